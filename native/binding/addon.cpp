@@ -1,0 +1,23 @@
+#include <napi.h>
+
+#include <string>
+
+#include "binding/trees.h"
+#include "core/instruction_set.h"
+
+namespace {
+
+Napi::Object initialise(Napi::Env env, Napi::Object exports) {
+  Napi::Array sets = Napi::Array::New(env);
+  for (const auto set : firesteel::supportedInstructionSets()) {
+    sets.Set(sets.Length(), std::string(nameOf(set)));
+  }
+  exports.Set("instructionSets", sets);
+  exports.Set("boost", Napi::Function::New(env, firesteel::startBoosting));
+  exports.Set("predictTrees", Napi::Function::New(env, firesteel::startTreePrediction));
+  return exports;
+}
+
+}  // namespace
+
+NODE_API_MODULE(firesteel, initialise)

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <napi.h>
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <type_traits>
+
+#include "core/column_view.h"
+
+namespace firesteel {
+
+// Reads the fields of a job's argument object, checking each. Every typed array that it hands out
+// is added to `borrowed`, which the job holds until it ends.
+class Arguments {
+ public:
+  Arguments(const Napi::Value& value, Napi::Array borrowed);
+
+  bool has(const char* name) const { return !object_.Get(name).IsUndefined(); }
+  double number(const char* name) const;
+  // A whole number that fits an int32.
+  size_t count(const char* name) const;
+  std::string text(const char* name) const;
+  Arguments object(const char* name) const { return {object_.Get(name), borrowed_}; }
+  TableView table(const char* name) const;
+
+  template <typename Value>
+  bool holds(const char* name) const {
+    return isArrayOf<Value>(object_.Get(name));
+  }
+
+  template <typename Value>
+  std::span<Value> array(const char* name) const {
+    const Napi::Value value = object_.Get(name);
+    if (!isArrayOf<Value>(value)) fail(name, "is not the right kind of typed array");
+    Napi::Array borrowed = borrowed_;
+    borrowed.Set(borrowed.Length(), value);
+    auto typed = value.As<Napi::TypedArrayOf<std::remove_const_t<Value>>>();
+    return {typed.Data(), typed.ElementLength()};
+  }
+
+  template <typename Value>
+  std::span<Value> optionalArray(const char* name) const {
+    return has(name) ? array<Value>(name) : std::span<Value>();
+  }
+
+  Napi::Env env() const { return object_.Env(); }
+  Napi::Array borrowed() const { return borrowed_; }
+
+ private:
+  template <typename Value>
+  static bool isArrayOf(const Napi::Value& value) {
+    using Plain = std::remove_const_t<Value>;
+    constexpr napi_typedarray_type kType = std::is_same_v<Plain, double>    ? napi_float64_array
+                                           : std::is_same_v<Plain, float>   ? napi_float32_array
+                                           : std::is_same_v<Plain, int32_t> ? napi_int32_array
+                                                                            : napi_uint8_array;
+    return value.IsTypedArray() && value.As<Napi::TypedArray>().TypedArrayType() == kType;
+  }
+
+  ColumnView column(size_t rowCount) const;
+  [[noreturn]] void fail(const char* name, const char* problem) const;
+
+  Napi::Object object_;
+  Napi::Array borrowed_;
+};
+
+}  // namespace firesteel

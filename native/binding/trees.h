@@ -1,0 +1,11 @@
+#pragma once
+
+#include <napi.h>
+
+namespace firesteel {
+
+// Their arguments and results are typed in src/compute/trees.ts.
+Napi::Value startBoosting(const Napi::CallbackInfo& info);
+Napi::Value startTreePrediction(const Napi::CallbackInfo& info);
+
+}  // namespace firesteel

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <sys/mman.h>
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdlib>
+#include <memory>
+#include <new>
+#include <type_traits>
+
+namespace firesteel {
+
+constexpr size_t divideRoundingUp(size_t value, size_t divisor) {
+  return (value + divisor - 1) / divisor;
+}
+
+constexpr size_t roundUp(size_t value, size_t multiple) {
+  return divideRoundingUp(value, multiple) * multiple;
+}
+
+// A zeroed, cache-aligned array of fixed size. Large ones are mapped directly: they return to the
+// system when freed, and huge pages spare row gathers most of their TLB misses.
+template <typename Value>
+class Buffer {
+  static_assert(std::is_trivially_copyable_v<Value>);
+
+ public:
+  Buffer() = default;
+  explicit Buffer(size_t size) : memory_(allocate(size * sizeof(Value))), size_(size) {}
+
+  Value* data() { return static_cast<Value*>(memory_.get()); }
+  const Value* data() const { return static_cast<const Value*>(memory_.get()); }
+  Value& operator[](size_t index) { return data()[index]; }
+  const Value& operator[](size_t index) const { return data()[index]; }
+  size_t size() const { return memory_ ? size_ : 0; }
+  bool empty() const { return size() == 0; }
+
+ private:
+  static constexpr size_t kCacheLine = 64;
+  static constexpr size_t kMappedBytes = size_t{1} << 20;
+
+  struct Release {
+    size_t mappedBytes;
+    void operator()(void* memory) const {
+      if (mappedBytes == 0) {
+        ::operator delete(memory, std::align_val_t{kCacheLine});
+      } else {
+        munmap(memory, mappedBytes);
+      }
+    }
+  };
+  using Memory = std::unique_ptr<void, Release>;
+
+  static Memory allocate(size_t bytes) {
+    if (bytes < kMappedBytes) {
+      void* memory = ::operator new(roundUp(bytes, kCacheLine), std::align_val_t{kCacheLine});
+      std::fill_n(static_cast<char*>(memory), bytes, 0);
+      return Memory(memory, Release{0});
+    }
+    void* memory = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
+    if (memory == MAP_FAILED) throw std::bad_alloc();
+#ifdef MADV_HUGEPAGE
+    madvise(memory, bytes, MADV_HUGEPAGE);
+#endif
+    return Memory(memory, Release{bytes});
+  }
+
+  Memory memory_{nullptr, Release{0}};
+  size_t size_ = 0;
+};
+
+}  // namespace firesteel

@@ -1,0 +1,268 @@
+#include "trees/booster.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <numeric>
+#include <utility>
+
+#include "core/bitmap.h"
+#include "core/buffer.h"
+#include "core/random.h"
+
+namespace firesteel {
+namespace {
+
+constexpr size_t kChunkRows = 16'384;
+// Relative to a typical row's hessian. Stops leaves forming from rows that are already certain.
+constexpr double kLeastLeafHessian = 1e-3;
+
+enum Purpose : uint8_t { kRowSampling, kFeatureSampling, kDither };
+
+// What boosting begins with, drawn from the learning rows alone.
+struct Start {
+  Buffer<uint64_t> learningRows;
+  std::vector<uint32_t> validationRows;
+  std::vector<double> baseScores;
+  double meanWeight = 1;
+};
+
+double weightOf(const TrainingData& data, size_t row) {
+  return data.weights.empty() ? 1 : data.weights[row];
+}
+
+Start findStart(const TrainingData& data, Objective& objective) {
+  const size_t rowCount = data.table.rowCount;
+  Start start;
+  start.learningRows = Buffer<uint64_t>(divideRoundingUp(rowCount, kWordBits));
+  Buffer<WeightedValue> labels(rowCount);
+  size_t count = 0;
+  for (size_t row = 0; row < rowCount; ++row) {
+    const double weight = weightOf(data, row);
+    require(weight > 0 && std::isfinite(weight), "a weight is not a positive number");
+    if (!data.validation.empty() && data.validation[row] != 0) {
+      start.validationRows.push_back(static_cast<uint32_t>(row));
+    } else {
+      setBit(start.learningRows.data(), row);
+      labels[count++] = {objective.label(row), weight};
+    }
+  }
+  require(count > 0, "no row is left to learn from");
+  start.meanWeight = totalWeight({labels.data(), count}) / static_cast<double>(count);
+  start.baseScores = objective.start({labels.data(), count});
+  return start;
+}
+
+TreeOptions withHessianFloor(TreeOptions options, const Start& start, const Objective& objective) {
+  options.minLeafHessian =
+      kLeastLeafHessian * std::min(1.0, start.meanWeight) * objective.hessianUnit();
+  return options;
+}
+
+class Booster {
+ public:
+  Booster(const JobContext& job, const TrainingData& data, Objective& objective,
+          const BoostingOptions& options)
+      : job_(job),
+        data_(data),
+        objective_(objective),
+        options_(options),
+        rowCount_(data.table.rowCount),
+        random_(options.seed),
+        start_(findStart(data, objective)),
+        table_(job, data.table, data.weights, start_.learningRows.data(), options.maxBins),
+        shards_(dealStripes(rowCount_, job.team.size())),
+        gradients_(job, shards_, rowCount_, data.weights),
+        grower_(job, table_, gradients_, shards_,
+                withHessianFloor(options.tree, start_, objective)),
+        activeRows_(start_.learningRows.size()),
+        scores_(rowCount_ * objective.outputCount()) {}
+
+  BoostingResult run() {
+    BoostingResult result;
+    result.ensemble.baseScores = start_.baseScores;
+    result.ensemble.treeStarts = {0};
+    const size_t outputs = objective_.outputCount();
+    job_.team.forEachRange(scores_.size(), kChunkRows, [&](size_t begin, size_t end, size_t) {
+      job_.stopIfCancelled();
+      for (size_t at = begin; at < end; ++at) scores_[at] = start_.baseScores[at / rowCount_];
+    });
+
+    size_t bestRound = 0;
+    for (size_t round = 0; round < options_.rounds; ++round) {
+      if (round == 0 || options_.rowShare < 1) sampleRows(round);
+      objective_.beginRound(scores_.data());
+      for (size_t output = 0; output < outputs; ++output) addTree(result.ensemble, output);
+      if (start_.validationRows.empty()) continue;
+
+      std::vector<double>& losses = result.validationLosses;
+      losses.push_back(validationLoss());
+      if (losses[round] < losses[bestRound] * (1 - options_.tolerance)) bestRound = round;
+      if (round - bestRound >= options_.patience) break;
+    }
+    if (!result.validationLosses.empty()) truncate(result.ensemble, (bestRound + 1) * outputs);
+    return result;
+  }
+
+ private:
+  void sampleRows(size_t round) {
+    const RandomStream random = random_.branch(kRowSampling).branch(round);
+    const double share = options_.rowShare;
+    job_.team.forEachRange(
+        activeRows_.size(), kChunkRows / kWordBits, [&](size_t begin, size_t end, size_t) {
+          for (size_t word = begin; word < end; ++word) {
+            uint64_t chosen = share < 1 ? 0 : ~uint64_t{0};
+            for (size_t bit = 0; share < 1 && bit < kWordBits; ++bit) {
+              chosen |= static_cast<uint64_t>(random.fractionAt(word * kWordBits + bit) < share)
+                        << bit;
+            }
+            activeRows_[word] = start_.learningRows[word] & chosen;
+          }
+        });
+  }
+
+  void addTree(Ensemble& ensemble, size_t output) {
+    const size_t tree = ensemble.treeCount();
+    double* scores = scores_.data() + output * rowCount_;
+    gradients_.compute(
+        [&](size_t begin, size_t count, double* gradients, double* hessians) {
+          objective_.derivatives(output, scores + begin, begin, count, gradients, hessians);
+        },
+        activeRows_.data(), static_cast<uint32_t>(random_.branch(kDither).at(tree)));
+    const bool everyRow = options_.rowShare >= 1 && start_.validationRows.empty();
+    const std::vector<GrownNode>& nodes = grower_.grow(
+        everyRow ? nullptr : activeRows_.data(), random_.branch(kFeatureSampling).branch(tree));
+
+    std::vector<double> values((nodes.size() + 1) / 2);
+    const double limit = objective_.stepLimit();
+    for (const GrownNode& node : nodes) {
+      if (node.leftChild == 0) values[node.leaf] = std::clamp(node.step, -limit, limit);
+    }
+    if (objective_.refitsLeaves()) refitLeaves(nodes, scores, values);
+    for (double& value : values) {
+      value *= options_.stepSize;
+      require(std::isfinite(value),
+              "the scores overflowed; rescale the labels or lower the step size");
+    }
+    append(ensemble, nodes, values);
+    addToScores(values, scores);
+    job_.advance(1);
+  }
+
+  void refitLeaves(const std::vector<GrownNode>& nodes, const double* scores,
+                   std::vector<double>& values) {
+    std::vector<size_t> starts(values.size() + 1);
+    for (const GrownNode& node : nodes) {
+      if (node.leftChild == 0) starts[node.leaf + 1] = static_cast<size_t>(node.sums.count);
+    }
+    std::partial_sum(starts.begin(), starts.end(), starts.begin());
+    if (residuals_.empty()) residuals_ = Buffer<WeightedValue>(rowCount_);
+    std::vector<size_t> next = starts;
+    const LeafId* leafOfRow = grower_.leafOfRow();
+    for (size_t row = 0; row < rowCount_; ++row) {
+      if (!hasBit(activeRows_.data(), row)) continue;
+      residuals_[next[leafOfRow[row]]++] = {objective_.label(row) - scores[row],
+                                            weightOf(data_, row)};
+    }
+    job_.team.forEach(values.size(), [&](size_t leaf, size_t) {
+      job_.stopIfCancelled();
+      const size_t count = starts[leaf + 1] - starts[leaf];
+      if (count > 0) values[leaf] = objective_.refit({residuals_.data() + starts[leaf], count});
+    });
+  }
+
+  void addToScores(const std::vector<double>& values, double* scores) {
+    job_.team.forEach(shards_.size(), [&](size_t shard, size_t) {
+      LeafId* leafOfRow = grower_.leafOfRow();
+      const double* valueOfLeaf = values.data();
+      for (const Stripe& stripe : shards_[shard]) {
+        for (size_t row = stripe.begin; row < stripe.end; ++row)
+          scores[row] += valueOfLeaf[leafOfRow[row]];
+        std::fill(leafOfRow + stripe.begin, leafOfRow + stripe.end, 0);
+      }
+    });
+  }
+
+  void append(Ensemble& ensemble, const std::vector<GrownNode>& nodes,
+              const std::vector<double>& values) const {
+    constexpr size_t kLargestIndex = std::numeric_limits<int32_t>::max();
+    const size_t first = ensemble.feature.size();
+    for (const GrownNode& node : nodes) {
+      require(first + nodes.size() < kLargestIndex && ensemble.sets.size() < kLargestIndex,
+              "the model is too large; use fewer trees or leaves");
+      const bool isLeaf = node.leftChild == 0;
+      const BinTest& test = node.split.test;
+      const std::vector<double>& edges = table_.features()[node.split.feature].edges;
+      const bool hasSet = !isLeaf && test.categorical;
+      double threshold = 0;
+      if (!isLeaf && !hasSet) {
+        threshold = test.lastLeftBin <= edges.size() ? edges[test.lastLeftBin - 1] : INFINITY;
+      }
+      ensemble.feature.push_back(isLeaf ? kLeaf : static_cast<int32_t>(node.split.feature));
+      ensemble.leftChild.push_back(isLeaf ? -1 : static_cast<int32_t>(first + node.leftChild));
+      ensemble.missingLeft.push_back(!isLeaf && test.missingLeft);
+      ensemble.threshold.push_back(threshold);
+      ensemble.setStart.push_back(hasSet ? static_cast<int32_t>(ensemble.sets.size()) : -1);
+      ensemble.value.push_back(isLeaf ? values[node.leaf] : 0);
+      ensemble.gain.push_back(isLeaf ? 0 : grower_.gainInLossUnits(node.split.gain));
+      ensemble.rowCount.push_back(node.sums.count);
+      if (hasSet)
+        ensemble.sets.insert(ensemble.sets.end(), test.leftLevels.begin(), test.leftLevels.end());
+    }
+    ensemble.treeStarts.push_back(static_cast<int32_t>(ensemble.feature.size()));
+  }
+
+  // Summed in fixed chunks, in order, so that the thread count cannot change the stopping round.
+  double validationLoss() const {
+    constexpr size_t kRows = 2048;
+    const std::vector<uint32_t>& rows = start_.validationRows;
+    std::vector<WeightedValue> chunks(divideRoundingUp(rows.size(), kRows));
+    job_.team.forEachRange(rows.size(), kRows, [&](size_t begin, size_t end, size_t) {
+      job_.stopIfCancelled();
+      double loss = 0;
+      double weight = 0;
+      for (size_t index = begin; index < end; ++index) {
+        const size_t row = rows[index];
+        loss += weightOf(data_, row) * objective_.loss(row, scores_.data() + row, rowCount_);
+        weight += weightOf(data_, row);
+      }
+      chunks[begin / kRows] = {loss / weight, weight};
+    });
+    return weightedMean(chunks, std::identity());
+  }
+
+  const JobContext& job_;
+  const TrainingData& data_;
+  Objective& objective_;
+  const BoostingOptions& options_;
+  size_t rowCount_;
+  RandomStream random_;
+  Start start_;
+  BinnedTable table_;
+  std::vector<std::vector<Stripe>> shards_;
+  Gradients gradients_;
+  TreeGrower grower_;
+  Buffer<uint64_t> activeRows_;
+  Buffer<double> scores_;
+  Buffer<WeightedValue> residuals_;
+};
+
+}  // namespace
+
+BoostingResult boost(const JobContext& job, const TrainingData& data, Objective& objective,
+                     const BoostingOptions& options) {
+  const size_t rowCount = data.table.rowCount;
+  const TreeOptions& tree = options.tree;
+  require(rowCount > 0 && !data.table.columns.empty(), "the table has no rows or no columns");
+  require(data.weights.empty() || data.weights.size() == rowCount,
+          "the weights have the wrong length");
+  require(data.validation.empty() || data.validation.size() == rowCount,
+          "the validation mask has the wrong length");
+  require(tree.maxLeaves >= 1 && tree.maxLeaves <= kMostLeaves, "the leaf limit is out of range");
+  require(tree.minLeafRows >= 1 && tree.minCategoryRows >= 1, "a leaf or category needs a row");
+  require(tree.l1 >= 0 && tree.l2 >= 0 && tree.categorySmoothing >= 0, "a penalty is negative");
+  require(options.maxBins >= 2, "there must be two bins at least");
+  return Booster(job, data, objective, options).run();
+}
+
+}  // namespace firesteel

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "core/column_view.h"
+#include "core/job_context.h"
+#include "trees/ensemble.h"
+#include "trees/objective.h"
+#include "trees/tree_grower.h"
+
+namespace firesteel {
+
+struct BoostingOptions {
+  TreeOptions tree;
+  size_t rounds = 0;
+  size_t maxBins = 0;
+  double stepSize = 0;
+  double rowShare = 1;
+  uint64_t seed = 0;
+  // Rounds without a relative improvement of `tolerance` on the validation rows before stopping.
+  size_t patience = 0;
+  double tolerance = 0;
+};
+
+struct TrainingData {
+  TableView table;
+  // Positive; empty means all ones.
+  std::span<const double> weights;
+  // Nonzero for rows that are only watched, to stop early; empty means none.
+  std::span<const uint8_t> validation;
+};
+
+struct BoostingResult {
+  Ensemble ensemble;
+  // One for each round that was grown, including those dropped after the best.
+  std::vector<double> validationLosses;
+};
+
+// Progress is counted in trees.
+BoostingResult boost(const JobContext& job, const TrainingData& data, Objective& objective,
+                     const BoostingOptions& options);
+
+}  // namespace firesteel

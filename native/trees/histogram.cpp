@@ -1,0 +1,101 @@
+#include "trees/histogram.h"
+
+#include <algorithm>
+#include <array>
+
+namespace firesteel {
+
+Sums Histogram::total(const BinnedFeature& feature) {
+  const BinSums bins = from(feature.firstBin);
+  Sums sums{};
+  for (size_t bin = 0; bin < feature.binCount; ++bin) sums = sums + sumsAt(bins, bin);
+  return sums;
+}
+
+void Histogram::clear(size_t begin, size_t end) {
+  for (size_t part = 0; part < 3; ++part) {
+    std::fill_n(values_.data() + part * pitch_ + begin, end - begin, 0);
+  }
+}
+
+void Histogram::add(const Histogram& other, double factor, size_t begin, size_t end) {
+  for (size_t part = 0; part < 3; ++part) {
+    double* target = values_.data() + part * pitch_;
+    const double* source = other.values_.data() + part * pitch_;
+    for (size_t bin = begin; bin < end; ++bin) target[bin] += factor * source[bin];
+  }
+}
+
+HistogramBuilder::HistogramBuilder(const Kernels& kernels, const BinnedTable& table)
+    : kernels_(kernels), table_(table), cells_(table.lanes().size() * kByteBins) {
+  for (const BinnedFeature& feature : table.features()) {
+    if (feature.isWide()) wideFeatures_.push_back(&feature);
+  }
+}
+
+void HistogramBuilder::begin(Histogram& target) {
+  target_ = &target;
+  flushed_ = false;
+  for (const BinnedFeature* feature : wideFeatures_) {
+    target.clear(feature->firstBin, feature->firstBin + feature->binCount);
+  }
+}
+
+void HistogramBuilder::add(const uint32_t* packed, const uint32_t* rows, size_t count) {
+  if (pendingRows_ + count > kBlockRows) flush();
+  kernels_.accumulate(table_.matrix(), table_.stride(), table_.lanes().size(), packed, rows, count,
+                      cells_.data());
+  pendingRows_ += count;
+  // Flushing a wide feature's many cells would cost more than packing them saves.
+  for (const BinnedFeature* feature : wideFeatures_) {
+    const BinSums sums = target_->from(feature->firstBin);
+    for (size_t index = 0; index < count; ++index) {
+      const uint32_t bin = feature->wide[rows[index]];
+      const uint32_t both = packed[rows[index]];
+      sums.gradient[bin] += static_cast<int32_t>(both) >> 16;
+      sums.hessian[bin] += both & 0xffff;
+      sums.count[bin] += 1;
+    }
+  }
+}
+
+void HistogramBuilder::finish(std::span<const OversizedRow> oversized) {
+  flush();
+  if (oversized.empty()) return;
+  for (const BinnedFeature& feature : table_.features()) {
+    const BinSums sums = target_->from(feature.firstBin);
+    for (const OversizedRow& row : oversized) {
+      const uint32_t bin = feature.binOf(row.row);
+      sums.gradient[bin] += row.gradient;
+      sums.hessian[bin] += row.hessian;
+    }
+  }
+}
+
+void HistogramBuilder::flush() {
+  for (size_t lane = 0; lane < table_.lanes().size(); ++lane) {
+    flushLane(table_.lanes()[lane], cells_.data() + lane * kByteBins);
+  }
+  pendingRows_ = 0;
+  flushed_ = true;
+}
+
+// Peels off the lane's features from the highest digit down: summing each slice of the cells gives
+// that feature's bins, and folding the slices together leaves the cells of the others.
+void HistogramBuilder::flushLane(const Lane& lane, uint64_t* cells) {
+  const auto flushFeature = [&](const BinnedFeature& feature, uint64_t* bins) {
+    kernels_.flush(bins, feature.usedBins(), !flushed_,
+                   target_->from(feature.firstBin + feature.lowestBin()));
+  };
+  size_t slice = lane.cellCount;
+  for (size_t digit = lane.features.size() - 1; digit > 0; --digit) {
+    const BinnedFeature& feature = table_.features()[lane.features[digit]];
+    slice /= feature.usedBins();
+    std::array<uint64_t, kByteBins> bins;
+    kernels_.fold(cells, slice, feature.usedBins(), bins.data());
+    flushFeature(feature, bins.data());
+  }
+  flushFeature(table_.features()[lane.features[0]], cells);
+}
+
+}  // namespace firesteel

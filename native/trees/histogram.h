@@ -1,0 +1,60 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "core/buffer.h"
+#include "trees/binned_table.h"
+#include "trees/gradients.h"
+#include "trees/kernels/kernels.h"
+
+namespace firesteel {
+
+// The sums of one leaf's rows in every bin of every feature.
+class Histogram {
+ public:
+  Histogram() = default;
+  explicit Histogram(size_t binCount) : pitch_(roundUp(binCount, 8)), values_(3 * pitch_) {}
+
+  bool empty() const { return values_.empty(); }
+
+  BinSums from(size_t bin) {
+    double* first = values_.data() + bin;
+    return {first, first + pitch_, first + 2 * pitch_};
+  }
+
+  Sums total(const BinnedFeature& feature);
+  void clear(size_t begin, size_t end);
+  // Adds `factor` times the other histogram, over the given bins.
+  void add(const Histogram& other, double factor, size_t begin, size_t end);
+
+ private:
+  size_t pitch_ = 0;
+  Buffer<double> values_;
+};
+
+// Fills a histogram from one thread's rows: begin, add any number of blocks, finish.
+class HistogramBuilder {
+ public:
+  HistogramBuilder(const Kernels& kernels, const BinnedTable& table);
+
+  void begin(Histogram& target);
+  void add(const uint32_t* packed, const uint32_t* rows, size_t count);
+  void finish(std::span<const OversizedRow> oversized);
+
+ private:
+  void flush();
+  void flushLane(const Lane& lane, uint64_t* cells);
+
+  const Kernels& kernels_;
+  const BinnedTable& table_;
+  std::vector<const BinnedFeature*> wideFeatures_;
+  Buffer<uint64_t> cells_;
+  Histogram* target_ = nullptr;
+  size_t pendingRows_ = 0;
+  bool flushed_ = false;
+};
+
+}  // namespace firesteel

@@ -1,0 +1,3 @@
+#include "trees/kernels/kernel_table.h"
+
+const firesteel::Kernels firesteel::kBaselineKernels = kCompiledKernels;

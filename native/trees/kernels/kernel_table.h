@@ -1,0 +1,31 @@
+#pragma once
+
+#include "trees/kernels/binning.h"
+#include "trees/kernels/cuts.h"
+#include "trees/kernels/derivatives.h"
+#include "trees/kernels/histograms.h"
+#include "trees/kernels/routing.h"
+
+namespace firesteel {
+namespace {
+
+// The kernels as compiled for the including file. They live in unnamed namespaces and call no
+// library template, so that no code built for one instruction set is linked into another.
+constexpr Kernels kCompiledKernels{
+    .binDoubles = binNumbers<double>,
+    .binFloats = binNumbers<float>,
+    .exponentials = exponentials,
+    .logisticDerivatives = logisticDerivatives,
+    .quantise = quantise,
+    .splitBitmap = splitBitmap,
+    .listRows = listRows,
+    .accumulate = accumulate,
+    .fold = fold,
+    .flush = flush,
+    .bestCut = bestCut,
+    .rankKeys = rankKeys,
+    .routeRows = routeRows,
+};
+
+}  // namespace
+}  // namespace firesteel

@@ -1,0 +1,138 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+// The hot loops of the tree engine. Each is written once and compiled per instruction set; all
+// builds return the same bits, because they use only integer and exactly rounded operations.
+// This header holds no function bodies: the linker could pick an AVX copy of one for everybody.
+
+namespace firesteel {
+
+enum class InstructionSet : uint8_t;
+
+// A row's quantised derivatives share 32 bits: the gradient, signed, above the hessian.
+constexpr int32_t kGradientLimit = 32767;
+constexpr int32_t kHessianLimit = 4095;
+
+// A packed cell sums gradient (28 bits), hessian (24) and row count (12) in one 64-bit addition.
+// No field can overflow within this many rows.
+constexpr size_t kBlockRows = 4095;
+constexpr size_t kByteBins = 256;
+
+// Lists of rows need this many spare elements after their last: kernels read and write ahead.
+constexpr size_t kRowSlack = 64;
+
+// The longest run that rankKeys takes.
+constexpr size_t kRankLimit = 256;
+
+// Rows that routeRows moves through a tree at once.
+constexpr size_t kRouteRows = 256;
+
+// Which byte bins a split sends left: those in `set`, or else those with bin - offset <= last,
+// where the subtraction wraps. An offset of one thus sends bin 0, the missing values, right.
+struct ByteTest {
+  bool usesSet;
+  uint8_t offset;
+  uint8_t last;
+  uint8_t set[kByteBins / 8];
+};
+
+// Of the rows in leaf slot `from`, those that fail the test move to slot `to`.
+struct RouteStep {
+  uint32_t column;
+  uint8_t from;
+  uint8_t to;
+  ByteTest test;
+};
+
+// Sums of quantised derivatives. They are whole numbers below 2^53, so adding them as doubles is
+// exact and does not depend on order.
+struct Sums {
+  double gradient;
+  double hessian;
+  double count;
+};
+
+struct BinSums {
+  double* gradient;
+  double* hessian;
+  double* count;
+};
+
+// In quantised units.
+struct CutRules {
+  double l1;
+  double l2;
+  double minCount;
+  double minHessian;
+};
+
+// Scores this close count as tied, so that rounding noise does not choose between equal splits.
+constexpr double kGainTolerance = 1e-9;
+constexpr double kScoreTolerance = 1e-13;
+
+// Bins up to and including `last` go left. The gain is zero if no cut is allowed.
+struct Cut {
+  double gain;
+  size_t last;
+  bool looseLeft;
+  Sums left;
+};
+
+struct Kernels {
+  // bins[i] = 0 for NaN, else one plus the number of edges below values[i]. `edges` has 256
+  // ascending entries, padded with infinity, of which the first `edgeCount` are real.
+  void (*binDoubles)(const double* values, size_t count, const double* edges, size_t edgeCount,
+                     uint8_t* bins);
+  void (*binFloats)(const float* values, size_t count, const float* edges, size_t edgeCount,
+                    uint8_t* bins);
+
+  // results[i] = exp(factor * values[i]) to about 1e-9, saturating near exp(300) and exp(-300).
+  void (*exponentials)(const double* values, double factor, size_t count, double* results);
+  void (*logisticDerivatives)(const double* scores, const int32_t* classes, size_t count,
+                              double* gradients, double* hessians);
+
+  // Scales, rounds and packs. Each row rounds at its own point, set by its `position`, so that
+  // values smaller than one step still add up to the right sum. A row past either limit is packed
+  // as kOversized; returns whether there was one.
+  bool (*quantise)(const double* gradients, const double* hessians, size_t count,
+                   double gradientScale, double hessianScale, uint32_t position, uint32_t* packed);
+
+  // Moves the rows whose test result equals `moveLeft` from `rows` to `moved`; returns how many.
+  size_t (*splitBitmap)(const uint8_t* bins, const ByteTest& test, bool moveLeft, size_t wordCount,
+                        uint64_t* rows, uint64_t* moved);
+  // Lists the set bits, numbered from `firstRow`; returns how many.
+  size_t (*listRows)(const uint64_t* words, size_t wordCount, uint32_t firstRow, uint32_t* rows);
+
+  // Adds at most kBlockRows rows to `cells`, which holds kByteBins cells for each lane.
+  void (*accumulate)(const uint8_t* matrix, size_t stride, size_t laneCount, const uint32_t* packed,
+                     const uint32_t* rows, size_t count, uint64_t* cells);
+  // Sums each slice of `cells` into `totals`, then moves all slices' contents into the first.
+  void (*fold)(uint64_t* cells, size_t sliceLength, size_t sliceCount, uint64_t* totals);
+  // Adds packed cells to `sums`, or overwrites them, and zeroes the cells.
+  void (*flush)(uint64_t* cells, size_t count, bool overwrite, BinSums sums);
+
+  // The best way to cut `count` ordered bins in two. Rows of `total` that are in no bin (`loose`)
+  // are tried on both sides. `scratch` holds 5 * count doubles.
+  Cut (*bestCut)(BinSums bins, size_t count, const Sums& total, const CutRules& rules,
+                 double* scratch);
+  // order[rank] = index, for at most kRankLimit keys; equal keys keep their order.
+  void (*rankKeys)(const float* keys, size_t count, uint32_t* order);
+
+  // Runs kRouteRows rows through one tree and adds each row's leaf value to its score. `bins`
+  // holds kRouteRows bytes for each column.
+  void (*routeRows)(const uint8_t* bins, const RouteStep* steps, size_t stepCount,
+                    const double* slotValues, double* scores);
+};
+
+// Gradient -32768 and hessian 0: a value that no row within the limits takes.
+constexpr uint32_t kOversized = 0x80000000;
+
+const Kernels& kernelsFor(InstructionSet set);
+
+extern const Kernels kBaselineKernels;
+extern const Kernels kAvx2Kernels;
+extern const Kernels kAvx512Kernels;
+
+}  // namespace firesteel

@@ -1,0 +1,125 @@
+#pragma once
+
+#include "trees/kernels/byte_vectors.h"
+#include "trees/kernels/kernels.h"
+
+// Sending rows left or right: one node over many rows in training, a whole tree in prediction.
+
+namespace firesteel {
+namespace {
+
+// Calls body(goesLeft) with the test's kind settled outside the body's loop.
+template <typename Body>
+inline void withTest(const ByteTest& test, const Body& body) {
+  if (test.usesSet) {
+    const ByteSet set(test.set);
+    body([&](Bytes bins) { return set.contains(bins); });
+  } else {
+    const Bytes offset = splat(test.offset);
+    const Bytes last = splat(test.last);
+    body([&](Bytes bins) { return atMost(bins - offset, last); });
+  }
+}
+
+inline size_t splitBitmap(const uint8_t* bins, const ByteTest& test, bool moveLeft,
+                          size_t wordCount, uint64_t* rows, uint64_t* moved) {
+  const uint64_t flip = moveLeft ? 0 : ~uint64_t{0};
+  size_t count = 0;
+  withTest(test, [&](const auto& goesLeft) {
+    size_t found = 0;
+    for (size_t word = 0; word < wordCount; ++word) {
+      uint64_t left = 0;
+      for (size_t part = 0; part < 64; part += kVectorBytes) {
+        left |= toBits(goesLeft(loadBytes(bins + word * 64 + part))) << part;
+      }
+      const uint64_t present = rows[word];
+      const uint64_t leaving = present & (left ^ flip);
+      rows[word] = present ^ leaving;
+      moved[word] = leaving;
+      found += static_cast<size_t>(__builtin_popcountll(leaving));
+    }
+    count = found;
+  });
+  return count;
+}
+
+#ifdef __AVX512VBMI2__
+
+inline size_t listRows(const uint64_t* words, size_t wordCount, uint32_t firstRow, uint32_t* rows) {
+  using Rows = uint32_t __attribute__((vector_size(64)));
+  Bytes positions{};
+  for (uint8_t position = 0; position < 64; ++position) positions[position] = position;
+  Rows base = Rows{} + firstRow;
+  uint32_t* next = rows;
+  for (size_t word = 0; word < wordCount; ++word, base += 64) {
+    const int count = __builtin_popcountll(words[word]);
+    const __m512i found = _mm512_maskz_compress_epi8(words[word], __m512i(positions));
+    const auto store = [&](size_t part, __m128i bytes) {
+      const Rows listed = base + Rows(_mm512_maskz_cvtepu8_epi32(0xffff, bytes));
+      memcpy(next + part * 16, &listed, sizeof listed);
+    };
+    store(0, _mm512_maskz_extracti32x4_epi32(0xf, found, 0));
+    if (count > 16) {
+      store(1, _mm512_maskz_extracti32x4_epi32(0xf, found, 1));
+      store(2, _mm512_maskz_extracti32x4_epi32(0xf, found, 2));
+      store(3, _mm512_maskz_extracti32x4_epi32(0xf, found, 3));
+    }
+    next += count;
+  }
+  return static_cast<size_t>(next - rows);
+}
+
+#else
+
+inline size_t listRows(const uint64_t* words, size_t wordCount, uint32_t firstRow, uint32_t* rows) {
+  // Writing a few rows too many costs less than a mispredicted branch per row.
+  constexpr int kStep = 4;
+  constexpr uint64_t kTopBit = uint64_t{1} << 63;
+  uint32_t* next = rows;
+  for (size_t word = 0; word < wordCount; ++word, firstRow += 64) {
+    uint64_t bits = words[word];
+    uint32_t* target = next;
+    next += __builtin_popcountll(bits);
+    do {
+      for (int index = 0; index < kStep; ++index, bits &= bits - 1) {
+        *target++ = firstRow + static_cast<uint32_t>(__builtin_ctzll(bits | kTopBit));
+      }
+    } while (bits != 0);
+  }
+  return static_cast<size_t>(next - rows);
+}
+
+#endif
+
+// Every row meets every node, but a register of rows meets a node in about four instructions,
+// with no branch and no gather.
+inline void routeRows(const uint8_t* bins, const RouteStep* steps, size_t stepCount,
+                      const double* __restrict slotValues, double* __restrict scores) {
+  constexpr size_t kVectors = kVectorBytes == 32 ? 8 : 4;
+  constexpr size_t kRows = kVectors * kVectorBytes;
+  uint8_t finalSlots[kRouteRows];
+  for (size_t first = 0; first < kRouteRows; first += kRows) {
+    Bytes slots[kVectors] = {};
+    for (const RouteStep* step = steps; step != steps + stepCount; ++step) {
+      const uint8_t* column = bins + step->column * kRouteRows + first;
+      const Bytes from = splat(step->from);
+      const Bytes to = splat(step->to);
+      withTest(step->test, [&](const auto& goesLeft) {
+#pragma GCC unroll 8
+        for (size_t index = 0; index < kVectors; ++index) {
+          const Mask left = goesLeft(loadBytes(column + index * kVectorBytes));
+          slots[index] = select(equal(slots[index], from) & ~left, to, slots[index]);
+        }
+      });
+    }
+#pragma GCC unroll 8
+    for (size_t index = 0; index < kVectors; ++index) {
+      const Bytes settled = slots[index];
+      memcpy(finalSlots + first + index * kVectorBytes, &settled, sizeof settled);
+    }
+  }
+  for (size_t row = 0; row < kRouteRows; ++row) scores[row] += slotValues[finalSlots[row]];
+}
+
+}  // namespace
+}  // namespace firesteel

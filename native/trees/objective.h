@@ -1,0 +1,56 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <memory>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "core/job_context.h"
+#include "core/weighted_quantile.h"
+
+namespace firesteel {
+
+// A loss over borrowed labels. Scores are held output by output, each as long as the table.
+class Objective {
+ public:
+  virtual ~Objective() = default;
+
+  virtual size_t outputCount() const { return 1; }
+  virtual double label(size_t row) const = 0;
+
+  // The best constant for each output, given the learning rows' labels, which it may reorder.
+  virtual std::vector<double> start(std::span<WeightedValue> labels) = 0;
+
+  // Called before each round, in which every output gains one tree.
+  virtual void beginRound(const double* /*scores*/) {}
+
+  // For `count` rows from `begin`; `scores` points at the first of them in the given output.
+  virtual void derivatives(size_t output, const double* scores, size_t begin, size_t count,
+                           double* gradients, double* hessians) const = 0;
+
+  // The row's outputs are `pitch` apart in `scores`.
+  virtual double loss(size_t row, const double* scores, size_t pitch) const = 0;
+
+  // Where the hessian vanishes, an unlimited Newton step would overshoot wildly.
+  virtual double stepLimit() const { return std::numeric_limits<double>::infinity(); }
+
+  // The size of a typical hessian, where that depends on the labels' unit.
+  virtual double hessianUnit() const { return 1; }
+
+  // A loss without useful curvature takes each leaf's value from its residuals instead.
+  virtual bool refitsLeaves() const { return false; }
+  virtual double refit(std::span<WeightedValue> /*residuals*/) const { return 0; }
+};
+
+std::unique_ptr<Objective> classificationObjective(const JobContext& job,
+                                                   std::span<const int32_t> classes,
+                                                   size_t classCount);
+
+// `parameter` is the quantile, Huber's delta (zero to derive it) or Tweedie's variance power.
+std::unique_ptr<Objective> regressionObjective(const JobContext& job, std::string_view loss,
+                                               double parameter, std::span<const double> labels);
+
+}  // namespace firesteel

@@ -1,0 +1,187 @@
+#include <algorithm>
+#include <cmath>
+#include <functional>
+
+#include "trees/kernels/kernels.h"
+#include "trees/objective.h"
+
+namespace firesteel {
+namespace {
+
+class Regression : public Objective {
+ public:
+  explicit Regression(std::span<const double> labels) : labels_(labels) {}
+
+  double label(size_t row) const override { return labels_[row]; }
+
+ protected:
+  // For losses whose hessian is taken as one: the gradient is slope(score - label).
+  template <typename Slope>
+  void flatDerivatives(const double* scores, size_t begin, size_t count, double* gradients,
+                       double* hessians, Slope slope) const {
+    const double* labels = labels_.data() + begin;
+    for (size_t row = 0; row < count; ++row) gradients[row] = slope(scores[row] - labels[row]);
+    std::fill_n(hessians, count, 1);
+  }
+
+  std::span<const double> labels_;
+};
+
+class Squared final : public Regression {
+ public:
+  using Regression::Regression;
+
+  std::vector<double> start(std::span<WeightedValue> labels) override {
+    return {weightedMean(labels, std::identity())};
+  }
+
+  void derivatives(size_t /*output*/, const double* scores, size_t begin, size_t count,
+                   double* gradients, double* hessians) const override {
+    flatDerivatives(scores, begin, count, gradients, hessians, [](double error) { return error; });
+  }
+
+  double loss(size_t row, const double* scores, size_t /*pitch*/) const override {
+    return (scores[0] - labels_[row]) * (scores[0] - labels_[row]);
+  }
+};
+
+// Twice the pinball loss, so that the median's is the absolute error.
+class Quantile final : public Regression {
+ public:
+  Quantile(std::span<const double> labels, double share) : Regression(labels), share_(share) {}
+
+  std::vector<double> start(std::span<WeightedValue> labels) override { return {refit(labels)}; }
+
+  void derivatives(size_t /*output*/, const double* scores, size_t begin, size_t count,
+                   double* gradients, double* hessians) const override {
+    flatDerivatives(scores, begin, count, gradients, hessians,
+                    [share = share_](double error) { return slope(share, error); });
+  }
+
+  double loss(size_t row, const double* scores, size_t /*pitch*/) const override {
+    const double error = scores[0] - labels_[row];
+    return slope(share_, error) * error;
+  }
+
+  bool refitsLeaves() const override { return true; }
+  double refit(std::span<WeightedValue> residuals) const override {
+    return weightedQuantile(residuals, share_);
+  }
+
+ private:
+  static double slope(double share, double error) {
+    return (error > 0 ? 2 - 2 * share : 0) - (error < 0 ? 2 * share : 0);
+  }
+
+  double share_;
+};
+
+class Huber final : public Regression {
+ public:
+  Huber(std::span<const double> labels, double delta) : Regression(labels), delta_(delta) {}
+
+  std::vector<double> start(std::span<WeightedValue> labels) override {
+    if (delta_ == 0) delta_ = defaultDelta({labels.begin(), labels.end()});
+    return {refit(labels)};
+  }
+
+  void derivatives(size_t /*output*/, const double* scores, size_t begin, size_t count,
+                   double* gradients, double* hessians) const override {
+    flatDerivatives(scores, begin, count, gradients, hessians,
+                    [delta = delta_](double error) { return std::clamp(error, -delta, delta); });
+  }
+
+  double loss(size_t row, const double* scores, size_t /*pitch*/) const override {
+    const double error = std::abs(scores[0] - labels_[row]);
+    return error <= delta_ ? error * error / 2 : delta_ * (error - delta_ / 2);
+  }
+
+  // One step from the median toward the minimum (Friedman, 2001).
+  bool refitsLeaves() const override { return true; }
+  double refit(std::span<WeightedValue> residuals) const override {
+    const double median = weightedQuantile(residuals, 0.5);
+    return median + weightedMean(residuals, [&](double residual) {
+             return std::clamp(residual - median, -delta_, delta_);
+           });
+  }
+
+ private:
+  // Twice the median absolute deviation is the customary 1.345 standard deviations of normal data.
+  static double defaultDelta(std::vector<WeightedValue> labels) {
+    const double median = weightedQuantile(labels, 0.5);
+    for (WeightedValue& item : labels) item.value = std::abs(item.value - median);
+    const double deviation = weightedQuantile(labels, 0.5);
+    return 2 * (deviation > 0 ? deviation : weightedMean(labels, std::identity()));
+  }
+
+  double delta_;
+};
+
+// Scores are logarithms of the mean. A variance power of one is Poisson's loss.
+class Tweedie final : public Regression {
+ public:
+  Tweedie(const Kernels& kernels, std::span<const double> labels, double power)
+      : Regression(labels), kernels_(kernels), power_(power) {}
+
+  std::vector<double> start(std::span<WeightedValue> labels) override {
+    mean_ = weightedMean(labels, std::identity());
+    require(mean_ > 0, "this loss needs at least one label above zero");
+    return {std::log(mean_)};
+  }
+
+  void derivatives(size_t /*output*/, const double* scores, size_t begin, size_t count,
+                   double* gradients, double* hessians) const override {
+    const double* labels = labels_.data() + begin;
+    const double power = power_;
+    kernels_.exponentials(scores, 1 - power, count, gradients);
+    kernels_.exponentials(scores, 2 - power, count, hessians);
+    for (size_t row = 0; row < count; ++row) {
+      const double observed = labels[row] * gradients[row];
+      const double expected = hessians[row];
+      gradients[row] = expected - observed;
+      hessians[row] = (2 - power) * expected + (power - 1) * observed;
+    }
+  }
+
+  // The unit deviance.
+  double loss(size_t row, const double* scores, size_t /*pitch*/) const override {
+    const double label = labels_[row];
+    const double score = scores[0];
+    if (power_ == 1) {
+      return 2 * (std::exp(score) - label + (label > 0 ? label * (std::log(label) - score) : 0));
+    }
+    const double one = 1 - power_;
+    const double two = 2 - power_;
+    return 2 * (std::pow(label, two) / (one * two) - label * std::exp(one * score) / one +
+                std::exp(two * score) / two);
+  }
+
+  double stepLimit() const override { return 2; }
+  double hessianUnit() const override { return std::pow(mean_, 2 - power_); }
+
+ private:
+  const Kernels& kernels_;
+  double power_;
+  double mean_ = 1;
+};
+
+}  // namespace
+
+std::unique_ptr<Objective> regressionObjective(const JobContext& job, std::string_view loss,
+                                               double parameter, std::span<const double> labels) {
+  for (const double label : labels) {
+    require(std::isfinite(label), "a label is not finite");
+    require(loss != "tweedie" || label >= 0, "a label is negative");
+  }
+  if (loss == "squared") return std::make_unique<Squared>(labels);
+  if (loss == "quantile" && parameter > 0 && parameter < 1) {
+    return std::make_unique<Quantile>(labels, parameter);
+  }
+  if (loss == "huber" && parameter >= 0) return std::make_unique<Huber>(labels, parameter);
+  if (loss == "tweedie" && parameter >= 1 && parameter < 2) {
+    return std::make_unique<Tweedie>(kernelsFor(job.instructionSet), labels, parameter);
+  }
+  throw InvalidInput("the loss is unknown, or its parameter is out of range");
+}
+
+}  // namespace firesteel

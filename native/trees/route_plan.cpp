@@ -1,0 +1,100 @@
+#include "trees/route_plan.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/buffer.h"
+#include "trees/split.h"
+
+namespace firesteel {
+namespace {
+
+struct ColumnPlan {
+  bool used = false;
+  std::vector<double> edges;
+  std::optional<uint32_t> position;
+};
+
+std::vector<ColumnPlan> planColumns(const EnsembleView& ensemble, const TableView& table) {
+  std::vector<ColumnPlan> columns(table.columns.size());
+  for (size_t node = 0; node < static_cast<size_t>(ensemble.treeStarts.back()); ++node) {
+    if (ensemble.feature[node] == kLeaf) continue;
+    const auto feature = static_cast<size_t>(ensemble.feature[node]);
+    columns[feature].used = true;
+    // Every value is at most infinity, so that threshold needs no edge.
+    if (!table.columns[feature].categorical && ensemble.threshold[node] < INFINITY) {
+      columns[feature].edges.push_back(ensemble.threshold[node]);
+    }
+  }
+  for (ColumnPlan& column : columns) {
+    std::sort(column.edges.begin(), column.edges.end());
+    column.edges.erase(std::unique(column.edges.begin(), column.edges.end()), column.edges.end());
+  }
+  return columns;
+}
+
+ByteTest testOf(const EnsembleView& ensemble, size_t node, const ColumnView& column,
+                const std::vector<double>& edges) {
+  BinTest test;
+  test.missingLeft = ensemble.missingLeft[node] != 0;
+  if (column.categorical) {
+    const auto set = ensemble.sets.subspan(static_cast<size_t>(ensemble.setStart[node]),
+                                           divideRoundingUp(column.levelCount, 8));
+    test.categorical = true;
+    test.leftLevels.assign(set.begin(), set.end());
+  } else {
+    const auto edge = std::lower_bound(edges.begin(), edges.end(), ensemble.threshold[node]);
+    test.lastLeftBin = static_cast<size_t>(edge - edges.begin()) + 1;
+  }
+  return test.forBytes();
+}
+
+std::optional<RoutedTree> planTree(const EnsembleView& ensemble, size_t tree,
+                                   const TableView& table, const std::vector<ColumnPlan>& columns) {
+  const auto begin = static_cast<size_t>(ensemble.treeStarts[tree]);
+  const size_t nodeCount = static_cast<size_t>(ensemble.treeStarts[tree + 1]) - begin;
+  const size_t leafCount = (nodeCount + 1) / 2;
+  if (leafCount > kByteBins) return std::nullopt;
+  RoutedTree routed;
+  routed.steps.reserve(leafCount - 1);
+  routed.slotValues.resize(leafCount);
+  // A left child keeps its parent's slot, and parents come before their children.
+  std::vector<uint8_t> slots(nodeCount);
+  for (size_t node = begin; node < begin + nodeCount; ++node) {
+    const uint8_t slot = slots[node - begin];
+    if (ensemble.feature[node] == kLeaf) {
+      routed.slotValues[slot] = ensemble.value[node];
+      continue;
+    }
+    const auto feature = static_cast<size_t>(ensemble.feature[node]);
+    const ColumnPlan& column = columns[feature];
+    if (!column.position) return std::nullopt;
+    const size_t left = static_cast<size_t>(ensemble.leftChild[node]) - begin;
+    slots[left] = slot;
+    slots[left + 1] = static_cast<uint8_t>(routed.steps.size() + 1);
+    routed.steps.push_back({*column.position, slot, slots[left + 1],
+                            testOf(ensemble, node, table.columns[feature], column.edges)});
+  }
+  return routed;
+}
+
+}  // namespace
+
+RoutePlan planRoutes(const EnsembleView& ensemble, const TableView& table) {
+  RoutePlan plan;
+  std::vector<ColumnPlan> columns = planColumns(ensemble, table);
+  for (size_t feature = 0; feature < columns.size(); ++feature) {
+    const ColumnView& view = table.columns[feature];
+    ColumnPlan& column = columns[feature];
+    const size_t valueBins = view.categorical ? view.levelCount : column.edges.size() + 1;
+    if (!column.used || valueBins >= kByteBins) continue;
+    column.position = static_cast<uint32_t>(plan.columns.size());
+    plan.columns.emplace_back(view, column.edges);
+  }
+  for (size_t tree = 0; tree < ensemble.treeCount(); ++tree) {
+    plan.trees.push_back(planTree(ensemble, tree, table, columns));
+  }
+  return plan;
+}
+
+}  // namespace firesteel

@@ -1,0 +1,128 @@
+#include "trees/row_shard.h"
+
+#include <array>
+#include <utility>
+
+namespace firesteel {
+namespace {
+
+constexpr size_t kLeastShardRows = 1024;
+constexpr size_t kLongestStripe = 32'768;
+
+// Keeps the rows for which leaves(row) is 0, and writes the others to `moved`.
+template <typename Leaves>
+size_t splitList(uint32_t* rows, size_t count, uint32_t* moved, const Leaves& leaves) {
+  size_t movedCount = 0;
+  for (size_t index = 0; index < count; ++index) {
+    const uint32_t row = rows[index];
+    rows[index - movedCount] = row;
+    moved[movedCount] = row;
+    movedCount += leaves(row);
+  }
+  return movedCount;
+}
+
+// Keeps the old array unless it is too small, or so large that it wastes memory.
+void fitList(Buffer<uint32_t>& list, size_t count) {
+  const size_t needed = count + kRowSlack;
+  if (list.size() < needed || list.size() > 4 * needed + kBlockRows)
+    list = Buffer<uint32_t>(needed);
+}
+
+}  // namespace
+
+std::vector<std::vector<Stripe>> dealStripes(size_t rowCount, size_t threads) {
+  const size_t shardCount = std::clamp<size_t>(rowCount / kLeastShardRows, 1, threads);
+  const size_t length =
+      std::min(kLongestStripe, roundUp(divideRoundingUp(rowCount, 8 * shardCount), kWordBits));
+  std::vector<std::vector<Stripe>> shards(shardCount);
+  for (size_t begin = 0; begin < rowCount; begin += length) {
+    shards[begin / length % shardCount].push_back({begin, std::min(rowCount, begin + length)});
+  }
+  return shards;
+}
+
+RowShard::RowShard(const Kernels& kernels, std::vector<Stripe> stripes, size_t maxLeaves)
+    : kernels_(kernels), stripes_(std::move(stripes)), leaves_(maxLeaves) {
+  for (const Stripe& stripe : stripes_) {
+    rowCount_ += stripe.end - stripe.begin;
+    wordCount_ += stripe.wordCount();
+  }
+}
+
+void RowShard::reset() {
+  for (RowSet& set : leaves_) {
+    if (!set.bitmap.empty()) spareBitmaps_.push_back(std::move(set.bitmap));
+  }
+  RowSet& root = leaves_[0];
+  takeBitmap(root);
+  root.count = rowCount_;
+  // Only the table's last stripe can end inside a word.
+  for (size_t word = 0; word < wordCount_; ++word) {
+    root.bitmap[word] = lowBits(rowCount_ - word * kWordBits);
+  }
+}
+
+void RowShard::takeBitmap(RowSet& set) {
+  if (spareBitmaps_.empty()) {
+    set.bitmap = Buffer<uint64_t>(wordCount_);
+  } else {
+    set.bitmap = std::move(spareBitmaps_.back());
+    spareBitmaps_.pop_back();
+  }
+}
+
+void RowShard::turnIntoList(RowSet& set) {
+  if (set.bitmap.empty()) return;
+  fitList(set.list, set.count);
+  const uint64_t* words = set.bitmap.data();
+  uint32_t* rows = set.list.data();
+  for (const Stripe& stripe : stripes_) {
+    rows += kernels_.listRows(words, stripe.wordCount(), static_cast<uint32_t>(stripe.begin), rows);
+    words += stripe.wordCount();
+  }
+  spareBitmaps_.push_back(std::move(set.bitmap));
+}
+
+void RowShard::splitBitmap(RowSet& kept, RowSet& moved, const uint8_t* bins, const ByteTest& test,
+                           bool moveLeft) {
+  takeBitmap(moved);
+  moved.count = 0;
+  size_t word = 0;
+  for (const Stripe& stripe : stripes_) {
+    moved.count += kernels_.splitBitmap(bins + stripe.begin, test, moveLeft, stripe.wordCount(),
+                                        kept.bitmap.data() + word, moved.bitmap.data() + word);
+    word += stripe.wordCount();
+  }
+  kept.count -= moved.count;
+  // With under one row a word, a list is both smaller and faster.
+  if (moved.count < wordCount_) turnIntoList(moved);
+  if (kept.count < wordCount_) turnIntoList(kept);
+}
+
+void RowShard::split(size_t leaf, size_t newLeaf, const BinnedFeature& feature, const BinTest& test,
+                     bool moveLeft) {
+  RowSet& kept = leaves_[leaf];
+  RowSet& moved = leaves_[newLeaf];
+  if (!kept.bitmap.empty() && !feature.isWide()) {
+    splitBitmap(kept, moved, feature.bytes.data(), test.forBytes(), moveLeft);
+    return;
+  }
+  turnIntoList(kept);
+  fitList(moved.list, kept.count);
+  if (feature.isWide()) {
+    moved.count = splitList(kept.list.data(), kept.count, moved.list.data(), [&](uint32_t row) {
+      return static_cast<size_t>(test.goesLeft(feature.wide[row]) == moveLeft);
+    });
+  } else {
+    std::array<uint8_t, kByteBins> leaves;
+    for (size_t bin = 0; bin < feature.binCount; ++bin)
+      leaves[bin] = test.goesLeft(bin) == moveLeft;
+    const uint8_t* bins = feature.bytes.data();
+    moved.count = splitList(kept.list.data(), kept.count, moved.list.data(),
+                            [&](uint32_t row) { return leaves[bins[row]]; });
+  }
+  kept.count -= moved.count;
+}
+
+}  // namespace firesteel

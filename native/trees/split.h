@@ -1,0 +1,66 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "trees/kernels/kernels.h"
+
+namespace firesteel {
+
+inline Sums operator-(const Sums& left, const Sums& right) {
+  return {left.gradient - right.gradient, left.hessian - right.hessian, left.count - right.count};
+}
+
+inline Sums operator+(const Sums& left, const Sums& right) {
+  return {left.gradient + right.gradient, left.hessian + right.hessian, left.count + right.count};
+}
+
+inline Sums sumsAt(const BinSums& bins, size_t bin) {
+  return {bins.gradient[bin], bins.hessian[bin], bins.count[bin]};
+}
+
+// Which bins of one feature go left.
+struct BinTest {
+  bool categorical = false;
+  bool missingLeft = false;
+  size_t lastLeftBin = 0;
+  // One bit for each level; level i is bin i + 1.
+  std::vector<uint8_t> leftLevels;
+
+  bool goesLeft(size_t bin) const {
+    if (bin == 0) return missingLeft;
+    if (!categorical) return bin <= lastLeftBin;
+    return ((leftLevels[(bin - 1) / 8] >> ((bin - 1) % 8)) & 1) != 0;
+  }
+
+  // For a feature that is not wide.
+  ByteTest forBytes() const {
+    ByteTest test{};
+    test.usesSet = categorical;
+    test.offset = missingLeft ? 0 : 1;
+    test.last = static_cast<uint8_t>(lastLeftBin - test.offset);
+    unsigned carry = missingLeft ? 1 : 0;
+    for (size_t byte = 0; categorical && byte < sizeof test.set; ++byte) {
+      if (byte < leftLevels.size()) carry |= unsigned{leftLevels[byte]} << 1;
+      test.set[byte] = static_cast<uint8_t>(carry);
+      carry >>= 8;
+    }
+    return test;
+  }
+};
+
+// The gain is zero when there is no split.
+struct Split {
+  double gain = 0;
+  size_t feature = 0;
+  BinTest test;
+  Sums left{};
+  // The L2 penalty, in quantised units, for the two children's values.
+  double l2 = 0;
+};
+
+// Whether a gain beats another by more than rounding could explain.
+inline bool beats(double gain, double other) { return gain > other * (1 + kGainTolerance); }
+
+}  // namespace firesteel

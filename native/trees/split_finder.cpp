@@ -1,0 +1,109 @@
+#include "trees/split_finder.h"
+
+#include <algorithm>
+#include <numeric>
+
+#include "core/buffer.h"
+
+namespace firesteel {
+namespace {
+
+// Rows unlike any that the node saw go with the majority.
+bool leftIsHeavier(const Sums& left, const Sums& total) {
+  return beats(left.hessian, total.hessian - left.hessian);
+}
+
+}  // namespace
+
+SplitFinder::SplitFinder(const Kernels& kernels, size_t mostBins)
+    : kernels_(kernels),
+      scratch_(5 * mostBins),
+      ranked_(3 * mostBins),
+      keys_(mostBins),
+      candidates_(mostBins),
+      order_(mostBins) {}
+
+void SplitFinder::find(const BinnedFeature& feature, BinSums bins, const Sums& total,
+                       const SplitRules& rules, Split& best) {
+  best.test.categorical = feature.categorical;
+  if (feature.categorical) {
+    findCategorySet(feature, bins, total, rules, best);
+  } else {
+    findThreshold(feature, bins, total, rules, best);
+  }
+}
+
+void SplitFinder::findThreshold(const BinnedFeature& feature, BinSums bins, const Sums& total,
+                                const SplitRules& rules, Split& best) {
+  const BinSums values{bins.gradient + 1, bins.hessian + 1, bins.count + 1};
+  const size_t count = feature.binCount - 1;
+  const Cut cut = kernels_.bestCut(values, count, total, rules.cut, scratch_.data());
+  best.gain = cut.gain;
+  if (cut.gain == 0) return;
+  best.left = cut.left;
+  best.l2 = rules.cut.l2;
+  best.test.missingLeft = bins.count[0] > 0 ? cut.looseLeft : leftIsHeavier(cut.left, total);
+  // Any cut in a run of empty bins splits these rows alike; the middle is safest for new ones.
+  // If the run has no end, the split is of missing values from all others.
+  size_t next = cut.last + 1;
+  while (next < count && values.count[next] == 0) ++next;
+  best.test.lastLeftBin = next == count ? count : (cut.last + next - 1) / 2 + 1;
+}
+
+void SplitFinder::rank(size_t count) {
+  if (count <= kRankLimit) {
+    kernels_.rankKeys(keys_.data(), count, order_.data());
+    return;
+  }
+  const auto end = order_.begin() + static_cast<ptrdiff_t>(count);
+  std::iota(order_.begin(), end, 0);
+  std::stable_sort(order_.begin(), end,
+                   [&](uint32_t left, uint32_t right) { return keys_[left] < keys_[right]; });
+}
+
+// The best division of categories is a cut in their order by mean gradient (Fisher, 1958).
+// Missing counts as a category. Those too rare to rank stay together, on whichever side is better.
+void SplitFinder::findCategorySet(const BinnedFeature& feature, BinSums bins, const Sums& total,
+                                  const SplitRules& rules, Split& best) {
+  const double smoothing = rules.categorySmoothing * total.hessian / total.count;
+  const double mean = total.gradient / total.hessian;
+  size_t count = 0;
+  for (uint32_t bin = 0; bin < feature.binCount; ++bin) {
+    candidates_[count] = bin;
+    count += bins.count[bin] >= rules.minCategoryCount;
+  }
+  for (size_t index = 0; index < count; ++index) {
+    const Sums sums = sumsAt(bins, candidates_[index]);
+    keys_[index] =
+        static_cast<float>((sums.gradient - mean * sums.hessian) / (sums.hessian + smoothing + 1));
+  }
+  rank(count);
+  const BinSums ranked{ranked_.data(), ranked_.data() + count, ranked_.data() + 2 * count};
+  double rankedRows = 0;
+  for (size_t index = 0; index < count; ++index) {
+    const uint32_t bin = candidates_[order_[index]];
+    ranked.gradient[index] = bins.gradient[bin];
+    ranked.hessian[index] = bins.hessian[bin];
+    rankedRows += ranked.count[index] = bins.count[bin];
+  }
+
+  const Cut cut = kernels_.bestCut(ranked, count, total, rules.cut, scratch_.data());
+  best.gain = cut.gain;
+  if (cut.gain == 0) return;
+  best.left = cut.left;
+  best.l2 = rules.cut.l2;
+  const bool othersLeft = rankedRows < total.count ? cut.looseLeft : leftIsHeavier(cut.left, total);
+  best.test.missingLeft = othersLeft;
+  best.test.leftLevels.assign(divideRoundingUp(feature.binCount - 1, 8), othersLeft ? 0xff : 0);
+  for (size_t index = othersLeft ? cut.last + 1 : 0; index < (othersLeft ? count : cut.last + 1);
+       ++index) {
+    const uint32_t bin = candidates_[order_[index]];
+    if (bin == 0) {
+      best.test.missingLeft = !othersLeft;
+    } else {
+      best.test.leftLevels[(bin - 1) / 8] ^= static_cast<uint8_t>(1 << ((bin - 1) % 8));
+    }
+  }
+}
+
+}  // namespace firesteel

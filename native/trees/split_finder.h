@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "trees/binned_table.h"
+#include "trees/kernels/kernels.h"
+#include "trees/split.h"
+
+namespace firesteel {
+
+// In quantised units.
+struct SplitRules {
+  CutRules cut;
+  // A category with fewer rows in the node is not ranked.
+  double minCategoryCount;
+  // In rows: pulls a small category's rank, and a categorical split's values, toward the node's.
+  double categorySmoothing;
+};
+
+// Finds one feature's best split of one leaf. Holds scratch space, so each thread has its own.
+class SplitFinder {
+ public:
+  SplitFinder(const Kernels& kernels, size_t mostBins);
+
+  // Overwrites all of `best` but its feature. The gain is zero if no split is allowed.
+  void find(const BinnedFeature& feature, BinSums bins, const Sums& total, const SplitRules& rules,
+            Split& best);
+
+ private:
+  void findThreshold(const BinnedFeature& feature, BinSums bins, const Sums& total,
+                     const SplitRules& rules, Split& best);
+  void findCategorySet(const BinnedFeature& feature, BinSums bins, const Sums& total,
+                       const SplitRules& rules, Split& best);
+  void rank(size_t count);
+
+  const Kernels& kernels_;
+  std::vector<double> scratch_;
+  std::vector<double> ranked_;
+  std::vector<float> keys_;
+  std::vector<uint32_t> candidates_;
+  std::vector<uint32_t> order_;
+};
+
+}  // namespace firesteel

@@ -1,0 +1,276 @@
+#include "trees/tree_grower.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace firesteel {
+namespace {
+
+// The root is nobody's sibling.
+constexpr size_t kNoSibling = 0;
+
+// Rounding adds a variance of at most 1/4 a row. A gain must be well beyond what that explains.
+constexpr double kRoundingGain = 8;
+
+std::vector<size_t> groupFeatures(const BinnedTable& table, size_t threads) {
+  // A feature costs about as much as this many more bins, and a task should be worth handing over.
+  constexpr size_t kFeatureCost = 16;
+  constexpr size_t kLeastCost = 200;
+  const size_t featureCount = table.features().size();
+  const size_t target =
+      std::max(kLeastCost, (table.binCount() + kFeatureCost * featureCount) / (6 * threads));
+  std::vector<size_t> groups{0};
+  size_t cost = 0;
+  for (size_t feature = 0; feature < featureCount; ++feature) {
+    cost += table.features()[feature].binCount + kFeatureCost;
+    if (cost < target && feature + 1 < featureCount) continue;
+    groups.push_back(feature + 1);
+    cost = 0;
+  }
+  return groups;
+}
+
+}  // namespace
+
+TreeGrower::TreeGrower(const JobContext& job, const BinnedTable& table, const Gradients& gradients,
+                       const std::vector<std::vector<Stripe>>& shards, const TreeOptions& options)
+    : job_(job),
+      table_(table),
+      gradients_(gradients),
+      options_(options),
+      featureGroups_(groupFeatures(table, job.team.size())),
+      leafOfRow_(table.rowCount()),
+      histograms_(options.maxLeaves) {
+  const Kernels& kernels = kernelsFor(job.instructionSet);
+  shards_.reserve(shards.size());
+  for (const std::vector<Stripe>& stripes : shards) {
+    shards_.push_back({RowShard(kernels, stripes, options.maxLeaves),
+                       HistogramBuilder(kernels, table),
+                       shards_.empty() ? Histogram() : Histogram(table.binCount()),
+                       Buffer<uint32_t>(kBlockRows + kRowSlack),
+                       {}});
+  }
+  size_t mostBins = 0;
+  for (const BinnedFeature& feature : table.features()) {
+    mostBins = std::max(mostBins, feature.binCount);
+  }
+  for (size_t member = 0; member < job.team.size(); ++member)
+    finders_.emplace_back(kernels, mostBins);
+  for (Search& search : searches_) search.splits.resize(table.features().size());
+}
+
+const std::vector<GrownNode>& TreeGrower::grow(const uint64_t* activeRows, RandomStream random) {
+  activeRows_ = activeRows;
+  random_ = random;
+  const double hessianScale = gradients_.hessianScale();
+  rules_ = {.cut = {.l1 = options_.l1 * gradients_.gradientScale(),
+                    .l2 = options_.l2 * hessianScale,
+                    .minCount = options_.minLeafRows,
+                    .minHessian = std::max(1.0, options_.minLeafHessian * hessianScale)},
+            .minCategoryCount = options_.minCategoryRows,
+            .categorySmoothing = options_.categorySmoothing};
+  nodes_.assign(1, GrownNode{});
+  for (Shard& shard : shards_) shard.rows.reset();
+  buildAndSearch(0);
+  nodes_[0].step = stepOf(nodes_[0].sums, rules_.cut.l2);
+
+  while (!openNodes_.empty() && nodes_.size() < 2 * options_.maxLeaves - 1) {
+    job_.stopIfCancelled();
+    auto best = openNodes_.begin();
+    for (auto open = best + 1; open != openNodes_.end(); ++open) {
+      if (beats(nodes_[*open].split.gain, nodes_[*best].split.gain)) best = open;
+    }
+    const size_t node = *best;
+    openNodes_.erase(best);
+    splitNode(node);
+  }
+  for (const size_t node : openNodes_) releaseHistogram(nodes_[node].leaf);
+  openNodes_.clear();
+  return nodes_;
+}
+
+// Only the smaller child's rows are moved and scanned. The larger keeps the parent's leaf, and
+// its histogram is the parent's less its sibling's.
+void TreeGrower::splitNode(size_t node) {
+  const size_t left = nodes_.size();
+  nodes_.resize(left + 2);
+  GrownNode& parent = nodes_[node];
+  const Split& split = parent.split;
+  parent.leftChild = left;
+  nodes_[left].sums = split.left;
+  nodes_[left + 1].sums = parent.sums - split.left;
+  const bool leftIsSmaller = nodes_[left].sums.count <= nodes_[left + 1].sums.count;
+  const size_t smaller = leftIsSmaller ? left : left + 1;
+  const size_t larger = leftIsSmaller ? left + 1 : left;
+  const size_t newLeaf = (left + 1) / 2;
+  nodes_[smaller].leaf = newLeaf;
+  nodes_[larger].leaf = parent.leaf;
+  for (const size_t child : {smaller, larger}) {
+    nodes_[child].depth = parent.depth + 1;
+    nodes_[child].step = stepOf(nodes_[child].sums, split.l2);
+  }
+
+  const bool goesOn = maySplit(nodes_[larger]);
+  if (goesOn) takeHistogram(newLeaf);
+  job_.team.forEach(shards_.size(), [&](size_t shard, size_t) {
+    shards_[shard].rows.split(parent.leaf, newLeaf, table_.features()[split.feature], split.test,
+                              leftIsSmaller);
+    scanLeaf(shard, newLeaf, true, goesOn);
+  });
+  if (!goesOn) {
+    releaseHistogram(parent.leaf);
+  } else if (!histograms_[parent.leaf].empty()) {
+    search(smaller, larger);
+  } else {
+    search(smaller, kNoSibling);
+    buildAndSearch(larger);
+  }
+}
+
+// One pass over a shard's rows of a leaf, to record their leaf and to build its histogram.
+void TreeGrower::scanLeaf(size_t shardIndex, size_t leaf, bool label, bool build) {
+  Shard& shard = shards_[shardIndex];
+  LeafId* leafOfRow = leafOfRow_.data();
+  if (build) shard.builder.begin(shardIndex == 0 ? histograms_[leaf] : shard.partial);
+  shard.rows.forEachBlock(leaf, [&](const uint32_t* rows, size_t count) {
+    job_.stopIfCancelled();
+    if (label) {
+      for (size_t index = 0; index < count; ++index)
+        leafOfRow[rows[index]] = static_cast<LeafId>(leaf);
+    }
+    if (!build) return;
+    if (activeRows_ != nullptr) {
+      size_t kept = 0;
+      for (size_t index = 0; index < count; ++index) {
+        shard.activeBlock[kept] = rows[index];
+        kept += hasBit(activeRows_, rows[index]);
+      }
+      rows = shard.activeBlock.data();
+      count = kept;
+    }
+    shard.builder.add(gradients_.packed(), rows, count);
+  });
+  if (!build) return;
+  shard.oversized.clear();
+  for (const OversizedRow& row : gradients_.oversized(shardIndex)) {
+    if (leafOfRow[row.row] == leaf) shard.oversized.push_back(row);
+  }
+  shard.builder.finish(shard.oversized);
+}
+
+void TreeGrower::buildAndSearch(size_t node) {
+  const size_t leaf = nodes_[node].leaf;
+  takeHistogram(leaf);
+  job_.team.forEach(shards_.size(),
+                    [&](size_t shard, size_t) { scanLeaf(shard, leaf, false, true); });
+  if (node == 0) {
+    const BinnedFeature& any = table_.features()[0];
+    Sums& sums = nodes_[0].sums = histograms_[leaf].total(any);
+    for (size_t shard = 1; shard < shards_.size(); ++shard) {
+      sums = sums + shards_[shard].partial.total(any);
+    }
+  }
+  search(node, kNoSibling);
+}
+
+// Merges the shards' histograms of `builtNode`, subtracts the result from the sibling's, and finds
+// both nodes' best splits, a few features at a time while they are in cache.
+void TreeGrower::search(size_t builtNode, size_t siblingNode) {
+  const size_t searchCount = siblingNode == kNoSibling ? 1 : 2;
+  prepare(searches_[0], builtNode);
+  if (searchCount == 2) prepare(searches_[1], siblingNode);
+  const std::vector<BinnedFeature>& features = table_.features();
+  Histogram& built = histograms_[nodes_[builtNode].leaf];
+
+  job_.team.forEach(featureGroups_.size() - 1, [&](size_t group, size_t member) {
+    const size_t first = featureGroups_[group];
+    const size_t last = featureGroups_[group + 1] - 1;
+    const size_t begin = features[first].firstBin;
+    const size_t end = features[last].firstBin + features[last].binCount;
+    for (size_t shard = 1; shard < shards_.size(); ++shard) {
+      built.add(shards_[shard].partial, 1, begin, end);
+    }
+    if (searchCount == 2) histograms_[nodes_[siblingNode].leaf].add(built, -1, begin, end);
+    for (size_t index = 0; index < searchCount; ++index) {
+      Search& search = searches_[index];
+      const GrownNode& node = nodes_[search.node];
+      for (size_t feature = first; search.open && feature <= last; ++feature) {
+        if (search.considered[feature] == 0) continue;
+        finders_[member].find(features[feature],
+                              histograms_[node.leaf].from(features[feature].firstBin), node.sums,
+                              rules_, search.splits[feature]);
+      }
+    }
+  });
+  for (size_t index = 0; index < searchCount; ++index) conclude(searches_[index]);
+}
+
+void TreeGrower::prepare(Search& search, size_t node) {
+  const size_t featureCount = table_.features().size();
+  search.node = node;
+  search.open = maySplit(nodes_[node]) && nodes_[node].sums.hessian > 0;
+  search.considered.assign(featureCount, 1);
+  if (options_.featuresPerNode >= featureCount) return;
+  // Selection sampling: each feature is taken with the chance that fills the quota exactly.
+  const RandomStream random = random_.branch(node);
+  size_t wanted = options_.featuresPerNode;
+  for (size_t feature = 0; feature < featureCount; ++feature) {
+    search.considered[feature] = random.at(feature) % (featureCount - feature) < wanted;
+    wanted -= search.considered[feature];
+  }
+}
+
+void TreeGrower::conclude(Search& search) {
+  GrownNode& node = nodes_[search.node];
+  const Sums& sums = node.sums;
+  double bestGain = 0;
+  size_t best = 0;
+  for (size_t feature = 0; search.open && feature < search.splits.size(); ++feature) {
+    if (search.considered[feature] == 0 || !beats(search.splits[feature].gain, bestGain)) continue;
+    bestGain = search.splits[feature].gain;
+    best = feature;
+  }
+  const bool worthwhile =
+      bestGain * sums.hessian > kRoundingGain * sums.count &&
+      gainInLossUnits(bestGain) >= options_.minGain * sums.hessian / gradients_.hessianScale();
+  if (worthwhile) {
+    node.split = search.splits[best];
+    node.split.feature = best;
+    openNodes_.push_back(search.node);
+  }
+  if (!worthwhile || heldHistograms_ * table_.binCount() * sizeof(Sums) > options_.histogramBytes) {
+    releaseHistogram(node.leaf);
+  }
+}
+
+bool TreeGrower::maySplit(const GrownNode& node) const {
+  return nodes_.size() < 2 * options_.maxLeaves - 1 && node.depth < options_.maxDepth &&
+         node.sums.count >= 2 * options_.minLeafRows;
+}
+
+double TreeGrower::stepOf(const Sums& sums, double l2) const {
+  const double pull = std::max(0.0, std::abs(sums.gradient) - rules_.cut.l1);
+  if (pull == 0 || sums.hessian < rules_.cut.minHessian) return 0;
+  return -std::copysign(pull, sums.gradient) / gradients_.gradientScale() /
+         ((sums.hessian + l2) / gradients_.hessianScale());
+}
+
+double TreeGrower::gainInLossUnits(double gain) const {
+  return gain / gradients_.gradientScale() * gradients_.hessianScale() / gradients_.gradientScale();
+}
+
+void TreeGrower::takeHistogram(size_t leaf) {
+  if (spareHistograms_.empty()) spareHistograms_.emplace_back(table_.binCount());
+  histograms_[leaf] = std::move(spareHistograms_.back());
+  spareHistograms_.pop_back();
+  ++heldHistograms_;
+}
+
+void TreeGrower::releaseHistogram(size_t leaf) {
+  if (histograms_[leaf].empty()) return;
+  spareHistograms_.push_back(std::move(histograms_[leaf]));
+  --heldHistograms_;
+}
+
+}  // namespace firesteel

@@ -1,0 +1,116 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "core/buffer.h"
+#include "core/job_context.h"
+#include "core/random.h"
+#include "trees/binned_table.h"
+#include "trees/gradients.h"
+#include "trees/histogram.h"
+#include "trees/row_shard.h"
+#include "trees/split_finder.h"
+
+namespace firesteel {
+
+using LeafId = uint16_t;
+constexpr size_t kMostLeaves = 65'536;
+
+// In the loss's own units.
+struct TreeOptions {
+  size_t maxLeaves = 0;
+  size_t maxDepth = 0;
+  size_t featuresPerNode = 0;
+  double minLeafRows = 0;
+  double minLeafHessian = 0;
+  // Per unit of the node's hessian.
+  double minGain = 0;
+  double l1 = 0;
+  double l2 = 0;
+  double minCategoryRows = 0;
+  double categorySmoothing = 0;
+  // Leaves' histograms are kept, to subtract from, while they fit in this.
+  size_t histogramBytes = size_t{256} << 20;
+};
+
+struct GrownNode {
+  Sums sums{};
+  size_t depth = 0;
+  // The right child follows the left. Zero for a leaf.
+  size_t leftChild = 0;
+  size_t leaf = 0;
+  // For a leaf, the split that it would take next.
+  Split split;
+  // The Newton step, in the loss's own units.
+  double step = 0;
+};
+
+// Grows trees best leaf first.
+class TreeGrower {
+ public:
+  TreeGrower(const JobContext& job, const BinnedTable& table, const Gradients& gradients,
+             const std::vector<std::vector<Stripe>>& shards, const TreeOptions& options);
+
+  // Learns from the rows in the bitmap `activeRows`, or from all if it is null, but sends every
+  // row down the tree. Parents come before their children.
+  const std::vector<GrownNode>& grow(const uint64_t* activeRows, RandomStream random);
+
+  // Each row's leaf in the last tree. The caller must zero these before the next.
+  LeafId* leafOfRow() { return leafOfRow_.data(); }
+
+  double gainInLossUnits(double gain) const;
+
+ private:
+  struct alignas(64) Shard {
+    RowShard rows;
+    HistogramBuilder builder;
+    // The first shard has none: it fills the leaf's own histogram.
+    Histogram partial;
+    Buffer<uint32_t> activeBlock;
+    std::vector<OversizedRow> oversized;
+  };
+
+  // A leaf whose split is being sought, with the best found for each feature.
+  struct Search {
+    size_t node = 0;
+    bool open = false;
+    std::vector<uint8_t> considered;
+    std::vector<Split> splits;
+  };
+
+  void splitNode(size_t node);
+  void scanLeaf(size_t shardIndex, size_t leaf, bool label, bool build);
+  void buildAndSearch(size_t node);
+  void search(size_t builtNode, size_t siblingNode);
+  void prepare(Search& search, size_t node);
+  void conclude(Search& search);
+  bool maySplit(const GrownNode& node) const;
+  double stepOf(const Sums& sums, double l2) const;
+  void takeHistogram(size_t leaf);
+  void releaseHistogram(size_t leaf);
+
+  const JobContext& job_;
+  const BinnedTable& table_;
+  const Gradients& gradients_;
+  TreeOptions options_;
+  std::vector<Shard> shards_;
+  std::vector<SplitFinder> finders_;
+  // Feature indices that cut a histogram into about equal tasks.
+  std::vector<size_t> featureGroups_;
+  Buffer<LeafId> leafOfRow_;
+  std::vector<Histogram> histograms_;
+  std::vector<Histogram> spareHistograms_;
+  size_t heldHistograms_ = 0;
+  Search searches_[2];
+
+  // The tree being grown.
+  const uint64_t* activeRows_ = nullptr;
+  RandomStream random_{0};
+  SplitRules rules_{};
+  std::vector<GrownNode> nodes_;
+  std::vector<size_t> openNodes_;
+};
+
+}  // namespace firesteel

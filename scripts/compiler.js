@@ -1,0 +1,155 @@
+// Drives the C++ compiler directly, so that building needs no Python, make or download.
+import { execFile } from "node:child_process";
+import { createHash } from "node:crypto";
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync } from "node:fs";
+import { createRequire } from "node:module";
+import { availableParallelism } from "node:os";
+import { basename, dirname, join, relative } from "node:path";
+import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
+
+const require = createRequire(import.meta.url);
+
+export const root = dirname(dirname(fileURLToPath(import.meta.url)));
+const nativeFolder = join(root, "native");
+const compiler = process.env.CXX || "c++";
+
+const commonFlags = [
+  "-std=c++20",
+  "-O3",
+  "-fPIC",
+  "-pthread",
+  "-fvisibility=hidden",
+  "-Wall",
+  "-Wextra",
+  // Fused multiply-adds would make the trees depend on the instruction set.
+  "-ffp-contract=off",
+  "-fno-math-errno",
+  "-fno-trapping-math",
+  "-DNAPI_VERSION=8",
+  "-DNODE_ADDON_API_CPP_EXCEPTIONS",
+  "-DNODE_ADDON_API_CPP_EXCEPTIONS_ALL",
+  "-DNODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS",
+  // Not CXXFLAGS, which often holds -march=native and would tie the build to this processor.
+  ...(process.env.FIRESTEEL_CXXFLAGS ?? "").split(" ").filter(Boolean),
+];
+
+// native/core/instruction_set.cpp checks for these same features before it picks a build.
+const avx2Flags = ["-mavx2", "-mbmi", "-mbmi2", "-mpopcnt"];
+const avx512Flags = ["f", "bw", "dq", "vl", "vbmi", "vbmi2"].map((part) => `-mavx512${part}`);
+/** @type {Record<string, string[]>} */
+const x64Flags = {
+  "avx2.cpp": avx2Flags,
+  "avx512.cpp": [...avx2Flags, ...avx512Flags, "-mprefer-vector-width=512"],
+};
+
+/**
+ * The C++ sources in the given folders of native/ that apply to this processor family.
+ * @param {string[]} folders
+ * @returns {string[]}
+ */
+export function sourcesIn(folders) {
+  return folders
+    .flatMap((folder) => filesUnder(join(nativeFolder, folder)))
+    .filter((path) => path.endsWith(".cpp"))
+    .filter((path) => process.arch === "x64" || !(basename(path) in x64Flags));
+}
+
+/**
+ * @param {string} folder
+ * @returns {string[]}
+ */
+export function filesUnder(folder) {
+  return readdirSync(folder, { withFileTypes: true })
+    .flatMap((entry) => {
+      const path = join(folder, entry.name);
+      return entry.isDirectory() ? filesUnder(path) : [path];
+    })
+    .sort();
+}
+
+/**
+ * @param {string} source
+ * @returns {string[]}
+ */
+export function flagsFor(source) {
+  return [
+    ...commonFlags,
+    ...(x64Flags[basename(source)] ?? []),
+    ...["-I", nativeFolder],
+    ...["-isystem", dirname(require.resolve("node-addon-api"))],
+    ...["-isystem", require("node-api-headers").include_dir],
+  ];
+}
+
+/**
+ * A digest of the sources, the project's headers that they include, and the flags.
+ * @param {string[]} sources
+ * @returns {string}
+ */
+export function fingerprint(sources) {
+  const hash = createHash("sha256").update(JSON.stringify([commonFlags, x64Flags]));
+  const files = new Set(sources);
+  for (const file of files) {
+    const text = readFileSync(file, "utf8");
+    hash.update(relative(root, file)).update(text);
+    for (const [, header] of text.matchAll(/^#include "(.+)"/gm)) {
+      files.add(join(nativeFolder, String(header)));
+    }
+  }
+  return hash.digest("hex").slice(0, 16);
+}
+
+/**
+ * Writes under a private name first, so that a parallel or killed build leaves no half file.
+ * @param {string[]} flags
+ * @param {string} output
+ */
+async function produce(flags, output) {
+  const partial = `${output}.${process.pid}-${Math.random().toString(36).slice(2)}`;
+  try {
+    const { stderr } = await promisify(execFile)(compiler, [...flags, "-o", partial]);
+    process.stderr.write(stderr);
+  } catch (error) {
+    if (!(error instanceof Error && "code" in error && error.code === "ENOENT")) throw error;
+    throw new Error(
+      `no C++ compiler named "${compiler}" was found; install g++ 11 or clang 15 or later ` +
+        "(Debian: apt install g++; macOS: xcode-select --install), or name one in CXX",
+    );
+  }
+  renameSync(partial, output);
+}
+
+/**
+ * Runs `work` on every item, as many at once as there are processors.
+ * @template Item
+ * @param {Item[]} items
+ * @param {(item: Item) => Promise<void>} work
+ */
+export async function inParallel(items, work) {
+  const queue = items.values();
+  const worker = async () => {
+    for (const item of queue) await work(item);
+  };
+  await Promise.all(Array.from({ length: availableParallelism() }, worker));
+}
+
+/**
+ * Compiles the sources that have changed, beside `output`, and links them into it.
+ * @param {string[]} sources
+ * @param {string[]} linkFlags
+ * @param {string} output
+ */
+export async function build(sources, linkFlags, output) {
+  const folder = join(dirname(output), "objects");
+  mkdirSync(folder, { recursive: true });
+  const units = sources.map((source) => ({
+    source,
+    object: join(folder, `${basename(source, ".cpp")}-${fingerprint([source])}.o`),
+  }));
+  await inParallel(
+    units.filter(({ object }) => !existsSync(object)),
+    ({ source, object }) => produce([...flagsFor(source), "-c", source], object),
+  );
+  await produce([...commonFlags, ...units.map(({ object }) => object), ...linkFlags], output);
+}
