@@ -1,0 +1,155 @@
+import { stat } from "node:fs/promises";
+import { extname, join } from "node:path";
+import { pipeline } from "node:stream/promises";
+import type { Field } from "../core/columns.js";
+import { OptionError } from "../core/errors.js";
+import { writeAtomically } from "../core/files.js";
+import type { RunOptions } from "../core/run.js";
+import type { Transformer } from "../core/stage.js";
+import { labelKind } from "../core/target.js";
+import type { Warning } from "../core/warning.js";
+import { counted, freeName, quote, quotePath } from "../core/wording.js";
+import { csvText } from "../data/csv-text.js";
+import type { SourceOptions } from "../data/read.js";
+import { readFields } from "../data/read-fields.js";
+import { answersOf, evaluate, targetOf } from "../evaluation/evaluate.js";
+import { load } from "../formats/model-file.js";
+import { exportOnnx } from "../formats/onnx/export.js";
+import { labelledRows } from "../workflow/labelled-rows.js";
+import { train } from "../workflow/train.js";
+import type { TrainOptions } from "../workflow/train-options.js";
+import { printJson, printLines, printWarnings, scoreTable, trainingReport } from "./output.js";
+
+/** What every command is given. It clears the progress bar before it prints. */
+export interface Context {
+  readonly run: RunOptions;
+  clearProgress(): void;
+}
+
+/** The folder that `train` wrote stands for the model in it. */
+async function loadModel(path: string): Promise<Transformer> {
+  const isFolder = (await stat(path).catch(() => undefined))?.isDirectory();
+  return load(isFolder ? join(path, "model.firesteel") : path);
+}
+
+async function checkOutput(
+  out: string,
+  extensions: readonly string[],
+  inputs: readonly string[],
+): Promise<void> {
+  if (!extensions.includes(extname(out).toLowerCase())) {
+    throw new OptionError("out", `--out must end in ${extensions[0]}, not be ${quotePath(out)}`);
+  }
+  const [target, ...sources] = await Promise.all(
+    [out, ...inputs].map((path) => stat(path).catch(() => undefined)),
+  );
+  if (target && sources.some((source) => source?.ino === target.ino && source.dev === target.dev)) {
+    throw new OptionError(
+      "out",
+      `--out ${quotePath(out)} would overwrite an input; choose another name`,
+    );
+  }
+}
+
+function parseSettings(pairs: readonly string[]): Record<string, string> {
+  return Object.fromEntries(
+    pairs.map((pair) => {
+      const equals = pair.indexOf("=");
+      if (equals > 0) return [pair.slice(0, equals), pair.slice(equals + 1)];
+      throw new OptionError(
+        "set",
+        `--set takes OPTION=VALUE, such as maxIter=200, not ${quote(pair)}`,
+      );
+    }),
+  );
+}
+
+export async function trainCommand(
+  data: string,
+  { json, set = [], ...flags }: Omit<TrainOptions, "set"> & { json?: boolean; set?: string[] },
+  context: Context,
+): Promise<void> {
+  const result = await train(data, { ...flags, set: parseSettings(set), ...context.run });
+  context.clearProgress();
+  printWarnings(result.summary.warnings);
+  if (json) printJson(result.summary);
+  else printLines(trainingReport(result, !flags.task));
+}
+
+export async function predictCommand(
+  modelPath: string,
+  data: string,
+  { keep = [], out, ...source }: SourceOptions & { keep?: string[]; out?: string },
+  { run, clearProgress }: Context,
+): Promise<void> {
+  if (out) await checkOutput(out, [".csv", ".txt", ""], [modelPath, data]);
+  const model = await loadModel(modelPath);
+  const target = targetOf(model);
+  // Read as text, so that an identifier comes back digit for digit.
+  const kept = keep.map((name): Field => ({ name, kind: "category" }));
+  const frame = await readFields(data, [...model.inputs, ...kept], { ...source, ...run });
+  const answers = await answersOf(model, frame, run);
+  const columns = [
+    ...keep.map(
+      (name) =>
+        [
+          name === "prediction" ? freeName(name, [name, ...keep]) : name,
+          frame.column(name),
+        ] as const,
+    ),
+    ["prediction", answers.column(target.predictionCol)] as const,
+    ...(target.task === "classification"
+      ? [["probability", answers.column(target.probabilityCol)] as const]
+      : []),
+  ];
+  const text = csvText(columns, frame.rowCount, run);
+  clearProgress();
+  await (out
+    ? writeAtomically(out, text)
+    : pipeline(text, process.stdout, { end: false, signal: run.signal }));
+}
+
+export async function evaluateCommand(
+  modelPath: string,
+  data: string,
+  { json, ...source }: SourceOptions & { json?: boolean },
+  { run, clearProgress }: Context,
+): Promise<void> {
+  const model = await loadModel(modelPath);
+  const target = targetOf(model);
+  const label = { name: target.labelCol, kind: labelKind(target) };
+  const frame = await readFields(data, [...model.inputs, label], { ...source, ...run });
+  const warnings: Warning[] = [];
+  const scores = await evaluate(
+    model,
+    labelledRows(frame, label.name, quotePath(data), warnings),
+    run,
+  );
+  clearProgress();
+  printWarnings(warnings);
+  if (!json) {
+    printLines([
+      `Scores for ${quote(label.name)} on ${counted(scores.rows, "row")}`,
+      "",
+      ...scoreTable(scores),
+    ]);
+    return;
+  }
+  const classification = target.task === "classification" ? target : undefined;
+  printJson({
+    task: target.task,
+    label: label.name,
+    classes: classification?.classes ?? null,
+    positiveClass: classification?.positiveClass ?? null,
+    rows: { test: scores.rows },
+    metrics: scores.metrics,
+    baseline: scores.baseline,
+    warnings,
+  });
+}
+
+export async function exportCommand(modelPath: string, { out }: { out: string }): Promise<void> {
+  await checkOutput(out, [".onnx"], [modelPath]);
+  await exportOnnx(await loadModel(modelPath), out);
+  printLines([`Wrote ${out}`]);
+}

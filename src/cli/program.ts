@@ -1,0 +1,121 @@
+import { Command, Option } from "commander";
+import type { OptionSpec, OptionSpecs } from "../core/options.js";
+import { runOptions } from "../core/run.js";
+import { VERSION } from "../core/version.js";
+import { sourceOptions } from "../data/read.js";
+import { trainOptions } from "../workflow/train-options.js";
+import {
+  type Context,
+  evaluateCommand,
+  exportCommand,
+  predictCommand,
+  trainCommand,
+} from "./commands.js";
+
+const collect = (value: string, earlier: string[] = []) => [...new Set([...earlier, value])];
+
+/** A flag for a declared option, which gives it its help and its parsing. */
+function flagFor(
+  name: string,
+  placeholder: string,
+  { type, summary, presence, default: fallback }: OptionSpec,
+): Option {
+  const repeats = Array.isArray(fallback);
+  const note = repeats ? " Repeatable." : fallback === undefined ? "" : ` Default: ${fallback}.`;
+  return new Option(`--${name} <${placeholder}>`, summary + note)
+    .argParser<unknown>(
+      repeats ? (value, earlier) => collect(value, earlier as string[]) : type.parse,
+    )
+    .makeOptionMandatory(presence === "required");
+}
+
+function addFlags<Specs extends OptionSpecs>(
+  command: Command,
+  specs: Specs,
+  placeholders: { [Name in keyof Specs]?: string },
+): Command {
+  for (const [name, placeholder] of Object.entries(placeholders))
+    command.addOption(flagFor(name, String(placeholder), specs[name]!));
+  return command;
+}
+
+function addReadingFlags(command: Command): Command {
+  addFlags(command, sourceOptions, { sql: "query", delimiter: "character" })
+    .option("--header", "The first line names the columns. By default, detected.")
+    .option("--no-header", "The first line is data; columns are named c0, c1, and so on.");
+  return addFlags(command, runOptions, { threads: "count" });
+}
+
+const MODEL = "A .firesteel file, or the folder that holds it.";
+const DATA = "A CSV, TSV, JSON, JSON lines or Parquet file, plain or gzipped.";
+
+export function buildProgram(base: Context): Command {
+  const withThreads = (threads: number | undefined): Context => ({
+    ...base,
+    run: { ...base.run, threads },
+  });
+  const program = new Command("firesteel")
+    .description("Trains models on tables and exports them to ONNX.")
+    .version(VERSION)
+    .configureOutput({
+      outputError: (text, write) => write(`${text.trim().replace(/\n/g, " ")}\n`),
+    })
+    .exitOverride();
+
+  const train = program
+    .command("train")
+    .description("Train a model, score it on held-out rows and export it.")
+    .argument("<data>", DATA);
+  addFlags(train, trainOptions, { label: "column" })
+    .requiredOption("--out <folder>", trainOptions.out.summary)
+    .option(
+      "--set <option=value>",
+      `${trainOptions.set.summary} Repeatable.`,
+      (pair: string, earlier: string[] = []) => [...earlier, pair],
+    );
+  addFlags(train, trainOptions, {
+    model: "family",
+    task: "task",
+    test: "file",
+    holdout: "share",
+    group: "column",
+    drop: "column",
+    include: "column",
+    categorical: "column",
+    positive: "value",
+    weight: "column",
+    seed: "number",
+    device: "device",
+  });
+  addReadingFlags(train)
+    .option("--json", "Print the content of metrics.json instead of the report.")
+    .action((data, { threads, ...flags }) => trainCommand(data, flags, withThreads(threads)));
+
+  const scoring = (name: string, description: string) =>
+    addReadingFlags(
+      program
+        .command(name)
+        .description(description)
+        .argument("<model>", MODEL)
+        .argument("<data>", DATA),
+    );
+  scoring("predict", "Write predictions as CSV.")
+    .option("--keep <column>", "Copy a column of the data to the output. Repeatable.", collect)
+    .option("--out <file>", "Write to a file instead of standard output.")
+    .action((model, data, { threads, ...flags }) =>
+      predictCommand(model, data, flags, withThreads(threads)),
+    );
+  scoring("evaluate", "Score a model on labelled rows, beside a baseline.")
+    .option("--json", "Print one JSON object instead of a table.")
+    .action((model, data, { threads, ...flags }) =>
+      evaluateCommand(model, data, flags, withThreads(threads)),
+    );
+
+  program
+    .command("export")
+    .description("Write a model as an ONNX file.")
+    .argument("<model>", MODEL)
+    .requiredOption("--out <file>", "The .onnx file to write.")
+    .action(exportCommand);
+  return program;
+}

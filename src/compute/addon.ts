@@ -1,0 +1,72 @@
+import { constants, existsSync } from "node:fs";
+import { access } from "node:fs/promises";
+import { createRequire } from "node:module";
+import { homedir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { FiresteelError, messageOf } from "../core/errors.js";
+import { announce, type RunOptions, unlessAborted } from "../core/run.js";
+import type { BoostingJob, BoostingResult, TreePredictionJob } from "./trees.js";
+
+export interface RunSettings {
+  readonly threads: number;
+  /** How many threads all jobs together should keep busy. */
+  readonly capacity: number;
+  readonly instructionSet: string;
+}
+
+export interface JobHandle<Result> {
+  readonly result: Promise<Result>;
+  cancel(): void;
+  completed(): number;
+}
+
+type Start<Job, Result> = (job: Job & { run: RunSettings }) => JobHandle<Result>;
+
+export interface Addon {
+  /** What this processor can run, slowest first. */
+  readonly instructionSets: readonly string[];
+  readonly boost: Start<BoostingJob, BoostingResult>;
+  readonly predictTrees: Start<TreePredictionJob, void>;
+}
+
+/** scripts/addon.js, which is plain JavaScript because it runs before anything is compiled. */
+interface Builder {
+  addonPath(folder: string): string;
+  buildAddon(folder: string): Promise<string>;
+}
+
+const packageUrl = new URL("../../", import.meta.url);
+
+/** Builds the addon now if the install script was skipped, in a cache if the package is read-only. */
+async function locate(run: RunOptions): Promise<string> {
+  const builder: Builder = await import(new URL("scripts/addon.js", packageUrl).href);
+  const own = fileURLToPath(new URL("build", packageUrl));
+  const built = builder.addonPath(own);
+  if (existsSync(built)) return built;
+  const cache = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "firesteel");
+  if (existsSync(builder.addonPath(cache))) return builder.addonPath(cache);
+  announce(run, "build");
+  return builder.buildAddon(
+    await access(packageUrl, constants.W_OK).then(
+      () => own,
+      () => cache,
+    ),
+  );
+}
+
+let loading: Promise<Addon> | undefined;
+
+export async function loadAddon(run: RunOptions = {}): Promise<Addon> {
+  loading ??= locate(run)
+    .then((path): Addon => createRequire(import.meta.url)(path))
+    .catch((error: unknown) => {
+      loading = undefined;
+      const lines = messageOf(error).split("\n");
+      const cause = lines.find((line) => /error/.test(line)) ?? lines[0];
+      throw new FiresteelError("addon-unavailable", `the native addon is not available: ${cause}`, {
+        cause: error,
+      });
+    });
+  return unlessAborted(loading, run);
+}

@@ -1,0 +1,162 @@
+import { DataError } from "./errors.js";
+import { quote } from "./wording.js";
+
+/**
+ * Numbers, booleans (0 and 1) or dates (milliseconds since 1970, UTC). NaN is a missing value.
+ */
+export interface NumericColumn {
+  readonly kind: "number" | "boolean" | "date";
+  readonly values: Float64Array | Float32Array;
+}
+
+/** Strings, as indices into `levels`. The code -1 is a missing value. */
+export interface CategoryColumn {
+  readonly kind: "category";
+  readonly codes: Int32Array;
+  readonly levels: readonly string[];
+}
+
+/** Several named numbers for each row, stored row after row. */
+export interface VectorColumn {
+  readonly kind: "vector";
+  readonly storage: "dense";
+  readonly slots: readonly { readonly name: string }[];
+  readonly values: Float64Array;
+}
+
+export type ScalarColumn = NumericColumn | CategoryColumn;
+export type Column = ScalarColumn | VectorColumn;
+export type ColumnKind = Column["kind"];
+export type ScalarKind = ScalarColumn["kind"];
+
+export const SCALAR_KINDS = ["number", "boolean", "date", "category"] as const;
+
+export interface Field<Kind extends ColumnKind = ColumnKind> {
+  readonly name: string;
+  readonly kind: Kind;
+}
+
+export type Cell = number | boolean | string | Date | number[] | null;
+
+export function lengthOf(column: Column): number {
+  if (column.kind === "category") return column.codes.length;
+  return column.values.length / (column.kind === "vector" ? column.slots.length : 1);
+}
+
+export function isMissing(column: ScalarColumn, row: number): boolean {
+  return column.kind === "category" ? column.codes[row]! < 0 : Number.isNaN(column.values[row]);
+}
+
+/** The first row that has a value, or -1. */
+export function firstPresent(column: ScalarColumn): number {
+  const rowCount = lengthOf(column);
+  for (let row = 0; row < rowCount; row++) if (!isMissing(column, row)) return row;
+  return -1;
+}
+
+export function cellAt(column: Column, row: number): Cell {
+  if (column.kind === "vector") {
+    const width = column.slots.length;
+    return [...column.values.subarray(row * width, (row + 1) * width)];
+  }
+  if (isMissing(column, row)) return null;
+  if (column.kind === "category") return column.levels[column.codes[row]!]!;
+  const value = column.values[row]!;
+  if (column.kind === "date") return new Date(value);
+  return column.kind === "boolean" ? value !== 0 : value;
+}
+
+export function textOf(cell: Cell): string {
+  if (cell instanceof Date) return Number.isNaN(cell.getTime()) ? "" : cell.toISOString();
+  return cell === null ? "" : String(cell);
+}
+
+function gather<Values extends Float64Array | Float32Array | Int32Array>(
+  source: Values,
+  rows: ArrayLike<number>,
+  width = 1,
+): Values {
+  const target = new (source.constructor as new (length: number) => Values)(rows.length * width);
+  for (let index = 0; index < rows.length; index++) {
+    const from = rows[index]! * width;
+    for (let slot = 0; slot < width; slot++) target[index * width + slot] = source[from + slot]!;
+  }
+  return target;
+}
+
+export function takeRows(column: Column, rows: ArrayLike<number>): Column {
+  if (column.kind === "category") return { ...column, codes: gather(column.codes, rows) };
+  if (column.kind !== "vector") return { ...column, values: gather(column.values, rows) };
+  return { ...column, values: gather(column.values, rows, column.slots.length) };
+}
+
+/** Numbers the distinct values in order of appearance. Missing ones get -1. */
+export function encode<Value>(
+  values: ArrayLike<Value>,
+  missing: (value: Value) => boolean,
+): { codes: Int32Array; distinct: Value[] } {
+  const codes = new Int32Array(values.length);
+  const seen = new Map<Value, number>();
+  for (let row = 0; row < values.length; row++) {
+    const value = values[row] as Value;
+    let code = missing(value) ? -1 : seen.get(value);
+    if (code === undefined) {
+      code = seen.size;
+      seen.set(value, code);
+    }
+    codes[row] = code;
+  }
+  return { codes, distinct: [...seen.keys()] };
+}
+
+export function toCategory(column: ScalarColumn): CategoryColumn {
+  if (column.kind === "category") return column;
+  const { codes, distinct } = encode(column.values, Number.isNaN);
+  const unique = { kind: column.kind, values: Float64Array.from(distinct) };
+  return { kind: "category", codes, levels: distinct.map((_, at) => textOf(cellAt(unique, at))) };
+}
+
+/** How many rows have each level, leaving out those marked in `skip`. */
+export function countLevels({ codes, levels }: CategoryColumn, skip?: Uint8Array): Int32Array {
+  const counts = new Int32Array(levels.length);
+  for (let row = 0; row < codes.length; row++) {
+    const code = codes[row]!;
+    if (code >= 0 && !skip?.[row]) counts[code]!++;
+  }
+  return counts;
+}
+
+/** The error for a value that is not of the kind needed. `row` counts from 1. */
+export function wrongKind({ name, kind }: Field, row: number, value: unknown): DataError {
+  const needed = {
+    number: "numbers",
+    boolean: "true or false",
+    date: "dates such as 2024-03-31",
+    category: "categories",
+    vector: "vectors",
+  };
+  return new DataError(
+    `column ${quote(name)} must hold ${needed[kind]}, but row ${row} has ${quote(value)}; correct it or leave it empty`,
+    { column: name, row },
+  );
+}
+
+/** Numbers and booleans can stand for any numeric kind, and so can a column with no values. */
+export function numbersAs(
+  column: ScalarColumn,
+  field: Field<NumericColumn["kind"]>,
+): NumericColumn["values"] {
+  if (column.kind !== "category" && (column.kind !== "date" || field.kind === "date"))
+    return column.values;
+  if (firstPresent(column) < 0) return new Float64Array(lengthOf(column)).fill(Number.NaN);
+  // A word among numbers is the likeliest cause, so name that if there is one.
+  const word = column.kind === "category" && field.kind === "number" ? firstWord(column) : -1;
+  const row = word < 0 ? firstPresent(column) : word;
+  throw wrongKind(field, row + 1, textOf(cellAt(column, row)));
+}
+
+/** The first row whose text is not a number, or -1. */
+export function firstWord({ codes, levels }: CategoryColumn): number {
+  const isWord = levels.map((level) => Number.isNaN(Number(level)));
+  return codes.findIndex((code) => isWord[code] === true);
+}

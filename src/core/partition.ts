@@ -1,0 +1,73 @@
+import type { CategoryColumn } from "./columns.js";
+import { Random } from "./random.js";
+
+/** What to deal at random: items in strata. Without strata, all items form one. */
+type Strata = Pick<CategoryColumn, "codes"> & { readonly levels: { readonly length: number } };
+
+/**
+ * Gives each item a part, at random, so that each stratum is shared out as `weights` say, to the
+ * nearest item. The first part gets at least one item of every stratum.
+ */
+export function dealParts(
+  count: number,
+  weights: readonly number[],
+  seed: number,
+  strata?: Strata,
+): Uint8Array {
+  // Missing values, code -1, are a stratum too.
+  const left = new Int32Array((strata?.levels.length ?? 0) + 1);
+  for (let item = 0; item < count; item++) left[strata ? strata.codes[item]! + 1 : 0]!++;
+
+  const total = weights.reduce((sum, weight) => sum + weight, 0);
+  const quotas = new Int32Array(left.length * weights.length);
+  const given = weights.map(() => 0);
+  let items = 0;
+  left.forEach((size, stratum) => {
+    // Rounding is carried from one stratum to the next, so that many small ones still add up.
+    items += size;
+    let share = 0;
+    let dealt = 0;
+    weights.forEach((weight, part) => {
+      share += weight / total;
+      const due = Math.round(share * items) - given[part]!;
+      const upTo = Math.min(size, Math.max(due, dealt, 1));
+      quotas[stratum * weights.length + part] = upTo - dealt;
+      given[part]! += upTo;
+      dealt = upTo;
+    });
+  });
+
+  const random = new Random(seed);
+  const parts = new Uint8Array(count);
+  for (let item = 0; item < count; item++) {
+    const stratum = strata ? strata.codes[item]! + 1 : 0;
+    const first = stratum * weights.length;
+    let draw = Math.floor(random.next() * left[stratum]!--);
+    let part = 0;
+    for (; draw >= quotas[first + part]!; part++) draw -= quotas[first + part]!;
+    quotas[first + part]!--;
+    parts[item] = part;
+  }
+  return parts;
+}
+
+/** As `dealParts`, but whole groups are dealt. Rows without a group form one together. */
+export function dealGroups(
+  { codes, levels }: CategoryColumn,
+  weights: readonly number[],
+  seed: number,
+): Uint8Array {
+  const groupOfCode = new Int32Array(levels.length + 1).fill(-1);
+  let groupCount = 0;
+  for (const code of codes) if (groupOfCode[code + 1] === -1) groupOfCode[code + 1] = groupCount++;
+  const parts = dealParts(groupCount, weights, seed);
+  return Uint8Array.from(codes, (code) => parts[groupOfCode[code + 1]!]!);
+}
+
+/** The rows below `count` that pass the test, in order. */
+export function rowsWhere(count: number, test: (row: number) => boolean): Uint32Array {
+  const rows = new Uint32Array(count);
+  let found = 0;
+  for (let row = 0; row < count; row++) if (test(row)) rows[found++] = row;
+  return rows.subarray(0, found);
+}

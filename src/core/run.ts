@@ -1,0 +1,76 @@
+import { setImmediate } from "node:timers/promises";
+import { type Given, integer, optional, resolveOptions, satisfying } from "./options.js";
+
+export interface Progress {
+  readonly phase: "read" | "build" | "fit" | "predict" | "export";
+  /** Trees while fitting, rows while predicting. A total of 0 means that it is not known. */
+  readonly completed: number;
+  readonly total: number;
+}
+
+export const runOptions = {
+  signal: optional(
+    satisfying<AbortSignal>("an AbortSignal", (value) => value instanceof AbortSignal),
+    "Stops the work; the call then rejects with the signal's reason.",
+  ),
+  onProgress: optional(
+    satisfying<(progress: Progress) => void>("a function", (value) => typeof value === "function"),
+    "Called with `{ phase, completed, total }` as each phase begins and while it runs.",
+  ),
+  threads: optional(
+    integer(1, 1024),
+    "Threads to use; by default, the process's CPU quota. It never changes a result.",
+  ),
+};
+
+/** How to run a call, as opposed to what it computes. */
+export type RunOptions = Given<typeof runOptions>;
+
+export function checkRun(owner: string, run: unknown): RunOptions {
+  const checked = resolveOptions(owner, runOptions, run);
+  checked.signal?.throwIfAborted();
+  return checked;
+}
+
+/** The run options among a call's others. */
+export function runOf({ signal, onProgress, threads }: RunOptions): RunOptions {
+  return { signal, onProgress, threads };
+}
+
+export function announce(run: RunOptions, phase: Progress["phase"]): void {
+  run.onProgress?.({ phase, completed: 0, total: 0 });
+}
+
+/** Lets timers and signals through between two stretches of JavaScript. */
+export async function breathe(run: RunOptions): Promise<void> {
+  await setImmediate();
+  run.signal?.throwIfAborted();
+}
+
+const SLICE_ROWS = 1 << 19;
+
+/** Calls `work` on consecutive ranges of rows, freeing the event loop between them. */
+export async function inSlices(
+  rowCount: number,
+  run: RunOptions,
+  work: (begin: number, end: number) => void,
+): Promise<void> {
+  for (let begin = 0; begin < rowCount; begin += SLICE_ROWS) {
+    work(begin, Math.min(rowCount, begin + SLICE_ROWS));
+    if (rowCount > SLICE_ROWS / 8) await breathe(run);
+  }
+}
+
+/** Stops waiting for work that cannot itself be stopped. */
+export function unlessAborted<Result>(
+  work: Promise<Result>,
+  { signal }: RunOptions,
+): Promise<Result> {
+  if (!signal) return work;
+  return new Promise((resolve, reject) => {
+    const abort = () => reject(signal.reason);
+    if (signal.aborted) abort();
+    signal.addEventListener("abort", abort);
+    work.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
+  });
+}

@@ -1,0 +1,87 @@
+import type { Column, Field } from "./columns.js";
+import { DataError, OptionError } from "./errors.js";
+import { checkFrame, Frame, missingColumn } from "./frame.js";
+import { checkRun, type RunOptions } from "./run.js";
+import type { Target } from "./target.js";
+import { quote } from "./wording.js";
+
+/** Freezes plain data. Typed arrays cannot be frozen, and are read-only by agreement. */
+function freeze<Value>(value: Value): Value {
+  if (typeof value !== "object" || value === null || ArrayBuffer.isView(value)) return value;
+  if (!Object.isFrozen(value)) for (const inner of Object.values(value)) freeze(inner);
+  return Object.freeze(value);
+}
+
+/**
+ * A stage that adds columns to a frame: a fitted model, or a step with nothing to learn. All that
+ * it knows is in `state`, which is plain data; saving and exporting read nothing else.
+ */
+export abstract class Transformer<State = unknown> {
+  /** The stage's name in model files. */
+  abstract readonly type: string;
+  readonly state: State;
+
+  protected constructor(state: State) {
+    this.state = freeze(state);
+  }
+
+  /** The columns that it reads. */
+  abstract get inputs(): readonly Field[];
+  /** The columns that it adds. */
+  abstract get outputs(): readonly Field[];
+
+  /** What it predicts, if anything. */
+  get target(): Target | undefined {
+    return undefined;
+  }
+
+  /** The frame with this stage's outputs added. Inputs are found by name, in any order. */
+  async transform(frame: Frame, run: RunOptions = {}): Promise<Frame> {
+    checkFrame(`${this.type}.transform`, frame);
+    const checked = checkRun(`${this.type}.transform`, run);
+    const absent = this.inputs.find(({ name }) => !frame.has(name));
+    if (absent) throw missingColumn(absent.name, frame.columnNames);
+    const taken = this.outputs.find(({ name }) => frame.has(name));
+    if (taken) {
+      throw new DataError(
+        `${this.type} would overwrite the column ${quote(taken.name)}; drop it, or name the output differently`,
+        { column: taken.name },
+      );
+    }
+    const added = await this.compute(frame, checked);
+    return Frame.of(
+      [
+        ...frame.columnNames.map((name) => [name, frame.column(name)] as const),
+        ...this.outputs.map(({ name }, index) => [name, added[index]!] as const),
+      ],
+      frame.rowCount,
+    );
+  }
+
+  /** One column for each of `outputs`. */
+  protected abstract compute(frame: Frame, run: RunOptions): Promise<Column[]>;
+}
+
+/** An immutable recipe. Fitting leaves it as it was and returns a separate model. */
+export abstract class Estimator<Model extends Transformer = Transformer> {
+  abstract readonly type: string;
+
+  async fit(frame: Frame, run: RunOptions = {}): Promise<Model> {
+    checkFrame(`${this.type}.fit`, frame);
+    const checked = checkRun(`${this.type}.fit`, run);
+    if (frame.rowCount === 0) throw new DataError(`${this.type} cannot be fitted on no rows`);
+    return this.learn(frame, checked);
+  }
+
+  protected abstract learn(frame: Frame, run: RunOptions): Promise<Model>;
+}
+
+export type Stage = Estimator | Transformer;
+
+export function checkModel(owner: string, model: unknown): Transformer {
+  if (model instanceof Transformer) return model;
+  throw new OptionError(
+    "model",
+    `${owner} takes a fitted model, as made by await pipeline.fit(data) or await load(path)`,
+  );
+}

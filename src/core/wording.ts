@@ -1,0 +1,61 @@
+const LONGEST_QUOTE = 80;
+
+/** A value as it appears in a message: on one line, of bounded length, with no control codes. */
+export function quote(value: unknown): string {
+  if (Array.isArray(value)) return `[${listOf(value)}]`;
+  if (typeof value === "object" && value !== null) return "an object";
+  if (typeof value !== "string") return String(value);
+  return quotePath(value.length > LONGEST_QUOTE ? `${value.slice(0, LONGEST_QUOTE)}…` : value);
+}
+
+/** As `quote`, but never shortened. */
+export function quotePath(path: string): string {
+  return JSON.stringify(path).replace(/\p{Cc}/gu, "?");
+}
+
+export function listOf(values: readonly unknown[], most = 8): string {
+  const shown = values.slice(0, most).map(quote).join(", ");
+  return values.length > most ? `${shown} and ${values.length - most} more` : shown;
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+function editDistance(from: string, to: string): number {
+  let previous = Array.from({ length: to.length + 1 }, (_, index) => index);
+  for (let row = 0; row < from.length; row++) {
+    const current = [row + 1];
+    for (let column = 0; column < to.length; column++) {
+      const replace = previous[column]! + (from[row] === to[column] ? 0 : 1);
+      current.push(Math.min(replace, previous[column + 1]! + 1, current[column]! + 1));
+    }
+    previous = current;
+  }
+  return previous[to.length]!;
+}
+
+/** Points to the nearest known name, or lists the known ones if none is near. */
+export function suggest(name: string, known: readonly string[], plural: string): string {
+  const simplify = (text: string) =>
+    text
+      .slice(0, 100)
+      .toLowerCase()
+      .replace(/[\s_-]/g, "");
+  const wanted = simplify(name);
+  let nearest: string | undefined;
+  let least = Math.min(3, Math.ceil(wanted.length / 2.5));
+  for (const candidate of known) {
+    const distance = editDistance(wanted, simplify(candidate));
+    if (distance < least || (distance === least && !nearest && wanted.length > 3)) {
+      [nearest, least] = [candidate, distance];
+    }
+  }
+  if (nearest !== undefined) return `did you mean ${quote(nearest)}?`;
+  return known.length > 0 ? `the ${plural} are ${listOf(known, 30)}` : `there are no ${plural}`;
+}
+
+/** `name`, with as many underscores after it as make it free. */
+export function freeName(name: string, taken: readonly string[]): string {
+  return taken.includes(name) ? freeName(`${name}_`, taken) : name;
+}

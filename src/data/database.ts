@@ -1,0 +1,75 @@
+import type { DuckDBConnection, DuckDBResultReader } from "@duckdb/node-api";
+import { defaultThreads } from "../core/cpu-quota.js";
+import type { RunOptions } from "../core/run.js";
+
+/** A name as SQL. */
+export function identifier(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+/** A string as SQL. */
+export function literal(text: string): string {
+  return `'${text.replaceAll("'", "''")}'`;
+}
+
+/** A path as SQL, with the characters that DuckDB would take for a pattern made plain. */
+export function pathLiteral(path: string): string {
+  return literal(path.replace(/[*?[]/g, "[$&]"));
+}
+
+/** A private DuckDB database in memory, for one read. */
+export class Database {
+  private constructor(
+    readonly connection: DuckDBConnection,
+    private readonly signal: AbortSignal | undefined,
+  ) {}
+
+  /** DuckDB spills to `scratch` if it runs out of memory. */
+  static async use<Result>(
+    scratch: string,
+    run: RunOptions,
+    work: (database: Database) => Promise<Result>,
+  ): Promise<Result> {
+    const { DuckDBInstance } = await import("@duckdb/node-api");
+    const instance = await DuckDBInstance.create(":memory:", {
+      autoinstall_known_extensions: "false",
+      threads: String(run.threads ?? defaultThreads()),
+      temp_directory: scratch,
+    });
+    const connection = await instance.connect();
+    // An interrupt is lost if it lands before its query starts, so it is repeated.
+    const interrupter =
+      run.signal && setInterval(() => run.signal?.aborted && connection.interrupt(), 50);
+    try {
+      const database = new Database(connection, run.signal);
+      await database.query("SET TimeZone = 'UTC'");
+      return await work(database);
+    } catch (error) {
+      run.signal?.throwIfAborted();
+      throw error;
+    } finally {
+      clearInterval(interrupter);
+      connection.closeSync();
+      instance.closeSync();
+    }
+  }
+
+  stopIfAborted(): void {
+    this.signal?.throwIfAborted();
+  }
+
+  query(sql: string): Promise<DuckDBResultReader> {
+    this.stopIfAborted();
+    return this.connection.runAndReadAll(sql);
+  }
+
+  async firstRow(sql: string): Promise<readonly unknown[] | undefined> {
+    return (await this.query(sql)).getRowsJS()[0];
+  }
+
+  /** The columns of a table or query, with their SQL types. */
+  async describe(relation: string): Promise<{ name: string; type: string }[]> {
+    const rows = (await this.query(`DESCRIBE FROM ${relation}`)).getRowsJS();
+    return rows.map(([name, type]) => ({ name: String(name), type: String(type) }));
+  }
+}

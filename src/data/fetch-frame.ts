@@ -1,0 +1,108 @@
+import { type Column, type NumericColumn, type ScalarKind, toCategory } from "../core/columns.js";
+import { DataError } from "../core/errors.js";
+import { Frame } from "../core/frame.js";
+import { LARGEST_COUNT } from "../core/options.js";
+import { type Database, identifier } from "./database.js";
+
+interface Plan {
+  readonly name: string;
+  readonly kind: ScalarKind;
+  /** SQL for its values: text for a category, and otherwise a double or a float. */
+  readonly value: string;
+  readonly single: boolean;
+}
+
+function planColumn(name: string, type: string, wanted: ScalarKind | undefined): Plan {
+  const column = identifier(name);
+  const numeric = (kind: ScalarKind, value: string, single = false) => ({
+    name,
+    kind,
+    value,
+    single,
+  });
+  if (type === "BOOLEAN") return numeric("boolean", `${column}::FLOAT`, true);
+  if (type === "FLOAT") return numeric("number", column, true);
+  if (/^(DATE|TIMESTAMP[\w ]*)$/.test(type))
+    return numeric("date", `epoch_ms(${column}::TIMESTAMP)::DOUBLE`);
+  if (type === "TIME" || type === "INTERVAL") return numeric("number", `epoch(${column})`);
+  // A long integer would lose digits as a double, so as a category it goes through text.
+  const isInteger = /^U?(TINYINT|SMALLINT|INTEGER|BIGINT|HUGEINT)$/.test(type);
+  if ((isInteger && wanted !== "category") || /^(DOUBLE|DECIMAL\([\d,]+\))$/.test(type)) {
+    return numeric("number", `${column}::DOUBLE`);
+  }
+  return { name, kind: "category", value: `nullif(${column}::VARCHAR, '')`, single: false };
+}
+
+/** DuckDB builds each dictionary, as an ENUM, so that no string is made for a row. */
+async function buildDictionaries(
+  database: Database,
+  table: string,
+  plans: readonly Plan[],
+): Promise<(readonly string[])[]> {
+  const { DuckDBEnumType } = await import("@duckdb/node-api");
+  const statements = plans.flatMap(({ kind, value }, index) =>
+    kind === "category"
+      ? `CREATE TYPE levels${index} AS ENUM (FROM (SELECT DISTINCT ${value} AS level FROM ${table}) WHERE level IS NOT NULL ORDER BY level);`
+      : [],
+  );
+  const samples = plans.map(({ kind }, index) =>
+    kind === "category" ? `NULL::levels${index}` : "0",
+  );
+  const result = await database.query(`${statements.join("\n")} SELECT ${samples.join(", ")}`);
+  return result.columnTypes().map((type) => (type instanceof DuckDBEnumType ? type.values : []));
+}
+
+/** Copies a table into typed arrays, a whole vector at a time. */
+export async function fetchFrame(
+  database: Database,
+  table: string,
+  wanted: ReadonlyMap<string, ScalarKind>,
+): Promise<Frame> {
+  const { default: bindings } = await import("@duckdb/node-bindings");
+  const plans = (await database.describe(table)).map(({ name, type }) =>
+    planColumn(name, type, wanted.get(name)),
+  );
+  const rowCount = Number((await database.firstRow(`SELECT count(*) FROM ${table}`))?.[0]);
+  if (rowCount > LARGEST_COUNT)
+    throw new DataError(`a frame holds at most ${LARGEST_COUNT} rows, not ${rowCount}`);
+  const dictionaries = await buildDictionaries(database, table, plans);
+
+  // With no NULLs left, there is no validity mask to read.
+  const expressions = plans.map(({ kind, value }, index) =>
+    kind === "category"
+      ? `coalesce(enum_code(${value}::levels${index})::INTEGER, -1)`
+      : `coalesce(${value}, 'NaN')`,
+  );
+  const arrays = plans.map(({ kind, single }) =>
+    kind === "category"
+      ? new Int32Array(rowCount)
+      : single
+        ? new Float32Array(rowCount)
+        : new Float64Array(rowCount),
+  );
+  const result = await database.connection.stream(`SELECT ${expressions.join(", ")} FROM ${table}`);
+  for (let row = 0; row < rowCount; ) {
+    database.stopIfAborted();
+    const chunk = await result.fetchChunk();
+    if (!chunk?.rowCount) throw new Error(`DuckDB gave ${row} of ${rowCount} rows`);
+    arrays.forEach((array, index) => {
+      const size = array.BYTES_PER_ELEMENT;
+      const vector = bindings.data_chunk_get_vector(chunk.chunk, index);
+      new Uint8Array(array.buffer, row * size).set(
+        bindings.vector_get_data(vector, chunk.rowCount * size),
+      );
+    });
+    row += chunk.rowCount;
+    // Frees the vectors now; the garbage collector does not know their size.
+    chunk.reset();
+  }
+
+  const columns = plans.map(({ name, kind }, index): [string, Column] => {
+    const array = arrays[index]!;
+    if (array instanceof Int32Array)
+      return [name, { kind: "category", codes: array, levels: dictionaries[index]! }];
+    const column = { kind, values: array } as NumericColumn;
+    return [name, wanted.get(name) === "category" ? toCategory(column) : column];
+  });
+  return Frame.of(columns, rowCount);
+}

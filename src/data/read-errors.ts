@@ -1,0 +1,73 @@
+import { DataError, FiresteelError, messageOf } from "../core/errors.js";
+import { quotePath } from "../core/wording.js";
+import type { PlainFile } from "./plain-file.js";
+
+function csvCause(message: string): string | undefined {
+  const line = /CSV Error on Line: (\d+)/.exec(message)?.[1];
+  const counts = /Expected Number of Columns: (\d+) Found: (\d+)/.exec(message);
+  if (counts) {
+    const amount = Number(counts[2]) > Number(counts[1]) ? "more" : "fewer";
+    return `line ${line} has ${amount} fields than the ${counts[1]} of the first line; check its separators and quotes`;
+  }
+  if (message.includes("unterminated quote"))
+    return `line ${line} has a quoted field that is not closed properly`;
+  if (message.includes("Invalid unicode"))
+    return `line ${line} is not valid UTF-8; save the file as UTF-8`;
+  if (message.includes("Maximum line size")) return `line ${line} is longer than 16 MB`;
+  if (message.includes("state machine reached an invalid state")) {
+    return "it mixes kinds of line end, or has a stray quote; save it again as standard CSV";
+  }
+  return undefined;
+}
+
+/** The first paragraph of a DuckDB message, on one line. */
+function gist(message: string): string {
+  const [paragraph] = message
+    .replace(/^Failed to extract statements: /, "")
+    .split(/\n\s*\n|\nLINE \d/);
+  return paragraph!
+    .replace(/^[A-Za-z ]+ Error: /, "")
+    .replace(/[\s\p{Cc}]+/gu, " ")
+    .trim()
+    .slice(0, 400);
+}
+
+/** A failure while reading, as a one-line error that names the file. */
+export function explainReadError(
+  error: unknown,
+  path: string,
+  file: PlainFile,
+  inQuery: boolean,
+): unknown {
+  const prefix = `cannot read ${quotePath(path)}`;
+  if (error instanceof DataError) {
+    const { column, row, code } = error;
+    return code === "invalid-data"
+      ? new DataError(`${prefix}: ${error.message}`, { column, row })
+      : error;
+  }
+  const message = messageOf(error);
+  if (
+    error instanceof FiresteelError ||
+    !/^(Failed to extract statements: )?[A-Za-z ]+ Error: /.test(message)
+  )
+    return error;
+  if (message.startsWith("Out of Memory")) {
+    return new FiresteelError("out-of-memory", `${prefix}: it does not fit in memory`, {
+      cause: error,
+    });
+  }
+  const cause = csvCause(message);
+  if (inQuery && !cause)
+    return new DataError(`the query failed: ${gist(message)}`, {
+      code: "invalid-query",
+      cause: error,
+    });
+  const detail = gist(message).replaceAll(file.path, path);
+  const explained = {
+    delimited: cause ?? detail,
+    json: `it is not a JSON array of objects, nor one object a line (${detail.replace(/\.? +(Try|Did you).*/, "")})`,
+    parquet: `the Parquet data is cut off or damaged (${detail})`,
+  };
+  return new DataError(`${prefix}: ${explained[file.format]}`, { cause: error });
+}

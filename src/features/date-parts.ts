@@ -1,0 +1,95 @@
+import type { Column, Field, NumericColumn } from "../core/columns.js";
+import type { Frame } from "../core/frame.js";
+import {
+  columnName,
+  defaulted,
+  type Given,
+  list,
+  oneOf,
+  type Resolved,
+  required,
+  resolveOptions,
+} from "../core/options.js";
+import { inSlices, type RunOptions } from "../core/run.js";
+import { Transformer } from "../core/stage.js";
+
+export const MINUTE = 60_000;
+export const HOUR = 60 * MINUTE;
+export const DAY = 24 * HOUR;
+/** The range of a JavaScript date. A time beyond it counts as missing. */
+export const LATEST_TIME = 8.64e15;
+
+const PARTS = ["year", "month", "dayOfMonth", "dayOfWeek", "hour", "minuteOfDay"] as const;
+export type DatePart = (typeof PARTS)[number];
+
+export const datePartsOptions = {
+  inputCols: required(list(columnName), "The date columns."),
+  parts: defaulted(
+    list(oneOf(...PARTS)),
+    ["year", "month", "dayOfMonth", "dayOfWeek"],
+    "Each becomes a column named `<column>.<part>`. Months count from 1, and Sunday is day 1, as in Spark.",
+  ),
+};
+
+export type DatePartsOptions = Given<typeof datePartsOptions>;
+
+const CALENDAR = {
+  year: (date: Date) => date.getUTCFullYear(),
+  month: (date: Date) => date.getUTCMonth() + 1,
+  dayOfMonth: (date: Date) => date.getUTCDate(),
+  dayOfWeek: (date: Date) => date.getUTCDay() + 1,
+};
+
+function fillPart(part: DatePart, times: NumericColumn["values"], values: Float32Array): void {
+  const date = new Date(0);
+  let lastDay = Number.NaN;
+  let lastValue = Number.NaN;
+  for (let row = 0; row < times.length; row++) {
+    const time = Math.abs(times[row]!) <= LATEST_TIME ? times[row]! : Number.NaN;
+    const day = Math.floor(time / DAY);
+    if (part === "hour" || part === "minuteOfDay") {
+      lastValue = Math.floor((time - day * DAY) / (part === "hour" ? HOUR : MINUTE));
+    } else if (day !== lastDay) {
+      // The calendar is slow, and tables are often in order of time.
+      lastDay = day;
+      date.setTime(day * DAY);
+      lastValue = CALENDAR[part](date);
+    }
+    values[row] = lastValue;
+  }
+}
+
+/** Turns dates into numbers that repeat with the calendar, in UTC. */
+export class DateParts extends Transformer<Resolved<typeof datePartsOptions>> {
+  readonly type = "DateParts";
+
+  constructor(options: DatePartsOptions) {
+    super(resolveOptions("DateParts", datePartsOptions, options));
+  }
+
+  get inputs(): readonly Field[] {
+    return this.state.inputCols.map((name) => ({ name, kind: "date" }));
+  }
+
+  get outputs(): readonly Field[] {
+    const { inputCols, parts } = this.state;
+    return inputCols.flatMap((name) =>
+      parts.map((part): Field => ({ name: `${name}.${part}`, kind: "number" })),
+    );
+  }
+
+  protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
+    const columns: Column[] = [];
+    for (const name of this.state.inputCols) {
+      const times = frame.numbers(name, "date");
+      for (const part of this.state.parts) {
+        const values = new Float32Array(frame.rowCount);
+        await inSlices(frame.rowCount, run, (begin, end) =>
+          fillPart(part, times.subarray(begin, end), values.subarray(begin, end)),
+        );
+        columns.push({ kind: "number", values });
+      }
+    }
+    return columns;
+  }
+}

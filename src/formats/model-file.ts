@@ -1,0 +1,66 @@
+import { readFile } from "node:fs/promises";
+import { ModelFileError, messageOf, OptionError } from "../core/errors.js";
+import { checkPath, fileError, writeAtomically } from "../core/files.js";
+import { PipelineModel, type StageState } from "../core/pipeline.js";
+import { checkModel, type Transformer } from "../core/stage.js";
+import { quote, quotePath } from "../core/wording.js";
+import { DateParts, type DatePartsOptions } from "../features/date-parts.js";
+import { GBTClassificationModel } from "../models/trees/gbt-classifier.js";
+import { GBTRegressionModel } from "../models/trees/gbt-regressor.js";
+import { pack, unpack } from "./container.js";
+import { checkTreeState } from "./tree-state.js";
+
+/** Every stage that a file may name, and how to check its state and rebuild it. */
+export const STAGE_READERS: ReadonlyMap<string, (state: unknown) => Transformer> = new Map(
+  Object.entries({
+    PipelineModel: (state: unknown) =>
+      new PipelineModel((state as PipelineModel["state"]).stages.map(restore)),
+    DateParts: (state: unknown) => new DateParts(state as DatePartsOptions),
+    GBTClassificationModel: (state: unknown) =>
+      new GBTClassificationModel(checkTreeState(state, "classification")),
+    GBTRegressionModel: (state: unknown) =>
+      new GBTRegressionModel(checkTreeState(state, "regression")),
+  }),
+);
+
+function restore({ type, state }: StageState): Transformer {
+  const reader = STAGE_READERS.get(type);
+  if (reader) return reader(state);
+  throw new ModelFileError(
+    `it has a stage, ${quote(type)}, that this release does not know; upgrade Firesteel`,
+  );
+}
+
+function checkSavable(model: Transformer): void {
+  if (!STAGE_READERS.has(model.type)) {
+    throw new OptionError(
+      "model",
+      `the stage ${quote(model.type)} cannot be saved, as it could not be loaded again`,
+    );
+  }
+  if (model instanceof PipelineModel) model.stages.forEach(checkSavable);
+}
+
+/** Writes the model as one file. An earlier file at that path stays whole until the new one is. */
+export async function save(model: Transformer, path: string): Promise<void> {
+  checkSavable(checkModel("save", model));
+  await writeAtomically(checkPath("save", path), pack({ type: model.type, state: model.state }));
+}
+
+/** Reads a model. The file holds only data, which is checked; nothing in it is run. */
+export async function load(path: string): Promise<Transformer> {
+  const file = await readFile(checkPath("load", path)).catch((error: unknown) => {
+    throw fileError("read", path, error);
+  });
+  try {
+    return restore(unpack(file) as StageState);
+  } catch (error) {
+    const cause =
+      error instanceof ModelFileError
+        ? error.message
+        : `it is damaged (${quote(messageOf(error))})`;
+    throw new ModelFileError(`cannot load the model ${quotePath(path)}: ${cause}`, {
+      cause: error,
+    });
+  }
+}

@@ -1,0 +1,101 @@
+import { checkPath, writeAtomically } from "../../core/files.js";
+import { breathe, type RunOptions } from "../../core/run.js";
+import { checkModel, type Transformer } from "../../core/stage.js";
+import { VERSION } from "../../core/version.js";
+import { quote } from "../../core/wording.js";
+import { DateParts } from "../../features/date-parts.js";
+import { TreeModel } from "../../models/trees/tree-model.js";
+import { exportDateParts } from "./date-parts.js";
+import { Graph, refuseExport } from "./graph.js";
+import { type ModelProto, modelCodec } from "./protobuf.js";
+import { signatureOf, stagesOf } from "./signature.js";
+import { exportTrees } from "./trees.js";
+
+// Version 5 of the tree operator is the first to keep doubles from input to output.
+const IR_VERSION = 10;
+const OPERATOR_SETS = [
+  { domain: "", version: 21 },
+  { domain: "ai.onnx.ml", version: 5 },
+];
+/** A protobuf message ends at 2 GiB; this leaves room for what the graph does not count. */
+const MOST_BYTES = 2_000_000_000;
+
+function exportStage(graph: Graph, stage: Transformer, inputs: readonly string[]): string[] {
+  if (stage instanceof DateParts) return exportDateParts(graph, stage, inputs);
+  if (stage instanceof TreeModel) return exportTrees(graph, stage, inputs);
+  throw refuseExport(`the stage ${quote(stage.type)} has no ONNX form`);
+}
+
+export async function encodeOnnx(
+  model: Transformer,
+  run: RunOptions = {},
+  mostBytes = MOST_BYTES,
+): Promise<Uint8Array> {
+  const { inputs, outputs } = signatureOf(model);
+  const graph = new Graph(new Set([...inputs, ...outputs].map(({ name }) => name)), mostBytes);
+  const values = new Map(
+    inputs.map(({ name, column, type, description }) => [
+      column,
+      graph.input(name, type, description),
+    ]),
+  );
+  const holdsStrings = new Set(
+    [...model.inputs, ...model.outputs]
+      .filter(({ kind }) => kind === "category")
+      .map(({ name }) => name),
+  );
+  for (const stage of stagesOf(model)) {
+    const converted = stage.inputs.find(
+      ({ name, kind }) => holdsStrings.has(name) !== (kind === "category"),
+    );
+    if (converted)
+      throw refuseExport(
+        `the stages read the column ${quote(converted.name)} both as numbers and as categories`,
+      );
+    const results = exportStage(
+      graph,
+      stage,
+      stage.inputs.map(({ name }) => values.get(name)!),
+    );
+    for (const [index, { name }] of stage.outputs.entries()) values.set(name, results[index]!);
+    await breathe(run);
+  }
+  for (const { name, column, type, width, description } of outputs) {
+    graph.output(name, values.get(column)!, type, width, description);
+  }
+
+  const { target } = model;
+  const classification = target?.task === "classification" ? target : undefined;
+  const metadata = {
+    task: target?.task,
+    label: target?.labelCol,
+    classes: classification?.classes,
+    positiveClass: classification?.positiveClass,
+    inputs: inputs.map(({ name, column, kind, type, description }) => ({
+      name,
+      column,
+      kind,
+      type,
+      description,
+    })),
+  };
+  const proto: ModelProto = {
+    irVersion: IR_VERSION,
+    producerName: "firesteel",
+    producerVersion: VERSION,
+    graph: graph.proto,
+    opsetImport: OPERATOR_SETS,
+    metadataProps: Object.entries(metadata).flatMap(([key, value]) =>
+      value === undefined ? [] : { key, value: JSON.stringify(value) },
+    ),
+  };
+  return (await modelCodec()).encode(proto).finish();
+}
+
+/** Writes the whole model, from raw columns to answers, as one ONNX file that needs nothing of ours. */
+export async function exportOnnx(model: Transformer, path: string): Promise<void> {
+  await writeAtomically(
+    checkPath("exportOnnx", path),
+    await encodeOnnx(checkModel("exportOnnx", model)),
+  );
+}

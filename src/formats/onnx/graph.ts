@@ -1,0 +1,159 @@
+import { FiresteelError } from "../../core/errors.js";
+import {
+  ATTRIBUTE,
+  type AttributeProto,
+  ELEMENT,
+  type Element,
+  type GraphProto,
+  type TensorProto,
+  type ValueInfoProto,
+} from "./protobuf.js";
+
+type Values = Float64Array | BigInt64Array | Int32Array | Uint8Array | readonly string[];
+/** A whole number, a list of whole numbers or of strings, or a one-dimensional tensor. */
+type Attribute = number | readonly number[] | readonly string[] | Float64Array | Uint8Array;
+
+const ML_OPERATORS = new Set(["LabelEncoder", "TreeEnsemble"]);
+
+export function refuseExport(cause: string): FiresteelError {
+  return new FiresteelError("export-refused", `cannot export to ONNX: ${cause}`);
+}
+
+function elementOf(values: Values): Element {
+  if (values instanceof Float64Array) return "double";
+  if (values instanceof BigInt64Array) return "int64";
+  if (values instanceof Int32Array) return "int32";
+  return values instanceof Uint8Array ? "uint8" : "string";
+}
+
+/** Builds an ONNX graph. Values are known by their names. */
+export class Graph {
+  readonly proto: GraphProto = {
+    name: "firesteel",
+    node: [],
+    initializer: [],
+    input: [],
+    output: [],
+  };
+  #count = 0;
+  #bytes = 0;
+
+  /** `reserved` are names that no inner value may take. */
+  constructor(
+    private readonly reserved: ReadonlySet<string>,
+    private readonly mostBytes: number,
+  ) {}
+
+  /** Refuses the export if this many more bytes would not fit in a file. */
+  checkRoomFor(bytes: number): void {
+    if (this.#bytes + bytes <= this.mostBytes) return;
+    throw refuseExport(
+      "the model would pass the format's limit of 2 GB; use fewer trees, leaves or categories",
+    );
+  }
+
+  input(name: string, element: Element, description: string): string {
+    this.proto.input.push(valueInfo(name, element, 1, description));
+    return name;
+  }
+
+  output(name: string, value: string, element: Element, width: number, description: string): void {
+    this.proto.node.push({
+      name: this.#fresh("Output"),
+      opType: "Identity",
+      domain: "",
+      input: [value],
+      output: [name],
+      attribute: [],
+    });
+    this.proto.output.push(valueInfo(name, element, width, description));
+  }
+
+  constant(values: Values, dims: readonly number[] = [values.length]): string {
+    const name = this.#fresh("Constant");
+    this.proto.initializer.push({ name, ...this.#tensor(values, dims) });
+    return name;
+  }
+
+  /** Adds an operator and returns its result. A number among the inputs is a double constant. */
+  apply(
+    opType: string,
+    inputs: readonly (string | number)[],
+    attributes: Readonly<Record<string, Attribute>> = {},
+  ): string {
+    const name = this.#fresh(opType);
+    this.proto.node.push({
+      name,
+      opType,
+      domain: ML_OPERATORS.has(opType) ? "ai.onnx.ml" : "",
+      input: inputs.map((input) =>
+        typeof input === "string" ? input : this.constant(Float64Array.of(input), []),
+      ),
+      output: [name],
+      attribute: Object.entries(attributes).map(([key, value]) => this.#attribute(key, value)),
+    });
+    return name;
+  }
+
+  cast(value: string, element: Element): string {
+    return this.apply("Cast", [value], { to: ELEMENT[element] });
+  }
+
+  integers(...values: number[]): string {
+    return this.constant(BigInt64Array.from(values, BigInt));
+  }
+
+  #fresh(stem: string): string {
+    const name = `${stem}#${this.#count++}`;
+    return this.reserved.has(name) ? this.#fresh(stem) : name;
+  }
+
+  #spend(bytes: number): void {
+    this.checkRoomFor(bytes);
+    this.#bytes += bytes;
+  }
+
+  #strings(values: readonly string[]): Uint8Array[] {
+    const encoded = values.map((value) => Buffer.from(value));
+    this.#spend(encoded.reduce((sum, { length }) => sum + length + 5, 0));
+    return encoded;
+  }
+
+  #tensor(values: Values, dims: readonly number[]): TensorProto {
+    const dataType = ELEMENT[elementOf(values)];
+    if (!ArrayBuffer.isView(values)) return { dims, dataType, stringData: this.#strings(values) };
+    this.#spend(values.byteLength);
+    return {
+      dims,
+      dataType,
+      rawData: new Uint8Array(values.buffer, values.byteOffset, values.byteLength),
+    };
+  }
+
+  #attribute(name: string, value: Attribute): AttributeProto {
+    if (typeof value === "number") return { name, type: ATTRIBUTE.int, i: value };
+    if (ArrayBuffer.isView(value))
+      return { name, type: ATTRIBUTE.tensor, t: this.#tensor(value, [value.length]) };
+    if (typeof value[0] === "string")
+      return { name, type: ATTRIBUTE.strings, strings: this.#strings(value as readonly string[]) };
+    this.#spend(value.length * 5);
+    return { name, type: ATTRIBUTE.ints, ints: value as readonly number[] };
+  }
+}
+
+function valueInfo(
+  name: string,
+  element: Element,
+  width: number,
+  docString: string,
+): ValueInfoProto {
+  const shape = { dim: [{ dimParam: "N" }, { dimValue: width }] };
+  return { name, docString, type: { tensorType: { elemType: ELEMENT[element], shape } } };
+}
+
+/** Adds one stage: takes the values of its `inputs`, in order, and gives those of its `outputs`. */
+export type StageExporter<Stage> = (
+  graph: Graph,
+  stage: Stage,
+  inputs: readonly string[],
+) => string[];

@@ -1,0 +1,57 @@
+import type { ColumnKind, Field } from "../../core/columns.js";
+import { PipelineModel } from "../../core/pipeline.js";
+import type { Transformer } from "../../core/stage.js";
+import { freeName } from "../../core/wording.js";
+import type { Element } from "./protobuf.js";
+
+/** One input or output of an exported file, and the column that it stands for. */
+export interface Port {
+  readonly name: string;
+  readonly column: string;
+  readonly kind: ColumnKind;
+  readonly type: Element;
+  readonly width: number;
+  readonly description: string;
+}
+
+const MEANINGS: Record<ColumnKind, string> = {
+  number: "A number; NaN is missing.",
+  boolean: "1 for true and 0 for false; NaN is missing.",
+  date: "Milliseconds since 1970-01-01 UTC; NaN is missing.",
+  category: "A category; the empty string is missing.",
+  vector: "One probability for each class, in the order of the metadata's classes.",
+};
+
+function port(name: string, field: Field, width = 1): Port {
+  const type = field.kind === "category" ? "string" : "double";
+  return {
+    name,
+    column: field.name,
+    kind: field.kind,
+    type,
+    width,
+    description: MEANINGS[field.kind],
+  };
+}
+
+export function stagesOf(model: Transformer): Transformer[] {
+  return model instanceof PipelineModel ? model.stages.flatMap(stagesOf) : [model];
+}
+
+/** A model that predicts gives `prediction` and `probability`; any other gives all it adds. */
+function outputPorts({ target, outputs }: Transformer): Port[] {
+  if (!target) return outputs.map((field) => port(field.name, field));
+  const named = (name: string) => outputs.find((field) => field.name === name)!;
+  const prediction = port("prediction", named(target.predictionCol));
+  if (target.task === "regression") return [prediction];
+  return [prediction, port("probability", named(target.probabilityCol), target.classes.length)];
+}
+
+export function signatureOf(model: Transformer): { inputs: Port[]; outputs: Port[] } {
+  const outputs = outputPorts(model);
+  // An input cannot share its name with an output.
+  const taken = [...outputs, ...model.inputs].map(({ name }) => name);
+  const nameOf = (column: string) =>
+    outputs.some(({ name }) => name === column) ? freeName(column, taken) : column;
+  return { inputs: model.inputs.map((field) => port(nameOf(field.name), field)), outputs };
+}

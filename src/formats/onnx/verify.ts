@@ -1,0 +1,99 @@
+import type { Column } from "../../core/columns.js";
+import { FiresteelError } from "../../core/errors.js";
+import type { Frame } from "../../core/frame.js";
+import { breathe, type RunOptions } from "../../core/run.js";
+import type { Transformer } from "../../core/stage.js";
+import { quote } from "../../core/wording.js";
+import { feedsFrom, loadRuntime, type Tensor } from "./runtime.js";
+import { signatureOf } from "./signature.js";
+
+const TOLERANCE = 1e-5;
+/** onnxruntime-node computes on the calling thread, so batches are kept short. */
+const BATCH_ROWS = 500;
+
+export interface OnnxCheck {
+  /** The version of onnxruntime. */
+  readonly runtime: string;
+  readonly rows: number;
+  /** Absolute for probabilities, and relative for other numbers. */
+  readonly largestDifference: number;
+}
+
+function differenceAt(expected: Column, { data }: Tensor, index: number): number {
+  const actual = data[index];
+  if (expected.kind === "category")
+    return actual === expected.levels[expected.codes[index]!] ? 0 : Infinity;
+  const value = expected.values[index]!;
+  if (actual === value || Object.is(actual, value)) return 0;
+  const difference = Math.abs(Number(actual) - value);
+  return (
+    (expected.kind === "vector"
+      ? difference
+      : difference / Math.max(Math.abs(value), sizeOf(expected.values))) || Infinity
+  );
+}
+
+/** Sums that cancel to nearly zero keep only the absolute precision of their terms. */
+function sizeOf(values: Float64Array | Float32Array): number {
+  let largest = 0;
+  for (const value of values) largest = Math.max(largest, Math.abs(value) || 0);
+  return largest * 1e-8;
+}
+
+/** Whether the likeliest class leads by so little that rounding could choose another. */
+function isToss(probability: Column | undefined, row: number): boolean {
+  if (probability?.kind !== "vector") return false;
+  const width = probability.slots.length;
+  const sorted = probability.values.slice(row * width, (row + 1) * width).sort();
+  return sorted.at(-1)! - sorted.at(-2)! < 1e-12;
+}
+
+/**
+ * Runs an exported model in onnxruntime and compares it with the engine on the given rows. Throws
+ * if they differ, and returns undefined if onnxruntime is not installed.
+ */
+export async function verifyOnnx(
+  file: Uint8Array,
+  model: Transformer,
+  frame: Frame,
+  run: RunOptions,
+): Promise<OnnxCheck | undefined> {
+  const runtime = await loadRuntime();
+  if (!runtime) return undefined;
+  const { inputs, outputs } = signatureOf(model);
+  const session = await runtime.InferenceSession.create(file, {
+    logSeverityLevel: 4,
+    intraOpNumThreads: 1,
+  });
+  let largestDifference = 0;
+  try {
+    for (let begin = 0; begin < frame.rowCount; begin += BATCH_ROWS) {
+      await breathe(run);
+      const rows = Array.from(
+        { length: Math.min(BATCH_ROWS, frame.rowCount - begin) },
+        (_, row) => begin + row,
+      );
+      const batch = frame.select(...inputs.map(({ column }) => column)).take(rows);
+      const expected = await model.transform(batch, { signal: run.signal, threads: run.threads });
+      const actual = await session.run(feedsFrom(runtime, inputs, batch));
+      const probability = outputs
+        .map(({ column }) => expected.column(column))
+        .find(({ kind }) => kind === "vector");
+      for (const { name, column, width } of outputs) {
+        for (let index = 0; index < rows.length * width; index++) {
+          const difference = differenceAt(expected.column(column), actual[name]!, index);
+          if (difference <= TOLERANCE) largestDifference = Math.max(largestDifference, difference);
+          else if (width > 1 || !isToss(probability, index)) {
+            throw new FiresteelError(
+              "export-mismatch",
+              `onnxruntime ${runtime.env.versions.node} and the engine disagree on ${quote(name)} by ${difference}; this is a fault in Firesteel or in that runtime`,
+            );
+          }
+        }
+      }
+    }
+  } finally {
+    await session.release();
+  }
+  return { runtime: runtime.env.versions.node, rows: frame.rowCount, largestDifference };
+}

@@ -1,0 +1,130 @@
+import {
+  columnName,
+  defaulted,
+  either,
+  type Given,
+  integer,
+  list,
+  number,
+  oneOf,
+  optional,
+  type Resolved,
+} from "../../core/options.js";
+import { labelValue } from "../../core/target.js";
+
+const columnOptions = {
+  labelCol: defaulted(columnName, "label", "The column to predict."),
+  inputCols: optional(
+    list(columnName),
+    "The columns to learn from, of any kind but vector. By default, all that have no other role.",
+  ),
+  weightCol: optional(columnName, "Row weights. A row of weight 0 is left out."),
+  predictionCol: defaulted(columnName, "prediction", "Where predictions go."),
+};
+
+const boostingOptions = {
+  maxIter: defaulted(
+    integer(1, 1_000_000),
+    100,
+    "Boosting rounds. Each adds one tree, or one for each class if there are more than two.",
+  ),
+  stepSize: defaulted(number({ above: 0, max: 1 }), 0.1, "The learning rate."),
+  numLeaves: defaulted(
+    integer(2, 65_536),
+    31,
+    "The most leaves in a tree. The leaf with the best split is split first.",
+  ),
+  maxDepth: optional(integer(0), "The most splits on the way to a leaf. By default, no limit."),
+  maxBins: defaulted(
+    integer(2, 65_535),
+    255,
+    "The most intervals that a numeric column is cut into. Above 255, training is slower.",
+  ),
+  minInstancesPerNode: defaulted(
+    integer(1),
+    20,
+    "The fewest rows in a leaf, whatever their weights.",
+  ),
+  minInfoGain: defaulted(
+    number({ min: 0 }),
+    0,
+    "The least gain of a split, per unit of hessian. For squared loss, that is the fall in variance.",
+  ),
+  regParam: defaulted(
+    number({ min: 0 }),
+    0,
+    "The penalty on leaf values, against the summed (not the mean) loss.",
+  ),
+  elasticNetParam: defaulted(
+    number({ min: 0, max: 1 }),
+    0,
+    "The share of `regParam` that is L1. The rest is L2.",
+  ),
+  subsamplingRate: defaulted(
+    number({ above: 0, max: 1 }),
+    1,
+    "The chance that a row is used in a round.",
+  ),
+  featureSubsetStrategy: defaulted(
+    either(oneOf("all", "sqrt", "log2", "onethird"), number({ above: 0, max: 1 })),
+    "all",
+    "How many columns, or what share of them, each node may choose from.",
+  ),
+  earlyStoppingRounds: optional(
+    integer(1),
+    "Stops after this many rounds without improvement on the validation rows, and keeps the best round. It is 10 if only `validationIndicatorCol` is given.",
+  ),
+  validationIndicatorCol: optional(
+    columnName,
+    "True for the validation rows, which are watched but not learnt from.",
+  ),
+  validationFraction: defaulted(
+    number({ above: 0, below: 1 }),
+    0.1,
+    "The share of rows set aside for early stopping, when no column marks them.",
+  ),
+  validationTol: defaulted(
+    number({ min: 0, below: 1 }),
+    0,
+    "The relative fall in validation loss that counts as an improvement.",
+  ),
+  seed: defaulted(integer(0), 0, "Decides all sampling."),
+};
+
+export const gbtClassifierOptions = {
+  ...columnOptions,
+  probabilityCol: defaulted(
+    columnName,
+    "probability",
+    "Where the vector of class probabilities goes.",
+  ),
+  positiveClass: optional(
+    labelValue,
+    "The one of two classes that metrics call positive. By default, the later in sorted order.",
+  ),
+  ...boostingOptions,
+};
+
+export const gbtRegressorOptions = {
+  ...columnOptions,
+  lossType: defaulted(
+    oneOf("squared", "absolute", "huber", "quantile", "poisson", "tweedie"),
+    "squared",
+    "The loss to minimise. Poisson and Tweedie take labels of at least 0, and predict their mean.",
+  ),
+  huberDelta: optional(
+    number({ above: 0 }),
+    "The error at which Huber's loss turns linear. By default, twice the labels' median absolute deviation.",
+  ),
+  quantile: defaulted(
+    number({ above: 0, below: 1 }),
+    0.5,
+    "The quantile that the quantile loss predicts.",
+  ),
+  variancePower: defaulted(number({ min: 1, below: 2 }), 1.5, "The Tweedie loss's variance power."),
+  ...boostingOptions,
+};
+
+export type GBTClassifierOptions = Given<typeof gbtClassifierOptions>;
+export type GBTRegressorOptions = Given<typeof gbtRegressorOptions>;
+export type BoostingOptions = Resolved<typeof columnOptions & typeof boostingOptions>;

@@ -1,0 +1,83 @@
+import type { NativeTarget } from "../../compute/trees.js";
+import { OptionError } from "../../core/errors.js";
+import type { Frame } from "../../core/frame.js";
+import { type Resolved, resolveOptions } from "../../core/options.js";
+import type { RunOptions } from "../../core/run.js";
+import { Estimator } from "../../core/stage.js";
+import { mean, median } from "../../core/statistics.js";
+import { isLogarithmic, numericLabels, type RegressionTarget } from "../../core/target.js";
+import { boost, weightedRows } from "./boosting.js";
+import { type GBTRegressorOptions, gbtRegressorOptions } from "./boosting-options.js";
+import { TreeModel } from "./tree-model.js";
+
+type Options = Resolved<typeof gbtRegressorOptions>;
+
+const LOSS_OF_OPTION = [
+  ["huberDelta", "huber"],
+  ["quantile", "quantile"],
+  ["variancePower", "tweedie"],
+] as const;
+
+function nativeTarget(labels: Float64Array, options: Options): NativeTarget {
+  switch (options.lossType) {
+    case "squared":
+      return { labels, loss: "squared", parameter: 0 };
+    case "absolute":
+      return { labels, loss: "quantile", parameter: 0.5 };
+    case "quantile":
+      return { labels, loss: "quantile", parameter: options.quantile };
+    case "huber":
+      return { labels, loss: "huber", parameter: options.huberDelta ?? 0 };
+    case "poisson":
+      return { labels, loss: "tweedie", parameter: 1 };
+    case "tweedie":
+      return { labels, loss: "tweedie", parameter: options.variancePower };
+  }
+}
+
+/** Gradient-boosted trees for a numeric label. */
+export class GBTRegressor extends Estimator<GBTRegressionModel> {
+  readonly type = "GBTRegressor";
+  readonly options: Options;
+
+  constructor(options: GBTRegressorOptions = {}) {
+    super();
+    this.options = resolveOptions(this.type, gbtRegressorOptions, options);
+    for (const [name, loss] of LOSS_OF_OPTION) {
+      if (
+        this.options[name] === gbtRegressorOptions[name].default ||
+        this.options.lossType === loss
+      )
+        continue;
+      throw new OptionError(
+        name,
+        `${this.type}: ${name} has no effect unless lossType is "${loss}"`,
+      );
+    }
+  }
+
+  protected async learn(data: Frame, run: RunOptions): Promise<GBTRegressionModel> {
+    const { options } = this;
+    const { labelCol, predictionCol, lossType } = options;
+    // Checked before rows are dropped, so that an error names the caller's row.
+    const allLabels = numericLabels(data, labelCol, { loss: lossType });
+    const frame = weightedRows(data, options);
+    const labels = frame === data ? allLabels : numericLabels(frame, labelCol);
+    return new GBTRegressionModel({
+      options,
+      target: {
+        task: "regression",
+        labelCol,
+        predictionCol,
+        mean: mean(labels),
+        median: median(labels),
+      },
+      link: isLogarithmic(lossType) ? "exponential" : "identity",
+      ...(await boost(frame, nativeTarget(labels, options), options, [predictionCol], run)),
+    });
+  }
+}
+
+export class GBTRegressionModel extends TreeModel<Options, RegressionTarget> {
+  readonly type = "GBTRegressionModel";
+}

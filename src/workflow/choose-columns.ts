@@ -1,0 +1,110 @@
+import {
+  type CategoryColumn,
+  countLevels,
+  firstPresent,
+  firstWord,
+  type NumericColumn,
+  type ScalarColumn,
+} from "../core/columns.js";
+import { DataError } from "../core/errors.js";
+import type { Frame } from "../core/frame.js";
+import { breathe, type RunOptions } from "../core/run.js";
+import type { Warning } from "../core/warning.js";
+import { listOf, quote } from "../core/wording.js";
+
+/** In a smaller table, distinct values prove nothing. */
+const LEAST_ROWS = 20;
+const DISTINCT_SHARE = 0.95;
+/** Enough rows to see that numbers repeat. */
+const SAMPLE_ROWS = 100_000;
+
+function isIdentifierName(name: string): boolean {
+  const words = name
+    .replace(/([a-z])([A-Z])/g, "$1 $2")
+    .toLowerCase()
+    .split(/[^a-z0-9]+/)
+    .filter(Boolean);
+  const marks = /^(id|uid|uuid|key|pk|idx|index|rowid|userid|unnamed)$/;
+  return marks.test(words[0] ?? "") || marks.test(words.at(-1) ?? "");
+}
+
+function whyNumbersIdentify(name: string, { values }: NumericColumn): string | undefined {
+  const start = values[0]!;
+  if ((start === 0 || start === 1) && values.every((value, row) => value === start + row))
+    return "it numbers the rows";
+  if (!isIdentifierName(name)) return undefined;
+  const sample = values.subarray(0, SAMPLE_ROWS);
+  const distinct =
+    sample.every(Number.isInteger) && new Set(sample).size >= DISTINCT_SHARE * sample.length;
+  return distinct ? "it is named as an identifier and its values hardly repeat" : undefined;
+}
+
+function whyIdentifier(name: string, column: ScalarColumn): string | undefined {
+  if (column.kind === "number") return whyNumbersIdentify(name, column);
+  if (column.kind !== "category" || column.levels.length < LEAST_ROWS) return undefined;
+  const counts = countLevels(column);
+  const present = counts.reduce((sum, count) => sum + count, 0);
+  const distinct = counts.filter((count) => count > 0).length;
+  return distinct >= LEAST_ROWS && distinct >= DISTINCT_SHARE * present
+    ? "its values hardly repeat"
+    : undefined;
+}
+
+/** Says why a column that seems to hold numbers or dates was read as categories. */
+export function whyText(column: CategoryColumn): string | undefined {
+  const sample = column.levels.filter(
+    (_, index) => index % Math.ceil(column.levels.length / 1000) === 0,
+  );
+  const mostly = (test: (level: string) => boolean) =>
+    sample.length >= 5 && sample.filter(test).length >= 0.8 * sample.length;
+  const example = (pattern: RegExp) => quote(sample.find((level) => pattern.test(level)));
+  const date = /^\d{1,4}[-/.]\d\d?[-/.]\d{2,4}\b/;
+  const amount = /^[-(]?\p{Sc}?\s?-?\d[\d\s,.']*\s?[%\p{Sc}]?\)?$/u;
+  if (mostly((level) => date.test(level))) {
+    return `it seems to hold dates such as ${example(date)}, but they are not all valid and in year-month-day order`;
+  }
+  const row = mostly((level) => amount.test(level) || !Number.isNaN(Number(level)))
+    ? firstWord(column)
+    : -1;
+  return row < 0
+    ? undefined
+    : `it seems to hold numbers, but row ${row + 1} has ${quote(column.levels[column.codes[row]!])}`;
+}
+
+/** The candidates worth learning from. Those in `wanted` are kept without question. */
+export async function chooseColumns(
+  frame: Frame,
+  candidates: readonly string[],
+  wanted: readonly string[],
+  warnings: Warning[],
+  run: RunOptions,
+): Promise<string[]> {
+  const chosen: string[] = [];
+  for (const name of candidates) {
+    const column = frame.scalar(name);
+    const warn = (code: string, message: string) =>
+      warnings.push({ code, column: name, message: `${quote(name)} ${message}` });
+    if (wanted.includes(name)) {
+      chosen.push(name);
+      continue;
+    }
+    const asText = column.kind === "category" ? whyText(column) : undefined;
+    if (asText)
+      warn(
+        "read-as-category",
+        `was read as categories: ${asText}. Correct the file, or convert the column with --sql.`,
+      );
+    const identifies = frame.rowCount >= LEAST_ROWS ? whyIdentifier(name, column) : undefined;
+    if (firstPresent(column) < 0) warn("empty-column", "is left out: it has no values.");
+    else if (identifies)
+      warn("identifier", `is left out as an identifier: ${identifies}. To use it, pass --include.`);
+    else chosen.push(name);
+    await breathe(run);
+  }
+  if (chosen.length > 0) return chosen;
+  const cause =
+    candidates.length > 0
+      ? `${listOf(candidates)} had no values or looked like identifiers; --include overrides that`
+      : "there is none besides the label";
+  throw new DataError(`no column is left to learn from: ${cause}`);
+}

@@ -1,0 +1,98 @@
+import { OptionError } from "../core/errors.js";
+import { Frame } from "../core/frame.js";
+import {
+  columnName,
+  defaulted,
+  either,
+  type Given,
+  integer,
+  list,
+  number,
+  oneOf,
+  optional,
+  type Resolved,
+  record,
+  required,
+  resolveOptions,
+  satisfying,
+  text,
+} from "../core/options.js";
+import { runOptions } from "../core/run.js";
+import { labelValue } from "../core/target.js";
+import { quote } from "../core/wording.js";
+import { sourceOptions } from "../data/read.js";
+
+const frameOrPath = either(
+  text,
+  satisfying<Frame>("a Frame", (value) => value instanceof Frame),
+);
+
+export const DEFAULT_HOLDOUT = 0.2;
+
+export const trainOptions = {
+  label: required(columnName, "The column to predict."),
+  out: optional(text, "A folder for model.firesteel, model.onnx and metrics.json."),
+  model: defaulted(oneOf("gbt"), "gbt", "The family of model: gradient-boosted trees."),
+  set: defaulted(record, {}, "Options of the model, such as maxIter or numLeaves."),
+  task: optional(
+    oneOf("classification", "regression"),
+    "By default, classification for text, booleans and up to 10 distinct whole numbers.",
+  ),
+  test: optional(frameOrPath, "Rows to score the model on, instead of a holdout."),
+  holdout: optional(
+    number({ min: 0, below: 1 }),
+    `The share of rows held out for scoring; by default ${DEFAULT_HOLDOUT}. With 0, all rows train and none is scored.`,
+  ),
+  group: optional(
+    columnName,
+    "Rows that share a value of this column are held out together. It is not a feature.",
+  ),
+  drop: defaulted(list(columnName), [], "Columns to leave out."),
+  include: defaulted(list(columnName), [], "Columns to use even if they look like identifiers."),
+  categorical: defaulted(
+    list(columnName),
+    [],
+    "Columns to read as categories, whatever they hold.",
+  ),
+  positive: optional(
+    labelValue,
+    "The one of two classes that metrics call positive. By default, the later in sorted order.",
+  ),
+  weight: optional(columnName, "A column of row weights for training."),
+  seed: defaulted(integer(0), 0, "Decides the holdout and all sampling."),
+  device: defaulted(oneOf("auto", "cpu"), "auto", "Where to train. Both choices use the CPU."),
+  ...sourceOptions,
+  ...runOptions,
+};
+
+export type TrainOptions = Given<typeof trainOptions>;
+export type Settings = Resolved<typeof trainOptions>;
+
+/** Model options that `train` fills in, and the option of its own to use instead. */
+const MANAGED: Readonly<Record<string, string>> = {
+  labelCol: "label",
+  weightCol: "weight",
+  positiveClass: "positive",
+  inputCols: "drop",
+};
+
+export function resolveSettings(given: unknown): Settings {
+  const settings = resolveOptions("train", trainOptions, given);
+  const { label, weight, drop, test, holdout, set } = settings;
+  if (test !== undefined && holdout !== undefined) {
+    throw new OptionError("holdout", "train takes a test file or a holdout, but not both");
+  }
+  if (weight === label || drop.includes(label)) {
+    throw new OptionError(
+      "label",
+      `the label ${quote(label)} cannot also be dropped, or be the weight`,
+    );
+  }
+  const managed = Object.keys(MANAGED).find((name) => name in set);
+  if (managed)
+    throw new OptionError(
+      managed,
+      `train sets ${managed} itself; use its option ${MANAGED[managed]}`,
+    );
+  return settings;
+}

@@ -1,0 +1,147 @@
+import { constants } from "node:fs";
+import { access, mkdir, rm, stat } from "node:fs/promises";
+import { dirname, join, resolve } from "node:path";
+import { loadAddon } from "../compute/addon.js";
+import type { ColumnKind } from "../core/columns.js";
+import { codeOf, FileError } from "../core/errors.js";
+import { fileError, writeAtomically } from "../core/files.js";
+import type { Frame } from "../core/frame.js";
+import type { PipelineModel } from "../core/pipeline.js";
+import { announce, type RunOptions, runOf } from "../core/run.js";
+import type { Label, Target } from "../core/target.js";
+import type { Warning } from "../core/warning.js";
+import { quotePath } from "../core/wording.js";
+import { evaluate, targetOf } from "../evaluation/evaluate.js";
+import type { Metrics } from "../evaluation/metrics.js";
+import { save } from "../formats/model-file.js";
+import { encodeOnnx } from "../formats/onnx/export.js";
+import { type OnnxCheck, verifyOnnx } from "../formats/onnx/verify.js";
+import { prepareData } from "./prepare-data.js";
+import { checkModelOptions, recipeFor } from "./recipe.js";
+import { resolveSettings, type TrainOptions } from "./train-options.js";
+
+const VERIFIED_ROWS = 5000;
+
+/** What `metrics.json` holds. */
+export interface TrainSummary {
+  readonly task: Target["task"];
+  readonly model: string;
+  readonly label: string;
+  readonly classes: readonly Label[] | null;
+  readonly positiveClass: Label | null;
+  readonly device: string;
+  readonly rows: { readonly train: number; readonly test: number };
+  readonly features: readonly { readonly name: string; readonly type: ColumnKind }[];
+  /** Null when no rows were held out. */
+  readonly metrics: Metrics | null;
+  readonly baseline: Metrics | null;
+  /** Null when nothing was exported, or onnxruntime is not installed. */
+  readonly onnx: OnnxCheck | null;
+  readonly warnings: readonly Warning[];
+  /** `read` includes choosing columns and splitting; `fit` includes encoding and binning. */
+  readonly seconds: { readonly read: number; readonly fit: number; readonly total: number };
+}
+
+export interface TrainResult {
+  readonly model: PipelineModel;
+  readonly summary: TrainSummary;
+  /** The paths written, if `out` was given. */
+  readonly files: readonly string[];
+}
+
+/** A long fit should not end in finding that it cannot be saved. */
+async function checkWritable(folder: string, nearest = resolve(folder)): Promise<void> {
+  try {
+    if ((await stat(nearest)).isDirectory()) return await access(nearest, constants.W_OK);
+  } catch (error) {
+    if (codeOf(error) === "ENOENT") return checkWritable(folder, dirname(nearest));
+    throw fileError("write to", folder, error);
+  }
+  throw new FileError(
+    folder,
+    `cannot write to ${quotePath(folder)}: it is a file, and a folder is needed`,
+  );
+}
+
+/** Exports the model, and checks the export on rows from all over the frame. */
+async function checkedExport(
+  model: PipelineModel,
+  frame: Frame,
+  run: RunOptions,
+): Promise<{ file: Uint8Array; check: OnnxCheck | undefined }> {
+  announce(run, "export");
+  const file = await encodeOnnx(model, run);
+  const length = Math.min(VERIFIED_ROWS, frame.rowCount);
+  const sample = frame.take(
+    Array.from({ length }, (_, index) => Math.floor((index * frame.rowCount) / length)),
+  );
+  return { file, check: await verifyOnnx(file, model, sample, run) };
+}
+
+/** From a raw table to a scored model and, given `out`, its files. */
+export async function train(data: Frame | string, options: TrainOptions): Promise<TrainResult> {
+  const started = performance.now();
+  const secondsSince = (time: number) => Math.round(performance.now() - time) / 1000;
+  const settings = resolveSettings(options);
+  const { out } = settings;
+  const run = runOf(settings);
+  checkModelOptions(settings);
+  if (out) await checkWritable(out);
+
+  const warnings: Warning[] = [];
+  const { task, features, training, test } = await prepareData(data, settings, warnings);
+  const read = secondsSince(started);
+  await loadAddon(run);
+  const fitStarted = performance.now();
+  const model = await recipeFor(
+    task,
+    settings,
+    training,
+    features.map(({ name }) => name),
+  ).fit(training, run);
+  const fit = secondsSince(fitStarted);
+  const scores = test && (await evaluate(model, test, run));
+
+  const target = targetOf(model);
+  const classification = target.task === "classification" ? target : undefined;
+  const summarise = (onnx: OnnxCheck | undefined): TrainSummary => ({
+    task,
+    model: settings.model,
+    label: settings.label,
+    classes: classification?.classes ?? null,
+    positiveClass: classification?.positiveClass ?? null,
+    device: "cpu",
+    rows: { train: training.rowCount, test: test?.rowCount ?? 0 },
+    features: features.map(({ name, kind }) => ({ name, type: kind })),
+    metrics: scores?.metrics ?? null,
+    baseline: scores?.baseline ?? null,
+    onnx: onnx ?? null,
+    warnings,
+    seconds: { read, fit, total: secondsSince(started) },
+  });
+  if (!out) return { model, summary: summarise(undefined), files: [] };
+
+  const [outcome] = await Promise.allSettled([checkedExport(model, test ?? training, run)]);
+  run.signal?.throwIfAborted();
+  const exported = outcome.status === "fulfilled" ? outcome.value : undefined;
+  if (exported && !exported.check) {
+    const message =
+      "model.onnx was not checked against the engine, as onnxruntime-node is not installed.";
+    warnings.push({ code: "onnx-not-checked", column: null, message });
+  }
+  await mkdir(out, { recursive: true }).catch((error: unknown) => {
+    throw fileError("make the folder", out, error);
+  });
+  const files = [
+    join(out, "model.firesteel"),
+    join(out, "model.onnx"),
+    join(out, "metrics.json"),
+  ] as const;
+  await save(model, files[0]);
+  // If the export failed, the model is still kept, and no earlier export may pass for its own.
+  await (exported ? writeAtomically(files[1], exported.file) : rm(files[1], { force: true }));
+  const summary = summarise(exported?.check);
+  await writeAtomically(files[2], `${JSON.stringify(summary, null, 2)}\n`);
+  if (outcome.status === "rejected") throw outcome.reason;
+  return { model, summary, files };
+}
