@@ -1,0 +1,156 @@
+// Times Firesteel against its peers and prints Markdown tables. docs/benchmarks.md has the method.
+import { execFileSync } from "node:child_process";
+import { existsSync, readFileSync, rmSync } from "node:fs";
+import { cpus, totalmem, type } from "node:os";
+import { join } from "node:path";
+import { parseArgs } from "node:util";
+import { root } from "../scripts/compiler.js";
+import { pythonEnvironment } from "../scripts/python.js";
+
+/** @typedef {{ version?: string, fit: number, predict: number, memory: number }} Figures */
+
+/** @type {Record<string, string>} */
+const ENGINES = {
+  firesteel: "Firesteel",
+  firesteel_avx2: "Firesteel, AVX2 only",
+  lightgbm: "LightGBM",
+  lightgbm_quantised: "LightGBM, quantised",
+  xgboost: "XGBoost",
+  catboost: "CatBoost",
+};
+const realData = process.env.FIRESTEEL_DATA;
+/** @type {Record<string, string | undefined>} */
+const SOURCES = {
+  flights: join(root, "node_modules/vega-datasets/data/flights-3m.parquet"),
+  dense: "",
+  claims: realData && join(realData, "claims/claims_37664.csv.gz"),
+};
+
+const { values: flags } = parseArgs({
+  options: {
+    tables: { type: "string", default: Object.keys(SOURCES).join() },
+    engines: { type: "string", default: Object.keys(ENGINES).join() },
+    runs: { type: "string", default: "5" },
+    threads: { type: "string", default: "2" },
+  },
+});
+
+/**
+ * @param {string} given
+ * @param {object} known
+ * @returns {string[]}
+ */
+function choose(given, known) {
+  const unknown = given.split(",").find((name) => !Object.hasOwn(known, name));
+  if (unknown === undefined) return given.split(",");
+  console.error(`error: "${unknown}" is not one of ${Object.keys(known).join(", ")}`);
+  return process.exit(2);
+}
+
+const tables = choose(flags.tables, SOURCES);
+const engines = choose(flags.engines, ENGINES).filter(
+  (name) => process.arch === "x64" || name !== "firesteel_avx2",
+);
+const settings = { trees: 100, leaves: 63, rate: 0.1, threads: Number(flags.threads) };
+const python = join(pythonEnvironment("bench", "bench/requirements.txt"), "python");
+
+/**
+ * @param {string} script
+ * @param {string[]} args
+ * @param {Record<string, string>} variables
+ * @returns {string}
+ */
+function runScript(script, args, variables = {}) {
+  return execFileSync(
+    script.endsWith(".py") ? python : process.execPath,
+    [join(root, "bench", script), ...args],
+    {
+      encoding: "utf8",
+      stdio: ["ignore", "pipe", "inherit"],
+      env: { ...process.env, ...variables },
+    },
+  ).trim();
+}
+
+/**
+ * @param {string} engine
+ * @param {string} folder
+ * @returns {Figures}
+ */
+function runOnce(engine, folder) {
+  const args = [folder, JSON.stringify(settings)];
+  if (!engine.startsWith("firesteel")) return JSON.parse(runScript("peer.py", [engine, ...args]));
+  const variables = { FIRESTEEL_INSTRUCTION_SET: engine.split("_")[1] ?? "" };
+  return JSON.parse(runScript("firesteel.js", args, variables));
+}
+
+/**
+ * @param {Figures[]} runs
+ * @param {"fit" | "predict" | "memory"} figure
+ * @returns {number}
+ */
+function median(runs, figure) {
+  const sorted = runs.map((run) => run[figure]).sort((left, right) => left - right);
+  return (Number(sorted[(sorted.length - 1) >> 1]) + Number(sorted[sorted.length >> 1])) / 2;
+}
+
+/**
+ * @param {string} name
+ * @param {string} source
+ */
+function benchmark(name, source) {
+  const folder = join(root, "build/bench", name);
+  runScript("prepare.py", [name, folder, source]);
+  const results = engines.map((engine) => ({
+    engine,
+    quality: "",
+    runs: /** @type {Figures[]} */ ([]),
+  }));
+  // Engines take turns, so that a slow spell of the machine falls on all of them.
+  for (let turn = 1; turn <= Number(flags.runs); turn++) {
+    console.error(`${name}: run ${turn} of ${flags.runs}`);
+    for (const result of results) {
+      rmSync(join(folder, "predictions.bin"), { force: true });
+      result.runs.push(runOnce(result.engine, folder));
+      result.quality ||= runScript("score.py", [folder]);
+    }
+  }
+
+  const { train, test, columns } = JSON.parse(readFileSync(join(folder, "table.json"), "utf8"));
+  const [trained, tested] = [train, test].map((count) => count.toLocaleString("en-US"));
+  console.log(`\n### ${name}: ${trained} x ${columns.length}, and ${tested} rows to predict\n`);
+  console.log("| engine | fit, s (range) | ratio | predict, ms | ratio | peak MB | quality |");
+  console.log("| --- | ---: | ---: | ---: | ---: | ---: | ---: |");
+  const first = results[0]?.runs ?? [];
+  for (const { engine, runs, quality } of results) {
+    const fits = runs.map(({ fit }) => fit);
+    const cells = [
+      `${ENGINES[engine]} ${runs[0]?.version ?? ""}`.trim(),
+      `${median(runs, "fit").toFixed(2)} (${Math.min(...fits).toFixed(2)} to ${Math.max(...fits).toFixed(2)})`,
+      (median(runs, "fit") / median(first, "fit")).toFixed(2),
+      (median(runs, "predict") * 1000).toFixed(0),
+      (median(runs, "predict") / median(first, "predict")).toFixed(1),
+      (median(runs, "memory") / 1e6).toFixed(0),
+      quality,
+    ];
+    console.log(`| ${cells.join(" | ")} |`);
+  }
+}
+
+const { version } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+const pythonVersion = execFileSync(python, ["--version"], { encoding: "utf8" }).trim();
+console.log(
+  `${cpus()[0]?.model}, ${cpus().length} cores, ${Math.round(totalmem() / 2 ** 30)} GiB, ${type()}.`,
+);
+console.log(`Firesteel ${version}, Node ${process.versions.node}, ${pythonVersion}.`);
+console.log(
+  `${settings.trees} trees, ${settings.leaves} leaves, rate ${settings.rate}, ${settings.threads} threads; medians of ${flags.runs} runs.`,
+);
+for (const name of tables) {
+  const source = SOURCES[name];
+  if (source === "" || (source && existsSync(source))) benchmark(name, source);
+  else
+    console.log(
+      `\n${name} was skipped: its file is not under FIRESTEEL_DATA (see docs/development.md).`,
+    );
+}
