@@ -105,8 +105,8 @@ void BinnedTable::assignLanes() {
     lane->features.push_back(index);
     lane->cellCount *= bins;
   }
-  // A row that is a power of two long never straddles two cache lines.
-  stride_ = lanes_.size() <= 64 ? std::bit_ceil(lanes_.size()) : roundUp(lanes_.size(), 16);
+  // The lanes of one pass then never straddle two cache lines.
+stride_ = lanes_.size() <= kPassLanes ? std::bit_ceil(lanes_.size()) : roundUp(lanes_.size(), kPassLanes);
 }
 
 void BinnedTable::fillMatrix(const JobContext& job) {

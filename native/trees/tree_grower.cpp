@@ -136,8 +136,9 @@ void TreeGrower::scanLeaf(size_t shardIndex, size_t leaf, bool label, bool build
   shard.rows.forEachBlock(leaf, [&](const uint32_t* rows, size_t count) {
     job_.stopIfCancelled();
     if (label) {
-      for (size_t index = 0; index < count; ++index)
-        leafOfRow[rows[index]] = static_cast<LeafId>(leaf);
+      for (size_t index = 0; index < count; ++index) {
+__builtin_prefetch(leafOfRow + rows[index + kRowSlack], 0, kSecondLevelCache);
+leafOfRow[rows[index]] = static_cast<LeafId>(leaf);}
     }
     if (!build) return;
     if (activeRows_ != nullptr) {

@@ -109,9 +109,23 @@ export function encode<Value>(
   return { codes, distinct: [...seen.keys()] };
 }
 
+/** As `encode`, without hashing, for the usual labels: whole numbers from 0 to 255. */
+function encodeSmallWholes(values: NumericColumn["values"]): { codes: Int32Array; distinct: number[] } | undefined {
+  const codes = new Int32Array(values.length);
+  const codeOf = new Int32Array(256).fill(-1);
+  const distinct: number[] = [];
+  for (let row = 0; row < values.length; row++) {
+    const whole = values[row]! & 255;
+    if (whole !== values[row]) return undefined;
+    if (codeOf[whole]! < 0) codeOf[whole] = distinct.push(whole) - 1;
+    codes[row] = codeOf[whole]!;
+  }
+  return { codes, distinct };
+}
+
 export function toCategory(column: ScalarColumn): CategoryColumn {
   if (column.kind === "category") return column;
-  const { codes, distinct } = encode(column.values, Number.isNaN);
+  const { codes, distinct } = encodeSmallWholes(column.values) ?? encode(column.values, Number.isNaN);
   const unique = { kind: column.kind, values: Float64Array.from(distinct) };
   return { kind: "category", codes, levels: distinct.map((_, at) => textOf(cellAt(unique, at))) };
 }

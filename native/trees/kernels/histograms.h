@@ -1,7 +1,5 @@
 #pragma once
 
-#include <cstring>
-
 #include "trees/kernels/kernels.h"
 
 namespace firesteel {
@@ -10,9 +8,7 @@ namespace {
 constexpr int kHessianShift = 12;
 constexpr int kGradientShift = 36;
 
-// The cells of this many lanes, 2 KiB each, fit a 32 KiB first-level cache.
-constexpr size_t kPassLanes = 14;
-constexpr size_t kPrefetchRows = 24;
+
 
 inline uint64_t toCell(uint32_t packed) {
   const auto gradient =
@@ -30,10 +26,13 @@ inline void accumulatePass(size_t laneCount, const uint8_t* matrix, size_t strid
       return;
     }
   }
+  const auto prefetch = [&](size_t row) {
+    __builtin_prefetch(matrix + row * stride, 0, kSecondLevelCache);
+    __builtin_prefetch(packed + row, 0, kSecondLevelCache);
+  };
+  for (size_t index = 0; index < kRowSlack && index < count; ++index) prefetch(rows[index]);
   for (size_t index = 0; index < count; ++index) {
-    const size_t ahead = rows[index + kPrefetchRows];
-    __builtin_prefetch(matrix + ahead * stride);
-    __builtin_prefetch(packed + ahead);
+    prefetch(rows[index + kRowSlack]);
     const size_t row = rows[index];
     const uint64_t cell = toCell(packed[row]);
     const uint8_t* bins = matrix + row * stride;
@@ -45,10 +44,8 @@ inline void accumulatePass(size_t laneCount, const uint8_t* matrix, size_t strid
 inline void accumulate(const uint8_t* matrix, size_t stride, size_t laneCount,
                        const uint32_t* packed, const uint32_t* rows, size_t count,
                        uint64_t* cells) {
-  const size_t passes = (laneCount + kPassLanes - 1) / kPassLanes;
-  for (size_t pass = 0; pass < passes; ++pass) {
-    const size_t first = laneCount * pass / passes;
-    accumulatePass<kPassLanes>(laneCount * (pass + 1) / passes - first, matrix + first, stride,
+  for (size_t first = 0; first < laneCount; first += kPassLanes) {
+    accumulatePass<kPassLanes>(laneCount - first, matrix + first, stride,
                                packed, rows, count, cells + first * kByteBins);
   }
 }

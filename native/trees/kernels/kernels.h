@@ -23,6 +23,14 @@ constexpr size_t kByteBins = 256;
 // Lists of rows need this many spare elements after their last: kernels read and write ahead.
 constexpr size_t kRowSlack = 64;
 
+// The hint for __builtin_prefetch. The second-level cache can wait on many more lines at once than
+// the first, which makes gathering a small leaf's scattered rows two to three times as fast.
+constexpr int kSecondLevelCache = 2;
+
+// Lanes that one pass over the rows updates. Their cells overflow the first-level cache, but that
+// costs less than gathering the rows again.
+constexpr size_t kPassLanes = 32;
+
 // The longest run that rankKeys takes.
 constexpr size_t kRankLimit = 256;
 

@@ -28,6 +28,7 @@ inline size_t splitBitmap(const uint8_t* bins, const ByteTest& test, bool moveLe
   withTest(test, [&](const auto& goesLeft) {
     size_t found = 0;
     for (size_t word = 0; word < wordCount; ++word) {
+      __builtin_prefetch(bins + (word + 32) * 64, 0, kSecondLevelCache);
       uint64_t left = 0;
       for (size_t part = 0; part < 64; part += kVectorBytes) {
         left |= toBits(goesLeft(loadBytes(bins + word * 64 + part))) << part;
