@@ -22,7 +22,6 @@ BoostingOptions readOptions(const Arguments& given) {
   options.tree.l1 = given.number("l1");
   options.tree.l2 = given.number("l2");
   options.tree.minCategoryRows = given.number("minCategoryRows");
-  options.tree.categorySmoothing = given.number("categorySmoothing");
   options.rounds = given.count("rounds");
   options.maxBins = given.count("maxBins");
   options.stepSize = given.number("stepSize");

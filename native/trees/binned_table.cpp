@@ -106,7 +106,8 @@ void BinnedTable::assignLanes() {
     lane->cellCount *= bins;
   }
   // The lanes of one pass then never straddle two cache lines.
-stride_ = lanes_.size() <= kPassLanes ? std::bit_ceil(lanes_.size()) : roundUp(lanes_.size(), kPassLanes);
+  stride_ = lanes_.size() <= kPassLanes ? std::bit_ceil(lanes_.size())
+                                        : roundUp(lanes_.size(), kPassLanes);
 }
 
 void BinnedTable::fillMatrix(const JobContext& job) {

@@ -53,9 +53,10 @@ Start findStart(const TrainingData& data, Objective& objective) {
   return start;
 }
 
-TreeOptions withHessianFloor(TreeOptions options, const Start& start, const Objective& objective) {
-  options.minLeafHessian =
-      kLeastLeafHessian * std::min(1.0, start.meanWeight) * objective.hessianUnit();
+// A weight counts as that many rows, unless the weights average less than one.
+TreeOptions inUnitsOf(const Start& start, const Objective& objective, TreeOptions options) {
+  options.unitWeight = std::min(1.0, start.meanWeight);
+  options.minLeafHessian = kLeastLeafHessian * options.unitWeight * objective.hessianUnit();
   return options;
 }
 
@@ -73,8 +74,7 @@ class Booster {
         table_(job, data.table, data.weights, start_.learningRows.data(), options.maxBins),
         shards_(dealStripes(rowCount_, job.team.size())),
         gradients_(job, shards_, rowCount_, data.weights),
-        grower_(job, table_, gradients_, shards_,
-                withHessianFloor(options.tree, start_, objective)),
+        grower_(job, table_, gradients_, shards_, inUnitsOf(start_, objective, options.tree)),
         activeRows_(start_.learningRows.size()),
         scores_(rowCount_ * objective.outputCount()) {}
 
@@ -260,7 +260,7 @@ BoostingResult boost(const JobContext& job, const TrainingData& data, Objective&
           "the validation mask has the wrong length");
   require(tree.maxLeaves >= 1 && tree.maxLeaves <= kMostLeaves, "the leaf limit is out of range");
   require(tree.minLeafRows >= 1 && tree.minCategoryRows >= 1, "a leaf or category needs a row");
-  require(tree.l1 >= 0 && tree.l2 >= 0 && tree.categorySmoothing >= 0, "a penalty is negative");
+  require(tree.l1 >= 0 && tree.l2 >= 0, "a penalty is negative");
   require(options.maxBins >= 2, "there must be two bins at least");
   return Booster(job, data, objective, options).run();
 }

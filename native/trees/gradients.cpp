@@ -5,6 +5,8 @@
 #include <cmath>
 #include <utility>
 
+#include "core/weighted_quantile.h"
+
 namespace firesteel {
 namespace {
 
@@ -25,21 +27,37 @@ double scaleFor(double magnitude, double limit) {
                     std::clamp(std::ilogb(limit / magnitude), -kLargestExponent, kLargestExponent));
 }
 
-// The largest of `magnitudes` once `outliers` are set aside, unless that leaves only zeros.
-double largestBesides(std::vector<double>& magnitudes, size_t outliers) {
-  if (magnitudes.empty()) return 0;
-  const size_t rank = std::min(outliers, magnitudes.size() - 1);
-  std::partial_sort(magnitudes.begin(), magnitudes.begin() + static_cast<ptrdiff_t>(rank) + 1,
-                    magnitudes.end(), std::greater<>());
-  return magnitudes[rank] > 0 ? magnitudes[rank] : magnitudes[0];
+// The scale that fits a sample's weighted magnitudes within `limit`, besides a few outliers.
+double scaleFor(std::span<const WeightedValue> sample, size_t outliers, double limit) {
+  std::vector<double> sizes(outliers + 1);
+  for (const WeightedValue& item : sample) {
+    double size = item.value * item.weight;
+    if (size <= sizes.back()) continue;
+    for (double& kept : sizes) {
+      if (size > kept) std::swap(size, kept);
+    }
+  }
+  // A sample of zeros says nothing of the other rows. Start too fine, and let them coarsen it.
+  if (sizes.front() == 0) return 0x1p200;
+  return scaleFor(sizes.back() > 0 ? sizes.back() : sizes.front(), limit);
 }
 
-}  // namespace
+// The root mean square, with the largest values cut down so that no outlier sets it.
+double typicalSize(std::span<WeightedValue> sample) {
+  const double cap = weightedQuantile(sample, 0.95);
+  if (!(cap > 0)) return 0;
+  return cap * std::sqrt(weightedMean(sample, [cap](double size) {
+           const double share = std::min(1.0, size / cap);
+           return share * share;
+         }));
+}
 
-struct alignas(64) Gradients::Block {
+struct alignas(64) Block {
   std::array<double, kDerivativeRows> gradients;
   std::array<double, kDerivativeRows> hessians;
 };
+
+}  // namespace
 
 Gradients::Gradients(const JobContext& job, std::vector<std::vector<Stripe>> shards,
                      size_t rowCount, std::span<const double> weights)
@@ -51,7 +69,7 @@ Gradients::Gradients(const JobContext& job, std::vector<std::vector<Stripe>> sha
 
 void Gradients::compute(const DerivativeSource& source, const uint64_t* activeRows,
                         uint32_t ditherOffset) {
-  chooseScales(source, activeRows);
+  survey(source, activeRows);
   do {
     job_.team.forEach(shards_.size(), [&](size_t shard, size_t) {
       quantise(shard, source, activeRows, ditherOffset);
@@ -59,39 +77,30 @@ void Gradients::compute(const DerivativeSource& source, const uint64_t* activeRo
   } while (coarsenIfSumsCouldRound());
 }
 
-void Gradients::fill(Block& block, const DerivativeSource& source, size_t begin,
-                     size_t count) const {
-  source(begin, count, block.gradients.data(), block.hessians.data());
-  if (weights_.empty()) return;
-  for (size_t index = 0; index < count; ++index) {
-    block.gradients[index] *= weights_[begin + index];
-    block.hessians[index] *= weights_[begin + index];
-  }
-}
-
-void Gradients::chooseScales(const DerivativeSource& source, const uint64_t* activeRows) {
+void Gradients::survey(const DerivativeSource& source, const uint64_t* activeRows) {
   const size_t rowCount = packed_.size();
   const size_t spacing = std::max(kSampleRun, divideRoundingUp(rowCount, kSampleRows / kSampleRun));
-  std::vector<double> gradients;
-  std::vector<double> hessians;
+  std::vector<WeightedValue> gradients;
+  std::vector<WeightedValue> hessians;
   Block block;
   for (size_t begin = 0; begin < rowCount; begin += spacing) {
     const size_t count = std::min(kSampleRun, rowCount - begin);
-    fill(block, source, begin, count);
+    source(begin, count, block.gradients.data(), block.hessians.data());
     for (size_t index = 0; index < count; ++index) {
       if (!hasBit(activeRows, begin + index)) continue;
-      gradients.push_back(std::abs(block.gradients[index]));
-      hessians.push_back(block.hessians[index]);
+      const double weight = weights_.empty() ? 1 : weights_[begin + index];
+      gradients.push_back({std::abs(block.gradients[index]), weight});
+      hessians.push_back({block.hessians[index], weight});
     }
   }
   const bool small = rowCount <= kSampleRows;
   const size_t outliers = small ? 0 : kSampleOutliers;
   const double finest = kExactSum / kSampleRows;
-  gradientScale_ = scaleFor(largestBesides(gradients, outliers), small ? finest : kGradientLimit);
-  hessianScale_ = scaleFor(largestBesides(hessians, outliers), small ? finest : kHessianLimit);
-  // A sample of zeros says nothing of the other rows. Start too fine, and let them coarsen it.
-  if (gradients.empty() || gradients[0] == 0) gradientScale_ = 0x1p200;
-  if (hessians.empty() || hessians[0] == 0) hessianScale_ = 0x1p200;
+  gradientScale_ = scaleFor(gradients, outliers, small ? finest : kGradientLimit);
+  hessianScale_ = scaleFor(hessians, outliers, small ? finest : kHessianLimit);
+  const double hessian = weightedMean(hessians, std::identity());
+  rowHessian_ = hessian > 0 ? hessian : 1;
+  rowGradient_ = hessian > 0 ? typicalSize(gradients) : 0;
 }
 
 void Gradients::quantise(size_t shard, const DerivativeSource& source, const uint64_t* activeRows,
@@ -105,7 +114,11 @@ void Gradients::quantise(size_t shard, const DerivativeSource& source, const uin
     for (size_t begin = stripe.begin; begin < stripe.end; begin += kDerivativeRows) {
       const size_t count = std::min(kDerivativeRows, stripe.end - begin);
       uint32_t* packed = packed_.data() + begin;
-      fill(block, source, begin, count);
+      source(begin, count, block.gradients.data(), block.hessians.data());
+      for (size_t index = 0; !weights_.empty() && index < count; ++index) {
+        block.gradients[index] *= weights_[begin + index];
+        block.hessians[index] *= weights_[begin + index];
+      }
       if (!kernels.quantise(block.gradients.data(), block.hessians.data(), count, gradientScale_,
                             hessianScale_, static_cast<uint32_t>(begin) + ditherOffset, packed)) {
         continue;

@@ -44,11 +44,16 @@ class Gradients {
   double gradientScale() const { return gradientScale_; }
   double hessianScale() const { return hessianScale_; }
 
- private:
-  struct Block;
+  // In quantised units, for a row of weight one: its mean hessian, and the gain that a split by
+  // pure chance would show.
+  double rowHessian() const { return rowHessian_ * hessianScale_; }
+  double chanceGain() const {
+    const double gradient = rowGradient_ * gradientScale_;
+    return gradient * gradient / rowHessian();
+  }
 
-  void fill(Block& block, const DerivativeSource& source, size_t begin, size_t count) const;
-  void chooseScales(const DerivativeSource& source, const uint64_t* activeRows);
+ private:
+  void survey(const DerivativeSource& source, const uint64_t* activeRows);
   void quantise(size_t shard, const DerivativeSource& source, const uint64_t* activeRows,
                 uint32_t ditherOffset);
   bool coarsenIfSumsCouldRound();
@@ -60,6 +65,8 @@ class Gradients {
   std::vector<std::vector<OversizedRow>> oversized_;
   double gradientScale_ = 1;
   double hessianScale_ = 1;
+  double rowGradient_ = 0;
+  double rowHessian_ = 1;
 };
 
 }  // namespace firesteel

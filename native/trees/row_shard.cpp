@@ -11,11 +11,12 @@ constexpr size_t kLongestStripe = 32'768;
 
 // Keeps the rows for which leaves(bin) is 0, and writes the others to `moved`.
 template <typename Bin, typename Leaves>
-size_t splitList(const Bin* bins, uint32_t* rows, size_t count, uint32_t* moved, const Leaves& leaves) {
+size_t splitList(const Bin* bins, uint32_t* rows, size_t count, uint32_t* moved,
+                 const Leaves& leaves) {
   size_t movedCount = 0;
   for (size_t index = 0; index < count; ++index) {
     __builtin_prefetch(bins + rows[index + kRowSlack], 0, kSecondLevelCache);
-const uint32_t row = rows[index];
+    const uint32_t row = rows[index];
     rows[index - movedCount] = row;
     moved[movedCount] = row;
     movedCount += leaves(bins[row]);
@@ -112,13 +113,15 @@ void RowShard::split(size_t leaf, size_t newLeaf, const BinnedFeature& feature, 
   turnIntoList(kept);
   fitList(moved.list, kept.count);
   if (feature.isWide()) {
-    moved.count = splitList(feature.wide.data(), kept.list.data(), kept.count, moved.list.data(), [&](uint32_t bin) { return static_cast<size_t>(test.goesLeft(bin) == moveLeft);
-    });
+    moved.count = splitList(
+        feature.wide.data(), kept.list.data(), kept.count, moved.list.data(),
+        [&](uint32_t bin) { return static_cast<size_t>(test.goesLeft(bin) == moveLeft); });
   } else {
     std::array<uint8_t, kByteBins> leaves;
     for (size_t bin = 0; bin < feature.binCount; ++bin)
       leaves[bin] = test.goesLeft(bin) == moveLeft;
-    moved.count = splitList(feature.bytes.data(), kept.list.data(), kept.count, moved.list.data(), [&](uint8_t bin) { return leaves[bin]; });
+    moved.count = splitList(feature.bytes.data(), kept.list.data(), kept.count, moved.list.data(),
+                            [&](uint8_t bin) { return leaves[bin]; });
   }
   kept.count -= moved.count;
 }

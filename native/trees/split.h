@@ -56,8 +56,6 @@ struct Split {
   size_t feature = 0;
   BinTest test;
   Sums left{};
-  // The L2 penalty, in quantised units, for the two children's values.
-  double l2 = 0;
 };
 
 // Whether a gain beats another by more than rounding could explain.

@@ -41,7 +41,6 @@ void SplitFinder::findThreshold(const BinnedFeature& feature, BinSums bins, cons
   best.gain = cut.gain;
   if (cut.gain == 0) return;
   best.left = cut.left;
-  best.l2 = rules.cut.l2;
   best.test.missingLeft = bins.count[0] > 0 ? cut.looseLeft : leftIsHeavier(cut.left, total);
   // Any cut in a run of empty bins splits these rows alike; the middle is safest for new ones.
   // If the run has no end, the split is of missing values from all others.
@@ -65,7 +64,6 @@ void SplitFinder::rank(size_t count) {
 // Missing counts as a category. Those too rare to rank stay together, on whichever side is better.
 void SplitFinder::findCategorySet(const BinnedFeature& feature, BinSums bins, const Sums& total,
                                   const SplitRules& rules, Split& best) {
-  const double smoothing = rules.categorySmoothing * total.hessian / total.count;
   const double mean = total.gradient / total.hessian;
   size_t count = 0;
   for (uint32_t bin = 0; bin < feature.binCount; ++bin) {
@@ -74,8 +72,8 @@ void SplitFinder::findCategorySet(const BinnedFeature& feature, BinSums bins, co
   }
   for (size_t index = 0; index < count; ++index) {
     const Sums sums = sumsAt(bins, candidates_[index]);
-    keys_[index] =
-        static_cast<float>((sums.gradient - mean * sums.hessian) / (sums.hessian + smoothing + 1));
+    keys_[index] = static_cast<float>((sums.gradient - mean * sums.hessian) /
+                                      (sums.hessian + rules.categorySmoothing + 1));
   }
   rank(count);
   const BinSums ranked{ranked_.data(), ranked_.data() + count, ranked_.data() + 2 * count};
@@ -88,10 +86,10 @@ void SplitFinder::findCategorySet(const BinnedFeature& feature, BinSums bins, co
   }
 
   const Cut cut = kernels_.bestCut(ranked, count, total, rules.cut, scratch_.data());
-  best.gain = cut.gain;
-  if (cut.gain == 0) return;
+  best.gain =
+      std::max(0.0, cut.gain - rules.categoryCost * std::max(0.0, static_cast<double>(count) - 2));
+  if (best.gain == 0) return;
   best.left = cut.left;
-  best.l2 = rules.cut.l2;
   const bool othersLeft = rankedRows < total.count ? cut.looseLeft : leftIsHeavier(cut.left, total);
   best.test.missingLeft = othersLeft;
   best.test.leftLevels.assign(divideRoundingUp(feature.binCount - 1, 8), othersLeft ? 0xff : 0);

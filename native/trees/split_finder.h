@@ -15,8 +15,10 @@ struct SplitRules {
   CutRules cut;
   // A category with fewer rows in the node is not ranked.
   double minCategoryCount;
-  // In rows: pulls a small category's rank, and a categorical split's values, toward the node's.
+  // Added to a category's hessian, to pull a small one's rank toward the middle.
   double categorySmoothing;
+  // Taken off a split's gain for each ranked category beyond two.
+  double categoryCost;
 };
 
 // Finds one feature's best split of one leaf. Holds scratch space, so each thread has its own.

@@ -13,6 +13,13 @@ constexpr size_t kNoSibling = 0;
 // Rounding adds a variance of at most 1/4 a row. A gain must be well beyond what that explains.
 constexpr double kRoundingGain = 8;
 
+// In rows.
+constexpr double kCategorySmoothing = 10;
+// Ranking categories by the very gradients that are then split finds gain in pure noise: about
+// 2 / pi chance gains for each. Charging most of that keeps many-valued columns from crowding out
+// better ones, without limiting how many categories a real split may move.
+constexpr double kCategoryCost = 0.4;
+
 std::vector<size_t> groupFeatures(const BinnedTable& table, size_t threads) {
   // A feature costs about as much as this many more bins, and a task should be worth handing over.
   constexpr size_t kFeatureCost = 16;
@@ -69,11 +76,12 @@ const std::vector<GrownNode>& TreeGrower::grow(const uint64_t* activeRows, Rando
                     .minCount = options_.minLeafRows,
                     .minHessian = std::max(1.0, options_.minLeafHessian * hessianScale)},
             .minCategoryCount = options_.minCategoryRows,
-            .categorySmoothing = options_.categorySmoothing};
+            .categorySmoothing = kCategorySmoothing * options_.unitWeight * gradients_.rowHessian(),
+            .categoryCost = kCategoryCost * options_.unitWeight * gradients_.chanceGain()};
   nodes_.assign(1, GrownNode{});
   for (Shard& shard : shards_) shard.rows.reset();
   buildAndSearch(0);
-  nodes_[0].step = stepOf(nodes_[0].sums, rules_.cut.l2);
+  nodes_[0].step = stepOf(nodes_[0].sums);
 
   while (!openNodes_.empty() && nodes_.size() < 2 * options_.maxLeaves - 1) {
     job_.stopIfCancelled();
@@ -108,7 +116,7 @@ void TreeGrower::splitNode(size_t node) {
   nodes_[larger].leaf = parent.leaf;
   for (const size_t child : {smaller, larger}) {
     nodes_[child].depth = parent.depth + 1;
-    nodes_[child].step = stepOf(nodes_[child].sums, split.l2);
+    nodes_[child].step = stepOf(nodes_[child].sums);
   }
 
   const bool goesOn = maySplit(nodes_[larger]);
@@ -137,8 +145,9 @@ void TreeGrower::scanLeaf(size_t shardIndex, size_t leaf, bool label, bool build
     job_.stopIfCancelled();
     if (label) {
       for (size_t index = 0; index < count; ++index) {
-__builtin_prefetch(leafOfRow + rows[index + kRowSlack], 0, kSecondLevelCache);
-leafOfRow[rows[index]] = static_cast<LeafId>(leaf);}
+        __builtin_prefetch(leafOfRow + rows[index + kRowSlack], 0, kSecondLevelCache);
+        leafOfRow[rows[index]] = static_cast<LeafId>(leaf);
+      }
     }
     if (!build) return;
     if (activeRows_ != nullptr) {
@@ -250,11 +259,11 @@ bool TreeGrower::maySplit(const GrownNode& node) const {
          node.sums.count >= 2 * options_.minLeafRows;
 }
 
-double TreeGrower::stepOf(const Sums& sums, double l2) const {
+double TreeGrower::stepOf(const Sums& sums) const {
   const double pull = std::max(0.0, std::abs(sums.gradient) - rules_.cut.l1);
   if (pull == 0 || sums.hessian < rules_.cut.minHessian) return 0;
   return -std::copysign(pull, sums.gradient) / gradients_.gradientScale() /
-         ((sums.hessian + l2) / gradients_.hessianScale());
+         ((sums.hessian + rules_.cut.l2) / gradients_.hessianScale());
 }
 
 double TreeGrower::gainInLossUnits(double gain) const {

@@ -30,7 +30,8 @@ struct TreeOptions {
   double l1 = 0;
   double l2 = 0;
   double minCategoryRows = 0;
-  double categorySmoothing = 0;
+  // The weight that counts as one row.
+  double unitWeight = 1;
   // Leaves' histograms are kept, to subtract from, while they fit in this.
   size_t histogramBytes = size_t{256} << 20;
 };
@@ -87,7 +88,7 @@ class TreeGrower {
   void prepare(Search& search, size_t node);
   void conclude(Search& search);
   bool maySplit(const GrownNode& node) const;
-  double stepOf(const Sums& sums, double l2) const;
+  double stepOf(const Sums& sums) const;
   void takeHistogram(size_t leaf);
   void releaseHistogram(size_t leaf);
 

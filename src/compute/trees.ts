@@ -52,7 +52,6 @@ export interface BoostingJob {
       | "minLeafRows"
       | "minGain"
       | "minCategoryRows"
-      | "categorySmoothing"
       | "l1"
       | "l2"
       | "rowShare"

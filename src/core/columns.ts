@@ -110,7 +110,9 @@ export function encode<Value>(
 }
 
 /** As `encode`, without hashing, for the usual labels: whole numbers from 0 to 255. */
-function encodeSmallWholes(values: NumericColumn["values"]): { codes: Int32Array; distinct: number[] } | undefined {
+function encodeSmallWholes(
+  values: NumericColumn["values"],
+): { codes: Int32Array; distinct: number[] } | undefined {
   const codes = new Int32Array(values.length);
   const codeOf = new Int32Array(256).fill(-1);
   const distinct: number[] = [];
@@ -125,7 +127,8 @@ function encodeSmallWholes(values: NumericColumn["values"]): { codes: Int32Array
 
 export function toCategory(column: ScalarColumn): CategoryColumn {
   if (column.kind === "category") return column;
-  const { codes, distinct } = encodeSmallWholes(column.values) ?? encode(column.values, Number.isNaN);
+  const { codes, distinct } =
+    encodeSmallWholes(column.values) ?? encode(column.values, Number.isNaN);
   const unique = { kind: column.kind, values: Float64Array.from(distinct) };
   return { kind: "category", codes, levels: distinct.map((_, at) => textOf(cellAt(unique, at))) };
 }

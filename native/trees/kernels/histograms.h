@@ -8,8 +8,6 @@ namespace {
 constexpr int kHessianShift = 12;
 constexpr int kGradientShift = 36;
 
-
-
 inline uint64_t toCell(uint32_t packed) {
   const auto gradient =
       static_cast<uint64_t>(static_cast<int64_t>(static_cast<int32_t>(packed) >> 16));
@@ -45,8 +43,8 @@ inline void accumulate(const uint8_t* matrix, size_t stride, size_t laneCount,
                        const uint32_t* packed, const uint32_t* rows, size_t count,
                        uint64_t* cells) {
   for (size_t first = 0; first < laneCount; first += kPassLanes) {
-    accumulatePass<kPassLanes>(laneCount - first, matrix + first, stride,
-                               packed, rows, count, cells + first * kByteBins);
+    accumulatePass<kPassLanes>(laneCount - first, matrix + first, stride, packed, rows, count,
+                               cells + first * kByteBins);
   }
 }
 

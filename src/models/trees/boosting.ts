@@ -11,7 +11,6 @@ import type { BoostingOptions } from "./boosting-options.js";
 import { learnInputs, nativeTable, type TreeInput } from "./tree-inputs.js";
 
 const DEFAULT_PATIENCE = 10;
-const CATEGORY_SMOOTHING = 10;
 
 export interface BoostedTrees extends BoostingResult {
   readonly features: readonly TreeInput[];
@@ -112,7 +111,7 @@ export async function boost(
       minLeafRows: options.minInstancesPerNode,
       minGain: options.minInfoGain,
       minCategoryRows,
-      categorySmoothing: CATEGORY_SMOOTHING,
+
       l1: options.regParam * options.elasticNetParam,
       l2: options.regParam * (1 - options.elasticNetParam),
       rowShare: options.subsamplingRate,
