@@ -87,8 +87,14 @@ class Reading {
     const columns = options.columns?.length
       ? options.columns.map((name) => raw.columns[present.indexOf(name)]!)
       : raw.columns;
-    await withTypedView(database, { ...raw, columns }, "typed", { kinds, integers: false }, () =>
-      database.query("CREATE TEMP TABLE finished AS FROM typed"),
+    await withTypedView(
+      database,
+      { ...raw, columns },
+      "typed",
+      { kinds, integers: false },
+      (converts) =>
+        // The result is read more than once, and text should be parsed only once.
+        database.query(`CREATE TEMP ${converts ? "TABLE" : "VIEW"} finished AS FROM typed`),
     );
     const frame = await fetchFrame(database, "finished", kinds);
     return [...kinds].reduce((result, [name, kind]) => {

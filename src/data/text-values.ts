@@ -17,8 +17,14 @@ const NAMED_MONTH_FORMATS = [
   "%d-%b-%Y",
 ];
 
+/** DuckDB's trim is slow, and most text needs none. */
+function trimmed(text: string): string {
+  return `CASE WHEN prefix(${text}, ' ') OR suffix(${text}, ' ') THEN nullif(trim(${text}), '') ELSE ${text} END`;
+}
+
 function isMissing(text: string): string {
-  return `(${text} IS NULL OR lower(trim(${text})) IN (${MISSING_WORDS.map(literal).join(", ")}))`;
+  // Not IN, which DuckDB plans as a join: with one for each column, a wide file exhausts memory.
+  return `list_contains([${MISSING_WORDS.map(literal).join(", ")}], lower(trim(coalesce(${text}, ''))))`;
 }
 
 /** The value, or NULL if the text is not of that kind. */
@@ -35,7 +41,8 @@ function attempt(text: string, kind: Exclude<TextKind, "category">): string {
     case "date":
       // A plain TIMESTAMP would drop an offset from UTC, but it is the faster cast.
       return `CASE
-        WHEN regexp_matches(${text}, '^ *\\d{4}[-/]\\d\\d?[-/]\\d\\d?([T ][0-9:.]*)? *$') THEN try_cast(${text} AS TIMESTAMP)
+        WHEN ${text} LIKE '____-__-__' OR ${text} LIKE '____-__-_____:__:__'
+          OR regexp_matches(${text}, '^ *\\d{4}[-/]\\d\\d?[-/]\\d\\d?([T ][0-9:.]*)? *$') THEN try_cast(${text} AS TIMESTAMP)
         WHEN regexp_matches(${text}, '^ *\\d{4}[-/]\\d\\d?[-/]\\d\\d?[T ]\\d') THEN
           try_cast(regexp_replace(${text}, '([T ]\\d\\d:\\d\\d)([-+Z])', '\\1:00\\2') AS TIMESTAMPTZ)::TIMESTAMP
         WHEN regexp_matches(${text}, '[A-Za-z]{3}.*\\d{4} *$') THEN
@@ -51,7 +58,7 @@ export function isMisfit(text: string, kind: Exclude<TextKind, "category">): str
 
 /** The value. A misfit stops the query, with `index` in its message. */
 export function converted(text: string, kind: TextKind, index: number): string {
-  if (kind === "category") return `nullif(trim(${text}), '')`;
+  if (kind === "category") return trimmed(text);
   return `coalesce(${attempt(text, kind)}, CASE WHEN NOT ${isMissing(text)} THEN error('${MISFIT}${index}') END)`;
 }
 

@@ -61,7 +61,7 @@ export async function withTypedView(
   raw: RawTable,
   view: string,
   plan: TypingPlan,
-  use: () => Promise<unknown>,
+  use: (converts: boolean) => Promise<unknown>,
 ): Promise<void> {
   const open = raw.columns.filter(
     ({ name, typing }) => typing !== "typed" && !plan.kinds.has(name),
@@ -74,6 +74,7 @@ export async function withTypedView(
   await inferFully(open.filter((column) => !inferred.get(column)));
 
   for (let guessing = true; ; guessing = false) {
+    let converts = false;
     const expressions = raw.columns.map((column, index) => {
       const { name, value, typing } = column;
       const kind =
@@ -81,13 +82,14 @@ export async function withTypedView(
         inferred.get(column) ??
         (typing === "string" ? "category" : "number");
       const asItIs = typing === "typed" || (typing === "string" && kind === "category");
+      converts ||= !asItIs;
       return `${asItIs ? value : converted(value, kind, index)} AS ${identifier(name)}`;
     });
     await database.query(
       `CREATE OR REPLACE TEMP VIEW ${view} AS SELECT ${expressions.join(", ")} FROM ${raw.relation}`,
     );
     try {
-      await use();
+      await use(converts);
       return;
     } catch (error) {
       const column = raw.columns[Number(new RegExp(`${MISFIT}(\\d+)`).exec(messageOf(error))?.[1])];
