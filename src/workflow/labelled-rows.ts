@@ -2,6 +2,7 @@ import { isMissing, type ScalarColumn } from "../core/columns.js";
 import { DataError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
 import { rowsWhere } from "../core/partition.js";
+import { mean } from "../core/statistics.js";
 import type { Target } from "../core/target.js";
 import type { Warning } from "../core/warning.js";
 import { counted, quote } from "../core/wording.js";
@@ -9,6 +10,7 @@ import { whyText } from "./choose-columns.js";
 
 /** Whole numbers with more distinct values than this are taken for amounts. */
 const MOST_NUMBERED_CLASSES = 10;
+const LEAST_ROWS_TO_JUDGE = 50;
 
 /** The rows that have a label. The others are reported as rows of `source`. */
 export function labelledRows(
@@ -33,6 +35,26 @@ export function labelledRows(
     message: `${counted(frame.rowCount - rows.length, "row")} of ${source} without a label, from row ${first + 1}, will be left out.`,
   });
   return frame.take(rows);
+}
+
+/** Warns of a label so far out that squared loss will chase it at the other rows' expense. */
+export function checkExtremeLabel(label: string, values: Float64Array, warnings: Warning[]): void {
+  const present = values.includes(Number.NaN)
+    ? values.filter((value) => !Number.isNaN(value))
+    : values;
+  const centre = mean(present);
+  let farthest = centre;
+  let spread = 0;
+  for (let row = 0; row < present.length; row++) {
+    spread += (present[row]! - centre) ** 2;
+    if (Math.abs(present[row]! - centre) > Math.abs(farthest - centre)) farthest = present[row]!;
+  }
+  if (present.length < LEAST_ROWS_TO_JUDGE || (farthest - centre) ** 2 <= spread / 2) return;
+  warnings.push({
+    code: "extreme-label",
+    column: label,
+    message: `the label ${farthest} in row ${values.indexOf(farthest) + 1} makes up most of the variance, and will distort the predictions for rows like it. Correct it, or pass --set lossType=huber.`,
+  });
 }
 
 export function inferTask(label: string, column: ScalarColumn): Target["task"] {

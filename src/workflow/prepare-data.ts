@@ -8,7 +8,7 @@ import { counted, quote, quotePath } from "../core/wording.js";
 import { type ReadOptions, readExpecting, sourceOptions } from "../data/read.js";
 import { readFields } from "../data/read-fields.js";
 import { chooseColumns } from "./choose-columns.js";
-import { inferTask, labelledRows } from "./labelled-rows.js";
+import { checkExtremeLabel, inferTask, labelledRows } from "./labelled-rows.js";
 import { statedTask } from "./recipe.js";
 import { DEFAULT_HOLDOUT, type Settings } from "./train-options.js";
 
@@ -96,8 +96,11 @@ export async function prepareData(
   // These look at the whole table, so that the rows they name are the file's.
   const task = statedTask(settings) ?? inferTask(label, whole.scalar(label));
   if (weight) weightsOf(whole, weight);
-  if (task === "regression")
-    numericLabels(whole, label, { gaps: true, loss: settings.set.lossType });
+  if (task === "regression") {
+    const { lossType: loss = "squared" } = settings.set;
+    const labels = numericLabels(whole, label, { gaps: true, loss });
+    if (loss === "squared") checkExtremeLabel(label, labels, warnings);
+  }
   const roles = roleColumns(settings);
   const candidates = whole.columnNames.filter(
     (name) => !roles.includes(name) && !drop.includes(name),

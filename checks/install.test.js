@@ -1,0 +1,83 @@
+// Installs the package as users do, into empty folders. Needs the npm registry and git.
+import assert from "node:assert/strict";
+import { execFileSync, spawnSync } from "node:child_process";
+import { existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+import { root, scratch, vegaData } from "../test/support/index.js";
+
+// Without the settings that npm passes to its scripts, which would leak into the inner npm.
+const env = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !/^(npm_|NODE_TEST)/.test(name)),
+);
+env.ONNXRUNTIME_NODE_INSTALL = "skip";
+const run = (cwd, program, ...args) =>
+  execFileSync(program, args, { cwd, env, encoding: "utf8", stdio: "pipe" });
+
+function install(...args) {
+  const folder = scratch("project");
+  mkdirSync(folder);
+  writeFileSync(join(folder, "package.json"), '{ "private": true, "type": "module" }');
+  run(folder, "npm", "install", "--prefer-offline", ...args);
+  return folder;
+}
+
+function trainIn(folder, variables) {
+  const args = ["train", vegaData("penguins.json"), "--label", "Species", "--out", "out", "--json"];
+  const program = join(folder, "node_modules/.bin/firesteel");
+  return spawnSync(program, args, { cwd: folder, env: { ...env, ...variables }, encoding: "utf8" });
+}
+
+function assertTrains(folder) {
+  const { status, stdout, stderr } = trainIn(folder);
+  assert.equal(status, 0, stderr);
+  const summary = JSON.parse(stdout);
+  assert.ok(summary.metrics.accuracy > 0.9 && existsSync(join(folder, "out/model.onnx")));
+  return summary;
+}
+
+const packed = scratch("packed");
+mkdirSync(packed);
+const tarball = join(
+  packed,
+  run(root, "npm", "pack", "--silent", "--pack-destination", packed).trim(),
+);
+
+test("from the tarball: it trains, checks its export, and its types compile", () => {
+  const folder = install(tarball);
+  assert.ok(assertTrains(folder).onnx.rows > 0);
+  writeFileSync(
+    join(folder, "use.ts"),
+    `import { evaluate, GBTClassifier, Pipeline, read } from "firesteel";
+    const [training, test] = (await read("data.csv")).randomSplit([0.8, 0.2]);
+    const model = await new Pipeline([new GBTClassifier({ maxIter: 5 })]).fit(training);
+    export const area: number | undefined = (await evaluate(model, test)).metrics.areaUnderROC;
+    // @ts-expect-error
+    new GBTClassifier({ maxIters: 5 });`,
+  );
+  run(
+    folder,
+    join(root, "node_modules/.bin/tsc"),
+    "--noEmit",
+    "--strict",
+    "--module",
+    "nodenext",
+    "use.ts",
+  );
+});
+
+test("from a git URL, at the last commit", () => {
+  assertTrains(install(`git+file://${root}`));
+});
+
+test("with no install script and no onnxruntime: it builds on first use, or says what it lacks", () => {
+  const folder = install("--ignore-scripts", tarball);
+  rmSync(join(folder, "node_modules/onnxruntime-node"), { recursive: true });
+  const { status, stderr } = trainIn(folder, { CXX: "no-such-compiler" });
+  assert.equal(status, 1);
+  assert.match(stderr, /^error: .*no C\+\+ compiler[^\n]+\n$/);
+  assert.deepEqual(
+    assertTrains(folder).warnings.map(({ code }) => code),
+    ["onnx-not-checked"],
+  );
+});

@@ -1,0 +1,51 @@
+// Quality on real data, with default options, testing on every fifth row.
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import { test } from "node:test";
+import { read, train } from "firesteel";
+import { range, scratch, vegaData } from "../test/support/index.js";
+
+const folder = process.env.FIRESTEEL_DATA;
+const skip = folder ? false : "FIRESTEEL_DATA is not set";
+
+async function trainOn(path, label, context, sql) {
+  const data = await read(path, { sql });
+  const rows = range(data.rowCount);
+  const [training, held] = [false, true].map((tested) =>
+    data.take(rows.filter((row) => (row % 5 === 4) === tested)),
+  );
+  const { summary } = await train(training, { label, test: held, out: scratch("out") });
+  context.diagnostic(JSON.stringify({ ...summary.metrics, onnx: summary.onnx }));
+  assert.ok(summary.onnx.largestDifference <= 1e-5);
+  return summary;
+}
+
+test("Adult: AUC at least 0.926", { skip }, async (context) => {
+  const { metrics } = await trainOn(join(folder, "bench/adult/adult-train.csv.gz"), "c14", context);
+  assert.ok(metrics.areaUnderROC >= 0.926);
+});
+
+test("California housing: RMSE at most 48,600", { skip }, async (context) => {
+  const { metrics } = await trainOn(
+    join(folder, "bench/california-housing/housing.csv.gz"),
+    "median_house_value",
+    context,
+  );
+  assert.ok(metrics.rmse <= 48_600);
+});
+
+test("claims: MAE at most 1,195, without the identifier", { skip }, async (context) => {
+  const { metrics, features } = await trainOn(
+    join(folder, "claims/claims_37664.csv.gz"),
+    "loss",
+    context,
+  );
+  assert.ok(metrics.mae <= 1195);
+  assert.equal(features.length, 130);
+});
+
+test("flights: AUC at least 0.75", async (context) => {
+  const sql = "SELECT * EXCLUDE (delay), delay > 15 AS late FROM data";
+  const { metrics } = await trainOn(vegaData("flights-3m.parquet"), "late", context, sql);
+  assert.ok(metrics.areaUnderROC >= 0.75);
+});

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <cstdio>
+#include <cstdlib>
+
+// Just enough of a test framework that `npm test` needs nothing but a compiler.
+
+#define CHECK(condition)                                                           \
+  do {                                                                             \
+    if (!(condition)) {                                                            \
+      std::fprintf(stderr, "%s:%d: failed: %s\n", __FILE__, __LINE__, #condition); \
+      std::_Exit(1);                                                               \
+    }                                                                              \
+  } while (false)
+
+namespace firesteel {
+
+struct Kernels;
+
+void testKernels(const Kernels& kernels);
+void testTeam();
+void testGrowing();
+
+}  // namespace firesteel

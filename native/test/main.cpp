@@ -1,0 +1,17 @@
+#include <cstdio>
+#include <string>
+
+#include "core/instruction_set.h"
+#include "test/check.h"
+#include "trees/kernels/kernels.h"
+
+int main() {
+  using namespace firesteel;
+  for (const InstructionSet set : supportedInstructionSets()) {
+    testKernels(kernelsFor(set));
+    std::printf("kernels: %s\n", std::string(nameOf(set)).c_str());
+  }
+  testTeam();
+  testGrowing();
+  std::puts("all passed");
+}

@@ -1,0 +1,29 @@
+// Brings a clone up to date: dependencies, compiled TypeScript and the addon. Quiet if it is.
+import { execFileSync } from "node:child_process";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { addonPath, buildAddon } from "./addon.js";
+import { root } from "./compiler.js";
+
+/** @type {import("node:child_process").ExecFileSyncOptions} */
+const loud = { cwd: root, stdio: ["ignore", 2, 2] };
+
+async function setUp() {
+  const lock = readFileSync(join(root, "package-lock.json"), "utf8");
+  const stamp = join(root, "node_modules/.installed-lock");
+  if (!existsSync(stamp) || readFileSync(stamp, "utf8") !== lock) {
+    console.error("Installing dependencies");
+    // No dependency needs its install script, and onnxruntime's would download CUDA libraries.
+    execFileSync("npm", ["ci", "--ignore-scripts", "--include=dev", "--include=optional"], loud);
+    writeFileSync(stamp, lock);
+  }
+  execFileSync(join(root, "node_modules/.bin/tsc"), loud);
+  const folder = join(root, "build");
+  if (!existsSync(addonPath(folder))) console.error("Building the native addon");
+  await buildAddon(folder);
+}
+
+await setUp().catch((error) => {
+  console.error(`error: set-up failed: ${error.message}`);
+  process.exitCode = 1;
+});

@@ -1,0 +1,103 @@
+import assert from "node:assert/strict";
+import { readdirSync, readFileSync } from "node:fs";
+import { test } from "node:test";
+import { Frame, load } from "firesteel";
+import { pack, unpack } from "#internal/formats/container.js";
+import {
+  assertClose,
+  dice,
+  FEATURES,
+  fixture,
+  mixedTable,
+  range,
+  readJson,
+  scratch,
+} from "../support/index.js";
+
+const bytes = readFileSync(fixture("models/answer-v1.firesteel"));
+const loadBytes = (content) => load(scratch("model.firesteel", content));
+const repacked = (change) => {
+  const content = unpack(bytes);
+  change(content.state.stages.at(-1));
+  return Buffer.concat(pack(content));
+};
+
+for (const name of readdirSync(fixture("models")).filter((file) => file.endsWith(".firesteel"))) {
+  test(`${name} still loads and answers as it did`, async () => {
+    const expected = readJson(fixture(`models/${name.replace("firesteel", "json")}`));
+    const rows = Frame.fromObjects(
+      expected.map((row) => ({ ...row, probability: null, when: row.when && new Date(row.when) })),
+    );
+    const model = await load(fixture(`models/${name}`));
+    (await model.transform(rows.select(...FEATURES)))
+      .toObjects()
+      .forEach(({ prediction, probability }, row) => {
+        if (probability) assert.equal(prediction, expected[row].prediction);
+        assertClose(
+          probability ?? prediction,
+          expected[row].probability ?? expected[row].prediction,
+          1e-12,
+        );
+      });
+  });
+}
+
+test("a file cut off anywhere says so", async () => {
+  for (const length of [1, 11, 12, 20, 31, 32, 500, bytes.length - 33, bytes.length - 1]) {
+    await assert.rejects(loadBytes(bytes.subarray(0, length)), {
+      name: "ModelFileError",
+      message: /cut off/,
+    });
+  }
+  await assert.rejects(loadBytes(""), /it is empty/);
+  await assert.rejects(loadBytes("a,b\n1,2\n"), /not a Firesteel model/);
+});
+
+test("any changed or added byte is noticed", async () => {
+  const { below } = dice(1);
+  for (const position of [...range(32), ...range(100).map(() => below(bytes.length))]) {
+    const changed = Buffer.from(bytes);
+    changed[position] ^= 1 << below(8);
+    await assert.rejects(loadBytes(changed), { code: "invalid-model" });
+  }
+  await assert.rejects(loadBytes(Buffer.concat([bytes, Buffer.of(0)])), /checksum/);
+});
+
+test("a later format or an unknown stage asks for an upgrade", async () => {
+  const later = Buffer.from(bytes);
+  later.writeUInt32LE(99, 12);
+  await assert.rejects(loadBytes(later), /format version 99.*upgrade/);
+  await assert.rejects(
+    loadBytes(repacked((stage) => Object.assign(stage, { type: "constructor" }))),
+    /"constructor".*upgrade/,
+  );
+});
+
+test("content that is unsound under a good checksum is refused, or else works", async () => {
+  await assert.rejects(
+    loadBytes(repacked(({ state }) => state.ensemble.leftChild.fill(0))),
+    /nodes are not valid/,
+  );
+  const { pick, below } = dice(2);
+  const frame = mixedTable(5);
+  let refused = 0;
+  for (const _ of range(300)) {
+    const content = repacked(({ state }) => {
+      const owner = pick([
+        state,
+        state.target,
+        state.ensemble,
+        pick(state.features),
+        pick(Object.values(state.ensemble)),
+      ]);
+      const keys = Object.keys(owner).filter((key) => key !== "name" && key !== "kind");
+      owner[keys[below(keys.length)]] = pick([null, -1, 3, 1e9, "x", [], {}]);
+    });
+    const model = await loadBytes(content).catch((error) =>
+      assert.equal(error.code, "invalid-model"),
+    );
+    if (model) assert.equal((await model.transform(frame)).rowCount, 5);
+    else refused++;
+  }
+  assert.ok(refused > 100);
+});

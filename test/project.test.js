@@ -1,0 +1,60 @@
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { dirname, join, relative, resolve } from "node:path";
+import { test } from "node:test";
+import { filesUnder } from "../scripts/compiler.js";
+import { root } from "./support/index.js";
+
+const LAYERS = [
+  "core",
+  "data",
+  "compute",
+  "features",
+  "models",
+  "evaluation",
+  "formats",
+  "workflow",
+  "cli",
+  "index.ts",
+];
+const source = join(root, "src");
+const layerOf = (path) => relative(source, path).split("/")[0];
+
+test("a folder of src/ imports only from those before it, and only data/ knows DuckDB", () => {
+  for (const file of filesUnder(source)) {
+    const rank = LAYERS.indexOf(layerOf(file));
+    assert.ok(rank >= 0, `${file} is in no known folder`);
+    for (const [, target] of readFileSync(file, "utf8").matchAll(/(?:from |import\()"([^"]+)"/g)) {
+      if (target.startsWith("@duckdb")) assert.equal(layerOf(file), "data");
+      if (!target.startsWith(".")) continue;
+      assert.ok(
+        LAYERS.indexOf(layerOf(resolve(dirname(file), target))) <= rank,
+        `${file} imports ${target}`,
+      );
+    }
+  }
+});
+
+test("only native/binding knows Node-API", () => {
+  const files = filesUnder(join(root, "native")).filter((file) =>
+    /napi/i.test(readFileSync(file, "utf8")),
+  );
+  assert.deepEqual([...new Set(files.map(dirname))], [join(root, "native/binding")]);
+});
+
+test("the options page matches the declarations", () => {
+  assert.doesNotThrow(() =>
+    execFileSync(process.execPath, [join(root, "scripts/reference.js"), "--check"]),
+  );
+});
+
+test("importing the library loads no heavy module and prints nothing", () => {
+  const script = `await import("firesteel");
+    console.log(process.report.getReport().sharedObjects.filter((path) => path.endsWith(".node")).length)`;
+  const output = execFileSync(process.execPath, ["--input-type=module", "-e", script], {
+    cwd: root,
+    encoding: "utf8",
+  });
+  assert.equal(output, "0\n");
+});

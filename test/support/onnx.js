@@ -1,0 +1,44 @@
+import assert from "node:assert/strict";
+import { exportOnnx } from "firesteel";
+import runtime from "onnxruntime-node";
+import { scratch, valuesOf } from "./index.js";
+
+export async function sessionFor(model) {
+  const path = scratch("model.onnx");
+  await exportOnnx(model, path);
+  return runtime.InferenceSession.create(path);
+}
+
+/** Feeds the file as an outside program would, from its own description of its inputs. */
+export function runSession(session, frame) {
+  const feeds = session.inputMetadata.map(({ name, type }) => {
+    const cells = valuesOf(frame, name);
+    const data =
+      type === "string"
+        ? cells.map((cell) => cell ?? "")
+        : Float64Array.from(cells, (cell) => cell ?? Number.NaN);
+    return [name, new runtime.Tensor(type, data, [frame.rowCount, 1])];
+  });
+  return session.run(Object.fromEntries(feeds));
+}
+
+export async function assertParity(model, frame, session) {
+  const actual = await runSession(session ?? (await sessionFor(model)), frame);
+  const expected = await model.transform(frame);
+  assert.ok(Object.keys(actual).length > 0);
+  for (const [name, { data, dims }] of Object.entries(actual)) {
+    const wanted = valuesOf(expected, name).flat();
+    assert.equal(dims[0], frame.rowCount);
+    assert.equal(data.length, wanted.length);
+    wanted.forEach((value, index) => {
+      const got = data[index];
+      if (typeof value === "string") assert.equal(got, value);
+      else if (value === null) assert.ok(Number.isNaN(got));
+      else
+        assert.ok(
+          Math.abs(got - value) <= 1e-9 * Math.abs(value),
+          `${name}[${index}] is ${got}, not ${value}`,
+        );
+    });
+  }
+}
