@@ -167,6 +167,12 @@ export class Frame {
     weights: Weights,
     options: SplitOptions = {},
   ): { -readonly [Part in keyof Weights]: Frame } {
+    const frames = this.splitRows(weights, options).map((rows) => this.take(rows));
+    return frames as { -readonly [Part in keyof Weights]: Frame };
+  }
+
+  /** @internal The rows of each part of `randomSplit`. */
+  splitRows(weights: readonly number[], options: SplitOptions): Uint32Array[] {
     const { seed, stratifyBy, groupBy } = resolveOptions("randomSplit", splitOptions, options);
     const usable = (weight: number) => Number.isFinite(weight) && weight > 0;
     if (
@@ -191,10 +197,7 @@ export class Frame {
           seed,
           stratifyBy ? toCategory(this.scalar(stratifyBy)) : undefined,
         );
-    const frames = weights.map((_, part) =>
-      this.take(rowsWhere(this.rowCount, (row) => parts[row] === part)),
-    );
-    return frames as { -readonly [Part in keyof Weights]: Frame };
+    return weights.map((_, part) => rowsWhere(this.rowCount, (row) => parts[row] === part));
   }
 
   /** One object a row, with `null` for missing values. Meant for small frames. */

@@ -63,6 +63,13 @@ export function whyText(column: CategoryColumn): string | undefined {
   if (mostly((level) => date.test(level))) {
     return `it seems to hold dates such as ${example(date)}, but they are not all valid and in year-month-day order`;
   }
+  // JSON and Parquet can declare numbers as strings. Leading zeros would mark them as codes.
+  if (
+    sample.length >= LEAST_ROWS &&
+    column.levels.every((level) => /^-?(0|[1-9]\d*)(\.\d+)?$/.test(level))
+  ) {
+    return `it holds numbers written as strings, such as ${quote(sample[0])}`;
+  }
   const row = mostly((level) => amount.test(level) || !Number.isNaN(Number(level)))
     ? firstWord(column)
     : -1;

@@ -162,6 +162,20 @@ test("the file pins its versions and describes itself", async () => {
   assert.equal((await runSession(session, table.take([0]))).prediction.type, "string");
 });
 
+test("no branch has children of one number, which older runtimes misread", async () => {
+  const codec = await modelCodec();
+  for (const options of [{ numLeaves: 3, labelCol: "tier" }, { maxDepth: 0 }, {}]) {
+    const { graph } = codec.toObject(codec.decode(await encodeOnnx(await classify(options))), {
+      longs: Number,
+    });
+    const { attribute } = graph.node.find(({ opType }) => opType === "TreeEnsemble");
+    const [left, right] = ["true", "false"].map(
+      (side) => attribute.find(({ name }) => name === `nodes_${side}nodeids`).ints,
+    );
+    assert.ok(left.length >= 20 && left.every((id, branch) => id !== right[branch]));
+  }
+});
+
 test("a model that is too large, or has a stage with no ONNX form, is refused", async () => {
   await assert.rejects(encodeOnnx(await classify(), {}, 5000), {
     code: "export-refused",

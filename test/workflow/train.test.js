@@ -122,6 +122,8 @@ test("numbers or dates that were read as text are reported, and refused as a lab
   const summary = await summaryOf(frame, { label: "answer" });
   assert.deepEqual(codesOf(summary), ["read-as-category price", "read-as-category day"]);
   assert.match(summary.warnings[0].message, /row 701 has "ask"/);
+  const quoted = await summaryOf(frame.take(range(700)), { label: "answer" });
+  assert.match(quoted.warnings[0].message, /numbers written as strings/);
   await assert.rejects(train(frame, { label: "price" }), /row 701 has "ask"/);
 });
 

@@ -101,52 +101,45 @@ export class TreeGroup {
   #attributes(columnOf: (node: number) => number) {
     const { treeStarts, feature, leftChild, missingLeft, threshold, value, baseScores } =
       this.ensemble;
+    const isLeaf = (node: number) => feature[node]! < 0;
     const roots: number[] = [];
-    const branches: {
-      column: number;
-      split: number;
-      missingLeft: number;
-      left: number;
-      right: number;
-    }[] = [];
-    const leaves: { output: number; weight: number }[] = [];
-    // The operator numbers branches and leaves apart.
-    const numbers = new Map<number, number>();
+    const branches: { node: number; output: number }[] = [];
     for (const tree of this.#trees) {
-      const root = treeStarts[tree]!;
       roots.push(branches.length);
-      for (let node = root; node < treeStarts[tree + 1]!; node++) {
-        numbers.set(node, feature[node]! < 0 ? leaves.length : branches.length);
-        if (feature[node]! < 0) {
-          leaves.push({ output: tree % baseScores.length, weight: value[node]! });
-          continue;
-        }
-        const split = this.features[feature[node]!]!.kind === "category" ? 0.5 : threshold[node]!;
-        const left = leftChild[node]!;
-        branches.push({
-          column: columnOf(node),
-          split,
-          missingLeft: missingLeft[node] ? 1 : 0,
-          left,
-          right: left + 1,
-        });
+      for (let node = treeStarts[tree]!; node < treeStarts[tree + 1]!; node++) {
+        // A tree must begin with a branch, so a lone leaf gets one that leads to it either way.
+        if (!isLeaf(node) || node === treeStarts[tree])
+          branches.push({ node, output: tree % baseScores.length });
       }
-      // A tree must begin with a branch, so a lone leaf gets one that leads to it either way.
-      if (feature[root]! < 0)
-        branches.push({ column: 0, split: 0, missingLeft: 0, left: root, right: root });
     }
-    const isLeaf = (node: number) => Number(feature[node]! < 0);
+    const branchIds = new Map(branches.map(({ node }, id) => [node, id]));
+
+    // Leaves are numbered apart from branches. onnxruntime before 1.24 takes a root for a leaf if
+    // its two children have the same number, so a leaf that would is written a second time.
+    const leaves: { output: number; weight: number }[] = [];
+    const sides = branches.map(({ node, output }) => {
+      const children = isLeaf(node) ? [node, node] : [leftChild[node]!, leftChild[node]! + 1];
+      return children.map((child, side) => {
+        if (!isLeaf(child)) return { id: branchIds.get(child)!, leaf: 0 };
+        const leaf = { output, weight: value[child]! };
+        if (leaves.length === branchIds.get(children[1 - side]!)) leaves.push(leaf);
+        return { id: leaves.push(leaf) - 1, leaf: 1 };
+      });
+    });
+    const isSetTest = (node: number) => this.features[feature[node]!]?.kind === "category";
     return {
       n_targets: baseScores.length,
       tree_roots: roots,
       nodes_modes: new Uint8Array(branches.length).fill(BRANCH_AT_MOST),
-      nodes_featureids: branches.map(({ column }) => column),
-      nodes_splits: Float64Array.from(branches, ({ split }) => split),
-      nodes_missing_value_tracks_true: branches.map((branch) => branch.missingLeft),
-      nodes_truenodeids: branches.map(({ left }) => numbers.get(left)!),
-      nodes_trueleafs: branches.map(({ left }) => isLeaf(left)),
-      nodes_falsenodeids: branches.map(({ right }) => numbers.get(right)!),
-      nodes_falseleafs: branches.map(({ right }) => isLeaf(right)),
+      nodes_featureids: branches.map(({ node }) => (isLeaf(node) ? 0 : columnOf(node))),
+      nodes_splits: Float64Array.from(branches, ({ node }) =>
+        isSetTest(node) ? 0.5 : threshold[node]!,
+      ),
+      nodes_missing_value_tracks_true: branches.map(({ node }) => (missingLeft[node] ? 1 : 0)),
+      nodes_truenodeids: sides.map(([left]) => left!.id),
+      nodes_trueleafs: sides.map(([left]) => left!.leaf),
+      nodes_falsenodeids: sides.map(([, right]) => right!.id),
+      nodes_falseleafs: sides.map(([, right]) => right!.leaf),
       leaf_targetids: leaves.map(({ output }) => output),
       leaf_weights: Float64Array.from(leaves, ({ weight }) => weight),
     };
