@@ -1,7 +1,7 @@
-import { type Field, toCategory } from "../core/columns.js";
+import { type Column, type Field, takeRows, toCategory } from "../core/columns.js";
 import { DataError, OptionError } from "../core/errors.js";
-import { checkFrame, type Frame } from "../core/frame.js";
-import { breathe, runOf } from "../core/run.js";
+import { checkFrame, Frame } from "../core/frame.js";
+import { breathe, type RunOptions, runOf } from "../core/run.js";
 import { classCodes, findClasses, numericLabels, type Target, weightsOf } from "../core/target.js";
 import type { Warning } from "../core/warning.js";
 import { counted, quote, quotePath } from "../core/wording.js";
@@ -47,18 +47,29 @@ async function loadData(data: Frame | string, settings: Settings): Promise<Frame
   );
 }
 
-function holdOut(
+/** As `frame.take`, but a column at a time, so that a large table does not hold the event loop. */
+async function takeInTurn(frame: Frame, rows: Uint32Array, run: RunOptions): Promise<Frame> {
+  const columns: [string, Column][] = [];
+  for (const name of frame.columnNames) {
+    await breathe(run);
+    columns.push([name, takeRows(frame.column(name), rows)]);
+  }
+  return Frame.of(columns);
+}
+
+async function holdOut(
   frame: Frame,
   task: Target["task"],
   settings: Settings,
-): [Frame, Frame | undefined] {
+): Promise<[Frame, Frame | undefined]> {
   const { holdout = DEFAULT_HOLDOUT, group, label, seed } = settings;
   if (holdout === 0) return [frame, undefined];
   const by = group
     ? { groupBy: group }
     : { stratifyBy: task === "classification" ? label : undefined };
-  const [training, test] = frame.randomSplit([1 - holdout, holdout], { seed, ...by });
-  if (test.rowCount > 0) return [training, test];
+  const [training, test] = frame.splitRows([1 - holdout, holdout], { seed, ...by });
+  if (test!.length > 0)
+    return [await takeInTurn(frame, training!, settings), await takeInTurn(frame, test!, settings)];
   const few = group ? `the groups of ${quote(group)} are` : `${counted(frame.rowCount, "row")} are`;
   throw new DataError(
     `${few} too few to hold out ${holdout} of them; pass --holdout 0 to train on all`,
@@ -113,7 +124,7 @@ export async function prepareData(
   await breathe(run);
   const [training, test] =
     settings.test === undefined
-      ? holdOut(frame, task, settings)
+      ? await holdOut(frame, task, settings)
       : [
           frame,
           await loadTest(settings.test, frame.select(...names, label).schema, settings, warnings),

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { test } from "node:test";
-import { evaluate, load, read, train } from "firesteel";
+import { evaluate, Frame, load, read, train } from "firesteel";
 import {
   FEATURES,
   mixedTable,
@@ -122,7 +122,9 @@ test("numbers or dates that were read as text are reported, and refused as a lab
   const summary = await summaryOf(frame, { label: "answer" });
   assert.deepEqual(codesOf(summary), ["read-as-category price", "read-as-category day"]);
   assert.match(summary.warnings[0].message, /row 701 has "ask"/);
-  const quoted = await summaryOf(frame.take(range(700)), { label: "answer" });
+  const quoted = await summaryOf(Frame.fromObjects(frame.take(range(700)).toObjects()), {
+    label: "answer",
+  });
   assert.match(quoted.warnings[0].message, /numbers written as strings/);
   await assert.rejects(train(frame, { label: "price" }), /row 701 has "ask"/);
 });
