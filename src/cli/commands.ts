@@ -1,21 +1,19 @@
 import { stat } from "node:fs/promises";
 import { extname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
-import type { Field } from "../core/columns.js";
 import { OptionError } from "../core/errors.js";
 import { writeAtomically } from "../core/files.js";
 import type { RunOptions } from "../core/run.js";
 import type { Transformer } from "../core/stage.js";
-import { labelKind } from "../core/target.js";
-import type { Warning } from "../core/warning.js";
 import { counted, freeName, quote, quotePath } from "../core/wording.js";
 import { csvText } from "../data/csv-text.js";
-import type { SourceOptions } from "../data/read.js";
-import { readFields } from "../data/read-fields.js";
+import { read, type SourceOptions } from "../data/read.js";
+import { describeSource } from "../data/reading.js";
 import { answersOf, evaluate, targetOf } from "../evaluation/evaluate.js";
 import { load } from "../formats/model-file.js";
 import { exportOnnx } from "../formats/onnx/export.js";
 import { labelledRows } from "../workflow/labelled-rows.js";
+import { unseenCategories } from "../workflow/model-checks.js";
 import { train } from "../workflow/train.js";
 import type { TrainOptions } from "../workflow/train-options.js";
 import { printJson, printLines, printWarnings, scoreTable, trainingReport } from "./output.js";
@@ -85,16 +83,29 @@ export async function predictCommand(
   if (out) await checkOutput(out, [".csv", ".txt", ""], [modelPath, data]);
   const model = await loadModel(modelPath);
   const target = targetOf(model);
-  // Read as text, so that an identifier comes back digit for digit.
-  const kept = keep.map((name): Field => ({ name, kind: "category" }));
-  const frame = await readFields(data, [...model.inputs, ...kept], { ...source, ...run });
+  const inputs = model.inputs.map(({ name }) => name);
+  const options = { ...source, ...run, model };
+  // Kept columns are read as text, so that they come back digit for digit. One that the model
+  // reads too takes a second pass, unless a query, which might give other rows, has typed it.
+  const asText = (names: string[]) =>
+    Object.fromEntries(names.map((name) => [name, "category" as const]));
+  const extra = keep.filter((name) => !inputs.includes(name));
+  const frame = await read(data, {
+    ...options,
+    columns: [...inputs, ...extra],
+    kinds: asText(extra),
+  });
+  const isWhole = extra.length === keep.length || source.sql;
+  const kept = isWhole
+    ? frame
+    : await read(data, { ...options, columns: keep, kinds: asText(keep) });
   const answers = await answersOf(model, frame, run);
   const columns = [
     ...keep.map(
       (name) =>
         [
           name === "prediction" ? freeName(name, [name, ...keep]) : name,
-          frame.column(name),
+          kept.column(name),
         ] as const,
     ),
     ["prediction", answers.column(target.predictionCol)] as const,
@@ -104,6 +115,7 @@ export async function predictCommand(
   ];
   const text = csvText(columns, frame.rowCount, run);
   clearProgress();
+  printWarnings(unseenCategories(model, frame));
   await (out
     ? writeAtomically(out, text)
     : pipeline(text, process.stdout, { end: false, signal: run.signal }));
@@ -117,19 +129,20 @@ export async function evaluateCommand(
 ): Promise<void> {
   const model = await loadModel(modelPath);
   const target = targetOf(model);
-  const label = { name: target.labelCol, kind: labelKind(target) };
-  const frame = await readFields(data, [...model.inputs, label], { ...source, ...run });
-  const warnings: Warning[] = [];
+  const label = target.labelCol;
+  const columns = [...model.inputs.map(({ name }) => name), label];
+  const frame = await read(data, { ...source, ...run, model, columns });
+  const warnings = unseenCategories(model, frame);
   const scores = await evaluate(
     model,
-    labelledRows(frame, label.name, quotePath(data), warnings),
+    labelledRows(frame, label, describeSource(data, source.sql), warnings),
     run,
   );
   clearProgress();
   printWarnings(warnings);
   if (!json) {
     printLines([
-      `Scores for ${quote(label.name)} on ${counted(scores.rows, "row")}`,
+      `Scores for ${quote(label)} on ${counted(scores.rows, "row")}`,
       "",
       ...scoreTable(scores),
     ]);
@@ -138,7 +151,7 @@ export async function evaluateCommand(
   const classification = target.task === "classification" ? target : undefined;
   printJson({
     task: target.task,
-    label: label.name,
+    label,
     classes: classification?.classes ?? null,
     positiveClass: classification?.positiveClass ?? null,
     rows: { test: scores.rows },

@@ -58,6 +58,7 @@ export function trainingReport({ summary, files }: TrainResult, taskInferred: bo
   return [
     `Task     ${describeTask(summary, taskInferred)}`,
     `Data     ${counted(rows.train, "row")} to train, ${rows.test.toLocaleString("en-US")} to test; ${counted(features.length, "column")} (${kinds.join(", ")})`,
+    `Model    boosted trees, ${counted(summary.rounds, "round")}`,
     "",
     ...scores,
     "",

@@ -166,6 +166,12 @@ export function numbersAs(
   if (column.kind !== "category" && (column.kind !== "date" || field.kind === "date"))
     return column.values;
   if (firstPresent(column) < 0) return new Float64Array(lengthOf(column)).fill(Number.NaN);
+  if (field.kind === "date") {
+    throw new DataError(
+      `column ${quote(field.name)} must hold dates, but holds strings; pass Date objects, or give read the model option`,
+      { column: field.name },
+    );
+  }
   // A word among numbers is the likeliest cause, so name that if there is one.
   const word = column.kind === "category" && field.kind === "number" ? firstWord(column) : -1;
   const row = word < 0 ? firstPresent(column) : word;

@@ -109,8 +109,10 @@ export class Frame {
   }
 
   column(name: string): Column {
+    if (typeof name !== "string")
+      throw new DataError(`a column name must be a string, not ${quote(name)}`);
     const column = this.#columns.get(name);
-    if (!column) throw missingColumn(String(name), this.columnNames);
+    if (!column) throw missingColumn(name, this.columnNames);
     return column;
   }
 
@@ -149,6 +151,8 @@ export class Frame {
 
   /** The given rows, counted from 0, in the given order. */
   take(rows: ArrayLike<number>): Frame {
+    if (typeof rows?.length !== "number")
+      throw new DataError(`take needs a list of row numbers, not ${quote(rows)}`);
     for (let index = 0; index < rows.length; index++) {
       const row = rows[index]!;
       if (Number.isInteger(row) && row >= 0 && row < this.rowCount) continue;

@@ -136,9 +136,24 @@ export function isRecord(value: unknown): value is Readonly<Record<string, unkno
 
 export const record = satisfying<Readonly<Record<string, unknown>>>("an object", isRecord);
 
+/** What LightGBM, XGBoost and scikit-learn call our options, for suggesting ours. */
+const FOREIGN_NAMES = new Map(
+  Object.entries({
+    maxIter: ["n_estimators", "num_iterations", "num_boost_round", "numTrees"],
+    stepSize: ["learning_rate", "learningRate", "eta"],
+    minInstancesPerNode: ["min_data_in_leaf", "min_child_samples", "min_samples_leaf"],
+    subsamplingRate: ["subsample", "bagging_fraction"],
+    featureSubsetStrategy: ["feature_fraction", "colsample_bytree", "max_features"],
+    regParam: ["lambda_l1", "lambda_l2", "reg_alpha", "reg_lambda"],
+    lossType: ["objective", "loss"],
+  }),
+);
+
 function specNamed(owner: string, specs: OptionSpecs, name: string): OptionSpec {
   if (Object.hasOwn(specs, name)) return specs[name]!;
-  const hint = suggest(name, Object.keys(specs), "options");
+  const known = Object.keys(specs);
+  const ours = known.find((own) => FOREIGN_NAMES.get(own)?.includes(name));
+  const hint = suggest(ours ?? name, known, "options");
   throw new OptionError(name, `${owner} has no option ${quote(name)}; ${hint}`);
 }
 

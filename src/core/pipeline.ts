@@ -1,4 +1,4 @@
-import type { Column, Field } from "./columns.js";
+import { type Column, type Field, SCALAR_KINDS } from "./columns.js";
 import { OptionError } from "./errors.js";
 import type { Frame } from "./frame.js";
 import type { RunOptions } from "./run.js";
@@ -37,13 +37,31 @@ export interface StageState {
   readonly state: unknown;
 }
 
+export const SOURCE_KINDS = [...SCALAR_KINDS, "integer"] as const;
+
+/** A column of text in a file, and the kind that a query saw it as. */
+export interface SourceField {
+  readonly name: string;
+  readonly kind: (typeof SOURCE_KINDS)[number];
+}
+
+export interface PipelineState {
+  readonly stages: readonly StageState[];
+  /** Set if training read through a query, so that a query over new rows sees the same kinds. */
+  readonly source?: readonly SourceField[];
+}
+
 /** A fitted pipeline: raw columns in, answers out. */
-export class PipelineModel extends Transformer<{ readonly stages: readonly StageState[] }> {
+export class PipelineModel extends Transformer<PipelineState> {
   readonly type = "PipelineModel";
   readonly stages: readonly Transformer[];
 
-  constructor(stages: readonly Transformer[]) {
-    super({ stages: stages.map(({ type, state }) => ({ type, state })) });
+  /** @internal Models come from `fit` and `load`. */
+  constructor(stages: readonly Transformer[], source: readonly SourceField[] = []) {
+    super({
+      stages: stages.map(({ type, state }) => ({ type, state })),
+      ...(source.length > 0 ? { source } : {}),
+    });
     this.stages = Object.freeze([...stages]);
   }
 
@@ -70,4 +88,9 @@ export class PipelineModel extends Transformer<{ readonly stages: readonly Stage
     for (const stage of this.stages) current = await stage.transform(current, run);
     return this.outputs.map(({ name }) => current.column(name));
   }
+}
+
+/** A model's stages in order, with nested pipelines opened. */
+export function stagesOf(model: Transformer): Transformer[] {
+  return model instanceof PipelineModel ? model.stages.flatMap(stagesOf) : [model];
 }

@@ -46,11 +46,19 @@ const isValue = (text: string) =>
   (text !== "" && !Number.isNaN(Number(text))) ||
   /^(true|false|\d{4}[-/]\d\d?[-/]\d\d?([T ].*)?)$/i.test(text);
 
+/** Whether the numbers count up from 0, as pandas names columns, or are a run of years. */
+function isNumbering(record: readonly string[]): boolean {
+  const numbers = record.filter(isValue).map(Number);
+  const [start = Number.NaN] = numbers;
+  const least = start === 0 ? 3 : start >= 1900 && start <= 2100 ? 2 : Infinity;
+  return numbers.length >= least && numbers.every((value, index) => value === start + index);
+}
+
 /** A header is assumed unless the first record has values where the others do, and words nowhere else. */
 function detectHeader([first, ...rest]: readonly string[][], expected: readonly string[]): boolean {
-  if (expected.some((name) => first!.includes(name))) return true;
-  // What pandas writes for unnamed columns.
-  if (first!.length > 2 && first!.every((text, index) => text === String(index))) return true;
+  const isName = (text: string, index: number) =>
+    expected.includes(text) && rest.every((record) => record[index] !== text);
+  if (first!.some(isName) || isNumbering(first!)) return true;
   let holdsValues = false;
   for (const [index, text] of first!.entries()) {
     const below = rest.map((record) => record[index] ?? "").filter((cell) => !isMissingWord(cell));
@@ -61,7 +69,7 @@ function detectHeader([first, ...rest]: readonly string[][], expected: readonly 
   return !holdsValues && !(expected.length > 0 && expected.every((name) => /^c\d+$/.test(name)));
 }
 
-/** `expected` are column names that the caller will ask for; they mark a header for certain. */
+/** `expected` are column names that the caller will ask for; one that is not also a value marks a header. */
 export function detectDialect(
   head: string,
   isWhole: boolean,

@@ -22,6 +22,7 @@ export interface RawColumn {
 export interface RawTable {
   readonly relation: string;
   readonly columns: readonly RawColumn[];
+  readonly isHeaderless?: boolean;
 }
 
 const LONGEST_LINE = 16 << 20;
@@ -55,6 +56,7 @@ function delimitedTable(
     relation: `read_csv(${pathLiteral(file.path)}, auto_detect = false, compression = 'none', hive_partitioning = false,
       delim = ${literal(delimiter)}, quote = '"', escape = '"', header = ${hasHeader}, skip = ${skip},
       max_line_size = ${LONGEST_LINE}, buffer_size = ${2 * LONGEST_LINE}, columns = {${types.join(", ")}})`,
+    isHeaderless: !hasHeader,
     columns: names.map((name, index) => ({ name, value: `field${index}`, typing: "untyped" })),
   };
 }

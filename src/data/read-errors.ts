@@ -58,8 +58,9 @@ export function explainReadError(
     });
   }
   const cause = csvCause(message);
+  const advice = message.includes("Table with name") ? "The file is the table data." : "$&";
   if (inQuery && !cause)
-    return new DataError(`the query failed: ${gist(message)}`, {
+    return new DataError(`the query failed: ${gist(message).replace(/Did you mean.*|$/, advice)}`, {
       code: "invalid-query",
       cause: error,
     });

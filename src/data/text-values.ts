@@ -1,9 +1,10 @@
+import type { SourceField } from "../core/pipeline.js";
 import { literal } from "./database.js";
 import { MISSING_WORDS } from "./dialect.js";
 
 // SQL that reads text as values. Inference and conversion share it, so they cannot disagree.
 
-export type TextKind = "integer" | "number" | "boolean" | "date" | "category";
+export type TextKind = SourceField["kind"];
 
 /** Marks the error raised by a value that does not fit its column's kind. */
 export const MISFIT = "firesteel misfit in column ";

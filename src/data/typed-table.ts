@@ -1,5 +1,6 @@
 import { type ScalarKind, wrongKind } from "../core/columns.js";
 import { messageOf } from "../core/errors.js";
+import type { SourceField } from "../core/pipeline.js";
 import { type Database, identifier } from "./database.js";
 import type { RawColumn, RawTable } from "./raw-table.js";
 import { converted, isMisfit, kindFrom, kindsSeen, MISFIT, type TextKind } from "./text-values.js";
@@ -9,6 +10,8 @@ const SAMPLE_ROWS = 1000;
 export interface TypingPlan {
   /** Kinds that the caller has fixed. */
   readonly kinds: ReadonlyMap<string, ScalarKind>;
+  /** Kinds to try before inferring any. */
+  readonly guesses: readonly SourceField[];
   /** Whether whole numbers need an integer type, as they do for a user's SQL. */
   readonly integers: boolean;
 }
@@ -54,7 +57,7 @@ async function misfitError(
  * Defines the view `view` over the raw table, with text turned into values, and runs `use`.
  *
  * Kinds are guessed from the first rows, and every later value is checked as it is converted. If
- * one does not fit, kinds are inferred from all the rows and `use` runs again.
+ * one does not fit, kinds are inferred from all the rows and `use` runs again. Returns the kinds.
  */
 export async function withTypedView(
   database: Database,
@@ -62,14 +65,18 @@ export async function withTypedView(
   view: string,
   plan: TypingPlan,
   use: (converts: boolean) => Promise<unknown>,
-): Promise<void> {
+): Promise<SourceField[]> {
   const open = raw.columns.filter(
     ({ name, typing }) => typing !== "typed" && !plan.kinds.has(name),
   );
-  const inferred = await inferKinds(database, raw, open, plan, `LIMIT ${SAMPLE_ROWS}`);
+  const guesses = new Map(plan.guesses.map(({ name, kind }) => [name, kind]));
+  const unknown = open.filter(({ name }) => !guesses.has(name));
+  const inferred = await inferKinds(database, raw, unknown, plan, `LIMIT ${SAMPLE_ROWS}`);
+  for (const column of open) inferred.set(column, guesses.get(column.name) ?? inferred.get(column));
   const inferFully = async (columns: readonly RawColumn[]) => {
-    for (const [column, kind] of await inferKinds(database, raw, columns, plan, ""))
-      inferred.set(column, kind);
+    for (const [column, kind] of await inferKinds(database, raw, columns, plan, "")) {
+      inferred.set(column, kind ?? inferred.get(column));
+    }
   };
   await inferFully(open.filter((column) => !inferred.get(column)));
 
@@ -90,7 +97,7 @@ export async function withTypedView(
     );
     try {
       await use(converts);
-      return;
+      return [...inferred].flatMap(([{ name }, kind]) => (kind ? { name, kind } : []));
     } catch (error) {
       const column = raw.columns[Number(new RegExp(`${MISFIT}(\\d+)`).exec(messageOf(error))?.[1])];
       const fixed = column && plan.kinds.get(column.name);

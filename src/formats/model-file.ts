@@ -1,7 +1,12 @@
 import { readFile } from "node:fs/promises";
 import { ModelFileError, messageOf, OptionError } from "../core/errors.js";
 import { checkPath, fileError, writeAtomically } from "../core/files.js";
-import { PipelineModel, type StageState } from "../core/pipeline.js";
+import {
+  PipelineModel,
+  type PipelineState,
+  SOURCE_KINDS,
+  type StageState,
+} from "../core/pipeline.js";
 import { checkModel, type Transformer } from "../core/stage.js";
 import { quote, quotePath } from "../core/wording.js";
 import { DateParts, type DatePartsOptions } from "../features/date-parts.js";
@@ -13,8 +18,7 @@ import { checkTreeState } from "./tree-state.js";
 /** Every stage that a file may name, and how to check its state and rebuild it. */
 export const STAGE_READERS: ReadonlyMap<string, (state: unknown) => Transformer> = new Map(
   Object.entries({
-    PipelineModel: (state: unknown) =>
-      new PipelineModel((state as PipelineModel["state"]).stages.map(restore)),
+    PipelineModel: (state: unknown) => restorePipeline(state as PipelineState),
     DateParts: (state: unknown) => new DateParts(state as DatePartsOptions),
     GBTClassificationModel: (state: unknown) =>
       new GBTClassificationModel(checkTreeState(state, "classification")),
@@ -22,6 +26,13 @@ export const STAGE_READERS: ReadonlyMap<string, (state: unknown) => Transformer>
       new GBTRegressionModel(checkTreeState(state, "regression")),
   }),
 );
+
+function restorePipeline({ stages, source = [] }: PipelineState): PipelineModel {
+  if (!source.every(({ name, kind }) => typeof name === "string" && SOURCE_KINDS.includes(kind))) {
+    throw new TypeError("its source columns are not valid");
+  }
+  return new PipelineModel(stages.map(restore), source);
+}
 
 function restore({ type, state }: StageState): Transformer {
   const reader = STAGE_READERS.get(type);

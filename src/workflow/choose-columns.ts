@@ -96,7 +96,7 @@ export async function chooseColumns(
       continue;
     }
     const asText = column.kind === "category" ? whyText(column) : undefined;
-    if (asText)
+    if (asText && !isIdentifierName(name))
       warn(
         "read-as-category",
         `was read as categories: ${asText}. Correct the file, or convert the column with --sql.`,

@@ -3,7 +3,7 @@ import { DataError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
 import { rowsWhere } from "../core/partition.js";
 import { mean } from "../core/statistics.js";
-import type { Target } from "../core/target.js";
+import type { Label, Target } from "../core/target.js";
 import type { Warning } from "../core/warning.js";
 import { counted, quote } from "../core/wording.js";
 import { whyText } from "./choose-columns.js";
@@ -35,6 +35,21 @@ export function labelledRows(
     message: `${counted(frame.rowCount - rows.length, "row")} of ${source} without a label, from row ${first + 1}, will be left out.`,
   });
   return frame.take(rows);
+}
+
+/** Among categories only an empty field is missing, which may not be what the file meant. */
+export function checkClassNames(
+  label: string,
+  classes: readonly Label[],
+  warnings: Warning[],
+): void {
+  const odd = classes.find((name) => /^(na|n\/a|nan|null|\?)$/i.test(String(name)));
+  if (odd === undefined) return;
+  warnings.push({
+    code: "missing-label",
+    column: label,
+    message: `the label ${quote(odd)} is taken as a class. If it means missing, drop those rows with --sql.`,
+  });
 }
 
 /** Warns of a label so far out that squared loss will chase it at the other rows' expense. */

@@ -1,14 +1,22 @@
-import { type Column, type Field, takeRows, toCategory } from "../core/columns.js";
+import { type Column, countLevels, type Field, takeRows, toCategory } from "../core/columns.js";
 import { DataError, OptionError } from "../core/errors.js";
+import { checkPath } from "../core/files.js";
 import { checkFrame, Frame } from "../core/frame.js";
 import { breathe, type RunOptions, runOf } from "../core/run.js";
-import { classCodes, findClasses, numericLabels, type Target, weightsOf } from "../core/target.js";
+import {
+  classCodes,
+  codedLabels,
+  findClasses,
+  numericLabels,
+  type Target,
+  weightsOf,
+} from "../core/target.js";
 import type { Warning } from "../core/warning.js";
-import { counted, quote, quotePath } from "../core/wording.js";
-import { type ReadOptions, readExpecting, sourceOptions } from "../data/read.js";
-import { readFields } from "../data/read-fields.js";
+import { counted, quote } from "../core/wording.js";
+import { readRequested, scalarFields, sourceOptions } from "../data/read.js";
+import { describeSource, type Table } from "../data/reading.js";
 import { chooseColumns } from "./choose-columns.js";
-import { checkExtremeLabel, inferTask, labelledRows } from "./labelled-rows.js";
+import { checkClassNames, checkExtremeLabel, inferTask, labelledRows } from "./labelled-rows.js";
 import { statedTask } from "./recipe.js";
 import { DEFAULT_HOLDOUT, type Settings } from "./train-options.js";
 
@@ -17,11 +25,7 @@ export interface PreparedData {
   readonly features: readonly Field[];
   readonly training: Frame;
   readonly test: Frame | undefined;
-}
-
-function readOptionsOf(settings: Settings): ReadOptions {
-  const { sql, header, delimiter } = settings;
-  return { sql, header, delimiter, ...runOf(settings) };
+  readonly source: Table["source"];
 }
 
 /** Columns that steer training instead of being learnt from. */
@@ -30,21 +34,29 @@ function roleColumns({ label, weight, group, set }: Settings): string[] {
   return [...new Set(roles.filter((name) => typeof name === "string"))];
 }
 
-async function loadData(data: Frame | string, settings: Settings): Promise<Frame> {
-  const { drop, include, categorical } = settings;
-  const named = [...roleColumns(settings), ...drop, ...include];
+async function loadData(data: Frame | string, settings: Settings): Promise<Table> {
+  const { drop, include, categorical, group, label, weight } = settings;
+  const named = [...roleColumns(settings), ...drop, ...include, ...categorical];
   if (typeof data === "string") {
-    const kinds = Object.fromEntries(categorical.map((name) => [name, "category" as const]));
-    return readExpecting(data, { ...readOptionsOf(settings), kinds }, named);
+    // Groups are names, and long ones would merge as doubles.
+    const names =
+      group && group !== label && group !== weight ? [...categorical, group] : categorical;
+    const kinds = new Map(names.map((name) => [name, "category" as const]));
+    return readRequested(
+      checkPath("train", data),
+      { ...settings, required: named, kinds, source: [] },
+      settings,
+    );
   }
   checkFrame("train", data).select(...named);
   const fileOption = Object.keys(sourceOptions).find((name) => name in settings);
   if (fileOption)
     throw new OptionError(fileOption, `train takes ${fileOption} only with the path of a file`);
-  return categorical.reduce(
-    (frame, name) => frame.withColumn(name, toCategory(frame.scalar(name))),
+  const frame = categorical.reduce(
+    (table, name) => table.withColumn(name, toCategory(table.scalar(name))),
     data,
   );
+  return { frame, source: [] };
 }
 
 /** As `frame.take`, but a column at a time, so that a large table does not hold the event loop. */
@@ -76,17 +88,47 @@ async function holdOut(
   );
 }
 
+function nameOf(data: Frame | string, { sql }: Settings, otherwise: string): string {
+  return typeof data === "string" ? describeSource(data, sql) : otherwise;
+}
+
+/** Reads the test rows as the training rows were read. */
 async function loadTest(
   test: Frame | string,
-  fields: readonly Field[],
+  like: Table,
   settings: Settings,
   warnings: Warning[],
 ): Promise<Frame> {
-  const isPath = typeof test === "string";
-  const frame = isPath
-    ? await readFields(test, fields, readOptionsOf(settings))
-    : test.select(...fields.map(({ name }) => name));
-  return labelledRows(frame, settings.label, isPath ? quotePath(test) : "the test data", warnings);
+  const columns = like.frame.columnNames;
+  const kinds = new Map(scalarFields(like.frame.schema).map(({ name, kind }) => [name, kind]));
+  const request = { ...settings, required: columns, columns, kinds, source: like.source };
+  const frame =
+    typeof test === "string"
+      ? (await readRequested(test, request, settings)).frame
+      : test.select(...columns);
+  return labelledRows(frame, settings.label, nameOf(test, settings, "the test data"), warnings);
+}
+
+/** Every class to be scored must be one that training sees. */
+function checkClasses(
+  training: Frame,
+  test: Frame | undefined,
+  { label, group, test: given }: Settings,
+): void {
+  const { classes } = findClasses(training, label);
+  if (!test) return;
+  if (given) {
+    classCodes(test, label, classes);
+    return;
+  }
+  const { column, labels } = codedLabels(test, label);
+  const counts = countLevels(column);
+  const lost = labels.find((value, code) => counts[code]! > 0 && !classes.includes(value));
+  if (lost === undefined) return;
+  throw new DataError(
+    `every row of the class ${quote(lost)} is in a held-out group of ${quote(group)}; try another --seed, or drop that class`,
+    { column: label },
+  );
 }
 
 /** From a raw table to the rows and columns to train and score on. Mistakes surface here, before the fit. */
@@ -97,13 +139,8 @@ export async function prepareData(
 ): Promise<PreparedData> {
   const { label, weight, drop, include, categorical } = settings;
   const run = runOf(settings);
-  const whole = await loadData(data, settings);
-  const labelled = labelledRows(
-    whole,
-    label,
-    typeof data === "string" ? quotePath(data) : "the data",
-    warnings,
-  );
+  const { frame: whole, source } = await loadData(data, settings);
+  const labelled = labelledRows(whole, label, nameOf(data, settings, "the data"), warnings);
   // These look at the whole table, so that the rows they name are the file's.
   const task = statedTask(settings) ?? inferTask(label, whole.scalar(label));
   if (weight) weightsOf(whole, weight);
@@ -120,16 +157,22 @@ export async function prepareData(
   const features = whole.select(...names).schema;
 
   const frame = labelled.select(...names, ...roles);
-  const classes = task === "classification" ? findClasses(frame, label).classes : undefined;
+  if (task === "classification")
+    checkClassNames(label, findClasses(frame, label).classes, warnings);
   await breathe(run);
   const [training, test] =
     settings.test === undefined
       ? await holdOut(frame, task, settings)
       : [
           frame,
-          await loadTest(settings.test, frame.select(...names, label).schema, settings, warnings),
+          await loadTest(
+            settings.test,
+            { frame: frame.select(...names, label), source },
+            settings,
+            warnings,
+          ),
         ];
   await breathe(run);
-  if (test && classes) classCodes(test, label, classes);
-  return { task, features, training, test };
+  if (task === "classification") checkClasses(training, test, settings);
+  return { task, features, training, test, source };
 }

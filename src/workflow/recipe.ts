@@ -1,6 +1,6 @@
 import { OptionError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
-import { parseOptions } from "../core/options.js";
+import { parseOptions, resolveOptions } from "../core/options.js";
 import { Pipeline } from "../core/pipeline.js";
 import type { Estimator } from "../core/stage.js";
 import type { Target } from "../core/target.js";
@@ -20,7 +20,7 @@ export function statedTask({
   label,
 }: Settings): Target["task"] | undefined {
   if (task) return task;
-  if ("lossType" in set) return "regression";
+  if (set.lossType !== undefined) return "regression";
   return positive !== undefined || categorical.includes(label) ? "classification" : undefined;
 }
 
@@ -56,15 +56,10 @@ function learner(
   });
 }
 
-/** Finds a mistake in the model's options before the data is read. */
-export function checkModelOptions(settings: Settings): void {
-  const isForRegression = Object.keys(settings.set).some((name) => !(name in gbtClassifierOptions));
-  learner(
-    statedTask(settings) ?? (isForRegression ? "regression" : "classification"),
-    settings,
-    [],
-    [],
-  );
+/** Finds most mistakes in the model's options before the data is read and the task known. */
+export function checkModelOptions({ set }: Settings): void {
+  const specs = { ...gbtClassifierOptions, ...gbtRegressorOptions };
+  resolveOptions("the model", specs, parseOptions("the model", specs, set));
 }
 
 /** A date stays a feature itself, which covers the year and any trend. These parts add its cycles. */

@@ -6,7 +6,7 @@ import type { ColumnKind } from "../core/columns.js";
 import { codeOf, FileError } from "../core/errors.js";
 import { fileError, writeAtomically } from "../core/files.js";
 import type { Frame } from "../core/frame.js";
-import type { PipelineModel } from "../core/pipeline.js";
+import { PipelineModel } from "../core/pipeline.js";
 import { announce, type RunOptions, runOf } from "../core/run.js";
 import type { Label, Target } from "../core/target.js";
 import type { Warning } from "../core/warning.js";
@@ -16,6 +16,7 @@ import type { Metrics } from "../evaluation/metrics.js";
 import { save } from "../formats/model-file.js";
 import { encodeOnnx } from "../formats/onnx/export.js";
 import { type OnnxCheck, verifyOnnx } from "../formats/onnx/verify.js";
+import { constantPrediction, treeModelsIn, unseenCategories } from "./model-checks.js";
 import { prepareData } from "./prepare-data.js";
 import { checkModelOptions, recipeFor } from "./recipe.js";
 import { resolveSettings, type TrainOptions } from "./train-options.js";
@@ -32,6 +33,8 @@ export interface TrainSummary {
   readonly device: string;
   readonly rows: { readonly train: number; readonly test: number };
   readonly features: readonly { readonly name: string; readonly type: ColumnKind }[];
+  /** Boosting rounds in the model, which early stopping may have made fewer than `maxIter`. */
+  readonly rounds: number;
   /** Null when no rows were held out. */
   readonly metrics: Metrics | null;
   readonly baseline: Metrics | null;
@@ -89,17 +92,22 @@ export async function train(data: Frame | string, options: TrainOptions): Promis
   if (out) await checkWritable(out);
 
   const warnings: Warning[] = [];
-  const { task, features, training, test } = await prepareData(data, settings, warnings);
+  const { task, features, training, test, source } = await prepareData(data, settings, warnings);
   const read = secondsSince(started);
   await loadAddon(run);
   const fitStarted = performance.now();
-  const model = await recipeFor(
+  const { stages } = await recipeFor(
     task,
     settings,
     training,
     features.map(({ name }) => name),
   ).fit(training, run);
   const fit = secondsSince(fitStarted);
+  const model = new PipelineModel(stages, source);
+  warnings.push(
+    ...constantPrediction(model),
+    ...(test && settings.test ? unseenCategories(model, test) : []),
+  );
   const scores = test && (await evaluate(model, test, run));
 
   const target = targetOf(model);
@@ -113,6 +121,11 @@ export async function train(data: Frame | string, options: TrainOptions): Promis
     device: "cpu",
     rows: { train: training.rowCount, test: test?.rowCount ?? 0 },
     features: features.map(({ name, kind }) => ({ name, type: kind })),
+    rounds: Math.max(
+      ...treeModelsIn(model).map(
+        ({ numTrees, state }) => numTrees / state.ensemble.baseScores.length,
+      ),
+    ),
     metrics: scores?.metrics ?? null,
     baseline: scores?.baseline ?? null,
     onnx: onnx ?? null,

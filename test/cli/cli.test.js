@@ -103,6 +103,49 @@ test("predict keeps columns as written, and scores a row alone as among others",
   assert.match(all[row + 1], /^00\d+,yes,/);
 });
 
+test("a query over new rows sees the kinds that it saw in training", () => {
+  const rows = range(400).map(
+    (row) =>
+      `${["1.10", "2.50", "None", "TRUE"][row % 4]},"${row % 2 ? "1,500" : "20"}",${row % 4}00.5`,
+  );
+  const sql = ["--sql", "SELECT * REPLACE (replace(price, ',', '')::DOUBLE AS price) FROM data"];
+  const folder = scratch("out");
+  firesteel(
+    "train",
+    scratch("all.csv", `version,price,y\n${rows.join("\n")}`),
+    "--label",
+    "y",
+    "--out",
+    folder,
+    ...sql,
+  );
+  for (const [row, expected] of [
+    ["2.50,1500", 100],
+    ["None,20", 200],
+    ["1.10,20", 0],
+  ]) {
+    const { stdout, stderr } = firesteel(
+      "predict",
+      folder,
+      scratch("one.csv", `version,price\n${row}`),
+      ...sql,
+    );
+    assert.ok(Math.abs(stdout.split("\n")[1] - expected) < 1, stderr);
+  }
+});
+
+test("predict warns of mostly unknown categories, and keeps an input column as written", () => {
+  const { stdout, stderr } = firesteel(
+    "predict",
+    model,
+    scratch("new.csv", "size,zone\n0.50,x\n"),
+    "--keep",
+    "size",
+  );
+  assert.match(stdout, /\n0\.50,/);
+  assert.match(stderr, /^warning \[unseen-categories\]: 100% of the values of "zone", such as "x"/);
+});
+
 test("evaluate scores a file, and export writes what train wrote", () => {
   const { rows, metrics, baseline } = JSON.parse(
     firesteel("evaluate", model, data, "--json").stdout,

@@ -103,6 +103,12 @@ test("headers are detected, tidied, and can be overridden", async () => {
   assert.deepEqual(await names(", a ,a,A\n1,2,3,4\n"), ["c0", "a", "a_2", "A_3"]);
   assert.deepEqual(await names("red,yes\nblue,no\n", { header: false }), ["c0", "c1"]);
   assert.deepEqual(await names("2023,2024\n1,2\n", { header: true }), ["2023", "2024"]);
+  assert.deepEqual(await names(",0,1,2\n0,5,6,7\n"), ["c0", "0", "1", "2"]);
+  assert.deepEqual(await names("land,2019,2020\nNO,5,6\n"), ["land", "2019", "2020"]);
+  await assert.rejects(
+    readText("39,0\n50,0\n", { columns: ["0"] }),
+    /no header line was found.*c0 to c1/,
+  );
   assert.deepEqual(await rowsOf("39,red\n", { columns: ["c1"] }), [{ c1: "red" }]);
 });
 
@@ -117,6 +123,8 @@ test("kinds that are given override inference, and a misfit names its row", asyn
     row: 3,
     message: /"three"/,
   });
+  await assert.rejects(readText('{"x": 20240331}', { kinds: { x: "date" } }), { row: 1 });
+  await assert.rejects(readText('{"x": 1}\n{"x": 0.3}', { kinds: { x: "boolean" } }), { row: 2 });
   const parquet = await parquetOf("SELECT 9007199254740993 AS id, 2.0::DOUBLE AS grade");
   assert.deepEqual(await rowsOf(parquet, { kinds: { id: "category", grade: "category" } }), [
     { id: "9007199254740993", grade: "2" },

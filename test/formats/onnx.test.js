@@ -77,6 +77,17 @@ test("gaps sent left, right, apart and never seen, and unseen categories", async
   }
 });
 
+test("a category that is a number matches with or without trailing zeros", async () => {
+  const levels = ["10", "2.0", "3.50", "4", "4.0", "007"];
+  const model = await new GBTRegressor({ stepSize: 1 }).fit(
+    tableOf(600, 1, (_, row) => ({ x: levels[row % 6], label: row % 6 })),
+  );
+  const frame = Frame.fromColumns({ x: ["10.0", "2", "3.5", "4", "4.0", "7", "1", null] });
+  const answers = (await predictions(model, frame)).map((value) => Math.abs(Math.round(value)));
+  assert.deepEqual(answers, [0, 1, 2, 3, 4, ...Array(3).fill(answers.at(-1))]);
+  await assertParity(model, frame);
+});
+
 test("5,000 categories in deep trees stay small and agree", async () => {
   const frame = tableOf(60_000, 1, ({ below, normal }) => {
     const [level, x] = [below(5000), normal()];

@@ -140,6 +140,37 @@ test("one label that would dominate squared loss is named", async () => {
   assert.deepEqual(codesOf(await summaryOf(only("value"), { label: "value" })), []);
 });
 
+test("a model without a split, and a class that looks like a gap, are reported", async () => {
+  const frame = tableOf(30, 1, ({ next }, row) => ({
+    x: next(),
+    label: ["yes", "no", "NA"][row % 3],
+  }));
+  assert.deepEqual(codesOf(await summaryOf(frame, { label: "label" })), [
+    "missing-label label",
+    "constant-prediction null",
+  ]);
+});
+
+test("the summary gives the rounds that early stopping kept", async () => {
+  const { rounds } = await summaryOf(only("tier"), {
+    label: "tier",
+    set: { maxIter: 2000, earlyStoppingRounds: 3 },
+  });
+  assert.ok(rounds > 5 && rounds < 200);
+});
+
+test("a class that falls wholly in held-out groups is named", async () => {
+  const frame = tableOf(100, 1, ({ next }, row) => ({
+    x: next(),
+    site: row % 5,
+    label: `c${row % 5}`,
+  }));
+  await assert.rejects(
+    train(frame, { label: "label", group: "site" }),
+    /class "c\d" is in a held-out group of "site"/,
+  );
+});
+
 test("rows without a label are left out and counted", async () => {
   const summary = await summaryOf(table.select("amount", "colour"), {
     label: "colour",
@@ -184,6 +215,7 @@ test("mistakes are found before the fit, and nothing is written", async () => {
   );
   for (const [options, message] of [
     [{ set: { numLeafs: 3 } }, /did you mean "numLeaves"/],
+    [{ set: { learning_rate: 1 } }, /did you mean "stepSize"/],
     [{ set: { labelCol: "grade" } }, /use its option label/],
     [{ drop: ["color"] }, /did you mean "colour"/],
     [{ drop: [...FEATURES, "w"] }, /no column is left/],

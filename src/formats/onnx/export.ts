@@ -1,4 +1,5 @@
 import { checkPath, writeAtomically } from "../../core/files.js";
+import { stagesOf } from "../../core/pipeline.js";
 import { breathe, type RunOptions } from "../../core/run.js";
 import { checkModel, type Transformer } from "../../core/stage.js";
 import { VERSION } from "../../core/version.js";
@@ -8,7 +9,7 @@ import { TreeModel } from "../../models/trees/tree-model.js";
 import { exportDateParts } from "./date-parts.js";
 import { Graph, refuseExport } from "./graph.js";
 import { type ModelProto, modelCodec } from "./protobuf.js";
-import { signatureOf, stagesOf } from "./signature.js";
+import { signatureOf } from "./signature.js";
 import { exportTrees } from "./trees.js";
 
 // Version 5 of the tree operator is the first to keep doubles from input to output.

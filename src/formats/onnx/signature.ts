@@ -1,5 +1,5 @@
 import type { ColumnKind, Field } from "../../core/columns.js";
-import { PipelineModel } from "../../core/pipeline.js";
+
 import type { Transformer } from "../../core/stage.js";
 import { freeName } from "../../core/wording.js";
 import type { Element } from "./protobuf.js";
@@ -32,10 +32,6 @@ function port(name: string, field: Field, width = 1): Port {
     width,
     description: MEANINGS[field.kind],
   };
-}
-
-export function stagesOf(model: Transformer): Transformer[] {
-  return model instanceof PipelineModel ? model.stages.flatMap(stagesOf) : [model];
 }
 
 /** A model that predicts gives `prediction` and `probability`; any other gives all it adds. */

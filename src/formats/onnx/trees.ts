@@ -1,6 +1,10 @@
 import type { Link } from "../../compute/trees.js";
 import type { Label } from "../../core/target.js";
-import type { TreeInput } from "../../models/trees/tree-inputs.js";
+import {
+  type CategoryInput,
+  levelIndices,
+  type TreeInput,
+} from "../../models/trees/tree-inputs.js";
 import type { TreeModel } from "../../models/trees/tree-model.js";
 import type { Graph, StageExporter } from "./graph.js";
 import { TreeGroup } from "./tree-group.js";
@@ -9,11 +13,12 @@ import { TreeGroup } from "./tree-group.js";
 const GROUP_WIDTH = 64;
 
 /** Each row's level, of shape [N], and one past the last level where it is missing or unseen. */
-function levelIndices(graph: Graph, levels: readonly string[], strings: string): string {
+function encodeLevels(graph: Graph, input: CategoryInput, strings: string): string {
+  const known = levelIndices(input);
   const indices = graph.apply("LabelEncoder", [strings], {
-    keys_strings: [...levels, ""],
-    values_int64s: Array.from({ length: levels.length + 1 }, (_, index) => index),
-    default_int64: levels.length,
+    keys_strings: [...known.keys(), ""],
+    values_int64s: [...known.values(), input.levels.length],
+    default_int64: input.levels.length,
   });
   return graph.apply("Squeeze", [indices, graph.integers(1)]);
 }
@@ -24,7 +29,7 @@ function rawScores(graph: Graph, model: TreeModel, inputs: readonly string[]): s
   const featureValue = (feature: number) => {
     const input = features[feature]!;
     if (input.kind !== "category") return inputs[feature]!;
-    if (!values.has(input)) values.set(input, levelIndices(graph, input.levels, inputs[feature]!));
+    if (!values.has(input)) values.set(input, encodeLevels(graph, input, inputs[feature]!));
     return values.get(input)!;
   };
   const zeros = () =>

@@ -22,7 +22,7 @@ const columnOptions = {
   predictionCol: defaulted(columnName, "prediction", "Where predictions go."),
 };
 
-const boostingOptions = {
+export const boostingOptions = {
   maxIter: defaulted(
     integer(1, 1_000_000),
     100,

@@ -7,7 +7,7 @@ import { dealParts, rowsWhere } from "../../core/partition.js";
 import type { RunOptions } from "../../core/run.js";
 import { weightsOf } from "../../core/target.js";
 import { counted, quote } from "../../core/wording.js";
-import type { BoostingOptions } from "./boosting-options.js";
+import { type BoostingOptions, boostingOptions } from "./boosting-options.js";
 import { learnInputs, nativeTable, type TreeInput } from "./tree-inputs.js";
 
 const DEFAULT_PATIENCE = 10;
@@ -61,7 +61,14 @@ function validationRows(
   options: BoostingOptions,
 ): Uint8Array | undefined {
   const { validationIndicatorCol: column, validationFraction: share } = options;
-  if (!column && !options.earlyStoppingRounds) return undefined;
+  if (!column && !options.earlyStoppingRounds) {
+    const idle = (["validationFraction", "validationTol"] as const).find(
+      (name) => options[name] !== boostingOptions[name].default,
+    );
+    if (idle)
+      throw new OptionError(idle, `${idle} has no effect unless earlyStoppingRounds is set`);
+    return undefined;
+  }
   const strata =
     "classes" in target
       ? { codes: target.classes, levels: { length: target.classCount } }

@@ -35,13 +35,33 @@ export async function learnInputs(
   return inputs;
 }
 
-const levelIndices = new WeakMap<CategoryInput, ReadonlyMap<string, number>>();
+/** How other programs write the same number or boolean: pandas turns 1 into 1.0 beside a gap. */
+function otherSpellings(level: string): string[] {
+  if (/^(true|false)$/i.test(level)) return [level.toLowerCase()];
+  if (!/^-?(0|[1-9]\d*)(\.\d+)?$/.test(level)) return [];
+  const shortest = level.includes(".") ? level.replace(/\.?0*$/, "") : level;
+  return shortest.includes(".") ? [shortest] : [shortest, `${shortest}.0`];
+}
+
+const cachedIndices = new WeakMap<CategoryInput, ReadonlyMap<string, number>>();
+
+/** The level that each known string stands for. A level's own spelling comes before any other's. */
+export function levelIndices(input: CategoryInput): ReadonlyMap<string, number> {
+  const indices =
+    cachedIndices.get(input) ??
+    new Map([
+      ...input.levels.flatMap((level, index) =>
+        otherSpellings(level).map((text) => [text, index] as const),
+      ),
+      ...input.levels.map((level, index) => [level, index] as const),
+    ]);
+  cachedIndices.set(input, indices);
+  return indices;
+}
 
 function nativeColumn(frame: Frame, input: TreeInput): NativeColumn {
   if (input.kind !== "category") return { values: frame.numbers(input.name, input.kind) };
-  const indices =
-    levelIndices.get(input) ?? new Map(input.levels.map((level, index) => [level, index]));
-  levelIndices.set(input, indices);
+  const indices = levelIndices(input);
   // Only the dictionary is translated here; the addon reads the codes through it.
   const { codes, levels } = toCategory(frame.scalar(input.name));
   const levelOfCode = Int32Array.from(levels, (level) => indices.get(level) ?? -1);
