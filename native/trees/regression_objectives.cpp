@@ -8,6 +8,15 @@
 namespace firesteel {
 namespace {
 
+// The median absolute deviation or, where most labels are equal, the mean one.
+double spreadOf(std::span<const WeightedValue> labels) {
+  std::vector<WeightedValue> items(labels.begin(), labels.end());
+  const double median = weightedQuantile(items, 0.5);
+  for (WeightedValue& item : items) item.value = std::abs(item.value - median);
+  const double deviation = weightedQuantile(items, 0.5);
+  return deviation > 0 ? deviation : weightedMean(items, std::identity());
+}
+
 class Regression : public Objective {
  public:
   explicit Regression(std::span<const double> labels) : labels_(labels) {}
@@ -50,12 +59,20 @@ class Quantile final : public Regression {
  public:
   Quantile(std::span<const double> labels, double share) : Regression(labels), share_(share) {}
 
-  std::vector<double> start(std::span<WeightedValue> labels) override { return {refit(labels)}; }
+  std::vector<double> start(std::span<WeightedValue> labels) override {
+    if (const double spread = spreadOf(labels); spread > 0) spread_ = spread;
+    return {refit(labels)};
+  }
 
   void derivatives(size_t /*output*/, const double* scores, size_t begin, size_t count,
                    double* gradients, double* hessians) const override {
+    // With the slope alone, rows that all lie on one side could never be split, however unlike
+    // they are. Counting far rows up to double steers only the splits: leaves are still quantiles.
     flatDerivatives(scores, begin, count, gradients, hessians,
-                    [share = share_](double error) { return slope(share, error); });
+                    [share = share_, spread = spread_](double error) {
+                      const double size = std::abs(error);
+                      return slope(share, error) * (1 + size / (size + spread));
+                    });
   }
 
   double loss(size_t row, const double* scores, size_t /*pitch*/) const override {
@@ -74,6 +91,7 @@ class Quantile final : public Regression {
   }
 
   double share_;
+  double spread_ = 1;
 };
 
 class Huber final : public Regression {
@@ -81,7 +99,8 @@ class Huber final : public Regression {
   Huber(std::span<const double> labels, double delta) : Regression(labels), delta_(delta) {}
 
   std::vector<double> start(std::span<WeightedValue> labels) override {
-    if (delta_ == 0) delta_ = defaultDelta({labels.begin(), labels.end()});
+    // For normal data this is the customary 1.345 standard deviations.
+    if (delta_ == 0) delta_ = 2 * spreadOf(labels);
     return {refit(labels)};
   }
 
@@ -106,14 +125,6 @@ class Huber final : public Regression {
   }
 
  private:
-  // Twice the median absolute deviation is the customary 1.345 standard deviations of normal data.
-  static double defaultDelta(std::vector<WeightedValue> labels) {
-    const double median = weightedQuantile(labels, 0.5);
-    for (WeightedValue& item : labels) item.value = std::abs(item.value - median);
-    const double deviation = weightedQuantile(labels, 0.5);
-    return 2 * (deviation > 0 ? deviation : weightedMean(labels, std::identity()));
-  }
-
   double delta_;
 };
 

@@ -40,12 +40,11 @@ export interface Table {
 function absentColumn(name: string, raw: RawTable, where: string): DataError {
   const present = raw.columns.map((column) => column.name);
   if (!raw.isHeaderless && present.length > 1) return missingColumn(name, present, where);
-  const cause = raw.isHeaderless
-    ? `no header line was found, so its ${counted(present.length, "column")} go from c0 to ${present.at(-1)} (--header overrides that)`
-    : `its only column is ${quote(present[0])}`;
-  const hint =
-    present.length === 1 ? "; fields must be separated by commas, tabs, semicolons or pipes" : "";
-  return new DataError(`${where} has no column ${quote(name)}; ${cause}${hint}`, {
+  const cause =
+    present.length > 1
+      ? `no header line was found, so its ${counted(present.length, "column")} go from c0 to ${present.at(-1)} (--header overrides that)`
+      : `its only column is ${quote(present[0])}, and fields must be separated by commas, tabs, semicolons or pipes`;
+  return new DataError(`${where} has no column ${quote(name)}; ${cause}`, {
     code: "missing-column",
     column: name,
   });

@@ -265,6 +265,19 @@ test("the quantile loss covers its share, and robust losses ignore wild labels",
   assert.ok((await error({ lossType: "squared" })) > 10_000);
 });
 
+test("a high quantile comes down to a large region of zeros", async () => {
+  const frame = tableOf(5000, 1, ({ normal }) => {
+    const [gate, size] = [normal(), normal()];
+    return { gate, size, label: gate > 0.5 ? 100 + 10 * size : 0 };
+  });
+  const model = await new GBTRegressor({ lossType: "quantile", quantile: 0.9 }).fit(frame);
+  assertClose(
+    await predictions(model, Frame.fromColumns({ gate: [-1, -1], size: [-1, 1] })),
+    [0, 0],
+    0.5,
+  );
+});
+
 test("sampling uses its share of rows and columns, and follows the seed", async () => {
   const frame = mixedTable(4000);
   const sampled = (seed) => regressor({ subsamplingRate: 0.5, seed }).fit(frame);
