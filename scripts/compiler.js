@@ -113,7 +113,7 @@ async function produce(flags, output) {
   } catch (error) {
     if (!(error instanceof Error && "code" in error && error.code === "ENOENT")) throw error;
     throw new Error(
-      `no C++ compiler named "${compiler}" was found; install g++ 11 or clang 15 or later ` +
+      `no C++ compiler named "${compiler}" was found; install g++ 12 or clang 14 or later ` +
         "(Debian: apt install g++; macOS: xcode-select --install), or name one in CXX",
     );
   }
