@@ -6,7 +6,6 @@ export type {
   ColumnKind,
   Field,
   NumericColumn,
-  VectorColumn,
 } from "./core/columns.js";
 export {
   DataError,
@@ -21,6 +20,7 @@ export { Pipeline, PipelineModel } from "./core/pipeline.js";
 export type { Progress, RunOptions } from "./core/run.js";
 export type { Estimator, Stage, Transformer } from "./core/stage.js";
 export type { Label, Target } from "./core/target.js";
+export type { Slot, VectorColumn } from "./core/vectors.js";
 export type { Warning } from "./core/warning.js";
 export { type ReadOptions, read } from "./data/read.js";
 export { evaluate, type Scores } from "./evaluation/evaluate.js";

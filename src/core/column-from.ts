@@ -1,9 +1,10 @@
 import { type Column, encode, type ScalarKind } from "./columns.js";
 import { DataError } from "./errors.js";
 import { isRecord } from "./options.js";
-import { quote } from "./wording.js";
+import { isWellFormedVector } from "./vectors.js";
+import { counted, quote } from "./wording.js";
 
-/** A column, a typed array, or an array of numbers, booleans, strings or dates with gaps. */
+/** A column, a typed array, or an array of numbers, booleans, strings or dates with gaps, or of vectors. */
 export type ColumnSource = Column | ArrayLike<unknown>;
 
 const isGap = (value: unknown) =>
@@ -16,7 +17,30 @@ function kindOf(value: unknown): ScalarKind | undefined {
   return value instanceof Date ? "date" : undefined;
 }
 
+function isVector(value: unknown): value is ArrayLike<number> {
+  if (value instanceof Float64Array || value instanceof Float32Array) return value.length > 0;
+  return (
+    Array.isArray(value) && value.length > 0 && value.every((item) => typeof item === "number")
+  );
+}
+
+function fromVectors(name: string, rows: readonly unknown[], width: number): Column {
+  const values = new Float64Array(rows.length * width);
+  for (const [row, vector] of rows.entries()) {
+    if (!isVector(vector) || vector.length !== width) {
+      throw new DataError(
+        `column ${quote(name)} has ${quote(vector)} in row ${row + 1}, but row 1 has a vector of ${counted(width, "number")}`,
+        { column: name, row: row + 1 },
+      );
+    }
+    values.set(vector, row * width);
+  }
+  const slots = Array.from({ length: width }, (_, slot) => ({ name: String(slot) }));
+  return { kind: "vector", storage: "dense", slots, values };
+}
+
 function fromValues(name: string, values: readonly unknown[]): Column {
+  if (isVector(values[0])) return fromVectors(name, values, values[0].length);
   const first = values.findIndex((value) => !isGap(value));
   const kind = first < 0 ? "number" : kindOf(values[first]);
   const odd = kind ? values.findIndex((value) => !isGap(value) && kindOf(value) !== kind) : first;
@@ -49,11 +73,7 @@ function isWellFormed(column: Column): boolean {
       new Set(levels).size === levels.length
     );
   }
-  if (column.kind === "vector") {
-    return (
-      column.values instanceof Float64Array && column.values.length % column.slots?.length === 0
-    );
-  }
+  if (column.kind === "vector") return isWellFormedVector(column);
   const { kind, values } = column;
   const isFloat = values instanceof Float64Array || values instanceof Float32Array;
   return isFloat && (kind === "number" || kind === "boolean" || kind === "date");

@@ -1,4 +1,5 @@
 import { DataError } from "./errors.js";
+import { takeSparseRows, type VectorColumn, vectorAt, vectorCount } from "./vectors.js";
 import { quote } from "./wording.js";
 
 /**
@@ -7,6 +8,14 @@ import { quote } from "./wording.js";
 export interface NumericColumn {
   readonly kind: "number" | "boolean" | "date";
   readonly values: Float64Array | Float32Array;
+  /** Set when the numbers count through the levels or buckets of another column. */
+  readonly indexing?: Indexing;
+}
+
+export interface Indexing {
+  readonly source: string;
+  /** What 0, 1, 2 and so on stand for. */
+  readonly labels: readonly string[];
 }
 
 /** Strings, as indices into `levels`. The code -1 is a missing value. */
@@ -14,14 +23,6 @@ export interface CategoryColumn {
   readonly kind: "category";
   readonly codes: Int32Array;
   readonly levels: readonly string[];
-}
-
-/** Several named numbers for each row, stored row after row. */
-export interface VectorColumn {
-  readonly kind: "vector";
-  readonly storage: "dense";
-  readonly slots: readonly { readonly name: string }[];
-  readonly values: Float64Array;
 }
 
 export type ScalarColumn = NumericColumn | CategoryColumn;
@@ -40,7 +41,7 @@ export type Cell = number | boolean | string | Date | number[] | null;
 
 export function lengthOf(column: Column): number {
   if (column.kind === "category") return column.codes.length;
-  return column.values.length / (column.kind === "vector" ? column.slots.length : 1);
+  return column.kind === "vector" ? vectorCount(column) : column.values.length;
 }
 
 export function isMissing(column: ScalarColumn, row: number): boolean {
@@ -55,10 +56,7 @@ export function firstPresent(column: ScalarColumn): number {
 }
 
 export function cellAt(column: Column, row: number): Cell {
-  if (column.kind === "vector") {
-    const width = column.slots.length;
-    return [...column.values.subarray(row * width, (row + 1) * width)];
-  }
+  if (column.kind === "vector") return [...vectorAt(column, row)];
   if (isMissing(column, row)) return null;
   if (column.kind === "category") return column.levels[column.codes[row]!]!;
   const value = column.values[row]!;
@@ -87,6 +85,7 @@ function gather<Values extends Float64Array | Float32Array | Int32Array>(
 export function takeRows(column: Column, rows: ArrayLike<number>): Column {
   if (column.kind === "category") return { ...column, codes: gather(column.codes, rows) };
   if (column.kind !== "vector") return { ...column, values: gather(column.values, rows) };
+  if (column.storage === "sparse") return takeSparseRows(column, rows);
   return { ...column, values: gather(column.values, rows, column.slots.length) };
 }
 
