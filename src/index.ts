@@ -16,8 +16,13 @@ export {
   OptionError,
 } from "./core/errors.js";
 export { Frame, type SplitOptions } from "./core/frame.js";
+export type { DropMissingOptions } from "./core/missing.js";
 export { Pipeline, PipelineModel } from "./core/pipeline.js";
+export type { Row } from "./core/row.js";
 export type { Progress, RunOptions } from "./core/run.js";
+export type { SampleOptions } from "./core/sampling.js";
+export type { ShowOptions } from "./core/show.js";
+export type { SortKey } from "./core/sorting.js";
 export type { Estimator, Stage, Transformer } from "./core/stage.js";
 export type { Label, Target } from "./core/target.js";
 export type { Slot, VectorColumn } from "./core/vectors.js";

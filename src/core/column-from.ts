@@ -1,4 +1,4 @@
-import { type Column, encode, type ScalarKind } from "./columns.js";
+import { type Column, cellAt, encode, firstPresent, lengthOf, type ScalarKind } from "./columns.js";
 import { DataError } from "./errors.js";
 import { isRecord } from "./options.js";
 import { isWellFormedVector } from "./vectors.js";
@@ -55,10 +55,10 @@ function fromValues(name: string, values: readonly unknown[]): Column {
     const { codes, distinct } = encode(values, isGap);
     return { kind, codes, levels: distinct.map(String) };
   }
-  return {
-    kind,
-    values: Float64Array.from(values, (value) => (isGap(value) ? Number.NaN : Number(value))),
-  };
+  const numbers = new Float64Array(values.length);
+  for (let row = 0; row < values.length; row++)
+    numbers[row] = isGap(values[row]) ? Number.NaN : Number(values[row]);
+  return { kind, values: numbers };
 }
 
 function isWellFormed(column: Column): boolean {
@@ -95,4 +95,14 @@ export function columnFrom(name: string, source: ColumnSource): Column {
     `column ${quote(name)} must be an array, a typed array or a well-formed column`,
     { column: name },
   );
+}
+
+/** The plainest source from which `columnFrom` makes the column again. */
+export function sourceOf(column: Column): ColumnSource {
+  if (column.kind === "number") return column.values.slice();
+  // An array could not name the slots, nor tell its kind without a value.
+  if (column.kind === "vector" || firstPresent(column) < 0) return column;
+  const cells = new Array<unknown>(lengthOf(column));
+  for (let row = 0; row < cells.length; row++) cells[row] = cellAt(column, row);
+  return cells;
 }

@@ -1,4 +1,5 @@
-import { type ColumnSource, columnFrom } from "./column-from.js";
+import { castColumns } from "./cast.js";
+import { type ColumnSource, columnFrom, sourceOf } from "./column-from.js";
 import {
   type Cell,
   type Column,
@@ -8,32 +9,22 @@ import {
   type NumericColumn,
   numbersAs,
   type ScalarColumn,
+  type ScalarKind,
   takeRows,
-  toCategory,
 } from "./columns.js";
+import { concatenated } from "./concat.js";
 import { DataError, OptionError } from "./errors.js";
-import {
-  columnName,
-  defaulted,
-  type Given,
-  integer,
-  isRecord,
-  optional,
-  resolveOptions,
-} from "./options.js";
-import { dealGroups, dealParts, rowsWhere } from "./partition.js";
+import { countedGroups, groupsOf } from "./grouping.js";
+import { type DropMissingOptions, type Filler, filledColumns, presentRows } from "./missing.js";
+import { isRecord } from "./options.js";
+import { renamedColumns } from "./rename.js";
+import { passingRows, type Row, type RowFunction, valuesByRow } from "./row.js";
+import { type SampleOptions, type SplitOptions, sampledRows, splitRows } from "./sampling.js";
+import { type ShowOptions, showFrame } from "./show.js";
+import { allRows, orderedRows, type SortKey } from "./sorting.js";
 import { counted, quote, suggest } from "./wording.js";
 
-export const splitOptions = {
-  seed: defaulted(integer(0), 0, "The same seed gives the same split."),
-  stratifyBy: optional(
-    columnName,
-    "Keeps each value's share of this column the same in every part.",
-  ),
-  groupBy: optional(columnName, "Keeps rows that share a value of this column in one part."),
-};
-
-export type SplitOptions = Given<typeof splitOptions>;
+export { type SplitOptions, splitOptions } from "./sampling.js";
 
 export function missingColumn(
   name: string,
@@ -96,6 +87,14 @@ export class Frame {
     );
   }
 
+  /** The frames' rows, one after another. Columns are matched by name. */
+  static concat(frames: readonly Frame[]): Frame {
+    if (!Array.isArray(frames) || frames.length === 0)
+      throw new DataError("Frame.concat takes an array of one or more frames");
+    const rowCount = frames.reduce((sum, one) => sum + checkFrame("Frame.concat", one).rowCount, 0);
+    return new Frame(concatenated(frames), rowCount);
+  }
+
   get columnNames(): string[] {
     return [...this.#columns.keys()];
   }
@@ -144,9 +143,29 @@ export class Frame {
     return this.select(...this.columnNames.filter((name) => !names.includes(name)));
   }
 
-  /** Adds a column, or replaces the one of that name. */
-  withColumn(name: string, source: ColumnSource): Frame {
-    return new Frame([...this.#columns, [name, columnFrom(name, source)]], this.rowCount);
+  /** Takes `{ old: "new" }`. Columns keep their places. */
+  rename(names: Readonly<Record<string, string>>): Frame {
+    return new Frame(renamedColumns(this, names), this.rowCount);
+  }
+
+  /** Adds a column, or replaces the one of that name. A function is called for each row. */
+  withColumn<Fields = Row>(name: string, source: ColumnSource | RowFunction<Fields>): Frame {
+    const values = typeof source === "function" ? valuesByRow(this, source) : source;
+    return this.#with([[name, columnFrom(name, values)]]);
+  }
+
+  /** Changes the kinds of columns. A value that does not fit is an error. */
+  cast(kinds: Readonly<Record<string, ScalarKind>>): Frame {
+    return this.#with(castColumns(this, kinds));
+  }
+
+  /** One value fills every column of its kind; an object gives a value for each column named. */
+  fillMissing(value: Filler | Readonly<Record<string, Filler>>): Frame {
+    return this.#with(filledColumns(this, value));
+  }
+
+  #with(columns: readonly (readonly [string, Column])[]): Frame {
+    return new Frame([...this.#columns, ...columns], this.rowCount);
   }
 
   /** The given rows, counted from 0, in the given order. */
@@ -160,10 +179,54 @@ export class Frame {
         `cannot take row ${quote(row)} of a frame of ${counted(this.rowCount, "row")}`,
       );
     }
+    return this.#take(rows);
+  }
+
+  #take(rows: ArrayLike<number>): Frame {
     return new Frame(
       [...this.#columns].map(([name, column]) => [name, takeRows(column, rows)]),
       rows.length,
     );
+  }
+
+  /** For rows that are in order and do not repeat, so that keeping them all needs no copy. */
+  #keep(rows: Uint32Array): Frame {
+    return rows.length === this.rowCount ? this : this.#take(rows);
+  }
+
+  head(count = 5): Frame {
+    if (!Number.isInteger(count) || count < 0)
+      throw new OptionError("count", `head takes a whole number from 0, not ${quote(count)}`);
+    return this.#keep(allRows(Math.min(count, this.rowCount)));
+  }
+
+  /** The rows that pass the test. `row` is one object, reused, so do not keep it. */
+  filter<Fields = Row>(test: RowFunction<Fields>): Frame {
+    return this.#keep(passingRows(this, test));
+  }
+
+  dropMissing(options: DropMissingOptions = {}): Frame {
+    return this.#keep(presentRows(this, options));
+  }
+
+  /** Keeps the first of the rows that agree in the named columns, or in all if none is named. */
+  dropDuplicates(...names: string[]): Frame {
+    return this.#keep(groupsOf(this, names.length > 0 ? names : this.columnNames).firstRows);
+  }
+
+  /** Rows drawn at random. They keep their order. */
+  sample(options: SampleOptions): Frame {
+    return this.#take(sampledRows(this.rowCount, options));
+  }
+
+  /** A stable sort, with missing values last. */
+  orderBy(...keys: SortKey[]): Frame {
+    return this.#take(orderedRows(this, keys));
+  }
+
+  /** Each combination of values with its `count`, commonest first. */
+  countBy(...names: string[]): Frame {
+    return new Frame(countedGroups(this, names));
   }
 
   /** Parts whose sizes follow `weights`. Rows keep their order. */
@@ -177,31 +240,17 @@ export class Frame {
 
   /** @internal The rows of each part of `randomSplit`. */
   splitRows(weights: readonly number[], options: SplitOptions): Uint32Array[] {
-    const { seed, stratifyBy, groupBy } = resolveOptions("randomSplit", splitOptions, options);
-    const usable = (weight: number) => Number.isFinite(weight) && weight > 0;
-    if (
-      !Array.isArray(weights) ||
-      weights.length < 1 ||
-      weights.length > 255 ||
-      !weights.every(usable)
-    ) {
-      throw new OptionError(
-        "weights",
-        `randomSplit takes 1 to 255 weights above 0, not ${quote(weights)}`,
-      );
-    }
-    if (stratifyBy && groupBy) {
-      throw new OptionError("groupBy", "randomSplit takes stratifyBy or groupBy, but not both");
-    }
-    const parts = groupBy
-      ? dealGroups(toCategory(this.scalar(groupBy)), weights, seed)
-      : dealParts(
-          this.rowCount,
-          weights,
-          seed,
-          stratifyBy ? toCategory(this.scalar(stratifyBy)) : undefined,
-        );
-    return weights.map((_, part) => rowsWhere(this.rowCount, (row) => parts[row] === part));
+    return splitRows(this, weights, options);
+  }
+
+  /** The first rows as a table of text, to print. */
+  show(options: ShowOptions = {}): string {
+    return showFrame(this, options);
+  }
+
+  /** What `Frame.fromColumns` takes, with numbers as typed arrays. */
+  toColumns(): Record<string, ColumnSource> {
+    return Object.fromEntries([...this.#columns].map(([name, column]) => [name, sourceOf(column)]));
   }
 
   /** One object a row, with `null` for missing values. Meant for small frames. */

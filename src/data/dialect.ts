@@ -1,8 +1,9 @@
 // DuckDB's own sniffer is not used: to make a ragged file fit, it skips rows or switches quoting,
 // and says nothing. The layout is decided here, and DuckDB then holds every line to it.
 
+import { isMissingWord } from "../core/parse-text.js";
+
 export const DELIMITERS = [",", "\t", ";", "|"] as const;
-export const MISSING_WORDS = ["", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-"];
 
 const SAMPLE_RECORDS = 50;
 
@@ -41,7 +42,6 @@ function fitOf(records: readonly string[][]): number {
   return records.filter((record) => record.length === width).length / records.length + width * 1e-6;
 }
 
-const isMissingWord = (text: string) => MISSING_WORDS.includes(text.toLowerCase());
 const isValue = (text: string) =>
   (text !== "" && !Number.isNaN(Number(text))) ||
   /^(true|false|\d{4}[-/]\d\d?[-/]\d\d?([T ].*)?)$/i.test(text);

@@ -1,6 +1,6 @@
+import { MISSING_WORDS } from "../core/parse-text.js";
 import type { SourceField } from "../core/pipeline.js";
 import { literal } from "./database.js";
-import { MISSING_WORDS } from "./dialect.js";
 
 // SQL that reads text as values. Inference and conversion share it, so they cannot disagree.
 

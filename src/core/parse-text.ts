@@ -1,0 +1,63 @@
+// Text as values, by the rules that the reader applies in SQL. A test holds the two together.
+
+export const MISSING_WORDS = ["", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-"];
+
+export const isMissingWord = (text: string) => MISSING_WORDS.includes(text.toLowerCase());
+
+export function parseDecimal(text: string): number | undefined {
+  if (/^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i.test(text)) return Number(text);
+  if (/^[-+]?inf(inity)?$/i.test(text)) return text.startsWith("-") ? -Infinity : Infinity;
+  return undefined;
+}
+
+export function parseBoolean(text: string): number | undefined {
+  if (/^(true|1)$/i.test(text)) return 1;
+  return /^(false|0)$/i.test(text) ? 0 : undefined;
+}
+
+const DAY = 86_400_000;
+const MONTHS =
+  "january february march april may june july august september october november december".split(
+    " ",
+  );
+const ISO_DATE =
+  /^(\d{4})([-/])(\d\d?)\2(\d\d?)(?:[T ](\d\d?):([0-5]?\d)(?::([0-5]?\d)(?:\.(\d*))?)?(?:Z| UTC|([-+])(\d\d)(?::?(\d\d))?)?)?$/;
+const NAMED_MONTH_DATES = [
+  /^(?<month>[a-z]{3}) +(?<day>\d\d?) +(?<year>\d{4})$/,
+  /^(?<month>[a-z]+) +(?<day>\d\d?), +(?<year>\d{4})$/,
+  /^(?<day>\d\d?) +(?<month>[a-z]+) +(?<year>\d{4})$/,
+  /^(?<day>\d\d?)-(?<month>[a-z]{3})-(?<year>\d{4})$/,
+];
+
+/** `month` counts from 0. `Date.UTC` would take 30 February, and move the years below 100. */
+function midnightOf(year: number, month: number, day: number): number | undefined {
+  const date = new Date(0);
+  date.setUTCFullYear(year, month, day);
+  return date.getUTCMonth() === month ? date.getTime() : undefined;
+}
+
+function parseNamedMonth(text: string): number | undefined {
+  for (const pattern of NAMED_MONTH_DATES) {
+    const parts = pattern.exec(text.toLowerCase())?.groups;
+    if (!parts) continue;
+    const month = MONTHS.findIndex((name) => [name, name.slice(0, 3)].includes(parts.month!));
+    return midnightOf(Number(parts.year), month, Number(parts.day));
+  }
+  return undefined;
+}
+
+/** Milliseconds since 1970. A time without an offset is in UTC. */
+export function parseDate(text: string): number | undefined {
+  const match = ISO_DATE.exec(text);
+  if (!match) return parseNamedMonth(text);
+  const [, year, , month, day, hour, minute, second, fraction = "", sign, ...offset] = match;
+  const minutesOf = (hours = "0", minutes = "0") => Number(hours) * 60 + Number(minutes);
+  const digits = fraction.padEnd(6, "0");
+  const midnight = midnightOf(Number(year), Number(month) - 1, Number(day));
+  const time =
+    minutesOf(hour, minute) * 60_000 + Number(second ?? 0) * 1000 + Number(digits.slice(0, 3));
+  if (midnight === undefined || time > DAY) return undefined;
+  const moment = midnight + time + minutesOf(...offset) * (sign === "-" ? 60_000 : -60_000);
+  // Microseconds are cut towards 1970.
+  return moment < 0 && digits.slice(3, 6) !== "000" ? moment + 1 : moment;
+}
