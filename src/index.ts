@@ -7,6 +7,14 @@ export type {
   Field,
   NumericColumn,
 } from "./core/columns.js";
+export { type CorrelationOptions, correlation } from "./core/correlation.js";
+export {
+  type ColumnDescription,
+  type DescribeOptions,
+  type Description,
+  describe,
+  summary,
+} from "./core/describe.js";
 export {
   DataError,
   type ErrorCode,

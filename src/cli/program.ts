@@ -11,6 +11,7 @@ import {
   predictCommand,
   trainCommand,
 } from "./commands.js";
+import { describeCommand } from "./describe.js";
 
 const collect = (value: string, earlier: string[] = []) => [...new Set([...earlier, value])];
 
@@ -61,6 +62,14 @@ export function buildProgram(base: Context): Command {
       outputError: (text, write) => write(`${text.trim().replace(/\n/g, " ")}\n`),
     })
     .exitOverride();
+
+  const describe = program
+    .command("describe")
+    .description("Summarise each column, and list the most correlated pairs.")
+    .argument("<data>", DATA);
+  addReadingFlags(describe)
+    .option("--json", "Print one JSON object instead of the report.")
+    .action((data, { threads, ...flags }) => describeCommand(data, flags, withThreads(threads)));
 
   const train = program
     .command("train")

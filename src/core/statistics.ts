@@ -27,3 +27,21 @@ export function median(values: Float64Array): number {
   }
   return items[rank]!;
 }
+
+/** A power of two that brings the size near 1. Scaling by it is exact, and keeps squares in range. */
+export function unitScale(size: number): number {
+  return size > 0 ? 2 ** Math.min(1000, -Math.floor(Math.log2(size))) : 1;
+}
+
+/** Interpolates between the two nearest values, as numpy does by default. NaN if there are none. */
+export function quantileOfSorted(sorted: Float64Array, share: number): number {
+  if (sorted.length === 0) return Number.NaN;
+  const position = share * (sorted.length - 1);
+  const below = sorted[Math.floor(position)]!;
+  const above = sorted[Math.ceil(position)]!;
+  if (below === above) return below;
+  const weight = position % 1;
+  return Number.isFinite(above - below)
+    ? below + (above - below) * weight
+    : below * (1 - weight) + above * weight;
+}
