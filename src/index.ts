@@ -36,6 +36,8 @@ export type { Label, Target } from "./core/target.js";
 export type { Slot, VectorColumn } from "./core/vectors.js";
 export type { Warning } from "./core/warning.js";
 export { type ReadOptions, read } from "./data/read.js";
+export { sql } from "./data/sql.js";
+export { type WriteOptions, write } from "./data/write.js";
 export { evaluate, type Scores } from "./evaluation/evaluate.js";
 export type { Metrics } from "./evaluation/metrics.js";
 export { DateParts, type DatePartsOptions } from "./features/date-parts.js";

@@ -1,22 +1,38 @@
-import { type Column, cellAt, textOf } from "../core/columns.js";
+import type { Column } from "../core/columns.js";
 import { breathe, type RunOptions } from "../core/run.js";
+import { vectorAt } from "../core/vectors.js";
+import { dateWriter, holdsWholeDays, lineChunks, numberText } from "./value-text.js";
 
-const CHUNK_ROWS = 8192;
+export interface CsvLayout {
+  readonly delimiter: string;
+  readonly formulaGuard: boolean;
+  /** Whether a column of midnights is written without the time. */
+  readonly plainDays: boolean;
+}
+
+function quoted(text: string): string {
+  return /[",;|\t\r\n]|^ | $/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}
 
 /** Text as a CSV field. A spreadsheet would run text that looks like a formula, so that gets a `'`. */
 export function csvField(text: string): string {
   const isFormula = /^[=+\-@\t\r]./s.test(text) && Number.isNaN(Number(text));
-  const safe = isFormula ? `'${text}` : text;
-  return /[",;\t\r\n]|^ | $/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
+  return quoted(isFormula ? `'${text}` : text);
 }
 
 /** A vector is written as one field for each slot. */
-function fieldWriter(column: Column): (row: number) => string {
+function fieldWriter(column: Column, layout: CsvLayout): (row: number) => string {
   if (column.kind === "category") {
-    const fields = column.levels.map(csvField);
-    return (row) => fields[column.codes[row]!] ?? "";
+    const fields = column.levels.map(layout.formulaGuard ? csvField : quoted);
+    return (row) => (column.codes[row]! < 0 ? "" : fields[column.codes[row]!]!);
   }
-  return (row) => textOf(cellAt(column, row));
+  if (column.kind === "vector")
+    return (row) => Array.from(vectorAt(column, row), numberText).join(layout.delimiter);
+  const { kind, values } = column;
+  if (kind === "number") return (row) => numberText(values[row]!);
+  if (kind === "boolean") return (row) => (Number.isNaN(values[row]) ? "" : `${values[row] !== 0}`);
+  const dateText = dateWriter(!(layout.plainDays && holdsWholeDays(column)));
+  return (row) => dateText(values[row]!);
 }
 
 /** The columns as CSV, in chunks. A vector's slots are named `<column>_<slot>`. */
@@ -24,17 +40,21 @@ export async function* csvText(
   columns: readonly (readonly [string, Column])[],
   rowCount: number,
   run: RunOptions,
+  layout: CsvLayout = { delimiter: ",", formulaGuard: true, plainDays: false },
 ): AsyncGenerator<string> {
+  const { delimiter } = layout;
   const names = columns.flatMap(([name, column]) =>
     column.kind === "vector" ? column.slots.map((slot) => `${name}_${slot.name}`) : name,
   );
-  yield `${names.map(csvField).join(",")}\n`;
-  const writers = columns.map(([, column]) => fieldWriter(column));
-  for (let begin = 0; begin < rowCount; begin += CHUNK_ROWS) {
-    let chunk = "";
-    for (let row = begin; row < Math.min(rowCount, begin + CHUNK_ROWS); row++) {
-      chunk += `${writers.map((write) => write(row)).join(",")}\n`;
-    }
+  yield `${names.map(layout.formulaGuard ? csvField : quoted).join(delimiter)}\n`;
+  const writers = columns.map(([, column]) => fieldWriter(column, layout));
+  const lineAt = (row: number) => {
+    let line = writers[0]!(row);
+    for (let index = 1; index < writers.length; index++) line += delimiter + writers[index]!(row);
+    // Readers skip a blank line.
+    return line || '""';
+  };
+  for (const chunk of lineChunks(rowCount, names.length, lineAt)) {
     yield chunk;
     await breathe(run);
   }

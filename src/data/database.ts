@@ -1,5 +1,9 @@
+import { mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import type { DuckDBConnection, DuckDBResultReader } from "@duckdb/node-api";
 import { defaultThreads } from "../core/cpu-quota.js";
+import { fileError } from "../core/files.js";
 import type { RunOptions } from "../core/run.js";
 
 /** A name as SQL. */
@@ -17,7 +21,21 @@ export function pathLiteral(path: string): string {
   return literal(path.replace(/[*?[]/g, "[$&]"));
 }
 
-/** A private DuckDB database in memory, for one read. */
+/** Lends `work` a temporary folder. */
+export async function withScratch<Result>(
+  work: (scratch: string) => Promise<Result>,
+): Promise<Result> {
+  const scratch = await mkdtemp(join(tmpdir(), "firesteel-")).catch((error: unknown) => {
+    throw fileError("make a temporary folder in", tmpdir(), error);
+  });
+  try {
+    return await work(scratch);
+  } finally {
+    await rm(scratch, { recursive: true, force: true });
+  }
+}
+
+/** A private DuckDB database in memory, for one call. */
 export class Database {
   private constructor(
     readonly connection: DuckDBConnection,

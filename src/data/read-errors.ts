@@ -21,7 +21,7 @@ function csvCause(message: string): string | undefined {
 }
 
 /** The first paragraph of a DuckDB message, on one line. */
-function gist(message: string): string {
+export function gist(message: string): string {
   const [paragraph] = message
     .replace(/^Failed to extract statements: /, "")
     .split(/\n\s*\n|\nLINE \d/);
@@ -30,6 +30,13 @@ function gist(message: string): string {
     .replace(/[\s\p{Cc}]+/gu, " ")
     .trim()
     .slice(0, 400);
+}
+
+export function isFromDatabase(error: unknown): boolean {
+  return (
+    !(error instanceof FiresteelError) &&
+    /^(Failed to extract statements: )?[A-Za-z ]+ Error: /.test(messageOf(error))
+  );
 }
 
 /** A failure while reading, as a one-line error that names the file. */
@@ -47,11 +54,7 @@ export function explainReadError(
       : error;
   }
   const message = messageOf(error);
-  if (
-    error instanceof FiresteelError ||
-    !/^(Failed to extract statements: )?[A-Za-z ]+ Error: /.test(message)
-  )
-    return error;
+  if (!isFromDatabase(error)) return error;
   if (message.startsWith("Out of Memory")) {
     return new FiresteelError("out-of-memory", `${prefix}: it does not fit in memory`, {
       cause: error,

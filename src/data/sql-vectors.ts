@@ -1,0 +1,156 @@
+import { isDeepStrictEqual } from "node:util";
+import { type Column, lengthOf, type NumericColumn, takeRows } from "../core/columns.js";
+import { concatColumns } from "../core/concat.js";
+import { DataError } from "../core/errors.js";
+import { groupRows } from "../core/grouping.js";
+import type { RunOptions } from "../core/run.js";
+import { paced } from "../core/steps.js";
+import type { DenseVectorColumn, VectorColumn } from "../core/vectors.js";
+import { quote } from "../core/wording.js";
+import { type Database, identifier } from "./database.js";
+import { bitAt } from "./validity.js";
+
+// A dense vector is an array in SQL. A sparse or very wide one stays outside, in a pool, and SQL
+// sees only a ticket: a struct whose one field is named for the pool and holds a row of it.
+
+const WIDEST_ARRAY = 2048;
+const TICKET = "opaque vector";
+
+export type NamedVector = readonly [name: string, column: VectorColumn];
+
+export interface Pools {
+  readonly pools: readonly Column[];
+  /** For each column that stays outside. Equal vectors have equal tickets, so SQL can compare them. */
+  readonly tickets: ReadonlyMap<Column, { readonly pool: number; readonly rows: NumericColumn }>;
+}
+
+export const ticketField = (pool: number) => identifier(`${TICKET} ${pool}`);
+export const mentionsTicket = (text: string) => text.includes(`"${TICKET} `);
+
+export function isArrayInSql(column: VectorColumn): column is DenseVectorColumn {
+  return column.storage !== "sparse" && column.slots.length <= WIDEST_ARRAY;
+}
+
+/** Columns with the same slots share a pool, so that a UNION can mix their rows. */
+export async function poolVectors(
+  vectors: readonly NamedVector[],
+  run: RunOptions,
+): Promise<Pools> {
+  const layoutOf = (column: VectorColumn) =>
+    column.storage === "sparse" ? [column.slots, column.shift] : [column.slots];
+  const families: VectorColumn[][] = [];
+  for (const column of new Set(vectors.map(([, column]) => column))) {
+    if (isArrayInSql(column)) continue;
+    const family = families.find(([other]) =>
+      isDeepStrictEqual(layoutOf(other!), layoutOf(column)),
+    );
+    if (family) family.push(column);
+    else families.push([column]);
+  }
+  const pools = families.map(concatColumns);
+  const tickets = new Map<Column, { pool: number; rows: NumericColumn }>();
+  for (const [pool, whole] of pools.entries()) {
+    const { groupOfRow, firstRows } = await paced(groupRows([whole], lengthOf(whole)), run);
+    const rows = new Float64Array(groupOfRow).map((group) => firstRows[group]!);
+    let begin = 0;
+    for (const column of families[pool]!) {
+      const values = rows.subarray(begin, begin + lengthOf(column));
+      tickets.set(column, { pool, rows: { kind: "number", values } });
+      begin += values.length;
+    }
+  }
+  return { pools, tickets };
+}
+
+/** The pool that a SQL type is a ticket for. A ticket that is inside another type is an error. */
+export function poolOfType(name: string, type: string): number | undefined {
+  if (!mentionsTicket(type)) return undefined;
+  const pool = new RegExp(`^STRUCT\\("${TICKET} (\\d+)" INTEGER\\)$`).exec(type)?.[1];
+  if (pool !== undefined) return Number(pool);
+  throw new DataError(
+    `the query's column ${quote(name)} nests or mixes sparse or very wide vectors; they can only be passed through, and mixed only if their slots are the same`,
+    { code: "invalid-query", column: name },
+  );
+}
+
+export function redeemTickets(name: string, pool: Column, rows: NumericColumn["values"]): Column {
+  const gap = rows.findIndex(Number.isNaN);
+  if (gap < 0) return takeRows(pool, rows);
+  throw new DataError(
+    `the query's column ${quote(name)} is NULL in row ${gap + 1}, but a sparse or very wide vector cannot be missing; leave out those rows or the column`,
+    { code: "invalid-query", column: name, row: gap + 1 },
+  );
+}
+
+/** The size of a SQL type that is a fixed-size array of numbers. */
+export function arrayWidth(type: string): number | undefined {
+  const numbers = /^(?:DOUBLE|FLOAT|DECIMAL\([\d,]+\)|U?(?:[A-Z]+INT|INTEGER))\[(\d+)\]$/;
+  const width = numbers.exec(type)?.[1];
+  return width === undefined ? undefined : Number(width);
+}
+
+/** A column of arrays, with numbered slots. NULL becomes NaN. */
+export async function fetchArrays(
+  database: Database,
+  table: string,
+  { name, width, rowCount }: { name: string; width: number; rowCount: number },
+): Promise<DenseVectorColumn> {
+  const { default: bindings } = await import("@duckdb/node-bindings");
+  const values = new Float64Array(rowCount * width);
+  const result = await database.connection.stream(
+    `SELECT ${identifier(name)}::DOUBLE[${width}] FROM ${table}`,
+  );
+  for (let row = 0; row < rowCount; ) {
+    database.stopIfAborted();
+    const chunk = await result.fetchChunk();
+    const count = chunk?.rowCount;
+    if (!chunk || !count) throw new Error(`DuckDB gave ${row} of ${rowCount} rows`);
+    const arrays = bindings.data_chunk_get_vector(chunk.chunk, 0);
+    const items = bindings.array_vector_get_child(arrays);
+    const part = values.subarray(row * width, (row + count) * width);
+    new Uint8Array(part.buffer, part.byteOffset).set(
+      bindings.vector_get_data(items, part.byteLength),
+    );
+    const hasArray = bindings.vector_get_validity(arrays, Math.ceil(count / 8));
+    const hasItem = bindings.vector_get_validity(items, Math.ceil(part.length / 8));
+    for (let at = 0; (hasArray || hasItem) && at < part.length; at++) {
+      if (
+        (hasArray && !bitAt(hasArray, Math.floor(at / width))) ||
+        (hasItem && !bitAt(hasItem, at))
+      )
+        part[at] = Number.NaN;
+    }
+    row += count;
+    chunk.reset();
+  }
+  const slots = Array.from({ length: width }, (_, slot) => ({ name: String(slot) }));
+  return { kind: "vector", storage: "dense", slots, values };
+}
+
+/**
+ * Gives arrays their slots back if the query only passed them through. SQL keeps no record of that,
+ * so the test is that every one of them is among the input vectors that have those slots.
+ */
+export async function withKnownSlots(
+  name: string,
+  result: DenseVectorColumn,
+  inputs: readonly NamedVector[],
+  run: RunOptions,
+): Promise<DenseVectorColumn> {
+  const width = result.slots.length;
+  let candidates = inputs
+    .toSorted(([first], [second]) => Number(second === name) - Number(first === name))
+    .map(([, column]) => column)
+    .filter((column) => isArrayInSql(column) && column.slots.length === width);
+  // What an outer join leaves where it has no match.
+  const absent = { ...result, values: new Float64Array(width).fill(Number.NaN) };
+  while (candidates.length > 0) {
+    const { slots } = candidates[0]!;
+    const alike = candidates.filter((column) => isDeepStrictEqual(column.slots, slots));
+    const all = concatColumns([...alike, absent, result]);
+    const { firstRows } = await paced(groupRows([all], lengthOf(all)), run);
+    if (firstRows.at(-1)! < lengthOf(all) - lengthOf(result)) return { ...result, slots };
+    candidates = candidates.filter((column) => !alike.includes(column));
+  }
+  return result;
+}
