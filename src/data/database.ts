@@ -61,6 +61,8 @@ export class Database {
     try {
       const database = new Database(connection, run.signal);
       await database.query("SET TimeZone = 'UTC'");
+      // DuckDB would turn a long IN list into a join, which loses the order of the rows.
+      await database.query("SET disabled_optimizers = 'in_clause'");
       return await work(database);
     } catch (error) {
       run.signal?.throwIfAborted();

@@ -21,6 +21,13 @@ test("every kind of column passes through unchanged and in order", async () => {
   assert.deepEqual(result.toColumns(), long.filter(({ id }) => id % 3 > 0).toColumns());
 });
 
+test("a filter by a long list keeps the order too", async () => {
+  const data = Frame.fromColumns({ id: new Float64Array(600_000).map((_, row) => row) });
+  const query = "FROM data WHERE id % 20 IN (1, 3, 5, 7, 9, 11, 13, 17)";
+  const { values } = (await sql(query, { data }, { threads: 4 })).column("id");
+  assert.ok(values.every((id, row) => row === 0 || id > values[row - 1]));
+});
+
 test("sorting and gaps agree with the frame's own methods", async () => {
   const data = everyKind(200);
   for (const name of ["amount", "word", "flag", "when"]) {
