@@ -2,6 +2,8 @@
 
 #include <string>
 
+#include "binding/linear.h"
+#include "binding/matrices.h"
 #include "binding/trees.h"
 #include "core/instruction_set.h"
 
@@ -15,6 +17,11 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   exports.Set("instructionSets", sets);
   exports.Set("boost", Napi::Function::New(env, firesteel::startBoosting));
   exports.Set("predictTrees", Napi::Function::New(env, firesteel::startTreePrediction));
+  exports.Set("assemble", Napi::Function::New(env, firesteel::startAssembly));
+  exports.Set("moments", Napi::Function::New(env, firesteel::startMoments));
+  exports.Set("findCollinear", Napi::Function::New(env, firesteel::startCollinearity));
+  exports.Set("fitLinear", Napi::Function::New(env, firesteel::startLinearFit));
+  exports.Set("predictLinear", Napi::Function::New(env, firesteel::startLinearPrediction));
   return exports;
 }
 

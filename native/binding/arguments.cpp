@@ -54,17 +54,39 @@ ColumnView Arguments::column(size_t rowCount) const {
   return view;
 }
 
+bool Arguments::flag(const char* name) const {
+  const Napi::Value value = object_.Get(name);
+  if (!value.IsBoolean()) fail(name, "is not a boolean");
+  return value.As<Napi::Boolean>();
+}
+
+std::vector<Arguments> Arguments::list(const char* name) const {
+  const Napi::Value value = object_.Get(name);
+  if (!value.IsArray()) fail(name, "is not an array");
+  const auto array = value.As<Napi::Array>();
+  std::vector<Arguments> items;
+  items.reserve(array.Length());
+  for (uint32_t index = 0; index < array.Length(); ++index)
+    items.emplace_back(array.Get(index), borrowed_);
+  return items;
+}
+
 TableView Arguments::table(const char* name) const {
   const Arguments source = object(name);
   TableView table;
   table.rowCount = source.count("rowCount");
-  const Napi::Value value = source.object_.Get("columns");
-  if (!value.IsArray()) fail("columns", "is not an array");
-  const auto columns = value.As<Napi::Array>();
-  for (uint32_t index = 0; index < columns.Length(); ++index) {
-    table.columns.push_back(Arguments(columns.Get(index), borrowed_).column(table.rowCount));
-  }
+  for (const Arguments& column : source.list("columns"))
+    table.columns.push_back(column.column(table.rowCount));
   return table;
+}
+
+MatrixView Arguments::matrix() const {
+  return {count("rowCount"),
+          count("width"),
+          array<const double>("values"),
+          optionalArray<const int32_t>("rowStarts"),
+          optionalArray<const int32_t>("indices"),
+          optionalArray<const double>("shift")};
 }
 
 }  // namespace firesteel

@@ -6,8 +6,10 @@
 #include <span>
 #include <string>
 #include <type_traits>
+#include <vector>
 
 #include "core/column_view.h"
+#include "matrix/matrix_view.h"
 
 namespace firesteel {
 
@@ -23,7 +25,12 @@ class Arguments {
   size_t count(const char* name) const;
   std::string text(const char* name) const;
   Arguments object(const char* name) const { return {object_.Get(name), borrowed_}; }
+  bool flag(const char* name) const;
+  std::vector<Arguments> list(const char* name) const;
   TableView table(const char* name) const;
+  // These read the object itself.
+  ColumnView column(size_t rowCount) const;
+  MatrixView matrix() const;
 
   template <typename Value>
   bool holds(const char* name) const {
@@ -59,7 +66,6 @@ class Arguments {
     return value.IsTypedArray() && value.As<Napi::TypedArray>().TypedArrayType() == kType;
   }
 
-  ColumnView column(size_t rowCount) const;
   [[noreturn]] void fail(const char* name, const char* problem) const;
 
   Napi::Object object_;

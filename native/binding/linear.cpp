@@ -1,0 +1,83 @@
+#include "binding/linear.h"
+
+#include <memory>
+#include <string>
+
+#include "binding/arguments.h"
+#include "binding/job.h"
+#include "linear/linear_fit.h"
+#include "linear/linear_predictor.h"
+
+namespace firesteel {
+namespace {
+
+LinearLoss lossNamed(const std::string& name) {
+  if (name == "logistic") return LinearLoss::kLogistic;
+  if (name == "softmax") return LinearLoss::kSoftmax;
+  if (name == "hinge") return LinearLoss::kHinge;
+  require(name == "squared", "the loss is unknown");
+  return LinearLoss::kSquared;
+}
+
+LinearProblem readProblem(const Arguments& given) {
+  LinearProblem problem;
+  problem.matrix = given.object("matrix").matrix();
+  problem.weights = given.optionalArray<const double>("weights");
+  const Arguments target = given.object("target");
+  problem.loss = lossNamed(target.text("loss"));
+  if (problem.loss == LinearLoss::kSquared) {
+    problem.labels = target.array<const double>("labels");
+  } else {
+    problem.classes = target.array<const int32_t>("classes");
+    problem.classCount = target.count("classCount");
+    problem.positive = static_cast<int32_t>(target.count("positive"));
+  }
+  problem.l1 = given.number("l1");
+  problem.l2 = given.number("l2");
+  problem.standardised = given.array<const uint8_t>("standardised");
+  problem.varianceFactor = given.number("varianceFactor");
+  problem.intercept = given.flag("intercept");
+  problem.standardErrors = given.flag("standardErrors");
+  problem.stopping = {given.count("mostIterations"), given.number("tolerance")};
+  return problem;
+}
+
+}  // namespace
+
+Napi::Value startLinearFit(const Napi::CallbackInfo& info) {
+  const Arguments given(info[0], Napi::Array::New(info.Env()));
+  return startJob(given, [problem = readProblem(given)](const JobContext& job) -> Delivery {
+    return [fit = std::make_shared<LinearFit>(fitLinear(job, problem))](Napi::Env env) {
+      Napi::Object answer = Napi::Object::New(env);
+      answer.Set("coefficients", toTypedArray(env, fit->coefficients));
+      answer.Set("intercepts", toTypedArray(env, fit->intercepts));
+      answer.Set("deviations", toTypedArray(env, fit->deviations));
+      answer.Set("standardErrors", toTypedArray(env, fit->standardErrors));
+      answer.Set("rank", static_cast<double>(fit->rank));
+      answer.Set("sharpness", fit->sharpness);
+      answer.Set("iterations", static_cast<double>(fit->convergence.iterations));
+      answer.Set("converged", fit->convergence.converged);
+      answer.Set("objective", fit->convergence.objective);
+      return answer;
+    };
+  });
+}
+
+Napi::Value startLinearPrediction(const Napi::CallbackInfo& info) {
+  const Arguments given(info[0], Napi::Array::New(info.Env()));
+  const MatrixView matrix = given.object("matrix").matrix();
+  const LinearModelView model{given.array<const double>("coefficients"),
+                              given.array<const double>("intercepts"),
+                              given.optionalArray<const double>("variances"),
+                              given.number("mirror"),
+                              given.number("sharpness"),
+                              given.flag("normalised")};
+  const auto scores = given.array<double>("scores");
+  const auto probabilities = given.optionalArray<double>("probabilities");
+  return startJob(given, [=](const JobContext& job) -> Delivery {
+    const bool finite = predictLinear(job, model, matrix, scores, probabilities);
+    return [finite](Napi::Env env) { return Napi::Boolean::New(env, finite); };
+  });
+}
+
+}  // namespace firesteel

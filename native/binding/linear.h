@@ -1,0 +1,11 @@
+#pragma once
+
+#include <napi.h>
+
+namespace firesteel {
+
+// Their arguments and results are typed in src/compute/linear.ts.
+Napi::Value startLinearFit(const Napi::CallbackInfo& info);
+Napi::Value startLinearPrediction(const Napi::CallbackInfo& info);
+
+}  // namespace firesteel

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <napi.h>
+
+namespace firesteel {
+
+// Their arguments and results are typed in src/compute/matrices.ts.
+Napi::Value startAssembly(const Napi::CallbackInfo& info);
+Napi::Value startMoments(const Napi::CallbackInfo& info);
+Napi::Value startCollinearity(const Napi::CallbackInfo& info);
+
+}  // namespace firesteel

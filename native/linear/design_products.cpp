@@ -1,0 +1,117 @@
+#include <algorithm>
+#include <array>
+#include <numeric>
+
+#include "linear/design.h"
+
+namespace firesteel {
+
+void Design::score(size_t tile, const double* weights, size_t outputs, double* scores) const {
+  for (size_t output = 0; output < outputs; ++output) {
+    double* own = scores + output * kTileStride;
+    std::fill_n(own, kTileRows, weights[output]);
+    kernels_.addScores(denseOf(tile), denseWidth_ - 1, weights + outputs + output, outputs, own);
+  }
+  const auto& [ones, places, values] = tiles_[tile];
+  if (outputs == 1) {
+    for (const Place place : ones) scores[place.row()] += weights[place.column()];
+    for (size_t at = 0; at < places.size(); ++at) {
+      scores[places[at].row()] += weights[places[at].column()] * values[at];
+    }
+    return;
+  }
+  const auto add = [&](Place place, double value) {
+    const double* own = weights + place.column() * outputs;
+    for (size_t output = 0; output < outputs; ++output) {
+      scores[output * kTileStride + place.row()] += own[output] * value;
+    }
+  };
+  for (const Place place : ones) add(place, 1);
+  for (size_t at = 0; at < places.size(); ++at) add(places[at], values[at]);
+}
+
+template <bool squared>
+void Design::accumulate(size_t tile, const double* factors, size_t outputs, double* sums) const {
+  const auto addDense = squared ? kernels_.addSquares : kernels_.addProducts;
+  for (size_t output = 0; output < outputs; ++output) {
+    const double* own = factors + output * kTileStride;
+    addDense(ones_.data(), 1, own, sums + output, outputs);
+    addDense(denseOf(tile), denseWidth_ - 1, own, sums + outputs + output, outputs);
+  }
+  const Tile& entries = tiles_[tile];
+  const auto valueAt = [&](size_t at) {
+    return entries.values[at] * (squared ? entries.values[at] : 1);
+  };
+  if (outputs == 1) {
+    for (const Place place : entries.ones) sums[place.column()] += factors[place.row()];
+    for (size_t at = 0; at < entries.places.size(); ++at) {
+      sums[entries.places[at].column()] += factors[entries.places[at].row()] * valueAt(at);
+    }
+    return;
+  }
+  const auto add = [&](Place place, double value) {
+    double* own = sums + place.column() * outputs;
+    for (size_t output = 0; output < outputs; ++output) {
+      own[output] += factors[output * kTileStride + place.row()] * value;
+    }
+  };
+  for (const Place place : entries.ones) add(place, 1);
+  for (size_t at = 0; at < entries.places.size(); ++at) add(entries.places[at], valueAt(at));
+}
+
+void Design::addProducts(size_t tile, const double* factors, size_t outputs, double* sums) const {
+  accumulate<false>(tile, factors, outputs, sums);
+}
+
+void Design::addSquares(size_t tile, const double* factors, size_t outputs, double* sums) const {
+  accumulate<true>(tile, factors, outputs, sums);
+}
+
+void Design::addPairs(size_t tile, const double* factors, double* sums, size_t stride) const {
+  const double* dense = denseOf(tile);
+  sums[0] += kernels_.dot(ones_.data(), factors, kTileRows);
+  kernels_.addProducts(dense, denseWidth_ - 1, factors, sums + stride, stride);
+  alignas(64) std::array<double, kTileRows> weighted{};
+  for (size_t column = 1; column < denseWidth_; ++column) {
+    const double* own = dense + (column - 1) * kTileRows;
+    for (size_t row = 0; row < kTileRows; ++row) weighted[row] = own[row] * factors[row];
+    kernels_.addProducts(dense, column, weighted.data(), sums + column * stride + 1, 1);
+  }
+
+  // Sorts the sparse entries by row, to pair each with the dense values and the entries before it.
+  const auto& [ones, places, values] = tiles_[tile];
+  struct Entry {
+    size_t column;
+    double value;
+  };
+  std::vector<Entry> entries(ones.size() + places.size());
+  if (entries.empty()) return;
+  std::array<size_t, kTileRows + 1> ends{};
+  for (const Place place : ones) ++ends[place.row() + 1];
+  for (const Place place : places) ++ends[place.row() + 1];
+  std::partial_sum(ends.begin(), ends.end(), ends.begin());
+  for (const Place place : ones) entries[ends[place.row()]++] = {place.column(), 1};
+  for (size_t at = 0; at < places.size(); ++at) {
+    entries[ends[places[at].row()]++] = {places[at].column(), values[at]};
+  }
+  std::vector<double> denseRow(denseWidth_, 1.0);
+  for (size_t row = 0, begin = 0; row < kTileRows; begin = ends[row++]) {
+    if (factors[row] == 0) continue;
+    for (size_t column = 1; column < denseWidth_; ++column) {
+      denseRow[column] = dense[(column - 1) * kTileRows + row];
+    }
+    std::sort(entries.data() + begin, entries.data() + ends[row],
+              [](const Entry& left, const Entry& right) { return left.column < right.column; });
+    for (size_t at = begin; at < ends[row]; ++at) {
+      double* line = sums + entries[at].column * stride;
+      const double factor = factors[row] * entries[at].value;
+      for (size_t column = 0; column < denseWidth_; ++column)
+        line[column] += factor * denseRow[column];
+      for (size_t other = begin; other <= at; ++other) {
+        line[entries[other].column] += factor * entries[other].value;
+      }
+    }
+  }
+}
+
+}  // namespace firesteel

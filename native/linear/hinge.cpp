@@ -1,0 +1,82 @@
+#include "linear/hinge.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+
+namespace firesteel {
+namespace {
+
+// A harder hinge takes fewer updates of the multipliers, but each is slower to solve.
+constexpr double kHardening = 0.4;
+constexpr double kLeastSoftness = 1e-3;
+constexpr size_t kMostStepsPerUpdate = 40;
+constexpr size_t kFewSteps = 8;
+constexpr double kNegligibleLoss = 1e-6;
+
+}  // namespace
+
+Convergence minimiseHinge(const JobContext& job, LinearObjective& objective, SoftHingeLoss& loss,
+                          Vector& point, StoppingRule rule) {
+  NewtonSolver solver(job, objective);
+  Vector current = point;
+  Convergence state{.objective = std::numeric_limits<double>::infinity()};
+  double gap = 1;
+  while (!state.converged && state.iterations < rule.mostIterations) {
+    const Convergence soft = solver.minimise(current, {kMostStepsPerUpdate, gap / 100}, false);
+    const double value = objective.penaltyAt(current) +
+                         objective.sumOverScores(current, [&](size_t tile, const double* scores) {
+                           return loss.updateMultipliers(tile, scores);
+                         });
+    if (value < state.objective) {
+      state.objective = value;
+      point = current;
+    }
+    const double reached = (value - soft.objective) / std::max(value, kNegligibleLoss);
+    const double tolerance = std::max(rule.tolerance, 1e-12);
+    // The bound holds only as nearly as the softened problem was solved.
+    state.converged = soft.converged && reached <= tolerance && gap / 100 <= tolerance;
+    gap = std::min(gap, std::max(reached, tolerance));
+    if (soft.iterations <= kFewSteps)
+      loss.softness = std::max(kLeastSoftness, loss.softness * kHardening);
+    ++state.iterations;
+    job.advance(1);
+  }
+  return state;
+}
+
+double sharpnessOf(const JobContext& job, std::span<const double> scores,
+                   std::span<const double> signedWeights) {
+  const LinearKernels& kernels = linearKernelsFor(job.instructionSet);
+  PartialSums sums(3, scores.size() * 4);
+  // One more row, that is wrong by a whole margin, keeps the answer finite for separable classes.
+  std::array<double, kTileRows> doubt{};
+  doubt[0] = -1;
+  const auto add = [&](const double* own, const double* weights, double sharpness, double* total) {
+    std::array<double, kTileRows> slopes{};
+    std::array<double, kTileRows> curvatures{};
+    for (size_t row = 0; row < kTileRows; ++row) slopes[row] = own[row] * sharpness;
+    kernels.logisticLoss(slopes.data(), weights, curvatures.data());
+    kernels.addProducts(own, 1, slopes.data(), total, 1);
+    kernels.addSquares(own, 1, curvatures.data(), total + 1, 1);
+  };
+  std::array<double, kTileRows> ones{};
+  ones.fill(1);
+  // The slope is concave in the sharpness, or nearly so, and Newton's method climbs it from below.
+  constexpr double kLeast = 0.01;
+  double sharpness = kLeast;
+  for (int step = 0; step < 50; ++step) {
+    const auto total =
+        sums.sum(job, scores.size() / kTileRows, [&](size_t tile, double* own, size_t) {
+          add(&scores[tile * kTileRows], &signedWeights[tile * kTileRows], sharpness, own);
+        });
+    add(ones.data(), doubt.data(), sharpness, total.data());
+    const double next = std::clamp(sharpness - total[0] / total[1], kLeast, 2 * sharpness + 1);
+    if (!(std::abs(next - sharpness) > 1e-10 * sharpness)) break;
+    sharpness = next;
+  }
+  return sharpness;
+}
+
+}  // namespace firesteel

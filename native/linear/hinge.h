@@ -1,0 +1,20 @@
+#pragma once
+
+#include "linear/losses.h"
+#include "linear/newton.h"
+#include "linear/objective.h"
+
+namespace firesteel {
+
+// Minimises the true hinge loss, plus the penalty, by the method of multipliers. An iteration is
+// one update of the multipliers. The softened minimum bounds the true one from below, so the gap
+// between the two says how much is left to gain.
+Convergence minimiseHinge(const JobContext& job, LinearObjective& objective, SoftHingeLoss& loss,
+                          Vector& point, StoppingRule rule);
+
+// The factor by which scores are best multiplied to give log odds, by Platt's method without his
+// offset, so that a probability is above a half just where the score is above zero.
+double sharpnessOf(const JobContext& job, std::span<const double> scores,
+                   std::span<const double> signedWeights);
+
+}  // namespace firesteel

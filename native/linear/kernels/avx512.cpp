@@ -1,0 +1,3 @@
+#include "linear/kernels/kernel_table.h"
+
+const firesteel::LinearKernels firesteel::kAvx512LinearKernels = kCompiledKernels;

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "core/job_context.h"
+#include "linear/newton.h"
+#include "matrix/matrix_view.h"
+
+namespace firesteel {
+
+enum class LinearLoss : uint8_t { kSquared, kLogistic, kSoftmax, kHinge };
+
+struct LinearProblem {
+  MatrixView matrix;
+  // Above zero, or empty for equal weights.
+  std::span<const double> weights;
+  LinearLoss loss = LinearLoss::kSquared;
+  // Labels for squared loss, and classes for the others.
+  std::span<const double> labels;
+  std::span<const int32_t> classes;
+  size_t classCount = 0;
+  // With two classes, the one that a score speaks for.
+  int32_t positive = 1;
+  double l1 = 0;
+  double l2 = 0;
+  // For each slot, whether the penalty is on its weight times its standard deviation.
+  std::span<const uint8_t> standardised;
+  // Turns the slots' variances into those that the penalty uses.
+  double varianceFactor = 1;
+  bool intercept = true;
+  bool standardErrors = false;
+  StoppingRule stopping;
+};
+
+// Everything is in the units of the data. Each output's weights follow the last one's.
+struct LinearFit {
+  std::vector<double> coefficients;
+  std::vector<double> intercepts;
+  std::vector<double> deviations;
+  // For each output, the errors of its weights and then of its intercept; NaN where the data cannot
+  // tell. Empty unless they were asked for.
+  std::vector<double> standardErrors;
+  // How many parameters the data determine; set with the standard errors.
+  size_t rank = 0;
+  // For the hinge, the factor that turns scores into log odds.
+  double sharpness = 1;
+  Convergence convergence;
+};
+
+// Throws InvalidInput if the matrix holds a NaN or a huge value.
+LinearFit fitLinear(const JobContext& job, const LinearProblem& problem);
+
+}  // namespace firesteel

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+
+#include "core/job_context.h"
+#include "matrix/matrix_view.h"
+
+namespace firesteel {
+
+struct LinearModelView {
+  // Each output's weights follow the last one's.
+  std::span<const double> coefficients;
+  std::span<const double> intercepts;
+  // If not empty, the coefficients are means, and each slot adds minus its squared distance from
+  // its mean over twice its variance.
+  std::span<const double> variances;
+  // Unless it is 0, the one score times this is the second of two, and the first is its negative.
+  double mirror = 0;
+  // Probabilities are the softmax of the scores times this.
+  double sharpness = 1;
+  // Whether each row's scores are shifted to be the logarithms of its probabilities.
+  bool normalised = false;
+};
+
+// Fills each row's scores side by side, and its probabilities unless those are empty. Returns
+// whether all the scores are finite.
+bool predictLinear(const JobContext& job, const LinearModelView& model, const MatrixView& matrix,
+                   std::span<double> scores, std::span<double> probabilities);
+
+}  // namespace firesteel

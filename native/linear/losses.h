@@ -1,0 +1,113 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+#include "core/buffer.h"
+#include "linear/design.h"
+
+namespace firesteel {
+
+// A weighted mean over rows of a function of their scores. It works a tile at a time, with the
+// outputs kTileStride apart, and remembers each row's curvature at the scores last differentiated.
+class Loss {
+ public:
+  Loss() = default;
+  Loss(const Loss&) = delete;
+  Loss& operator=(const Loss&) = delete;
+  virtual ~Loss() = default;
+
+  virtual size_t outputs() const { return 1; }
+  // Whether the curvature is the same at any scores.
+  virtual bool quadratic() const { return false; }
+  // Replaces the scores with the loss's slopes, and returns the tile's share of the loss.
+  virtual double differentiate(size_t tile, double* scores) = 0;
+  // Replaces changes of the scores with the changes of the slopes that they would bring.
+  virtual void bend(size_t tile, double* changes) const = 0;
+  // Writes each row's second derivative in two of the outputs.
+  virtual void curvature(size_t tile, size_t first, size_t second, double* result) const = 0;
+};
+
+// Each row's share of the total weight, with zeros to the end of the last tile.
+Buffer<double> sharesOf(std::span<const double> weights, size_t rowCount);
+
+// A loss of one score for each row.
+class ScalarLoss : public Loss {
+ public:
+  void bend(size_t tile, double* changes) const final;
+  void curvature(size_t tile, size_t first, size_t second, double* result) const final;
+
+ protected:
+  explicit ScalarLoss(Buffer<double> curvatures) : curvatures_(std::move(curvatures)) {}
+  double* curvaturesOf(size_t tile) { return &curvatures_[tile * kTileRows]; }
+
+ private:
+  Buffer<double> curvatures_;
+};
+
+// Half the squared error, for labels less `centre` and divided by `unit`.
+class SquaredLoss final : public ScalarLoss {
+ public:
+  SquaredLoss(std::span<const double> labels, double centre, double unit,
+              std::span<const double> weights);
+  bool quadratic() const override { return true; }
+  double differentiate(size_t tile, double* scores) override;
+
+ private:
+  Buffer<double> labels_;
+};
+
+// Log loss of the `positive` class against the others.
+class LogisticLoss final : public ScalarLoss {
+ public:
+  LogisticLoss(const LinearKernels& kernels, std::span<const int32_t> classes, int32_t positive,
+               std::span<const double> weights);
+  double differentiate(size_t tile, double* scores) override;
+
+ private:
+  const LinearKernels& kernels_;
+  Buffer<double> signedShares_;
+};
+
+// The hinge, as its augmented Lagrangian: rounded off over a stretch of margins `softness` wide,
+// which each row's multiplier positions. With the right multipliers it has the hinge's minimiser,
+// and with any its minimum is not above the hinge's.
+class SoftHingeLoss final : public ScalarLoss {
+ public:
+  SoftHingeLoss(std::span<const int32_t> classes, int32_t positive,
+                std::span<const double> weights);
+  double differentiate(size_t tile, double* scores) override;
+  // Moves the multipliers to the slopes at these scores, and returns the tile's true hinge loss.
+  double updateMultipliers(size_t tile, const double* scores);
+
+  double softness = 1;
+
+ private:
+  Buffer<double> signedShares_;
+  Buffer<double> multipliers_;
+};
+
+// Log loss of a softmax, with one score for each class.
+class SoftmaxLoss final : public Loss {
+ public:
+  SoftmaxLoss(const LinearKernels& kernels, std::span<const int32_t> classes, size_t classCount,
+              std::span<const double> weights);
+  size_t outputs() const override { return classCount_; }
+  double differentiate(size_t tile, double* scores) override;
+  void bend(size_t tile, double* changes) const override;
+  void curvature(size_t tile, size_t first, size_t second, double* result) const override;
+
+ private:
+  size_t startOf(size_t tile, size_t output) const {
+    return (tile * classCount_ + output) * kTileRows;
+  }
+
+  const LinearKernels& kernels_;
+  std::span<const int32_t> classes_;
+  size_t classCount_;
+  Buffer<double> shares_;
+  Buffer<double> probabilities_;
+};
+
+}  // namespace firesteel

@@ -1,0 +1,127 @@
+#include "linear/newton.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace firesteel {
+namespace {
+
+constexpr int kMostHalvings = 30;
+// A step must bring this share of what the model promised.
+constexpr double kSufficientGain = 1e-3;
+// Smaller relative changes of the objective are lost in rounding.
+constexpr double kResolution = 1e-14;
+// An objective that can reach zero is measured against this share of where it began.
+constexpr double kNegligible = 1e-9;
+constexpr double kFirstCaution = 0.01;
+constexpr double kLeastCaution = 1e-5;
+constexpr double kMostCaution = 1e6;
+// How far one parameter may move its rows' scores in a step.
+constexpr double kReach = 8;
+constexpr double kLoosestAccuracy = 0.3;
+constexpr double kFinestAccuracy = 1e-4;
+// A step solved more loosely than this may have missed much of what there is to gain.
+constexpr double kConvincingAccuracy = 0.1;
+// So may one that was held back along the flat directions that an L1 penalty slopes down.
+constexpr double kConvincingCaution = 1e-3;
+
+}  // namespace
+
+NewtonSolver::NewtonSolver(const JobContext& job, LinearObjective& objective)
+    : job_(job),
+      objective_(objective),
+      curvature_(job, objective),
+      step_(objective, curvature_),
+      slopes_(objective.size()),
+      damping_(objective.size()),
+      caution_(kFirstCaution) {}
+
+// The length of the steepest slope, scaled so that it does not depend on the columns' units.
+double NewtonSolver::measureSlopes(const Vector& point) {
+  const Penalty& penalty = objective_.penalty();
+  double squares = 0;
+  size_t at = 0;
+  for (const Design::Column& column : objective_.design().columns()) {
+    for (size_t output = 0; output < objective_.outputs(); ++output, ++at) {
+      slopes_[at] = steepestSlope(gradient_[at], penalty.l1[at], point[at]);
+      squares += slopes_[at] * slopes_[at] / (column.meanSquare + penalty.l2[at]);
+    }
+  }
+  return std::sqrt(squares);
+}
+
+// Besides the even damping, each parameter is damped by its own slope, which keeps it from moving
+// its rows' scores further than their curvature holds good. Otherwise a few rare levels overshoot,
+// and the line search shortens the step for all.
+void NewtonSolver::damp(double evenly) {
+  const double bySlope = objective_.quadratic() ? 0 : 1 / kReach;
+  size_t at = 0;
+  for (const Design::Column& column : objective_.design().columns()) {
+    for (size_t output = 0; output < objective_.outputs(); ++output, ++at) {
+      damping_[at] = evenly * column.meanSquare + bySlope * column.typical * std::abs(slopes_[at]);
+    }
+  }
+  curvature_.update(damping_);
+}
+
+// Moves towards the target, and returns the share of the way that it went.
+double NewtonSolver::search(Vector& point, Vector& target, double& value, double gain) {
+  const double noise = kResolution * std::abs(value);
+  double share = 1;
+  for (int halving = 0; halving < kMostHalvings; ++halving, share /= 2) {
+    const double reached = objective_.evaluate(target, gradient_);
+    if (reached <= value - kSufficientGain * share * gain + noise) {
+      point.swap(target);
+      value = reached;
+      return share;
+    }
+    for (size_t at = 0; at < point.size(); ++at) target[at] = (point[at] + target[at]) / 2;
+  }
+  objective_.evaluate(point, gradient_);
+  return 0;
+}
+
+Convergence NewtonSolver::minimise(Vector& point, StoppingRule rule, bool reports) {
+  Convergence state{.objective = objective_.evaluate(point, gradient_)};
+  const double tolerance = std::max(rule.tolerance, kResolution);
+  const bool l1 =
+      std::ranges::any_of(objective_.penalty().l1, [](double factor) { return factor > 0; });
+  // The model of a quadratic is exact, but along collinear columns its L1 term has no minimum.
+  const bool exact = objective_.quadratic() && !l1;
+  Vector target;
+  while (!state.converged && state.iterations < rule.mostIterations) {
+    const double slope = measureSlopes(point);
+    if (slope == 0) return {state.iterations, true, state.objective};
+    if (firstSlope_ == 0) {
+      firstSlope_ = slope;
+      firstValue_ = state.objective;
+    }
+    // Both fall with the slope, so that the last steps are Newton's own and converge as fast.
+    const double left = std::min(1.0, slope / firstSlope_);
+    damp(exact ? 0 : caution_ * left);
+    const double scale = std::max(std::abs(state.objective), kNegligible * firstValue_);
+    const double expected = curvature_.scaledSquares(slopes_) / 2;
+    // Solving far beyond the tolerance would be wasted.
+    const double enough =
+        std::min(kConvincingAccuracy, std::sqrt(tolerance * scale / expected) / 10);
+    const double accuracy = std::clamp(std::max(enough, exact ? 0 : std::sqrt(left)),
+                                       kFinestAccuracy, kLoosestAccuracy);
+
+    target = point;
+    const auto [gain, accurate] = step_.take(target, gradient_, accuracy);
+    const bool thorough =
+        accurate && accuracy <= kConvincingAccuracy && (!l1 || caution_ <= kConvincingCaution);
+    const double share = search(point, target, state.objective, gain);
+    // A step that could not settle its signs was sent too far along some flat direction.
+    const double trouble = (share < 1 ? 4 / std::max(share, 1e-3) : 1) * (l1 && !accurate ? 16 : 1);
+    caution_ =
+        std::clamp(trouble > 1 ? caution_ * trouble : caution_ / 4, kLeastCaution, kMostCaution);
+
+    state.converged = gain <= (thorough ? tolerance : kResolution) * scale;
+    ++state.iterations;
+    if (reports) job_.advance(1);
+  }
+  return state;
+}
+
+}  // namespace firesteel

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cstddef>
+
+#include "linear/curvature.h"
+#include "linear/newton_step.h"
+#include "linear/objective.h"
+
+namespace firesteel {
+
+struct StoppingRule {
+  size_t mostIterations = 0;
+  // The fit has converged when a step has less than this share of the objective to gain.
+  double tolerance = 0;
+};
+
+struct Convergence {
+  size_t iterations = 0;
+  bool converged = false;
+  double objective = 0;
+};
+
+// Proximal Newton's method, damped as Levenberg and Marquardt's is, with a line search.
+class NewtonSolver {
+ public:
+  NewtonSolver(const JobContext& job, LinearObjective& objective);
+
+  // Moves `point` to the minimum, where the objective is left evaluated. It may be called again
+  // after the loss has changed. With `reports`, each iteration counts as the job's progress.
+  Convergence minimise(Vector& point, StoppingRule rule, bool reports);
+
+ private:
+  double measureSlopes(const Vector& point);
+  void damp(double evenly);
+  double search(Vector& point, Vector& target, double& value, double gain);
+
+  const JobContext& job_;
+  LinearObjective& objective_;
+  Curvature curvature_;
+  NewtonStep step_;
+  Vector gradient_;
+  Vector slopes_;
+  Vector damping_;
+  double firstValue_ = 0;
+  double firstSlope_ = 0;
+  double caution_;
+};
+
+}  // namespace firesteel

@@ -1,0 +1,91 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "core/buffer.h"
+#include "core/job_context.h"
+#include "linear/design.h"
+#include "linear/losses.h"
+#include "matrix/partial_sums.h"
+
+namespace firesteel {
+
+using Vector = std::vector<double>;
+
+// The widest Hessian that is ever written out.
+constexpr size_t kMostExplicitParameters = 4096;
+
+// For each parameter, the factor of its absolute value and of half its square.
+struct Penalty {
+  Vector l1;
+  Vector l2;
+};
+
+// A loss over a design, plus a penalty. It has one parameter for each column and output. Without
+// an intercept, the first column's parameters have no effect and zero derivatives.
+//
+// Derivatives are of the smooth part, which leaves out L1. Second derivatives are at the parameters
+// last evaluated.
+class LinearObjective {
+ public:
+  LinearObjective(const JobContext& job, const Design& design, Loss& loss, Penalty penalty,
+                  bool intercept);
+
+  size_t size() const { return size_; }
+  size_t outputs() const { return outputs_; }
+  const Design& design() const { return design_; }
+  const Penalty& penalty() const { return penalty_; }
+  bool quadratic() const { return loss_.quadratic(); }
+
+  // Returns the whole objective.
+  double evaluate(const Vector& parameters, Vector& gradient);
+  double penaltyAt(const Vector& parameters) const;
+  // Close to the Hessian's diagonal, for scaling.
+  void diagonal(Vector& result);
+  // The Hessian times `direction`, without the Hessian.
+  void multiply(const Vector& direction, Vector& result);
+  // The whole Hessian, row after row.
+  Vector hessian() const;
+  // About how many products take as long as writing out and factoring the Hessian.
+  double hessianCost(double factorings) const;
+
+  // Sums visit(tile, scores) over the tiles.
+  template <typename Visit>
+  double sumOverScores(const Vector& parameters, const Visit& visit) {
+    return pass(parameters, [&](size_t tile, double* scores, double* sums) {
+      sums[size_] += visit(tile, scores);
+    })[size_];
+  }
+
+ private:
+  template <typename Visit>
+  std::span<double> pass(const Vector& parameters, const Visit& visit) {
+    const double* weights = designWeights(parameters);
+    return sums_.sum(job_, design_.tileCount(), [&](size_t tile, double* sums, size_t member) {
+      double* scores = scratchOf(member);
+      design_.score(tile, weights, outputs_, scores);
+      visit(tile, scores, sums);
+    });
+  }
+
+  double* scratchOf(size_t member) { return &scratch_[member * outputs_ * kTileStride]; }
+  const double* designWeights(const Vector& parameters);
+  void toParameters(double* sums, size_t stride) const;
+
+  const JobContext& job_;
+  const Design& design_;
+  Loss& loss_;
+  Penalty penalty_;
+  bool intercept_;
+  size_t outputs_;
+  size_t size_;
+  // Without an intercept to absorb them, the columns' offsets are carried by the column of ones.
+  Vector offsets_;
+  Vector weights_;
+  PartialSums sums_;
+  Buffer<double> scratch_;
+};
+
+}  // namespace firesteel

@@ -1,0 +1,139 @@
+#include "matrix/moments.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "core/buffer.h"
+#include "matrix/partial_sums.h"
+
+namespace firesteel {
+namespace {
+
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+constexpr double kLargestValue = 1e100;
+
+// Sums are taken around the first value seen, so that a large mean does not swamp the variance.
+struct Tally {
+  double pivot;
+  double weight;
+  double sum;
+  double squares;
+  double minimum;
+  double maximum;
+  double gapWeight;
+  uint32_t count;
+  uint32_t gaps;
+
+  void add(double value, double rowWeight) {
+    if (std::isnan(value)) {
+      gapWeight += rowWeight;
+      ++gaps;
+      return;
+    }
+    if (count++ == 0) pivot = minimum = maximum = value;
+    const double distance = value - pivot;
+    weight += rowWeight;
+    sum += rowWeight * distance;
+    squares += rowWeight * distance * distance;
+    minimum = std::min(minimum, value);
+    maximum = std::max(maximum, value);
+  }
+};
+
+struct GroupSize {
+  double weight = 0;
+  double rows = 0;
+};
+
+// Joins more rows, given their own mean and sum of squared deviations, by Chan's formula.
+void join(SlotMoments& whole, double weight, double mean, double squares) {
+  const double total = whole.weight + weight;
+  const double distance = mean - whole.mean;
+  whole.variance += squares + distance * distance * (whole.weight / total * weight);
+  whole.mean += distance * (weight / total);
+  whole.weight = total;
+}
+
+SlotMoments combine(const Tally* tallies, size_t stride, size_t parts, GroupSize group,
+                    double shift) {
+  SlotMoments whole{.minimum = kInfinity, .maximum = -kInfinity};
+  double gapWeight = 0;
+  for (size_t part = 0; part < parts; ++part) {
+    const Tally& tally = tallies[part * stride];
+    whole.gaps += tally.gaps;
+    gapWeight += tally.gapWeight;
+    if (tally.count == 0) continue;
+    const double offset = tally.sum / tally.weight;
+    join(whole, tally.weight, tally.pivot + offset,
+         std::max(0.0, tally.squares - tally.sum * offset));
+    whole.nonZeros += tally.count;
+    whole.minimum = std::min(whole.minimum, tally.minimum);
+    whole.maximum = std::max(whole.maximum, tally.maximum);
+  }
+  if (whole.minimum == whole.maximum) whole.onlyValue = whole.minimum;
+  if (whole.nonZeros + whole.gaps < group.rows) {
+    join(whole, std::max(0.0, group.weight - whole.weight - gapWeight), 0, 0);
+    whole.minimum = std::min(whole.minimum, 0.0);
+    whole.maximum = std::max(whole.maximum, 0.0);
+  }
+  if (whole.minimum == whole.maximum) whole.mean = whole.minimum;
+  whole.variance = whole.minimum < whole.maximum ? whole.variance / whole.weight : 0;
+  whole.mean += shift;
+  whole.minimum += shift;
+  whole.maximum += shift;
+  return whole;
+}
+
+}  // namespace
+
+std::vector<SlotMoments> momentsOf(const JobContext& job, const MatrixView& matrix,
+                                   std::span<const double> weights, std::span<const int32_t> groups,
+                                   size_t groupCount) {
+  const size_t rows = matrix.rowCount;
+  require((weights.empty() || weights.size() == rows) && (groups.empty() || groups.size() == rows),
+          "the weights or classes have the wrong length");
+  const size_t cells = groupCount * matrix.width;
+  const size_t parts = partsFor(matrix.values.size(), 2 * cells);
+  Buffer<Tally> tallies(parts * cells);
+  std::vector<std::vector<GroupSize>> sizes(parts);
+  job.team.forEach(parts, [&](size_t part, size_t) {
+    std::vector<GroupSize> own(groupCount);
+    for (size_t row = rows * part / parts; row < rows * (part + 1) / parts; ++row) {
+      if (row % 1024 == 0) job.stopIfCancelled();
+      const size_t group = groups.empty() ? 0 : static_cast<size_t>(groups[row]);
+      require(group < groupCount, "a class is out of range");
+      const double weight = weights.empty() ? 1 : weights[row];
+      own[group].weight += weight;
+      own[group].rows += 1;
+      Tally* slots = tallies.data() + part * cells + group * matrix.width;
+      matrix.forEachNonZero(row,
+                            [&](size_t slot, double value) { slots[slot].add(value, weight); });
+    }
+    sizes[part] = std::move(own);
+  });
+
+  std::vector<GroupSize> totals(groupCount);
+  for (const auto& own : sizes) {
+    for (size_t group = 0; group < groupCount; ++group) {
+      totals[group].weight += own[group].weight;
+      totals[group].rows += own[group].rows;
+    }
+  }
+  std::vector<SlotMoments> moments(cells);
+  job.team.forEachRange(cells, 2048, [&](size_t begin, size_t end, size_t) {
+    for (size_t cell = begin; cell < end; ++cell) {
+      moments[cell] = combine(tallies.data() + cell, cells, parts, totals[cell / matrix.width],
+                              matrix.shiftOf(cell % matrix.width));
+    }
+  });
+  return moments;
+}
+
+bool allUsable(std::span<const SlotMoments> moments) {
+  return std::ranges::all_of(moments, [](const SlotMoments& slot) {
+    return slot.gaps == 0 && slot.minimum >= -kLargestValue && slot.maximum <= kLargestValue;
+  });
+}
+
+}  // namespace firesteel

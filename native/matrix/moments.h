@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "core/job_context.h"
+#include "matrix/matrix_view.h"
+
+namespace firesteel {
+
+// Of one slot over one group of rows. NaN values are left out, and counted in `gaps`.
+struct SlotMoments {
+  double weight = 0;
+  double mean = 0;
+  // Divided by the weight, not by one less. Exactly zero for a constant.
+  double variance = 0;
+  double minimum = 0;
+  double maximum = 0;
+  double gaps = 0;
+  double nonZeros = 0;
+  // The value that all the stored non-zeros have before the shift, or 0 if they differ.
+  double onlyValue = 0;
+};
+
+// The slots of the first group, then those of the second, and so on. With no `weights` each row
+// weighs 1, and with no `groups` all rows form one. Weights must be above zero.
+std::vector<SlotMoments> momentsOf(const JobContext& job, const MatrixView& matrix,
+                                   std::span<const double> weights = {},
+                                   std::span<const int32_t> groups = {}, size_t groupCount = 1);
+
+// Whether no value is NaN, or so large that sums of squares could overflow.
+bool allUsable(std::span<const SlotMoments> moments);
+
+}  // namespace firesteel
