@@ -7,14 +7,6 @@ export type {
   Field,
   NumericColumn,
 } from "./core/columns.js";
-export { type CorrelationOptions, correlation } from "./core/correlation.js";
-export {
-  type ColumnDescription,
-  type DescribeOptions,
-  type Description,
-  describe,
-  summary,
-} from "./core/describe.js";
 export {
   DataError,
   type ErrorCode,
@@ -23,15 +15,23 @@ export {
   ModelFileError,
   OptionError,
 } from "./core/errors.js";
-export { Frame, type SplitOptions } from "./core/frame.js";
-export type { DropMissingOptions } from "./core/missing.js";
+export { Frame } from "./core/frame.js";
 export { Pipeline, PipelineModel } from "./core/pipeline.js";
-export type { Row } from "./core/row.js";
 export type { Progress, RunOptions } from "./core/run.js";
-export type { SampleOptions } from "./core/sampling.js";
-export type { ShowOptions } from "./core/show.js";
-export type { SortKey } from "./core/sorting.js";
 export type { Estimator, Stage, Transformer } from "./core/stage.js";
+export { type CorrelationOptions, correlation } from "./core/summaries/correlation.js";
+export {
+  type ColumnDescription,
+  type DescribeOptions,
+  type Description,
+  describe,
+  summary,
+} from "./core/summaries/describe.js";
+export type { DropMissingOptions } from "./core/tables/missing.js";
+export type { Row } from "./core/tables/row.js";
+export type { SampleOptions, SplitOptions } from "./core/tables/sampling.js";
+export type { ShowOptions } from "./core/tables/show.js";
+export type { SortKey } from "./core/tables/sorting.js";
 export type { Label, Target } from "./core/target.js";
 export type { Slot, VectorColumn } from "./core/vectors.js";
 export type { Warning } from "./core/warning.js";
@@ -40,13 +40,75 @@ export { type ReadOptions, read } from "./data/read.js";
 export { sql } from "./data/sql.js";
 export { toArrow } from "./data/to-arrow.js";
 export { type WriteOptions, write } from "./data/write.js";
-export { evaluate, type Scores } from "./evaluation/evaluate.js";
-export type { Metrics } from "./evaluation/metrics.js";
+export {
+  BinaryClassificationEvaluator,
+  type BinaryClassificationEvaluatorOptions,
+  MulticlassClassificationEvaluator,
+  type MulticlassClassificationEvaluatorOptions,
+} from "./evaluation/classification-evaluators.js";
+export { type EvaluateOptions, evaluate, type Scores } from "./evaluation/evaluate.js";
+export type { Evaluator } from "./evaluation/evaluator.js";
+export type { ClassMetrics, Metrics } from "./evaluation/metrics.js";
+export type { Curves } from "./evaluation/ranking.js";
+export {
+  RegressionEvaluator,
+  type RegressionEvaluatorOptions,
+} from "./evaluation/regression-evaluator.js";
+export { type ThresholdOptions, tuneThreshold } from "./evaluation/threshold.js";
+export { Bucketizer, type BucketizerOptions } from "./features/bucketizer.js";
 export { DateParts, type DatePartsOptions } from "./features/date-parts.js";
+export {
+  FeaturePruner,
+  FeaturePrunerModel,
+  type FeaturePrunerOptions,
+} from "./features/feature-pruner.js";
+export { Imputer, ImputerModel, type ImputerOptions } from "./features/imputer.js";
+export { IndexToString, type IndexToStringOptions } from "./features/index-to-string.js";
+export {
+  MinMaxScaler,
+  MinMaxScalerModel,
+  type MinMaxScalerOptions,
+} from "./features/min-max-scaler.js";
+export {
+  OneHotEncoder,
+  OneHotEncoderModel,
+  type OneHotEncoderOptions,
+} from "./features/one-hot-encoder.js";
+export {
+  QuantileDiscretizer,
+  type QuantileDiscretizerOptions,
+} from "./features/quantile-discretizer.js";
+export { RollingStatistics, type RollingStatisticsOptions } from "./features/rolling-statistics.js";
+export {
+  StandardScaler,
+  StandardScalerModel,
+  type StandardScalerOptions,
+} from "./features/standard-scaler.js";
+export {
+  StringIndexer,
+  StringIndexerModel,
+  type StringIndexerOptions,
+} from "./features/string-indexer.js";
+export { VectorAssembler, type VectorAssemblerOptions } from "./features/vector-assembler.js";
 export { load, save } from "./formats/model-file.js";
 export { exportOnnx } from "./formats/onnx/export.js";
+export type { Convergence } from "./models/linear/linear-model.js";
+export type {
+  LinearRegressionOptions,
+  LinearSVCOptions,
+  LogisticRegressionOptions,
+  NaiveBayesOptions,
+} from "./models/linear/linear-options.js";
+export { LinearRegression, LinearRegressionModel } from "./models/linear/linear-regression.js";
+export { LinearSVC, LinearSVCModel } from "./models/linear/linear-svc.js";
+export {
+  LogisticRegression,
+  LogisticRegressionModel,
+} from "./models/linear/logistic-regression.js";
+export { NaiveBayes, NaiveBayesModel } from "./models/linear/naive-bayes.js";
 export type { GBTClassifierOptions, GBTRegressorOptions } from "./models/trees/boosting-options.js";
 export { GBTClassificationModel, GBTClassifier } from "./models/trees/gbt-classifier.js";
 export { GBTRegressionModel, GBTRegressor } from "./models/trees/gbt-regressor.js";
-export { type TrainResult, type TrainSummary, train } from "./workflow/train.js";
+export type { TrainSummary } from "./workflow/summary.js";
+export { type TrainResult, train } from "./workflow/train.js";
 export type { TrainOptions } from "./workflow/train-options.js";

@@ -1,40 +1,15 @@
-// What every stage promises. A new stage joins by adding a line to STAGES.
+// What every stage promises. A new stage joins by adding a line to support/stages.js.
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { describe, test } from "node:test";
 import * as library from "firesteel";
+import { pack } from "#internal/formats/container.js";
 import { STAGE_READERS } from "#internal/formats/model-file.js";
-import { FEATURES, mixedTable, range, scratch } from "./support/index.js";
+import { dice, mixedTable, range, scratch } from "./support/index.js";
 import { assertParity, sessionFor } from "./support/onnx.js";
+import { STAGES } from "./support/stages.js";
 
-const { DateParts, Frame, GBTClassifier, GBTRegressor, load, Pipeline, save } = library;
-const trees = { inputCols: FEATURES, maxIter: 8, minInstancesPerNode: 5 };
-const dates = {
-  inputCols: ["when"],
-  parts: ["year", "month", "dayOfMonth", "dayOfWeek", "hour", "minuteOfDay"],
-};
-
-const STAGES = {
-  DateParts: new DateParts(dates),
-  "GBTClassifier, two classes": new GBTClassifier({ ...trees, labelCol: "answer" }),
-  "GBTClassifier, three classes": new GBTClassifier({ ...trees, labelCol: "tier" }),
-  "GBTClassifier, numbered classes": new GBTClassifier({
-    ...trees,
-    inputCols: ["value", "colour"],
-    labelCol: "grade",
-  }),
-  ...Object.fromEntries(
-    ["squared", "absolute", "huber", "quantile", "poisson", "tweedie"].map((lossType) => [
-      `GBTRegressor, ${lossType}`,
-      new GBTRegressor({ ...trees, labelCol: "count", lossType }),
-    ]),
-  ),
-  Pipeline: new Pipeline([
-    new Pipeline([new DateParts(dates)]),
-    new GBTClassifier({ ...trees, inputCols: [...FEATURES, "when.dayOfWeek"], labelCol: "answer" }),
-  ]),
-};
-
+const { Frame, load, save } = library;
 const training = mixedTable(500);
 const fresh = mixedTable(300, 2);
 const fit = async (stage, run) => (stage.fit ? stage.fit(training, run) : stage);
@@ -42,8 +17,11 @@ const answers = async (model, frame) =>
   (await model.transform(frame)).select(...model.outputs.map(({ name }) => name)).toObjects();
 
 test("every exported stage and every loadable model is covered here", async () => {
-  const stages = Object.values(STAGES);
-  const models = await Promise.all(stages.map((stage) => fit(stage)));
+  const opened = (stage) => [stage, ...(stage.stages ?? []).flatMap(opened)];
+  const stages = Object.values(STAGES).flatMap(opened);
+  const models = (await Promise.all(Object.values(STAGES).map((stage) => fit(stage)))).flatMap(
+    opened,
+  );
   const covered = new Set([...stages, ...models].map(({ type }) => type));
   const exported = Object.values(library)
     .filter(({ prototype }) => prototype?.fit || prototype?.transform)
@@ -78,7 +56,8 @@ for (const [name, stage] of Object.entries(STAGES)) {
       const model = await fit(stage);
       const all = await answers(model, fresh);
       assert.deepEqual(await answers(model, fresh.select(...fresh.columnNames.reverse())), all);
-      for (const row of range(25)) {
+      // A rolling window needs the rows before it, which its own tests cover.
+      for (const row of range(name.startsWith("RollingStatistics") ? 0 : 25)) {
         const alone = Frame.fromObjects(fresh.take([row]).toObjects());
         assert.deepEqual(await answers(model, alone), [all[row]]);
       }
@@ -101,6 +80,25 @@ for (const [name, stage] of Object.entries(STAGES)) {
       assert.deepEqual(loaded.state, model.state);
       assert.deepEqual(await answers(loaded, fresh), await answers(model, fresh));
       assert.deepEqual(readFileSync(second), readFileSync(first));
+    });
+
+    test("loads a state that was tampered with only if it still works", async () => {
+      const { type, state } = await fit(stage);
+      const { below, pick } = dice(1);
+      const holders = (value) =>
+        typeof value === "object" && value && !ArrayBuffer.isView(value)
+          ? [value, ...Object.values(value).slice(0, 12).flatMap(holders)]
+          : [];
+      for (const _ of range(25)) {
+        const changed = structuredClone(state);
+        const holder = pick(holders(changed));
+        const keys = Object.keys(holder);
+        holder[keys[below(keys.length)]] = pick([null, -1, 1e9, "x", [], {}]);
+        const path = scratch("changed", Buffer.concat(pack({ type, state: changed })));
+        await load(path)
+          .then((model) => model.transform(fresh.head()))
+          .catch((error) => assert.ok(error instanceof library.FiresteelError, error.stack));
+      }
     });
 
     test("exports to ONNX with the same answers for 0, 1, 2 and 300 rows", async () => {

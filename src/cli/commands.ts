@@ -3,20 +3,26 @@ import { extname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { OptionError } from "../core/errors.js";
 import { writeAtomically } from "../core/files.js";
+import type { Frame } from "../core/frame.js";
+import { labelInputs, laterOutputs } from "../core/pipeline.js";
 import type { RunOptions } from "../core/run.js";
 import type { Transformer } from "../core/stage.js";
+import type { Warning } from "../core/warning.js";
 import { counted, freeName, quote, quotePath } from "../core/wording.js";
 import { csvText } from "../data/csv-text.js";
 import { read, type SourceOptions } from "../data/read.js";
 import { describeSource } from "../data/reading.js";
-import { answersOf, evaluate, targetOf } from "../evaluation/evaluate.js";
+import { answersOf, targetOf } from "../evaluation/answers.js";
+import { evaluate } from "../evaluation/evaluate.js";
 import { load } from "../formats/model-file.js";
 import { exportOnnx } from "../formats/onnx/export.js";
 import { labelledRows } from "../workflow/labelled-rows.js";
 import { unseenCategories } from "../workflow/model-checks.js";
+import { summariseTarget } from "../workflow/summary.js";
 import { train } from "../workflow/train.js";
 import type { TrainOptions } from "../workflow/train-options.js";
-import { printJson, printLines, printWarnings, scoreTable, trainingReport } from "./output.js";
+import { printJson, printLines, printWarnings, trainingReport } from "./output.js";
+import { confusionTable, groupTable, scoreTable } from "./scores.js";
 
 /** What every command is given. It clears the progress bar before it prints. */
 export interface Context {
@@ -74,6 +80,11 @@ export async function trainCommand(
   else printLines(trainingReport(result, !flags.task));
 }
 
+function skippedRows({ rowCount }: Frame, answered: number): Warning[] {
+  const message = `${counted(rowCount - answered, "row")} got no answer, as a stage of the model has handleInvalid "skip".`;
+  return answered < rowCount ? [{ code: "rows-skipped", column: null, message }] : [];
+}
+
 export async function predictCommand(
   modelPath: string,
   data: string,
@@ -99,23 +110,35 @@ export async function predictCommand(
   const kept = isWhole
     ? frame
     : await read(data, { ...options, columns: keep, kinds: asText(keep) });
-  const answers = await answersOf(model, frame, run);
+  const rowCol = freeName(
+    "row",
+    [...model.inputs, ...model.outputs].map(({ name }) => name),
+  );
+  const numbered = frame.withColumn(
+    rowCol,
+    new Float64Array(frame.rowCount).map((_, row) => row),
+  );
+  const answers = await answersOf(model, numbered, run, [rowCol]);
+  const copied = answers.rowCount < frame.rowCount ? kept.take(answers.numbers(rowCol)) : kept;
   const columns = [
     ...keep.map(
       (name) =>
         [
           name === "prediction" ? freeName(name, [name, ...keep]) : name,
-          kept.column(name),
+          copied.column(name),
         ] as const,
     ),
     ["prediction", answers.column(target.predictionCol)] as const,
     ...(target.task === "classification"
       ? [["probability", answers.column(target.probabilityCol)] as const]
       : []),
+    ...laterOutputs(model).map(
+      ({ name }) => [freeName(name, [...keep, "prediction"]), answers.column(name)] as const,
+    ),
   ];
-  const text = csvText(columns, frame.rowCount, run);
+  const text = csvText(columns, answers.rowCount, run);
   clearProgress();
-  printWarnings(unseenCategories(model, frame));
+  printWarnings([...unseenCategories(model, frame), ...skippedRows(frame, answers.rowCount)]);
   await (out
     ? writeAtomically(out, text)
     : pipeline(text, process.stdout, { end: false, signal: run.signal }));
@@ -124,41 +147,37 @@ export async function predictCommand(
 export async function evaluateCommand(
   modelPath: string,
   data: string,
-  { json, ...source }: SourceOptions & { json?: boolean },
+  { json, by, ...source }: SourceOptions & { json?: boolean; by?: string },
   { run, clearProgress }: Context,
 ): Promise<void> {
   const model = await loadModel(modelPath);
   const target = targetOf(model);
-  const label = target.labelCol;
-  const columns = [...model.inputs.map(({ name }) => name), label];
+  const labels = labelInputs(model).map(({ name }) => name);
+  const made = model.outputs.some(({ name }) => name === by);
+  const columns = [
+    ...new Set([...model.inputs.map(({ name }) => name), ...labels, ...(by && !made ? [by] : [])]),
+  ];
   const frame = await read(data, { ...source, ...run, model, columns });
   const warnings = unseenCategories(model, frame);
-  const scores = await evaluate(
-    model,
-    labelledRows(frame, label, describeSource(data, source.sql), warnings),
-    run,
+  const labelled = labels.reduce(
+    (rows, name) => labelledRows(rows, name, describeSource(data, source.sql), warnings),
+    frame,
   );
+  const scores = await evaluate(model, labelled, { ...run, by });
+  warnings.push(...skippedRows(labelled, scores.rows));
   clearProgress();
   printWarnings(warnings);
-  if (!json) {
-    printLines([
-      `Scores for ${quote(label)} on ${counted(scores.rows, "row")}`,
-      "",
-      ...scoreTable(scores),
-    ]);
+  if (json) {
+    printJson({ ...summariseTarget(target), ...scores, rows: { test: scores.rows }, warnings });
     return;
   }
-  const classification = target.task === "classification" ? target : undefined;
-  printJson({
-    task: target.task,
-    label,
-    classes: classification?.classes ?? null,
-    positiveClass: classification?.positiveClass ?? null,
-    rows: { test: scores.rows },
-    metrics: scores.metrics,
-    baseline: scores.baseline,
-    warnings,
-  });
+  printLines([
+    `Scores for ${quote(target.labelCol)} on ${counted(scores.rows, "row")}`,
+    "",
+    ...scoreTable(scores),
+    ...confusionTable(scores.confusion, scores.perClass),
+    ...groupTable(by, scores),
+  ]);
 }
 
 export async function exportCommand(modelPath: string, { out }: { out: string }): Promise<void> {

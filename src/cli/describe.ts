@@ -1,5 +1,5 @@
-import { type ColumnDescription, type Description, describe } from "../core/describe.js";
-import { shortDates } from "../core/show.js";
+import { type ColumnDescription, type Description, describe } from "../core/summaries/describe.js";
+import { shortDates } from "../core/tables/show.js";
 import {
   CONTROL_CODES,
   columnWidth,
@@ -7,7 +7,7 @@ import {
   type TextColumn,
   tableLines,
   widthOf,
-} from "../core/text-table.js";
+} from "../core/tables/text-table.js";
 import { counted } from "../core/wording.js";
 import { read, type SourceOptions } from "../data/read.js";
 import type { Context } from "./commands.js";

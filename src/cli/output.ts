@@ -1,8 +1,9 @@
 import type { Warning } from "../core/warning.js";
 import { counted, listOf, quote } from "../core/wording.js";
-import type { Scores } from "../evaluation/evaluate.js";
-import type { Metrics } from "../evaluation/metrics.js";
-import type { TrainResult, TrainSummary } from "../workflow/train.js";
+import { type FamilyName, familyOf } from "../workflow/families.js";
+import type { TrainSummary } from "../workflow/summary.js";
+import type { TrainResult } from "../workflow/train.js";
+import { confusionTable, formatScore, scoreTable, weightTable } from "./scores.js";
 
 export function printJson(value: unknown): void {
   process.stdout.write(`${JSON.stringify(value, null, 2)}\n`);
@@ -10,27 +11,6 @@ export function printJson(value: unknown): void {
 
 export function printWarnings(warnings: readonly Warning[]): void {
   for (const { code, message } of warnings) process.stderr.write(`warning [${code}]: ${message}\n`);
-}
-
-function formatScore(value: number | undefined): string {
-  if (value === undefined || Number.isNaN(value)) return "undefined";
-  const size = Math.abs(value);
-  if (size > 0 && size < 1e-3) return value.toExponential(2);
-  const digits = size >= 1000 ? 1 : 4;
-  return value.toLocaleString("en-US", {
-    minimumFractionDigits: digits,
-    maximumFractionDigits: digits,
-  });
-}
-
-export function scoreTable({ metrics, baseline }: Omit<Scores, "rows">): string[] {
-  const line = (name: string, ...cells: string[]) =>
-    `  ${name.padEnd(13)}${cells.map((cell) => ` ${cell.padStart(11)}`).join("")}`;
-  const names = Object.keys(metrics) as (keyof Metrics)[];
-  return [
-    line("", "model", "baseline"),
-    ...names.map((name) => line(name, formatScore(metrics[name]), formatScore(baseline[name]))),
-  ];
 }
 
 function describeTask(
@@ -43,6 +23,29 @@ function describeTask(
   return `${task} of ${quote(label)}${among}${positive}${how}`;
 }
 
+function describeModel({
+  model,
+  options,
+  rounds,
+  converged,
+  weights,
+  threshold,
+}: TrainSummary): string {
+  const parts = [familyOf(model as FamilyName).title];
+  if (!weights) parts.push(counted(rounds, "round"));
+  else if (options.modelType)
+    parts.push(String(options.modelType), counted(weights.count, "weight"));
+  else {
+    parts.push(
+      `regParam ${Number(Number(options.regParam).toPrecision(3))}`,
+      `${counted(weights.count, "weight")}${weights.zeros > 0 ? ` (${weights.zeros.toLocaleString("en-US")} zero)` : ""}`,
+      `${converged ? "converged in" : "not converged after"} ${counted(rounds, "iteration")}`,
+    );
+  }
+  if (threshold !== null) parts.push(`threshold ${formatScore(threshold)}`);
+  return parts.join(", ");
+}
+
 export function trainingReport({ summary, files }: TrainResult, taskInferred: boolean): string[] {
   const { rows, features, metrics, baseline, onnx, seconds } = summary;
   const kinds = [...new Set(features.map(({ type }) => type))].map(
@@ -50,7 +53,10 @@ export function trainingReport({ summary, files }: TrainResult, taskInferred: bo
   );
   const scores =
     metrics && baseline
-      ? scoreTable({ metrics, baseline })
+      ? [
+          ...scoreTable({ metrics, baseline }),
+          ...confusionTable(summary.confusion, summary.perClass),
+        ]
       : ["  No rows were held out, so there are no scores."];
   const checked =
     onnx &&
@@ -58,9 +64,10 @@ export function trainingReport({ summary, files }: TrainResult, taskInferred: bo
   return [
     `Task     ${describeTask(summary, taskInferred)}`,
     `Data     ${counted(rows.train, "row")} to train, ${rows.test.toLocaleString("en-US")} to test; ${counted(features.length, "column")} (${kinds.join(", ")})`,
-    `Model    boosted trees, ${counted(summary.rounds, "round")}`,
+    `Model    ${describeModel(summary)}`,
     "",
     ...scores,
+    ...weightTable(summary.weights),
     "",
     `Time     read ${seconds.read.toFixed(2)} s, fit ${seconds.fit.toFixed(2)} s, total ${seconds.total.toFixed(2)} s`,
     ...(checked ? [checked] : []),

@@ -3,6 +3,7 @@ import type { OptionSpec, OptionSpecs } from "../core/options.js";
 import { runOptions } from "../core/run.js";
 import { VERSION } from "../core/version.js";
 import { sourceOptions } from "../data/read.js";
+import { evaluateOptions } from "../evaluation/evaluate.js";
 import { trainOptions } from "../workflow/train-options.js";
 import {
   type Context,
@@ -92,6 +93,7 @@ export function buildProgram(base: Context): Command {
     include: "column",
     categorical: "column",
     positive: "value",
+    threshold: "value",
     weight: "column",
     seed: "number",
     device: "device",
@@ -115,6 +117,7 @@ export function buildProgram(base: Context): Command {
       predictCommand(model, data, flags, withThreads(threads)),
     );
   scoring("evaluate", "Score a model on labelled rows, beside a baseline.")
+    .option("--by <column>", evaluateOptions.by.summary)
     .option("--json", "Print one JSON object instead of a table.")
     .action((model, data, { threads, ...flags }) =>
       evaluateCommand(model, data, flags, withThreads(threads)),

@@ -21,7 +21,7 @@ export class ProgressBar {
   update({ phase, completed, total }: Progress): void {
     if (!this.stream.isTTY) return;
     if (phase !== this.#phase) [this.#phase, this.#started] = [phase, performance.now()];
-    let line = `${TITLES[phase]}…`;
+    let line = `${TITLES[phase]}…${phase === "fit" && completed > 0 ? ` iteration ${completed}` : ""}`;
     if (total > 0) {
       const filled = Math.round((BAR_WIDTH * completed) / total);
       const secondsLeft =

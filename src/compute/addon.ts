@@ -6,6 +6,8 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { FiresteelError, messageOf } from "../core/errors.js";
 import { announce, type RunOptions, unlessAborted } from "../core/run.js";
+import type { LinearFitJob, LinearFitResult, LinearPredictionJob } from "./linear.js";
+import type { AssemblyJob, CollinearityJob, Moments, MomentsJob } from "./matrices.js";
 import type { BoostingJob, BoostingResult, TreePredictionJob } from "./trees.js";
 
 export interface RunSettings {
@@ -28,6 +30,12 @@ export interface Addon {
   readonly instructionSets: readonly string[];
   readonly boost: Start<BoostingJob, BoostingResult>;
   readonly predictTrees: Start<TreePredictionJob, void>;
+  readonly assemble: Start<AssemblyJob, void>;
+  readonly moments: Start<MomentsJob, Moments>;
+  readonly findCollinear: Start<CollinearityJob, Int32Array>;
+  readonly fitLinear: Start<LinearFitJob, LinearFitResult>;
+  /** Says whether every score is finite. */
+  readonly predictLinear: Start<LinearPredictionJob, boolean>;
 }
 
 /** scripts/addon.js, which is plain JavaScript because it runs before anything is compiled. */

@@ -53,17 +53,17 @@ function translate(error: unknown): unknown {
 
 async function follow<Result>(
   job: JobHandle<Result>,
-  { phase, total }: Omit<Progress, "completed">,
+  progress: Omit<Progress, "completed"> | undefined,
   { signal, onProgress }: RunOptions,
 ): Promise<Result> {
   let reported = -1;
   let listenerFailure: { error: unknown } | undefined;
   const report = () => {
     const completed = job.completed();
-    if (completed === reported || listenerFailure) return;
+    if (!progress || completed === reported || listenerFailure) return;
     reported = completed;
     try {
-      onProgress?.({ phase, completed, total });
+      onProgress?.({ ...progress, completed });
     } catch (error) {
       listenerFailure = { error };
       job.cancel();
@@ -82,10 +82,10 @@ async function follow<Result>(
   return outcome.value;
 }
 
-/** Runs one native job off the event loop, with progress and cancellation. */
+/** Runs one native job off the event loop, with cancellation. A short one reports no progress. */
 export async function runJob<Result>(
   start: (addon: Addon, settings: RunSettings) => JobHandle<Result>,
-  progress: Omit<Progress, "completed">,
+  progress: Omit<Progress, "completed"> | undefined,
   run: RunOptions,
 ): Promise<Result> {
   const addon = await loadAddon(run);

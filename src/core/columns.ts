@@ -35,6 +35,8 @@ export const SCALAR_KINDS = ["number", "boolean", "date", "category"] as const;
 export interface Field<Kind extends ColumnKind = ColumnKind> {
   readonly name: string;
   readonly kind: Kind;
+  /** How many slots a vector that a model reads must have. */
+  readonly width?: number;
 }
 
 export type Cell = number | boolean | string | Date | number[] | null;

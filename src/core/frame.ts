@@ -1,4 +1,3 @@
-import { castColumns } from "./cast.js";
 import { type ColumnSource, columnFrom, sourceOf } from "./column-from.js";
 import {
   type Cell,
@@ -12,19 +11,28 @@ import {
   type ScalarKind,
   takeRows,
 } from "./columns.js";
-import { concatenated } from "./concat.js";
 import { DataError, OptionError } from "./errors.js";
-import { countedGroups, groupsOf } from "./grouping.js";
-import { type DropMissingOptions, type Filler, filledColumns, presentRows } from "./missing.js";
 import { isRecord } from "./options.js";
-import { renamedColumns } from "./rename.js";
-import { passingRows, type Row, type RowFunction, valuesByRow } from "./row.js";
-import { type SampleOptions, type SplitOptions, sampledRows, splitRows } from "./sampling.js";
-import { type ShowOptions, showFrame } from "./show.js";
-import { allRows, orderedRows, type SortKey } from "./sorting.js";
+import { castColumns } from "./tables/cast.js";
+import { concatenated } from "./tables/concat.js";
+import { countedGroups, groupsOf } from "./tables/grouping.js";
+import {
+  type DropMissingOptions,
+  type Filler,
+  filledColumns,
+  presentRows,
+} from "./tables/missing.js";
+import { renamedColumns } from "./tables/rename.js";
+import { passingRows, type Row, type RowFunction, valuesByRow } from "./tables/row.js";
+import {
+  type SampleOptions,
+  type SplitOptions,
+  sampledRows,
+  splitRows,
+} from "./tables/sampling.js";
+import { type ShowOptions, showFrame } from "./tables/show.js";
+import { allRows, orderedRows, type SortKey } from "./tables/sorting.js";
 import { counted, quote, suggest } from "./wording.js";
-
-export { type SplitOptions, splitOptions } from "./sampling.js";
 
 export function missingColumn(
   name: string,

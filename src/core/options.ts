@@ -86,7 +86,7 @@ export function number({ min, above, max, below }: Range): OptionType<number> {
     value > (above ?? -Infinity) &&
     value <= (max ?? Infinity) &&
     value < (below ?? Infinity);
-  return { ...satisfying(`a number ${bounds.join(" and ")}`, accepts), parse: parseNumber };
+  return { ...satisfying(`a number ${bounds.join(" and ")}`.trim(), accepts), parse: parseNumber };
 }
 
 export const LARGEST_COUNT = 2 ** 31 - 1;
@@ -128,7 +128,10 @@ export function list<Item>(item: OptionType<Item>): OptionType<readonly Item[]> 
 const isText = (value: unknown) => typeof value === "string" && value !== "";
 export const text = satisfying<string>("a string that is not empty", isText);
 export const columnName = satisfying<string>("a column name", isText);
-export const flag = satisfying<boolean>("true or false", (value) => typeof value === "boolean");
+export const flag: OptionType<boolean> = {
+  ...satisfying<boolean>("true or false", (value) => typeof value === "boolean"),
+  parse: (given) => (/^(true|false)$/i.test(given) ? given.toLowerCase() === "true" : given),
+};
 
 export function isRecord(value: unknown): value is Readonly<Record<string, unknown>> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
@@ -144,16 +147,30 @@ const FOREIGN_NAMES = new Map(
     minInstancesPerNode: ["min_data_in_leaf", "min_child_samples", "min_samples_leaf"],
     subsamplingRate: ["subsample", "bagging_fraction"],
     featureSubsetStrategy: ["feature_fraction", "colsample_bytree", "max_features"],
-    regParam: ["lambda_l1", "lambda_l2", "reg_alpha", "reg_lambda"],
+    regParam: ["lambda_l1", "lambda_l2", "reg_alpha", "reg_lambda", "C", "alpha"],
+    elasticNetParam: ["l1_ratio", "penalty"],
+    smoothing: ["alpha"],
     lossType: ["objective", "loss"],
   }),
 );
+
+/** Spark's options for how its cluster does the work, which change no converged result. */
+const NEEDLESS = [
+  "aggregationDepth",
+  "maxBlockSizeInMB",
+  "solver",
+  "cacheNodeIds",
+  "checkpointInterval",
+  "maxMemoryInMB",
+];
 
 function specNamed(owner: string, specs: OptionSpecs, name: string): OptionSpec {
   if (Object.hasOwn(specs, name)) return specs[name]!;
   const known = Object.keys(specs);
   const ours = known.find((own) => FOREIGN_NAMES.get(own)?.includes(name));
-  const hint = suggest(ours ?? name, known, "options");
+  const hint = NEEDLESS.includes(name)
+    ? "it only tunes how Spark runs, so leave it out"
+    : suggest(ours ?? name, known, "options");
   throw new OptionError(name, `${owner} has no option ${quote(name)}; ${hint}`);
 }
 

@@ -1,17 +1,19 @@
-import { type Column, type Field, SCALAR_KINDS } from "./columns.js";
+import { type Field, SCALAR_KINDS } from "./columns.js";
 import { OptionError } from "./errors.js";
 import type { Frame } from "./frame.js";
 import type { RunOptions } from "./run.js";
 import { Estimator, type Stage, Transformer } from "./stage.js";
-import type { Target } from "./target.js";
+import { labelKind, type Target } from "./target.js";
 
 /** Stages in order. Each is fitted on the training rows as the stages before it left them. */
 export class Pipeline extends Estimator<PipelineModel> {
   readonly type = "Pipeline";
   readonly stages: readonly Stage[];
 
-  constructor(stages: readonly Stage[]) {
+  /** Takes the stages, or `{ stages }` as Spark does. */
+  constructor(given: readonly Stage[] | { readonly stages: readonly Stage[] }) {
     super();
+    const stages: unknown = Array.isArray(given) ? given : Object(given).stages;
     const isStage = (stage: unknown) => stage instanceof Estimator || stage instanceof Transformer;
     if (!Array.isArray(stages) || stages.length === 0 || !stages.every(isStage)) {
       throw new OptionError("stages", "Pipeline takes an array of one or more stages");
@@ -24,12 +26,26 @@ export class Pipeline extends Estimator<PipelineModel> {
     const fitted: Transformer[] = [];
     let current = frame;
     for (const [index, stage] of this.stages.entries()) {
-      const model = stage instanceof Estimator ? await stage.fit(current, run) : stage;
+      const model =
+        stage instanceof Estimator ? await stage.fit(current, run) : stage.boundTo(current);
       fitted.push(model);
       if (index < lastEstimator) current = await model.transform(current, run);
+      else if (index + 1 < this.stages.length) current = await columnsAfter(model, current, run);
     }
     return new PipelineModel(fitted);
   }
+}
+
+/** Past the last estimator, stages need to see what columns there are, but no rows. */
+async function columnsAfter(
+  model: Transformer,
+  frame: Frame,
+  { signal }: RunOptions,
+): Promise<Frame> {
+  const fits =
+    model.inputs.every(({ name }) => frame.has(name)) &&
+    !model.outputs.some(({ name }) => frame.has(name));
+  return fits ? model.transform(frame.take([]), { signal }) : frame;
 }
 
 export interface StageState {
@@ -51,10 +67,38 @@ export interface PipelineState {
   readonly source?: readonly SourceField[];
 }
 
-/** A fitted pipeline: raw columns in, answers out. */
+/** The columns that the steps read, and that none of them adds. */
+function inputsOf(steps: readonly Transformer[]): Field[] {
+  const known = new Set<string>();
+  const inputs: Field[] = [];
+  for (const step of steps) {
+    inputs.push(...step.inputs.filter(({ name }) => !known.has(name)));
+    for (const { name } of [...step.inputs, ...step.outputs]) known.add(name);
+  }
+  return inputs;
+}
+
+/** The steps that only prepare the label, such as its StringIndexer. */
+function labelSteps(steps: readonly Transformer[]): Transformer[] {
+  const forLabel = new Set<string>();
+  const forAnswers = new Set<string>();
+  const found: Transformer[] = [];
+  for (const step of steps.toReversed()) {
+    const feeds = (names: Set<string>) => step.outputs.some(({ name }) => names.has(name));
+    const labels = feeds(forLabel) && !feeds(forAnswers);
+    if (labels) found.unshift(step);
+    for (const { name } of step.inputs) (labels ? forLabel : forAnswers).add(name);
+    if (step.target) forLabel.add(step.target.labelCol);
+  }
+  return found;
+}
+
+/** A fitted pipeline: raw columns in, answers out. Rows to predict need no label. */
 export class PipelineModel extends Transformer<PipelineState> {
   readonly type = "PipelineModel";
   readonly stages: readonly Transformer[];
+  readonly #steps: readonly Transformer[];
+  readonly #labelSteps: readonly Transformer[];
 
   /** @internal Models come from `fit` and `load`. */
   constructor(stages: readonly Transformer[], source: readonly SourceField[] = []) {
@@ -63,16 +107,22 @@ export class PipelineModel extends Transformer<PipelineState> {
       ...(source.length > 0 ? { source } : {}),
     });
     this.stages = Object.freeze([...stages]);
+    this.#steps = stages.flatMap((stage) => stage.steps);
+    this.#labelSteps = labelSteps(this.#steps);
+  }
+
+  /** @internal */
+  override get steps(): readonly Transformer[] {
+    return this.#steps;
+  }
+
+  /** @internal */
+  override get answeringSteps(): readonly Transformer[] {
+    return this.#steps.filter((step) => !this.#labelSteps.includes(step));
   }
 
   get inputs(): readonly Field[] {
-    const known = new Set<string>();
-    const inputs: Field[] = [];
-    for (const stage of this.stages) {
-      inputs.push(...stage.inputs.filter(({ name }) => !known.has(name)));
-      for (const { name } of [...stage.inputs, ...stage.outputs]) known.add(name);
-    }
-    return inputs;
+    return inputsOf(this.answeringSteps);
   }
 
   get outputs(): readonly Field[] {
@@ -83,14 +133,31 @@ export class PipelineModel extends Transformer<PipelineState> {
     return this.stages.findLast((stage) => stage.target)?.target;
   }
 
-  protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
+  protected async compute(frame: Frame, run: RunOptions): Promise<Frame> {
     let current = frame;
-    for (const stage of this.stages) current = await stage.transform(current, run);
-    return this.outputs.map(({ name }) => current.column(name));
+    for (const step of this.#steps) {
+      if (this.#labelSteps.includes(step) && !step.inputs.every(({ name }) => current.has(name)))
+        continue;
+      current = await step.transform(current, run);
+    }
+    return current;
   }
 }
 
-/** A model's stages in order, with nested pipelines opened. */
-export function stagesOf(model: Transformer): Transformer[] {
-  return model instanceof PipelineModel ? model.stages.flatMap(stagesOf) : [model];
+/** The raw columns that scoring a model takes besides its inputs: its label, or what that is made from. */
+export function labelInputs(model: Transformer): Field[] {
+  const { target } = model;
+  if (!target) return [];
+  if (!model.outputs.some(({ name }) => name === target.labelCol)) {
+    return [{ name: target.labelCol, kind: labelKind(target) }];
+  }
+  const needed = new Set(model.inputs.map(({ name }) => name));
+  return inputsOf(model.steps).filter(({ name }) => !needed.has(name));
+}
+
+/** What stages after the one that predicts add, such as the labels of predicted indices. */
+export function laterOutputs({ steps }: Transformer): Field[] {
+  return steps
+    .slice(steps.findLastIndex((step) => step.target) + 1)
+    .flatMap((step) => step.outputs);
 }

@@ -3,7 +3,7 @@ import { type Given, integer, optional, resolveOptions, satisfying } from "./opt
 
 export interface Progress {
   readonly phase: "read" | "build" | "fit" | "predict" | "export";
-  /** Trees while fitting, rows while predicting. A total of 0 means that it is not known. */
+  /** Trees or iterations while fitting, rows while predicting. A total of 0 means unknown. */
   readonly completed: number;
   readonly total: number;
 }

@@ -35,6 +35,21 @@ export abstract class Transformer<State = unknown> {
     return undefined;
   }
 
+  /** @internal The smallest stages that, run in order, do what this one does. */
+  get steps(): readonly Transformer[] {
+    return [this];
+  }
+
+  /** @internal Those of `steps` that rows without a label go through. */
+  get answeringSteps(): readonly Transformer[] {
+    return this.steps;
+  }
+
+  /** @internal This stage, knowing what it must about a pipeline's columns to be saved and exported. */
+  boundTo(_frame: Frame): Transformer {
+    return this;
+  }
+
   /** The frame with this stage's outputs added. Inputs are found by name, in any order. */
   async transform(frame: Frame, run: RunOptions = {}): Promise<Frame> {
     checkFrame(`${this.type}.transform`, frame);
@@ -48,7 +63,12 @@ export abstract class Transformer<State = unknown> {
         { column: taken.name },
       );
     }
-    const added = await this.compute(frame, checked);
+    const result = await this.compute(frame, checked);
+    return result instanceof Frame ? result : this.extend(frame, result);
+  }
+
+  /** The frame, with one column added for each of `outputs`. */
+  protected extend(frame: Frame, added: readonly Column[]): Frame {
     return Frame.of(
       [
         ...frame.columnNames.map((name) => [name, frame.column(name)] as const),
@@ -58,8 +78,8 @@ export abstract class Transformer<State = unknown> {
     );
   }
 
-  /** One column for each of `outputs`. */
-  protected abstract compute(frame: Frame, run: RunOptions): Promise<Column[]>;
+  /** One column for each of `outputs`; or, from a stage that may drop rows, the whole result. */
+  protected abstract compute(frame: Frame, run: RunOptions): Promise<Column[] | Frame>;
 }
 
 /** An immutable recipe. Fitting leaves it as it was and returns a separate model. */

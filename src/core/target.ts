@@ -1,4 +1,10 @@
-import { type CategoryColumn, countLevels, type ScalarColumn, toCategory } from "./columns.js";
+import {
+  type CategoryColumn,
+  countLevels,
+  type Indexing,
+  type ScalarColumn,
+  toCategory,
+} from "./columns.js";
 import { DataError, OptionError } from "./errors.js";
 import type { Frame } from "./frame.js";
 import { satisfying } from "./options.js";
@@ -18,6 +24,10 @@ export interface ClassificationTarget {
   readonly positiveClass?: Label;
   /** Each class's share of the training rows, which is the baseline's answer. */
   readonly shares: readonly number[];
+  /** The positive class is predicted when its probability is above this. If unset, the likeliest is. */
+  readonly threshold?: number;
+  /** Set if the label came from a StringIndexer. Predictions carry it on. */
+  readonly indexing?: Indexing;
 }
 
 export interface RegressionTarget {
@@ -197,6 +207,14 @@ export function labelColumn(classes: readonly Label[], codes: Int32Array): Scala
   const values = new Float64Array(codes.length);
   for (let row = 0; row < codes.length; row++) values[row] = numbers[codes[row]!]!;
   return { kind: typeof first === "boolean" ? "boolean" : "number", values };
+}
+
+/** The position of the positive class, if there is one. */
+export function positiveIndex({
+  classes,
+  positiveClass,
+}: ClassificationTarget): number | undefined {
+  return positiveClass === undefined ? undefined : classes.indexOf(positiveClass);
 }
 
 export function labelKind(target: Target): ScalarColumn["kind"] {

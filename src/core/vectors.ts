@@ -77,6 +77,44 @@ export function slotColumns(column: VectorColumn, chosen: readonly number[]): Fl
   return columns;
 }
 
+/** A vector of the chosen slots alone, which must ascend. */
+export function selectSlots(column: VectorColumn, chosen: readonly number[]): VectorColumn {
+  const width = column.slots.length;
+  if (chosen.length === width) return column;
+  const slots = chosen.map((slot) => column.slots[slot]!);
+  const rowCount = vectorCount(column);
+  if (column.storage !== "sparse") {
+    const values = new Float64Array(rowCount * chosen.length);
+    for (let row = 0, to = 0; row < rowCount; row++) {
+      for (let at = 0; at < chosen.length; at++)
+        values[to++] = column.values[row * width + chosen[at]!]!;
+    }
+    return { ...column, slots, values };
+  }
+  const places = new Int32Array(width).fill(-1);
+  for (const [place, slot] of chosen.entries()) places[slot] = place;
+  const rowStarts = new Int32Array(rowCount + 1);
+  const indices = new Int32Array(column.indices.length);
+  const values = new Float64Array(indices.length);
+  let used = 0;
+  for (let row = 0; row < rowCount; rowStarts[++row] = used) {
+    for (let at = column.rowStarts[row]!; at < column.rowStarts[row + 1]!; at++) {
+      if (places[column.indices[at]!]! < 0) continue;
+      indices[used] = places[column.indices[at]!]!;
+      values[used++] = column.values[at]!;
+    }
+  }
+  const { shift } = column;
+  return {
+    ...column,
+    slots,
+    rowStarts,
+    indices: indices.subarray(0, used),
+    values: values.subarray(0, used),
+    ...(shift && { shift: Float64Array.from(chosen, (slot) => shift[slot]!) }),
+  };
+}
+
 export function takeSparseRows(
   column: SparseVectorColumn,
   rows: ArrayLike<number>,

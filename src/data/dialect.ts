@@ -1,7 +1,7 @@
 // DuckDB's own sniffer is not used: to make a ragged file fit, it skips rows or switches quoting,
 // and says nothing. The layout is decided here, and DuckDB then holds every line to it.
 
-import { isMissingWord } from "../core/parse-text.js";
+import { isMissingWord } from "../core/tables/parse-text.js";
 
 export const DELIMITERS = [",", "\t", ";", "|"] as const;
 

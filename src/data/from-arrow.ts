@@ -6,12 +6,12 @@ import {
   type NumericColumn,
   type ScalarKind,
 } from "../core/columns.js";
-import { concatColumns, emptyColumn } from "../core/concat.js";
 import { DataError, messageOf } from "../core/errors.js";
 import { Frame } from "../core/frame.js";
 import { isRecord } from "../core/options.js";
 import { breathe, checkRun, type RunOptions } from "../core/run.js";
-import { printable } from "../core/text-table.js";
+import { concatColumns, emptyColumn } from "../core/tables/concat.js";
+import { printable } from "../core/tables/text-table.js";
 import type { Slot } from "../core/vectors.js";
 import { quote } from "../core/wording.js";
 import { numberReader, TypeId, validityOf } from "./arrow-values.js";

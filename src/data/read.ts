@@ -1,8 +1,6 @@
-import { mkdtemp, rm } from "node:fs/promises";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { type Field, SCALAR_KINDS, type ScalarKind } from "../core/columns.js";
-import { checkPath, fileError } from "../core/files.js";
+import { checkPath } from "../core/files.js";
 import type { Frame } from "../core/frame.js";
 import {
   columnName,
@@ -16,12 +14,12 @@ import {
   satisfying,
   text,
 } from "../core/options.js";
-import { PipelineModel } from "../core/pipeline.js";
+import { labelInputs, PipelineModel } from "../core/pipeline.js";
 import { announce, type RunOptions, runOptions } from "../core/run.js";
 import { Transformer } from "../core/stage.js";
-import { labelKind } from "../core/target.js";
+
 import { listOf } from "../core/wording.js";
-import { Database } from "./database.js";
+import { Database, withScratch } from "./database.js";
 import { DELIMITERS } from "./dialect.js";
 import { openPlainFile } from "./plain-file.js";
 import { type Request, readTable, type Table } from "./reading.js";
@@ -73,17 +71,12 @@ export async function readRequested(
 ): Promise<Table> {
   run.signal?.throwIfAborted();
   announce(run, "read");
-  const scratch = await mkdtemp(join(tmpdir(), "firesteel-")).catch((error: unknown) => {
-    throw fileError("make a temporary folder in", tmpdir(), error);
-  });
-  try {
+  return withScratch(async (scratch) => {
     const file = await openPlainFile(path, scratch, run);
-    return await Database.use(join(scratch, "spill"), run, (database) =>
+    return Database.use(join(scratch, "spill"), run, (database) =>
       readTable(database, path, file, request),
     );
-  } finally {
-    await rm(scratch, { recursive: true, force: true });
-  }
+  });
 }
 
 /** Reads CSV, TSV, JSON, JSON lines or Parquet, plain or gzipped. */
@@ -92,9 +85,7 @@ export async function read(path: string, options: ReadOptions = {}): Promise<Fra
   const settings = resolveOptions("read", readOptions, options);
   const { model, columns = [], kinds = {} } = settings;
   const inputs = scalarFields(model?.inputs ?? []);
-  const label = model?.target
-    ? [{ name: model.target.labelCol, kind: labelKind(model.target) }]
-    : [];
+  const label = scalarFields(model ? labelInputs(model) : []);
   const source = model instanceof PipelineModel ? model.state.source : undefined;
   const request = {
     ...settings,

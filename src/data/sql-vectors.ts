@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
 import { type Column, lengthOf, type NumericColumn, takeRows } from "../core/columns.js";
-import { concatColumns } from "../core/concat.js";
 import { DataError } from "../core/errors.js";
-import { groupRows } from "../core/grouping.js";
 import type { RunOptions } from "../core/run.js";
 import { paced } from "../core/steps.js";
+import { concatColumns } from "../core/tables/concat.js";
+import { groupRows } from "../core/tables/grouping.js";
 import type { DenseVectorColumn, VectorColumn } from "../core/vectors.js";
 import { quote } from "../core/wording.js";
 import { type Database, identifier } from "./database.js";

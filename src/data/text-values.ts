@@ -1,5 +1,5 @@
-import { MISSING_WORDS } from "../core/parse-text.js";
 import type { SourceField } from "../core/pipeline.js";
+import { MISSING_WORDS } from "../core/tables/parse-text.js";
 import { literal } from "./database.js";
 
 // SQL that reads text as values. Inference and conversion share it, so they cannot disagree.

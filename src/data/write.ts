@@ -7,7 +7,7 @@ import { checkPath, writeAtomically } from "../core/files.js";
 import { checkFrame, type Frame } from "../core/frame.js";
 import { defaulted, flag, type Given, resolveOptions } from "../core/options.js";
 import { type RunOptions, runOptions } from "../core/run.js";
-import { spreadNames, spreadVectors } from "../core/spread.js";
+import { spreadNames, spreadVectors } from "../core/tables/spread.js";
 import { quote, quotePath } from "../core/wording.js";
 import { csvText } from "./csv-text.js";
 import { Database, identifier, literal, withScratch } from "./database.js";

@@ -1,4 +1,5 @@
 import { mean } from "../core/statistics.js";
+import { areasOf, rank } from "./ranking.js";
 
 /** A metric that the rows cannot define, such as an AUC over one class, is NaN. */
 export interface Metrics {
@@ -8,13 +9,23 @@ export interface Metrics {
   readonly areaUnderPR?: number;
   readonly logLoss?: number;
   readonly accuracy?: number;
-  /** Of the positive class, for two classes. */
+  /** These four are of the positive class, for two classes. */
+  readonly precision?: number;
+  readonly recall?: number;
+  readonly specificity?: number;
   readonly f1?: number;
+  readonly weightedPrecision?: number;
+  readonly weightedRecall?: number;
   readonly weightedF1?: number;
+  readonly macroPrecision?: number;
+  readonly macroRecall?: number;
   readonly macroF1?: number;
+  readonly mse?: number;
   readonly rmse?: number;
   readonly mae?: number;
   readonly r2?: number;
+  /** As `r2`, but forgiving a constant offset. */
+  readonly explainedVariance?: number;
 }
 
 /** Answers for each row. With a `stride` of 0, the first row's answer stands for all. */
@@ -23,43 +34,99 @@ export interface Answers<Values> {
   readonly stride: number;
 }
 
-/** Exact areas, with tied scores taken as one step. Sorts both arrays. */
-function areas(positives: Float64Array, negatives: Float64Array): Metrics {
-  positives.sort();
-  negatives.sort();
-  let positive = positives.length;
-  let negative = negatives.length;
-  let pairs = 0;
-  let precisions = 0;
-  while (positive > 0) {
-    const score = positives[positive - 1]!;
-    let tiedPositives = 0;
-    for (; positive > 0 && !(positives[positive - 1]! < score); positive--) tiedPositives++;
-    while (negative > 0 && negatives[negative - 1]! > score) negative--;
-    let tiedNegatives = 0;
-    for (; negative > 0 && negatives[negative - 1] === score; negative--) tiedNegatives++;
-    pairs += tiedPositives * (negative + tiedNegatives / 2);
-    const found = positives.length - positive;
-    precisions += (tiedPositives * found) / (found + negatives.length - negative);
+/** One class against the others. */
+export interface ClassMetrics {
+  /** The rows that are of the class. */
+  readonly support: number;
+  readonly precision: number;
+  readonly recall: number;
+  readonly specificity: number;
+  readonly f1: number;
+}
+
+const sum = (values: readonly number[]) => values.reduce((total, value) => total + value, 0);
+
+/** A row for each true class, and a column for each predicted one. Both are given as indices. */
+export function confusionOf(
+  truth: Int32Array,
+  predicted: Answers<Int32Array>,
+  classCount: number,
+  weights?: Float64Array,
+): number[][] {
+  const cells = new Float64Array(classCount * classCount);
+  for (let row = 0; row < truth.length; row++) {
+    cells[truth[row]! * classCount + predicted.values[row * predicted.stride]!]! += weights
+      ? weights[row]!
+      : 1;
   }
+  return Array.from({ length: classCount }, (_, label) => [
+    ...cells.subarray(label * classCount, (label + 1) * classCount),
+  ]);
+}
+
+/**
+ * As in scikit-learn, a class that is never predicted has a precision of 0, and one that is only
+ * predicted has a recall of 0. A class that is neither has NaN, and averages pass over it.
+ */
+export function classMetricsOf(confusion: readonly number[][]): ClassMetrics[] {
+  const total = sum(confusion.map(sum));
+  return confusion.map((row, label) => {
+    const right = row[label]!;
+    const support = sum(row);
+    const claimed = sum(confusion.map((other) => other[label]!));
+    const shareOf = (count: number) => (support + claimed > 0 ? right / count || 0 : Number.NaN);
+    return {
+      support,
+      precision: shareOf(claimed),
+      recall: shareOf(support),
+      specificity: support < total ? 1 - (claimed - right) / (total - support) : Number.NaN,
+      f1: (2 * right) / (support + claimed),
+    };
+  });
+}
+
+export function confusionMetrics(
+  confusion: readonly number[][],
+  positive: number | undefined,
+): Metrics {
+  const classes = classMetricsOf(confusion);
+  const seen = classes.filter(({ f1 }) => !Number.isNaN(f1));
+  const total = sum(seen.map(({ support }) => support));
+  const weighted = (name: keyof ClassMetrics) =>
+    sum(seen.map((one) => one[name] * one.support)) / total;
+  const macro = (name: keyof ClassMetrics) => sum(seen.map((one) => one[name])) / seen.length;
+  const own = positive === undefined ? undefined : classes[positive]!;
   return {
-    areaUnderROC: pairs / (positives.length * negatives.length),
-    areaUnderPR: precisions / positives.length,
+    accuracy: sum(confusion.map((row, label) => row[label]!)) / total,
+    ...(own && {
+      precision: own.precision,
+      recall: own.recall,
+      specificity: own.specificity,
+      f1: own.f1,
+    }),
+    weightedPrecision: weighted("precision"),
+    weightedRecall: weighted("recall"),
+    weightedF1: weighted("f1"),
+    macroPrecision: macro("precision"),
+    macroRecall: macro("recall"),
+    macroF1: macro("f1"),
   };
 }
 
-function rankingMetrics(
+/** Probabilities are kept a rounding error away from 0, as in scikit-learn. */
+export function logLossOf(
   truth: Int32Array,
   { values, stride }: Answers<Float64Array>,
-  positive: number,
-): Metrics {
-  const scores = new Float64Array(truth.length);
-  let positives = 0;
-  let negatives = truth.length;
+  weights?: Float64Array,
+): number {
+  let loss = 0;
+  let total = 0;
   for (let row = 0; row < truth.length; row++) {
-    scores[truth[row] === positive ? positives++ : --negatives] = values[row * stride + positive]!;
+    const weight = weights ? weights[row]! : 1;
+    loss -= weight * Math.log(Math.max(Number.EPSILON, values[row * stride + truth[row]!]!));
+    total += weight;
   }
-  return areas(scores.subarray(0, positives), scores.subarray(positives));
+  return loss / total;
 }
 
 /** `truth` and `predicted` are class indices, and so is `positive` when there are two classes. */
@@ -70,52 +137,45 @@ export function classificationMetrics(
   classCount: number,
   positive: number | undefined,
 ): Metrics {
-  const actual = new Float64Array(classCount);
-  const claimed = new Float64Array(classCount);
-  const right = new Float64Array(classCount);
-  let loss = 0;
-  for (let row = 0; row < truth.length; row++) {
-    const label = truth[row]!;
-    const answer = predicted.values[row * predicted.stride]!;
-    actual[label]!++;
-    claimed[answer]!++;
-    if (answer === label) right[label]!++;
-    loss -= Math.log(
-      Math.max(Number.EPSILON, probabilities.values[row * probabilities.stride + label]!),
-    );
-  }
-  // NaN for a class that is neither present nor predicted; the averages pass over it.
-  const f1 = right.map((count, label) => (2 * count) / (actual[label]! + claimed[label]!));
-  const sum = (values: Float64Array) => values.reduce((total, value) => total + (value || 0), 0);
+  const { values, stride } = probabilities;
   return {
-    ...(positive === undefined ? {} : rankingMetrics(truth, probabilities, positive)),
-    logLoss: loss / truth.length,
-    accuracy: sum(right) / truth.length,
-    ...(positive === undefined ? {} : { f1: f1[positive] }),
-    weightedF1: sum(f1.map((score, label) => score * actual[label]!)) / truth.length,
-    macroF1: mean(f1.filter((score) => !Number.isNaN(score))),
+    ...(positive !== undefined &&
+      areasOf(rank(truth, positive, (row) => values[row * stride + positive]!))),
+    logLoss: logLossOf(truth, probabilities),
+    ...confusionMetrics(confusionOf(truth, predicted, classCount), positive),
   };
+}
+
+export function weightedMean(values: Float64Array, weights: Float64Array | undefined): number {
+  return weights
+    ? mean(values.map((value, row) => value * weights[row]!)) / mean(weights)
+    : mean(values);
 }
 
 export function regressionMetrics(
   truth: Float64Array,
   { values, stride }: Answers<ArrayLike<number>>,
+  weights?: Float64Array,
 ): Metrics {
-  const centre = mean(truth);
-  let squares = 0;
-  let absolutes = 0;
-  let spread = 0;
+  const errors = new Float64Array(truth.length);
+  for (let row = 0; row < truth.length; row++) errors[row] = values[row * stride]! - truth[row]!;
+  const [centre, bias] = [weightedMean(truth, weights), weightedMean(errors, weights)];
+  let [total, squares, absolutes, spread, scatter] = [0, 0, 0, 0, 0];
   let varies = false;
   for (let row = 0; row < truth.length; row++) {
-    const error = values[row * stride]! - truth[row]!;
-    squares += error * error;
-    absolutes += Math.abs(error);
-    spread += (truth[row]! - centre) ** 2;
+    const weight = weights ? weights[row]! : 1;
+    total += weight;
+    squares += weight * errors[row]! ** 2;
+    absolutes += weight * Math.abs(errors[row]!);
+    spread += weight * (truth[row]! - centre) ** 2;
+    scatter += weight * (errors[row]! - bias) ** 2;
     varies ||= truth[row] !== truth[0];
   }
   return {
-    rmse: Math.sqrt(squares / truth.length),
-    mae: absolutes / truth.length,
+    mse: squares / total,
+    rmse: Math.sqrt(squares / total),
+    mae: absolutes / total,
     r2: varies ? 1 - squares / spread : Number.NaN,
+    explainedVariance: varies ? 1 - scatter / spread : Number.NaN,
   };
 }

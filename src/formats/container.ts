@@ -4,7 +4,8 @@ import { isRecord } from "../core/options.js";
 
 // Plain data (JSON and typed arrays) as bytes. docs/model-file.md gives the layout.
 
-export const FORMAT_VERSION = 1;
+/** Version 2 only adds to version 1, whose files are read as they are. */
+export const FORMAT_VERSION = 2;
 
 const MAGIC = Buffer.from("\x89FIRESTEEL\r\n", "latin1");
 const VERSION_AT = MAGIC.length;

@@ -9,22 +9,34 @@ import {
 } from "../core/pipeline.js";
 import { checkModel, type Transformer } from "../core/stage.js";
 import { quote, quotePath } from "../core/wording.js";
-import { DateParts, type DatePartsOptions } from "../features/date-parts.js";
+import { LinearRegressionModel } from "../models/linear/linear-regression.js";
+import { LinearSVCModel } from "../models/linear/linear-svc.js";
+import { LogisticRegressionModel } from "../models/linear/logistic-regression.js";
+import { NaiveBayesModel } from "../models/linear/naive-bayes.js";
 import { GBTClassificationModel } from "../models/trees/gbt-classifier.js";
 import { GBTRegressionModel } from "../models/trees/gbt-regressor.js";
 import { pack, unpack } from "./container.js";
+import { FEATURE_READERS } from "./feature-readers.js";
+import { checkLinearState, checkNaiveBayesState } from "./linear-state.js";
 import { checkTreeState } from "./tree-state.js";
 
+const READERS: Readonly<Record<string, (state: never) => Transformer>> = {
+  PipelineModel: restorePipeline,
+  ...FEATURE_READERS,
+  GBTClassificationModel: (state) =>
+    new GBTClassificationModel(checkTreeState(state, "classification")),
+  GBTRegressionModel: (state) => new GBTRegressionModel(checkTreeState(state, "regression")),
+  LogisticRegressionModel: (state) =>
+    new LogisticRegressionModel(checkLinearState(state, "classification")),
+  LinearRegressionModel: (state) =>
+    new LinearRegressionModel(checkLinearState(state, "regression")),
+  LinearSVCModel: (state) => new LinearSVCModel(checkLinearState(state, "classification")),
+  NaiveBayesModel: (state) => new NaiveBayesModel(checkNaiveBayesState(state)),
+};
+
 /** Every stage that a file may name, and how to check its state and rebuild it. */
-export const STAGE_READERS: ReadonlyMap<string, (state: unknown) => Transformer> = new Map(
-  Object.entries({
-    PipelineModel: (state: unknown) => restorePipeline(state as PipelineState),
-    DateParts: (state: unknown) => new DateParts(state as DatePartsOptions),
-    GBTClassificationModel: (state: unknown) =>
-      new GBTClassificationModel(checkTreeState(state, "classification")),
-    GBTRegressionModel: (state: unknown) =>
-      new GBTRegressionModel(checkTreeState(state, "regression")),
-  }),
+export const STAGE_READERS: ReadonlyMap<string, (state: never) => Transformer> = new Map(
+  Object.entries(READERS),
 );
 
 function restorePipeline({ stages, source = [] }: PipelineState): PipelineModel {
@@ -36,7 +48,7 @@ function restorePipeline({ stages, source = [] }: PipelineState): PipelineModel 
 
 function restore({ type, state }: StageState): Transformer {
   const reader = STAGE_READERS.get(type);
-  if (reader) return reader(state);
+  if (reader) return reader(state as never);
   throw new ModelFileError(
     `it has a stage, ${quote(type)}, that this release does not know; upgrade Firesteel`,
   );

@@ -1,11 +1,15 @@
 import type { Ensemble } from "../compute/trees.js";
-import { SCALAR_KINDS } from "../core/columns.js";
-import { columnName, isRecord, list, text } from "../core/options.js";
-import { labelValue, type Target } from "../core/target.js";
-import type { TreeInput } from "../models/trees/tree-inputs.js";
+import { isRecord } from "../core/options.js";
+import { plainFeatures, type TreeInput } from "../models/trees/tree-inputs.js";
 import type { TreeModelState } from "../models/trees/tree-model.js";
-
-// A checksum shows that a file is as it was written, not that it was written by us.
+import {
+  areNames,
+  checkVectorInput,
+  ensure,
+  isScalarField,
+  isTarget,
+  isVocabulary,
+} from "./state-checks.js";
 
 const ENSEMBLE_ARRAYS = {
   baseScores: Float64Array,
@@ -23,33 +27,8 @@ const NODE_ARRAYS = {
   rowCount: Float64Array,
 };
 
-function ensure(condition: boolean, what: string): void {
-  if (!condition) throw new TypeError(`its ${what} are not valid`);
-}
-
-function isTarget(target: Target): boolean {
-  if (![target.labelCol, target.predictionCol].every(columnName.accepts)) return false;
-  if (target.task === "regression") return [target.mean, target.median].every(Number.isFinite);
-  const { classes, shares, positiveClass } = target;
-  return (
-    columnName.accepts(target.probabilityCol) &&
-    list(labelValue).accepts(classes) &&
-    classes.length >= 2 &&
-    classes.every((label) => typeof label === typeof classes[0]) &&
-    shares.length === classes.length &&
-    shares.every(Number.isFinite) &&
-    (classes.length === 2
-      ? classes.some((label) => label === positiveClass)
-      : positiveClass === undefined)
-  );
-}
-
 function isInput(input: TreeInput): boolean {
-  return (
-    columnName.accepts(input.name) &&
-    SCALAR_KINDS.includes(input.kind) &&
-    (input.kind !== "category" || list(text).accepts(input.levels))
-  );
+  return isScalarField(input) && (input.kind !== "category" || isVocabulary(input));
 }
 
 function checkTrees(ensemble: Ensemble, features: readonly TreeInput[]): void {
@@ -87,7 +66,11 @@ export function checkTreeState<State extends TreeModelState>(
   ensure(isRecord(state.options) && state.validationLosses instanceof Float64Array, "options");
   ensure(target.task === task && isTarget(target), "labels");
   ensure(
-    features.every(isInput) && list(columnName).accepts(features.map(({ name }) => name)),
+    state.vector === undefined || checkVectorInput(state.vector) <= features.length,
+    "columns",
+  );
+  ensure(
+    features.every(isInput) && areNames(plainFeatures(state).map(({ name }) => name)),
     "columns",
   );
   for (const [name, kind] of Object.entries({ ...ENSEMBLE_ARRAYS, ...NODE_ARRAYS })) {

@@ -68,7 +68,7 @@ export function checkExtremeLabel(label: string, values: Float64Array, warnings:
   warnings.push({
     code: "extreme-label",
     column: label,
-    message: `the label ${farthest} in row ${values.indexOf(farthest) + 1} makes up most of the variance, and will distort the predictions for rows like it. Correct it, or pass --set lossType=huber.`,
+    message: `the label ${farthest} in row ${values.indexOf(farthest) + 1} makes up most of the variance, and will distort the predictions for rows like it. Correct it, or use boosted trees with --set lossType=huber.`,
   });
 }
 

@@ -1,48 +1,79 @@
-import { countLevels, toCategory } from "../core/columns.js";
+import { countLevels, type Field, toCategory } from "../core/columns.js";
 import type { Frame } from "../core/frame.js";
-import { stagesOf } from "../core/pipeline.js";
+import { levelIndices, type Vocabulary } from "../core/levels.js";
 import type { Transformer } from "../core/stage.js";
 import type { Warning } from "../core/warning.js";
-import { quote } from "../core/wording.js";
-import { levelIndices } from "../models/trees/tree-inputs.js";
+import { counted, quote } from "../core/wording.js";
+import { OneHotEncoderModel } from "../features/one-hot-encoder.js";
+import { StringIndexerModel } from "../features/string-indexer.js";
+import { LinearModel } from "../models/linear/linear-model.js";
+import { plainFeatures } from "../models/trees/tree-inputs.js";
 import { TreeModel } from "../models/trees/tree-model.js";
 
-export function treeModelsIn(model: Transformer): TreeModel[] {
-  return stagesOf(model).filter((stage) => stage instanceof TreeModel);
+/** The stage that predicts. */
+export function predictorIn({ steps }: Transformer): TreeModel | LinearModel | undefined {
+  return steps.findLast((step) => step instanceof TreeModel || step instanceof LinearModel);
+}
+
+function vocabulariesOf(step: Transformer): readonly (Field & Vocabulary)[] {
+  if (step instanceof TreeModel)
+    return plainFeatures(step.state).filter((input) => input.kind === "category");
+  if (step instanceof OneHotEncoderModel)
+    return step.state.vectors.flatMap(({ columns }) => columns);
+  return step instanceof StringIndexerModel ? step.state.columns : [];
 }
 
 /** A few unknown categories are normal. Mostly unknown ones suggest another spelling or coding. */
 export function unseenCategories(model: Transformer, frame: Frame): Warning[] {
-  return treeModelsIn(model)
-    .flatMap(({ state }) => state.features)
-    .flatMap((input) => {
-      if (input.kind !== "category" || input.levels.length === 0 || !frame.has(input.name))
-        return [];
-      const column = toCategory(frame.scalar(input.name));
-      const known = levelIndices(input);
-      const counts = countLevels(column);
-      const unknown = counts.map((count, code) => (known.has(column.levels[code]!) ? 0 : count));
-      const total = (values: Int32Array) => values.reduce((sum, count) => sum + count, 0);
-      const share = total(unknown) / total(counts);
-      if (!(share > 0.5)) return [];
-      const example = column.levels[unknown.findIndex((count) => count > 0)];
-      return {
-        code: "unseen-categories",
-        column: input.name,
-        message: `${Math.round(100 * share)}% of the values of ${quote(input.name)}, such as ${quote(example)}, were unseen or rare in training and count as missing. The model knows values such as ${quote(input.levels[0])}.`,
-      };
-    });
+  return model.answeringSteps.flatMap(vocabulariesOf).flatMap((input) => {
+    if (input.kind !== "category" || input.levels.length === 0 || !frame.has(input.name)) return [];
+    const column = toCategory(frame.scalar(input.name));
+    const known = levelIndices(input);
+    const counts = countLevels(column);
+    const unknown = counts.map((count, code) => (known.has(column.levels[code]!) ? 0 : count));
+    const total = (values: Int32Array) => values.reduce((sum, count) => sum + count, 0);
+    const share = total(unknown) / total(counts);
+    if (!(share > 0.5)) return [];
+    const example = column.levels[unknown.findIndex((count) => count > 0)];
+    return {
+      code: "unseen-categories",
+      column: input.name,
+      message: `${Math.round(100 * share)}% of the values of ${quote(input.name)}, such as ${quote(example)}, were unseen or rare in training and count as missing. The model knows values such as ${quote(input.levels[0])}.`,
+    };
+  });
 }
 
-export function constantPrediction(model: Transformer): Warning[] {
-  if (treeModelsIn(model).some(({ state }) => state.ensemble.feature.some((index) => index >= 0)))
-    return [];
-  return [
-    {
-      code: "constant-prediction",
-      column: null,
-      message:
-        "no tree found a split, so every row gets the same answer. In a small table, try --set minInstancesPerNode=2.",
-    },
-  ];
+/** What the fitted model shows to be amiss, without any rows to score. */
+export function fitWarnings(model: Transformer): Warning[] {
+  const predictor = predictorIn(model);
+  const warning = (code: string, message: string) => [{ code, column: null, message }];
+  if (
+    predictor instanceof TreeModel &&
+    !predictor.state.ensemble.feature.some((index) => index >= 0)
+  ) {
+    return warning(
+      "constant-prediction",
+      "no tree found a split, so every row gets the same answer. In a small table, try --set minInstancesPerNode=2.",
+    );
+  }
+  if (!(predictor instanceof LinearModel)) return [];
+  const { converged, separable, iterations } = predictor.convergence;
+  if (separable) {
+    return warning(
+      "not-converged",
+      "the features separate the classes perfectly, so the weights grow without end. Look for a column that gives the label away, or set regParam above 0.",
+    );
+  }
+  if (!converged) {
+    return warning(
+      "not-converged",
+      `the fit had not converged after ${counted(iterations, "iteration")}. Raise maxIter or regParam with --set.`,
+    );
+  }
+  return predictor.state.form.coefficients.some((weight) => weight !== 0)
+    ? []
+    : warning(
+        "constant-prediction",
+        "every weight is 0, so every row gets the same answer. Lower regParam with --set.",
+      );
 }

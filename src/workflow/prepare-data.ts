@@ -16,8 +16,8 @@ import { counted, quote } from "../core/wording.js";
 import { readRequested, scalarFields, sourceOptions } from "../data/read.js";
 import { describeSource, type Table } from "../data/reading.js";
 import { chooseColumns } from "./choose-columns.js";
-import { checkClassNames, checkExtremeLabel, inferTask, labelledRows } from "./labelled-rows.js";
-import { statedTask } from "./recipe.js";
+import { checkClassNames, checkExtremeLabel, labelledRows } from "./labelled-rows.js";
+import { checkNumbers, chooseTask } from "./suitability.js";
 import { DEFAULT_HOLDOUT, type Settings } from "./train-options.js";
 
 export interface PreparedData {
@@ -142,7 +142,7 @@ export async function prepareData(
   const { frame: whole, source } = await loadData(data, settings);
   const labelled = labelledRows(whole, label, nameOf(data, settings, "the data"), warnings);
   // These look at the whole table, so that the rows they name are the file's.
-  const task = statedTask(settings) ?? inferTask(label, whole.scalar(label));
+  const task = chooseTask(settings, whole.scalar(label));
   if (weight) weightsOf(whole, weight);
   if (task === "regression") {
     const { lossType: loss = "squared" } = settings.set;
@@ -155,6 +155,7 @@ export async function prepareData(
   );
   const names = await chooseColumns(whole, candidates, [...include, ...categorical], warnings, run);
   const features = whole.select(...names).schema;
+  checkNumbers(whole.select(...names), settings);
 
   const frame = labelled.select(...names, ...roles);
   if (task === "classification")

@@ -1,77 +1,64 @@
 import { OptionError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
-import { parseOptions, resolveOptions } from "../core/options.js";
+import { parseOptions } from "../core/options.js";
 import { Pipeline } from "../core/pipeline.js";
-import type { Estimator } from "../core/stage.js";
-import type { Target } from "../core/target.js";
+import { mean } from "../core/statistics.js";
+import { numericLabels, type Target, weightsOf } from "../core/target.js";
 import { freeName } from "../core/wording.js";
-import { DAY, type DatePart, DateParts } from "../features/date-parts.js";
-import { gbtClassifierOptions, gbtRegressorOptions } from "../models/trees/boosting-options.js";
-import { GBTClassifier } from "../models/trees/gbt-classifier.js";
-import { GBTRegressor } from "../models/trees/gbt-regressor.js";
+import { type Encoding, treeEncoding, vectorEncoding } from "./encoding.js";
+import { familyOf, learnerFor, modelOptions } from "./families.js";
 import type { Settings } from "./train-options.js";
 
-/** The task that the settings fix, before any data is seen. */
-export function statedTask({
-  task,
-  set,
-  positive,
-  categorical,
-  label,
-}: Settings): Target["task"] | undefined {
-  if (task) return task;
-  if (set.lossType !== undefined) return "regression";
-  return positive !== undefined || categorical.includes(label) ? "classification" : undefined;
+/**
+ * Unless a penalty is given, a light ridge keeps the weights of rare levels sane. It is as strong
+ * as scikit-learn's default would be on scaled numbers and plain indicators. Least squares on
+ * numbers alone needs none.
+ */
+function defaultPenalty(
+  task: Target["task"],
+  { label, weight }: Settings,
+  frame: Frame,
+  features: readonly string[],
+): Record<string, unknown> {
+  const regParam =
+    1 / (frame.rowCount * (weight ? Math.max(1, mean(weightsOf(frame, weight))) : 1));
+  if (task === "classification") return { regParam, standardization: "numbers" };
+  if (frame.select(...features).schema.every(({ kind }) => kind === "number" || kind === "boolean"))
+    return {};
+  // LinearRegression divides L2 by the label's deviation.
+  const labels = numericLabels(frame, label);
+  const centre = mean(labels);
+  const deviation = Math.sqrt(mean(labels.map((value) => (value - centre) ** 2)));
+  return { regParam: regParam * deviation, standardization: "numbers" };
 }
 
-function learner(
+function prepare(
   task: Target["task"],
   settings: Settings,
-  inputCols: readonly string[],
-  taken: readonly string[],
-): Estimator {
-  const shared = {
-    labelCol: settings.label,
-    inputCols,
-    weightCol: settings.weight,
-    seed: settings.seed,
-    predictionCol: freeName("prediction", taken),
-  };
-  if (task === "classification") {
-    const own = {
-      probabilityCol: freeName("probability", taken),
-      positiveClass: settings.positive,
-    };
-    return new GBTClassifier({
-      ...shared,
-      ...own,
-      ...parseOptions("GBTClassifier", gbtClassifierOptions, settings.set),
-    });
+  frame: Frame,
+  features: readonly string[],
+): Encoding & { defaults?: Record<string, unknown> } {
+  const { takes } = familyOf(settings.model);
+  if (takes === "columns")
+    return { ...treeEncoding(frame, features), defaults: { seed: settings.seed } };
+  const { regParam, modelType, standardErrors } = modelOptions(settings.model, settings.set);
+  if (takes === "counts") {
+    // Unscaled, the widest column would set the floor under every variance.
+    const numbers =
+      modelType === undefined ? "buckets" : modelType === "gaussian" ? "scaled" : "counts";
+    return vectorEncoding(frame, features, { numbers, baselines: false });
   }
-  if (settings.positive !== undefined)
-    throw new OptionError("positive", "a regression has no positive class");
-  return new GBTRegressor({
-    ...shared,
-    ...parseOptions("GBTRegressor", gbtRegressorOptions, settings.set),
-  });
-}
-
-/** Finds most mistakes in the model's options before the data is read and the task known. */
-export function checkModelOptions({ set }: Settings): void {
-  const specs = { ...gbtClassifierOptions, ...gbtRegressorOptions };
-  resolveOptions("the model", specs, parseOptions("the model", specs, set));
-}
-
-/** A date stays a feature itself, which covers the year and any trend. These parts add its cycles. */
-function datePartsFor(frame: Frame, name: string): DateParts {
-  const parts: DatePart[] = ["month", "dayOfMonth", "dayOfWeek"];
-  if (frame.numbers(name, "date").some((time) => Math.abs(time % DAY) > 0))
-    parts.push("minuteOfDay");
-  // A column that has the part's name already is taken to be that part.
-  return new DateParts({
-    inputCols: [name],
-    parts: parts.filter((part) => !frame.has(`${name}.${part}`)),
-  });
+  const defaults =
+    regParam === undefined && !standardErrors
+      ? defaultPenalty(task, settings, frame, features)
+      : {};
+  return {
+    ...vectorEncoding(frame, features, {
+      numbers: "amounts",
+      baselines: !(regParam ?? defaults.regParam),
+    }),
+    defaults,
+  };
 }
 
 /** The pipeline that turns these raw columns into predictions. */
@@ -81,12 +68,22 @@ export function recipeFor(
   frame: Frame,
   features: readonly string[],
 ): Pipeline {
-  const dates = features
-    .filter((name) => frame.column(name).kind === "date")
-    .map((name) => datePartsFor(frame, name));
-  const inputCols = [
-    ...features,
-    ...dates.flatMap(({ outputs }) => outputs.map(({ name }) => name)),
-  ];
-  return new Pipeline([...dates, learner(task, settings, inputCols, frame.columnNames)]);
+  const { label, weight, positive, set } = settings;
+  if (task === "regression" && positive !== undefined)
+    throw new OptionError("positive", "a regression has no positive class");
+  const { Stage, specs } = learnerFor(settings.model, task);
+  const { stages, inputCols, defaults } = prepare(task, settings, frame, features);
+  const outputs = ["prediction", "probability", "rawPrediction"].filter(
+    (name) => `${name}Col` in specs,
+  );
+  const learner = new Stage({
+    labelCol: label,
+    inputCols,
+    weightCol: weight,
+    ...Object.fromEntries(outputs.map((name) => [`${name}Col`, freeName(name, frame.columnNames)])),
+    ...(positive !== undefined && { positiveClass: positive }),
+    ...defaults,
+    ...parseOptions(Stage.name, specs, set),
+  });
+  return new Pipeline([...stages, learner]);
 }

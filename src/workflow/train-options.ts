@@ -21,6 +21,8 @@ import { runOptions } from "../core/run.js";
 import { labelValue } from "../core/target.js";
 import { quote } from "../core/wording.js";
 import { sourceOptions } from "../data/read.js";
+import { thresholdCriterion } from "../evaluation/threshold.js";
+import { familyName } from "./families.js";
 
 const frameOrPath = either(
   text,
@@ -32,8 +34,12 @@ export const DEFAULT_HOLDOUT = 0.2;
 export const trainOptions = {
   label: required(columnName, "The column to predict."),
   out: optional(text, "A folder for model.firesteel, model.onnx and metrics.json."),
-  model: defaulted(oneOf("gbt"), "gbt", "The family of model: gradient-boosted trees."),
-  set: defaulted(record, {}, "Options of the model, such as maxIter or numLeaves."),
+  model: defaulted(
+    familyName,
+    "gbt",
+    "Boosted trees (gbt), logistic or linear regression, a linear svm, or naive bayes.",
+  ),
+  set: defaulted(record, {}, "Options of the model, such as maxIter, numLeaves or regParam."),
   task: optional(
     oneOf("classification", "regression"),
     "By default, classification for text, booleans and up to 10 distinct whole numbers.",
@@ -58,6 +64,10 @@ export const trainOptions = {
     labelValue,
     "The one of two classes that metrics call positive. By default, the later in sorted order.",
   ),
+  threshold: optional(
+    either(thresholdCriterion, number({ min: 0, max: 1 })),
+    "For two classes: the probability above which the positive one is predicted, or what the best one should maximise (youden, which is sensitivity plus specificity, or f1).",
+  ),
   weight: optional(columnName, "A column of row weights for training."),
   seed: defaulted(integer(0), 0, "Decides the holdout and all sampling."),
   device: defaulted(oneOf("auto", "cpu"), "auto", "Where to train. Both choices use the CPU."),
@@ -74,6 +84,7 @@ const MANAGED: Readonly<Record<string, string>> = {
   weightCol: "weight",
   positiveClass: "positive",
   inputCols: "drop",
+  featuresCol: "drop",
 };
 
 export function resolveSettings(given: unknown): Settings {
@@ -86,6 +97,12 @@ export function resolveSettings(given: unknown): Settings {
     throw new OptionError(
       "label",
       `the label ${quote(label)} cannot also be dropped, or be the weight`,
+    );
+  }
+  if (settings.threshold !== undefined && (settings.task === "regression" || "threshold" in set)) {
+    throw new OptionError(
+      "threshold",
+      "a threshold is for classification, and is given once: not with --set too",
     );
   }
   const managed = Object.keys(MANAGED).find((name) => name in set);

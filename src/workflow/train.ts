@@ -2,48 +2,30 @@ import { constants } from "node:fs";
 import { access, mkdir, rm, stat } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { loadAddon } from "../compute/addon.js";
-import type { ColumnKind } from "../core/columns.js";
+
 import { codeOf, FileError } from "../core/errors.js";
 import { fileError, writeAtomically } from "../core/files.js";
 import type { Frame } from "../core/frame.js";
 import { PipelineModel } from "../core/pipeline.js";
 import { announce, type RunOptions, runOf } from "../core/run.js";
-import type { Label, Target } from "../core/target.js";
+
 import type { Warning } from "../core/warning.js";
 import { quotePath } from "../core/wording.js";
-import { evaluate, targetOf } from "../evaluation/evaluate.js";
-import type { Metrics } from "../evaluation/metrics.js";
+import { targetOf } from "../evaluation/answers.js";
+import { evaluate } from "../evaluation/evaluate.js";
+import { withThreshold } from "../evaluation/threshold.js";
 import { save } from "../formats/model-file.js";
 import { encodeOnnx } from "../formats/onnx/export.js";
 import { type OnnxCheck, verifyOnnx } from "../formats/onnx/verify.js";
-import { constantPrediction, treeModelsIn, unseenCategories } from "./model-checks.js";
+import { chooseThreshold } from "./choose-threshold.js";
+import { modelOptions } from "./families.js";
+import { fitWarnings, unseenCategories } from "./model-checks.js";
 import { prepareData } from "./prepare-data.js";
-import { checkModelOptions, recipeFor } from "./recipe.js";
+import { recipeFor } from "./recipe.js";
+import { summariseFit, summariseTarget, type TrainSummary } from "./summary.js";
 import { resolveSettings, type TrainOptions } from "./train-options.js";
 
 const VERIFIED_ROWS = 5000;
-
-/** What `metrics.json` holds. */
-export interface TrainSummary {
-  readonly task: Target["task"];
-  readonly model: string;
-  readonly label: string;
-  readonly classes: readonly Label[] | null;
-  readonly positiveClass: Label | null;
-  readonly device: string;
-  readonly rows: { readonly train: number; readonly test: number };
-  readonly features: readonly { readonly name: string; readonly type: ColumnKind }[];
-  /** Boosting rounds in the model, which early stopping may have made fewer than `maxIter`. */
-  readonly rounds: number;
-  /** Null when no rows were held out. */
-  readonly metrics: Metrics | null;
-  readonly baseline: Metrics | null;
-  /** Null when nothing was exported, or onnxruntime is not installed. */
-  readonly onnx: OnnxCheck | null;
-  readonly warnings: readonly Warning[];
-  /** `read` includes choosing columns and splitting; `fit` includes encoding and binning. */
-  readonly seconds: { readonly read: number; readonly fit: number; readonly total: number };
-}
 
 export interface TrainResult {
   readonly model: PipelineModel;
@@ -88,7 +70,7 @@ export async function train(data: Frame | string, options: TrainOptions): Promis
   const settings = resolveSettings(options);
   const { out } = settings;
   const run = runOf(settings);
-  checkModelOptions(settings);
+  modelOptions(settings.model, settings.set);
   if (out) await checkWritable(out);
 
   const warnings: Warning[] = [];
@@ -96,38 +78,33 @@ export async function train(data: Frame | string, options: TrainOptions): Promis
   const read = secondsSince(started);
   await loadAddon(run);
   const fitStarted = performance.now();
-  const { stages } = await recipeFor(
+  const recipe = recipeFor(
     task,
     settings,
     training,
     features.map(({ name }) => name),
-  ).fit(training, run);
+  );
+  const threshold = await chooseThreshold(recipe, training, settings);
+  const fitted = new PipelineModel((await recipe.fit(training, run)).stages, source);
   const fit = secondsSince(fitStarted);
-  const model = new PipelineModel(stages, source);
+  const model = threshold === undefined ? fitted : withThreshold(fitted, threshold);
   warnings.push(
-    ...constantPrediction(model),
+    ...fitWarnings(model),
     ...(test && settings.test ? unseenCategories(model, test) : []),
   );
   const scores = test && (await evaluate(model, test, run));
 
-  const target = targetOf(model);
-  const classification = target.task === "classification" ? target : undefined;
   const summarise = (onnx: OnnxCheck | undefined): TrainSummary => ({
-    task,
+    ...summariseTarget(targetOf(model)),
     model: settings.model,
-    label: settings.label,
-    classes: classification?.classes ?? null,
-    positiveClass: classification?.positiveClass ?? null,
     device: "cpu",
     rows: { train: training.rowCount, test: test?.rowCount ?? 0 },
     features: features.map(({ name, kind }) => ({ name, type: kind })),
-    rounds: Math.max(
-      ...treeModelsIn(model).map(
-        ({ numTrees, state }) => numTrees / state.ensemble.baseScores.length,
-      ),
-    ),
     metrics: scores?.metrics ?? null,
     baseline: scores?.baseline ?? null,
+    confusion: scores?.confusion ?? null,
+    perClass: scores?.perClass ?? null,
+    ...summariseFit(model),
     onnx: onnx ?? null,
     warnings,
     seconds: { read, fit, total: secondsSince(started) },

@@ -11,13 +11,13 @@ export async function sessionFor(model) {
 
 /** Feeds the file as an outside program would, from its own description of its inputs. */
 export function runSession(session, frame) {
-  const feeds = session.inputMetadata.map(({ name, type }) => {
-    const cells = valuesOf(frame, name);
+  const feeds = session.inputMetadata.map(({ name, type, shape }) => {
+    const cells = valuesOf(frame, name).flat();
     const data =
       type === "string"
         ? cells.map((cell) => cell ?? "")
         : Float64Array.from(cells, (cell) => cell ?? Number.NaN);
-    return [name, new runtime.Tensor(type, data, [frame.rowCount, 1])];
+    return [name, new runtime.Tensor(type, data, [frame.rowCount, shape[1]])];
   });
   return session.run(Object.fromEntries(feeds));
 }
@@ -28,15 +28,17 @@ export async function assertParity(model, frame, session) {
   assert.ok(Object.keys(actual).length > 0);
   for (const [name, { data, dims }] of Object.entries(actual)) {
     const wanted = valuesOf(expected, name).flat();
+    // A sum of both signs can cancel to nothing but its rounding. A probability cannot.
+    const signed = name !== "probability" && wanted.some((value) => value < 0);
     assert.equal(dims[0], frame.rowCount);
     assert.equal(data.length, wanted.length);
     wanted.forEach((value, index) => {
       const got = data[index];
       if (typeof value === "string") assert.equal(got, value);
-      else if (value === null) assert.ok(Number.isNaN(got));
+      else if (value === null || Number.isNaN(value)) assert.ok(got === "" || Number.isNaN(got));
       else
         assert.ok(
-          Math.abs(got - value) <= 1e-9 * Math.abs(value),
+          Math.abs(got - value) <= 1e-9 * Math.abs(value) + (signed ? 1e-14 : 0),
           `${name}[${index}] is ${got}, not ${value}`,
         );
     });

@@ -6,7 +6,8 @@ import {
   LATEST_TIME,
   MINUTE,
 } from "../../features/date-parts.js";
-import type { Graph, StageExporter } from "./graph.js";
+import type { Graph } from "./graph.js";
+import type { StageExporter } from "./vectors.js";
 
 type Operand = string | number;
 
@@ -52,7 +53,7 @@ function calendar(graph: Graph, given: string): Record<DatePart, () => string> {
   };
 }
 
-export const exportDateParts: StageExporter<DateParts> = (graph, stage, inputs) =>
+export const exportDateParts: StageExporter<DateParts, string> = (graph, stage, inputs) =>
   inputs.flatMap((input) => {
     const parts = calendar(graph, input);
     return stage.state.parts.map((part) => parts[part]());

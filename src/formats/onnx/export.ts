@@ -1,16 +1,13 @@
 import { checkPath, writeAtomically } from "../../core/files.js";
-import { stagesOf } from "../../core/pipeline.js";
 import { breathe, type RunOptions } from "../../core/run.js";
 import { checkModel, type Transformer } from "../../core/stage.js";
 import { VERSION } from "../../core/version.js";
 import { quote } from "../../core/wording.js";
-import { DateParts } from "../../features/date-parts.js";
-import { TreeModel } from "../../models/trees/tree-model.js";
-import { exportDateParts } from "./date-parts.js";
+import { exportStage } from "./exporters.js";
 import { Graph, refuseExport } from "./graph.js";
 import { type ModelProto, modelCodec } from "./protobuf.js";
 import { signatureOf } from "./signature.js";
-import { exportTrees } from "./trees.js";
+import { denseTensor, type Value, widthOf } from "./vectors.js";
 
 // Version 5 of the tree operator is the first to keep doubles from input to output.
 const IR_VERSION = 10;
@@ -21,12 +18,6 @@ const OPERATOR_SETS = [
 /** A protobuf message ends at 2 GiB; this leaves room for what the graph does not count. */
 const MOST_BYTES = 2_000_000_000;
 
-function exportStage(graph: Graph, stage: Transformer, inputs: readonly string[]): string[] {
-  if (stage instanceof DateParts) return exportDateParts(graph, stage, inputs);
-  if (stage instanceof TreeModel) return exportTrees(graph, stage, inputs);
-  throw refuseExport(`the stage ${quote(stage.type)} has no ONNX form`);
-}
-
 export async function encodeOnnx(
   model: Transformer,
   run: RunOptions = {},
@@ -35,17 +26,17 @@ export async function encodeOnnx(
   const { inputs, outputs } = signatureOf(model);
   const graph = new Graph(new Set([...inputs, ...outputs].map(({ name }) => name)), mostBytes);
   const values = new Map(
-    inputs.map(({ name, column, type, description }) => [
-      column,
-      graph.input(name, type, description),
-    ]),
+    inputs.map(({ name, column, kind, type, width, description }): [string, Value] => {
+      const tensor = graph.input(name, type, width, description);
+      return [column, kind === "vector" ? [{ tensor, width }] : tensor];
+    }),
   );
   const holdsStrings = new Set(
     [...model.inputs, ...model.outputs]
       .filter(({ kind }) => kind === "category")
       .map(({ name }) => name),
   );
-  for (const stage of stagesOf(model)) {
+  for (const stage of model.answeringSteps) {
     const converted = stage.inputs.find(
       ({ name, kind }) => holdsStrings.has(name) !== (kind === "category"),
     );
@@ -61,8 +52,10 @@ export async function encodeOnnx(
     for (const [index, { name }] of stage.outputs.entries()) values.set(name, results[index]!);
     await breathe(run);
   }
-  for (const { name, column, type, width, description } of outputs) {
-    graph.output(name, values.get(column)!, type, width, description);
+  for (const { name, column, type, description } of outputs) {
+    const value = values.get(column)!;
+    if (typeof value === "string") graph.output(name, value, type, 1, description);
+    else graph.output(name, denseTensor(graph, value), type, widthOf(value), description);
   }
 
   const { target } = model;
@@ -72,6 +65,7 @@ export async function encodeOnnx(
     label: target?.labelCol,
     classes: classification?.classes,
     positiveClass: classification?.positiveClass,
+    threshold: classification?.threshold,
     inputs: inputs.map(({ name, column, kind, type, description }) => ({
       name,
       column,

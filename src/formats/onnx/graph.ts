@@ -48,12 +48,12 @@ export class Graph {
   checkRoomFor(bytes: number): void {
     if (this.#bytes + bytes <= this.mostBytes) return;
     throw refuseExport(
-      "the model would pass the format's limit of 2 GB; use fewer trees, leaves or categories",
+      "the model would pass the format's limit of 2 GB; use fewer trees, leaves, classes or categories",
     );
   }
 
-  input(name: string, element: Element, description: string): string {
-    this.proto.input.push(valueInfo(name, element, 1, description));
+  input(name: string, element: Element, width: number, description: string): string {
+    this.proto.input.push(valueInfo(name, element, width, description));
     return name;
   }
 
@@ -81,25 +81,58 @@ export class Graph {
     inputs: readonly (string | number)[],
     attributes: Readonly<Record<string, Attribute>> = {},
   ): string {
-    const name = this.#fresh(opType);
+    return this.applyForAll(opType, inputs, attributes, 1)[0]!;
+  }
+
+  /** As `apply`, for an operator of several results. */
+  applyForAll(
+    opType: string,
+    inputs: readonly (string | number)[],
+    attributes: Readonly<Record<string, Attribute>>,
+    results: number,
+  ): string[] {
+    const output = Array.from({ length: results }, () => this.#fresh(opType));
     this.proto.node.push({
-      name,
+      name: output[0]!,
       opType,
       domain: ML_OPERATORS.has(opType) ? "ai.onnx.ml" : "",
       input: inputs.map((input) =>
         typeof input === "string" ? input : this.constant(Float64Array.of(input), []),
       ),
-      output: [name],
+      output,
       attribute: Object.entries(attributes).map(([key, value]) => this.#attribute(key, value)),
     });
-    return name;
+    return output;
+  }
+
+  /**
+   * `value`, unless the condition holds anywhere. ONNX has no assertion, so the run then fails on
+   * an index out of bounds, in a node whose name says why.
+   */
+  failWhere(condition: string, value: string, cause: string): string {
+    const zeros = this.apply("Gather", [
+      this.constant(Float64Array.of(0)),
+      this.cast(condition, "int64"),
+    ]);
+    this.proto.node.at(-1)!.name += `: ${cause}`;
+    return this.apply("Add", [value, zeros]);
+  }
+
+  /** Side by side. */
+  concatenate(values: readonly string[]): string {
+    return values.length === 1 ? values[0]! : this.apply("Concat", values, { axis: 1 });
+  }
+
+  /** From shape [N, 1] to [N]. */
+  flatten(value: string): string {
+    return this.apply("Squeeze", [value, this.integers([1])]);
   }
 
   cast(value: string, element: Element): string {
     return this.apply("Cast", [value], { to: ELEMENT[element] });
   }
 
-  integers(...values: number[]): string {
+  integers(values: readonly number[]): string {
     return this.constant(BigInt64Array.from(values, BigInt));
   }
 
@@ -150,10 +183,3 @@ function valueInfo(
   const shape = { dim: [{ dimParam: "N" }, { dimValue: width }] };
   return { name, docString, type: { tensorType: { elemType: ELEMENT[element], shape } } };
 }
-
-/** Adds one stage: takes the values of its `inputs`, in order, and gives those of its `outputs`. */
-export type StageExporter<Stage> = (
-  graph: Graph,
-  stage: Stage,
-  inputs: readonly string[],
-) => string[];

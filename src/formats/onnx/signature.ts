@@ -1,4 +1,5 @@
 import type { ColumnKind, Field } from "../../core/columns.js";
+import { laterOutputs } from "../../core/pipeline.js";
 
 import type { Transformer } from "../../core/stage.js";
 import { freeName } from "../../core/wording.js";
@@ -10,6 +11,7 @@ export interface Port {
   readonly column: string;
   readonly kind: ColumnKind;
   readonly type: Element;
+  /** Of an input. That of an output is known only once the graph is built. */
   readonly width: number;
   readonly description: string;
 }
@@ -19,28 +21,43 @@ const MEANINGS: Record<ColumnKind, string> = {
   boolean: "1 for true and 0 for false; NaN is missing.",
   date: "Milliseconds since 1970-01-01 UTC; NaN is missing.",
   category: "A category; the empty string is missing.",
-  vector: "One probability for each class, in the order of the metadata's classes.",
+  vector: "A vector, with every slot written out.",
 };
+const PROBABILITIES = "One probability for each class, in the order of the metadata's classes.";
 
-function port(name: string, field: Field, width = 1): Port {
+function port(name: string, field: Field): Port {
   const type = field.kind === "category" ? "string" : "double";
   return {
     name,
     column: field.name,
     kind: field.kind,
     type,
-    width,
+    width: field.width ?? 1,
     description: MEANINGS[field.kind],
   };
 }
 
-/** A model that predicts gives `prediction` and `probability`; any other gives all it adds. */
-function outputPorts({ target, outputs }: Transformer): Port[] {
-  if (!target) return outputs.map((field) => port(field.name, field));
+/** A model that predicts gives `prediction`, `probability` and what later stages add; any other, all it adds. */
+function outputPorts(model: Transformer): Port[] {
+  const { target, outputs } = model;
   const named = (name: string) => outputs.find((field) => field.name === name)!;
-  const prediction = port("prediction", named(target.predictionCol));
-  if (target.task === "regression") return [prediction];
-  return [prediction, port("probability", named(target.probabilityCol), target.classes.length)];
+  const ports = target ? [port("prediction", named(target.predictionCol))] : [];
+  if (target?.task === "classification")
+    ports.push({
+      ...port("probability", named(target.probabilityCol)),
+      description: PROBABILITIES,
+    });
+  for (const field of laterOutputs(model))
+    ports.push(
+      port(
+        freeName(
+          field.name,
+          ports.map(({ name }) => name),
+        ),
+        field,
+      ),
+    );
+  return ports;
 }
 
 export function signatureOf(model: Transformer): { inputs: Port[]; outputs: Port[] } {

@@ -1,39 +1,42 @@
 import type { Link } from "../../compute/trees.js";
-import type { Label } from "../../core/target.js";
-import {
-  type CategoryInput,
-  levelIndices,
-  type TreeInput,
-} from "../../models/trees/tree-inputs.js";
+import { plainFeatures } from "../../models/trees/tree-inputs.js";
 import type { TreeModel } from "../../models/trees/tree-model.js";
-import type { Graph, StageExporter } from "./graph.js";
+import type { Graph } from "./graph.js";
+import { encodeLevels } from "./levels.js";
+import { predictedValues } from "./predictions.js";
 import { TreeGroup } from "./tree-group.js";
+import {
+  denseTensor,
+  joinValues,
+  type StageExporter,
+  selectBlocks,
+  type Value,
+} from "./vectors.js";
 
 /** Look-up columns for one operator. They cost 8 bytes a row each, so trees go in groups. */
 const GROUP_WIDTH = 64;
 
-/** Each row's level, of shape [N], and one past the last level where it is missing or unseen. */
-function encodeLevels(graph: Graph, input: CategoryInput, strings: string): string {
-  const known = levelIndices(input);
-  const indices = graph.apply("LabelEncoder", [strings], {
-    keys_strings: [...known.keys(), ""],
-    values_int64s: [...known.values(), input.levels.length],
-    default_int64: input.levels.length,
-  });
-  return graph.apply("Squeeze", [indices, graph.integers(1)]);
-}
-
-function rawScores(graph: Graph, model: TreeModel, inputs: readonly string[]): string {
+function rawScores(graph: Graph, model: TreeModel, inputs: readonly Value[]): string {
   const { ensemble, features } = model.state;
-  const values = new Map<TreeInput, string>();
+  const plainCount = plainFeatures(model.state).length;
+  const blocks = joinValues(graph, inputs.slice(plainCount));
+  const tensorOf = (feature: number) =>
+    feature < plainCount
+      ? (inputs[feature] as string)
+      : denseTensor(graph, selectBlocks(graph, blocks, [feature - plainCount]));
+  const values = new Map<number, string>();
   const featureValue = (feature: number) => {
+    if (values.has(feature)) return values.get(feature)!;
     const input = features[feature]!;
-    if (input.kind !== "category") return inputs[feature]!;
-    if (!values.has(input)) values.set(input, encodeLevels(graph, input, inputs[feature]!));
-    return values.get(input)!;
+    const tensor = tensorOf(feature);
+    const kind = feature < plainCount ? "category" : "number";
+    const value =
+      input.kind === "category" ? graph.flatten(encodeLevels(graph, input, kind, tensor)) : tensor;
+    values.set(feature, value);
+    return value;
   };
   const zeros = () =>
-    graph.apply("ConstantOfShape", [graph.apply("Shape", [inputs[0]!])], {
+    graph.apply("ConstantOfShape", [graph.apply("Shape", [tensorOf(0)])], {
       value: Float64Array.of(0),
     });
 
@@ -60,19 +63,9 @@ function applyLink(graph: Graph, link: Link, scores: string): string {
   return graph.apply("Softmax", [logits], { axis: 1 });
 }
 
-function likeliestLabel(graph: Graph, classes: readonly Label[], probabilities: string): string {
-  const labels =
-    typeof classes[0] === "string" ? classes.map(String) : Float64Array.from(classes, Number);
-  return graph.apply("Gather", [
-    graph.constant(labels),
-    graph.apply("ArgMax", [probabilities], { axis: 1 }),
-  ]);
-}
-
-export const exportTrees: StageExporter<TreeModel> = (graph, model, inputs) => {
-  const { link, target } = model.state;
-  const answers = applyLink(graph, link, rawScores(graph, model, inputs));
-  return target.task === "regression"
-    ? [answers]
-    : [likeliestLabel(graph, target.classes, answers), answers];
-};
+export const exportTrees: StageExporter<TreeModel> = (graph, model, inputs) =>
+  predictedValues(
+    graph,
+    model.target,
+    applyLink(graph, model.state.link, rawScores(graph, model, inputs)),
+  );

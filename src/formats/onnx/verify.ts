@@ -1,8 +1,9 @@
-import type { Column } from "../../core/columns.js";
+import { type Column, cellAt } from "../../core/columns.js";
 import { FiresteelError } from "../../core/errors.js";
 import type { Frame } from "../../core/frame.js";
 import { breathe, type RunOptions } from "../../core/run.js";
 import type { Transformer } from "../../core/stage.js";
+import { positiveIndex, type Target } from "../../core/target.js";
 import { quote } from "../../core/wording.js";
 import { feedsFrom, loadRuntime, type Tensor } from "./runtime.js";
 import { signatureOf } from "./signature.js";
@@ -40,12 +41,14 @@ function sizeOf(values: Float64Array | Float32Array): number {
   return largest * 1e-8;
 }
 
-/** Whether the likeliest class leads by so little that rounding could choose another. */
-function isToss(probability: Column | undefined, row: number): boolean {
-  if (probability?.kind !== "vector") return false;
-  const width = probability.slots.length;
-  const sorted = probability.values.slice(row * width, (row + 1) * width).sort();
-  return sorted.at(-1)! - sorted.at(-2)! < 1e-12;
+/** Whether the chosen class leads by so little that rounding could choose another. */
+function isToss(target: Target | undefined, answers: Frame, row: number): boolean {
+  if (target?.task !== "classification") return false;
+  const probabilities = cellAt(answers.column(target.probabilityCol), row) as number[];
+  if (target.threshold !== undefined)
+    return Math.abs(probabilities[positiveIndex(target)!]! - target.threshold) < 1e-12;
+  const [first, second] = probabilities.sort((left, right) => right - left);
+  return first! - second! < 1e-12;
 }
 
 /**
@@ -76,14 +79,11 @@ export async function verifyOnnx(
       const batch = frame.select(...inputs.map(({ column }) => column)).take(rows);
       const expected = await model.transform(batch, { signal: run.signal, threads: run.threads });
       const actual = await session.run(feedsFrom(runtime, inputs, batch));
-      const probability = outputs
-        .map(({ column }) => expected.column(column))
-        .find(({ kind }) => kind === "vector");
-      for (const { name, column, width } of outputs) {
-        for (let index = 0; index < rows.length * width; index++) {
+      for (const { name, column, kind } of outputs) {
+        for (let index = 0; index < actual[name]!.data.length; index++) {
           const difference = differenceAt(expected.column(column), actual[name]!, index);
           if (difference <= TOLERANCE) largestDifference = Math.max(largestDifference, difference);
-          else if (width > 1 || !isToss(probability, index)) {
+          else if (kind === "vector" || !isToss(model.target, expected, index)) {
             throw new FiresteelError(
               "export-mismatch",
               `onnxruntime ${runtime.env.versions.node} and the engine disagree on ${quote(name)} by ${difference}; this is a fault in Firesteel or in that runtime`,

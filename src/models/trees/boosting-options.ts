@@ -4,23 +4,12 @@ import {
   either,
   type Given,
   integer,
-  list,
   number,
   oneOf,
   optional,
   type Resolved,
 } from "../../core/options.js";
-import { labelValue } from "../../core/target.js";
-
-const columnOptions = {
-  labelCol: defaulted(columnName, "label", "The column to predict."),
-  inputCols: optional(
-    list(columnName),
-    "The columns to learn from, of any kind but vector. By default, all that have no other role.",
-  ),
-  weightCol: optional(columnName, "Row weights. A row of weight 0 is left out."),
-  predictionCol: defaulted(columnName, "prediction", "Where predictions go."),
-};
+import { classifierOptions, learnerOptions } from "../supervised.js";
 
 export const boostingOptions = {
   maxIter: defaulted(
@@ -91,22 +80,10 @@ export const boostingOptions = {
   seed: defaulted(integer(0), 0, "Decides all sampling."),
 };
 
-export const gbtClassifierOptions = {
-  ...columnOptions,
-  probabilityCol: defaulted(
-    columnName,
-    "probability",
-    "Where the vector of class probabilities goes.",
-  ),
-  positiveClass: optional(
-    labelValue,
-    "The one of two classes that metrics call positive. By default, the later in sorted order.",
-  ),
-  ...boostingOptions,
-};
+export const gbtClassifierOptions = { ...classifierOptions, ...boostingOptions };
 
 export const gbtRegressorOptions = {
-  ...columnOptions,
+  ...learnerOptions,
   lossType: defaulted(
     oneOf("squared", "absolute", "huber", "quantile", "poisson", "tweedie"),
     "squared",
@@ -127,4 +104,4 @@ export const gbtRegressorOptions = {
 
 export type GBTClassifierOptions = Given<typeof gbtClassifierOptions>;
 export type GBTRegressorOptions = Given<typeof gbtRegressorOptions>;
-export type BoostingOptions = Resolved<typeof columnOptions & typeof boostingOptions>;
+export type BoostingOptions = Resolved<typeof learnerOptions & typeof boostingOptions>;

@@ -3,56 +3,24 @@ import type { BoostingResult, NativeTarget } from "../../compute/trees.js";
 import { DataError, OptionError } from "../../core/errors.js";
 import type { Frame } from "../../core/frame.js";
 import { LARGEST_COUNT } from "../../core/options.js";
-import { dealParts, rowsWhere } from "../../core/partition.js";
+import { dealParts } from "../../core/partition.js";
 import type { RunOptions } from "../../core/run.js";
-import { weightsOf } from "../../core/target.js";
+import type { Target } from "../../core/target.js";
 import { counted, quote } from "../../core/wording.js";
+import { predictedFields } from "../predictor.js";
+import { featureColumns, type TrainingRows } from "../supervised.js";
 import { type BoostingOptions, boostingOptions } from "./boosting-options.js";
-import { learnInputs, nativeTable, type TreeInput } from "./tree-inputs.js";
+import { learnInputs, type TreeInputs } from "./tree-inputs.js";
 
 const DEFAULT_PATIENCE = 10;
 
-export interface BoostedTrees extends BoostingResult {
-  readonly features: readonly TreeInput[];
-}
+export interface BoostedTrees extends BoostingResult, TreeInputs {}
 
-/** The frame without its rows of weight 0, so that they shape nothing: no class, level or bin. */
-export function weightedRows(frame: Frame, { weightCol }: BoostingOptions): Frame {
-  if (!weightCol) return frame;
-  const weights = weightsOf(frame, weightCol);
-  if (!weights.includes(0)) return frame;
-  const rows = rowsWhere(frame.rowCount, (row) => weights[row]! > 0);
-  if (rows.length > 0) return frame.take(rows);
-  throw new DataError(`the weight ${quote(weightCol)} is 0 in every row`, { column: weightCol });
-}
-
-function featureNames(
-  frame: Frame,
-  options: BoostingOptions,
-  outputs: readonly string[],
-): readonly string[] {
-  const { labelCol, weightCol, validationIndicatorCol, inputCols } = options;
-  const names =
-    inputCols ??
-    frame.columnNames.filter(
-      (name) => ![labelCol, weightCol, validationIndicatorCol].includes(name),
-    );
-  if (names.includes(labelCol)) {
-    throw new OptionError(
-      "inputCols",
-      `the label ${quote(labelCol)} cannot also be one of inputCols`,
-    );
-  }
-  if (names.length === 0)
-    throw new DataError(`there is no column to learn ${quote(labelCol)} from`);
-  const clash = outputs.find(
-    (name, index) => name === labelCol || names.includes(name) || outputs.indexOf(name) < index,
-  );
-  if (clash === undefined) return names;
-  throw new OptionError(
-    "predictionCol",
-    `the output ${quote(clash)} has the name of another column; set predictionCol or probabilityCol`,
-  );
+function defaultColumns(frame: Frame, options: BoostingOptions): readonly string[] {
+  if (frame.has("features") && frame.column("features").kind === "vector") return ["features"];
+  const roles = [options.labelCol, options.weightCol, options.validationIndicatorCol];
+  // A stray vector, such as another model's probabilities, is an error and not a feature.
+  return frame.columnNames.filter((name) => !roles.includes(name) && frame.scalar(name));
 }
 
 function validationRows(
@@ -92,22 +60,25 @@ function featuresPerNode(
   return Math.max(1, Math.ceil(typeof strategy === "number" ? strategy * count : named[strategy]));
 }
 
-/** Grows the trees. `outputs` are the columns that the model will add. */
 export async function boost(
-  frame: Frame,
+  { frame, weights, target: predicted }: TrainingRows<Target>,
   target: NativeTarget,
   options: BoostingOptions,
-  outputs: readonly string[],
   run: RunOptions,
 ): Promise<BoostedTrees> {
-  const names = featureNames(frame, options, outputs);
+  const otherwise = options.inputCols || options.featuresCol ? [] : defaultColumns(frame, options);
+  const names = featureColumns(
+    options,
+    otherwise,
+    predictedFields(predicted).map(({ name }) => name),
+  );
   const validation = validationRows(frame, target, options);
   const minCategoryRows = Math.ceil(options.minInstancesPerNode / 2);
-  const features = await learnInputs(frame, names, minCategoryRows, validation, run);
+  const { inputs, table } = await learnInputs(frame, names, minCategoryRows, validation, run);
   const job = {
-    table: nativeTable(frame, features),
+    table,
     target,
-    weights: options.weightCol ? weightsOf(frame, options.weightCol) : undefined,
+    weights,
     validation,
     options: {
       rounds: options.maxIter,
@@ -118,11 +89,10 @@ export async function boost(
       minLeafRows: options.minInstancesPerNode,
       minGain: options.minInfoGain,
       minCategoryRows,
-
       l1: options.regParam * options.elasticNetParam,
       l2: options.regParam * (1 - options.elasticNetParam),
       rowShare: options.subsamplingRate,
-      featuresPerNode: featuresPerNode(options.featureSubsetStrategy, features.length),
+      featuresPerNode: featuresPerNode(options.featureSubsetStrategy, inputs.features.length),
       patience: options.earlyStoppingRounds ?? DEFAULT_PATIENCE,
       tolerance: options.validationTol,
       seed: options.seed,
@@ -131,7 +101,7 @@ export async function boost(
   const treesPerRound = "classes" in target && target.classCount > 2 ? target.classCount : 1;
   const progress = { phase: "fit", total: options.maxIter * treesPerRound } as const;
   return {
-    features,
+    ...inputs,
     ...(await runJob((addon, settings) => addon.boost({ ...job, run: settings }), progress, run)),
   };
 }

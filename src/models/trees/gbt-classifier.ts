@@ -2,13 +2,9 @@ import type { Frame } from "../../core/frame.js";
 import { type Resolved, resolveOptions } from "../../core/options.js";
 import type { RunOptions } from "../../core/run.js";
 import { Estimator } from "../../core/stage.js";
-import {
-  type ClassificationTarget,
-  choosePositive,
-  codedLabels,
-  findClasses,
-} from "../../core/target.js";
-import { boost, weightedRows } from "./boosting.js";
+import type { ClassificationTarget } from "../../core/target.js";
+import { classificationRows } from "../supervised.js";
+import { boost } from "./boosting.js";
 import { type GBTClassifierOptions, gbtClassifierOptions } from "./boosting-options.js";
 import { TreeModel } from "./tree-model.js";
 
@@ -26,26 +22,13 @@ export class GBTClassifier extends Estimator<GBTClassificationModel> {
 
   protected async learn(data: Frame, run: RunOptions): Promise<GBTClassificationModel> {
     const { options } = this;
-    const { labelCol, predictionCol, probabilityCol } = options;
-    const frame = weightedRows(data, options);
-    // Checked before rows are dropped, so that an error names the caller's row.
-    if (frame !== data) codedLabels(data, labelCol);
-    const { classes, shares, codes } = findClasses(frame, labelCol);
-    const positiveClass = choosePositive(classes, options.positiveClass);
-    const labels = { classes: codes, classCount: classes.length };
+    const rows = classificationRows(data, options);
+    const classCount = rows.target.classes.length;
     return new GBTClassificationModel({
       options,
-      target: {
-        task: "classification",
-        labelCol,
-        predictionCol,
-        probabilityCol,
-        classes,
-        ...(positiveClass === undefined ? {} : { positiveClass }),
-        shares,
-      },
-      link: classes.length === 2 ? "logistic" : "softmax",
-      ...(await boost(frame, labels, options, [predictionCol, probabilityCol], run)),
+      target: rows.target,
+      link: classCount === 2 ? "logistic" : "softmax",
+      ...(await boost(rows, { classes: rows.codes, classCount }, options, run)),
     });
   }
 }

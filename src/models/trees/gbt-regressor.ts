@@ -4,9 +4,9 @@ import type { Frame } from "../../core/frame.js";
 import { type Resolved, resolveOptions } from "../../core/options.js";
 import type { RunOptions } from "../../core/run.js";
 import { Estimator } from "../../core/stage.js";
-import { mean, median } from "../../core/statistics.js";
-import { isLogarithmic, numericLabels, type RegressionTarget } from "../../core/target.js";
-import { boost, weightedRows } from "./boosting.js";
+import { isLogarithmic, type RegressionTarget } from "../../core/target.js";
+import { regressionRows } from "../supervised.js";
+import { boost } from "./boosting.js";
 import { type GBTRegressorOptions, gbtRegressorOptions } from "./boosting-options.js";
 import { TreeModel } from "./tree-model.js";
 
@@ -58,22 +58,12 @@ export class GBTRegressor extends Estimator<GBTRegressionModel> {
 
   protected async learn(data: Frame, run: RunOptions): Promise<GBTRegressionModel> {
     const { options } = this;
-    const { labelCol, predictionCol, lossType } = options;
-    // Checked before rows are dropped, so that an error names the caller's row.
-    const allLabels = numericLabels(data, labelCol, { loss: lossType });
-    const frame = weightedRows(data, options);
-    const labels = frame === data ? allLabels : numericLabels(frame, labelCol);
+    const rows = regressionRows(data, options, options.lossType);
     return new GBTRegressionModel({
       options,
-      target: {
-        task: "regression",
-        labelCol,
-        predictionCol,
-        mean: mean(labels),
-        median: median(labels),
-      },
-      link: isLogarithmic(lossType) ? "exponential" : "identity",
-      ...(await boost(frame, nativeTarget(labels, options), options, [predictionCol], run)),
+      target: rows.target,
+      link: isLogarithmic(options.lossType) ? "exponential" : "identity",
+      ...(await boost(rows, nativeTarget(rows.labels, options), options, run)),
     });
   }
 }

@@ -1,0 +1,59 @@
+import type { NativeMatrix } from "./matrices.js";
+
+// The arguments and results of the addon's linear jobs; native/linear/ explains each field.
+
+export type LinearTarget =
+  | { readonly loss: "squared"; readonly labels: Float64Array }
+  | {
+      readonly loss: "logistic" | "softmax" | "hinge";
+      readonly classes: Int32Array;
+      readonly classCount: number;
+      readonly positive: number;
+    };
+
+export interface LinearFitJob {
+  readonly matrix: NativeMatrix;
+  readonly weights: Float64Array | undefined;
+  readonly target: LinearTarget;
+  readonly l1: number;
+  readonly l2: number;
+  readonly standardised: Uint8Array;
+  readonly varianceFactor: number;
+  readonly intercept: boolean;
+  readonly standardErrors: boolean;
+  readonly mostIterations: number;
+  readonly tolerance: number;
+}
+
+export interface LinearFitResult {
+  readonly coefficients: Float64Array;
+  readonly intercepts: Float64Array;
+  readonly deviations: Float64Array;
+  readonly standardErrors: Float64Array;
+  readonly rank: number;
+  readonly sharpness: number;
+  readonly iterations: number;
+  readonly converged: boolean;
+  readonly objective: number;
+}
+
+/** How a vector becomes scores, and those become probabilities. */
+export interface LinearForm {
+  /** Each output's weights follow the last one's. */
+  readonly coefficients: Float64Array;
+  readonly intercepts: Float64Array;
+  /** If set, `coefficients` are means, and a slot adds -(value - mean)² / (2 variance). */
+  readonly variances?: Float64Array;
+  /** Unless it is 0, the one score times this is the second class's, and its negative the first's. */
+  readonly mirror: number;
+  /** Probabilities are the softmax of the scores times this. */
+  readonly sharpness: number;
+  /** Whether a row's scores are shifted to be the logarithms of its probabilities. */
+  readonly normalised: boolean;
+}
+
+export interface LinearPredictionJob extends LinearForm {
+  readonly matrix: NativeMatrix;
+  readonly scores: Float64Array;
+  readonly probabilities: Float64Array | undefined;
+}

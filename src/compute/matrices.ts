@@ -1,0 +1,71 @@
+import type { RunOptions } from "../core/run.js";
+import { type VectorColumn, vectorCount } from "../core/vectors.js";
+import { runJob } from "./job.js";
+
+// The arguments and results of the addon's matrix jobs; native/binding/matrices.cpp reads them.
+
+export interface NativeMatrix {
+  readonly rowCount: number;
+  readonly width: number;
+  readonly values: Float64Array;
+  readonly rowStarts?: Int32Array;
+  readonly indices?: Int32Array;
+  readonly shift?: Float64Array;
+}
+
+export interface OneHotPart {
+  readonly codes: Int32Array;
+  /** The slot for a missing value, and then for each code; -1 for none. */
+  readonly slotOfCode: Int32Array;
+  readonly width: number;
+}
+
+export type AssemblyPart =
+  { readonly values: Float64Array | Float32Array } | OneHotPart | NativeMatrix;
+
+export interface AssemblyJob extends Omit<NativeMatrix, "width" | "shift"> {
+  readonly parts: readonly AssemblyPart[];
+}
+
+export interface MomentsJob {
+  readonly matrix: NativeMatrix;
+  readonly weights?: Float64Array;
+  readonly groups?: Int32Array;
+  readonly groupCount: number;
+}
+
+/** For each slot of each group in turn, leaving out NaN. The variance is divided by `weight`. */
+export type Moments = Readonly<
+  Record<"weight" | "mean" | "variance" | "minimum" | "maximum" | "gaps", Float64Array>
+>;
+
+export interface CollinearityJob {
+  readonly matrix: NativeMatrix;
+  readonly limit: number;
+}
+
+/** What `findCollinear` says of a slot, unless it gives the slot that it is correlated with. */
+export const VERDICTS = { kept: -1, constant: -2, combination: -3 } as const;
+
+export function nativeMatrix(column: VectorColumn): NativeMatrix {
+  const dense = {
+    rowCount: vectorCount(column),
+    width: column.slots.length,
+    values: column.values,
+  };
+  if (column.storage !== "sparse") return dense;
+  return { ...dense, rowStarts: column.rowStarts, indices: column.indices, shift: column.shift };
+}
+
+export function momentsOf(
+  column: VectorColumn,
+  run: RunOptions,
+  by: Omit<MomentsJob, "matrix"> = { groupCount: 1 },
+): Promise<Moments> {
+  const matrix = nativeMatrix(column);
+  return runJob(
+    (addon, settings) => addon.moments({ matrix, ...by, run: settings }),
+    undefined,
+    run,
+  );
+}

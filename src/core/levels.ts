@@ -1,0 +1,43 @@
+import { type CategoryColumn, type Field, type ScalarKind, toCategory } from "./columns.js";
+import type { Frame } from "./frame.js";
+
+/** The levels that a model knows, as text. */
+export interface Vocabulary {
+  readonly levels: readonly string[];
+}
+
+/** How other programs write the same number or boolean: pandas turns 1 into 1.0 beside a gap. */
+function otherSpellings(level: string): string[] {
+  if (/^(true|false)$/i.test(level)) return [level.toLowerCase()];
+  if (!/^-?(0|[1-9]\d*)(\.\d+)?$/.test(level)) return [];
+  const shortest = level.includes(".") ? level.replace(/\.?0*$/, "") : level;
+  return shortest.includes(".") ? [shortest] : [shortest, `${shortest}.0`];
+}
+
+const cachedIndices = new WeakMap<readonly string[], ReadonlyMap<string, number>>();
+
+/** The level that each known string stands for. A level's own spelling comes before any other's. */
+export function levelIndices({ levels }: Vocabulary): ReadonlyMap<string, number> {
+  const cached = cachedIndices.get(levels);
+  if (cached) return cached;
+  const indices = new Map<string, number>();
+  for (const [index, level] of levels.entries()) {
+    for (const text of otherSpellings(level)) indices.set(text, index);
+  }
+  for (const [index, level] of levels.entries()) indices.set(level, index);
+  cachedIndices.set(levels, indices);
+  return indices;
+}
+
+/** The vocabulary's level for each of a column's own, or -1. */
+export function translateLevels(vocabulary: Vocabulary, { levels }: CategoryColumn): Int32Array {
+  const indices = levelIndices(vocabulary);
+  return Int32Array.from(levels, (level) => indices.get(level) ?? -1);
+}
+
+/** A column as categories, spelt as they would be if it were of the field's kind. */
+export function categoriesOf(frame: Frame, { name, kind }: Field<ScalarKind>): CategoryColumn {
+  return toCategory(
+    kind === "category" ? frame.scalar(name) : { kind, values: frame.numbers(name, kind) },
+  );
+}

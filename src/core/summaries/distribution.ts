@@ -1,0 +1,73 @@
+import type { NumericColumn } from "../columns.js";
+import { quantileOfSorted, unitScale } from "../statistics.js";
+import { inSteps, type Steps } from "../steps.js";
+import { sortByNumbers } from "../tables/sorting.js";
+
+/** A figure that the values cannot define is NaN. */
+export interface Distribution {
+  readonly mean: number;
+  /** Of a sample, so with n - 1. */
+  readonly stddev: number;
+  readonly min: number;
+  readonly q1: number;
+  readonly median: number;
+  readonly q3: number;
+  readonly max: number;
+}
+
+/** How many of the sorted values pass a test that only the lowest ones pass. */
+export function countLeading(sorted: Float64Array, test: (value: number) => boolean): number {
+  let low = 0;
+  for (let high = sorted.length; low < high; ) {
+    const middle = (low + high) >>> 1;
+    if (test(sorted[middle]!)) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** The values that are not missing, ascending, and with no sign on zero. */
+export function* sortedValues(values: NumericColumn["values"]): Steps<Float64Array> {
+  const order = yield* sortByNumbers(values);
+  const sorted = new Float64Array(values.length);
+  yield* inSteps(values.length, (begin, end) => {
+    for (let at = begin; at < end; at++) sorted[at] = values[order[at]!]! + 0;
+  });
+  const present = countLeading(sorted, (value) => !Number.isNaN(value));
+  return sorted.subarray(0, present);
+}
+
+/** The sums of the values' distances from `centre`, and of their squares, after scaling. */
+function* sumsAround(sorted: Float64Array, centre: number, scale: number): Steps<[number, number]> {
+  const totals: [number, number] = [0, 0];
+  yield* inSteps(sorted.length, (begin, end) => {
+    let sum = 0;
+    let squares = 0;
+    for (let at = begin; at < end; at++) {
+      const distance = sorted[at]! * scale - centre;
+      sum += distance;
+      squares += distance * distance;
+    }
+    totals[0] += sum;
+    totals[1] += squares;
+  });
+  return totals;
+}
+
+export function* distributionOf(sorted: Float64Array): Steps<Distribution> {
+  const at = (share: number) => quantileOfSorted(sorted, share);
+  const ranks = { min: at(0), q1: at(0.25), median: at(0.5), q3: at(0.75), max: at(1) };
+  const size = Math.max(-ranks.min, ranks.max);
+  if (!Number.isFinite(size)) return { mean: ranks.min + ranks.max, stddev: Number.NaN, ...ranks };
+  // The mean is within one deviation of the median, so sums around that lose little.
+  const scale = unitScale(size);
+  const count = sorted.length;
+  const [sum, squares] = yield* sumsAround(sorted, ranks.median * scale, scale);
+  const mean = (ranks.median * scale + sum / count) / scale;
+  const spread = Math.max(0, squares - (sum * sum) / count);
+  return {
+    mean,
+    stddev: count > 1 ? Math.sqrt(spread / (count - 1)) / scale : Number.NaN,
+    ...ranks,
+  };
+}

@@ -1,0 +1,32 @@
+import type { Column } from "../columns.js";
+import { DataError } from "../errors.js";
+import type { Frame } from "../frame.js";
+import { columnName, isRecord } from "../options.js";
+import { quote } from "../wording.js";
+
+/** Every column, under its new name. All change at once, so two can be swapped. */
+export function renamedColumns(frame: Frame, given: unknown): Map<string, Column> {
+  if (!isRecord(given))
+    throw new DataError(`rename takes an object such as { old: "new" }, not ${quote(given)}`);
+  const names = new Map<string, string>();
+  for (const [name, wanted] of Object.entries(given)) {
+    frame.column(name);
+    if (!columnName.accepts(wanted))
+      throw new DataError(`cannot rename ${quote(name)} to ${quote(wanted)}`, { column: name });
+    names.set(name, wanted);
+  }
+  const columns = new Map<string, Column>();
+  for (const old of frame.columnNames) {
+    const name = names.get(old) ?? old;
+    if (columns.has(name))
+      throw new DataError(`rename would leave two columns named ${quote(name)}`, { column: name });
+    columns.set(name, withSourceRenamed(frame.column(old), names));
+  }
+  return columns;
+}
+
+function withSourceRenamed(column: Column, names: ReadonlyMap<string, string>): Column {
+  if (column.kind === "category" || column.kind === "vector" || !column.indexing) return column;
+  const source = names.get(column.indexing.source);
+  return source ? { ...column, indexing: { ...column.indexing, source } } : column;
+}

@@ -1,0 +1,46 @@
+import type { Column } from "../columns.js";
+import { DataError } from "../errors.js";
+import { Frame } from "../frame.js";
+import { slotColumns } from "../vectors.js";
+import { counted, quote } from "../wording.js";
+
+/** The frame's names, with `<column>_<slot>` for each slot of a vector. `action` is for messages. */
+export function spreadNames(frame: Frame, action: string, mostSlots: number): string[] {
+  const names = new Set<string>();
+  for (const name of frame.columnNames) {
+    const column = frame.column(name);
+    const refuse = (cause: string) =>
+      new DataError(`cannot ${action} column ${quote(name)}: ${cause}`, { column: name });
+    if (column.kind !== "vector") {
+      names.add(name);
+      continue;
+    }
+    if (column.slots.length > mostSlots) {
+      throw refuse(
+        `each of its ${counted(column.slots.length, "slot")} would be a column, and the most is ${mostSlots.toLocaleString("en-US")}; leave it out`,
+      );
+    }
+    for (const slot of column.slots) {
+      const spread = `${name}_${slot.name}`;
+      if (names.has(spread) || frame.has(spread))
+        throw refuse(`two columns would be named ${quote(spread)}; rename one`);
+      names.add(spread);
+    }
+  }
+  return [...names];
+}
+
+/** The frame with a column of numbers for each slot of its vectors. */
+export function spreadVectors(frame: Frame, action: string, mostSlots: number): Frame {
+  const names = spreadNames(frame, action, mostSlots);
+  const columns = frame.columnNames.flatMap((name): Column[] => {
+    const column = frame.column(name);
+    if (column.kind !== "vector") return [column];
+    const slots = slotColumns(column, [...column.slots.keys()]);
+    return slots.map((values) => ({ kind: "number", values }));
+  });
+  return Frame.of(
+    columns.map((column, index) => [names[index]!, column]),
+    frame.rowCount,
+  );
+}

@@ -1,0 +1,70 @@
+import { DataError, OptionError } from "../core/errors.js";
+import type { Frame } from "../core/frame.js";
+import { labelInputs } from "../core/pipeline.js";
+import type { RunOptions } from "../core/run.js";
+import type { Transformer } from "../core/stage.js";
+import {
+  type ClassificationTarget,
+  classCodes,
+  positiveIndex,
+  type Target,
+} from "../core/target.js";
+import { type Ranking, rank } from "./ranking.js";
+
+export function targetOf(model: Transformer): Target {
+  if (model.target) return model.target;
+  throw new OptionError(
+    "model",
+    `this ${model.type} predicts nothing; end the pipeline with a classifier or a regressor`,
+  );
+}
+
+/**
+ * Runs the model on its own inputs and the `carried` columns alone, so that no other column can
+ * clash with an output. Those stay with their rows if a stage drops some.
+ */
+export function answersOf(
+  model: Transformer,
+  frame: Frame,
+  run: RunOptions,
+  carried: readonly string[] = [],
+): Promise<Frame> {
+  return model.transform(frame.select(...model.inputs.map(({ name }) => name), ...carried), run);
+}
+
+/** The model's answers beside the labels, which its own stages may have to make. */
+export async function labelledAnswers(
+  model: Transformer,
+  frame: Frame,
+  run: RunOptions,
+  carried: readonly string[] = [],
+): Promise<Frame> {
+  const answers = await answersOf(model, frame, run, [
+    ...labelInputs(model).map(({ name }) => name),
+    ...carried,
+  ]);
+  if (answers.rowCount > 0) return answers;
+  throw new DataError("there are no rows to evaluate the model on");
+}
+
+export function probabilitiesIn(
+  answers: Frame,
+  { probabilityCol }: ClassificationTarget,
+): Float64Array {
+  const column = answers.column(probabilityCol);
+  if (column.kind !== "vector")
+    throw new TypeError("a classifier must give a vector of probabilities");
+  return column.values;
+}
+
+/** Undefined unless there are two classes. */
+export function rankingIn(answers: Frame, target: Target): Ranking | undefined {
+  const positive = target.task === "classification" ? positiveIndex(target) : undefined;
+  if (target.task === "regression" || positive === undefined) return undefined;
+  const probabilities = probabilitiesIn(answers, target);
+  return rank(
+    classCodes(answers, target.labelCol, target.classes),
+    positive,
+    (row) => probabilities[2 * row + positive]!,
+  );
+}

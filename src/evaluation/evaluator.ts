@@ -1,0 +1,62 @@
+import { DataError, OptionError } from "../core/errors.js";
+import { checkFrame, type Frame } from "../core/frame.js";
+import { columnName, defaulted, optional, type Resolved } from "../core/options.js";
+import { weightsOf } from "../core/target.js";
+import { quote } from "../core/wording.js";
+
+export const evaluatorOptions = {
+  labelCol: defaulted(columnName, "label", "The true values."),
+  weightCol: optional(columnName, "Row weights. By default, every row counts once."),
+};
+
+const LOSSES = ["logLoss", "hammingLoss", "falsePositiveRateByLabel", "mse", "rmse", "mae"];
+
+/** One metric of a frame that holds labels and a model's answers, as tuning needs. */
+export abstract class Evaluator<
+  Options extends Resolved<typeof evaluatorOptions> & { readonly metricName: string } = Resolved<
+    typeof evaluatorOptions
+  > & { readonly metricName: string },
+> {
+  readonly type: string;
+  readonly options: Options;
+
+  protected constructor(type: string, options: Options, answerCol: string) {
+    this.type = type;
+    this.options = options;
+    if (answerCol !== options.labelCol) return;
+    throw new OptionError(
+      "labelCol",
+      `${type} would score the label ${quote(answerCol)} against itself; name the column of the model's answers`,
+    );
+  }
+
+  get isLargerBetter(): boolean {
+    return !LOSSES.includes(this.options.metricName);
+  }
+
+  /** NaN if the rows cannot define the metric. */
+  async evaluate(frame: Frame): Promise<number> {
+    checkFrame(`${this.type}.evaluate`, frame);
+    if (frame.rowCount === 0) throw new DataError(`${this.type} has no rows to evaluate`);
+    const { weightCol } = this.options;
+    return this.measure(frame, weightCol ? weightsOf(frame, weightCol) : undefined);
+  }
+
+  protected abstract measure(frame: Frame, weights: Float64Array | undefined): number;
+
+  /** Answers must not be missing, nor infinite unless they only rank the rows. */
+  protected checkAnswers(
+    name: string,
+    values: Float64Array | Float32Array,
+    width: number,
+    ranks = false,
+  ): void {
+    const at = values.findIndex((value) => (ranks ? Number.isNaN(value) : !Number.isFinite(value)));
+    if (at < 0) return;
+    const row = Math.floor(at / width) + 1;
+    throw new DataError(
+      `${this.type}: column ${quote(name)} is ${values[at]} in row ${row}; drop or correct that row`,
+      { column: name, row },
+    );
+  }
+}

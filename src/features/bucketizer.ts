@@ -1,0 +1,165 @@
+import type { Field, Indexing, NumericColumn } from "../core/columns.js";
+import { DataError, OptionError } from "../core/errors.js";
+import type { Frame } from "../core/frame.js";
+import { defaulted, type Given, optional, resolveOptions, satisfying } from "../core/options.js";
+import { inSlices, type RunOptions } from "../core/run.js";
+import { Transformer } from "../core/stage.js";
+import { counted, quote } from "../core/wording.js";
+import { type InvalidPolicy, indexingFor, invalidPolicy, settleInvalid } from "./indices.js";
+import { columnwiseOptions, inputNames, outputNames } from "./stage-columns.js";
+
+export function areSplits(values: unknown): boolean {
+  if (!Array.isArray(values) && !(values instanceof Float64Array)) return false;
+  const splits: unknown[] = [...values];
+  return (
+    splits.length >= 2 &&
+    splits.every(
+      (split, at) => typeof split === "number" && (at === 0 || split > Number(splits[at - 1])),
+    )
+  );
+}
+
+const splitList = satisfying<ArrayLike<number>>("two or more ascending numbers", areSplits);
+
+export const invalidBucket = defaulted(
+  invalidPolicy,
+  "missing",
+  "For a missing value: leave the bucket missing, stop with an error, drop the row, or give it the bucket after the last.",
+);
+
+export const bucketizerOptions = {
+  ...columnwiseOptions,
+  splits: optional(
+    splitList,
+    "The buckets' edges. A bucket holds its lower edge, and the last its upper one too. A value outside them is an error, so begin and end with infinities if any may be.",
+  ),
+  splitsArray: optional(
+    satisfying<readonly ArrayLike<number>[]>(
+      `a list, each of ${splitList.expects}`,
+      (value) => Array.isArray(value) && value.every(areSplits),
+    ),
+    "Edges for each of `inputCols`, instead of `splits` for all.",
+  ),
+  handleInvalid: invalidBucket,
+};
+
+export type BucketizerOptions = Given<typeof bucketizerOptions>;
+
+export interface BucketedColumn extends Field<NumericColumn["kind"]> {
+  readonly outputCol: string;
+  readonly splits: Float64Array;
+}
+
+export interface BucketizerState {
+  readonly columns: readonly BucketedColumn[];
+  readonly handleInvalid: InvalidPolicy;
+}
+
+function stateFrom(
+  given: BucketizerOptions,
+  kinds: readonly NumericColumn["kind"][],
+): BucketizerState {
+  const options = resolveOptions("Bucketizer", bucketizerOptions, given);
+  const { splits, splitsArray, handleInvalid } = options;
+  const outputs = outputNames("Bucketizer", options);
+  if (splits ? splitsArray : splitsArray?.length !== outputs.length) {
+    throw new OptionError(
+      "splits",
+      `Bucketizer needs either splits, or a splitsArray of ${counted(outputs.length, "list")}`,
+    );
+  }
+  const columns = inputNames("Bucketizer", options).map((name, index) => ({
+    name,
+    kind: kinds[index] ?? "number",
+    outputCol: outputs[index]!,
+    splits: Float64Array.from(splits ?? splitsArray![index]!),
+  }));
+  return { columns, handleInvalid };
+}
+
+function bucketLabels({ kind, splits }: BucketedColumn): string[] {
+  const edge = (value: number) => (kind === "date" && new Date(value).toJSON()) || String(value);
+  return [...splits.subarray(1)].map(
+    (upper, bucket) =>
+      `[${edge(splits[bucket]!)}, ${edge(upper)}${bucket + 2 === splits.length ? "]" : ")"}`,
+  );
+}
+
+function bucketOf(splits: Float64Array, value: number): number {
+  let low = 0;
+  for (let count = splits.length - 1; count > 1; count -= count >> 1) {
+    if (splits[low + (count >> 1)]! <= value) low += count >> 1;
+  }
+  return low;
+}
+
+/** Turns numbers into the indices of the intervals that they fall in. */
+export class Bucketizer extends Transformer<BucketizerState> {
+  readonly type = "Bucketizer";
+  readonly #indexings: readonly Indexing[];
+
+  constructor(options: BucketizerOptions);
+  /** @internal */
+  constructor(options: BucketizerOptions, kinds: readonly NumericColumn["kind"][]);
+  constructor(options: BucketizerOptions, kinds: readonly NumericColumn["kind"][] = []) {
+    super(stateFrom(options, kinds));
+    const { columns, handleInvalid } = this.state;
+    this.#indexings = columns.map((column) =>
+      indexingFor(column.name, bucketLabels(column), handleInvalid),
+    );
+  }
+
+  /** @internal */
+  static from({ columns, handleInvalid }: BucketizerState): Bucketizer {
+    const options = {
+      inputCols: columns.map(({ name }) => name),
+      outputCols: columns.map(({ outputCol }) => outputCol),
+      splitsArray: columns.map(({ splits }) => splits),
+      handleInvalid,
+    };
+    return new Bucketizer(
+      options,
+      columns.map(({ kind }) => kind),
+    );
+  }
+
+  /** The first column's edges. */
+  get splits(): number[] {
+    return [...this.state.columns[0]!.splits];
+  }
+
+  get splitsArray(): number[][] {
+    return this.state.columns.map(({ splits }) => [...splits]);
+  }
+
+  get inputs(): readonly Field[] {
+    return this.state.columns.map(({ name, kind }) => ({ name, kind }));
+  }
+
+  get outputs(): readonly Field[] {
+    return this.state.columns.map(({ outputCol }) => ({ name: outputCol, kind: "number" }));
+  }
+
+  protected async compute(frame: Frame, run: RunOptions): Promise<Frame> {
+    const columns: Required<NumericColumn>[] = [];
+    for (const [index, { name, kind, splits }] of this.state.columns.entries()) {
+      const given = frame.numbers(name, kind);
+      const values = new Float64Array(given.length);
+      const [least, most] = [splits[0]!, splits.at(-1)!];
+      await inSlices(given.length, run, (begin, end) => {
+        for (let row = begin; row < end; row++) {
+          const value = given[row]!;
+          if (value < least || value > most) {
+            throw new DataError(
+              `Bucketizer: column ${quote(name)} has ${value} in row ${row + 1}, outside the splits from ${least} to ${most}; let them run from -Infinity to Infinity`,
+              { column: name, row: row + 1 },
+            );
+          }
+          values[row] = Number.isNaN(value) ? value : bucketOf(splits, value);
+        }
+      });
+      columns.push({ kind: "number", values, indexing: this.#indexings[index]! });
+    }
+    return this.extend(...settleInvalid(this.type, frame, columns, this.state.handleInvalid));
+  }
+}

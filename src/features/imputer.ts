@@ -1,0 +1,199 @@
+import type { Column, Field, NumericColumn } from "../core/columns.js";
+import { DataError, OptionError } from "../core/errors.js";
+import type { Frame } from "../core/frame.js";
+import {
+  columnName,
+  defaulted,
+  flag,
+  type Given,
+  number,
+  oneOf,
+  optional,
+  type Resolved,
+  resolveOptions,
+} from "../core/options.js";
+import { breathe, type RunOptions } from "../core/run.js";
+import { Estimator, Transformer } from "../core/stage.js";
+import { mean } from "../core/statistics.js";
+import type { Slot } from "../core/vectors.js";
+import { quote } from "../core/wording.js";
+import { quantileOf, relativeError, sortedValues } from "./quantiles.js";
+import { columnwiseOptions, inputNames, outputNames } from "./stage-columns.js";
+import { badValue, FINITE, NOT_INFINITE } from "./value-rules.js";
+import { assemble, slotFor } from "./vector-input.js";
+
+export const imputerOptions = {
+  ...columnwiseOptions,
+  outputCol: optional(
+    columnName,
+    "The column to add. With `inputCols`, it is one vector for them all.",
+  ),
+  strategy: defaulted(
+    oneOf("mean", "median", "mode", "constant"),
+    "mean",
+    "What fills the gaps. The median is the lower one, and of equal modes the smallest is taken.",
+  ),
+  fillValue: optional(number({}), "What the `constant` strategy fills in; by default, 0."),
+  missingValue: optional(number({}), "A number that means missing too, such as -999."),
+  addIndicators: defaulted(
+    flag,
+    false,
+    "Adds to the vector a slot, `<column>=(missing)`, for each column that had gaps in fitting.",
+  ),
+  relativeError,
+};
+
+export type ImputerOptions = Given<typeof imputerOptions>;
+type Options = Resolved<typeof imputerOptions>;
+
+export interface ImputedColumn extends Field<NumericColumn["kind"]> {
+  readonly surrogate: number;
+  readonly indicated: boolean;
+}
+
+export interface ImputerState {
+  readonly columns: readonly ImputedColumn[];
+  /** One for each column, unless they are `joined` into one vector. */
+  readonly outputCols: readonly string[];
+  readonly joined: boolean;
+  readonly missingValue?: number;
+}
+
+function modeOf(sorted: Float64Array): number {
+  let mode = sorted[0]!;
+  for (let begin = 0, end = 0, longest = 0; begin < sorted.length; begin = end) {
+    while (sorted[end] === sorted[begin]) end++;
+    if (end - begin > longest) [mode, longest] = [sorted[begin]!, end - begin];
+  }
+  return mode;
+}
+
+function surrogateFor(
+  name: string,
+  values: NumericColumn["values"],
+  { strategy, missingValue }: Options,
+): number {
+  const sorted = sortedValues(values, missingValue);
+  if (sorted.length === 0) {
+    throw new DataError(
+      `Imputer finds no value in column ${quote(name)} to take the ${strategy} of; leave it out`,
+      { column: name },
+    );
+  }
+  const surrogate =
+    strategy === "mode"
+      ? modeOf(sorted)
+      : strategy === "mean"
+        ? mean(sorted)
+        : quantileOf(sorted, 0.5);
+  if (FINITE.passes(surrogate)) return surrogate;
+  const row = values.findIndex((value) => !NOT_INFINITE.passes(value));
+  throw badValue("Imputer", FINITE.needs, name, row, values[row]!);
+}
+
+/** Fills the gaps in columns of numbers, booleans or dates. */
+export class Imputer extends Estimator<ImputerModel> {
+  readonly type = "Imputer";
+  readonly options: Options;
+
+  constructor(options: ImputerOptions) {
+    super();
+    // NaN is Spark's default, and always means missing here.
+    const given = Number.isNaN(options?.missingValue)
+      ? { ...options, missingValue: undefined }
+      : options;
+    this.options = resolveOptions(this.type, imputerOptions, given);
+    outputNames(this.type, this.options, true);
+    const { strategy, fillValue, addIndicators, inputCols, outputCol } = this.options;
+    if (fillValue !== undefined && strategy !== "constant") {
+      throw new OptionError(
+        "fillValue",
+        'Imputer: fillValue has no effect unless strategy is "constant"',
+      );
+    }
+    if (addIndicators && !(inputCols && outputCol)) {
+      throw new OptionError(
+        "addIndicators",
+        "Imputer: addIndicators needs a vector; give inputCols and one outputCol",
+      );
+    }
+  }
+
+  protected async learn(frame: Frame, run: RunOptions): Promise<ImputerModel> {
+    const { options } = this;
+    const { missingValue, fillValue = 0 } = options;
+    const columns: ImputedColumn[] = [];
+    for (const name of inputNames(this.type, options)) {
+      const own = frame.scalar(name).kind;
+      const kind = own === "category" ? "number" : own;
+      const values = frame.numbers(name, kind);
+      const surrogate =
+        options.strategy === "constant" ? fillValue : surrogateFor(name, values, options);
+      const gappy = values.includes(Number.NaN) || values.includes(missingValue ?? Number.NaN);
+      columns.push({ name, kind, surrogate, indicated: options.addIndicators && gappy });
+      await breathe(run);
+    }
+    return new ImputerModel({
+      columns,
+      outputCols: outputNames(this.type, options, true),
+      joined: Boolean(options.inputCols && options.outputCol),
+      ...(missingValue !== undefined && { missingValue }),
+    });
+  }
+}
+
+export class ImputerModel extends Transformer<ImputerState> {
+  readonly type = "ImputerModel";
+  readonly #slots: readonly Slot[];
+
+  /** @internal Models come from `fit` and `load`. */
+  constructor(state: ImputerState) {
+    super(state);
+    this.#slots = [
+      ...state.columns.map((column) => slotFor(column)),
+      ...state.columns.flatMap(({ name, indicated }): Slot[] =>
+        indicated ? [{ name: `${name}=(missing)`, kind: "indicator", source: name }] : [],
+      ),
+    ];
+  }
+
+  /** What fills each column's gaps. */
+  get surrogates(): Record<string, number> {
+    return Object.fromEntries(this.state.columns.map(({ name, surrogate }) => [name, surrogate]));
+  }
+
+  get inputs(): readonly Field[] {
+    return this.state.columns.map(({ name, kind }) => ({ name, kind }));
+  }
+
+  get outputs(): readonly Field[] {
+    const { columns, outputCols, joined } = this.state;
+    return outputCols.map((name, index) => ({
+      name,
+      kind: joined ? "vector" : columns[index]!.kind === "date" ? "date" : "number",
+    }));
+  }
+
+  protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
+    const { columns, joined, missingValue = Number.NaN } = this.state;
+    const filled: NumericColumn[] = [];
+    const indicators: NumericColumn[] = [];
+    for (const { name, kind, surrogate, indicated } of columns) {
+      const given = frame.numbers(name, kind);
+      const gappy = given.includes(Number.NaN) || given.includes(missingValue);
+      const values = gappy ? new Float64Array(given) : given;
+      const marks = new Float32Array(indicated ? given.length : 0);
+      for (let row = 0; gappy && row < values.length; row++) {
+        if (!Number.isNaN(values[row]) && values[row] !== missingValue) continue;
+        values[row] = surrogate;
+        if (indicated) marks[row] = 1;
+      }
+      filled.push({ kind: kind === "date" ? kind : "number", values });
+      if (indicated) indicators.push({ kind: "boolean", values: marks });
+      await breathe(run);
+    }
+    return joined
+      ? [await assemble([...filled, ...indicators], this.#slots, frame.rowCount, run)]
+      : filled;
+  }
+}

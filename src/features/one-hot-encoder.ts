@@ -1,0 +1,124 @@
+import type { OneHotPart } from "../compute/matrices.js";
+import type { Column, Field } from "../core/columns.js";
+import { DataError } from "../core/errors.js";
+import type { Frame } from "../core/frame.js";
+import { categoriesOf, translateLevels } from "../core/levels.js";
+import {
+  columnName,
+  type Given,
+  optional,
+  type Resolved,
+  resolveOptions,
+} from "../core/options.js";
+import { breathe, type RunOptions } from "../core/run.js";
+import { Estimator, Transformer } from "../core/stage.js";
+import type { Slot } from "../core/vectors.js";
+import { listOf } from "../core/wording.js";
+import { codesOf, invalidValue } from "./indices.js";
+import { layoutOptions, learnLayout, type OneHotLayout, slotsOf } from "./one-hot-layout.js";
+import { columnwiseOptions, inputNames, outputNames } from "./stage-columns.js";
+import { assemble, joinSlots } from "./vector-input.js";
+
+export const oneHotEncoderOptions = {
+  ...columnwiseOptions,
+  outputCol: optional(columnName, "One vector column to add, for all the inputs."),
+  ...layoutOptions,
+};
+
+export type OneHotEncoderOptions = Given<typeof oneHotEncoderOptions>;
+
+export interface OneHotState {
+  /** The columns that go into each output. */
+  readonly vectors: readonly {
+    readonly outputCol: string;
+    readonly columns: readonly OneHotLayout[];
+  }[];
+  readonly handleInvalid: "missing" | "error" | "keep";
+}
+
+/** Turns categories, booleans or indices into sparse vectors with a named slot for each level. */
+export class OneHotEncoder extends Estimator<OneHotEncoderModel> {
+  readonly type = "OneHotEncoder";
+  readonly options: Resolved<typeof oneHotEncoderOptions>;
+
+  constructor(options: OneHotEncoderOptions) {
+    super();
+    this.options = resolveOptions(this.type, oneHotEncoderOptions, options);
+    outputNames(this.type, this.options, true);
+  }
+
+  protected async learn(frame: Frame, run: RunOptions): Promise<OneHotEncoderModel> {
+    const { options } = this;
+    const layouts: OneHotLayout[] = [];
+    for (const name of inputNames(this.type, options)) {
+      layouts.push(learnLayout(frame, name, options));
+      await breathe(run);
+    }
+    const vectors = outputNames(this.type, options, true).map((outputCol, index) => ({
+      outputCol,
+      columns: options.outputCol ? layouts : [layouts[index]!],
+    }));
+    const empty = vectors.find(({ columns }) => columns.every(({ width }) => width === 0));
+    if (!empty) return new OneHotEncoderModel({ vectors, handleInvalid: options.handleInvalid });
+    const names = empty.columns.map(({ name }) => name);
+    throw new DataError(
+      `OneHotEncoder finds too few levels in ${listOf(names)} to make a slot; leave such columns out, or set dropLast to false`,
+      { column: names[0] },
+    );
+  }
+}
+
+export class OneHotEncoderModel extends Transformer<OneHotState> {
+  readonly type = "OneHotEncoderModel";
+  #slots: (readonly Slot[])[] | undefined;
+
+  /** @internal Models come from `fit` and `load`. */
+  constructor(state: OneHotState) {
+    super(state);
+  }
+
+  get inputs(): readonly Field[] {
+    return this.state.vectors.flatMap(({ columns }) =>
+      columns.map(({ name, kind }) => ({ name, kind })),
+    );
+  }
+
+  get outputs(): readonly Field[] {
+    return this.state.vectors.map(({ outputCol }) => ({ name: outputCol, kind: "vector" }));
+  }
+
+  /** Only the dictionary is translated here; the addon reads the codes through it. */
+  #part(frame: Frame, layout: OneHotLayout): OneHotPart {
+    const { name, levels, width, slotOfLevel, missingSlot } = layout;
+    const categories = layout.kind === "number" ? undefined : categoriesOf(frame, layout);
+    const codes = categories?.codes ?? codesOf(frame.numbers(name), levels.length);
+    const levelOfCode = categories
+      ? translateLevels(layout, categories)
+      : Int32Array.from(levels.keys());
+    if (this.state.handleInvalid === "error") {
+      const row = codes.findIndex((code) => code < 0 || levelOfCode[code]! < 0);
+      if (row >= 0) throw invalidValue("OneHotEncoder", frame, name, row);
+    }
+    const slotOfCode = new Int32Array(levelOfCode.length + 1).fill(missingSlot);
+    levelOfCode.forEach((level, code) => {
+      if (level >= 0) slotOfCode[code + 1] = slotOfLevel[level]!;
+    });
+    return { codes, slotOfCode, width };
+  }
+
+  protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
+    const { vectors } = this.state;
+    this.#slots ??= vectors.map(({ columns }) =>
+      joinSlots(
+        columns.map(({ name }) => name),
+        columns.map(slotsOf),
+      ),
+    );
+    const added: Column[] = [];
+    for (const [index, { columns }] of vectors.entries()) {
+      const parts = columns.map((layout) => this.#part(frame, layout));
+      added.push(await assemble(parts, this.#slots[index]!, frame.rowCount, run));
+    }
+    return added;
+  }
+}

@@ -1,0 +1,71 @@
+import { OptionError } from "../core/errors.js";
+import type { Frame } from "../core/frame.js";
+import {
+  defaulted,
+  type Given,
+  integer,
+  optional,
+  type Resolved,
+  resolveOptions,
+  satisfying,
+} from "../core/options.js";
+import { breathe, type RunOptions } from "../core/run.js";
+import { Estimator } from "../core/stage.js";
+import { counted } from "../core/wording.js";
+import { type BucketedColumn, Bucketizer, invalidBucket } from "./bucketizer.js";
+import { quantileOf, relativeError, sortedValues } from "./quantiles.js";
+import { columnwiseOptions, inputNames, outputNames } from "./stage-columns.js";
+
+const bucketCount = integer(2, 1_000_000);
+
+export const quantileDiscretizerOptions = {
+  ...columnwiseOptions,
+  numBuckets: defaulted(bucketCount, 2, "The most buckets. Quantiles that coincide give fewer."),
+  numBucketsArray: optional(
+    satisfying<readonly number[]>(
+      `a list, each ${bucketCount.expects}`,
+      (value) => Array.isArray(value) && value.every(bucketCount.accepts),
+    ),
+    "A number of buckets for each of `inputCols`, instead of `numBuckets` for all.",
+  ),
+  handleInvalid: invalidBucket,
+  relativeError,
+};
+
+export type QuantileDiscretizerOptions = Given<typeof quantileDiscretizerOptions>;
+
+/** Fits a Bucketizer whose buckets hold about equally many rows. */
+export class QuantileDiscretizer extends Estimator<Bucketizer> {
+  readonly type = "QuantileDiscretizer";
+  readonly options: Resolved<typeof quantileDiscretizerOptions>;
+
+  constructor(options: QuantileDiscretizerOptions) {
+    super();
+    this.options = resolveOptions(this.type, quantileDiscretizerOptions, options);
+    const { length } = outputNames(this.type, this.options);
+    if ((this.options.numBucketsArray?.length ?? length) !== length) {
+      throw new OptionError(
+        "numBucketsArray",
+        `QuantileDiscretizer needs a numBucketsArray of ${counted(length, "number")}`,
+      );
+    }
+  }
+
+  protected async learn(frame: Frame, run: RunOptions): Promise<Bucketizer> {
+    const { options } = this;
+    const outputs = outputNames(this.type, options);
+    const columns: BucketedColumn[] = [];
+    for (const [index, name] of inputNames(this.type, options).entries()) {
+      const own = frame.scalar(name).kind;
+      const kind = own === "category" ? "number" : own;
+      const sorted = sortedValues(frame.numbers(name, kind));
+      const count = options.numBucketsArray?.[index] ?? options.numBuckets;
+      const length = sorted.length > 0 ? count - 1 : 0;
+      const inner = Array.from({ length }, (_, edge) => quantileOf(sorted, (edge + 1) / count));
+      const splits = Float64Array.from(new Set([-Infinity, ...inner, Infinity]));
+      columns.push({ name, kind, outputCol: outputs[index]!, splits });
+      await breathe(run);
+    }
+    return Bucketizer.from({ columns, handleInvalid: options.handleInvalid });
+  }
+}

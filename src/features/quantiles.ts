@@ -1,0 +1,23 @@
+import type { NumericColumn } from "../core/columns.js";
+import { number, optional } from "../core/options.js";
+
+export const relativeError = optional(
+  number({ min: 0, max: 1 }),
+  "The error that Spark may make in a quantile. Ours are exact, so any value gives the same result.",
+);
+
+/** The values that are not NaN or `ignored`, in order. */
+export function sortedValues(values: NumericColumn["values"], ignored?: number): Float64Array {
+  const present = new Float64Array(values.length);
+  let count = 0;
+  for (let row = 0; row < values.length; row++) {
+    // Adding zero turns -0 into 0, which would otherwise sort apart.
+    if (!Number.isNaN(values[row]) && values[row] !== ignored) present[count++] = values[row]! + 0;
+  }
+  return present.subarray(0, count).sort();
+}
+
+/** The smallest value that at least this share of them do not exceed, as Spark's exact quantile is. */
+export function quantileOf(sorted: Float64Array, share: number): number {
+  return sorted[Math.max(0, Math.ceil(share * sorted.length) - 1)]!;
+}

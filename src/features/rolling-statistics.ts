@@ -1,0 +1,185 @@
+import { type Column, type Field, type ScalarKind, toCategory } from "../core/columns.js";
+import { DataError, OptionError } from "../core/errors.js";
+import type { Frame } from "../core/frame.js";
+import {
+  columnName,
+  defaulted,
+  flag,
+  type Given,
+  integer,
+  list,
+  oneOf,
+  optional,
+  type Resolved,
+  required,
+  resolveOptions,
+} from "../core/options.js";
+import { breathe, inSlices, type RunOptions } from "../core/run.js";
+import { Transformer } from "../core/stage.js";
+import { quote } from "../core/wording.js";
+import { SlidingWindow, STATISTICS } from "./sliding-window.js";
+import { badValue, NOT_INFINITE } from "./value-rules.js";
+
+export const rollingStatisticsOptions = {
+  inputCols: required(
+    list(columnName),
+    "Columns of numbers or booleans. Their gaps are passed over.",
+  ),
+  orderCol: required(
+    columnName,
+    "Numbers or dates that put a group's rows in order. Tied rows go in the order of the table.",
+  ),
+  groupCol: optional(
+    columnName,
+    "Rows see only those that share its value. Rows without one form a group.",
+  ),
+  window: required(integer(1), "How many rows a statistic covers."),
+  statistics: defaulted(
+    list(oneOf(...STATISTICS)),
+    ["mean"],
+    "Each becomes a column such as `speed.mean4`, for a window of 4. `std` is the sample standard deviation.",
+  ),
+  includeCurrent: defaulted(
+    flag,
+    true,
+    "If false, a window ends before the row and any tied with it, as a statistic of the label must. Names then end in `Before`.",
+  ),
+  minPeriods: defaulted(
+    integer(1),
+    1,
+    "With fewer values than this in a window, its statistics are missing.",
+  ),
+};
+
+export type RollingStatisticsOptions = Given<typeof rollingStatisticsOptions>;
+type Options = Resolved<typeof rollingStatisticsOptions>;
+
+export interface RollingState {
+  readonly options: Options;
+  /** The kinds of its inputs, once a pipeline has shown them to it. */
+  readonly fields?: readonly Field<ScalarKind>[];
+}
+
+/** The rows by group and then in order, and for each position in that list, its window. */
+interface Windows {
+  readonly rows: Uint32Array;
+  readonly begins: Uint32Array;
+  readonly ends: Uint32Array;
+}
+
+function findWindows(
+  frame: Frame,
+  { orderCol, groupCol, window, includeCurrent }: Options,
+): Windows {
+  const times = frame.numbers(orderCol, frame.scalar(orderCol).kind === "date" ? "date" : "number");
+  if (times.includes(Number.NaN)) {
+    const row = times.findIndex(Number.isNaN) + 1;
+    throw new DataError(
+      `RollingStatistics cannot place row ${row}, as column ${quote(orderCol)} is missing there; fill it or drop the row`,
+      { column: orderCol, row },
+    );
+  }
+  const groups = groupCol
+    ? toCategory(frame.scalar(groupCol)).codes
+    : new Int32Array(frame.rowCount);
+  const compare = (left: number, right: number) =>
+    groups[left]! - groups[right]! || times[left]! - times[right]! || left - right;
+  // An array's sort, unlike a typed array's, is quick on rows that are already in order.
+  const rows = Uint32Array.from(
+    Array.from({ length: frame.rowCount }, (_, row) => row).sort(compare),
+  );
+  const begins = new Uint32Array(rows.length);
+  const ends = new Uint32Array(rows.length);
+  for (let at = 0, groupStart = 0, tieStart = 0; at < rows.length; at++) {
+    if (groups[rows[at]!] !== groups[rows[groupStart]!]) groupStart = tieStart = at;
+    if (times[rows[at]!] !== times[rows[tieStart]!]) tieStart = at;
+    ends[at] = includeCurrent ? at + 1 : tieStart;
+    begins[at] = Math.max(groupStart, ends[at]! - window);
+  }
+  return { rows, begins, ends };
+}
+
+/** Statistics over each row's latest rows, within the frame that it is given. It never looks ahead. */
+export class RollingStatistics extends Transformer<RollingState> {
+  readonly type = "RollingStatistics";
+
+  constructor(options: RollingStatisticsOptions);
+  /** @internal */
+  constructor(options: RollingStatisticsOptions, fields: RollingState["fields"]);
+  constructor(options: RollingStatisticsOptions, fields?: RollingState["fields"]) {
+    super({
+      options: resolveOptions("RollingStatistics", rollingStatisticsOptions, options),
+      ...(fields && { fields }),
+    });
+    const { window, minPeriods } = this.state.options;
+    if (minPeriods > window)
+      throw new OptionError(
+        "minPeriods",
+        `RollingStatistics: minPeriods cannot exceed the window of ${window}`,
+      );
+  }
+
+  get inputs(): readonly Field[] {
+    const { inputCols, orderCol, groupCol } = this.state.options;
+    const numbers = [...new Set([...inputCols, orderCol])];
+    return (
+      this.state.fields ?? [
+        ...numbers.map((name): Field => ({ name, kind: "number" })),
+        ...(groupCol && !numbers.includes(groupCol)
+          ? [{ name: groupCol, kind: "category" } as const]
+          : []),
+      ]
+    );
+  }
+
+  get outputs(): readonly Field[] {
+    const { inputCols, statistics, window, includeCurrent } = this.state.options;
+    return inputCols.flatMap((name) =>
+      statistics.map(
+        (statistic): Field => ({
+          name: `${name}.${statistic}${window}${includeCurrent ? "" : "Before"}`,
+          kind: "number",
+        }),
+      ),
+    );
+  }
+
+  /** @internal */
+  override boundTo(frame: Frame): Transformer {
+    return new RollingStatistics(
+      this.state.options,
+      this.inputs.map(({ name }) => ({ name, kind: frame.scalar(name).kind })),
+    );
+  }
+
+  protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
+    const { options } = this.state;
+    const { rows, begins, ends } = findWindows(frame, options);
+    const columns: Column[] = [];
+    for (const name of options.inputCols) {
+      await breathe(run);
+      const given = frame.numbers(name);
+      const inOrder = new Float64Array(rows.length);
+      for (let at = 0; at < rows.length; at++) {
+        inOrder[at] = given[rows[at]!]!;
+        if (!NOT_INFINITE.passes(inOrder[at]!))
+          throw badValue(this.type, NOT_INFINITE.needs, name, rows[at]!, inOrder[at]!);
+      }
+      const window = new SlidingWindow(inOrder, options.window);
+      const results = options.statistics.map(() => new Float64Array(rows.length));
+      await inSlices(rows.length, run, (first, last) => {
+        for (let at = first; at < last; at++) {
+          window.moveTo(begins[at]!, ends[at]!);
+          for (let index = 0; index < results.length; index++) {
+            results[index]![rows[at]!] = window.statistic(
+              options.statistics[index]!,
+              options.minPeriods,
+            );
+          }
+        }
+      });
+      columns.push(...results.map((values): Column => ({ kind: "number", values })));
+    }
+    return columns;
+  }
+}

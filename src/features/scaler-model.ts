@@ -1,0 +1,99 @@
+import { type Moments, momentsOf } from "../compute/matrices.js";
+import type { Column, Field } from "../core/columns.js";
+import type { Frame } from "../core/frame.js";
+import { inSlices, type RunOptions } from "../core/run.js";
+import { Transformer } from "../core/stage.js";
+import type { Slot } from "../core/vectors.js";
+import { checkValues, LARGEST_VALUE, NOT_INFINITE } from "./value-rules.js";
+import { learnVector, readVector, type VectorInput } from "./vector-input.js";
+
+/** Each slot becomes (value - centre) × scale + base. */
+export interface Scaling {
+  readonly centre: Float64Array;
+  readonly scale: Float64Array;
+  readonly base: Float64Array;
+}
+
+export interface ScalerState {
+  readonly input: VectorInput;
+  readonly outputCol: string;
+}
+
+/** The moments of the columns' slots. Gaps are left out, and an infinite value is an error. */
+export async function learnMoments(
+  owner: string,
+  frame: Frame,
+  names: readonly string[],
+  run: RunOptions,
+): Promise<{ input: VectorInput; moments: Moments }> {
+  const { input, vector } = await learnVector(frame, names, run);
+  const moments = await momentsOf(vector, run);
+  if (
+    moments.minimum.some((least) => least < -LARGEST_VALUE) ||
+    moments.maximum.some((most) => most > LARGEST_VALUE)
+  ) {
+    checkValues(owner, vector, input, NOT_INFINITE);
+  }
+  return { input, moments };
+}
+
+/** A model that stretches and moves each slot. Missing values stay missing, and sparse data sparse. */
+export abstract class ScalerModel<
+  State extends ScalerState = ScalerState,
+> extends Transformer<State> {
+  #scaling: Scaling | undefined;
+
+  /** @internal Models come from `fit` and `load`. */
+  constructor(state: State) {
+    super(state);
+  }
+
+  get featureNames(): readonly string[] {
+    return this.state.input.slotNames;
+  }
+
+  get inputs(): readonly Field[] {
+    return this.state.input.sources;
+  }
+
+  get outputs(): readonly Field[] {
+    return [{ name: this.state.outputCol, kind: "vector" }];
+  }
+
+  /** @internal */
+  get scaling(): Scaling {
+    this.#scaling ??= this.findScaling();
+    return this.#scaling;
+  }
+
+  protected abstract findScaling(): Scaling;
+
+  protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
+    const column = await readVector(frame, this.state.input, run);
+    const { centre, scale, base } = this.scaling;
+    const given = column.values;
+    const values = new Float64Array(given.length);
+    // A scaled index no longer numbers anything.
+    const asNumber = ({ name, source }: Slot): Slot => ({ name, kind: "number", source });
+    const slots = column.slots.some(({ kind }) => kind === "index")
+      ? column.slots.map((slot) => (slot.kind === "index" ? asNumber(slot) : slot))
+      : column.slots;
+    if (column.storage !== "sparse") {
+      await inSlices(given.length, run, (begin, end) => {
+        for (let at = begin, slot = begin % slots.length; at < end; at++) {
+          values[at] = (given[at]! - centre[slot]!) * scale[slot]! + base[slot]!;
+          if (++slot === slots.length) slot = 0;
+        }
+      });
+      return [{ ...column, slots, values }];
+    }
+    const { shift: before, ...sparse } = column;
+    await inSlices(given.length, run, (begin, end) => {
+      for (let at = begin; at < end; at++) values[at] = given[at]! * scale[sparse.indices[at]!]!;
+    });
+    const shift = scale.map(
+      (factor, slot) => ((before?.[slot] ?? 0) - centre[slot]!) * factor + base[slot]!,
+    );
+    return [{ ...sparse, slots, values, ...(shift.some((amount) => amount !== 0) && { shift }) }];
+  }
+}

@@ -1,0 +1,65 @@
+import { DataError } from "../core/errors.js";
+import { findValue, type VectorColumn } from "../core/vectors.js";
+import { quote } from "../core/wording.js";
+import type { VectorInput } from "./vector-input.js";
+
+/** Squares and sums of larger values could overflow. The addon has the same limit. */
+export const LARGEST_VALUE = 1e100;
+
+/** What a stage demands of every value. */
+export interface ValueRule {
+  passes(value: number): boolean;
+  /** Completes "needs …". */
+  readonly needs: string;
+}
+
+export const FINITE: ValueRule = {
+  passes: (value) => Math.abs(value) <= LARGEST_VALUE,
+  needs: "finite numbers",
+};
+
+export const NOT_INFINITE: ValueRule = {
+  ...FINITE,
+  passes: (value) => !(Math.abs(value) > LARGEST_VALUE),
+};
+
+export function badValue(
+  owner: string,
+  needs: string,
+  column: string,
+  row: number,
+  value: number,
+): DataError {
+  const problem = Number.isNaN(value)
+    ? `is missing in row ${row + 1}; fill the gaps with an Imputer, or drop those rows`
+    : `is ${value} in row ${row + 1}; correct or drop that row`;
+  return new DataError(`${owner} needs ${needs}, but column ${quote(column)} ${problem}`, {
+    column,
+    row: row + 1,
+  });
+}
+
+/** Throws for the first value that breaks the rule. It is slow, so call it once one is known to. */
+export function checkValues(
+  owner: string,
+  vector: VectorColumn,
+  { sources }: VectorInput,
+  rule: ValueRule,
+): void {
+  const found = findValue(vector, rule.passes);
+  if (!found) return;
+  const { name, source } = vector.slots[found.slot]!;
+  const unnamed = sources.length === 1 ? `${sources[0]!.name}.${name}` : name;
+  throw badValue(owner, rule.needs, source ?? unnamed, found.row, found.value);
+}
+
+/** The addon only says that some value will not do. If it refuses the work, `check` says which. */
+export function explainingValues<Result>(
+  work: Promise<Result>,
+  check: () => void,
+): Promise<Result> {
+  return work.catch((error: unknown) => {
+    if (error instanceof DataError) check();
+    throw error;
+  });
+}

@@ -1,0 +1,116 @@
+import type { LinearForm } from "../../compute/linear.js";
+import type { ValueRule } from "../../features/value-rules.js";
+import type { LinearModel } from "../../models/linear/linear-model.js";
+import { RULES } from "../../models/linear/naive-bayes.js";
+import type { Graph } from "./graph.js";
+import { predictedValues } from "./predictions.js";
+import {
+  type DenseBlock,
+  joinValues,
+  mapBlocks,
+  type OneHotBlock,
+  type StageExporter,
+} from "./vectors.js";
+
+// A value that the engine would refuse is made NaN, and a score that is not finite fails the run.
+
+/** The form's numbers for one block: a row for each slot, and a column for each output. */
+function tableOf(
+  { intercepts: { length: outputs } }: LinearForm,
+  values: Float64Array,
+  first: number,
+  width: number,
+): Float64Array {
+  const stride = values.length / outputs;
+  return new Float64Array(width * outputs).map(
+    (_, at) => values[(at % outputs) * stride + first + Math.floor(at / outputs)]!,
+  );
+}
+
+function denseScores(
+  graph: Graph,
+  form: LinearForm,
+  { tensor, width }: DenseBlock,
+  first: number,
+  rule?: ValueRule,
+): string {
+  const table = (values: Float64Array) =>
+    graph.constant(tableOf(form, values, first, width), [width, form.intercepts.length]);
+  if (form.variances) {
+    const distances = graph.apply("Sub", [
+      graph.apply("Unsqueeze", [tensor, graph.integers([2])]),
+      table(form.coefficients),
+    ]);
+    const terms = graph.apply("Div", [
+      graph.apply("Mul", [distances, distances]),
+      table(form.variances.map((variance) => -2 * variance)),
+    ]);
+    return graph.apply("ReduceSum", [terms, graph.integers([1])], { keepdims: 0 });
+  }
+  const equals = (value: number) => graph.apply("Equal", [tensor, value]);
+  const allowed = () =>
+    rule === RULES.bernoulli
+      ? graph.apply("Or", [equals(0), equals(1)])
+      : graph.apply("GreaterOrEqual", [tensor, 0]);
+  return graph.apply("MatMul", [
+    rule ? graph.apply("Where", [allowed(), tensor, Number.NaN]) : tensor,
+    table(form.coefficients),
+  ]);
+}
+
+/** The block's share of the scores is worked out here for each slot that a row could set, and for none. */
+function oneHotScores(
+  graph: Graph,
+  form: LinearForm,
+  { index, width, on, off }: OneHotBlock,
+  first: number,
+  rule?: ValueRule,
+): string {
+  const outputs = form.intercepts.length;
+  const weights = tableOf(form, form.coefficients, first, width);
+  const variances = form.variances && tableOf(form, form.variances, first, width);
+  const term = (at: number, value: number) =>
+    variances ? (value - weights[at]!) ** 2 / (-2 * variances[at]!) : value * weights[at]!;
+  const bases = new Float64Array(outputs);
+  for (let at = 0; at < weights.length; at++)
+    bases[at % outputs]! += term(at, off[Math.floor(at / outputs)]!);
+  const refused = (value: number | undefined) =>
+    Number(value !== undefined && rule?.passes(value) === false);
+  const refusedOff = off.reduce((count, value) => count + refused(value), 0);
+  const scores = new Float64Array((width + 1) * outputs).map((_, at) => {
+    const slot = Math.floor(at / outputs);
+    if (refusedOff - refused(off[slot]) + refused(on[slot]) > 0) return Number.NaN;
+    return bases[at % outputs]! + (slot < width ? term(at, on[slot]!) - term(at, off[slot]!) : 0);
+  });
+  return graph.apply("Gather", [graph.constant(scores, [width + 1, outputs]), index]);
+}
+
+export const exportLinear: StageExporter<LinearModel> = (graph, model, inputs) => {
+  const { form, target } = model.state;
+  const sum = mapBlocks(joinValues(graph, inputs), (block, first) =>
+    "tensor" in block
+      ? denseScores(graph, form, block, first, model.rule)
+      : oneHotScores(graph, form, block, first, model.rule),
+  ).reduce((total, part) => graph.apply("Add", [total, part]), graph.constant(form.intercepts));
+  const unusable = graph.apply("Not", [graph.apply("Less", [graph.apply("Abs", [sum]), Infinity])]);
+  const checked = graph.failWhere(
+    unusable,
+    sum,
+    `${model.type} needs ${model.rule?.needs ?? "finite numbers"}`,
+  );
+  if (target.task === "regression") return [checked];
+  const scores =
+    form.mirror === 0
+      ? checked
+      : graph.apply("Mul", [checked, graph.constant(Float64Array.of(-form.mirror, form.mirror))]);
+  const probabilities = graph.apply(
+    "Softmax",
+    [graph.apply("Mul", [scores, graph.constant(Float64Array.of(form.sharpness))])],
+    { axis: 1 },
+  );
+  const raw = form.normalised ? graph.apply("LogSoftmax", [scores], { axis: 1 }) : scores;
+  return [
+    ...predictedValues(graph, target, probabilities),
+    [{ tensor: raw, width: target.classes.length }],
+  ];
+};

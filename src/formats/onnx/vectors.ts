@@ -1,0 +1,124 @@
+import type { Scaling } from "../../features/scaler-model.js";
+import type { Graph } from "./graph.js";
+
+// ONNX operators take no sparse input. A one-hot column therefore travels through the graph as an
+// index, and stages work on its tables while exporting, so 100,000 levels cost a row one look-up.
+
+export interface DenseBlock {
+  readonly width: number;
+  /** Of shape [N, width]. */
+  readonly tensor: string;
+}
+
+export interface OneHotBlock {
+  readonly width: number;
+  /** The slot that each row sets, or `width` for none; of shape [N]. */
+  readonly index: string;
+  /** Each slot's value when it is set, and when it is not. */
+  readonly on: Float64Array;
+  readonly off: Float64Array;
+}
+
+export type Block = DenseBlock | OneHotBlock;
+
+/** A column: the name of a tensor of shape [N, 1], or the blocks of a vector. */
+export type Value = string | readonly Block[];
+
+/** Adds one stage: takes the values of its `inputs`, in order, and gives those of its `outputs`. */
+export type StageExporter<Stage, Input extends Value = Value> = (
+  graph: Graph,
+  stage: Stage,
+  inputs: readonly Input[],
+) => Value[];
+
+/** The columns as one vector, with neighbouring dense blocks merged. */
+export function joinValues(graph: Graph, values: readonly Value[]): Block[] {
+  const runs: (DenseBlock[] | OneHotBlock)[] = [];
+  for (const block of values.flatMap((value): readonly Block[] =>
+    typeof value === "string" ? [{ tensor: value, width: 1 }] : value,
+  )) {
+    const last = runs.at(-1);
+    if ("index" in block) runs.push(block);
+    else if (Array.isArray(last)) last.push(block);
+    else runs.push([block]);
+  }
+  return runs.map((run) =>
+    Array.isArray(run)
+      ? { tensor: graph.concatenate(run.map(({ tensor }) => tensor)), width: widthOf(run) }
+      : run,
+  );
+}
+
+export function widthOf(blocks: readonly Block[]): number {
+  return blocks.reduce((sum, { width }) => sum + width, 0);
+}
+
+/** Calls `make` with each block and the position of its first slot. */
+export function mapBlocks<Result>(
+  blocks: readonly Block[],
+  make: (block: Block, first: number) => Result,
+): Result[] {
+  let next = 0;
+  return blocks.map((block) => {
+    next += block.width;
+    return make(block, next - block.width);
+  });
+}
+
+export function scaleBlocks(graph: Graph, blocks: readonly Block[], scaling: Scaling): Block[] {
+  return mapBlocks(blocks, (block, first) => {
+    const own = (values: Float64Array) => values.subarray(first, first + block.width);
+    const [centre, scale, base] = [own(scaling.centre), own(scaling.scale), own(scaling.base)];
+    if ("index" in block) {
+      const scaled = (value: number, slot: number) =>
+        (value - centre[slot]!) * scale[slot]! + base[slot]!;
+      return { ...block, on: block.on.map(scaled), off: block.off.map(scaled) };
+    }
+    // onnxruntime would fold a lone factor into a later product, as a float. It leaves a matrix be.
+    const row = (values: Float64Array) => graph.constant(values, [1, block.width]);
+    const centred = graph.apply("Sub", [block.tensor, row(centre)]);
+    const tensor = graph.apply("Add", [graph.apply("Mul", [centred, row(scale)]), row(base)]);
+    return { ...block, tensor };
+  });
+}
+
+/** The chosen slots, which must ascend. */
+export function selectBlocks(
+  graph: Graph,
+  blocks: readonly Block[],
+  chosen: readonly number[],
+): Block[] {
+  return mapBlocks(blocks, (block, first): Block[] => {
+    const own = chosen
+      .filter((slot) => slot >= first && slot < first + block.width)
+      .map((slot) => slot - first);
+    const width = own.length;
+    if (width === 0 || width === block.width) return width === 0 ? [] : [block];
+    if ("tensor" in block)
+      return [
+        { width, tensor: graph.apply("Gather", [block.tensor, graph.integers(own)], { axis: 1 }) },
+      ];
+    const places = new Array<number>(block.width + 1).fill(width);
+    for (const [place, slot] of own.entries()) places[slot] = place;
+    const pick = (values: Float64Array) => Float64Array.from(own, (slot) => values[slot]!);
+    return [
+      {
+        width,
+        index: graph.apply("Gather", [graph.integers(places), block.index]),
+        on: pick(block.on),
+        off: pick(block.off),
+      },
+    ];
+  }).flat();
+}
+
+/** Every slot written out, of shape [N, width]. */
+export function denseTensor(graph: Graph, blocks: readonly Block[]): string {
+  const tensors = blocks.map((block) => {
+    if ("tensor" in block) return block.tensor;
+    const index = graph.apply("Unsqueeze", [block.index, graph.integers([1])]);
+    const isSet = graph.apply("Equal", [index, graph.integers([...block.on.keys()])]);
+    return graph.apply("Where", [isSet, graph.constant(block.on), graph.constant(block.off)]);
+  });
+  return graph.concatenate(tensors);
+}

@@ -1,0 +1,155 @@
+import { runJob } from "../../compute/job.js";
+import type { LinearTarget } from "../../compute/linear.js";
+import { nativeMatrix } from "../../compute/matrices.js";
+import { OptionError } from "../../core/errors.js";
+import type { Frame } from "../../core/frame.js";
+import type { Resolved } from "../../core/options.js";
+import type { RunOptions } from "../../core/run.js";
+import { type ClassificationTarget, positiveIndex, type Target } from "../../core/target.js";
+import { listOf, quote } from "../../core/wording.js";
+import { explainingValues, FINITE } from "../../features/value-rules.js";
+import type { LearnerOptions, TrainingRows } from "../supervised.js";
+import { linearFeatures } from "./linear-features.js";
+import type { LinearState } from "./linear-model.js";
+import {
+  type elasticNetOptions,
+  type logisticRegressionOptions,
+  MOST_FREE_ERRORS,
+  type solverOptions,
+} from "./linear-options.js";
+
+type Options = LearnerOptions &
+  Resolved<typeof solverOptions> &
+  Partial<
+    Resolved<typeof elasticNetOptions> &
+      Pick<Resolved<typeof logisticRegressionOptions>, "classWeight" | "rawPredictionCol">
+  >;
+
+/** An unpenalised log loss below this is on its way to 0. */
+const SEPARATED_LOSS = 1e-8;
+
+export function checkStandardErrors(owner: string, { standardErrors, regParam }: Options): void {
+  if (!standardErrors || regParam === 0) return;
+  throw new OptionError(
+    "standardErrors",
+    `${owner}: a penalty biases the weights, so standard errors take a regParam of 0`,
+  );
+}
+
+export function classTarget(
+  loss: "logistic" | "softmax" | "hinge",
+  target: ClassificationTarget,
+  codes: Int32Array,
+): LinearTarget {
+  return {
+    loss,
+    classes: codes,
+    classCount: target.classes.length,
+    positive: positiveIndex(target) ?? 0,
+  };
+}
+
+/** The rows' weights, times those of their classes. */
+function withClassWeights(
+  { weights, target }: TrainingRows<Target>,
+  labels: LinearTarget,
+  { classWeight }: Options,
+): Float64Array | undefined {
+  if (!classWeight || target.task === "regression" || labels.loss === "squared") return weights;
+  const codes = labels.classes;
+  const names = target.classes.map(String);
+  let factors: number[];
+  if (classWeight === "balanced") {
+    const totals = names.map(() => 0);
+    for (let row = 0; row < codes.length; row++) totals[codes[row]!]! += weights?.[row] ?? 1;
+    const share = totals.reduce((sum, total) => sum + total) / totals.length;
+    factors = totals.map((total) => share / total);
+  } else {
+    const unknown = Object.keys(classWeight).find((name) => !names.includes(name));
+    if (unknown !== undefined) {
+      throw new OptionError(
+        "classWeight",
+        `classWeight names ${quote(unknown)}, but the classes are ${listOf(target.classes)}`,
+      );
+    }
+    factors = names.map((name) => (Object.hasOwn(classWeight, name) ? classWeight[name]! : 1));
+  }
+  const combined = new Float64Array(codes.length);
+  for (let row = 0; row < codes.length; row++)
+    combined[row] = (weights?.[row] ?? 1) * factors[codes[row]!]!;
+  return combined;
+}
+
+/**
+ * Spark's classifiers standardise by the sample variance. Whole weights count here as copies of
+ * their rows, so that both give one model; others take Spark's correction for weighted samples.
+ */
+function sampleCorrection({ frame, weights }: TrainingRows<Target>): number {
+  const total = weights?.reduce((sum, weight) => sum + weight, 0) ?? frame.rowCount;
+  const repeated =
+    !weights || weights.every(Number.isInteger)
+      ? 1 / total
+      : weights.reduce((sum, weight) => sum + (weight / total) ** 2, 0);
+  return repeated < 1 ? 1 / (1 - repeated) : 1;
+}
+
+/** Minimises the loss and the penalty. `data` is the caller's frame. */
+export async function fitLinear(
+  owner: string,
+  data: Frame,
+  rows: TrainingRows<Target>,
+  target: LinearTarget,
+  options: Options,
+  run: RunOptions,
+): Promise<Omit<LinearState, "options" | "target">> {
+  const { regParam, elasticNetParam = 0, standardization, rawPredictionCol, maxIter } = options;
+  const { input, vector, check } = await linearFeatures(owner, data, rows, options, FINITE, run);
+  const { loss } = target;
+  const outputs = target.loss === "softmax" ? target.classCount : 1;
+  const standardised = new Uint8Array(vector.slots.length).fill(Number(standardization !== false));
+  for (let slot = 0; standardization === "numbers" && slot < standardised.length; slot++) {
+    if (vector.slots[slot]!.kind === "indicator") standardised[slot] = 0;
+  }
+  const job = {
+    matrix: nativeMatrix(vector),
+    weights: withClassWeights(rows, target, options),
+    target,
+    l1: regParam * elasticNetParam,
+    l2: regParam * (1 - elasticNetParam),
+    standardised,
+    varianceFactor: loss === "squared" ? 1 : sampleCorrection(rows),
+    intercept: options.fitIntercept,
+    standardErrors:
+      options.standardErrors ??
+      (regParam === 0 && loss !== "hinge" && outputs * vector.slots.length <= MOST_FREE_ERRORS),
+    mostIterations: maxIter,
+    tolerance: options.tol,
+  };
+  // How many iterations it will take is not known.
+  const fit = await explainingValues(
+    runJob(
+      (addon, settings) => addon.fitLinear({ ...job, run: settings }),
+      { phase: "fit", total: 0 },
+      run,
+    ),
+    check,
+  );
+  const { coefficients, intercepts, deviations, standardErrors, iterations, objective } = fit;
+  const separable =
+    regParam === 0 && (loss === "logistic" || loss === "softmax") && objective < SEPARATED_LOSS;
+  const mirror = target.loss !== "squared" && intercepts.length === 1 ? 2 * target.positive - 1 : 0;
+  // The two mirrored scores differ by twice the log odds.
+  const sharpness = mirror === 0 ? fit.sharpness : fit.sharpness / 2;
+  const converged = fit.converged && !separable;
+  return {
+    input,
+    form: { coefficients, intercepts, mirror, sharpness, normalised: false },
+    ...(rawPredictionCol && { rawPredictionCol }),
+    convergence: { converged, iterations, objective, ...(separable && { separable }) },
+    deviations,
+    ...(job.standardErrors && converged && { standardErrors }),
+    ...(job.standardErrors &&
+      converged &&
+      loss === "squared" && { degreesOfFreedom: rows.frame.rowCount - fit.rank }),
+  };
+}

@@ -1,0 +1,134 @@
+import { runJob } from "../../compute/job.js";
+import type { LinearForm } from "../../compute/linear.js";
+import { nativeMatrix } from "../../compute/matrices.js";
+import type { Column, Field } from "../../core/columns.js";
+import { DataError, OptionError } from "../../core/errors.js";
+import type { Frame } from "../../core/frame.js";
+import type { RunOptions } from "../../core/run.js";
+import type { Target } from "../../core/target.js";
+import { checkValues, FINITE, type ValueRule } from "../../features/value-rules.js";
+import { readVector, type VectorInput } from "../../features/vector-input.js";
+import { classVector, Predictor, type PredictorState } from "../predictor.js";
+import { weightTable } from "./weight-table.js";
+
+export interface Convergence {
+  readonly converged: boolean;
+  readonly iterations: number;
+  /** The mean loss plus the penalty. Naive Bayes has none. */
+  readonly objective?: number;
+  /** Set if the features separate the classes, so that without a penalty no weights are the best. */
+  readonly separable?: true;
+}
+
+export interface LinearState<Options = unknown, Predicted extends Target = Target>
+  extends PredictorState<Options, Predicted> {
+  readonly input: VectorInput;
+  readonly form: LinearForm;
+  readonly rawPredictionCol?: string;
+  readonly convergence: Convergence;
+  /** Of each slot in the training rows. */
+  readonly deviations?: Float64Array;
+  /** For each output, those of its weights and then of its intercept. */
+  readonly standardErrors?: Float64Array;
+  /** Set if the errors are estimated from the residuals, and so follow Student's t. */
+  readonly degreesOfFreedom?: number;
+}
+
+/** A model that scores a vector with one weight for each slot and output. */
+export abstract class LinearModel<
+  State extends LinearState = LinearState,
+> extends Predictor<State> {
+  get featureNames(): readonly string[] {
+    return this.state.input.slotNames;
+  }
+
+  get converged(): boolean {
+    return this.state.convergence.converged;
+  }
+
+  get convergence(): Convergence {
+    return this.state.convergence;
+  }
+
+  /** A row of weights for each class, or a single one for two classes or a number. */
+  get coefficientMatrix(): number[][] {
+    return this.byOutput(this.state.form.coefficients);
+  }
+
+  get interceptVector(): number[] {
+    return [...this.state.form.intercepts];
+  }
+
+  get coefficients(): number[] {
+    return this.#only(this.coefficientMatrix, "coefficientMatrix");
+  }
+
+  get intercept(): number {
+    return this.#only(this.interceptVector, "interceptVector");
+  }
+
+  /** One row for each feature and the intercept, and for each class that has its own. */
+  weights(): Frame {
+    return weightTable(this.state);
+  }
+
+  get inputs(): readonly Field[] {
+    return this.state.input.sources;
+  }
+
+  override get outputs(): readonly Field[] {
+    const { rawPredictionCol: name } = this.state;
+    return name ? [...super.outputs, { name, kind: "vector" }] : super.outputs;
+  }
+
+  /** @internal What it demands of a value, besides that it be finite. */
+  get rule(): ValueRule | undefined {
+    return undefined;
+  }
+
+  protected byOutput(values: Float64Array): number[][] {
+    const width = this.featureNames.length;
+    return this.interceptVector.map((_, output) => [
+      ...values.subarray(output * width, (output + 1) * width),
+    ]);
+  }
+
+  #only<Item>(items: Item[], instead: string): Item {
+    if (items.length === 1) return items[0]!;
+    throw new OptionError(
+      "model",
+      `this ${this.type} has weights for each class; use ${instead} or weights()`,
+    );
+  }
+
+  protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
+    const { input, form } = this.state;
+    const target: Target = this.target;
+    const vector = await readVector(frame, input, run);
+    if (this.rule) checkValues(this.type, vector, input, this.rule);
+    const matrix = nativeMatrix(vector);
+    const scores = new Float64Array(
+      frame.rowCount * (target.task === "regression" ? 1 : target.classes.length),
+    );
+    const probabilities =
+      target.task === "regression" ? undefined : new Float64Array(scores.length);
+    const finite = await runJob(
+      (addon, settings) =>
+        addon.predictLinear({ ...form, matrix, scores, probabilities, run: settings }),
+      { phase: "predict", total: frame.rowCount },
+      run,
+    );
+    if (!finite) {
+      checkValues(this.type, vector, input, FINITE);
+      const row =
+        Math.floor(
+          (scores.findIndex((score) => !Number.isFinite(score)) * frame.rowCount) / scores.length,
+        ) + 1;
+      throw new DataError(`${this.type} cannot score row ${row}, whose values are too large`, {
+        row,
+      });
+    }
+    const answers = await this.answerColumns(probabilities ?? scores, run);
+    return target.task === "regression" ? answers : [...answers, classVector(target, scores)];
+  }
+}

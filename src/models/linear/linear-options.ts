@@ -1,0 +1,109 @@
+import {
+  columnName,
+  defaulted,
+  either,
+  flag,
+  type Given,
+  integer,
+  isRecord,
+  number,
+  oneOf,
+  optional,
+  satisfying,
+} from "../../core/options.js";
+import { classifierOptions, learnerOptions } from "../supervised.js";
+
+/** More weights than this get standard errors only on request, as they take cubic time. */
+export const MOST_FREE_ERRORS = 1000;
+
+export const solverOptions = {
+  regParam: defaulted(number({ min: 0 }), 0, "The strength of the penalty, against the mean loss."),
+  standardization: defaulted(
+    either(flag, oneOf("numbers")),
+    true,
+    "Penalises each weight times its feature's standard deviation. `\"numbers\"` does so for all but indicators, so that rare levels are shrunk the most. Weights are always reported in the features' own units.",
+  ),
+  fitIntercept: defaulted(flag, true, "Whether there is an intercept. It is never penalised."),
+  maxIter: defaulted(integer(1, 1_000_000), 100, "The most iterations."),
+  tol: defaulted(
+    number({ min: 0 }),
+    1e-6,
+    "The fit has converged when less than this share of the objective is left to gain.",
+  ),
+};
+
+export const elasticNetOptions = {
+  elasticNetParam: defaulted(
+    number({ min: 0, max: 1 }),
+    0,
+    "The share of `regParam` that is L1, which makes weights exactly 0. The rest is L2.",
+  ),
+  standardErrors: optional(
+    flag,
+    `Whether to find standard errors and p-values, which takes a \`regParam\` of 0 and at most 4,096 weights. By default, for up to ${MOST_FREE_ERRORS.toLocaleString("en-US")}.`,
+  ),
+};
+
+export const rawPredictionCol = defaulted(
+  columnName,
+  "rawPrediction",
+  "Where the vector of class scores goes.",
+);
+
+const classWeight = optional(
+  either(
+    oneOf("balanced"),
+    satisfying<Readonly<Record<string, number>>>(
+      "an object that gives classes weights above 0",
+      (value) =>
+        isRecord(value) && Object.values(value).every(number({ above: 0, below: 1e100 }).accepts),
+    ),
+  ),
+  "Multiplies each row's weight by its class's. `\"balanced\"` gives every class the same total.",
+);
+
+export const linearRegressionOptions = {
+  ...learnerOptions,
+  ...solverOptions,
+  ...elasticNetOptions,
+};
+
+export const logisticRegressionOptions = {
+  ...classifierOptions,
+  rawPredictionCol,
+  ...solverOptions,
+  ...elasticNetOptions,
+  family: defaulted(
+    oneOf("auto", "binomial", "multinomial"),
+    "auto",
+    "One set of weights, for the positive of two classes, or one for each class. By default, binomial for two.",
+  ),
+  classWeight,
+};
+
+export const linearSvcOptions = {
+  ...classifierOptions,
+  threshold: optional(
+    number({}),
+    "Of two classes, predicts the positive one when its score is above this. By default, 0.",
+  ),
+  rawPredictionCol,
+  ...solverOptions,
+  classWeight,
+};
+
+export const naiveBayesOptions = {
+  ...classifierOptions,
+  rawPredictionCol,
+  modelType: defaulted(
+    oneOf("multinomial", "bernoulli", "complement", "gaussian"),
+    "multinomial",
+    "Multinomial and complement take counts of 0 or more, Bernoulli takes 0 and 1, and Gaussian any numbers.",
+  ),
+  smoothing: defaulted(number({ min: 0 }), 1, "Added to every count. The Gaussian model has none."),
+};
+
+export type LinearRegressionOptions = Given<typeof linearRegressionOptions>;
+export type LogisticRegressionOptions = Given<typeof logisticRegressionOptions>;
+export type LinearSVCOptions = Given<typeof linearSvcOptions>;
+export type NaiveBayesOptions = Given<typeof naiveBayesOptions>;

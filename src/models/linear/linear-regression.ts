@@ -1,0 +1,41 @@
+import type { Frame } from "../../core/frame.js";
+import { type Resolved, resolveOptions } from "../../core/options.js";
+import type { RunOptions } from "../../core/run.js";
+import { Estimator } from "../../core/stage.js";
+import type { RegressionTarget } from "../../core/target.js";
+import { regressionRows } from "../supervised.js";
+import { checkStandardErrors, fitLinear } from "./fit-linear.js";
+import { LinearModel, type LinearState } from "./linear-model.js";
+import { type LinearRegressionOptions, linearRegressionOptions } from "./linear-options.js";
+
+type Options = Resolved<typeof linearRegressionOptions>;
+
+/** Least squares, with an elastic-net penalty. */
+export class LinearRegression extends Estimator<LinearRegressionModel> {
+  readonly type = "LinearRegression";
+  readonly options: Options;
+
+  constructor(options: LinearRegressionOptions = {}) {
+    super();
+    this.options = resolveOptions(this.type, linearRegressionOptions, options);
+    checkStandardErrors(this.type, this.options);
+  }
+
+  protected async learn(data: Frame, run: RunOptions): Promise<LinearRegressionModel> {
+    const { options } = this;
+    const rows = regressionRows(data, options);
+    const fitted = await fitLinear(
+      this.type,
+      data,
+      rows,
+      { loss: "squared", labels: rows.labels },
+      options,
+      run,
+    );
+    return new LinearRegressionModel({ options, target: rows.target, ...fitted });
+  }
+}
+
+export class LinearRegressionModel extends LinearModel<LinearState<Options, RegressionTarget>> {
+  readonly type = "LinearRegressionModel";
+}

@@ -1,0 +1,54 @@
+import { OptionError } from "../../core/errors.js";
+import type { Frame } from "../../core/frame.js";
+import { type Resolved, resolveOptions } from "../../core/options.js";
+import type { RunOptions } from "../../core/run.js";
+import { Estimator } from "../../core/stage.js";
+import type { ClassificationTarget } from "../../core/target.js";
+import { listOf } from "../../core/wording.js";
+import { classificationRows } from "../supervised.js";
+import { checkStandardErrors, classTarget, fitLinear } from "./fit-linear.js";
+import { LinearModel, type LinearState } from "./linear-model.js";
+import { type LogisticRegressionOptions, logisticRegressionOptions } from "./linear-options.js";
+
+type Options = Resolved<typeof logisticRegressionOptions>;
+
+/** Binomial or multinomial logistic regression, with an elastic-net penalty. */
+export class LogisticRegression extends Estimator<LogisticRegressionModel> {
+  readonly type = "LogisticRegression";
+  readonly options: Options;
+
+  constructor(options: LogisticRegressionOptions = {}) {
+    super();
+    this.options = resolveOptions(this.type, logisticRegressionOptions, options);
+    checkStandardErrors(this.type, this.options);
+  }
+
+  protected async learn(data: Frame, run: RunOptions): Promise<LogisticRegressionModel> {
+    const { options } = this;
+    const rows = classificationRows(data, options);
+    const { target, codes } = rows;
+    const two = target.classes.length === 2;
+    if (options.family === "binomial" && !two) {
+      throw new OptionError(
+        "family",
+        `the binomial family takes two classes, but they are ${listOf(target.classes)}`,
+      );
+    }
+    const labels = classTarget(
+      two && options.family !== "multinomial" ? "logistic" : "softmax",
+      target,
+      codes,
+    );
+    return new LogisticRegressionModel({
+      options,
+      target,
+      ...(await fitLinear(this.type, data, rows, labels, options, run)),
+    });
+  }
+}
+
+export class LogisticRegressionModel extends LinearModel<
+  LinearState<Options, ClassificationTarget>
+> {
+  readonly type = "LogisticRegressionModel";
+}

@@ -1,0 +1,208 @@
+import type { LinearForm } from "../../compute/linear.js";
+import { type Moments, momentsOf } from "../../compute/matrices.js";
+import type { Frame } from "../../core/frame.js";
+import { type Resolved, resolveOptions } from "../../core/options.js";
+import type { RunOptions } from "../../core/run.js";
+import { Estimator } from "../../core/stage.js";
+import type { ClassificationTarget } from "../../core/target.js";
+import { FINITE, type ValueRule } from "../../features/value-rules.js";
+import { classificationRows } from "../supervised.js";
+import { linearFeatures } from "./linear-features.js";
+import { LinearModel, type LinearState } from "./linear-model.js";
+import { type NaiveBayesOptions, naiveBayesOptions } from "./linear-options.js";
+
+type Options = Resolved<typeof naiveBayesOptions>;
+
+export interface NaiveBayesState extends LinearState<Options, ClassificationTarget> {
+  readonly logPriors: Float64Array;
+}
+
+const COUNTS: ValueRule = {
+  passes: (value) => value >= 0 && FINITE.passes(value),
+  needs: "finite counts of 0 or more",
+};
+export const RULES = {
+  multinomial: COUNTS,
+  complement: COUNTS,
+  bernoulli: { passes: (value: number) => value === 0 || value === 1, needs: "values of 0 or 1" },
+  gaussian: FINITE,
+};
+
+/** Keeps every logarithm finite when there is no smoothing. */
+const LEAST_SMOOTHING = 1e-10;
+/** This share of the largest variance of any slot is added to every variance, as in Spark and scikit-learn. */
+const VARIANCE_FLOOR = 1e-9;
+
+const sum = (values: Float64Array) => values.reduce((total, value) => total + value, 0);
+
+/** Moments of every class and slot, with the arithmetic over them that the four models share. */
+class ClassMoments {
+  readonly width: number;
+  readonly weights: Float64Array;
+
+  constructor(
+    readonly moments: Moments,
+    classCount: number,
+  ) {
+    this.width = moments.mean.length / classCount;
+    this.weights = Float64Array.from(
+      { length: classCount },
+      (_, label) => moments.weight[label * this.width]!,
+    );
+  }
+
+  sumsByClass(cells: Float64Array): Float64Array {
+    return this.weights.map((_, label) =>
+      sum(cells.subarray(label * this.width, (label + 1) * this.width)),
+    );
+  }
+
+  sumsBySlot(cells: Float64Array): Float64Array {
+    const sums = new Float64Array(this.width);
+    for (let at = 0; at < cells.length; at++) sums[at % this.width]! += cells[at]!;
+    return sums;
+  }
+
+  /** The logarithm of each cell's share of its class's. */
+  logShares(cells: Float64Array): Float64Array {
+    const totals = this.sumsByClass(cells).map(Math.log);
+    return cells.map((cell, at) => Math.log(cell) - totals[Math.floor(at / this.width)]!);
+  }
+}
+
+type Form = Pick<LinearForm, "coefficients" | "intercepts" | "variances">;
+
+function gaussianForm(table: ClassMoments, logPriors: Float64Array): Form {
+  const { weight, mean, variance } = table.moments;
+  const total = sum(table.weights);
+  const centres = table.sumsBySlot(mean.map((value, at) => (value * weight[at]!) / total));
+  const spreads = table.sumsBySlot(
+    variance.map(
+      (within, at) =>
+        ((within + (mean[at]! - centres[at % table.width]!) ** 2) * weight[at]!) / total,
+    ),
+  );
+  const floor =
+    VARIANCE_FLOOR * spreads.reduce((most, spread) => Math.max(most, spread)) || VARIANCE_FLOOR;
+  const variances = variance.map((value) => value + floor);
+  const intercepts = table
+    .sumsByClass(variances.map(Math.log))
+    .map((logs, label) => logPriors[label]! - logs / 2);
+  return { coefficients: mean, intercepts, variances };
+}
+
+function countingForm(
+  table: ClassMoments,
+  logPriors: Float64Array,
+  modelType: Options["modelType"],
+  smoothing: number,
+): Form {
+  const { weight, mean } = table.moments;
+  // A sparse slot's shift can leave a mean of zeros a rounding error below 0.
+  const counts = mean.map((value, at) => Math.max(0, value * weight[at]!));
+  if (modelType === "multinomial") {
+    return {
+      coefficients: table.logShares(counts.map((count) => count + smoothing)),
+      intercepts: logPriors,
+    };
+  }
+  if (modelType === "complement") {
+    const totals = table.sumsBySlot(counts);
+    const others = counts.map((count, at) => totals[at % table.width]! - count + smoothing);
+    return {
+      coefficients: table.logShares(others).map((share) => -share),
+      intercepts: logPriors.map(() => 0),
+    };
+  }
+  const absent = counts.map((count, at) => Math.max(0, weight[at]! - count) + smoothing);
+  const allAbsent = table.sumsByClass(
+    absent.map((count, at) => Math.log(count / (weight[at]! + 2 * smoothing))),
+  );
+  return {
+    coefficients: counts.map((count, at) => Math.log((count + smoothing) / absent[at]!)),
+    intercepts: logPriors.map((prior, label) => prior + allAbsent[label]!),
+  };
+}
+
+/** Multinomial, Bernoulli, complement or Gaussian naive Bayes. */
+export class NaiveBayes extends Estimator<NaiveBayesModel> {
+  readonly type = "NaiveBayes";
+  readonly options: Options;
+
+  constructor(options: NaiveBayesOptions = {}) {
+    super();
+    this.options = resolveOptions(this.type, naiveBayesOptions, options);
+  }
+
+  protected async learn(data: Frame, run: RunOptions): Promise<NaiveBayesModel> {
+    const { options } = this;
+    const { modelType, rawPredictionCol } = options;
+    const rows = classificationRows(data, options);
+    const { target, weights, codes } = rows;
+    const rule = RULES[modelType];
+    const { input, vector, check } = await linearFeatures(
+      this.type,
+      data,
+      rows,
+      options,
+      rule,
+      run,
+    );
+    const moments = await momentsOf(vector, run, {
+      weights,
+      groups: codes,
+      groupCount: target.classes.length,
+    });
+    const inRange = moments.minimum.every(rule.passes) && moments.maximum.every(rule.passes);
+    // The range does not show whether there are fractions between 0 and 1.
+    if (!inRange || moments.gaps.some(Boolean) || modelType === "bernoulli") check();
+
+    const table = new ClassMoments(moments, target.classes.length);
+    const smoothing = modelType === "gaussian" ? 0 : Math.max(options.smoothing, LEAST_SMOOTHING);
+    const total = sum(table.weights) + smoothing * target.classes.length;
+    const logPriors = table.weights.map((weight) => Math.log(weight + smoothing) - Math.log(total));
+    const form =
+      modelType === "gaussian"
+        ? gaussianForm(table, logPriors)
+        : countingForm(table, logPriors, modelType, smoothing);
+    return new NaiveBayesModel({
+      options,
+      target,
+      input,
+      form: { ...form, mirror: 0, sharpness: 1, normalised: modelType === "complement" },
+      rawPredictionCol,
+      convergence: { converged: true, iterations: 0 },
+      logPriors,
+    });
+  }
+}
+
+export class NaiveBayesModel extends LinearModel<NaiveBayesState> {
+  readonly type = "NaiveBayesModel";
+
+  /** The logarithm of each class's prior. */
+  get pi(): number[] {
+    return [...this.state.logPriors];
+  }
+
+  /** For each class and slot, a log probability, or the Gaussian model's mean. */
+  get theta(): number[][] {
+    const { form, options } = this.state;
+    const fromLogOdds = (odds: number) => -Math.log1p(Math.exp(-odds));
+    return this.byOutput(
+      options.modelType === "bernoulli" ? form.coefficients.map(fromLogOdds) : form.coefficients,
+    );
+  }
+
+  /** The Gaussian model's variances; otherwise empty. */
+  get sigma(): number[][] {
+    const { variances } = this.state.form;
+    return variances ? this.byOutput(variances) : [];
+  }
+
+  /** @internal */
+  override get rule(): ValueRule | undefined {
+    const { modelType } = this.state.options;
+    return modelType === "gaussian" ? undefined : RULES[modelType];
+  }
+}

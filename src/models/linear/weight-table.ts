@@ -1,0 +1,71 @@
+import type { LinearForm } from "../../compute/linear.js";
+import { type Column, encode } from "../../core/columns.js";
+import { Frame } from "../../core/frame.js";
+import { labelColumn, type Target } from "../../core/target.js";
+import { freeName } from "../../core/wording.js";
+import type { VectorInput } from "../../features/vector-input.js";
+import { normalPValue, studentPValue } from "./significance.js";
+
+interface Weighted {
+  readonly target: Target;
+  readonly input: VectorInput;
+  readonly form: LinearForm;
+  readonly deviations?: Float64Array;
+  readonly standardErrors?: Float64Array;
+  readonly degreesOfFreedom?: number;
+}
+
+/** Each output's weights by name, and then its intercept. docs/linear-models.md lists the columns. */
+export function weightTable({
+  target,
+  input,
+  form,
+  deviations,
+  standardErrors,
+  degreesOfFreedom,
+}: Weighted): Frame {
+  const { coefficients, intercepts, variances } = form;
+  const width = input.slotNames.length;
+  // A Gaussian model has means instead of weights, and no intercept to go with them.
+  const names = variances
+    ? input.slotNames
+    : [...input.slotNames, freeName("(intercept)", input.slotNames)];
+  const positions = Int32Array.from({ length: names.length * intercepts.length }, (_, at) => at);
+  const outputs = positions.map((at) => Math.floor(at / names.length));
+  const slots = positions.map((at) => at % names.length);
+  const { codes, distinct: levels } = encode(names, () => false);
+
+  const columns = new Map<string, Column>();
+  const add = (name: string, values: Float64Array) => columns.set(name, { kind: "number", values });
+  if (target.task === "classification" && intercepts.length > 1)
+    columns.set("class", labelColumn(target.classes, outputs));
+  columns.set("feature", { kind: "category", codes: slots.map((slot) => codes[slot]!), levels });
+  if (variances) {
+    add("mean", coefficients.slice());
+    add("variance", variances.slice());
+    return Frame.of(columns);
+  }
+  const weights = Float64Array.from(slots, (slot, at) =>
+    slot < width ? coefficients[outputs[at]! * width + slot]! : intercepts[outputs[at]!]!,
+  );
+  add("weight", weights);
+  if (deviations)
+    add(
+      "standardizedWeight",
+      weights.map((weight, at) => weight * (deviations[slots[at]!] ?? Number.NaN)),
+    );
+  if (standardErrors) {
+    const statistics = weights.map((weight, at) => weight / standardErrors[at]!);
+    add("standardError", standardErrors.slice());
+    add("statistic", statistics);
+    add(
+      "pValue",
+      statistics.map((value) =>
+        degreesOfFreedom === undefined
+          ? normalPValue(value)
+          : studentPValue(value, degreesOfFreedom),
+      ),
+    );
+  }
+  return Frame.of(columns);
+}

@@ -1,0 +1,98 @@
+import type { Column, Field } from "../core/columns.js";
+import { inSlices, type RunOptions } from "../core/run.js";
+import { Transformer } from "../core/stage.js";
+import {
+  type ClassificationTarget,
+  labelColumn,
+  labelKind,
+  positiveIndex,
+  type Target,
+} from "../core/target.js";
+import type { VectorColumn } from "../core/vectors.js";
+
+export interface PredictorState<Options = unknown, Predicted extends Target = Target> {
+  readonly options: Options;
+  readonly target: Predicted;
+}
+
+export function predictedFields(target: Target): Field[] {
+  const prediction = { name: target.predictionCol, kind: labelKind(target) };
+  return target.task === "regression"
+    ? [prediction]
+    : [prediction, { name: target.probabilityCol, kind: "vector" }];
+}
+
+/** A number for each row and class. */
+export function classVector({ classes }: ClassificationTarget, values: Float64Array): VectorColumn {
+  return {
+    kind: "vector",
+    storage: "dense",
+    slots: classes.map((label) => ({ name: String(label) })),
+    values,
+  };
+}
+
+/** Each row's class by the threshold or, without one, its likeliest; of equals, the first. */
+function decide(
+  target: ClassificationTarget,
+  probabilities: Float64Array,
+  codes: Int32Array,
+): void {
+  const { threshold, classes } = target;
+  const positive = positiveIndex(target) ?? 0;
+  const width = classes.length;
+  for (let row = 0; row < codes.length; row++) {
+    if (threshold !== undefined) {
+      codes[row] = probabilities[row * width + positive]! > threshold ? positive : 1 - positive;
+      continue;
+    }
+    let best = 0;
+    for (let slot = 1; slot < width; slot++) {
+      if (probabilities[row * width + slot]! > probabilities[row * width + best]!) best = slot;
+    }
+    codes[row] = best;
+  }
+}
+
+/** A fitted model that predicts a label. */
+export abstract class Predictor<
+  State extends PredictorState = PredictorState,
+> extends Transformer<State> {
+  /** @internal Models come from `fit` and `load`. */
+  constructor(state: State) {
+    super(state);
+  }
+
+  override get target(): State["target"] {
+    return this.state.target;
+  }
+
+  get outputs(): readonly Field[] {
+    return predictedFields(this.target);
+  }
+
+  /** @internal */
+  withThreshold(threshold: number): this {
+    const Model = this.constructor as new (state: State) => this;
+    return new Model({ ...this.state, target: { ...this.target, threshold } });
+  }
+
+  /** The predicted columns, from each row's number or class probabilities. */
+  protected async answerColumns(answers: Float64Array, run: RunOptions): Promise<Column[]> {
+    const target: Target = this.target;
+    if (target.task === "regression") return [{ kind: "number", values: answers }];
+    const { classes, indexing } = target;
+    const codes = new Int32Array(answers.length / classes.length);
+    await inSlices(codes.length, run, (begin, end) =>
+      decide(
+        target,
+        answers.subarray(begin * classes.length, end * classes.length),
+        codes.subarray(begin, end),
+      ),
+    );
+    return [
+      { ...labelColumn(classes, codes), ...(indexing && { indexing }) },
+      classVector(target, answers),
+    ];
+  }
+}

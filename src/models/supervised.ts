@@ -1,0 +1,148 @@
+import { DataError, OptionError } from "../core/errors.js";
+import type { Frame } from "../core/frame.js";
+import { columnName, defaulted, list, number, optional, type Resolved } from "../core/options.js";
+import { rowsWhere } from "../core/partition.js";
+import { mean, median } from "../core/statistics.js";
+import {
+  type ClassificationTarget,
+  choosePositive,
+  codedLabels,
+  findClasses,
+  labelValue,
+  numericLabels,
+  type RegressionTarget,
+  type Target,
+  weightsOf,
+} from "../core/target.js";
+import { counted, quote } from "../core/wording.js";
+
+// What every learner of a label shares: its column options, and its checks of the training rows.
+
+export const learnerOptions = {
+  labelCol: defaulted(columnName, "label", "The column to predict."),
+  featuresCol: optional(columnName, "The vector column to learn from; by default, `features`."),
+  inputCols: optional(
+    list(columnName),
+    "Several columns to learn from, instead of `featuresCol`. Only trees take categories and gaps, and without a `features` vector they use every column that has no other role.",
+  ),
+  weightCol: optional(columnName, "Row weights. A row of weight 0 is left out."),
+  predictionCol: defaulted(columnName, "prediction", "Where predictions go."),
+};
+
+export const classifierOptions = {
+  ...learnerOptions,
+  probabilityCol: defaulted(
+    columnName,
+    "probability",
+    "Where the vector of class probabilities goes.",
+  ),
+  positiveClass: optional(
+    labelValue,
+    "The one of two classes that metrics call positive. By default, the later in sorted order.",
+  ),
+  threshold: optional(
+    number({ min: 0, max: 1 }),
+    "Of two classes, predicts the positive one when its probability is above this. By default, the likelier.",
+  ),
+};
+
+export type LearnerOptions = Resolved<typeof learnerOptions>;
+
+/** The rows that count, and what is to be predicted from them. */
+export interface TrainingRows<Predicted extends Target> {
+  /** Without the rows of weight 0, so that they shape nothing: no class, level or bin. */
+  readonly frame: Frame;
+  readonly weights: Float64Array | undefined;
+  readonly target: Predicted;
+}
+
+function weightedRows(
+  frame: Frame,
+  weightCol: string | undefined,
+): Omit<TrainingRows<Target>, "target"> {
+  const weights = weightCol ? weightsOf(frame, weightCol) : undefined;
+  if (!weights?.includes(0)) return { frame, weights };
+  const rows = rowsWhere(frame.rowCount, (row) => weights[row]! > 0);
+  if (rows.length > 0)
+    return { frame: frame.take(rows), weights: weights.filter((weight) => weight > 0) };
+  throw new DataError(`the weight ${quote(weightCol)} is 0 in every row`, { column: weightCol });
+}
+
+export function checkTwoClasses({ classes }: Pick<ClassificationTarget, "classes">): void {
+  if (classes.length === 2) return;
+  throw new OptionError(
+    "threshold",
+    `a threshold takes two classes, but the label has ${counted(classes.length, "value")}`,
+  );
+}
+
+export function classificationRows(
+  data: Frame,
+  options: Resolved<typeof classifierOptions>,
+): TrainingRows<ClassificationTarget> & { codes: Int32Array } {
+  const { labelCol, predictionCol, probabilityCol, threshold } = options;
+  const { frame, weights } = weightedRows(data, options.weightCol);
+  // Checked on all the rows, so that an error names the caller's row.
+  if (frame !== data) codedLabels(data, labelCol);
+  const { classes, shares, codes } = findClasses(frame, labelCol);
+  const positiveClass = choosePositive(classes, options.positiveClass);
+  if (threshold !== undefined) checkTwoClasses({ classes });
+  const label = frame.scalar(labelCol);
+  const indexing = label.kind === "category" ? undefined : label.indexing;
+  const target: ClassificationTarget = {
+    task: "classification",
+    labelCol,
+    predictionCol,
+    probabilityCol,
+    classes,
+    ...(positiveClass !== undefined && { positiveClass }),
+    shares,
+    ...(threshold !== undefined && { threshold }),
+    ...(indexing && { indexing }),
+  };
+  return { frame, weights, target, codes };
+}
+
+export function regressionRows(
+  data: Frame,
+  { labelCol, predictionCol, weightCol }: LearnerOptions,
+  loss?: string,
+): TrainingRows<RegressionTarget> & { labels: Float64Array } {
+  const allLabels = numericLabels(data, labelCol, { loss });
+  const { frame, weights } = weightedRows(data, weightCol);
+  const labels = frame === data ? allLabels : numericLabels(frame, labelCol);
+  const target = {
+    task: "regression",
+    labelCol,
+    predictionCol,
+    mean: mean(labels),
+    median: median(labels),
+  } as const;
+  return { frame, weights, target, labels };
+}
+
+/** The columns to learn from, which are `otherwise` unless the options name some. */
+export function featureColumns(
+  { labelCol, featuresCol, inputCols }: LearnerOptions,
+  otherwise: readonly string[],
+  outputs: readonly string[],
+): readonly string[] {
+  if (featuresCol && inputCols)
+    throw new OptionError("featuresCol", "a model takes featuresCol or inputCols, but not both");
+  const names = inputCols ?? (featuresCol ? [featuresCol] : otherwise);
+  if (names.includes(labelCol))
+    throw new OptionError(
+      "inputCols",
+      `the label ${quote(labelCol)} cannot also be one of inputCols`,
+    );
+  if (names.length === 0)
+    throw new DataError(`there is no column to learn ${quote(labelCol)} from`);
+  const clash = outputs.find(
+    (name, index) => name === labelCol || names.includes(name) || outputs.indexOf(name) < index,
+  );
+  if (clash === undefined) return names;
+  throw new OptionError(
+    "predictionCol",
+    `the output ${quote(clash)} has the name of another column; set predictionCol or probabilityCol`,
+  );
+}

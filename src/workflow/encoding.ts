@@ -1,0 +1,169 @@
+import { countLevels, firstPresent, type ScalarColumn, toCategory } from "../core/columns.js";
+import type { Frame } from "../core/frame.js";
+import type { Stage } from "../core/stage.js";
+import { freeName } from "../core/wording.js";
+import { DAY, type DatePart, DateParts } from "../features/date-parts.js";
+import { Imputer } from "../features/imputer.js";
+import { OneHotEncoder } from "../features/one-hot-encoder.js";
+import { QuantileDiscretizer } from "../features/quantile-discretizer.js";
+import { StandardScaler } from "../features/standard-scaler.js";
+import { StringIndexer } from "../features/string-indexer.js";
+
+/** Stages that prepare raw columns for a learner, and the columns that it should then read. */
+export interface Encoding {
+  readonly stages: readonly Stage[];
+  readonly inputCols: readonly string[];
+}
+
+export interface VectorStyle {
+  /** `counts` are used as they are, like `amounts`, but a date is no count. */
+  readonly numbers: "amounts" | "scaled" | "counts" | "buckets";
+  /** Leaves one level of each column out as its baseline, as a fit without a penalty needs. */
+  readonly baselines: boolean;
+}
+
+/** Quantiles would merge the rarer of so few values with their neighbours. */
+const MOST_PLAIN_VALUES = 10;
+
+/** A date stays a feature itself, which covers the year and any trend. Its parts add its cycles. */
+function datePartsFor(
+  frame: Frame,
+  features: readonly string[],
+  daily: readonly DatePart[],
+  timeOfDay: DatePart,
+): DateParts[] {
+  return features
+    .filter((name) => frame.column(name).kind === "date")
+    .map((name) => {
+      const hasTimes = frame.numbers(name, "date").some((time) => Math.abs(time % DAY) > 0);
+      const parts = hasTimes ? [...daily, timeOfDay] : daily;
+      // A column that has the part's name already is taken to be that part.
+      return new DateParts({
+        inputCols: [name],
+        parts: parts.filter((part) => !frame.has(`${name}.${part}`)),
+      });
+    });
+}
+
+export function treeEncoding(frame: Frame, features: readonly string[]): Encoding {
+  const stages = datePartsFor(frame, features, ["month", "dayOfMonth", "dayOfWeek"], "minuteOfDay");
+  return {
+    stages,
+    inputCols: [...features, ...stages.flatMap(({ outputs }) => outputs.map(({ name }) => name))],
+  };
+}
+
+function hasGaps(column: ScalarColumn): boolean {
+  return column.kind === "category"
+    ? column.codes.includes(-1)
+    : column.values.includes(Number.NaN);
+}
+
+function hasFewValues(values: Iterable<number>): boolean {
+  const distinct = new Set<number>();
+  for (const value of values) if (distinct.add(value).size > MOST_PLAIN_VALUES) return false;
+  return true;
+}
+
+/** Builds the stages of `vectorEncoding`, under names that no column has. */
+class VectorPlan {
+  readonly stages: Stage[] = [];
+  readonly vectors: string[] = [];
+  readonly #taken: string[];
+  readonly #levelled: { name: string; gappy: boolean }[] = [];
+
+  constructor(private readonly frame: Frame) {
+    this.#taken = frame.columnNames;
+  }
+
+  #fresh(name: string): string {
+    this.#taken.push(freeName(name, this.#taken));
+    return this.#taken.at(-1)!;
+  }
+
+  /** Marks columns for one-hot encoding. A missing value is a level too, where `gappy`. */
+  addLevels(name: string, gappy: boolean): void {
+    this.#levelled.push({ name, gappy });
+  }
+
+  addIndexed(name: string, gappy: boolean, numBuckets?: number): void {
+    const columns = { inputCol: name, outputCol: this.#fresh(`${name}.index`) };
+    this.stages.push(
+      numBuckets ? new QuantileDiscretizer({ ...columns, numBuckets }) : new StringIndexer(columns),
+    );
+    this.addLevels(columns.outputCol, gappy);
+  }
+
+  addNumbers(names: readonly string[], scaled: boolean): void {
+    // A column whose few values all fell among the test rows has no median.
+    const empty = names.filter((name) => firstPresent(this.frame.scalar(name)) < 0);
+    const groups = [
+      ["median", names.filter((name) => !empty.includes(name))],
+      ["constant", empty],
+    ] as const;
+    for (const [strategy, inputCols] of groups) {
+      if (inputCols.length === 0) continue;
+      const inputCol = this.#fresh("features.numbers");
+      this.stages.push(
+        new Imputer({ inputCols, outputCol: inputCol, strategy, addIndicators: true }),
+      );
+      this.vectors.push(scaled ? this.#fresh("features.scaled") : inputCol);
+      if (scaled)
+        this.stages.push(new StandardScaler({ inputCol, outputCol: this.vectors.at(-1)! }));
+    }
+  }
+
+  /** Without `baselines` every level has a slot. With them, the gaps or else the commonest level have none. */
+  encodeLevels(baselines: boolean): void {
+    for (const gappy of [false, true]) {
+      const inputCols = this.#levelled
+        .filter((column) => column.gappy === gappy)
+        .map(({ name }) => name);
+      if (inputCols.length === 0) continue;
+      const varies = (name: string) =>
+        !this.frame.has(name) ||
+        countLevels(toCategory(this.frame.scalar(name))).filter(Boolean).length + Number(gappy) > 1;
+      const dropLast = baselines && inputCols.some(varies);
+      this.vectors.push(this.#fresh("features.levels"));
+      this.stages.push(
+        new OneHotEncoder({
+          inputCols,
+          outputCol: this.vectors.at(-1)!,
+          dropLast,
+          handleInvalid: gappy ? "keep" : "missing",
+          stringOrderType: dropLast ? "frequencyAsc" : "frequencyDesc",
+        }),
+      );
+    }
+  }
+}
+
+/** One-hot levels, and numbers whose gaps are filled and marked, or that are cut into buckets. */
+export function vectorEncoding(
+  frame: Frame,
+  features: readonly string[],
+  { numbers, baselines }: VectorStyle,
+): Encoding {
+  const plan = new VectorPlan(frame);
+  const amounts: string[] = [];
+  const numBuckets = Math.min(32, Math.max(4, Math.round(Math.sqrt(frame.rowCount) / 3)));
+  for (const name of features) {
+    const column = frame.scalar(name);
+    if (column.kind === "category" || (column.kind === "boolean" && numbers === "buckets")) {
+      plan.addLevels(name, hasGaps(column));
+    } else if (numbers === "buckets" || (numbers === "counts" && column.kind === "date")) {
+      plan.addIndexed(name, hasGaps(column), hasFewValues(column.values) ? undefined : numBuckets);
+    } else {
+      amounts.push(name);
+    }
+  }
+  for (const stage of datePartsFor(frame, features, ["month", "dayOfWeek"], "hour")) {
+    plan.stages.push(stage);
+    const times = frame.numbers(stage.inputs[0]!.name, "date");
+    // The date's own slots mark its gaps, and a few dates have too few months and days to add anything.
+    for (const { name } of hasFewValues(times) ? [] : stage.outputs) plan.addIndexed(name, false);
+  }
+  plan.addNumbers(amounts, numbers === "scaled");
+  plan.encodeLevels(baselines);
+  return { stages: plan.stages, inputCols: plan.vectors };
+}

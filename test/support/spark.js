@@ -1,0 +1,95 @@
+// A case is a pipeline written once, by class names and options, and run in both Spark and Firesteel.
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { join } from "node:path";
+import * as library from "firesteel";
+import { pythonEnvironment } from "../../scripts/python.js";
+import { assertClose, root, valuesOf } from "./index.js";
+
+export const CONVERGED = { maxIter: 300, tol: 1e-12 };
+
+/** Writes Spark's results to `path`. It fits on the rows whose `heldOut` is false, and answers the others. */
+export function runInSpark(frame, cases, path) {
+  const python = join(pythonEnvironment("spark", "test/support/spark-requirements.txt"), "python");
+  const spelt = (_, value) => (Math.abs(value) === Infinity ? String(value) : value);
+  const forSpark = Object.entries(cases).map(([name, one]) => [
+    name,
+    { ...one, stages: one.inSpark ?? one.stages },
+  ]);
+  execFileSync(python, [join(root, "test/support/spark.py"), path], {
+    input: JSON.stringify({ rows: frame.toObjects(), cases: Object.fromEntries(forSpark) }, spelt),
+    env: { ...process.env, PYSPARK_PYTHON: python, SPARK_LOCAL_IP: "127.0.0.1" },
+    stdio: ["pipe", "ignore", "inherit"],
+  });
+}
+
+const build = ([name, options]) => new (Reflect.get(library, name))(options);
+const dot = (left, right) => left.reduce((sum, value, at) => sum + value * right[at], 0);
+
+/** Worked out here from the weights alone, so that neither side's own figure is trusted. */
+function hingeObjective({ coefficients, intercept }, options, training) {
+  const rows = training.select("features", options.labelCol).toObjects();
+  const losses = rows.map((row) =>
+    Math.max(
+      0,
+      1 - (2 * row[options.labelCol] - 1) * (dot(coefficients, row.features) + intercept),
+    ),
+  );
+  const penalties = coefficients.map((weight, slot) => {
+    const mean = rows.reduce((sum, row) => sum + row.features[slot], 0) / rows.length;
+    const variance =
+      rows.reduce((sum, row) => sum + (row.features[slot] - mean) ** 2, 0) / (rows.length - 1);
+    return weight ** 2 * (options.standardization === false ? 1 : variance);
+  });
+  const sum = (values) => values.reduce((total, value) => total + value);
+  return sum(losses) / rows.length + ((options.regParam ?? 0) * sum(penalties)) / 2;
+}
+
+function assertSame(actual, expected, tolerance) {
+  const [got, wanted] = [actual, expected].map((values) =>
+    [ArrayBuffer.isView(values) ? [...values] : values].flat(3),
+  );
+  const gaps = (values) => values.map((value) => value === null || Number.isNaN(value));
+  assert.deepEqual(gaps(got), gaps(wanted));
+  if (wanted.some((value) => typeof value === "string")) assert.deepEqual(got, wanted);
+  else
+    assertClose(
+      got.map((value) => value || 0),
+      wanted.map(Number),
+      tolerance,
+    );
+}
+
+export async function assertLikeSpark(frame, { stages, tolerance = 1e-6, scores = [] }, expected) {
+  const [training, held] = [false, true].map((wanted) =>
+    frame.filter((row) => row.heldOut === wanted),
+  );
+  const model = await new library.Pipeline({ stages: stages.map(build) }).fit(training);
+  const last = model.stages.at(-1);
+  assert.notEqual(last.converged, false);
+  if (last.type === "LinearSVCModel") {
+    const prepared = await model.transform(training);
+    const [ours, theirs] = [last, expected.model].map((one) =>
+      hingeObjective(one, stages.at(-1)[1], prepared),
+    );
+    assert.ok(ours <= theirs * (1 + 1e-9), `the objective is ${ours}, and Spark's ${theirs}`);
+    assertClose(last.convergence.objective, ours, 1e-10);
+    return;
+  }
+  for (const [name, values] of Object.entries(expected.model)) {
+    assertSame(last[name], values, tolerance);
+    const zeros = (weights) => weights.flat().map((weight) => weight === 0);
+    if (name.startsWith("coefficient")) assert.deepEqual(zeros(last[name]), zeros(values));
+  }
+  for (const name of ["standardError", "pValue"]) {
+    if (expected[name]) assertClose(valuesOf(last.weights(), name), expected[name], tolerance);
+  }
+  const answers = await model.transform(held);
+  for (const [name, values] of Object.entries(expected.columns))
+    assertSame(valuesOf(answers, name), values, tolerance);
+  assertClose(
+    await Promise.all(scores.map((one) => build(one).evaluate(answers))),
+    expected.scores,
+    tolerance,
+  );
+}

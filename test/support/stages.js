@@ -1,0 +1,178 @@
+// Every stage, set up for the table of mixedTable. contract.test.js holds each to the same promises.
+import {
+  Bucketizer,
+  DateParts,
+  FeaturePruner,
+  GBTClassifier,
+  GBTRegressor,
+  Imputer,
+  IndexToString,
+  LinearRegression,
+  LinearSVC,
+  LogisticRegression,
+  MinMaxScaler,
+  NaiveBayes,
+  OneHotEncoder,
+  Pipeline,
+  QuantileDiscretizer,
+  RollingStatistics,
+  StandardScaler,
+  StringIndexer,
+  VectorAssembler,
+} from "firesteel";
+import { FEATURES } from "./index.js";
+
+const trees = { inputCols: FEATURES, maxIter: 8, minInstancesPerNode: 5 };
+const dates = {
+  inputCols: ["when"],
+  parts: ["year", "month", "dayOfMonth", "dayOfWeek", "hour", "minuteOfDay"],
+};
+
+const indexer = (options) =>
+  new StringIndexer({
+    inputCols: ["colour", "grade", "member", "when"],
+    outputCols: ["c", "g", "m", "w"],
+    ...options,
+  });
+const levels = (options) =>
+  new OneHotEncoder({ inputCols: ["colour", "grade", "member"], outputCol: "levels", ...options });
+const numbers = new Imputer({
+  inputCols: ["amount", "value"],
+  outputCol: "numbers",
+  addIndicators: true,
+});
+const assembled = [
+  levels({ dropLast: false }),
+  numbers,
+  new VectorAssembler({ inputCols: ["numbers", "levels", "count"] }),
+];
+const after = (stages, last) => new Pipeline([...stages, last]);
+const scaled = { inputCol: "features", outputCol: "scaled" };
+const centred = [...assembled, new StandardScaler({ ...scaled, withMean: true })];
+const rolling = {
+  inputCols: ["amount", "member"],
+  orderCol: "count",
+  window: 4,
+  statistics: ["mean", "std", "min", "max", "sum", "count"],
+};
+
+export const STAGES = {
+  DateParts: new DateParts(dates),
+  "GBTClassifier, two classes": new GBTClassifier({ ...trees, labelCol: "answer" }),
+  "GBTClassifier, three classes": new GBTClassifier({ ...trees, labelCol: "tier" }),
+  "GBTClassifier, numbered classes": new GBTClassifier({
+    ...trees,
+    inputCols: ["value", "colour"],
+    labelCol: "grade",
+  }),
+  ...Object.fromEntries(
+    ["squared", "absolute", "huber", "quantile", "poisson", "tweedie"].map((lossType) => [
+      `GBTRegressor, ${lossType}`,
+      new GBTRegressor({ ...trees, labelCol: "count", lossType }),
+    ]),
+  ),
+  "GBTClassifier, on a vector with indices": new Pipeline([
+    indexer(),
+    levels(),
+    new VectorAssembler({ inputCols: ["c", "amount", "levels"], handleInvalid: "keep" }),
+    new GBTClassifier({ labelCol: "answer", maxIter: 8, threshold: 0.3 }),
+  ]),
+  StringIndexer: indexer(),
+  "StringIndexer, keeping the unseen": indexer({ handleInvalid: "keep" }),
+  IndexToString: after([indexer()], new IndexToString({ inputCol: "c", outputCol: "again" })),
+  OneHotEncoder: levels(),
+  "OneHotEncoder, pooling": levels({ maxCategories: 3, handleInvalid: "keep", dropLast: false }),
+  "OneHotEncoder, of indices": after(
+    [indexer()],
+    new OneHotEncoder({ inputCols: ["c", "g"], outputCols: ["first", "second"] }),
+  ),
+  VectorAssembler: new VectorAssembler({ inputCols: ["grade", "value"] }),
+  "VectorAssembler, of every kind": after(
+    [levels()],
+    new VectorAssembler({ inputCols: ["when", "levels", "member"], handleInvalid: "keep" }),
+  ),
+  StandardScaler: new StandardScaler({
+    inputCols: ["amount", "member", "when"],
+    outputCol: "scaled",
+    withMean: true,
+  }),
+  "StandardScaler, sparse": new Pipeline(centred),
+  MinMaxScaler: new MinMaxScaler({ inputCols: ["amount", "grade"], outputCol: "scaled" }),
+  "MinMaxScaler, sparse": after(assembled, new MinMaxScaler({ ...scaled, min: -1 })),
+  Imputer: new Imputer({
+    inputCols: ["grade", "when"],
+    outputCols: ["g", "w"],
+    strategy: "median",
+    missingValue: 3,
+  }),
+  "Imputer, to a vector": numbers,
+  QuantileDiscretizer: new QuantileDiscretizer({
+    inputCols: ["amount", "when"],
+    outputCols: ["a", "w"],
+    numBuckets: 7,
+  }),
+  Bucketizer: new Bucketizer({
+    inputCol: "member",
+    outputCol: "bucket",
+    splits: [0, 0.5, 1],
+    handleInvalid: "keep",
+  }),
+  RollingStatistics: new RollingStatistics({ ...rolling, groupCol: "colour", minPeriods: 2 }),
+  "RollingStatistics, before": new Pipeline([
+    new RollingStatistics({ ...rolling, groupCol: "member", includeCurrent: false }),
+  ]),
+  "RollingStatistics, of one group": new RollingStatistics({ ...rolling, window: 1000 }),
+  FeaturePruner: after(
+    centred,
+    new FeaturePruner({ inputCol: "scaled", outputCol: "kept", maxCorrelation: 0.5 }),
+  ),
+  LogisticRegression: new LogisticRegression({ labelCol: "answer", inputCols: ["grade", "count"] }),
+  "LogisticRegression, sparse and centred": after(
+    centred,
+    new LogisticRegression({
+      labelCol: "answer",
+      featuresCol: "scaled",
+      regParam: 0.02,
+      elasticNetParam: 0.5,
+      positiveClass: "no",
+      threshold: 0.7,
+    }),
+  ),
+  "LogisticRegression, three classes": after(
+    assembled,
+    new LogisticRegression({ labelCol: "tier", regParam: 0.01 }),
+  ),
+  LinearRegression: after(
+    [levels(), numbers],
+    new LinearRegression({ labelCol: "count", inputCols: ["numbers", "levels"] }),
+  ),
+  LinearSVC: after(
+    assembled,
+    new LinearSVC({ labelCol: "answer", regParam: 0.01, threshold: 0.2 }),
+  ),
+  "LinearSVC, three classes": after(assembled, new LinearSVC({ labelCol: "tier", regParam: 0.01 })),
+  ...Object.fromEntries(
+    Object.entries({
+      multinomial: ["count"],
+      complement: ["count"],
+      bernoulli: [],
+      gaussian: ["value"],
+    }).map(([modelType, more]) => [
+      `NaiveBayes, ${modelType}`,
+      after(
+        [levels()],
+        new NaiveBayes({ labelCol: "tier", inputCols: ["levels", ...more], modelType }),
+      ),
+    ]),
+  ),
+  "Pipeline, with an indexed label": new Pipeline([
+    new StringIndexer({ inputCols: ["tier", "colour"], outputCols: ["label", "c"] }),
+    new OneHotEncoder({ inputCol: "c", outputCol: "features" }),
+    new NaiveBayes(),
+    new IndexToString({ inputCol: "prediction", outputCol: "said" }),
+  ]),
+  Pipeline: new Pipeline([
+    new Pipeline([new DateParts(dates)]),
+    new GBTClassifier({ ...trees, inputCols: [...FEATURES, "when.dayOfWeek"], labelCol: "answer" }),
+  ]),
+};
