@@ -10,9 +10,11 @@ namespace {
 
 // A harder hinge takes fewer updates of the multipliers, but each is slower to solve.
 constexpr double kHardening = 0.4;
-constexpr double kLeastSoftness = 1e-3;
+constexpr double kHardSoftness = 5e-3;
+constexpr double kLeastSoftness = 1e-5;
 constexpr size_t kMostStepsPerUpdate = 40;
-constexpr size_t kFewSteps = 8;
+constexpr size_t kFewSteps = 20;
+constexpr size_t kVeryFewSteps = 4;
 constexpr double kNegligibleLoss = 1e-6;
 
 }  // namespace
@@ -22,9 +24,11 @@ Convergence minimiseHinge(const JobContext& job, LinearObjective& objective, Sof
   NewtonSolver solver(job, objective);
   Vector current = point;
   Convergence state{.objective = std::numeric_limits<double>::infinity()};
-  double gap = 1;
+  double looseness = 1;
   while (!state.converged && state.iterations < rule.mostIterations) {
-    const Convergence soft = solver.minimise(current, {kMostStepsPerUpdate, gap / 100}, false);
+    // A step moves the scores by about the softness, so it shows only that share of what is left.
+    const StoppingRule inner{kMostStepsPerUpdate, looseness * loss.softness / 100};
+    const Convergence soft = solver.minimise(current, inner, false);
     const double value = objective.penaltyAt(current) +
                          objective.sumOverScores(current, [&](size_t tile, const double* scores) {
                            return loss.updateMultipliers(tile, scores);
@@ -33,13 +37,16 @@ Convergence minimiseHinge(const JobContext& job, LinearObjective& objective, Sof
       state.objective = value;
       point = current;
     }
-    const double reached = (value - soft.objective) / std::max(value, kNegligibleLoss);
+    const double reached =
+        (state.objective - soft.objective) / std::max(state.objective, kNegligibleLoss);
     const double tolerance = std::max(rule.tolerance, 1e-12);
     // The bound holds only as nearly as the softened problem was solved.
-    state.converged = soft.converged && reached <= tolerance && gap / 100 <= tolerance;
-    gap = std::min(gap, std::max(reached, tolerance));
-    if (soft.iterations <= kFewSteps)
-      loss.softness = std::max(kLeastSoftness, loss.softness * kHardening);
+    state.converged = soft.converged && reached <= tolerance && looseness <= 10 * tolerance;
+    // Errors that did not keep shrinking could keep the multipliers going round in a circle.
+    looseness = std::min(looseness / 3, std::max(reached, tolerance));
+    const bool easy =
+        soft.iterations <= (loss.softness > kHardSoftness ? kFewSteps : kVeryFewSteps);
+    if (easy) loss.softness = std::max(kLeastSoftness, loss.softness * kHardening);
     ++state.iterations;
     job.advance(1);
   }

@@ -2,7 +2,9 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <span>
+#include <utility>
 
 #include "core/buffer.h"
 #include "linear/design.h"
@@ -21,6 +23,8 @@ class Loss {
   virtual size_t outputs() const { return 1; }
   // Whether the curvature is the same at any scores.
   virtual bool quadratic() const { return false; }
+  // About how far scores can move before the curvature misleads.
+  virtual double reach() const { return 8; }
   // Replaces the scores with the loss's slopes, and returns the tile's share of the loss.
   virtual double differentiate(size_t tile, double* scores) = 0;
   // Replaces changes of the scores with the changes of the slopes that they would bring.
@@ -52,6 +56,7 @@ class SquaredLoss final : public ScalarLoss {
   SquaredLoss(std::span<const double> labels, double centre, double unit,
               std::span<const double> weights);
   bool quadratic() const override { return true; }
+  double reach() const override { return std::numeric_limits<double>::infinity(); }
   double differentiate(size_t tile, double* scores) override;
 
  private:
@@ -78,6 +83,7 @@ class SoftHingeLoss final : public ScalarLoss {
   SoftHingeLoss(std::span<const int32_t> classes, int32_t positive,
                 std::span<const double> weights);
   double differentiate(size_t tile, double* scores) override;
+  double reach() const override { return 2 * softness; }
   // Moves the multipliers to the slopes at these scores, and returns the tile's true hinge loss.
   double updateMultipliers(size_t tile, const double* scores);
 

@@ -14,10 +14,12 @@ constexpr double kResolution = 1e-14;
 // An objective that can reach zero is measured against this share of where it began.
 constexpr double kNegligible = 1e-9;
 constexpr double kFirstCaution = 0.01;
-constexpr double kLeastCaution = 1e-5;
+constexpr double kLeastCaution = 1e-12;
+constexpr double kLeastCautionWithL1 = 1e-5;
 constexpr double kMostCaution = 1e6;
-// How far one parameter may move its rows' scores in a step.
-constexpr double kReach = 8;
+
+constexpr double kTimidGain = 1.5;
+constexpr double kMostBoldness = 1e12;
 constexpr double kLoosestAccuracy = 0.3;
 constexpr double kFinestAccuracy = 1e-4;
 // A step solved more loosely than this may have missed much of what there is to gain.
@@ -54,7 +56,7 @@ double NewtonSolver::measureSlopes(const Vector& point) {
 // its rows' scores further than their curvature holds good. Otherwise a few rare levels overshoot,
 // and the line search shortens the step for all.
 void NewtonSolver::damp(double evenly) {
-  const double bySlope = objective_.quadratic() ? 0 : 1 / kReach;
+  const double bySlope = 1 / (boldness_ * objective_.reach());
   size_t at = 0;
   for (const Design::Column& column : objective_.design().columns()) {
     for (size_t output = 0; output < objective_.outputs(); ++output, ++at) {
@@ -111,11 +113,18 @@ Convergence NewtonSolver::minimise(Vector& point, StoppingRule rule, bool report
     const auto [gain, accurate] = step_.take(target, gradient_, accuracy);
     const bool thorough =
         accurate && accuracy <= kConvincingAccuracy && (!l1 || caution_ <= kConvincingCaution);
+    const double before = state.objective;
     const double share = search(point, target, state.objective, gain);
+    // A gain well above the model's shows that damping held the step back, as when weights must
+    // grow large.
+    const bool timid = share == 1 && before - state.objective > kTimidGain * gain;
+    boldness_ = timid       ? std::min(2 * boldness_, kMostBoldness)
+                : share < 1 ? std::max(1.0, boldness_ * share / 2)
+                            : boldness_;
     // A step that could not settle its signs was sent too far along some flat direction.
     const double trouble = (share < 1 ? 4 / std::max(share, 1e-3) : 1) * (l1 && !accurate ? 16 : 1);
-    caution_ =
-        std::clamp(trouble > 1 ? caution_ * trouble : caution_ / 4, kLeastCaution, kMostCaution);
+    caution_ = std::clamp(trouble > 1 ? caution_ * trouble : caution_ / 4,
+                          l1 ? kLeastCautionWithL1 : kLeastCaution, kMostCaution);
 
     state.converged = gain <= (thorough ? tolerance : kResolution) * scale;
     ++state.iterations;

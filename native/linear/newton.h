@@ -44,6 +44,7 @@ class NewtonSolver {
   double firstValue_ = 0;
   double firstSlope_ = 0;
   double caution_;
+  double boldness_ = 1;
 };
 
 }  // namespace firesteel

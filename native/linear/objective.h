@@ -38,6 +38,7 @@ class LinearObjective {
   const Design& design() const { return design_; }
   const Penalty& penalty() const { return penalty_; }
   bool quadratic() const { return loss_.quadratic(); }
+  double reach() const { return loss_.reach(); }
 
   // Returns the whole objective.
   double evaluate(const Vector& parameters, Vector& gradient);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <cstdio>
 #include <cstdlib>
 
@@ -16,8 +17,11 @@
 namespace firesteel {
 
 struct Kernels;
+enum class InstructionSet : uint8_t;
 
 void testKernels(const Kernels& kernels);
+void testLinearKernels(InstructionSet set);
+void testLinearObjective();
 void testTeam();
 void testGrowing();
 

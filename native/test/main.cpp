@@ -9,9 +9,11 @@ int main() {
   using namespace firesteel;
   for (const InstructionSet set : supportedInstructionSets()) {
     testKernels(kernelsFor(set));
+    testLinearKernels(set);
     std::printf("kernels: %s\n", std::string(nameOf(set)).c_str());
   }
   testTeam();
   testGrowing();
+  testLinearObjective();
   std::puts("all passed");
 }

@@ -57,7 +57,8 @@ export class SlidingWindow {
 
   moveTo(begin: number, end: number): void {
     const [older, whole] = [this.#older, this.#whole];
-    if (begin > this.#middle) {
+    // Starting afresh for each group keeps even its rounding from depending on the others.
+    if (begin > this.#middle || begin >= this.#end) {
       this.#middle = this.#end = end;
       clear(this.#newer, 0);
       for (let back = 1; back <= end - begin; back++) {

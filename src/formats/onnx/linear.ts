@@ -52,7 +52,8 @@ function denseScores(
     rule === RULES.bernoulli
       ? graph.apply("Or", [equals(0), equals(1)])
       : graph.apply("GreaterOrEqual", [tensor, 0]);
-  return graph.apply("MatMul", [
+  // onnxruntime folds a lone factor into a later MatMul as a float, which loses half its digits.
+  return graph.apply(width === 1 ? "Mul" : "MatMul", [
     rule ? graph.apply("Where", [allowed(), tensor, Number.NaN]) : tensor,
     table(form.coefficients),
   ]);

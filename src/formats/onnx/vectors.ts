@@ -74,10 +74,12 @@ export function scaleBlocks(graph: Graph, blocks: readonly Block[], scaling: Sca
         (value - centre[slot]!) * scale[slot]! + base[slot]!;
       return { ...block, on: block.on.map(scaled), off: block.off.map(scaled) };
     }
-    // onnxruntime would fold a lone factor into a later product, as a float. It leaves a matrix be.
-    const row = (values: Float64Array) => graph.constant(values, [1, block.width]);
-    const centred = graph.apply("Sub", [block.tensor, row(centre)]);
-    const tensor = graph.apply("Add", [graph.apply("Mul", [centred, row(scale)]), row(base)]);
+
+    const centred = graph.apply("Sub", [block.tensor, graph.constant(centre)]);
+    const tensor = graph.apply("Add", [
+      graph.apply("Mul", [centred, graph.constant(scale)]),
+      graph.constant(base),
+    ]);
     return { ...block, tensor };
   });
 }

@@ -25,8 +25,15 @@ type Options = LearnerOptions &
       Pick<Resolved<typeof logisticRegressionOptions>, "classWeight" | "rawPredictionCol">
   >;
 
-/** An unpenalised log loss below this is on its way to 0. */
-const SEPARATED_LOSS = 1e-8;
+/** A row on the wrong side would cost its weight times log 2, so a smaller loss shows that none is. */
+function separates(logLoss: number, rowCount: number, weights: Float64Array | undefined): boolean {
+  if (logLoss * rowCount >= Math.LN2) return false;
+  return (
+    !weights ||
+    logLoss * weights.reduce((sum, weight) => sum + weight) <
+      Math.LN2 * weights.reduce((least, weight) => Math.min(least, weight))
+  );
+}
 
 export function checkStandardErrors(owner: string, { standardErrors, regParam }: Options): void {
   if (!standardErrors || regParam === 0) return;
@@ -136,7 +143,9 @@ export async function fitLinear(
   );
   const { coefficients, intercepts, deviations, standardErrors, iterations, objective } = fit;
   const separable =
-    regParam === 0 && (loss === "logistic" || loss === "softmax") && objective < SEPARATED_LOSS;
+    regParam === 0 &&
+    (loss === "logistic" || loss === "softmax") &&
+    separates(objective, rows.frame.rowCount, job.weights);
   const mirror = target.loss !== "squared" && intercepts.length === 1 ? 2 * target.positive - 1 : 0;
   // The two mirrored scores differ by twice the log odds.
   const sharpness = mirror === 0 ? fit.sharpness : fit.sharpness / 2;
