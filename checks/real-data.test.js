@@ -8,13 +8,13 @@ import { range, scratch, vegaData } from "../test/support/index.js";
 const folder = process.env.FIRESTEEL_DATA;
 const skip = folder ? false : "FIRESTEEL_DATA is not set";
 
-async function trainOn(path, label, context, sql) {
+async function trainOn(path, label, context, { sql, ...options } = {}) {
   const data = await read(path, { sql });
   const rows = range(data.rowCount);
   const [training, held] = [false, true].map((tested) =>
     data.take(rows.filter((row) => (row % 5 === 4) === tested)),
   );
-  const { summary } = await train(training, { label, test: held, out: scratch("out") });
+  const { summary } = await train(training, { label, test: held, out: scratch("out"), ...options });
   context.diagnostic(JSON.stringify({ ...summary.metrics, onnx: summary.onnx }));
   assert.ok(summary.onnx.largestDifference <= 1e-5);
   return summary;
@@ -44,8 +44,41 @@ test("claims: MAE at most 1,195, without the identifier", { skip }, async (conte
   assert.equal(features.length, 130);
 });
 
+for (const [model, least] of Object.entries({ logistic: 0.9, svm: 0.9, bayes: 0.89 })) {
+  test(`Adult, ${model}: AUC at least ${least}`, { skip }, async (context) => {
+    const { metrics, converged } = await trainOn(
+      join(folder, "bench/adult/adult-train.csv.gz"),
+      "c14",
+      context,
+      { model },
+    );
+    assert.ok(converged && metrics.areaUnderROC >= least);
+  });
+}
+
+test("telco, logistic: AUC at least 0.81", { skip }, async (context) => {
+  const options = { model: "logistic", drop: ["FIN_STATE"] };
+  const { metrics } = await trainOn(
+    join(folder, "telco/telco_train.csv"),
+    "CHURN",
+    context,
+    options,
+  );
+  assert.ok(metrics.areaUnderROC >= 0.81);
+});
+
+test("claims, linear: MAE at most 1,350", { skip }, async (context) => {
+  const { metrics, converged } = await trainOn(
+    join(folder, "claims/claims_37664.csv.gz"),
+    "loss",
+    context,
+    { model: "linear" },
+  );
+  assert.ok(converged && metrics.mae <= 1350);
+});
+
 test("flights: AUC at least 0.75", async (context) => {
   const sql = "SELECT * EXCLUDE (delay), delay > 15 AS late FROM data";
-  const { metrics } = await trainOn(vegaData("flights-3m.parquet"), "late", context, sql);
+  const { metrics } = await trainOn(vegaData("flights-3m.parquet"), "late", context, { sql });
   assert.ok(metrics.areaUnderROC >= 0.75);
 });

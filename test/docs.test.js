@@ -5,24 +5,43 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { root, scratch, vegaData } from "./support/index.js";
 
-test("the library page's examples run as written", () => {
+function runExamples(page) {
   const cwd = scratch("project");
   mkdirSync(join(cwd, "node_modules"), { recursive: true });
   symlinkSync(root, join(cwd, "node_modules/firesteel"));
   for (const name of ["penguins.json", "birdstrikes.csv"])
     copyFileSync(vegaData(name), join(cwd, name));
-  const examples = [
-    ...readFileSync(join(root, "docs/library.md"), "utf8").matchAll(/```js\n(.*?)```/gs),
-  ];
-  assert.equal(examples.length, 2);
-  for (const [, input] of examples) {
+  const examples = readFileSync(join(root, "docs", page), "utf8").matchAll(/```js\n(.*?)```/gs);
+  return [...examples].map(([, input]) => {
     const { status, stdout, stderr } = spawnSync(process.execPath, ["--input-type=module"], {
       cwd,
       input,
       encoding: "utf8",
     });
     assert.deepEqual([status, stderr], [0, ""]);
-    const [score, baseline] = stdout.split(/\s/).map(Number);
-    assert.ok(score > baseline + 0.1, stdout);
-  }
-});
+    return stdout;
+  });
+}
+
+for (const [page, count] of Object.entries({
+  "library.md": 2,
+  "features.md": 1,
+  "evaluation.md": 1,
+})) {
+  test(`the examples of ${page} run as written, and beat their baselines`, () => {
+    const outputs = runExamples(page);
+    assert.equal(outputs.length, count);
+    for (const output of outputs) {
+      const [score, baseline] = output.split(/\s/).map(Number);
+      assert.ok(score > baseline + 0.1, output);
+    }
+  });
+}
+
+for (const [page, shown] of Object.entries({
+  "frames.md": /Gentoo +Biscoe +123/,
+  "linear-models.md": /pValue.*Species=Adelie/s,
+})) {
+  test(`the example of ${page} runs as written`, () =>
+    assert.match(runExamples(page).join(), shown));
+}

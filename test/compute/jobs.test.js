@@ -69,7 +69,7 @@ test("workers can fit, be terminated in mid-fit, and be followed by others", asy
 test("the addon refuses damaged trees and mismatched arrays, or else answers", async () => {
   const addon = await loadAddon();
   const { ensemble, features } = (await brief.fit(frame)).state;
-  const table = nativeTable(frame.take(range(300)), features);
+  const table = await nativeTable(frame.take(range(300)), { features }, {});
   const run = { threads: 2, capacity: 2, instructionSet: "baseline" };
   const predict = async (changes) =>
     addon.predictTrees({

@@ -19,6 +19,17 @@ export function sparseColumn(width, rows, shift) {
   };
 }
 
+/** Rows of numbers, stored without their zeros. */
+export function sparseRows(rows) {
+  const stored = rows.map((row) =>
+    Object.fromEntries([...row.entries()].filter(([, value]) => value !== 0)),
+  );
+  return {
+    ...sparseColumn(rows[0].length, stored),
+    slots: rows[0].map((_, slot) => ({ name: String(slot) })),
+  };
+}
+
 /** Every kind and storage of column, with gaps and few enough values to repeat. */
 export function everyKind(count, seed = 1) {
   const { next, below, pick } = dice(seed);

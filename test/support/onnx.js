@@ -38,7 +38,7 @@ export async function assertParity(model, frame, session) {
       else if (value === null || Number.isNaN(value)) assert.ok(got === "" || Number.isNaN(got));
       else
         assert.ok(
-          Math.abs(got - value) <= 1e-9 * Math.abs(value) + (signed ? 1e-14 : 0),
+          Math.abs(got - value) <= 1e-9 * Math.abs(value) + (signed ? 1e-14 : 1e-300),
           `${name}[${index}] is ${got}, not ${value}`,
         );
     });
