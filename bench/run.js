@@ -1,11 +1,11 @@
 // Times Firesteel against its peers and prints Markdown tables. docs/benchmarks.md has the method.
 import { execFileSync } from "node:child_process";
 import { existsSync, readFileSync, rmSync } from "node:fs";
-import { cpus, totalmem, type } from "node:os";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { root } from "../scripts/compiler.js";
 import { pythonEnvironment } from "../scripts/python.js";
+import { choose, median, printMachine } from "./support.js";
 
 /** @typedef {{ version?: string, fit: number, predict: number, memory: number }} Figures */
 
@@ -34,18 +34,6 @@ const { values: flags } = parseArgs({
     threads: { type: "string", default: "2" },
   },
 });
-
-/**
- * @param {string} given
- * @param {object} known
- * @returns {string[]}
- */
-function choose(given, known) {
-  const unknown = given.split(",").find((name) => !Object.hasOwn(known, name));
-  if (unknown === undefined) return given.split(",");
-  console.error(`error: "${unknown}" is not one of ${Object.keys(known).join(", ")}`);
-  return process.exit(2);
-}
 
 const tables = choose(flags.tables, SOURCES);
 const engines = choose(flags.engines, ENGINES).filter(
@@ -89,9 +77,8 @@ function runOnce(engine, folder) {
  * @param {"fit" | "predict" | "memory"} figure
  * @returns {number}
  */
-function median(runs, figure) {
-  const sorted = runs.map((run) => run[figure]).sort((left, right) => left - right);
-  return (Number(sorted[(sorted.length - 1) >> 1]) + Number(sorted[sorted.length >> 1])) / 2;
+function medianOf(runs, figure) {
+  return median(runs.map((run) => run[figure]));
 }
 
 /**
@@ -126,23 +113,18 @@ function benchmark(name, source) {
     const fits = runs.map(({ fit }) => fit);
     const cells = [
       `${ENGINES[engine]} ${runs[0]?.version ?? ""}`.trim(),
-      `${median(runs, "fit").toFixed(2)} (${Math.min(...fits).toFixed(2)} to ${Math.max(...fits).toFixed(2)})`,
-      (median(runs, "fit") / median(first, "fit")).toFixed(2),
-      (median(runs, "predict") * 1000).toFixed(0),
-      (median(runs, "predict") / median(first, "predict")).toFixed(1),
-      (median(runs, "memory") / 1e6).toFixed(0),
+      `${medianOf(runs, "fit").toFixed(2)} (${Math.min(...fits).toFixed(2)} to ${Math.max(...fits).toFixed(2)})`,
+      (medianOf(runs, "fit") / medianOf(first, "fit")).toFixed(2),
+      (medianOf(runs, "predict") * 1000).toFixed(0),
+      (medianOf(runs, "predict") / medianOf(first, "predict")).toFixed(1),
+      (medianOf(runs, "memory") / 1e6).toFixed(0),
       quality,
     ];
     console.log(`| ${cells.join(" | ")} |`);
   }
 }
 
-const { version } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
-const pythonVersion = execFileSync(python, ["--version"], { encoding: "utf8" }).trim();
-console.log(
-  `${cpus()[0]?.model}, ${cpus().length} cores, ${Math.round(totalmem() / 2 ** 30)} GiB, ${type()}.`,
-);
-console.log(`Firesteel ${version}, Node ${process.versions.node}, ${pythonVersion}.`);
+printMachine(python);
 console.log(
   `${settings.trees} trees, ${settings.leaves} leaves, rate ${settings.rate}, ${settings.threads} threads; medians of ${flags.runs} runs.`,
 );

@@ -1,0 +1,36 @@
+// Answers each line of JSON on stdin with one timed fit, as peer.py does.
+// Usage: node firesteel.js ENGINE FOLDER THREADS
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { createInterface } from "node:readline";
+import { Frame, LogisticRegression } from "firesteel";
+
+const [, folder = "", threads] = process.argv.slice(2);
+const bytes = (/** @type {string} */ name) =>
+  new Uint8Array(readFileSync(join(folder, `${name}.bin`))).buffer;
+const { width } = JSON.parse(readFileSync(join(folder, "table.json"), "utf8"));
+const frame = Frame.fromColumns({
+  label: new Float64Array(bytes("labels")),
+  features: {
+    kind: "vector",
+    storage: "sparse",
+    slots: Array.from({ length: width }, (_, slot) => ({ name: String(slot) })),
+    rowStarts: new Int32Array(bytes("rowStarts")),
+    indices: new Int32Array(bytes("indices")),
+    values: new Float64Array(bytes("values")),
+  },
+});
+
+console.log("{}");
+for await (const line of createInterface({ input: process.stdin })) {
+  const { regParam, elasticNetParam, standardization, tol } = JSON.parse(line);
+  const learner = new LogisticRegression({ regParam, elasticNetParam, standardization, tol });
+  const started = performance.now();
+  const model = await learner.fit(frame, { threads: Number(threads) });
+  const seconds = (performance.now() - started) / 1000;
+  writeFileSync(
+    join(folder, "weights.bin"),
+    Float64Array.from([...model.coefficients, model.intercept]),
+  );
+  console.log(JSON.stringify({ seconds }));
+}

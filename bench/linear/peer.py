@@ -1,0 +1,114 @@
+"""Answers each line of JSON on stdin with one timed fit, or with the objective of the last one.
+
+A fit leaves its weights, and then its intercept, in weights.bin.
+Usage: peer.py ENGINE FOLDER THREADS
+"""
+
+import json
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+engine, folder, threads = sys.argv[1], Path(sys.argv[2]), int(sys.argv[3])
+labels = np.fromfile(folder / "labels.bin")
+matrix = sparse.csr_array(
+    (
+        np.fromfile(folder / "values.bin"),
+        np.fromfile(folder / "indices.bin", np.int32),
+        np.fromfile(folder / "rowStarts.bin", np.int32),
+    )
+)
+rows, width = matrix.shape
+deviations = np.sqrt((matrix.power(2).mean(0) - matrix.mean(0) ** 2) * rows / (rows - 1))
+
+Answer = Callable[[dict], dict]
+
+
+def scales(request: dict) -> np.ndarray:
+    return deviations if request["standardization"] else np.ones(width)
+
+
+def scorer() -> Answer:
+    def score(request: dict) -> dict:
+        weights = np.fromfile(folder / "weights.bin")
+        margins = (matrix @ weights[:-1] + weights[-1]) * (2 * labels - 1)
+        sizes = np.abs(weights[:-1] * scales(request))
+        share = request["elasticNetParam"]
+        penalty = share * sizes.sum() + (1 - share) / 2 * (sizes**2).sum()
+        return {"objective": np.logaddexp(0, -margins).mean() + request["regParam"] * penalty}
+
+    return score
+
+
+def scikit_learn() -> Answer:
+    import sklearn
+    from sklearn.linear_model import LogisticRegression
+    from threadpoolctl import threadpool_limits
+
+    warnings.simplefilter("ignore")
+    threadpool_limits(threads)
+
+    def fit(request: dict) -> dict:
+        # It has no standardisation of its own, so that is done for it, off the clock.
+        scaled = matrix.copy()
+        scaled.data /= scales(request)[scaled.indices]
+        model = LogisticRegression(
+            C=1 / (rows * request["regParam"]),
+            l1_ratio=request["elasticNetParam"],
+            solver=request["solver"],
+            tol=request["tol"],
+            max_iter=100_000,
+            # liblinear penalises the intercept, and could not reach the objective without this.
+            intercept_scaling=request.get("interceptScaling", 1),
+            random_state=0,
+        )
+        started = time.perf_counter()
+        model.fit(scaled, labels)
+        seconds = time.perf_counter() - started
+        np.append(model.coef_[0] / scales(request), model.intercept_).tofile(folder / "weights.bin")
+        return {"seconds": seconds, "version": sklearn.__version__}
+
+    return fit
+
+
+def spark() -> Answer:
+    import pyspark
+    from pyspark.ml.classification import LogisticRegression
+    from pyspark.ml.linalg import SparseVector
+    from pyspark.sql import SparkSession
+
+    session = (
+        SparkSession.builder.master(f"local[{threads}]")
+        .config("spark.ui.enabled", "false")
+        .config("spark.ui.showConsoleProgress", "false")
+        .config("spark.driver.host", "127.0.0.1")
+        .config("spark.driver.memory", "4g")
+        .getOrCreate()
+    )
+    session.sparkContext.setLogLevel("OFF")
+    ends = zip(matrix.indptr, matrix.indptr[1:], labels.tolist(), strict=False)
+    records = [(y, SparseVector(width, matrix.indices[a:b], matrix.data[a:b])) for a, b, y in ends]
+    data = session.createDataFrame(records, ["label", "features"]).repartition(threads).cache()
+    data.count()
+
+    def fit(request: dict) -> dict:
+        names = ("regParam", "elasticNetParam", "standardization", "tol")
+        learner = LogisticRegression(maxIter=100_000, **{name: request[name] for name in names})
+        started = time.perf_counter()
+        model = learner.fit(data)
+        seconds = time.perf_counter() - started
+        np.append(model.coefficients.toArray(), model.intercept).tofile(folder / "weights.bin")
+        return {"seconds": seconds, "version": pyspark.__version__}
+
+    return fit
+
+
+answer = {"scorer": scorer, "scikit-learn": scikit_learn, "Spark": spark}[engine]()
+print("{}", flush=True)
+for line in sys.stdin:
+    print(json.dumps(answer(json.loads(line))), flush=True)

@@ -1,0 +1,60 @@
+"""Writes a table as compressed sparse rows, so that every engine is given the very same numbers.
+
+Usage: prepare.py NAME FOLDER [SOURCE]
+"""
+
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+# Columns of numbers, columns of category codes, and the labels.
+Table = tuple[list[np.ndarray], list[np.ndarray], np.ndarray]
+
+
+def startups(source: str) -> Table:
+    raw = pd.read_csv(source, encoding="latin-1").rename(columns=str.strip).dropna(subset="status")
+    funding = pd.to_numeric(raw["funding_total_usd"].str.replace(r"\D", "", regex=True))
+    numbers = [funding, raw["funding_rounds"], raw["founded_year"]]
+    return (
+        [column.fillna(column.median()).to_numpy(float) for column in numbers],
+        [pd.factorize(raw[name].fillna(""))[0] for name in ("market", "country_code", "city")],
+        (raw["status"] == "acquired").to_numpy(),
+    )
+
+
+def levels(_source: str) -> Table:
+    """Eight columns whose levels follow Zipf's law, and each shift the log odds at random."""
+    random = np.random.default_rng(1)
+    rows = 1_000_000
+    columns = []
+    logit = np.full(rows, -1.0)
+    for count in (50_000, 25_000, 15_000, 6_000, 3_000, 900, 90, 10):
+        chances = 1 / np.arange(1, count + 1)
+        drawn = random.choice(count, rows - count, p=chances / chances.sum())
+        codes = random.permutation(np.concatenate([np.arange(count), drawn]))
+        columns.append(random.permutation(count)[codes])
+        logit += random.normal(0, 0.5, count)[codes]
+    return [], columns, random.random(rows) < 1 / (1 + np.exp(-logit))
+
+
+def main(name: str, folder: str, source: str = "") -> None:
+    numbers, categories, labels = {"startups": startups, "levels": levels}[name](source)
+    rows = np.arange(len(labels))
+    blocks = [sparse.csr_array(((one - one.mean()) / one.std())[:, None]) for one in numbers]
+    blocks += [sparse.csr_array((np.ones(len(rows)), (rows, codes))) for codes in categories]
+    matrix = sparse.hstack(blocks, format="csr")
+    target = Path(folder)
+    target.mkdir(parents=True, exist_ok=True)
+    matrix.indptr.astype(np.int32).tofile(target / "rowStarts.bin")
+    matrix.indices.astype(np.int32).tofile(target / "indices.bin")
+    matrix.data.tofile(target / "values.bin")
+    labels.astype(np.float64).tofile(target / "labels.bin")
+    (target / "table.json").write_text(json.dumps({"rows": len(rows), "width": matrix.shape[1]}))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
