@@ -1,24 +1,56 @@
 // Writes docs/options.md from the options' declarations. With --check, only compares.
 import { readFileSync, writeFileSync } from "node:fs";
-import { splitOptions } from "#internal/core/frame.js";
 import { runOptions } from "#internal/core/run.js";
+import { correlationOptions } from "#internal/core/summaries/correlation.js";
+import { describeOptions } from "#internal/core/summaries/describe.js";
+import { dropMissingOptions } from "#internal/core/tables/missing.js";
+import { sampleOptions, splitOptions } from "#internal/core/tables/sampling.js";
+import { showOptions } from "#internal/core/tables/show.js";
+import { orderOptions } from "#internal/core/tables/sorting.js";
 import { readOptions } from "#internal/data/read.js";
-import { datePartsOptions } from "#internal/features/date-parts.js";
+import { writeOptions } from "#internal/data/write.js";
 import {
-  gbtClassifierOptions,
-  gbtRegressorOptions,
-} from "#internal/models/trees/boosting-options.js";
+  binaryEvaluatorOptions,
+  multiclassEvaluatorOptions,
+} from "#internal/evaluation/classification-evaluators.js";
+import { evaluateOptions } from "#internal/evaluation/evaluate.js";
+import { regressionEvaluatorOptions } from "#internal/evaluation/regression-evaluator.js";
+import { thresholdOptions } from "#internal/evaluation/threshold.js";
+import { bucketizerOptions } from "#internal/features/bucketizer.js";
+import { datePartsOptions } from "#internal/features/date-parts.js";
+import { featurePrunerOptions } from "#internal/features/feature-pruner.js";
+import { imputerOptions } from "#internal/features/imputer.js";
+import { indexToStringOptions } from "#internal/features/index-to-string.js";
+import { minMaxScalerOptions } from "#internal/features/min-max-scaler.js";
+import { oneHotEncoderOptions } from "#internal/features/one-hot-encoder.js";
+import { quantileDiscretizerOptions } from "#internal/features/quantile-discretizer.js";
+import { rollingStatisticsOptions } from "#internal/features/rolling-statistics.js";
+import { standardScalerOptions } from "#internal/features/standard-scaler.js";
+import { stringIndexerOptions } from "#internal/features/string-indexer.js";
+import { vectorAssemblerOptions } from "#internal/features/vector-assembler.js";
+import {
+  linearRegressionOptions,
+  linearSvcOptions,
+  logisticRegressionOptions,
+  naiveBayesOptions,
+  solverOptions,
+} from "#internal/models/linear/linear-options.js";
+import { classifierOptions, learnerOptions } from "#internal/models/supervised.js";
+import { boostingOptions, gbtRegressorOptions } from "#internal/models/trees/boosting-options.js";
 import { trainOptions } from "#internal/workflow/train-options.js";
 
 /** @typedef {import("#internal/core/options.js").OptionSpecs} OptionSpecs */
 
 /**
+ * The options that the other sections do not already give.
  * @param {OptionSpecs} specs
- * @param {(name: string) => boolean} keep
+ * @param {OptionSpecs[]} shared
  * @returns {OptionSpecs}
  */
-function only(specs, keep) {
-  return Object.fromEntries(Object.entries(specs).filter(([name]) => keep(name)));
+function besides(specs, ...shared) {
+  return Object.fromEntries(
+    Object.entries(specs).filter(([name, spec]) => !shared.some((other) => other[name] === spec)),
+  );
 }
 
 /**
@@ -42,19 +74,44 @@ function table(specs) {
   );
 }
 
-const notRun = (/** @type {string} */ name) => !(name in runOptions);
 const sections = {
-  "GBTClassifier and GBTRegressor": only(
-    gbtClassifierOptions,
-    (name) => name in gbtRegressorOptions,
-  ),
-  "GBTClassifier only": only(gbtClassifierOptions, (name) => !(name in gbtRegressorOptions)),
-  "GBTRegressor only": only(gbtRegressorOptions, (name) => !(name in gbtClassifierOptions)),
+  "Every model": learnerOptions,
+  "Every classifier": besides(classifierOptions, learnerOptions),
+  "GBTClassifier and GBTRegressor": boostingOptions,
+  "GBTRegressor only": besides(gbtRegressorOptions, learnerOptions, boostingOptions),
+  "LogisticRegression, LinearRegression and LinearSVC": solverOptions,
+  "LogisticRegression only": besides(logisticRegressionOptions, classifierOptions, solverOptions),
+  "LinearRegression only": besides(linearRegressionOptions, learnerOptions, solverOptions),
+  "LinearSVC only": besides(linearSvcOptions, classifierOptions, solverOptions),
+  NaiveBayes: besides(naiveBayesOptions, classifierOptions),
+  StringIndexer: stringIndexerOptions,
+  IndexToString: indexToStringOptions,
+  OneHotEncoder: oneHotEncoderOptions,
+  VectorAssembler: vectorAssemblerOptions,
+  StandardScaler: standardScalerOptions,
+  MinMaxScaler: minMaxScalerOptions,
+  Imputer: imputerOptions,
+  QuantileDiscretizer: quantileDiscretizerOptions,
+  Bucketizer: bucketizerOptions,
   DateParts: datePartsOptions,
-  train: only(trainOptions, notRun),
-  read: only(readOptions, notRun),
+  RollingStatistics: rollingStatisticsOptions,
+  FeaturePruner: featurePrunerOptions,
+  BinaryClassificationEvaluator: binaryEvaluatorOptions,
+  MulticlassClassificationEvaluator: multiclassEvaluatorOptions,
+  RegressionEvaluator: regressionEvaluatorOptions,
+  train: besides(trainOptions, runOptions),
+  evaluate: besides(evaluateOptions, runOptions),
+  tuneThreshold: besides(thresholdOptions, runOptions),
+  read: besides(readOptions, runOptions),
+  write: besides(writeOptions, runOptions),
+  describe: besides(describeOptions, runOptions),
+  correlation: besides(correlationOptions, runOptions),
   randomSplit: splitOptions,
-  "Running: fit, transform, evaluate, read and train": runOptions,
+  sample: sampleOptions,
+  dropMissing: dropMissingOptions,
+  orderBy: orderOptions,
+  show: showOptions,
+  Running: runOptions,
 };
 const page = `# Options
 
@@ -62,6 +119,7 @@ const page = `# Options
 
 Options are passed as one object. On the command line, the model's options are given with
 \`--set OPTION=VALUE\`, and those of \`train\` are flags. An unknown option is an error.
+The functions that read, write, fit, transform or score also take those under [Running](#running).
 
 ${Object.entries(sections)
   .map(([title, specs]) => `## ${title}\n\n${table(specs)}\n`)
