@@ -41,7 +41,11 @@ const area = [
 ];
 const cases = {
   "indices, vectors and naive Bayes": {
-    stages: [...encoders, ["NaiveBayes", {}]],
+    stages: [
+      ...encoders,
+      ["VectorAssembler", { inputCols: ["count_investor", ...vectors], outputCol: "counts" }],
+      ["NaiveBayes", { featuresCol: "counts" }],
+    ],
     columns: [...indices, "features", "probability", "prediction"],
     scores: [area],
   },

@@ -28,12 +28,13 @@ const TABLES = {
     patience: 10,
     spark: true,
   },
-  levels: { source: "", patience: 40, spark: false },
+  levels: { source: "", patience: 30, spark: false },
 };
 /** @type {Record<string, (rows: number) => Penalty>} */
 const PENALTIES = {
   "elastic-net": () => ({ regParam: 0.01, elasticNetParam: 0.05, standardization: true }),
   ridge: () => ({ regParam: 0.01, elasticNetParam: 0, standardization: true }),
+  "plain-elastic-net": () => ({ regParam: 0.01, elasticNetParam: 0.05, standardization: false }),
   "plain-ridge": (rows) => ({ regParam: 1 / rows, elasticNetParam: 0, standardization: false }),
   "plain-lasso": (rows) => ({ regParam: 1 / rows, elasticNetParam: 1, standardization: false }),
 };
@@ -60,16 +61,17 @@ const python = join(pythonEnvironment("linear", "bench/linear/requirements.txt")
  * @returns {Entrant[]}
  */
 function solversFor({ elasticNetParam }, width) {
-  const smooth = ["lbfgs", "newton-cg", "sag", ...(width < 20_000 ? ["newton-cholesky"] : [])];
-  const solvers = ["saga", ...(elasticNetParam === 0 ? smooth : [])].map((solver) => ({ solver }));
+  const named = (/** @type {string[]} */ ...solvers) => solvers.map((solver) => ({ solver }));
   const liblinear = [10, 100].map((interceptScaling) => ({
     solver: "liblinear",
     interceptScaling,
   }));
-  return [...solvers, ...(elasticNetParam % 1 === 0 ? liblinear : [])].map((own) => ({
-    engine: "scikit-learn",
-    ...own,
-  }));
+  const smooth = named("newton-cg", "lbfgs", "sag", ...(width < 20_000 ? ["newton-cholesky"] : []));
+  return [
+    ...(elasticNetParam === 0 ? smooth : []),
+    ...(elasticNetParam % 1 === 0 ? liblinear : []),
+    ...named("saga"),
+  ].map((own) => ({ engine: "scikit-learn", ...own }));
 }
 
 /**
@@ -84,17 +86,20 @@ async function race(workerFor, entrants, penalty, patience) {
   const objective = async () => Number((await workerFor("scorer").ask(penalty, 600))?.objective);
   await workerFor("Firesteel").ask({ ...penalty, tol: 0 }, 600);
   const least = await objective();
+  const first = (/** @type {Result} */ { times }) => Number(times[0]);
   /** @type {Result[]} */
   const results = [];
   for (const entrant of entrants) {
     const { engine } = entrant;
+    // There is no need to wait for a solver that is far behind the same engine's best.
+    const rivals = results
+      .filter((result) => result.entrant.engine === engine)
+      .map((result) => 2 * first(result));
+    const limit = engine === "scikit-learn" ? Math.min(patience, ...rivals) : 600;
     // Firesteel alone is not tuned: it runs at its default.
     for (const tol of engine === "Firesteel" ? [1e-6] : TOLERANCES) {
       const request = { ...penalty, ...entrant, tol };
-      const answer = await workerFor(engine).ask(
-        request,
-        engine === "scikit-learn" ? patience : 600,
-      );
+      const answer = await workerFor(engine).ask(request, limit);
       if (!answer) break;
       const excess = (await objective()) / least - 1;
       if (excess < -1e-9)
@@ -107,8 +112,7 @@ async function race(workerFor, entrants, penalty, patience) {
   const failed = entrants.filter(
     (entrant) => !results.some((result) => result.entrant === entrant),
   );
-  // A solver that is far behind the same engine's best is not worth timing again.
-  const first = (/** @type {Result} */ { times }) => Number(times[0]);
+
   const timed = results.filter((result) =>
     results.every(
       (other) => other.entrant.engine !== result.entrant.engine || first(result) < 2 * first(other),
@@ -153,8 +157,11 @@ function report(penalty, results, failed, patience) {
         `| ${penalty} | ${name} | ${tol.toExponential()} | ${time} | ${(median(times) / ours).toFixed(1)} |`,
       );
     } else if (failed.some((entrant) => entrant.engine === engine)) {
-      const limit = engine === "scikit-learn" ? ` in ${patience} s` : "";
-      console.log(`| ${penalty} | ${engine} | | not reached${limit} | |`);
+      const outcome =
+        engine === "scikit-learn"
+          ? `not reached in ${patience} s | over ${Math.floor(patience / ours)}`
+          : "not reached |";
+      console.log(`| ${penalty} | ${engine} | | ${outcome} |`);
     }
   }
 }

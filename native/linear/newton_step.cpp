@@ -10,7 +10,7 @@ namespace {
 constexpr size_t kMostProducts = 500;
 constexpr int kMostSignChanges = 12;
 
-constexpr double kLeastShare = 1e-7;
+constexpr int kMostShortenings = 12;
 // Once signs are known to be wrong, refining the move for them further than this is wasted.
 constexpr double kEnoughForWrongSigns = 0.1;
 
@@ -130,8 +130,10 @@ double NewtonStep::stopAtZero(const Vector& point, double share) {
 double NewtonStep::advance(Vector& point) {
   auto [passage, gain] = bestPassage(point);
   bool stopped = false;
-  double share = crosses(point) ? 1 : 0;
-  for (; !stopped && share > std::max(passage, kLeastShare); share /= 4) {
+  const int attempts = crosses(point) ? kMostShortenings : 0;
+  for (int attempt = 0; attempt < attempts && !stopped; ++attempt) {
+    const double share = std::ldexp(1.0, -2 * attempt);
+    if (share <= passage) break;
     const double own = stopAtZero(point, share);
     stopped = own > gain;
     gain = std::max(gain, own);
