@@ -7,11 +7,12 @@ namespace firesteel {
 namespace {
 
 // Enough to factor collinear columns, and to share a weight evenly between copies of one column.
-constexpr double kLeastRelativeDamping = 1e-11;
+constexpr double kLeastRelativeDamping = 1e-12;
 // With an L1 penalty, a step factors the matrix for several sets of non-zero parameters.
 constexpr double kFactoringsWithL1 = 4;
 // A pass over the data, to find the gradient, costs about this many products.
 constexpr double kProductsPerStep = 4;
+constexpr double kAffordableProducts = 100;
 
 }  // namespace
 
@@ -20,14 +21,12 @@ Curvature::Curvature(const JobContext& job, LinearObjective& objective)
       objective_(objective),
       damping_(objective.size()),
       inverseDiagonal_(objective.size()) {
-  const bool l1 =
-      std::ranges::any_of(objective.penalty().l1, [](double factor) { return factor > 0; });
-  cost_ = objective.hessianCost(l1 ? kFactoringsWithL1 : 1);
+  cost_ = objective.hessianCost(isUsed(objective.penalty().l1) ? kFactoringsWithL1 : 1);
   explicit_ = cost_ <= kProductsPerStep;
 }
 
 void Curvature::update(const Vector& damping) {
-  if (!objective_.quadratic() || diagonal_.empty()) {
+  if (!objective_.quadratic() || diagonal_.empty() || (explicit_ && matrix_.empty())) {
     products_ = 0;
     if (explicit_) {
       matrix_ = objective_.hessian();
@@ -66,6 +65,8 @@ void Curvature::multiply(const Vector& direction, Vector& result) {
   }
   for (size_t at = 0; at < size; ++at) result[at] += damping_[at] * direction[at];
 }
+
+void Curvature::makeExact() { explicit_ |= cost_ <= kAffordableProducts; }
 
 void Curvature::restrictTo(const Vector& free) {
   if (outgrown()) {

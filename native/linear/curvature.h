@@ -17,6 +17,7 @@ class Curvature {
 
   // Begins a step at the parameters last evaluated. `damping` is added to the diagonal.
   void update(const Vector& damping);
+  const Vector& damping() const { return damping_; }
   const Vector& inverseDiagonal() const { return inverseDiagonal_; }
   // The sum of the squares, each over its diagonal.
   double scaledSquares(const Vector& slopes) const;
@@ -25,6 +26,8 @@ class Curvature {
   void restrictTo(const Vector& free);
   // Roughly or exactly, the inverse times `residual`.
   void precondition(const Vector& residual, Vector& result) const;
+  // Has later steps write the matrix out, if that is affordable.
+  void makeExact();
   // Whether restrictTo would now write the matrix out.
   bool outgrown() const { return !explicit_ && products_ > cost_; }
 

@@ -34,6 +34,26 @@ std::vector<uint32_t> byFrequency(std::span<const SlotMoments> moments, size_t r
   return slots;
 }
 
+// For each dense slot, the median of a few rows. One huge value would drag a mean away from all the
+// others, and leave them, once centred, as good as collinear with the intercept.
+std::vector<double> typicalValues(const MatrixView& matrix, std::span<const SlotMoments> moments) {
+  const size_t count = std::min<size_t>(matrix.rowCount, 31);
+  std::vector<std::vector<double>> samples(matrix.width);
+  for (size_t index = 0; index < count; ++index) {
+    matrix.forEachNonZero(index * matrix.rowCount / count, [&](size_t slot, double value) {
+      if (isDense(moments[slot], matrix.rowCount)) samples[slot].push_back(value);
+    });
+  }
+  std::vector<double> medians(matrix.width);
+  for (size_t slot = 0; slot < matrix.width; ++slot) {
+    std::vector<double>& sample = samples[slot];
+    if (!sample.empty()) sample.resize(count);
+    std::ranges::sort(sample);
+    medians[slot] = matrix.shiftOf(slot) + (sample.empty() ? 0 : sample[count / 2]);
+  }
+  return medians;
+}
+
 // Copies each row's items, from starts[row] to starts[row + 1], taking turns among a few rows.
 template <typename Item>
 std::vector<Item> interleave(const Item* items, const std::array<uint32_t, kTileRows + 1>& starts) {
@@ -70,6 +90,7 @@ struct Design::Scratch {
 std::vector<Design::Route> Design::plan(const MatrixView& matrix,
                                         std::span<const SlotMoments> moments, bool centred) {
   std::vector<Route> routes(matrix.width);
+  const std::vector<double> centres = typicalValues(matrix, moments);
   columns_.reserve(matrix.width + 1);
   columns_.emplace_back();
   for (const uint32_t slot : byFrequency(moments, matrix.rowCount)) {
@@ -77,13 +98,15 @@ std::vector<Design::Route> Design::plan(const MatrixView& matrix,
     const bool dense = isDense(own, matrix.rowCount);
     const bool onesOnly = !dense && own.onlyValue != 0;
     const double unit = onesOnly ? own.onlyValue : std::sqrt(own.variance);
-    const double offset = !dense ? matrix.shiftOf(slot) : centred ? own.mean : 0;
+    const double offset = !dense ? matrix.shiftOf(slot) : centred ? centres[slot] : 0;
     const double mean = (own.mean - offset) / unit;
     const double meanSquare = own.variance / (unit * unit) + mean * mean;
     const double typical =
         std::sqrt(meanSquare * static_cast<double>(matrix.rowCount) / own.nonZeros);
     routes[slot] = {static_cast<uint32_t>(columns_.size()), onesOnly};
-    columns_.push_back({slot, unit, offset, meanSquare, onesOnly ? 1 : typical});
+    const double largest = std::max(own.maximum - offset, offset - own.minimum) / unit;
+    columns_.push_back(
+        {slot, unit, offset, meanSquare, onesOnly ? 1 : typical, onesOnly ? 0 : largest});
     if (dense) denseWidth_ = columns_.size();
   }
   require(columns_.size() <= kMostColumns,

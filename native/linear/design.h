@@ -30,6 +30,8 @@ class Design {
     double meanSquare = 1;
     // The size of the values that are not zero.
     double typical = 1;
+    // The size of the largest value, or 0 for a sparse indicator.
+    double largest = 0;
   };
 
   // A sparse value's row in its tile and its column. They share 32 bits to spare memory traffic.

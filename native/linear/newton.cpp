@@ -18,6 +18,8 @@ constexpr double kLeastCaution = 1e-12;
 constexpr double kLeastCautionWithL1 = 1e-5;
 constexpr double kMostCaution = 1e6;
 
+constexpr double kSettledReach = 0.05;
+constexpr double kSettledDamping = 0.1;
 constexpr double kTimidGain = 1.5;
 constexpr double kMostBoldness = 1e12;
 constexpr double kLoosestAccuracy = 0.3;
@@ -66,6 +68,22 @@ void NewtonSolver::damp(double evenly) {
   curvature_.update(damping_);
 }
 
+// A small gain means that little is left only if the model could see how much. It cannot while a
+// row with an extreme value still slides along its loss, as that row's curvature hides the others';
+// nor along nearly collinear columns, where damping sets the step. Indicators have neither trouble.
+bool NewtonSolver::settles(const Vector& point, const Vector& target, double gain) const {
+  double heldBack = 0;
+  size_t at = 0;
+  for (const Design::Column& column : objective_.design().columns()) {
+    for (size_t output = 0; output < objective_.outputs(); ++output, ++at) {
+      const double move = column.largest > 0 ? std::abs(target[at] - point[at]) : 0;
+      if (move * column.largest > kSettledReach * objective_.reach()) return false;
+      heldBack += curvature_.damping()[at] * move * move / 2;
+    }
+  }
+  return heldBack <= kSettledDamping * gain;
+}
+
 // Moves towards the target, and returns the share of the way that it went.
 double NewtonSolver::search(Vector& point, Vector& target, double& value, double gain) {
   const double noise = kResolution * std::abs(value);
@@ -86,10 +104,11 @@ double NewtonSolver::search(Vector& point, Vector& target, double& value, double
 Convergence NewtonSolver::minimise(Vector& point, StoppingRule rule, bool reports) {
   Convergence state{.objective = objective_.evaluate(point, gradient_)};
   const double tolerance = std::max(rule.tolerance, kResolution);
-  const bool l1 =
-      std::ranges::any_of(objective_.penalty().l1, [](double factor) { return factor > 0; });
+  const bool l1 = isUsed(objective_.penalty().l1);
+  const bool l2 = isUsed(objective_.penalty().l2);
   // The model of a quadratic is exact, but along collinear columns its L1 term has no minimum.
   const bool exact = objective_.quadratic() && !l1;
+  bool confirming = false;
   Vector target;
   while (!state.converged && state.iterations < rule.mostIterations) {
     const double slope = measureSlopes(point);
@@ -111,8 +130,8 @@ Convergence NewtonSolver::minimise(Vector& point, StoppingRule rule, bool report
 
     target = point;
     const auto [gain, accurate] = step_.take(target, gradient_, accuracy);
-    const bool thorough =
-        accurate && accuracy <= kConvincingAccuracy && (!l1 || caution_ <= kConvincingCaution);
+    const bool thorough = accurate && accuracy <= kConvincingAccuracy &&
+                          (!l1 || caution_ <= kConvincingCaution) && settles(point, target, gain);
     const double before = state.objective;
     const double share = search(point, target, state.objective, gain);
     // A gain well above the model's shows that damping held the step back, as when weights must
@@ -127,6 +146,14 @@ Convergence NewtonSolver::minimise(Vector& point, StoppingRule rule, bool report
                           l1 ? kLeastCautionWithL1 : kLeastCaution, kMostCaution);
 
     state.converged = gain <= (thorough ? tolerance : kResolution) * scale;
+    // With no penalty to bound it, much may lie along a nearly flat direction that conjugate
+    // gradients passed over, or the other gains hid. One more step, exact if it can be, shows that.
+    if (state.converged && !l1 && !l2 && !confirming &&
+        state.iterations + 1 < rule.mostIterations) {
+      curvature_.makeExact();
+      confirming = true;
+      state.converged = false;
+    }
     ++state.iterations;
     if (reports) job_.advance(1);
   }

@@ -32,6 +32,7 @@ class NewtonSolver {
  private:
   double measureSlopes(const Vector& point);
   void damp(double evenly);
+  bool settles(const Vector& point, const Vector& target, double gain) const;
   double search(Vector& point, Vector& target, double& value, double gain);
 
   const JobContext& job_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <span>
 #include <vector>
@@ -22,6 +23,10 @@ struct Penalty {
   Vector l1;
   Vector l2;
 };
+
+inline bool isUsed(const Vector& factors) {
+  return std::ranges::any_of(factors, [](double factor) { return factor > 0; });
+}
 
 // A loss over a design, plus a penalty. It has one parameter for each column and output. Without
 // an intercept, the first column's parameters have no effect and zero derivatives.

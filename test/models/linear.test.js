@@ -225,6 +225,58 @@ test("least squares is exact on badly scaled and nearly collinear columns", asyn
   assert.deepEqual([flat.coefficients, flat.intercept, flat.converged], [[0], 7, true]);
 });
 
+test("one extreme value does not hide its column from the solver", async () => {
+  for (const extreme of [1e4, 1e6, 1e9]) {
+    const rows = tableOf(800, 1, ({ normal }) => {
+      const [a, b] = [10 + normal(), normal()];
+      return { a, b, label: a - 10 + b + normal() > 0 };
+    });
+    // The extra row lies far on its own side, so it should change nothing.
+    const spoilt = Frame.concat([rows, Frame.fromObjects([{ a: extreme, b: 0, label: true }])]);
+    for (const Learner of [LogisticRegression, LinearSVC]) {
+      const [clean, model] = await Promise.all(
+        [rows, spoilt].map((frame) => new Learner({ inputCols: ["a", "b"] }).fit(frame)),
+      );
+      assert.ok(model.converged);
+      assertClose(model.convergence.objective * 801, clean.convergence.objective * 800, 3e-6);
+    }
+  }
+});
+
+test("nearly collinear columns are solved, or else the fit says that it has not converged", async () => {
+  for (const [gap, width] of [
+    [1e-3, 0],
+    [1e-5, 0],
+    [1e-5, 80],
+    [1e-6, 0],
+    [1e-7, 0],
+    [1e-9, 0],
+  ]) {
+    const rows = tableOf(600, 1, ({ normal }) => {
+      const [a, b, others] = [normal(), normal(), range(width).map(normal)];
+      const amount = b + normal();
+      return {
+        plain: [a, b, ...others],
+        close: [a, a + gap * b, ...others],
+        amount,
+        label: amount > 0,
+      };
+    });
+    for (const [Learner, labelCol] of [
+      [LogisticRegression, "label"],
+      [LinearRegression, "amount"],
+      [LinearSVC, "label"],
+    ]) {
+      const [best, model] = await Promise.all(
+        ["plain", "close"].map((featuresCol) => new Learner({ featuresCol, labelCol }).fit(rows)),
+      );
+      assert.ok(model.converged || gap < 1e-5, `${Learner.name} ${gap} ${width}`);
+      if (model.converged)
+        assertClose(model.convergence.objective, best.convergence.objective, 3e-6);
+    }
+  }
+});
+
 test("weights are listed by name, and collinear ones get no standard error", async () => {
   const frame = tableOf(300, 1, ({ normal, pick }) => {
     const [age, city] = [normal(), pick(["Oslo", "Lima", "Lima"])];
@@ -350,6 +402,7 @@ test("an SVM predicts by its score, and its probabilities agree and are calibrat
     await (await LEARNERS.svm({ threshold: 0.6 }).fit(table)).transform(table)
   ).toObjects();
   assert.ok(strict.every(({ prediction, rawPrediction }) => prediction === rawPrediction[1] > 0.6));
+  await assert.rejects(LEARNERS.svm({ threshold: 100 }).fit(table), { option: "threshold" });
 });
 
 test("an SVM that says it converged is within its tolerance of the least objective", async () => {
