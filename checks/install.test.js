@@ -48,10 +48,12 @@ test("from the tarball: it trains, checks its export, and its types compile", ()
   assert.ok(assertTrains(folder).onnx.rows > 0);
   writeFileSync(
     join(folder, "use.ts"),
-    `import { evaluate, GBTClassifier, Pipeline, read } from "firesteel";
+    `import { evaluate, GBTClassifier, Imputer, LinearSVC, Pipeline, read } from "firesteel";
     const [training, test] = (await read("data.csv")).randomSplit([0.8, 0.2]);
     const model = await new Pipeline([new GBTClassifier({ maxIter: 5 })]).fit(training);
     export const area: number | undefined = (await evaluate(model, test)).metrics.areaUnderROC;
+    const { stages } = await new Pipeline([new Imputer({ inputCols: ["x"], outputCol: "features" }), new LinearSVC()]).fit(training);
+    export const found: [Record<string, number>, number[]] = [stages[0].surrogates, stages[1].coefficients];
     // @ts-expect-error
     new GBTClassifier({ maxIters: 5 });`,
   );

@@ -42,7 +42,7 @@ function describeModel({
       `${converged ? "converged in" : "not converged after"} ${counted(rounds, "iteration")}`,
     );
   }
-  if (threshold !== null) parts.push(`threshold ${formatScore(threshold)}`);
+  if (threshold !== null) parts.push(`positive above probability ${formatScore(threshold)}`);
   return parts.join(", ");
 }
 

@@ -5,13 +5,21 @@ import type { RunOptions } from "./run.js";
 import { Estimator, type Stage, Transformer } from "./stage.js";
 import { labelKind, type Target } from "./target.js";
 
+type ModelOf<Given> = Given extends Estimator<infer Model> ? Model : Extract<Given, Transformer>;
+/** Knows what each stage became, so that `model.stages[2]` has its own type. */
+type Fitted<Stages extends readonly Stage[]> = PipelineModel & {
+  readonly stages: { readonly [Index in keyof Stages]: ModelOf<Stages[Index]> };
+};
+
 /** Stages in order. Each is fitted on the training rows as the stages before it left them. */
-export class Pipeline extends Estimator<PipelineModel> {
+export class Pipeline<const Stages extends readonly Stage[] = readonly Stage[]> extends Estimator<
+  Fitted<Stages>
+> {
   readonly type = "Pipeline";
   readonly stages: readonly Stage[];
 
   /** Takes the stages, or `{ stages }` as Spark does. */
-  constructor(given: readonly Stage[] | { readonly stages: readonly Stage[] }) {
+  constructor(given: Stages | { readonly stages: Stages }) {
     super();
     const stages: unknown = Array.isArray(given) ? given : Object(given).stages;
     const isStage = (stage: unknown) => stage instanceof Estimator || stage instanceof Transformer;
@@ -21,7 +29,7 @@ export class Pipeline extends Estimator<PipelineModel> {
     this.stages = Object.freeze([...stages]);
   }
 
-  protected async learn(frame: Frame, run: RunOptions): Promise<PipelineModel> {
+  protected async learn(frame: Frame, run: RunOptions): Promise<Fitted<Stages>> {
     const lastEstimator = this.stages.findLastIndex((stage) => stage instanceof Estimator);
     const fitted: Transformer[] = [];
     let current = frame;
@@ -32,7 +40,7 @@ export class Pipeline extends Estimator<PipelineModel> {
       if (index < lastEstimator) current = await model.transform(current, run);
       else if (index + 1 < this.stages.length) current = await columnsAfter(model, current, run);
     }
-    return new PipelineModel(fitted);
+    return new PipelineModel(fitted) as Fitted<Stages>;
   }
 }
 
@@ -156,7 +164,8 @@ export function labelInputs(model: Transformer): Field[] {
 }
 
 /** What stages after the one that predicts add, such as the labels of predicted indices. */
-export function laterOutputs({ steps }: Transformer): Field[] {
+export function laterOutputs(model: Transformer): Field[] {
+  const { steps } = model;
   return steps
     .slice(steps.findLastIndex((step) => step.target) + 1)
     .flatMap((step) => step.outputs);

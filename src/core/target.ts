@@ -97,7 +97,7 @@ export function weightsOf(frame: Frame, name: string): Float64Array {
   const values = numbersOf(frame, name);
   const row = values.findIndex((value) => !(value >= 0 && value <= LARGEST_LABEL));
   if (row >= 0)
-    throw badValue("weight", name, row, values[row]!, "weights must be finite and not negative");
+    throw badValue("weight", name, row, values[row]!, "weights must be from 0 to 1e100");
   return values;
 }
 

@@ -7,6 +7,8 @@ export interface Slot {
   /** The column that it was made from. */
   readonly source?: string;
   readonly labels?: readonly string[];
+  /** Marks the score of the positive class, where that is not the last. */
+  readonly positive?: true;
 }
 
 /** Several named numbers for each row, stored row after row. */

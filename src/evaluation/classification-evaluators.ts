@@ -74,7 +74,10 @@ export const binaryEvaluatorOptions = {
     "probability",
     "A vector of two scores, or a number that is larger for the positive class.",
   ),
-  positiveClass: optional(labelValue, "By default, the later class in sorted order."),
+  positiveClass: optional(
+    labelValue,
+    "By default, the model's own, or else the later class in sorted order.",
+  ),
 };
 
 export type BinaryClassificationEvaluatorOptions = Given<typeof binaryEvaluatorOptions>;
@@ -108,7 +111,9 @@ export class BinaryClassificationEvaluator extends Evaluator<
     const width = values.length / frame.rowCount;
     this.checkAnswers(name, values, width, true);
     if (classes.length < 2) return Number.NaN;
-    const positive = classes.indexOf(choosePositive(classes, positiveClass)!);
+    const marked =
+      column.kind === "vector" ? column.slots.find((slot) => slot.positive)?.name : undefined;
+    const positive = classes.indexOf(choosePositive(classes, positiveClass ?? marked)!);
     const scoreOf = (row: number) => values[width === 1 ? row : 2 * row + positive]!;
     return areasOf(rank(classCodes(frame, labelCol, classes), positive, scoreOf, weights))[
       metricName

@@ -1,6 +1,12 @@
 import { runJob } from "../compute/job.js";
 import { type AssemblyPart, nativeMatrix } from "../compute/matrices.js";
-import type { Field, Indexing, NumericColumn } from "../core/columns.js";
+import {
+  cellAt,
+  type Field,
+  firstPresent,
+  type Indexing,
+  type NumericColumn,
+} from "../core/columns.js";
 import { DataError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
 import { LARGEST_COUNT } from "../core/options.js";
@@ -21,7 +27,15 @@ export function sourcesOf(frame: Frame, names: readonly string[]): VectorSource[
   return names.map((name) => {
     const column = frame.column(name);
     if (column.kind === "vector") return { name, kind: "vector", width: column.slots.length };
-    return { name, kind: column.kind === "category" ? "number" : column.kind };
+    if (column.kind !== "category") return { name, kind: column.kind };
+    // Categories that are no numbers at all need an encoder, not a correction.
+    const row = firstPresent(column);
+    if (row < 0 || column.levels.some((level) => !Number.isNaN(Number(level))))
+      return { name, kind: "number" };
+    throw new DataError(
+      `column ${quote(name)} must hold numbers, but row ${row + 1} has ${quote(cellAt(column, row))}; turn categories into a vector with a OneHotEncoder`,
+      { column: name, row: row + 1 },
+    );
   });
 }
 

@@ -8,7 +8,7 @@ import {
   positiveIndex,
   type Target,
 } from "../core/target.js";
-import type { VectorColumn } from "../core/vectors.js";
+import type { Slot, VectorColumn } from "../core/vectors.js";
 
 export interface PredictorState<Options = unknown, Predicted extends Target = Target> {
   readonly options: Options;
@@ -23,11 +23,17 @@ export function predictedFields(target: Target): Field[] {
 }
 
 /** A number for each row and class. */
-export function classVector({ classes }: ClassificationTarget, values: Float64Array): VectorColumn {
+export function classVector(target: ClassificationTarget, values: Float64Array): VectorColumn {
+  const slots = target.classes.map(
+    (label, index): Slot => ({
+      name: String(label),
+      ...(index === 0 && positiveIndex(target) === 0 && { positive: true }),
+    }),
+  );
   return {
     kind: "vector",
     storage: "dense",
-    slots: classes.map((label) => ({ name: String(label) })),
+    slots,
     values,
   };
 }

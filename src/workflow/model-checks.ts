@@ -74,6 +74,6 @@ export function fitWarnings(model: Transformer): Warning[] {
     ? []
     : warning(
         "constant-prediction",
-        "every weight is 0, so every row gets the same answer. Lower regParam with --set.",
+        "every weight is 0, so every row gets the same answer. Either no column varies, or regParam is too high.",
       );
 }

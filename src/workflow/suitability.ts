@@ -41,15 +41,18 @@ export function chooseTask(settings: Settings, column: ScalarColumn): Target["ta
     task === "regression"
       ? "seems to hold amounts (--task classification overrides that)"
       : "holds text";
-  learnerFor(model, task, stated ? undefined : `the label ${quote(label)} ${holds}`);
+  const flag = (["task", "threshold", "positive", "categorical"] as const).find(
+    (name) => settings[name] !== undefined,
+  );
+  learnerFor(model, task, stated ? `--${flag} asks for it` : `the label ${quote(label)} ${holds}`);
   return task;
 }
 
 /** The model's stages check this too, but only here do the rows have the numbers that the file gave them. */
 export function checkNumbers(features: Frame, { model, set }: Settings): void {
   const { takes, title } = familyOf(model);
-  const rule = takes === "numbers" ? FINITE : RULES[set.modelType as keyof typeof RULES];
-  for (const { name, kind } of rule ? features.schema : []) {
+  const rule = RULES[set.modelType as keyof typeof RULES] ?? FINITE;
+  for (const { name, kind } of takes === "columns" ? [] : features.schema) {
     if (kind !== "number") continue;
     const values = features.numbers(name);
     const row = values.findIndex((value) => !rule.passes(value) && !Number.isNaN(value));

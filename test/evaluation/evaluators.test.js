@@ -185,6 +185,11 @@ test("the best threshold beats every other, and is kept through saving and ONNX"
     await save(tuned, path);
     assert.deepEqual(await predictions(await load(path), held), await predictions(tuned, held));
     await assertParity(tuned, held);
+    const area = new BinaryClassificationEvaluator({
+      metricName: "areaUnderPR",
+      labelCol: "answer",
+    });
+    assert.equal(await area.evaluate(await tuned.transform(held)), metrics.areaUnderPR);
     await assert.rejects(
       tuneThreshold(
         model,

@@ -29,7 +29,7 @@ for (const [model, label, set] of [
   ["logistic", "answer", {}],
   ["logistic", "tier", { regParam: "0.01", elasticNetParam: "1", standardization: "false" }],
   ["linear", "value", {}],
-  ["svm", "answer", {}],
+  ["svm", "answer", { classWeight: "yes:1.2,no:1" }],
   ["svm", "tier", {}],
   ["bayes", "tier", {}],
   ["bayes", "answer", { modelType: "gaussian" }],
@@ -132,7 +132,8 @@ test("a model that does not suit the label or the numbers says so", async () => 
       .drop("amount")
       .withColumn("grade", (row, index) => (index === 1233 ? value : row.grade));
   const place = { column: "grade", row: 1234 };
-  await assert.rejects(train(spoilt(Infinity), { label: "answer", model: "svm" }), place);
+  for (const model of ["svm", "bayes"])
+    await assert.rejects(train(spoilt(Infinity), { label: "answer", model }), place);
   await assert.rejects(
     train(spoilt(-1), { label: "answer", model: "bayes", set: { modelType: "multinomial" } }),
     place,
@@ -184,7 +185,7 @@ test("the commands train a linear model, list its weights, and score it by group
   );
   assert.match(
     trained.stdout,
-    /logistic regression, .* converged in \d+ iterations, threshold 0\.2500.*true \\ predicted.*strongest features.*\n {2}amount /s,
+    /logistic regression, .* converged in \d+ iterations, positive above probability 0\.2500.*true \\ predicted.*strongest features.*\n {2}amount /s,
   );
   assert.equal(readJson(join(out, "metrics.json")).threshold, 0.25);
   const { groups, confusion } = JSON.parse(

@@ -7,6 +7,7 @@ import {
   integer,
   isRecord,
   number,
+  type OptionType,
   oneOf,
   optional,
   satisfying,
@@ -50,15 +51,24 @@ export const rawPredictionCol = defaulted(
   "Where the vector of class scores goes.",
 );
 
-const classWeight = optional(
-  either(
-    oneOf("balanced"),
-    satisfying<Readonly<Record<string, number>>>(
-      "an object that gives classes weights above 0",
-      (value) =>
-        isRecord(value) && Object.values(value).every(number({ above: 0, below: 1e100 }).accepts),
-    ),
+const weightsByClass: OptionType<Readonly<Record<string, number>>> = {
+  ...satisfying<Readonly<Record<string, number>>>(
+    "an object that gives classes weights above 0 and below 1e100",
+    (value) =>
+      isRecord(value) && Object.values(value).every(number({ above: 0, below: 1e100 }).accepts),
   ),
+  parse(given) {
+    const pairs = given.split(",").map((pair) => /^(.+):([^:]+)$/.exec(pair));
+    if (!pairs.every((pair) => pair && Number(pair[2]) > 0)) return given;
+    return Object.fromEntries(pairs.map((pair) => [pair![1], Number(pair![2])]));
+  },
+};
+
+const classWeight = optional(
+  either(oneOf("balanced"), {
+    ...weightsByClass,
+    expects: `${weightsByClass.expects} (with --set, yes:3,no:1)`,
+  }),
   "Multiplies each row's weight by its class's. `\"balanced\"` gives every class the same total.",
 );
 
@@ -100,7 +110,11 @@ export const naiveBayesOptions = {
     "multinomial",
     "Multinomial and complement take counts of 0 or more, Bernoulli takes 0 and 1, and Gaussian any numbers.",
   ),
-  smoothing: defaulted(number({ min: 0 }), 1, "Added to every count. The Gaussian model has none."),
+  smoothing: defaulted(
+    number({ min: 0, max: 1e100 }),
+    1,
+    "Added to every count. The Gaussian model has none.",
+  ),
 };
 
 export type LinearRegressionOptions = Given<typeof linearRegressionOptions>;

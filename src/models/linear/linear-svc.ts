@@ -1,3 +1,4 @@
+import { OptionError } from "../../core/errors.js";
 import type { Frame } from "../../core/frame.js";
 import { type Resolved, resolveOptions } from "../../core/options.js";
 import type { RunOptions } from "../../core/run.js";
@@ -9,6 +10,9 @@ import { LinearModel, type LinearState } from "./linear-model.js";
 import { type LinearSVCOptions, linearSvcOptions } from "./linear-options.js";
 
 type Options = Resolved<typeof linearSvcOptions>;
+
+const MOST_LOG_ODDS = 25;
+const LEAST_LOG_ODDS = -700;
 
 /** A linear support vector machine: hinge loss and an L2 penalty. With more than two classes, one for each. */
 export class LinearSVC extends Estimator<LinearSVCModel> {
@@ -34,9 +38,14 @@ export class LinearSVC extends Estimator<LinearSVCModel> {
     const model = new LinearSVCModel({ options, target: rows.target, ...fitted });
     // Like Spark's, this threshold is on the score. A model keeps it as the probability there.
     const { threshold } = options;
-    return threshold === undefined
-      ? model
-      : model.withThreshold(1 / (1 + Math.exp(-2 * fitted.form.sharpness * threshold)));
+    if (threshold === undefined) return model;
+    const slope = 2 * fitted.form.sharpness;
+    if (threshold * slope <= MOST_LOG_ODDS && threshold * slope >= LEAST_LOG_ODDS)
+      return model.withThreshold(1 / (1 + Math.exp(-slope * threshold)));
+    throw new OptionError(
+      "threshold",
+      `LinearSVC: a threshold of ${threshold} lies where this model's probabilities cannot be told from 0 or 1; its margin is at 1, and it takes up to ${(MOST_LOG_ODDS / slope).toPrecision(2)}`,
+    );
   }
 }
 
