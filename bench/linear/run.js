@@ -3,6 +3,7 @@ import { execFileSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
+import { LogisticRegression } from "firesteel";
 import { root } from "../../scripts/compiler.js";
 import { pythonEnvironment } from "../../scripts/python.js";
 import { choose, median, printMachine } from "../support.js";
@@ -17,6 +18,8 @@ const CLOSENESS = 1e-6;
 const TOLERANCES = Array.from({ length: 23 }, (_, step) =>
   Number((10 ** (-1 - step / 2)).toPrecision(1)),
 );
+const DEFAULT_TOLERANCE = new LogisticRegression().options.tol;
+const AT_DEFAULT = "(default tol)";
 const WARMING_FITS = 10;
 const WARMING_SECONDS = 5;
 
@@ -96,8 +99,7 @@ async function race(workerFor, entrants, penalty, patience) {
       .filter((result) => result.entrant.engine === engine)
       .map((result) => 2 * first(result));
     const limit = engine === "scikit-learn" ? Math.min(patience, ...rivals) : 600;
-    // Firesteel alone is not tuned: it runs at its default.
-    for (const tol of engine === "Firesteel" ? [1e-6] : TOLERANCES) {
+    for (const tol of TOLERANCES) {
       const request = { ...penalty, ...entrant, tol };
       const answer = await workerFor(engine).ask(request, limit);
       if (!answer) break;
@@ -118,6 +120,16 @@ async function race(workerFor, entrants, penalty, patience) {
       (other) => other.entrant.engine !== result.entrant.engine || first(result) < 2 * first(other),
     ),
   );
+  // Firesteel is also timed as users run it, at its default tolerance, which goes further.
+  for (const result of timed.filter(({ entrant }) => entrant.engine === "Firesteel")) {
+    const entrant = { engine: "Firesteel", solver: AT_DEFAULT };
+    timed.push({
+      entrant,
+      request: { ...penalty, tol: DEFAULT_TOLERANCE },
+      tol: DEFAULT_TOLERANCE,
+      times: result.times,
+    });
+  }
   for (const result of timed) {
     const fits = Math.min(WARMING_FITS, Math.floor(WARMING_SECONDS / first(result)));
     for (let fit = 0; fit < fits; fit++)
@@ -135,7 +147,7 @@ async function race(workerFor, entrants, penalty, patience) {
 }
 
 /**
- * Prints each engine's fastest entrant.
+ * Prints each peer's fastest entrant.
  * @param {string} penalty
  * @param {Result[]} results
  * @param {Entrant[]} failed
@@ -146,17 +158,18 @@ function report(penalty, results, failed, patience) {
   const figure = (/** @type {number} */ seconds) =>
     Number((seconds * 1000).toPrecision(3)).toLocaleString("en-US");
   for (const engine of engines) {
-    const [best] = results
-      .filter(({ entrant }) => entrant.engine === engine)
-      .sort((left, right) => median(left.times) - median(right.times));
-    if (best) {
-      const { entrant, version, tol, times } = best;
+    const own = results.filter(({ entrant }) => entrant.engine === engine);
+    const fastest = own
+      .toSorted((left, right) => median(left.times) - median(right.times))
+      .slice(0, 1);
+    for (const { entrant, version, tol, times } of engine === "Firesteel" ? own : fastest) {
       const name = [engine, version, entrant.solver].filter(Boolean).join(" ");
       const time = `${figure(median(times))} (${figure(Math.min(...times))} to ${figure(Math.max(...times))})`;
       console.log(
         `| ${penalty} | ${name} | ${tol.toExponential()} | ${time} | ${(median(times) / ours).toFixed(1)} |`,
       );
-    } else if (failed.some((entrant) => entrant.engine === engine)) {
+    }
+    if (own.length === 0 && failed.some((entrant) => entrant.engine === engine)) {
       const outcome =
         engine === "scikit-learn"
           ? `not reached in ${patience} s | over ${Math.floor(patience / ours)}`

@@ -14,6 +14,7 @@ void Design::score(size_t tile, const double* weights, size_t outputs, double* s
   }
   const auto& [ones, places, values] = tiles_[tile];
   if (outputs == 1) {
+#pragma GCC unroll 8
     for (const Place place : ones) scores[place.row()] += weights[place.column()];
     for (size_t at = 0; at < places.size(); ++at) {
       scores[places[at].row()] += weights[places[at].column()] * values[at];
@@ -43,6 +44,7 @@ void Design::accumulate(size_t tile, const double* factors, size_t outputs, doub
     return entries.values[at] * (squared ? entries.values[at] : 1);
   };
   if (outputs == 1) {
+#pragma GCC unroll 8
     for (const Place place : entries.ones) sums[place.column()] += factors[place.row()];
     for (size_t at = 0; at < entries.places.size(); ++at) {
       sums[entries.places[at].column()] += factors[entries.places[at].row()] * valueAt(at);
