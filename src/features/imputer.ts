@@ -14,10 +14,10 @@ import {
 } from "../core/options.js";
 import { breathe, type RunOptions } from "../core/run.js";
 import { Estimator, Transformer } from "../core/stage.js";
-import { mean } from "../core/statistics.js";
+import { mean, median } from "../core/statistics.js";
 import type { Slot } from "../core/vectors.js";
 import { quote } from "../core/wording.js";
-import { quantileOf, relativeError, sortedValues } from "./quantiles.js";
+import { presentValues, relativeError } from "./quantiles.js";
 import { columnwiseOptions, inputNames, outputNames } from "./stage-columns.js";
 import { badValue, FINITE, NOT_INFINITE } from "./value-rules.js";
 import { assemble, slotFor } from "./vector-input.js";
@@ -59,7 +59,8 @@ export interface ImputerState {
   readonly missingValue?: number;
 }
 
-function modeOf(sorted: Float64Array): number {
+function modeOf(values: Float64Array): number {
+  const sorted = values.sort();
   let mode = sorted[0]!;
   for (let begin = 0, end = 0, longest = 0; begin < sorted.length; begin = end) {
     while (sorted[end] === sorted[begin]) end++;
@@ -73,19 +74,14 @@ function surrogateFor(
   values: NumericColumn["values"],
   { strategy, missingValue }: Options,
 ): number {
-  const sorted = sortedValues(values, missingValue);
-  if (sorted.length === 0) {
+  const present = presentValues(values, missingValue);
+  if (present.length === 0) {
     throw new DataError(
       `Imputer finds no value in column ${quote(name)} to take the ${strategy} of; leave it out`,
       { column: name },
     );
   }
-  const surrogate =
-    strategy === "mode"
-      ? modeOf(sorted)
-      : strategy === "mean"
-        ? mean(sorted)
-        : quantileOf(sorted, 0.5);
+  const surrogate = (strategy === "mode" ? modeOf : strategy === "mean" ? mean : median)(present);
   if (FINITE.passes(surrogate)) return surrogate;
   const row = values.findIndex((value) => !NOT_INFINITE.passes(value));
   throw badValue("Imputer", FINITE.needs, name, row, values[row]!);

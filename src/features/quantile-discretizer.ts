@@ -13,7 +13,7 @@ import { breathe, type RunOptions } from "../core/run.js";
 import { Estimator } from "../core/stage.js";
 import { counted } from "../core/wording.js";
 import { type BucketedColumn, Bucketizer, invalidBucket } from "./bucketizer.js";
-import { quantileOf, relativeError, sortedValues } from "./quantiles.js";
+import { presentValues, quantileOf, relativeError } from "./quantiles.js";
 import { columnwiseOptions, inputNames, outputNames } from "./stage-columns.js";
 
 const bucketCount = integer(2, 1_000_000);
@@ -58,7 +58,7 @@ export class QuantileDiscretizer extends Estimator<Bucketizer> {
     for (const [index, name] of inputNames(this.type, options).entries()) {
       const own = frame.scalar(name).kind;
       const kind = own === "category" ? "number" : own;
-      const sorted = sortedValues(frame.numbers(name, kind));
+      const sorted = presentValues(frame.numbers(name, kind)).sort();
       const count = options.numBucketsArray?.[index] ?? options.numBuckets;
       const length = sorted.length > 0 ? count - 1 : 0;
       const inner = Array.from({ length }, (_, edge) => quantileOf(sorted, (edge + 1) / count));

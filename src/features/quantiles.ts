@@ -6,15 +6,15 @@ export const relativeError = optional(
   "The error that Spark may make in a quantile. Ours are exact, so any value gives the same result.",
 );
 
-/** The values that are not NaN or `ignored`, in order. */
-export function sortedValues(values: NumericColumn["values"], ignored?: number): Float64Array {
+/** The values that are not NaN or `ignored`, as a copy. */
+export function presentValues(values: NumericColumn["values"], ignored?: number): Float64Array {
   const present = new Float64Array(values.length);
   let count = 0;
   for (let row = 0; row < values.length; row++) {
     // Adding zero turns -0 into 0, which would otherwise sort apart.
     if (!Number.isNaN(values[row]) && values[row] !== ignored) present[count++] = values[row]! + 0;
   }
-  return present.subarray(0, count).sort();
+  return present.subarray(0, count);
 }
 
 /** The smallest value that at least this share of them do not exceed, as Spark's exact quantile is. */
