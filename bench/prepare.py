@@ -30,10 +30,10 @@ def flights(source: str) -> Table:
     return features, (raw["delay"] > 15).to_numpy(), "classification"
 
 
-def dense(_source: str) -> Table:
+def dense(_source: str, rows: int = 1_250_000) -> Table:
     """Normal columns; the label is drawn from linear terms, products and waves of them."""
     random = np.random.default_rng(1)
-    values = random.standard_normal((1_250_000, 28), dtype=np.float32)
+    values = random.standard_normal((rows, 28), dtype=np.float32)
     logit = values @ random.normal(0, 0.22, 28)
     for first in range(0, 12, 2):
         logit += 0.4 * values[:, first] * values[:, first + 1]
@@ -47,8 +47,12 @@ def claims(source: str) -> Table:
     return raw.drop(columns=["id", "loss"]), raw["loss"].to_numpy(), "regression"
 
 
-def main(name: str, folder: str, source: str = "") -> None:
-    features, labels, task = {"flights": flights, "dense": dense, "claims": claims}[name](source)
+def tested_rows(count: int) -> np.ndarray:
+    return np.arange(count) % 5 == 4
+
+
+def write(folder: str, table: Table, **details: object) -> None:
+    features, labels, task = table
     columns, arrays = [], []
     for column, values in features.items():
         if pd.api.types.is_numeric_dtype(values):
@@ -61,13 +65,18 @@ def main(name: str, folder: str, source: str = "") -> None:
 
     target = Path(folder)
     target.mkdir(parents=True, exist_ok=True)
-    tested = np.arange(len(labels)) % 5 == 4
+    tested = tested_rows(len(labels))
     for part, rows in (("train", ~tested), ("test", tested)):
         with open(target / f"{part}.bin", "wb") as file:
             for array in [*arrays, labels.astype(np.float32)]:
                 array[rows].tofile(file)
     counts = {"train": int((~tested).sum()), "test": int(tested.sum())}
-    (target / "table.json").write_text(json.dumps({"task": task, "columns": columns, **counts}))
+    description = {"task": task, "columns": columns, **counts, **details}
+    (target / "table.json").write_text(json.dumps(description))
+
+
+def main(name: str, folder: str, source: str = "") -> None:
+    write(folder, {"flights": flights, "dense": dense, "claims": claims}[name](source))
 
 
 if __name__ == "__main__":

@@ -1,11 +1,11 @@
 // Times Firesteel against its peers and prints Markdown tables. docs/benchmarks.md has the method.
 import { execFileSync } from "node:child_process";
-import { existsSync, readFileSync, rmSync } from "node:fs";
+import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { root } from "../scripts/compiler.js";
 import { pythonEnvironment } from "../scripts/python.js";
-import { choose, median, printMachine } from "./support.js";
+import { choose, isAvailable, median, printMachine, SOURCES } from "./support.js";
 
 /** @typedef {{ version?: string, fit: number, predict: number, memory: number }} Figures */
 
@@ -17,13 +17,6 @@ const ENGINES = {
   lightgbm_quantised: "LightGBM, quantised",
   xgboost: "XGBoost",
   catboost: "CatBoost",
-};
-const realData = process.env.FIRESTEEL_DATA;
-/** @type {Record<string, string | undefined>} */
-const SOURCES = {
-  flights: join(root, "node_modules/vega-datasets/data/flights-3m.parquet"),
-  dense: "",
-  claims: realData && join(realData, "claims/claims_37664.csv.gz"),
 };
 
 const { values: flags } = parseArgs({
@@ -130,9 +123,5 @@ console.log(
 );
 for (const name of tables) {
   const source = SOURCES[name];
-  if (source === "" || (source && existsSync(source))) benchmark(name, source);
-  else
-    console.log(
-      `\n${name} was skipped: its file is not under FIRESTEEL_DATA (see docs/development.md).`,
-    );
+  if (isAvailable(name, source)) benchmark(name, source);
 }

@@ -8,13 +8,21 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from sklearn.metrics import mean_absolute_error, roc_auc_score
+from sklearn.metrics import mean_absolute_error, roc_auc_score, root_mean_squared_error
 
-folder = Path(sys.argv[1])
-table = json.loads((folder / "table.json").read_text())
-labels = np.fromfile(folder / "test.bin", np.float32)[-table["test"] :]
-predictions = np.fromfile(folder / "predictions.bin", np.float64)
-if table["task"] == "classification":
-    print(f"AUC {roc_auc_score(labels, predictions):.4f}")
-else:
-    print(f"MAE {mean_absolute_error(labels, predictions):,.0f}")
+
+def score(folder: Path) -> dict[str, float]:
+    table = json.loads((folder / "table.json").read_text())
+    labels = np.fromfile(folder / "test.bin", np.float32)[-table["test"] :]
+    predictions = np.fromfile(folder / "predictions.bin", np.float64)
+    if table["task"] == "classification":
+        return {"AUC": roc_auc_score(labels, predictions)}
+    return {
+        "MAE": mean_absolute_error(labels, predictions),
+        "RMSE": root_mean_squared_error(labels, predictions),
+    }
+
+
+if __name__ == "__main__":
+    scores = score(Path(sys.argv[1]))
+    print(f"AUC {scores['AUC']:.4f}" if "AUC" in scores else f"MAE {scores['MAE']:,.0f}")

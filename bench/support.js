@@ -1,8 +1,42 @@
 import { execFileSync } from "node:child_process";
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { cpus, totalmem, type } from "node:os";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { root } from "../scripts/compiler.js";
+
+/**
+ * The file of each table in prepare.py. A generated table has the empty string.
+ * @type {Record<string, string | undefined>}
+ */
+export const SOURCES = {
+  flights: join(root, "node_modules/vega-datasets/data/flights-3m.parquet"),
+  dense: "",
+  claims: realData("claims/claims_37664.csv.gz"),
+};
+
+/**
+ * Undefined if FIRESTEEL_DATA is not set.
+ * @param {string} file
+ * @returns {string | undefined}
+ */
+export function realData(file) {
+  const folder = process.env.FIRESTEEL_DATA;
+  return folder ? resolve(folder, file) : undefined;
+}
+
+/**
+ * Whether a table can be prepared. If not, says that it is skipped.
+ * @param {string} name
+ * @param {string | undefined} source
+ * @returns {source is string}
+ */
+export function isAvailable(name, source) {
+  if (source === "" || (source && existsSync(source))) return true;
+  console.log(
+    `\n${name} was skipped: its file is not under FIRESTEEL_DATA (see docs/development.md).`,
+  );
+  return false;
+}
 
 /**
  * The names in a list separated by commas. One that is not known ends the program.

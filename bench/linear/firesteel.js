@@ -4,21 +4,13 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { Frame, LogisticRegression } from "firesteel";
+import { loadVectors, readBytes } from "../table.js";
 
 const [, folder = "", threads] = process.argv.slice(2);
-const bytes = (/** @type {string} */ name) =>
-  new Uint8Array(readFileSync(join(folder, `${name}.bin`))).buffer;
 const { width } = JSON.parse(readFileSync(join(folder, "table.json"), "utf8"));
 const frame = Frame.fromColumns({
-  label: new Float64Array(bytes("labels")),
-  features: {
-    kind: "vector",
-    storage: "sparse",
-    slots: Array.from({ length: width }, (_, slot) => ({ name: String(slot) })),
-    rowStarts: new Int32Array(bytes("rowStarts")),
-    indices: new Int32Array(bytes("indices")),
-    values: new Float64Array(bytes("values")),
-  },
+  label: new Float64Array(readBytes(folder, "labels")),
+  features: loadVectors(folder, width),
 });
 
 console.log("{}");

@@ -1,18 +1,18 @@
 """Answers each line of JSON on stdin with one timed fit, or with the objective of the last one.
 
 A fit leaves its weights, and then its intercept, in weights.bin.
-Usage: peer.py ENGINE FOLDER THREADS
+Usage: python -m bench.linear.peer ENGINE FOLDER THREADS
 """
 
-import json
 import sys
 import time
 import warnings
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 from scipy import sparse
+
+from bench.worker import Answer, serve, spark_session
 
 engine, folder, threads = sys.argv[1], Path(sys.argv[2]), int(sys.argv[3])
 labels = np.fromfile(folder / "labels.bin")
@@ -25,8 +25,6 @@ matrix = sparse.csr_array(
 )
 rows, width = matrix.shape
 deviations = np.sqrt((matrix.power(2).mean(0) - matrix.mean(0) ** 2) * rows / (rows - 1))
-
-Answer = Callable[[dict], dict]
 
 
 def scales(request: dict) -> np.ndarray:
@@ -80,17 +78,8 @@ def spark() -> Answer:
     import pyspark
     from pyspark.ml.classification import LogisticRegression
     from pyspark.ml.linalg import SparseVector
-    from pyspark.sql import SparkSession
 
-    session = (
-        SparkSession.builder.master(f"local[{threads}]")
-        .config("spark.ui.enabled", "false")
-        .config("spark.ui.showConsoleProgress", "false")
-        .config("spark.driver.host", "127.0.0.1")
-        .config("spark.driver.memory", "4g")
-        .getOrCreate()
-    )
-    session.sparkContext.setLogLevel("OFF")
+    session = spark_session(threads)
     ends = zip(matrix.indptr, matrix.indptr[1:], labels.tolist(), strict=False)
     records = [(y, SparseVector(width, matrix.indices[a:b], matrix.data[a:b])) for a, b, y in ends]
     data = session.createDataFrame(records, ["label", "features"]).repartition(threads).cache()
@@ -108,7 +97,4 @@ def spark() -> Answer:
     return fit
 
 
-answer = {"scorer": scorer, "scikit-learn": scikit_learn, "Spark": spark}[engine]()
-print("{}", flush=True)
-for line in sys.stdin:
-    print(json.dumps(answer(json.loads(line))), flush=True)
+serve({"scorer": scorer, "scikit-learn": scikit_learn, "Spark": spark}[engine]())

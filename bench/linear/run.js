@@ -1,14 +1,15 @@
 // Times logistic regression against its peers, to one objective value. docs/benchmarks.md has the method.
 import { execFileSync } from "node:child_process";
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { LogisticRegression } from "firesteel";
 import { root } from "../../scripts/compiler.js";
 import { pythonEnvironment } from "../../scripts/python.js";
-import { choose, median, printMachine } from "../support.js";
-import { Worker } from "./worker.js";
+import { choose, isAvailable, median, printMachine, realData } from "../support.js";
+import { Worker } from "../worker.js";
 
+/** @typedef {Worker<{ seconds: number, objective: number, version?: string }>} LinearWorker */
 /** @typedef {{ regParam: number, elasticNetParam: number, standardization: boolean }} Penalty */
 /** @typedef {{ engine: string, solver?: string, interceptScaling?: number }} Entrant */
 /** @typedef {{ entrant: Entrant, request: object, tol: number, version?: string, times: number[] }} Result */
@@ -23,11 +24,10 @@ const AT_DEFAULT = "(default tol)";
 const WARMING_FITS = 10;
 const WARMING_SECONDS = 5;
 
-const realData = process.env.FIRESTEEL_DATA;
 /** `patience` is how many seconds a scikit-learn solver may take. */
 const TABLES = {
   startups: {
-    source: realData && join(realData, "startup/investments_VC.csv.gz"),
+    source: realData("startup/investments_VC.csv.gz"),
     patience: 10,
     spark: true,
   },
@@ -79,7 +79,7 @@ function solversFor({ elasticNetParam }, width) {
 
 /**
  * Finds each entrant's loosest tolerance that is close enough, and then times them in turn.
- * @param {(engine: string) => Worker} workerFor
+ * @param {(engine: string) => LinearWorker} workerFor
  * @param {Entrant[]} entrants
  * @param {Penalty} penalty
  * @param {number} patience
@@ -182,13 +182,7 @@ function report(penalty, results, failed, patience) {
 printMachine(python);
 console.log(`${flags.threads} threads; medians of ${flags.runs} runs.`);
 for (const [name, { source, patience, spark }] of Object.entries(TABLES)) {
-  if (!tables.includes(name)) continue;
-  if (source === undefined || (source && !existsSync(source))) {
-    console.log(
-      `\n${name} was skipped: its file is not under FIRESTEEL_DATA (see docs/development.md).`,
-    );
-    continue;
-  }
+  if (!tables.includes(name) || !isAvailable(name, source)) continue;
   const folder = join(root, "build/bench", name);
   execFileSync(python, [join(root, "bench/linear/prepare.py"), name, folder, source], {
     stdio: "inherit",
@@ -203,10 +197,11 @@ for (const [name, { source, patience, spark }] of Object.entries(TABLES)) {
   const workers = new Map(
     ["scorer", ...Object.keys(ENGINES)].map((engine) => [
       engine,
-      new Worker(engine, { python, folder, threads: flags.threads }),
+      new Worker(engine, { suite: "linear", python, folder, threads: flags.threads }),
     ]),
   );
-  const workerFor = (/** @type {string} */ engine) => /** @type {Worker} */ (workers.get(engine));
+  const workerFor = (/** @type {string} */ engine) =>
+    /** @type {LinearWorker} */ (workers.get(engine));
   for (const [title, penaltyFor] of Object.entries(PENALTIES)) {
     if (!penalties.includes(title)) continue;
     const penalty = penaltyFor(rows);
