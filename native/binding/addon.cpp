@@ -16,6 +16,9 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   }
   exports.Set("instructionSets", sets);
   exports.Set("boost", Napi::Function::New(env, firesteel::startBoosting));
+  exports.Set("growForest", Napi::Function::New(env, firesteel::startForest));
+  exports.Set("adaBoost", Napi::Function::New(env, firesteel::startAdaBoost));
+  exports.Set("explainTrees", Napi::Function::New(env, firesteel::startExplanation));
   exports.Set("predictTrees", Napi::Function::New(env, firesteel::startTreePrediction));
   exports.Set("assemble", Napi::Function::New(env, firesteel::startAssembly));
   exports.Set("moments", Napi::Function::New(env, firesteel::startMoments));

@@ -77,6 +77,16 @@ TableView Arguments::table(const char* name) const {
   table.rowCount = source.count("rowCount");
   for (const Arguments& column : source.list("columns"))
     table.columns.push_back(column.column(table.rowCount));
+  if (!source.has("matrix")) return table;
+  table.matrix = source.object("matrix").matrix();
+  ColumnView inMatrix;
+  inMatrix.inMatrix = true;
+  table.columns.resize(table.columns.size() + table.matrix.width, inMatrix);
+  for (const Arguments& column : source.list("codedSlots")) {
+    const size_t slot = column.count("slot");
+    if (slot >= table.matrix.width) fail("a slot", "is not in the matrix");
+    table.columns[table.firstSlot() + slot] = column.column(table.rowCount);
+  }
   return table;
 }
 

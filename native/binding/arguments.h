@@ -10,6 +10,7 @@
 
 #include "core/column_view.h"
 #include "matrix/matrix_view.h"
+#include "trees/table_view.h"
 
 namespace firesteel {
 

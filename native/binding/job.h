@@ -4,6 +4,8 @@
 
 #include <algorithm>
 #include <functional>
+#include <memory>
+#include <utility>
 #include <vector>
 
 #include "binding/arguments.h"
@@ -25,6 +27,25 @@ Napi::Value toTypedArray(Napi::Env env, const std::vector<Value>& values) {
   auto array = Napi::TypedArrayOf<Value>::New(env, values.size());
   std::copy(values.begin(), values.end(), array.Data());
   return array;
+}
+
+// A large array is handed over as it is, since a copy would hold the event loop.
+template <typename Value>
+Napi::Value toTypedArray(Napi::Env env, std::vector<Value>&& values) {
+  const size_t bytes = values.size() * sizeof(Value);
+  if (bytes < size_t{1} << 20) return toTypedArray(env, values);
+  auto owner = std::make_unique<std::vector<Value>>(std::move(values));
+  const auto release = [](napi_env, void*, void* held) {
+    delete static_cast<std::vector<Value>*>(held);
+  };
+  napi_value buffer = nullptr;
+  // Some runtimes, such as Electron, take no memory but their own.
+  if (napi_create_external_arraybuffer(env, owner->data(), bytes, release, owner.get(), &buffer) !=
+      napi_ok) {
+    return toTypedArray(env, *owner);
+  }
+  return Napi::TypedArrayOf<Value>::New(env, owner.release()->size(),
+                                        Napi::ArrayBuffer(env, buffer), 0);
 }
 
 }  // namespace firesteel

@@ -3,11 +3,15 @@
 #include <memory>
 #include <string>
 #include <type_traits>
+#include <utility>
 
 #include "binding/arguments.h"
 #include "binding/job.h"
 #include "trees/booster.h"
+#include "trees/forest/adaboost.h"
+#include "trees/forest/forest.h"
 #include "trees/predictor.h"
+#include "trees/shapley.h"
 
 namespace firesteel {
 namespace {
@@ -29,7 +33,64 @@ BoostingOptions readOptions(const Arguments& given) {
   options.seed = given.count("seed");
   options.patience = given.count("patience");
   options.tolerance = given.number("tolerance");
+  options.tree.directions = given.optionalArray<const int32_t>("directions");
+  options.dropout = {given.number("dropRate"), given.number("skipChance"),
+                     given.number("mostDropped")};
   return options;
+}
+
+Impurity impurityNamed(const std::string& name) {
+  if (name == "gini") return Impurity::kGini;
+  if (name == "entropy") return Impurity::kEntropy;
+  require(name == "variance", "the impurity is unknown");
+  return Impurity::kVariance;
+}
+
+TrainingData readData(const Arguments& given) {
+  return {given.table("table"), given.optionalArray<const double>("weights"),
+          given.optionalArray<const uint8_t>("validation")};
+}
+
+Napi::Object toObject(Napi::Env env, Ensemble& ensemble) {
+  Napi::Object object = Napi::Object::New(env);
+  ensemble.forEachArray([&](const char* name, auto& values) {
+    object.Set(name, toTypedArray(env, std::move(values)));
+  });
+  return object;
+}
+
+EnsembleView readEnsemble(const Arguments& arrays) {
+  EnsembleView ensemble;
+  ensemble.forEachArray([&](const char* name, auto& view) {
+    using Value = typename std::remove_reference_t<decltype(view)>::element_type;
+    view = arrays.optionalArray<Value>(name);
+  });
+  return ensemble;
+}
+
+// Starts learn(job, data, labels, growth), which returns trees that were grown on labels.
+template <typename Learn>
+Napi::Value startOnLabels(const Arguments& given, const Learn& learn) {
+  const TrainingData data = readData(given);
+  const Arguments target = given.object("target");
+  const auto values = target.optionalArray<const double>("labels");
+  const auto classes = target.optionalArray<const int32_t>("classes");
+  const Arguments options = given.object("growth");
+  const GrowthOptions growth{.impurity = impurityNamed(options.text("impurity")),
+                             .classCount = target.has("classes") ? target.count("classCount") : 0,
+                             .maxDepth = options.count("maxDepth"),
+                             .maxBins = options.count("maxBins"),
+                             .featuresPerNode = options.count("featuresPerNode"),
+                             .minLeafRows = options.number("minLeafRows"),
+                             .minCategoryRows = options.number("minCategoryRows"),
+                             .minGain = options.number("minGain"),
+                             .leafCost = options.number("leafCost")};
+  return startJob(given, [=](const JobContext& job) -> Delivery {
+    data.check(job);
+    const Labels labels(data, values, classes, growth.classCount);
+    auto ensemble = std::make_shared<Ensemble>(learn(job, data, labels, growth));
+    return [ensemble](Napi::Env env) { return toObject(env, *ensemble); };
+  });
 }
 
 using ObjectiveFactory = std::function<std::unique_ptr<Objective>(const JobContext&)>;
@@ -51,6 +112,7 @@ ObjectiveFactory readObjective(const Arguments& given, size_t rowCount) {
 Link linkNamed(const std::string& name) {
   if (name == "exponential") return Link::kExponential;
   if (name == "logistic") return Link::kLogistic;
+  if (name == "complement") return Link::kComplement;
   if (name == "softmax") return Link::kSoftmax;
   require(name == "identity", "the link is unknown");
   return Link::kIdentity;
@@ -60,37 +122,71 @@ Link linkNamed(const std::string& name) {
 
 Napi::Value startBoosting(const Napi::CallbackInfo& info) {
   const Arguments given(info[0], Napi::Array::New(info.Env()));
-  const TrainingData data{given.table("table"), given.optionalArray<const double>("weights"),
-                          given.optionalArray<const uint8_t>("validation")};
+  const TrainingData data = readData(given);
   const ObjectiveFactory makeObjective = readObjective(given.object("target"), data.table.rowCount);
   const BoostingOptions options = readOptions(given.object("options"));
   return startJob(given, [=](const JobContext& job) -> Delivery {
     auto result = std::make_shared<BoostingResult>(boost(job, data, *makeObjective(job), options));
     return [result](Napi::Env env) {
-      Napi::Object ensemble = Napi::Object::New(env);
-      result->ensemble.forEachArray([&](const char* name, const auto& values) {
-        ensemble.Set(name, toTypedArray(env, values));
-      });
       Napi::Object answer = Napi::Object::New(env);
-      answer.Set("ensemble", ensemble);
+      answer.Set("ensemble", toObject(env, result->ensemble));
       answer.Set("validationLosses", toTypedArray(env, result->validationLosses));
       return answer;
     };
   });
 }
 
+Napi::Value startForest(const Napi::CallbackInfo& info) {
+  const Arguments given(info[0], Napi::Array::New(info.Env()));
+  const ForestOptions options{{},
+                              given.count("treeCount"),
+                              given.number("rowShare"),
+                              given.flag("replacement"),
+                              given.count("seed")};
+  const auto outOfBag = given.optionalArray<double>("outOfBag");
+  return startOnLabels(given, [=](const JobContext& job, const TrainingData& data,
+                                  const Labels& labels, const GrowthOptions& growth) {
+    ForestOptions all = options;
+    all.growth = growth;
+    return growForest(job, data, labels, all, outOfBag);
+  });
+}
+
+Napi::Value startAdaBoost(const Napi::CallbackInfo& info) {
+  const Arguments given(info[0], Napi::Array::New(info.Env()));
+  const AdaBoostOptions options{
+      {}, given.count("rounds"), given.number("stepSize"), given.flag("real"), given.count("seed")};
+  return startOnLabels(given, [=](const JobContext& job, const TrainingData& data,
+                                  const Labels& labels, const GrowthOptions& growth) {
+    AdaBoostOptions all = options;
+    all.growth = growth;
+    return adaBoost(job, data, labels, all);
+  });
+}
+
 Napi::Value startTreePrediction(const Napi::CallbackInfo& info) {
   const Arguments given(info[0], Napi::Array::New(info.Env()));
-  const Arguments arrays = given.object("ensemble");
-  EnsembleView ensemble;
-  ensemble.forEachArray([&](const char* name, auto& view) {
-    view = arrays.array<typename std::remove_reference_t<decltype(view)>::element_type>(name);
-  });
+  const EnsembleView ensemble = readEnsemble(given.object("ensemble"));
   const TableView table = given.table("table");
   const Link link = linkNamed(given.text("link"));
+  const double divisor = given.number("divisor");
   const auto answers = given.array<double>("answers");
   return startJob(given, [=](const JobContext& job) -> Delivery {
-    predict(job, ensemble, table, link, answers);
+    predict(job, ensemble, table, link, divisor, answers);
+    return [](Napi::Env env) { return env.Undefined(); };
+  });
+}
+
+Napi::Value startExplanation(const Napi::CallbackInfo& info) {
+  const Arguments given(info[0], Napi::Array::New(info.Env()));
+  const EnsembleView ensemble = readEnsemble(given.object("ensemble"));
+  const TableView table = given.table("table");
+  const double divisor = given.number("divisor");
+  const auto places = given.array<const int32_t>("placeOfFeature");
+  const size_t width = given.count("width");
+  const auto values = given.array<double>("values");
+  return startJob(given, [=](const JobContext& job) -> Delivery {
+    explain(job, ensemble, table, divisor, places, width, values);
     return [](Napi::Env env) { return env.Undefined(); };
   });
 }

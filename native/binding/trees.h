@@ -6,6 +6,9 @@ namespace firesteel {
 
 // Their arguments and results are typed in src/compute/trees.ts.
 Napi::Value startBoosting(const Napi::CallbackInfo& info);
+Napi::Value startForest(const Napi::CallbackInfo& info);
+Napi::Value startAdaBoost(const Napi::CallbackInfo& info);
+Napi::Value startExplanation(const Napi::CallbackInfo& info);
 Napi::Value startTreePrediction(const Napi::CallbackInfo& info);
 
 }  // namespace firesteel

@@ -3,11 +3,10 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
-#include <vector>
 
 namespace firesteel {
 
-// One borrowed column. Exactly one of `doubles`, `floats` and `codes` is set.
+// One borrowed column. At most one of `doubles`, `floats` and `codes` is set.
 struct ColumnView {
   const double* doubles = nullptr;
   const float* floats = nullptr;
@@ -16,6 +15,8 @@ struct ColumnView {
   std::span<const int32_t> levelOfCode;
   uint32_t levelCount = 0;
   bool categorical = false;
+  // If so, it has no array of its own: it is a slot of its table's matrix.
+  bool inMatrix = false;
 
   // NaN where missing.
   double number(size_t row) const { return doubles != nullptr ? doubles[row] : floats[row]; }
@@ -27,11 +28,6 @@ struct ColumnView {
     const auto level = static_cast<uint32_t>(levelOfCode[code]);
     return level < levelCount ? level + 1 : 0;
   }
-};
-
-struct TableView {
-  size_t rowCount = 0;
-  std::vector<ColumnView> columns;
 };
 
 }  // namespace firesteel

@@ -7,8 +7,6 @@
 #include <limits>
 #include <utility>
 
-#include "core/weighted_quantile.h"
-
 namespace firesteel {
 namespace {
 
@@ -21,6 +19,11 @@ uint64_t sortKey(double value) {
 void sortByValue(std::vector<WeightedValue>& items) {
   constexpr int kDigitBits = 11;
   constexpr size_t kDigits = size_t{1} << kDigitBits;
+  if (items.size() < kDigits / 8) {
+    std::stable_sort(items.begin(), items.end(),
+                     [](const auto& left, const auto& right) { return left.value < right.value; });
+    return;
+  }
   uint64_t differing = 0;
   for (const WeightedValue& item : items)
     differing |= sortKey(item.value) ^ sortKey(items[0].value);
@@ -38,14 +41,8 @@ void sortByValue(std::vector<WeightedValue>& items) {
   }
 }
 
-std::vector<WeightedValue> distinctValues(const ColumnView& column, std::span<const uint32_t> rows,
-                                          std::span<const double> weights) {
-  std::vector<WeightedValue> items;
-  items.reserve(rows.size());
-  for (const uint32_t row : rows) {
-    const double value = column.number(row);
-    if (!std::isnan(value)) items.push_back({value, weights.empty() ? 1 : weights[row]});
-  }
+void keepDistinct(std::vector<WeightedValue>& items) {
+  std::erase_if(items, [](const WeightedValue& item) { return std::isnan(item.value); });
   sortByValue(items);
   size_t count = 0;
   for (const WeightedValue item : items) {
@@ -56,7 +53,6 @@ std::vector<WeightedValue> distinctValues(const ColumnView& column, std::span<co
     }
   }
   items.resize(count);
-  return items;
 }
 
 // Always finite, at least `low` where that is possible, and below `high`.
@@ -76,9 +72,14 @@ float roundDown(double edge) {
 
 }  // namespace
 
-std::vector<double> findBinEdges(const ColumnView& column, std::span<const uint32_t> rows,
-                                 std::span<const double> weights, size_t maxBins) {
-  const std::vector<WeightedValue> values = distinctValues(column, rows, weights);
+uint32_t binAmong(std::span<const double> edges, double value) {
+  if (std::isnan(value)) return 0;
+  const auto below = std::lower_bound(edges.begin(), edges.end(), value) - edges.begin();
+  return static_cast<uint32_t>(below) + 1;
+}
+
+std::vector<double> findBinEdges(std::vector<WeightedValue> values, size_t maxBins) {
+  keepDistinct(values);
 
   // A value that fills a bin alone gets one. The others share the remaining bins evenly.
   double lightWeight = totalWeight(values);

@@ -6,14 +6,17 @@
 #include <vector>
 
 #include "core/column_view.h"
+#include "core/weighted_quantile.h"
 #include "trees/kernels/kernels.h"
 
 namespace firesteel {
 
-// Ascending edges that cut the given rows of a numeric column into at most `maxBins` bins of about
-// equal weight. A value belongs to the first bin whose edge it does not exceed.
-std::vector<double> findBinEdges(const ColumnView& column, std::span<const uint32_t> rows,
-                                 std::span<const double> weights, size_t maxBins);
+// Ascending edges that cut the values into at most `maxBins` bins of about equal weight. A value
+// belongs to the first bin whose edge it does not exceed. NaN is passed over.
+std::vector<double> findBinEdges(std::vector<WeightedValue> values, size_t maxBins);
+
+// 0 for NaN, else one plus the number of edges below the value.
+uint32_t binAmong(std::span<const double> edges, double value);
 
 // Turns a column's values into byte bins: 0 for missing, then one per interval or level.
 class ByteBinner {

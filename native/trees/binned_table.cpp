@@ -3,100 +3,53 @@
 #include <algorithm>
 #include <array>
 #include <bit>
-#include <cmath>
-#include <cstring>
+#include <limits>
 #include <numeric>
 
-#include "core/bitmap.h"
-#include "core/random.h"
-#include "trees/bin_edges.h"
-
 namespace firesteel {
-namespace {
 
-constexpr size_t kEdgeSampleRows = 100'000;
-constexpr size_t kChunkRows = 65'536;
-
-// Every learning row of a small table; of a large one, a random row from each equal stretch.
-std::vector<uint32_t> sampleRows(const uint64_t* learningRows, size_t rowCount) {
-  const size_t stretches = std::min(rowCount, kEdgeSampleRows);
-  const RandomStream random(0);
-  std::vector<uint32_t> rows;
-  for (size_t stretch = 0; stretch < stretches; ++stretch) {
-    const size_t begin = rowCount * stretch / stretches;
-    const size_t length = rowCount * (stretch + 1) / stretches - begin;
-    const size_t offset = random.at(stretch) % length;
-    for (size_t step = 0; step < length; ++step) {
-      const size_t row = begin + (offset + step) % length;
-      if (!hasBit(learningRows, row)) continue;
-      rows.push_back(static_cast<uint32_t>(row));
-      break;
-    }
-  }
-  return rows;
-}
-
-uint32_t wideBin(const ColumnView& column, const std::vector<double>& edges, size_t row) {
-  if (column.categorical) return column.categoryBin(row);
-  const double value = column.number(row);
-  if (std::isnan(value)) return 0;
-  return static_cast<uint32_t>(std::lower_bound(edges.begin(), edges.end(), value) -
-                               edges.begin()) +
-         1;
-}
-
-void binRows(const JobContext& job, const ColumnView& column, size_t rowCount,
-             BinnedFeature& feature) {
-  if (feature.binCount > kByteBins) {
-    feature.wide = Buffer<uint32_t>(rowCount);
-    feature.hasMissing = true;
-    for (size_t row = 0; row < rowCount; ++row) {
-      if (row % kChunkRows == 0) job.stopIfCancelled();
-      feature.wide[row] = wideBin(column, feature.edges, row);
-    }
-    return;
-  }
-  feature.bytes = Buffer<uint8_t>(roundUp(rowCount, kWordBits));
-  const ByteBinner binner(column, feature.edges);
-  for (size_t begin = 0; begin < rowCount; begin += kChunkRows) {
-    job.stopIfCancelled();
-    binner.bin(kernelsFor(job.instructionSet), begin, std::min(kChunkRows, rowCount - begin),
-               feature.bytes.data() + begin);
-  }
-  feature.hasMissing = std::memchr(feature.bytes.data(), 0, rowCount) != nullptr;
-}
-
-}  // namespace
-
-BinnedTable::BinnedTable(const JobContext& job, const TableView& table,
-                         std::span<const double> weights, const uint64_t* learningRows,
-                         size_t maxBins)
-    : rowCount_(table.rowCount), features_(table.columns.size()) {
-  const std::vector<uint32_t> sample = sampleRows(learningRows, rowCount_);
-  job.team.forEach(features_.size(), [&](size_t index, size_t) {
-    const ColumnView& column = table.columns[index];
-    BinnedFeature& feature = features_[index];
-    feature.categorical = column.categorical;
-    if (!column.categorical) feature.edges = findBinEdges(column, sample, weights, maxBins);
-    feature.binCount = 1 + (column.categorical ? column.levelCount : feature.edges.size() + 1);
-    binRows(job, column, rowCount_, feature);
-  });
+BinnedTable::BinnedTable(const JobContext& job, const TrainingData& data,
+                         const uint64_t* learningRows, size_t maxBins, double minLeafRows)
+    : rowCount_(data.table.rowCount),
+      features_(binFeatures(job, data, learningRows, maxBins, minLeafRows)) {
   for (BinnedFeature& feature : features_) {
     feature.firstBin = binCount_;
     binCount_ += feature.binCount;
+    mostBins_ = std::max(mostBins_, feature.binCount);
   }
+  require(binCount_ < std::numeric_limits<uint32_t>::max(), "the table has too many bins");
   assignLanes();
+  tabulateDigits();
   fillMatrix(job);
+  if (std::ranges::any_of(features_, &BinnedFeature::sparse)) listEntriesByRow(job);
+}
+
+void BinnedTable::listEntriesByRow(const JobContext& job) {
+  // Counted two places on, so that filling leaves each row's start where it belongs.
+  rowStarts_.resize(rowCount_ + 2);
+  for (const BinnedFeature& feature : features_) {
+    for (const SparseEntry& entry : feature.entries) ++rowStarts_[entry.index + 2];
+  }
+  std::partial_sum(rowStarts_.begin(), rowStarts_.end(), rowStarts_.begin());
+  rowEntries_ = Buffer<SparseEntry>(rowStarts_.back());
+  for (uint32_t index = 0; index < features_.size(); ++index) {
+    job.stopIfCancelled();
+    const auto firstBin = static_cast<uint32_t>(features_[index].firstBin);
+    for (const SparseEntry& entry : features_[index].entries) {
+      rowEntries_[rowStarts_[entry.index + 1]++] = {index, firstBin + entry.bin};
+    }
+  }
 }
 
 void BinnedTable::assignLanes() {
-  std::vector<size_t> largestFirst(features_.size());
-  std::iota(largestFirst.begin(), largestFirst.end(), 0);
+  std::vector<size_t> largestFirst;
+  for (size_t index = 0; index < features_.size(); ++index) {
+    if (!features_[index].bytes.empty()) largestFirst.push_back(index);
+  }
   std::stable_sort(largestFirst.begin(), largestFirst.end(), [&](size_t left, size_t right) {
     return features_[left].usedBins() > features_[right].usedBins();
   });
   for (const size_t index : largestFirst) {
-    if (features_[index].isWide()) continue;
     const size_t bins = features_[index].usedBins();
     auto lane = std::find_if(lanes_.begin(), lanes_.end(), [&](const Lane& candidate) {
       return candidate.cellCount * bins <= kByteBins;
@@ -108,6 +61,25 @@ void BinnedTable::assignLanes() {
   // The lanes of one pass then never straddle two cache lines.
   stride_ = lanes_.size() <= kPassLanes ? std::bit_ceil(lanes_.size())
                                         : roundUp(lanes_.size(), kPassLanes);
+}
+
+void BinnedTable::tabulateDigits() {
+  size_t count = 0;
+  for (const Lane& lane : lanes_) count += lane.features.size();
+  binsOfBytes_ = Buffer<uint8_t>(count * kByteBins);
+  digits_.resize(features_.size());
+  uint8_t* bins = binsOfBytes_.data();
+  for (size_t lane = 0; lane < lanes_.size(); ++lane) {
+    size_t place = 1;
+    for (const size_t index : lanes_[lane].features) {
+      const BinnedFeature& feature = features_[index];
+      digits_[index] = {lane, bins};
+      for (size_t byte = 0; byte < kByteBins; ++byte) {
+        *bins++ = static_cast<uint8_t>(byte / place % feature.usedBins() + feature.lowestBin());
+      }
+      place *= feature.usedBins();
+    }
+  }
 }
 
 void BinnedTable::fillMatrix(const JobContext& job) {

@@ -2,13 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
+
 #include <numeric>
 #include <utility>
 
 #include "core/bitmap.h"
 #include "core/buffer.h"
 #include "core/random.h"
+#include "trees/ensemble_writer.h"
 
 namespace firesteel {
 namespace {
@@ -17,7 +18,7 @@ constexpr size_t kChunkRows = 16'384;
 // Relative to a typical row's hessian. Stops leaves forming from rows that are already certain.
 constexpr double kLeastLeafHessian = 1e-3;
 
-enum Purpose : uint8_t { kRowSampling, kFeatureSampling, kDither };
+enum Purpose : uint8_t { kRowSampling, kFeatureSampling, kDither, kDropout };
 
 // What boosting begins with, drawn from the learning rows alone.
 struct Start {
@@ -27,10 +28,6 @@ struct Start {
   double meanWeight = 1;
 };
 
-double weightOf(const TrainingData& data, size_t row) {
-  return data.weights.empty() ? 1 : data.weights[row];
-}
-
 Start findStart(const TrainingData& data, Objective& objective) {
   const size_t rowCount = data.table.rowCount;
   Start start;
@@ -38,8 +35,8 @@ Start findStart(const TrainingData& data, Objective& objective) {
   Buffer<WeightedValue> labels(rowCount);
   size_t count = 0;
   for (size_t row = 0; row < rowCount; ++row) {
-    const double weight = weightOf(data, row);
-    require(weight > 0 && std::isfinite(weight), "a weight is not a positive number");
+    const double weight = data.weightOf(row);
+
     if (!data.validation.empty() && data.validation[row] != 0) {
       start.validationRows.push_back(static_cast<uint32_t>(row));
     } else {
@@ -71,12 +68,13 @@ class Booster {
         rowCount_(data.table.rowCount),
         random_(options.seed),
         start_(findStart(data, objective)),
-        table_(job, data.table, data.weights, start_.learningRows.data(), options.maxBins),
+        table_(job, data, start_.learningRows.data(), options.maxBins, options.tree.minLeafRows),
         shards_(dealStripes(rowCount_, job.team.size())),
         gradients_(job, shards_, rowCount_, data.weights),
         grower_(job, table_, gradients_, shards_, inUnitsOf(start_, objective, options.tree)),
         activeRows_(start_.learningRows.size()),
-        scores_(rowCount_ * objective.outputCount()) {}
+        scores_(rowCount_ * objective.outputCount()),
+        dropout_(job, data.table, options.dropout, {scores_.data(), scores_.size()}) {}
 
   BoostingResult run() {
     BoostingResult result;
@@ -89,18 +87,26 @@ class Booster {
     });
 
     size_t bestRound = 0;
+    // Dropout rescales earlier trees, so the best round's leaves must be kept apart.
+    std::vector<double> bestValues;
     for (size_t round = 0; round < options_.rounds; ++round) {
       if (round == 0 || options_.rowShare < 1) sampleRows(round);
+      const double share = dropout_.drop(result.ensemble, random_.branch(kDropout).branch(round));
       objective_.beginRound(scores_.data());
-      for (size_t output = 0; output < outputs; ++output) addTree(result.ensemble, output);
+      for (size_t output = 0; output < outputs; ++output) {
+        addTree(result.ensemble, output, options_.stepSize * share);
+      }
+      dropout_.restore(result.ensemble);
       if (start_.validationRows.empty()) continue;
 
       std::vector<double>& losses = result.validationLosses;
       losses.push_back(validationLoss());
       if (losses[round] < losses[bestRound] * (1 - options_.tolerance)) bestRound = round;
+      if (round == bestRound && options_.dropout.rate > 0) bestValues = result.ensemble.value;
       if (round - bestRound >= options_.patience) break;
     }
     if (!result.validationLosses.empty()) truncate(result.ensemble, (bestRound + 1) * outputs);
+    if (!bestValues.empty()) result.ensemble.value = std::move(bestValues);
     return result;
   }
 
@@ -121,7 +127,7 @@ class Booster {
         });
   }
 
-  void addTree(Ensemble& ensemble, size_t output) {
+  void addTree(Ensemble& ensemble, size_t output, double stepSize) {
     const size_t tree = ensemble.treeCount();
     double* scores = scores_.data() + output * rowCount_;
     gradients_.compute(
@@ -140,7 +146,7 @@ class Booster {
     }
     if (objective_.refitsLeaves()) refitLeaves(nodes, scores, values);
     for (double& value : values) {
-      value *= options_.stepSize;
+      value *= stepSize;
       require(std::isfinite(value),
               "the scores overflowed; rescale the labels or lower the step size");
     }
@@ -162,13 +168,14 @@ class Booster {
     for (size_t row = 0; row < rowCount_; ++row) {
       if (!hasBit(activeRows_.data(), row)) continue;
       residuals_[next[leafOfRow[row]]++] = {objective_.label(row) - scores[row],
-                                            weightOf(data_, row)};
+                                            data_.weightOf(row)};
     }
     job_.team.forEach(values.size(), [&](size_t leaf, size_t) {
       job_.stopIfCancelled();
       const size_t count = starts[leaf + 1] - starts[leaf];
       if (count > 0) values[leaf] = objective_.refit({residuals_.data() + starts[leaf], count});
     });
+    if (!options_.tree.directions.empty()) restoreOrder(nodes, options_.tree.directions, values);
   }
 
   void addToScores(const std::vector<double>& values, double* scores) {
@@ -185,31 +192,16 @@ class Booster {
 
   void append(Ensemble& ensemble, const std::vector<GrownNode>& nodes,
               const std::vector<double>& values) const {
-    constexpr size_t kLargestIndex = std::numeric_limits<int32_t>::max();
-    const size_t first = ensemble.feature.size();
     for (const GrownNode& node : nodes) {
-      require(first + nodes.size() < kLargestIndex && ensemble.sets.size() < kLargestIndex,
-              "the model is too large; use fewer trees or leaves");
-      const bool isLeaf = node.leftChild == 0;
-      const BinTest& test = node.split.test;
-      const std::vector<double>& edges = table_.features()[node.split.feature].edges;
-      const bool hasSet = !isLeaf && test.categorical;
-      double threshold = 0;
-      if (!isLeaf && !hasSet) {
-        threshold = test.lastLeftBin <= edges.size() ? edges[test.lastLeftBin - 1] : INFINITY;
+      if (node.leftChild == 0) {
+        addLeaf(ensemble, values[node.leaf], node.sums.count);
+        continue;
       }
-      ensemble.feature.push_back(isLeaf ? kLeaf : static_cast<int32_t>(node.split.feature));
-      ensemble.leftChild.push_back(isLeaf ? -1 : static_cast<int32_t>(first + node.leftChild));
-      ensemble.missingLeft.push_back(!isLeaf && test.missingLeft);
-      ensemble.threshold.push_back(threshold);
-      ensemble.setStart.push_back(hasSet ? static_cast<int32_t>(ensemble.sets.size()) : -1);
-      ensemble.value.push_back(isLeaf ? values[node.leaf] : 0);
-      ensemble.gain.push_back(isLeaf ? 0 : grower_.gainInLossUnits(node.split.gain));
-      ensemble.rowCount.push_back(node.sums.count);
-      if (hasSet)
-        ensemble.sets.insert(ensemble.sets.end(), test.leftLevels.begin(), test.leftLevels.end());
+      const Split& split = node.split;
+      addSplit(ensemble, table_, split.feature, split.test, node.leftChild,
+               grower_.gainInLossUnits(split.gain), node.sums.count);
     }
-    ensemble.treeStarts.push_back(static_cast<int32_t>(ensemble.feature.size()));
+    endTree(ensemble);
   }
 
   // Summed in fixed chunks, in order, so that the thread count cannot change the stopping round.
@@ -223,8 +215,8 @@ class Booster {
       double weight = 0;
       for (size_t index = begin; index < end; ++index) {
         const size_t row = rows[index];
-        loss += weightOf(data_, row) * objective_.loss(row, scores_.data() + row, rowCount_);
-        weight += weightOf(data_, row);
+        loss += data_.weightOf(row) * objective_.loss(row, scores_.data() + row, rowCount_);
+        weight += data_.weightOf(row);
       }
       chunks[begin / kRows] = {loss / weight, weight};
     });
@@ -244,6 +236,7 @@ class Booster {
   TreeGrower grower_;
   Buffer<uint64_t> activeRows_;
   Buffer<double> scores_;
+  Dropout dropout_;
   Buffer<WeightedValue> residuals_;
 };
 
@@ -251,17 +244,14 @@ class Booster {
 
 BoostingResult boost(const JobContext& job, const TrainingData& data, Objective& objective,
                      const BoostingOptions& options) {
-  const size_t rowCount = data.table.rowCount;
   const TreeOptions& tree = options.tree;
-  require(rowCount > 0 && !data.table.columns.empty(), "the table has no rows or no columns");
-  require(data.weights.empty() || data.weights.size() == rowCount,
-          "the weights have the wrong length");
-  require(data.validation.empty() || data.validation.size() == rowCount,
-          "the validation mask has the wrong length");
+  data.check(job);
+  require(tree.directions.empty() || tree.directions.size() == data.table.columns.size(),
+          "the directions have the wrong length");
   require(tree.maxLeaves >= 1 && tree.maxLeaves <= kMostLeaves, "the leaf limit is out of range");
   require(tree.minLeafRows >= 1 && tree.minCategoryRows >= 1, "a leaf or category needs a row");
   require(tree.l1 >= 0 && tree.l2 >= 0, "a penalty is negative");
-  require(options.maxBins >= 2, "there must be two bins at least");
+
   return Booster(job, data, objective, options).run();
 }
 

@@ -5,10 +5,11 @@
 #include <span>
 #include <vector>
 
-#include "core/column_view.h"
 #include "core/job_context.h"
+#include "trees/dropout.h"
 #include "trees/ensemble.h"
 #include "trees/objective.h"
+#include "trees/table_view.h"
 #include "trees/tree_grower.h"
 
 namespace firesteel {
@@ -23,14 +24,7 @@ struct BoostingOptions {
   // Rounds without a relative improvement of `tolerance` on the validation rows before stopping.
   size_t patience = 0;
   double tolerance = 0;
-};
-
-struct TrainingData {
-  TableView table;
-  // Positive; empty means all ones.
-  std::span<const double> weights;
-  // Nonzero for rows that are only watched, to stop early; empty means none.
-  std::span<const uint8_t> validation;
+  DropoutOptions dropout;
 };
 
 struct BoostingResult {

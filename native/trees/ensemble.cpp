@@ -24,6 +24,12 @@ void checkSplit(const EnsembleView& ensemble, const TableView& table, size_t nod
 
 }  // namespace
 
+EnsembleView viewOf(const Ensemble& ensemble) {
+  return {ensemble.baseScores,  ensemble.treeStarts, ensemble.feature,  ensemble.leftChild,
+          ensemble.missingLeft, ensemble.threshold,  ensemble.setStart, ensemble.value,
+          ensemble.gain,        ensemble.rowCount,   ensemble.sets,     ensemble.leafVectors};
+}
+
 void checkEnsemble(const EnsembleView& ensemble, const TableView& table) {
   const size_t nodeCount = ensemble.feature.size();
   require(ensemble.leftChild.size() == nodeCount && ensemble.missingLeft.size() == nodeCount &&
@@ -32,6 +38,7 @@ void checkEnsemble(const EnsembleView& ensemble, const TableView& table) {
           "the node arrays differ in length");
   require(!ensemble.baseScores.empty(), "the model has no output");
   require(!ensemble.treeStarts.empty() && ensemble.treeStarts[0] == 0, "the trees have no start");
+  const size_t vectorCount = ensemble.leafVectors.size() / ensemble.outputCount();
   std::vector<bool> hasParent(nodeCount);
   for (size_t tree = 0; tree < ensemble.treeCount(); ++tree) {
     const auto begin = static_cast<size_t>(ensemble.treeStarts[tree]);
@@ -39,7 +46,13 @@ void checkEnsemble(const EnsembleView& ensemble, const TableView& table) {
     require(begin < end && end <= nodeCount, "a tree is out of bounds");
     for (size_t node = begin; node < end; ++node) {
       require(node == begin || hasParent[node], "a node has no parent");
-      if (ensemble.feature[node] == kLeaf) continue;
+      if (ensemble.feature[node] == kLeaf) {
+        const double value = ensemble.value[node];
+        require(ensemble.leafVectors.empty() ||
+                    (value >= 0 && value < static_cast<double>(vectorCount)),
+                "a leaf's vector is out of bounds");
+        continue;
+      }
       const auto left = static_cast<size_t>(ensemble.leftChild[node]);
       require(left > node && left < end - 1, "a node's children are out of bounds");
       require(!hasParent[left] && !hasParent[left + 1], "a node has two parents");

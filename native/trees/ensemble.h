@@ -1,16 +1,18 @@
 #pragma once
 
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <span>
 #include <vector>
 
-#include "core/column_view.h"
+#include "trees/table_view.h"
 
 namespace firesteel {
 
 // Trees as parallel arrays with one entry per node; docs/model-file.md describes each.
-// Tree t adds to score t % baseScores.size().
+// Tree t adds its leaf's value to score t % outputCount(). If there are `leafVectors`, the value
+// numbers one of those instead, which adds to every score.
 template <template <typename> typename Array>
 struct EnsembleOf {
   Array<double> baseScores;
@@ -24,8 +26,22 @@ struct EnsembleOf {
   Array<double> gain;
   Array<double> rowCount;
   Array<uint8_t> sets;
+  Array<double> leafVectors;
 
   size_t treeCount() const { return treeStarts.size() - 1; }
+  size_t outputCount() const { return baseScores.size(); }
+
+  // Takes a number, or a category's level; NaN for either is missing.
+  bool goesLeft(size_t node, double given, bool categorical) const {
+    if (std::isnan(given)) return missingLeft[node] != 0;
+    if (!categorical) return given <= threshold[node];
+    const auto level = static_cast<size_t>(static_cast<int64_t>(given));
+    return ((sets[static_cast<size_t>(setStart[node]) + level / 8] >> (level % 8)) & 1) != 0;
+  }
+
+  const double* vectorNumbered(double number) const {
+    return leafVectors.data() + static_cast<size_t>(static_cast<int64_t>(number)) * outputCount();
+  }
 
   // Calls visit(name, array) on each array.
   template <typename Visit>
@@ -41,6 +57,7 @@ struct EnsembleOf {
     visit("gain", gain);
     visit("rowCount", rowCount);
     visit("sets", sets);
+    visit("leafVectors", leafVectors);
   }
 };
 
@@ -53,6 +70,8 @@ using Ensemble = EnsembleOf<Owned>;
 using EnsembleView = EnsembleOf<Borrowed>;
 
 constexpr int32_t kLeaf = -1;
+
+EnsembleView viewOf(const Ensemble& ensemble);
 
 // Throws InvalidInput unless every walk through every tree stays in bounds and ends.
 void checkEnsemble(const EnsembleView& ensemble, const TableView& table);

@@ -4,12 +4,31 @@
 #include <array>
 
 namespace firesteel {
+namespace {
+
+void addTo(const BinSums& bins, size_t bin, const Sums& sums) {
+  bins.gradient[bin] += sums.gradient;
+  bins.hessian[bin] += sums.hessian;
+  bins.count[bin] += sums.count;
+}
+
+Sums unpack(uint32_t packed) {
+  return {static_cast<double>(static_cast<int32_t>(packed) >> 16),
+          static_cast<double>(packed & 0xffff), 1};
+}
+
+}  // namespace
 
 Sums Histogram::total(const BinnedFeature& feature) {
   const BinSums bins = from(feature.firstBin);
   Sums sums{};
   for (size_t bin = 0; bin < feature.binCount; ++bin) sums = sums + sumsAt(bins, bin);
   return sums;
+}
+
+void Histogram::fillZeroBin(const BinnedFeature& feature, const Sums& total) {
+  const Sums lacking = total - this->total(feature);
+  addTo(from(feature.firstBin), feature.zeroBin, lacking);
 }
 
 void Histogram::clear(size_t begin, size_t end) {
@@ -36,6 +55,8 @@ HistogramBuilder::HistogramBuilder(const Kernels& kernels, const BinnedTable& ta
 void HistogramBuilder::begin(Histogram& target) {
   target_ = &target;
   flushed_ = false;
+  sparseTotal_ = {};
+  if (table_.hasSparse()) target.clear(0, table_.binCount());
   for (const BinnedFeature* feature : wideFeatures_) {
     target.clear(feature->firstBin, feature->firstBin + feature->binCount);
   }
@@ -50,26 +71,36 @@ void HistogramBuilder::add(const uint32_t* packed, const uint32_t* rows, size_t 
   for (const BinnedFeature* feature : wideFeatures_) {
     const BinSums sums = target_->from(feature->firstBin);
     for (size_t index = 0; index < count; ++index) {
-      const uint32_t bin = feature->wide[rows[index]];
-      const uint32_t both = packed[rows[index]];
-      sums.gradient[bin] += static_cast<int32_t>(both) >> 16;
-      sums.hessian[bin] += both & 0xffff;
-      sums.count[bin] += 1;
+      addTo(sums, feature->wide[rows[index]], unpack(packed[rows[index]]));
     }
   }
+  for (size_t index = 0; table_.hasSparse() && index < count; ++index) {
+    addSparse(rows[index], unpack(packed[rows[index]]));
+  }
+}
+
+void HistogramBuilder::addSparse(uint32_t row, const Sums& sums) {
+  const BinSums bins = target_->from(0);
+  for (const SparseEntry& entry : table_.entriesOfRow(row)) addTo(bins, entry.bin, sums);
+  sparseTotal_ = sparseTotal_ + sums;
+}
+
+Sums HistogramBuilder::total() const {
+  return table_.hasSparse() ? sparseTotal_ : target_->total(table_.features()[0]);
 }
 
 void HistogramBuilder::finish(std::span<const OversizedRow> oversized) {
   flush();
   if (oversized.empty()) return;
   for (const BinnedFeature& feature : table_.features()) {
+    if (feature.sparse) continue;
     const BinSums sums = target_->from(feature.firstBin);
     for (const OversizedRow& row : oversized) {
-      const uint32_t bin = feature.binOf(row.row);
-      sums.gradient[bin] += row.gradient;
-      sums.hessian[bin] += row.hessian;
+      addTo(sums, feature.binOf(row.row), {row.gradient, row.hessian, 0});
     }
   }
+  if (!table_.hasSparse()) return;
+  for (const OversizedRow& row : oversized) addSparse(row.row, {row.gradient, row.hessian, 0});
 }
 
 void HistogramBuilder::flush() {

@@ -26,6 +26,8 @@ class Histogram {
   }
 
   Sums total(const BinnedFeature& feature);
+  // A sparse feature's rows of zero are never added. This makes them the rest of `total`.
+  void fillZeroBin(const BinnedFeature& feature, const Sums& total);
   void clear(size_t begin, size_t end);
   // Adds `factor` times the other histogram, over the given bins.
   void add(const Histogram& other, double factor, size_t begin, size_t end);
@@ -44,7 +46,11 @@ class HistogramBuilder {
   void add(const uint32_t* packed, const uint32_t* rows, size_t count);
   void finish(std::span<const OversizedRow> oversized);
 
+  // The sums of all the rows added since `begin`, while its target is unchanged.
+  Sums total() const;
+
  private:
+  void addSparse(uint32_t row, const Sums& sums);
   void flush();
   void flushLane(const Lane& lane, uint64_t* cells);
 
@@ -53,6 +59,7 @@ class HistogramBuilder {
   std::vector<const BinnedFeature*> wideFeatures_;
   Buffer<uint64_t> cells_;
   Histogram* target_ = nullptr;
+  Sums sparseTotal_{};
   size_t pendingRows_ = 0;
   bool flushed_ = false;
 };

@@ -15,15 +15,24 @@ struct ColumnPlan {
   std::optional<uint32_t> position;
 };
 
-std::vector<ColumnPlan> planColumns(const EnsembleView& ensemble, const TableView& table) {
+size_t leafCountOf(const EnsembleView& ensemble, size_t tree) {
+  return static_cast<size_t>(ensemble.treeStarts[tree + 1] - ensemble.treeStarts[tree] + 1) / 2;
+}
+
+std::vector<ColumnPlan> planColumns(const EnsembleView& ensemble, std::span<const uint32_t> trees,
+                                    const TableView& table) {
   std::vector<ColumnPlan> columns(table.columns.size());
-  for (size_t node = 0; node < static_cast<size_t>(ensemble.treeStarts.back()); ++node) {
-    if (ensemble.feature[node] == kLeaf) continue;
-    const auto feature = static_cast<size_t>(ensemble.feature[node]);
-    columns[feature].used = true;
-    // Every value is at most infinity, so that threshold needs no edge.
-    if (!table.columns[feature].categorical && ensemble.threshold[node] < INFINITY) {
-      columns[feature].edges.push_back(ensemble.threshold[node]);
+  for (const uint32_t tree : trees) {
+    if (leafCountOf(ensemble, tree) > kByteBins) continue;
+    const auto end = static_cast<size_t>(ensemble.treeStarts[tree + 1]);
+    for (auto node = static_cast<size_t>(ensemble.treeStarts[tree]); node < end; ++node) {
+      if (ensemble.feature[node] == kLeaf) continue;
+      const auto feature = static_cast<size_t>(ensemble.feature[node]);
+      columns[feature].used = true;
+      // Every value is at most infinity, so that threshold needs no edge.
+      if (!table.columns[feature].categorical && ensemble.threshold[node] < INFINITY) {
+        columns[feature].edges.push_back(ensemble.threshold[node]);
+      }
     }
   }
   for (ColumnPlan& column : columns) {
@@ -53,7 +62,7 @@ std::optional<RoutedTree> planTree(const EnsembleView& ensemble, size_t tree,
                                    const TableView& table, const std::vector<ColumnPlan>& columns) {
   const auto begin = static_cast<size_t>(ensemble.treeStarts[tree]);
   const size_t nodeCount = static_cast<size_t>(ensemble.treeStarts[tree + 1]) - begin;
-  const size_t leafCount = (nodeCount + 1) / 2;
+  const size_t leafCount = leafCountOf(ensemble, tree);
   if (leafCount > kByteBins) return std::nullopt;
   RoutedTree routed;
   routed.steps.reserve(leafCount - 1);
@@ -80,18 +89,19 @@ std::optional<RoutedTree> planTree(const EnsembleView& ensemble, size_t tree,
 
 }  // namespace
 
-RoutePlan planRoutes(const EnsembleView& ensemble, const TableView& table) {
+RoutePlan planRoutes(const EnsembleView& ensemble, std::span<const uint32_t> trees,
+                     const TableView& table) {
   RoutePlan plan;
-  std::vector<ColumnPlan> columns = planColumns(ensemble, table);
+  std::vector<ColumnPlan> columns = planColumns(ensemble, trees, table);
   for (size_t feature = 0; feature < columns.size(); ++feature) {
     const ColumnView& view = table.columns[feature];
     ColumnPlan& column = columns[feature];
     const size_t valueBins = view.categorical ? view.levelCount : column.edges.size() + 1;
     if (!column.used || valueBins >= kByteBins) continue;
     column.position = static_cast<uint32_t>(plan.columns.size());
-    plan.columns.emplace_back(view, column.edges);
+    plan.columns.push_back({feature, column.edges});
   }
-  for (size_t tree = 0; tree < ensemble.treeCount(); ++tree) {
+  for (const uint32_t tree : trees) {
     plan.trees.push_back(planTree(ensemble, tree, table, columns));
   }
   return plan;

@@ -1,10 +1,11 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <optional>
+#include <span>
 #include <vector>
 
-#include "trees/bin_edges.h"
 #include "trees/ensemble.h"
 #include "trees/kernels/kernels.h"
 
@@ -15,15 +16,21 @@ struct RoutedTree {
   std::vector<double> slotValues;
 };
 
-// An ensemble rewritten for the routeRows kernel. Columns are binned by the very thresholds that
+struct RoutedColumn {
+  size_t feature;
+  std::vector<double> edges;
+};
+
+// Trees rewritten for the routeRows kernel. Columns are binned by the very thresholds that
 // the trees use, so every row reaches the leaf that its raw values would.
 struct RoutePlan {
   // In the order of RouteStep::column.
-  std::vector<ByteBinner> columns;
+  std::vector<RoutedColumn> columns;
   // Empty for a tree whose leaves, or one of whose columns' bins, do not fit a byte.
   std::vector<std::optional<RoutedTree>> trees;
 };
 
-RoutePlan planRoutes(const EnsembleView& ensemble, const TableView& table);
+RoutePlan planRoutes(const EnsembleView& ensemble, std::span<const uint32_t> trees,
+                     const TableView& table);
 
 }  // namespace firesteel

@@ -34,6 +34,21 @@ struct BinTest {
     return ((leftLevels[(bin - 1) / 8] >> ((bin - 1) % 8)) & 1) != 0;
   }
 
+  // Sends every bin of a feature of `binCount` one way.
+  void resetLevels(size_t binCount, bool left) {
+    categorical = true;
+    missingLeft = left;
+    leftLevels.assign((binCount + 6) / 8, left ? 0xff : 0);
+  }
+
+  void flipLevel(size_t bin) {
+    if (bin == 0) {
+      missingLeft = !missingLeft;
+    } else {
+      leftLevels[(bin - 1) / 8] ^= static_cast<uint8_t>(1 << ((bin - 1) % 8));
+    }
+  }
+
   // For a feature that is not wide.
   ByteTest forBytes() const {
     ByteTest test{};

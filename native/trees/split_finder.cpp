@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <numeric>
 
-#include "core/buffer.h"
-
 namespace firesteel {
 namespace {
 
@@ -37,6 +35,11 @@ void SplitFinder::findThreshold(const BinnedFeature& feature, BinSums bins, cons
                                 const SplitRules& rules, Split& best) {
   const BinSums values{bins.gradient + 1, bins.hessian + 1, bins.count + 1};
   const size_t count = feature.binCount - 1;
+  // Most sparse features are absent from most leaves.
+  if (feature.sparse && total.count - bins.count[feature.zeroBin] < rules.cut.minCount) {
+    best.gain = 0;
+    return;
+  }
   const Cut cut = kernels_.bestCut(values, count, total, rules.cut, scratch_.data());
   best.gain = cut.gain;
   if (cut.gain == 0) return;
@@ -49,15 +52,14 @@ void SplitFinder::findThreshold(const BinnedFeature& feature, BinSums bins, cons
   best.test.lastLeftBin = next == count ? count : (cut.last + next - 1) / 2 + 1;
 }
 
-void SplitFinder::rank(size_t count) {
+void rankKeys(const Kernels& kernels, const float* keys, size_t count, uint32_t* order) {
   if (count <= kRankLimit) {
-    kernels_.rankKeys(keys_.data(), count, order_.data());
+    kernels.rankKeys(keys, count, order);
     return;
   }
-  const auto end = order_.begin() + static_cast<ptrdiff_t>(count);
-  std::iota(order_.begin(), end, 0);
-  std::stable_sort(order_.begin(), end,
-                   [&](uint32_t left, uint32_t right) { return keys_[left] < keys_[right]; });
+  std::iota(order, order + count, 0);
+  std::stable_sort(order, order + count,
+                   [&](uint32_t left, uint32_t right) { return keys[left] < keys[right]; });
 }
 
 // The best division of categories is a cut in their order by mean gradient (Fisher, 1958).
@@ -75,7 +77,7 @@ void SplitFinder::findCategorySet(const BinnedFeature& feature, BinSums bins, co
     keys_[index] = static_cast<float>((sums.gradient - mean * sums.hessian) /
                                       (sums.hessian + rules.categorySmoothing + 1));
   }
-  rank(count);
+  rankKeys(kernels_, keys_.data(), count, order_.data());
   const BinSums ranked{ranked_.data(), ranked_.data() + count, ranked_.data() + 2 * count};
   double rankedRows = 0;
   for (size_t index = 0; index < count; ++index) {
@@ -91,16 +93,10 @@ void SplitFinder::findCategorySet(const BinnedFeature& feature, BinSums bins, co
   if (best.gain == 0) return;
   best.left = cut.left;
   const bool othersLeft = rankedRows < total.count ? cut.looseLeft : leftIsHeavier(cut.left, total);
-  best.test.missingLeft = othersLeft;
-  best.test.leftLevels.assign(divideRoundingUp(feature.binCount - 1, 8), othersLeft ? 0xff : 0);
+  best.test.resetLevels(feature.binCount, othersLeft);
   for (size_t index = othersLeft ? cut.last + 1 : 0; index < (othersLeft ? count : cut.last + 1);
        ++index) {
-    const uint32_t bin = candidates_[order_[index]];
-    if (bin == 0) {
-      best.test.missingLeft = !othersLeft;
-    } else {
-      best.test.leftLevels[(bin - 1) / 8] ^= static_cast<uint8_t>(1 << ((bin - 1) % 8));
-    }
+    best.test.flipLevel(candidates_[order_[index]]);
   }
 }
 

@@ -21,6 +21,9 @@ struct SplitRules {
   double categoryCost;
 };
 
+// As the kernel of that name, for any number of keys.
+void rankKeys(const Kernels& kernels, const float* keys, size_t count, uint32_t* order);
+
 // Finds one feature's best split of one leaf. Holds scratch space, so each thread has its own.
 class SplitFinder {
  public:
@@ -35,7 +38,6 @@ class SplitFinder {
                      const SplitRules& rules, Split& best);
   void findCategorySet(const BinnedFeature& feature, BinSums bins, const Sums& total,
                        const SplitRules& rules, Split& best);
-  void rank(size_t count);
 
   const Kernels& kernels_;
   std::vector<double> scratch_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 #include <utility>
 
 namespace firesteel {
@@ -58,13 +59,12 @@ TreeGrower::TreeGrower(const JobContext& job, const BinnedTable& table, const Gr
                        Buffer<uint32_t>(kBlockRows + kRowSlack),
                        {}});
   }
-  size_t mostBins = 0;
-  for (const BinnedFeature& feature : table.features()) {
-    mostBins = std::max(mostBins, feature.binCount);
-  }
+
   for (size_t member = 0; member < job.team.size(); ++member)
-    finders_.emplace_back(kernels, mostBins);
+    finders_.emplace_back(kernels, table.mostBins());
   for (Search& search : searches_) search.splits.resize(table.features().size());
+  parting_.binCount = 2;
+  if (table.hasSparse()) parting_.bytes = Buffer<uint8_t>(roundUp(table.rowCount(), kWordBits));
 }
 
 const std::vector<GrownNode>& TreeGrower::grow(const uint64_t* activeRows, RandomStream random) {
@@ -116,16 +116,16 @@ void TreeGrower::splitNode(size_t node) {
   nodes_[larger].leaf = parent.leaf;
   for (const size_t child : {smaller, larger}) {
     nodes_[child].depth = parent.depth + 1;
-    nodes_[child].step = stepOf(nodes_[child].sums);
+    nodes_[child].step = parent.bounds.clamp(stepOf(nodes_[child].sums));
+  }
+  if (!options_.directions.empty()) {
+    std::tie(nodes_[left].bounds, nodes_[left + 1].bounds) = parent.bounds.divide(
+        options_.directions[split.feature], nodes_[left].step, nodes_[left + 1].step);
   }
 
   const bool goesOn = maySplit(nodes_[larger]);
   if (goesOn) takeHistogram(newLeaf);
-  job_.team.forEach(shards_.size(), [&](size_t shard, size_t) {
-    shards_[shard].rows.split(parent.leaf, newLeaf, table_.features()[split.feature], split.test,
-                              leftIsSmaller);
-    scanLeaf(shard, newLeaf, true, goesOn);
-  });
+  moveRows(node, newLeaf, leftIsSmaller, goesOn);
   if (!goesOn) {
     releaseHistogram(parent.leaf);
   } else if (!histograms_[parent.leaf].empty()) {
@@ -134,6 +134,26 @@ void TreeGrower::splitNode(size_t node) {
     search(smaller, kNoSibling);
     buildAndSearch(larger);
   }
+}
+
+void TreeGrower::moveRows(size_t node, size_t newLeaf, bool moveLeft, bool build) {
+  const Split& split = nodes_[node].split;
+  const BinnedFeature& feature = table_.features()[split.feature];
+  const auto move = [&](const BinnedFeature& by, const BinTest& test, bool left) {
+    job_.team.forEach(shards_.size(), [&](size_t shard, size_t) {
+      shards_[shard].rows.split(nodes_[node].leaf, newLeaf, by, test, left);
+      scanLeaf(shard, newLeaf, true, build);
+    });
+  };
+  if (!feature.sparse) return move(feature, split.test, moveLeft);
+  const bool zeroLeft = split.test.goesLeft(feature.zeroBin);
+  for (const SparseEntry& entry : feature.entries) {
+    parting_.bytes[entry.index] = split.test.goesLeft(entry.bin) != zeroLeft;
+  }
+  BinTest zeroGoesLeft;
+  zeroGoesLeft.missingLeft = true;
+  move(parting_, zeroGoesLeft, moveLeft == zeroLeft);
+  for (const SparseEntry& entry : feature.entries) parting_.bytes[entry.index] = 0;
 }
 
 // One pass over a shard's rows of a leaf, to record their leaf and to build its histogram.
@@ -175,11 +195,7 @@ void TreeGrower::buildAndSearch(size_t node) {
   job_.team.forEach(shards_.size(),
                     [&](size_t shard, size_t) { scanLeaf(shard, leaf, false, true); });
   if (node == 0) {
-    const BinnedFeature& any = table_.features()[0];
-    Sums& sums = nodes_[0].sums = histograms_[leaf].total(any);
-    for (size_t shard = 1; shard < shards_.size(); ++shard) {
-      sums = sums + shards_[shard].partial.total(any);
-    }
+    for (const Shard& shard : shards_) nodes_[0].sums = nodes_[0].sums + shard.builder.total();
   }
   search(node, kNoSibling);
 }
@@ -206,10 +222,12 @@ void TreeGrower::search(size_t builtNode, size_t siblingNode) {
       Search& search = searches_[index];
       const GrownNode& node = nodes_[search.node];
       for (size_t feature = first; search.open && feature <= last; ++feature) {
-        if (search.considered[feature] == 0) continue;
-        finders_[member].find(features[feature],
-                              histograms_[node.leaf].from(features[feature].firstBin), node.sums,
-                              rules_, search.splits[feature]);
+        const BinnedFeature& binned = features[feature];
+        if (search.considered[feature] == 0 || binned.binCount == 0) continue;
+        Histogram& histogram = histograms_[node.leaf];
+        if (binned.sparse) histogram.fillZeroBin(binned, node.sums);
+        finders_[member].find(binned, histogram.from(binned.firstBin), node.sums,
+                              rulesFor(node, feature), search.splits[feature]);
       }
     }
   });
@@ -252,6 +270,17 @@ void TreeGrower::conclude(Search& search) {
   if (!worthwhile || heldHistograms_ * table_.binCount() * sizeof(Sums) > options_.histogramBytes) {
     releaseHistogram(node.leaf);
   }
+}
+
+SplitRules TreeGrower::rulesFor(const GrownNode& node, size_t feature) const {
+  SplitRules rules = rules_;
+  if (options_.directions.empty()) return rules;
+  const double unit = gradients_.gradientScale() / gradients_.hessianScale();
+  rules.cut.bounded = true;
+  rules.cut.leastStep = node.bounds.least * unit;
+  rules.cut.mostStep = node.bounds.most * unit;
+  rules.cut.direction = options_.directions[feature];
+  return rules;
 }
 
 bool TreeGrower::maySplit(const GrownNode& node) const {

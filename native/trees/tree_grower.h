@@ -2,6 +2,8 @@
 
 #include <cstddef>
 #include <cstdint>
+
+#include <span>
 #include <vector>
 
 #include "core/buffer.h"
@@ -10,6 +12,7 @@
 #include "trees/binned_table.h"
 #include "trees/gradients.h"
 #include "trees/histogram.h"
+#include "trees/monotone.h"
 #include "trees/row_shard.h"
 #include "trees/split_finder.h"
 
@@ -32,6 +35,8 @@ struct TreeOptions {
   double minCategoryRows = 0;
   // The weight that counts as one row.
   double unitWeight = 1;
+  // For each feature, 1 or -1 if the tree may only rise or fall with it. Empty if none is bound.
+  std::span<const int32_t> directions{};
   // Leaves' histograms are kept, to subtract from, while they fit in this.
   size_t histogramBytes = size_t{256} << 20;
 };
@@ -46,6 +51,7 @@ struct GrownNode {
   Split split;
   // The Newton step, in the loss's own units.
   double step = 0;
+  StepBounds bounds;
 };
 
 // Grows trees best leaf first.
@@ -82,11 +88,13 @@ class TreeGrower {
   };
 
   void splitNode(size_t node);
+  void moveRows(size_t node, size_t newLeaf, bool moveLeft, bool build);
   void scanLeaf(size_t shardIndex, size_t leaf, bool label, bool build);
   void buildAndSearch(size_t node);
   void search(size_t builtNode, size_t siblingNode);
   void prepare(Search& search, size_t node);
   void conclude(Search& search);
+  SplitRules rulesFor(const GrownNode& node, size_t feature) const;
   bool maySplit(const GrownNode& node) const;
   double stepOf(const Sums& sums) const;
   void takeHistogram(size_t leaf);
@@ -105,6 +113,8 @@ class TreeGrower {
   std::vector<Histogram> spareHistograms_;
   size_t heldHistograms_ = 0;
   Search searches_[2];
+  // Stands in for a sparse feature while it splits a leaf: 1 for the rows that part from zero.
+  BinnedFeature parting_;
 
   // The tree being grown.
   const uint64_t* activeRows_ = nullptr;

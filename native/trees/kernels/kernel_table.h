@@ -5,6 +5,7 @@
 #include "trees/kernels/derivatives.h"
 #include "trees/kernels/histograms.h"
 #include "trees/kernels/routing.h"
+#include "trees/kernels/tallies.h"
 
 namespace firesteel {
 namespace {
@@ -22,6 +23,8 @@ constexpr Kernels kCompiledKernels{
     .accumulate = accumulate,
     .fold = fold,
     .flush = flush,
+    .tally = tally,
+    .listSeen = listSeen,
     .bestCut = bestCut,
     .rankKeys = rankKeys,
     .routeRows = routeRows,

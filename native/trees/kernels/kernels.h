@@ -74,6 +74,39 @@ struct CutRules {
   double l2;
   double minCount;
   double minHessian;
+  // For monotone constraints. If `bounded`, each side's step is held within these limits, and the
+  // right's less the left's may not have the opposite sign to `direction`.
+  bool bounded = false;
+  double leastStep = 0;
+  double mostStep = 0;
+  double direction = 0;
+};
+
+// A row in a tree that is grown on labels, not on gradients.
+struct Sample {
+  double value;
+  double weight;
+  uint32_t row;
+  uint32_t classIndex;
+};
+
+// Lanes that `tally` reads at once.
+constexpr size_t kTallyLanes = 8;
+// The doubles of a cell that holds Sums, padded so that one vector addition updates it.
+constexpr size_t kSumsWidth = 4;
+
+// What the cells of a tally hold. If `placeOfClass` is null, they are Sums: the weight times the
+// value less `centre`, the weight, and the count. If not, each class's weight and then the count.
+struct CellLayout {
+  size_t width;
+  double centre;
+  const uint32_t* placeOfClass;
+};
+
+// One feature within the bytes of a row.
+struct LaneDigit {
+  size_t lane;
+  const uint8_t* binOfByte;
 };
 
 // Scores this close count as tied, so that rounding noise does not choose between equal splits.
@@ -120,6 +153,14 @@ struct Kernels {
   void (*fold)(uint64_t* cells, size_t sliceLength, size_t sliceCount, uint64_t* totals);
   // Adds packed cells to `sums`, or overwrites them, and zeroes the cells.
   void (*flush)(uint64_t* cells, size_t count, bool overwrite, BinSums sums);
+
+  // Adds samples to the cells of at most kTallyLanes features, and sets those cells' bytes in
+  // `seen`. Each feature has kByteBins of both.
+  void (*tally)(const uint8_t* matrix, size_t stride, const LaneDigit* digits, size_t digitCount,
+                const Sample* samples, size_t count, const CellLayout& layout, double* cells,
+                uint8_t* seen);
+  // Lists the bytes that are set among one feature's, and clears them; returns how many.
+  size_t (*listSeen)(uint8_t* seen, uint32_t* bins);
 
   // The best way to cut `count` ordered bins in two. Rows of `total` that are in no bin (`loose`)
   // are tried on both sides. `scratch` holds 5 * count doubles.

@@ -1,0 +1,150 @@
+#include "trees/binned_feature.h"
+
+#include <algorithm>
+#include <cstring>
+#include <utility>
+
+#include "core/bitmap.h"
+#include "core/random.h"
+#include "trees/bin_edges.h"
+#include "trees/slot_columns.h"
+
+namespace firesteel {
+namespace {
+
+constexpr size_t kEdgeSampleRows = 100'000;
+constexpr size_t kChunkRows = 65'536;
+
+class Binner {
+ public:
+  Binner(const JobContext& job, const TrainingData& data, const uint64_t* learningRows,
+         size_t maxBins)
+      : job_(job),
+        data_(data),
+        rowCount_(data.table.rowCount),
+        maxBins_(maxBins),
+        sampled_(divideRoundingUp(rowCount_, kWordBits)) {
+    // Every learning row of a small table; of a large one, a random row from each equal stretch.
+    const size_t stretches = std::min(rowCount_, kEdgeSampleRows);
+    const RandomStream random(0);
+    for (size_t stretch = 0; stretch < stretches; ++stretch) {
+      const size_t begin = rowCount_ * stretch / stretches;
+      const size_t length = rowCount_ * (stretch + 1) / stretches - begin;
+      const size_t offset = random.at(stretch) % length;
+      for (size_t step = 0; step < length; ++step) {
+        const size_t row = begin + (offset + step) % length;
+        if (learningRows != nullptr && !hasBit(learningRows, row)) continue;
+        sample_.push_back(static_cast<uint32_t>(row));
+        setBit(sampled_.data(), row);
+        sampleWeight_ += data.weightOf(row);
+        break;
+      }
+    }
+  }
+
+  BinnedFeature dense(const ColumnView& column) const {
+    BinnedFeature feature;
+    feature.categorical = column.categorical;
+    if (!column.categorical) {
+      std::vector<WeightedValue> values;
+      values.reserve(sample_.size());
+      for (const uint32_t row : sample_)
+        values.push_back({column.number(row), data_.weightOf(row)});
+      feature.edges = findBinEdges(std::move(values), maxBins_);
+    }
+    feature.binCount = 1 + (column.categorical ? column.levelCount : feature.edges.size() + 1);
+    if (feature.binCount > kByteBins) {
+      fillWide(column, feature);
+    } else {
+      fillBytes(column, feature);
+    }
+    return feature;
+  }
+
+  // Rows that are not listed hold `zero`.
+  BinnedFeature sparse(std::span<const uint32_t> rows, const double* stored, double zero,
+                       double minLeafRows) const {
+    BinnedFeature feature;
+    feature.sparse = true;
+    if (static_cast<double>(rows.size()) < minLeafRows) return feature;
+    std::vector<WeightedValue> values;
+    for (size_t at = 0; at < rows.size(); ++at) {
+      if (hasBit(sampled_.data(), rows[at]))
+        values.push_back({stored[at], data_.weightOf(rows[at])});
+    }
+    if (values.size() < sample_.size()) {
+      values.push_back({zero, std::max(0.0, sampleWeight_ - totalWeight(values))});
+    }
+    feature.edges = findBinEdges(std::move(values), maxBins_);
+    feature.binCount = feature.edges.size() + 2;
+    feature.zeroBin = binAmong(feature.edges, zero);
+    feature.entries.reserve(rows.size());
+    for (size_t at = 0; at < rows.size(); ++at) {
+      const uint32_t bin = binAmong(feature.edges, stored[at]);
+      if (bin != feature.zeroBin) feature.entries.push_back({rows[at], bin});
+    }
+    return feature;
+  }
+
+ private:
+  void fillWide(const ColumnView& column, BinnedFeature& feature) const {
+    feature.wide = Buffer<uint32_t>(rowCount_);
+    feature.hasMissing = true;
+    for (size_t row = 0; row < rowCount_; ++row) {
+      if (row % kChunkRows == 0) job_.stopIfCancelled();
+      feature.wide[row] = column.categorical ? column.categoryBin(row)
+                                             : binAmong(feature.edges, column.number(row));
+    }
+  }
+
+  void fillBytes(const ColumnView& column, BinnedFeature& feature) const {
+    feature.bytes = Buffer<uint8_t>(roundUp(rowCount_, kWordBits));
+    const ByteBinner binner(column, feature.edges);
+    for (size_t begin = 0; begin < rowCount_; begin += kChunkRows) {
+      job_.stopIfCancelled();
+      binner.bin(kernelsFor(job_.instructionSet), begin, std::min(kChunkRows, rowCount_ - begin),
+                 feature.bytes.data() + begin);
+    }
+    feature.hasMissing = std::memchr(feature.bytes.data(), 0, rowCount_) != nullptr;
+  }
+
+  const JobContext& job_;
+  const TrainingData& data_;
+  size_t rowCount_;
+  size_t maxBins_;
+  std::vector<uint32_t> sample_;
+  Buffer<uint64_t> sampled_;
+  double sampleWeight_ = 0;
+};
+
+}  // namespace
+
+std::vector<BinnedFeature> binFeatures(const JobContext& job, const TrainingData& data,
+                                       const uint64_t* learningRows, size_t maxBins,
+                                       double minLeafRows) {
+  require(maxBins >= 2, "there must be two bins at least");
+  const TableView& table = data.table;
+  const Binner binner(job, data, learningRows, maxBins);
+  const SlotColumns slots(job, table.matrix);
+  std::vector<BinnedFeature> features(table.columns.size());
+  std::vector<Buffer<double>> unpacked(job.team.size());
+  job.team.forEach(features.size(), [&](size_t index, size_t member) {
+    job.stopIfCancelled();
+    ColumnView column = table.columns[index];
+    if (column.inMatrix) {
+      const size_t slot = index - table.firstSlot();
+      if (slots.isSparse(slot)) {
+        features[index] = binner.sparse(slots.rowsOf(slot), slots.valuesOf(slot),
+                                        table.matrix.shiftOf(slot), minLeafRows);
+        return;
+      }
+      if (unpacked[member].empty()) unpacked[member] = Buffer<double>(table.rowCount);
+      slots.unpack(slot, unpacked[member].data());
+      column.doubles = unpacked[member].data();
+    }
+    features[index] = binner.dense(column);
+  });
+  return features;
+}
+
+}  // namespace firesteel

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "core/buffer.h"
+#include "core/job_context.h"
+#include "trees/table_view.h"
+
+namespace firesteel {
+
+// A feature's list has rows, with bins of that feature. A row's has features, with bins counted
+// over all features, as in a histogram.
+struct SparseEntry {
+  uint32_t index;
+  uint32_t bin;
+};
+
+// One column as bins. Bin 0 holds the missing values.
+struct BinnedFeature {
+  bool categorical = false;
+  bool hasMissing = false;
+  bool sparse = false;
+  uint32_t zeroBin = 0;
+  // Zero for a sparse feature with too few entries ever to be split on.
+  size_t binCount = 0;
+  // Where its bins begin in a histogram.
+  size_t firstBin = 0;
+  // A sparse feature lists only the rows that are not in `zeroBin`.
+  std::vector<SparseEntry> entries;
+  std::vector<double> edges;
+  // A dense feature of more than 256 bins is wide, and takes the slower scalar paths.
+  Buffer<uint8_t> bytes;
+  Buffer<uint32_t> wide;
+
+  bool isWide() const { return !wide.empty(); }
+  uint32_t binOf(size_t row) const { return isWide() ? wide[row] : bytes[row]; }
+  size_t lowestBin() const { return hasMissing ? 0 : 1; }
+  size_t usedBins() const { return binCount - lowestBin(); }
+};
+
+// Only rows in the bitmap `learningRows`, or all if it is null, shape the bin edges.
+std::vector<BinnedFeature> binFeatures(const JobContext& job, const TrainingData& data,
+                                       const uint64_t* learningRows, size_t maxBins,
+                                       double minLeafRows);
+
+}  // namespace firesteel

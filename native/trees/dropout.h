@@ -1,0 +1,47 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "core/buffer.h"
+#include "core/job_context.h"
+#include "core/random.h"
+#include "trees/ensemble.h"
+
+namespace firesteel {
+
+struct DropoutOptions {
+  // The chance that an earlier round is dropped; zero for plain boosting.
+  double rate = 0;
+  // The chance that a round drops nothing.
+  double skipChance = 0;
+  // The rate is lowered so that no more than this many rounds are dropped on average.
+  double mostRounds = 0;
+};
+
+// DART (Rashmi and Gilad-Bachrach, 2015): each round is fitted as if some earlier ones were absent.
+// With k dropped, the new round counts 1 / (k + 1), and they come back at k / (k + 1).
+class Dropout {
+ public:
+  // Scores are held output by output.
+  Dropout(const JobContext& job, const TableView& table, const DropoutOptions& options,
+          std::span<double> scores)
+      : job_(job), table_(table), options_(options), scores_(scores) {}
+
+  // Takes the chosen rounds out of the scores, and returns the new round's share.
+  double drop(const Ensemble& ensemble, RandomStream random);
+  void restore(Ensemble& ensemble);
+
+ private:
+  const JobContext& job_;
+  const TableView& table_;
+  DropoutOptions options_;
+  std::span<double> scores_;
+  std::vector<uint32_t> trees_;
+  double share_ = 1;
+  Buffer<double> dropped_;
+};
+
+}  // namespace firesteel

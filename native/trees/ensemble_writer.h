@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <unordered_map>
+
+#include "trees/binned_table.h"
+#include "trees/ensemble.h"
+#include "trees/split.h"
+
+// Writing trees into an ensemble: each node in order, and then endTree.
+
+namespace firesteel {
+
+// With base scores of zero.
+Ensemble emptyEnsemble(size_t outputCount);
+void reserveNodes(Ensemble& ensemble, size_t nodeCount);
+
+void addLeaf(Ensemble& ensemble, double value, double rowCount);
+// `leftChild` is counted from the tree's root.
+void addSplit(Ensemble& ensemble, const BinnedTable& table, size_t feature, const BinTest& test,
+              size_t leftChild, double gain, double rowCount);
+void endTree(Ensemble& ensemble);
+
+// Stores each distinct vector once. Most leaves of a deep tree hold one class, and so are alike.
+class LeafVectors {
+ public:
+  explicit LeafVectors(Ensemble& ensemble) : ensemble_(ensemble) {}
+
+  // The value of a leaf that adds this vector.
+  double numberOf(std::span<const double> vector);
+
+ private:
+  Ensemble& ensemble_;
+  std::unordered_multimap<size_t, double> numbersByHash_;
+};
+
+// Moves the trees of all the parts, in order, into the ensemble.
+void appendTrees(const JobContext& job, Ensemble& ensemble, std::span<Ensemble> parts);
+
+}  // namespace firesteel

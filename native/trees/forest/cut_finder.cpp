@@ -1,0 +1,219 @@
+#include "trees/forest/cut_finder.h"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <numeric>
+
+#include "trees/split_finder.h"
+
+namespace firesteel {
+namespace {
+
+// A side is the total less the other, so one lighter than this share would be mostly rounding.
+constexpr double kLeastShare = 1e-12;
+
+// Ranking categories by the very labels that are then split finds gain in pure noise, up to one
+// chance gain for each. Charging that keeps many-valued columns from crowding out better ones.
+constexpr double kCategoryCost = 1;
+
+// With more classes than two, no one order of the categories is sure to hold the best cut. They
+// are ranked by each of this many of the heaviest.
+constexpr size_t kRankingClasses = 4;
+
+// To about nine digits.
+double rounded(double merit) {
+  constexpr uint64_t kStep = uint64_t{1} << 22;
+  return std::bit_cast<double>((std::bit_cast<uint64_t>(merit) + kStep / 2) & ~(kStep - 1));
+}
+
+}  // namespace
+
+CutFinder::CutFinder(const Kernels& kernels, const BinnedTable& table, const GrowthOptions& options)
+    : kernels_(kernels), table_(table), options_(options), scratch_(8 * table.mostBins()) {}
+
+void CutFinder::begin(const NodeTotals& totals, double chanceWeight) {
+  totals_ = &totals;
+  width_ = totals.layout().width;
+  chanceWeight_ = chanceWeight;
+  rules_.minCount = options_.minLeafRows;
+  rules_.minHessian = kLeastShare * totals.weight();
+  best_.varied = false;
+  best_.gain = 0;
+  best_.merit = Choice().merit;
+}
+
+void CutFinder::consider(DrawnFeature drawn, double* cells, std::span<const uint32_t> bins) {
+  if (bins.size() > 1) {
+    best_.varied = true;
+    if (table_.features()[drawn.feature].categorical) {
+      findCategorySet(drawn, cells, bins);
+    } else {
+      findThreshold(drawn, cells, bins);
+    }
+  }
+  if (width_ == kSumsWidth) {
+    for (const size_t bin : bins) std::fill_n(cells + bin * kSumsWidth, kSumsWidth, 0);
+  } else {
+    for (const size_t bin : bins) std::fill_n(cells + bin * width_, width_, 0);
+  }
+}
+
+void CutFinder::findThreshold(DrawnFeature drawn, const double* cells,
+                              std::span<const uint32_t> bins) {
+  const bool anyMissing = bins[0] == 0;
+  const std::span<const uint32_t> order = bins.subspan(anyMissing ? 1 : 0);
+  const Cut found = cut(cells, order, anyMissing);
+  if (!accept(drawn, found, 0)) return;
+  BinTest& test = best_.test;
+  test.categorical = false;
+  test.missingLeft = anyMissing ? found.looseLeft : leftIsHeavier(found);
+  // Any cut between two bins that hold rows splits them alike; the middle is safest for new ones.
+  test.lastLeftBin = found.last + 1 < order.size()
+                         ? (order[found.last] + order[found.last + 1] - 1) / 2
+                         : table_.features()[drawn.feature].binCount - 1;
+}
+
+// Missing counts as a category. Those too rare to rank stay together, on whichever side is better.
+void CutFinder::findCategorySet(DrawnFeature drawn, const double* cells,
+                                std::span<const uint32_t> bins) {
+  candidates_.clear();
+  for (const uint32_t bin : bins) {
+    if (cells[bin * width_ + totals_->countPlace()] >= options_.minCategoryRows) {
+      candidates_.push_back(bin);
+    }
+  }
+  const bool anyLoose = candidates_.size() < bins.size();
+  if (totals_->classes().size() <= 2 || candidates_.size() <= 2) {
+    tryOrder(drawn, cells, 0, anyLoose);
+    return;
+  }
+  places_.resize(totals_->classes().size());
+  std::iota(places_.begin(), places_.end(), 0);
+  const double* weights = totals_->cell();
+  std::ranges::sort(places_, [weights](uint32_t left, uint32_t right) {
+    return weights[left] != weights[right] ? weights[left] > weights[right] : left < right;
+  });
+  for (size_t index = 0; index < std::min(kRankingClasses, places_.size()); ++index) {
+    tryOrder(drawn, cells, places_[index], anyLoose);
+  }
+}
+
+void CutFinder::tryOrder(DrawnFeature drawn, const double* cells, size_t place, bool anyLoose) {
+  const size_t count = candidates_.size();
+  const size_t classCount = totals_->classes().size();
+  const double impurity = totals_->impurity();
+  // Keys are floats, whose range is narrower than that of labels.
+  const double unit = options_.usesSums() && impurity > 0 ? std::sqrt(impurity) : 1;
+  keys_.resize(count);
+  order_.resize(count);
+  for (size_t index = 0; index < count; ++index) {
+    const double* cell = cells + candidates_[index] * width_;
+    const double weight =
+        options_.usesSums() ? cell[1] : std::accumulate(cell, cell + classCount, 0.0);
+    keys_[index] = weight > 0 ? static_cast<float>(cell[place] / (weight * unit)) : 0;
+  }
+  rankKeys(kernels_, keys_.data(), count, order_.data());
+  for (uint32_t& entry : order_) entry = candidates_[entry];
+
+  const Cut found = cut(cells, order_, anyLoose);
+  const double chanceGain =
+      chanceWeight_ * impurity / static_cast<double>(std::max<size_t>(2, classCount) - 1);
+  const double charge = kCategoryCost * chanceGain * std::max(0.0, static_cast<double>(count) - 2);
+  if (!accept(drawn, found, charge)) return;
+  const bool othersLeft = anyLoose ? found.looseLeft : leftIsHeavier(found);
+  best_.test.resetLevels(table_.features()[drawn.feature].binCount, othersLeft);
+  for (size_t index = 0; index < count; ++index) {
+    if ((index <= found.last) != othersLeft) best_.test.flipLevel(order_[index]);
+  }
+}
+
+Cut CutFinder::cut(const double* cells, std::span<const uint32_t> order, bool anyLoose) {
+  return options_.usesSums() ? cutSums(cells, order) : cutClasses(cells, order, anyLoose);
+}
+
+Cut CutFinder::cutSums(const double* cells, std::span<const uint32_t> order) {
+  const size_t count = order.size();
+  double* first = scratch_.data();
+  const BinSums sums{first, first + count, first + 2 * count};
+  for (size_t index = 0; index < count; ++index) {
+    const double* cell = cells + order[index] * kSumsWidth;
+    sums.gradient[index] = cell[0];
+    sums.hessian[index] = cell[1];
+    sums.count[index] = cell[2];
+  }
+  const double* total = totals_->cell();
+  Cut found =
+      kernels_.bestCut(sums, count, {total[0], total[1], total[2]}, rules_, first + 3 * count);
+  if (options_.impurity == Impurity::kGini) found.gain *= 2;
+  return found;
+}
+
+// The two sides' impurities times their weights, negated, and for Gini's plus the whole weight.
+double CutFinder::scoreClasses(const double* left, double leftWeight) const {
+  const double* total = totals_->cell();
+  const double rightWeight = totals_->weight() - leftWeight;
+  double leftSum = 0;
+  double rightSum = 0;
+  if (options_.impurity == Impurity::kEntropy) {
+    for (size_t place = 0; place + 1 < width_; ++place) {
+      leftSum += timesLogarithm(left[place]);
+      rightSum += timesLogarithm(total[place] - left[place]);
+    }
+    return (leftSum - timesLogarithm(leftWeight)) + (rightSum - timesLogarithm(rightWeight));
+  }
+  for (size_t place = 0; place + 1 < width_; ++place) {
+    leftSum += left[place] * left[place];
+    rightSum += (total[place] - left[place]) * (total[place] - left[place]);
+  }
+  return (leftWeight > 0 ? leftSum / leftWeight : 0) + rightSum / rightWeight;
+}
+
+Cut CutFinder::cutClasses(const double* cells, std::span<const uint32_t> order, bool anyLoose) {
+  const size_t countPlace = width_ - 1;
+  const double weight = totals_->weight();
+  left_.assign(width_, 0);
+  double* left = left_.data();
+  const double unsplit = scoreClasses(left, 0);
+  Cut best{};
+  for (const bool looseLeft : {false, true}) {
+    for (size_t index = 0; index < order.size(); ++index) {
+      const double* cell = cells + order[index] * width_;
+      double leftWeight = 0;
+      for (size_t place = 0; place < countPlace; ++place) leftWeight += left[place] += cell[place];
+      const double leftCount = left[countPlace] += cell[countPlace];
+      if (std::min(leftCount, totals_->count() - leftCount) < rules_.minCount ||
+          std::min(leftWeight, weight - leftWeight) < rules_.minHessian) {
+        continue;
+      }
+      const double gain = scoreClasses(left, leftWeight) - unsplit;
+      if (gain > kLeastShare * weight && beats(gain, best.gain)) {
+        best = {gain, index, looseLeft, {0, leftWeight, leftCount}};
+      }
+    }
+    if (!anyLoose) break;
+    for (size_t place = 0; place < width_; ++place)
+      left[place] = totals_->cell()[place] - left[place];
+  }
+  return best;
+}
+
+bool CutFinder::accept(DrawnFeature drawn, const Cut& cut, double charge) {
+  const double merit = rounded(cut.gain - charge);
+  if (cut.gain == 0 || cut.gain < options_.minGain * totals_->weight() ||
+      !best_.losesTo(merit, drawn.rank)) {
+    return false;
+  }
+  best_.gain = cut.gain;
+  best_.merit = merit;
+  best_.drawn = drawn;
+  best_.leftCount = cut.left.count;
+  return true;
+}
+
+// Rows unlike any that the node saw go with the majority.
+bool CutFinder::leftIsHeavier(const Cut& cut) const {
+  return beats(cut.left.hessian, totals_->weight() - cut.left.hessian);
+}
+
+}  // namespace firesteel

@@ -1,0 +1,81 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <span>
+#include <vector>
+
+#include "trees/binned_table.h"
+#include "trees/forest/node_totals.h"
+#include "trees/split.h"
+
+namespace firesteel {
+
+// A feature that a node drew, and how many it drew before.
+struct DrawnFeature {
+  uint32_t feature;
+  uint32_t rank;
+};
+
+// The best split found so far. Its gain is the fall in impurity times the weight, or zero for none.
+struct Choice {
+  // Whether any feature differed between the node's rows.
+  bool varied = false;
+  double gain = 0;
+  // The gain less any charge for categories, rounded so that noise does not break ties.
+  double merit = -std::numeric_limits<double>::infinity();
+  DrawnFeature drawn{};
+  BinTest test;
+  double leftCount = 0;
+
+  // A total order, so the winner does not depend on which thread found what.
+  bool losesTo(double otherMerit, uint32_t rank) const {
+    return otherMerit > merit || (otherMerit == merit && rank < drawn.rank);
+  }
+};
+
+// Finds the best cut of a tallied feature. Holds scratch space, so each thread has its own.
+class CutFinder {
+ public:
+  CutFinder(const Kernels& kernels, const BinnedTable& table, const GrowthOptions& options);
+
+  // Forgets the best. `chanceWeight` is the weight that moves a sum as far as one row does by
+  // chance.
+  void begin(const NodeTotals& totals, double chanceWeight);
+
+  // `bins` lists the cells that hold rows, in ascending order. Leaves those cells zero.
+  void consider(DrawnFeature drawn, double* cells, std::span<const uint32_t> bins);
+
+  Choice& best() { return best_; }
+
+ private:
+  void findThreshold(DrawnFeature drawn, const double* cells, std::span<const uint32_t> bins);
+  void findCategorySet(DrawnFeature drawn, const double* cells, std::span<const uint32_t> bins);
+  // Orders the candidates by what their cells hold at `place`, over their weight.
+  void tryOrder(DrawnFeature drawn, const double* cells, size_t place, bool anyLoose);
+  // As the bestCut kernel, with the weight in place of the hessian.
+  Cut cutSums(const double* cells, std::span<const uint32_t> order);
+  Cut cutClasses(const double* cells, std::span<const uint32_t> order, bool anyLoose);
+  Cut cut(const double* cells, std::span<const uint32_t> order, bool anyLoose);
+  double scoreClasses(const double* left, double leftWeight) const;
+  bool accept(DrawnFeature drawn, const Cut& cut, double charge);
+  bool leftIsHeavier(const Cut& cut) const;
+
+  const Kernels& kernels_;
+  const BinnedTable& table_;
+  const GrowthOptions& options_;
+  const NodeTotals* totals_ = nullptr;
+  size_t width_ = 0;
+  double chanceWeight_ = 1;
+  CutRules rules_{};
+  Choice best_;
+  std::vector<double> scratch_;
+  std::vector<double> left_;
+  std::vector<float> keys_;
+  std::vector<uint32_t> candidates_;
+  std::vector<uint32_t> order_;
+  std::vector<uint32_t> places_;
+};
+
+}  // namespace firesteel

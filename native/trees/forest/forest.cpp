@@ -1,0 +1,172 @@
+#include "trees/forest/forest.h"
+
+#include <array>
+#include <cmath>
+#include <memory>
+#include <vector>
+
+#include "trees/ensemble_writer.h"
+#include "trees/forest/depth_grower.h"
+#include "trees/predictor.h"
+
+namespace firesteel {
+namespace {
+
+enum Purpose : uint8_t { kRowSampling, kFeatureSampling };
+
+// How often each tree draws each row. With replacement that is a Poisson count, as in Spark, so
+// any row's can be found alone.
+class Bags {
+ public:
+  explicit Bags(const ForestOptions& options)
+      : random_(RandomStream(options.seed).branch(kRowSampling)) {
+    limits_.fill(1);
+    double chance = std::exp(-options.rowShare);
+    limits_[0] = options.replacement ? chance : 1 - options.rowShare;
+    for (size_t count = 1; options.replacement && count + 1 < limits_.size(); ++count) {
+      chance *= options.rowShare / static_cast<double>(count);
+      limits_[count] = limits_[count - 1] + chance;
+    }
+  }
+
+  RandomStream bagOf(size_t tree) const { return random_.branch(tree); }
+
+  int countIn(RandomStream bag, size_t row) const {
+    const double fraction = bag.fractionAt(row);
+    // The common counts take no branch.
+    size_t count = 0;
+    for (size_t limit = 0; limit < 4; ++limit) count += fraction >= limits_[limit];
+    while (fraction >= limits_[count]) ++count;
+    return static_cast<int>(count);
+  }
+
+ private:
+  RandomStream random_;
+  // The chance of each count or fewer.
+  std::array<double, 16> limits_;
+};
+
+class Forester {
+ public:
+  Forester(const JobContext& job, const TrainingData& data, const Labels& labels,
+           const ForestOptions& options)
+      : job_(job),
+        data_(data),
+        labels_(labels),
+        options_(options),
+        outputs_(options.growth.classCount > 2 ? options.growth.classCount : 1),
+        bags_(options),
+        tookAll_(options.treeCount) {}
+
+  // Each thread takes whole trees, but the last few are shared so that none stands idle.
+  Ensemble grow() {
+    const GrowthOptions& growth = options_.growth;
+    const BinnedTable table(job_, data_, nullptr, growth.maxBins, growth.minLeafRows);
+    const size_t threads = job_.team.size();
+    const size_t odd = options_.treeCount % threads;
+    const size_t whole = options_.treeCount - (2 * odd <= threads ? odd : 0);
+    std::vector<Ensemble> trees(options_.treeCount);
+    std::vector<std::unique_ptr<DepthGrower>> growers(threads);
+    job_.team.forEach(whole, [&](size_t tree, size_t member) {
+      std::unique_ptr<DepthGrower>& grower = growers[member];
+      if (!grower) grower = std::make_unique<DepthGrower>(job_, table, growth, false);
+      trees[tree] = growTree(*grower, table, tree);
+    });
+    growers.clear();
+    if (whole < trees.size()) {
+      DepthGrower grower(job_, table, growth, true);
+      for (size_t tree = whole; tree < trees.size(); ++tree)
+        trees[tree] = growTree(grower, table, tree);
+    }
+    Ensemble ensemble = emptyEnsemble(outputs_);
+    appendTrees(job_, ensemble, trees);
+    return ensemble;
+  }
+
+  void scoreOutOfBag(const Ensemble& ensemble, std::span<double> answers) const {
+    const Link link = options_.growth.classCount == 2 ? Link::kComplement : Link::kIdentity;
+    const size_t width = widthOf(link, outputs_);
+    require(answers.size() == data_.table.rowCount * width, "the answers have the wrong length");
+    std::vector<uint32_t> votes(data_.table.rowCount);
+    const auto filter = [&](size_t tree, size_t begin, size_t count, uint32_t* rows) {
+      const RandomStream bag = bags_.bagOf(tree);
+      size_t kept = 0;
+      for (uint32_t row = 0; row < count && tookAll_[tree] == 0; ++row) {
+        const bool absent = bags_.countIn(bag, begin + row) == 0;
+        rows[kept] = row;
+        kept += absent;
+        votes[begin + row] += absent;
+      }
+      return kept;
+    };
+    const EnsembleView view = viewOf(ensemble);
+    sumTrees(job_, view, allTrees(view), data_.table, filter, [&](const ScoredRows& rows) {
+      for (size_t row = 0; row < rows.count; ++row) {
+        const uint32_t count = votes[rows.begin + row];
+        applyLink(link, rows, row, count > 0 ? static_cast<double>(count) : NAN,
+                  answers.subspan((rows.begin + row) * width, width));
+      }
+    });
+  }
+
+ private:
+  Ensemble growTree(DepthGrower& grower, const BinnedTable& table, size_t index) {
+    SampleSet& set = grower.samples();
+    const RandomStream bag = bags_.bagOf(index);
+    SampleRange range =
+        set.fill([&](uint32_t row) { return labels_.sampleOf(row, bags_.countIn(bag, row)); });
+    // In a tiny table, a tree may draw no row at all.
+    if (range.size() == 0) {
+      tookAll_[index] = 1;
+      range = set.fill([&](uint32_t row) { return labels_.sampleOf(row, 1); });
+    }
+    // Rows that are drawn several times sway a sum further.
+    const double chanceWeight =
+        labels_.unitWeight() * (options_.replacement ? 1 + options_.rowShare : 1);
+    const LabelTree& tree = grower.grow(
+        range, RandomStream(options_.seed).branch(kFeatureSampling).branch(index), chanceWeight);
+
+    Ensemble ensemble = emptyEnsemble(outputs_);
+    LeafVectors vectors(ensemble);
+    std::vector<double> shares;
+    writeTree(ensemble, table, tree, labels_.scale(), [&](SampleRange own) -> Leaf {
+      const std::span<const Sample> samples = set.in(own);
+      const double centre = samples[0].value;
+      double offset = 0;
+      double weight = 0;
+      for (const Sample& sample : samples) {
+        offset += sample.weight * (sample.value - centre);
+        weight += sample.weight;
+      }
+      if (outputs_ == 1) return {centre + offset / weight, weight / labels_.scale()};
+      shares.assign(outputs_, 0);
+      for (const Sample& sample : samples) shares[sample.classIndex] += sample.weight;
+      for (double& share : shares) share /= weight;
+      return {vectors.numberOf(shares), weight / labels_.scale()};
+    });
+    job_.advance(1);
+    return ensemble;
+  }
+
+  const JobContext& job_;
+  const TrainingData& data_;
+  const Labels& labels_;
+  const ForestOptions& options_;
+  size_t outputs_;
+  Bags bags_;
+  std::vector<uint8_t> tookAll_;
+};
+
+}  // namespace
+
+Ensemble growForest(const JobContext& job, const TrainingData& data, const Labels& labels,
+                    const ForestOptions& options, std::span<double> outOfBag) {
+  require(options.treeCount > 0, "a forest needs a tree");
+  require(options.rowShare > 0 && options.rowShare <= 1, "the share of rows is out of range");
+  Forester forester(job, data, labels, options);
+  Ensemble ensemble = forester.grow();
+  if (!outOfBag.empty()) forester.scoreOutOfBag(ensemble, outOfBag);
+  return ensemble;
+}
+
+}  // namespace firesteel

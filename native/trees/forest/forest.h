@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+#include "core/job_context.h"
+#include "trees/ensemble.h"
+#include "trees/forest/growth_options.h"
+#include "trees/forest/labels.h"
+
+namespace firesteel {
+
+struct ForestOptions {
+  GrowthOptions growth;
+  size_t treeCount = 0;
+  // How often a tree draws each row on average; more than once only with `replacement`.
+  double rowShare = 1;
+  bool replacement = false;
+  uint64_t seed = 0;
+};
+
+// Trees whose leaves hold a mean label, the share of the second of two classes, or a vector of
+// every class's share. Progress is counted in trees.
+//
+// Unless it is empty, `outOfBag` takes each row's answers from the trees that did not draw it, as
+// `predict` would write them. They are NaN if there is no such tree.
+Ensemble growForest(const JobContext& job, const TrainingData& data, const Labels& labels,
+                    const ForestOptions& options, std::span<double> outOfBag);
+
+}  // namespace firesteel

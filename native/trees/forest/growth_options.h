@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace firesteel {
+
+enum class Impurity : uint8_t { kGini, kEntropy, kVariance };
+
+// How a tree is grown on labels.
+struct GrowthOptions {
+  Impurity impurity = Impurity::kVariance;
+  // Zero for numeric labels.
+  size_t classCount = 0;
+  size_t maxDepth = 0;
+  size_t maxBins = 0;
+  size_t featuresPerNode = 0;
+  double minLeafRows = 1;
+  double minCategoryRows = 1;
+  // The least fall in a node's impurity.
+  double minGain = 0;
+  // What each leaf costs, against the impurity of the whole tree.
+  double leafCost = 0;
+
+  // Gini's impurity of two classes is twice the variance of their numbers.
+  bool usesSums() const {
+    return impurity == Impurity::kVariance || (impurity == Impurity::kGini && classCount == 2);
+  }
+};
+
+}  // namespace firesteel

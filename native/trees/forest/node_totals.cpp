@@ -1,0 +1,99 @@
+#include "trees/forest/node_totals.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace firesteel {
+
+double timesLogarithm(double x) {
+  // Most weights are small whole numbers.
+  constexpr int kTabled = 4096;
+  static const auto table = [] {
+    std::array<double, kTabled> values{};
+    for (size_t whole = 1; whole < values.size(); ++whole) {
+      values[whole] = static_cast<double>(whole) * std::log2(whole);
+    }
+    return values;
+  }();
+  if (!(x > 0)) return 0;
+  const int whole = x < kTabled ? static_cast<int>(x) : 0;
+  return whole == x ? table[static_cast<size_t>(whole)] : x * std::log2(x);
+}
+
+NodeTotals::NodeTotals(const GrowthOptions& options)
+    : options_(options), placeOfClass_(options.classCount) {}
+
+void NodeTotals::sum(std::span<const Sample> samples) {
+  if (options_.usesSums()) {
+    sumValues(samples);
+  } else {
+    sumClasses(samples);
+  }
+}
+
+void NodeTotals::sumValues(std::span<const Sample> samples) {
+  const double centre = centre_ = samples[0].value;
+  double offset = 0;
+  double weight = 0;
+  double squares = 0;
+  for (const Sample& sample : samples) {
+    const double amount = sample.weight * (sample.value - centre);
+    offset += amount;
+    weight += sample.weight;
+    squares += amount * (sample.value - centre);
+  }
+  weight_ = weight;
+  squares_ = squares;
+  cell_ = {offset, weight, static_cast<double>(samples.size()), 0};
+  summed_ = {squares, weight};
+}
+
+void NodeTotals::sumClasses(std::span<const Sample> samples) {
+  classes_.clear();
+  cell_.clear();
+  for (const Sample& sample : samples) {
+    uint32_t& place = placeOfClass_[sample.classIndex];
+    // A place left by an earlier node is told by the class that it now holds.
+    if (place >= classes_.size() || classes_[place] != sample.classIndex) {
+      place = static_cast<uint32_t>(classes_.size());
+      classes_.push_back(sample.classIndex);
+      cell_.push_back(0);
+    }
+    cell_[place] += sample.weight;
+  }
+  weight_ = 0;
+  for (const double weight : cell_) weight_ += weight;
+  summed_ = cell_;
+  cell_.push_back(static_cast<double>(samples.size()));
+}
+
+bool NodeTotals::remove(std::span<const Sample> samples) {
+  for (const Sample& sample : samples) {
+    addTo(cell_.data(), {sample.value, -sample.weight, sample.row, sample.classIndex});
+    cell_[countPlace()] -= 2;
+    weight_ -= sample.weight;
+    squares_ -= sample.weight * (sample.value - centre_) * (sample.value - centre_);
+  }
+  for (size_t place = 0; place < summed_.size(); ++place) {
+    const double left = options_.usesSums() && place == 0 ? squares_ : cell_[place];
+    if (left <= summed_[place] / 2) return false;
+  }
+  return true;
+}
+
+double NodeTotals::impurity() const {
+  if (options_.usesSums()) {
+    const double mean = cell_[0] / weight_;
+    const double variance = std::max(0.0, squares_ / weight_ - mean * mean);
+    return options_.impurity == Impurity::kGini ? 2 * variance : variance;
+  }
+  double impurity = 0;
+  for (size_t place = 0; place < classes_.size(); ++place) {
+    const double share = cell_[place] / weight_;
+    impurity += options_.impurity == Impurity::kGini ? share * (1 - share) : -timesLogarithm(share);
+  }
+  return impurity;
+}
+
+}  // namespace firesteel

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "trees/forest/growth_options.h"
+#include "trees/kernels/kernels.h"
+
+namespace firesteel {
+
+// x times its logarithm in bits, and 0 unless it is positive.
+double timesLogarithm(double x);
+
+// The sums of a node's samples, as one cell of a tally.
+//
+// Values are measured from the node's own first one, so no outlier elsewhere costs them precision.
+// Only the classes that the node holds take a place.
+class NodeTotals {
+ public:
+  explicit NodeTotals(const GrowthOptions& options);
+
+  void sum(std::span<const Sample> samples);
+  // Takes a few samples out. False if so little is left that it must be summed anew.
+  bool remove(std::span<const Sample> samples);
+
+  CellLayout layout() const {
+    return {cell_.size(), centre_, options_.usesSums() ? nullptr : placeOfClass_.data()};
+  }
+  const double* cell() const { return cell_.data(); }
+  // Where a cell holds its row count.
+  size_t countPlace() const { return options_.usesSums() ? 2 : classes_.size(); }
+  double count() const { return cell_[countPlace()]; }
+  double weight() const { return weight_; }
+  std::span<const uint32_t> classes() const { return classes_; }
+  bool pure() const { return options_.usesSums() ? squares_ == 0 : classes_.size() < 2; }
+  double impurity() const;
+
+  void addTo(double* cell, const Sample& sample) const {
+    if (options_.usesSums()) {
+      cell[0] += sample.weight * (sample.value - centre_);
+      cell[1] += sample.weight;
+    } else {
+      cell[placeOfClass_[sample.classIndex]] += sample.weight;
+    }
+    cell[countPlace()] += 1;
+  }
+
+ private:
+  void sumValues(std::span<const Sample> samples);
+  void sumClasses(std::span<const Sample> samples);
+
+  const GrowthOptions& options_;
+  std::vector<double> cell_;
+  std::vector<uint32_t> classes_;
+  std::vector<uint32_t> placeOfClass_;
+  double centre_ = 0;
+  double weight_ = 0;
+  double squares_ = 0;
+  // As last summed. Sums of values keep their squares here, in the first place.
+  std::vector<double> summed_;
+};
+
+}  // namespace firesteel

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <limits>
+#include <span>
+#include <utility>
+#include <vector>
+
+namespace firesteel {
+
+// The values that the leaves under a node may take without breaking a monotone constraint.
+struct StepBounds {
+  double least = -std::numeric_limits<double>::infinity();
+  double most = std::numeric_limits<double>::infinity();
+
+  double clamp(double step) const { return std::clamp(step, least, most); }
+
+  // The children's bounds. Under a constrained split they meet midway between its two steps.
+  std::pair<StepBounds, StepBounds> divide(int32_t direction, double left, double right) const {
+    if (direction == 0) return {*this, *this};
+    const double middle = clamp(clamp(left) / 2 + clamp(right) / 2);
+    const StepBounds low{least, middle};
+    const StepBounds high{middle, most};
+    return direction > 0 ? std::pair{low, high} : std::pair{high, low};
+  }
+};
+
+struct GrownNode;
+
+// Moves leaf values that were found after the tree was grown until they obey the directions.
+void restoreOrder(const std::vector<GrownNode>& nodes, std::span<const int32_t> directions,
+                  std::vector<double>& values);
+
+}  // namespace firesteel

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+#include "core/job_context.h"
+#include "trees/ensemble.h"
+
+namespace firesteel {
+
+// Exact Shapley values of the trees' sum over `divisor`, where a feature that is left out sends a
+// row down both branches in proportion to their row counts (Lundberg, Erion and Lee, 2018).
+//
+// `values` must be zero, and takes `width` numbers for each output of each row. A feature's value
+// is added at its place, and the expected score goes in place 0. Progress is counted in rows.
+void explain(const JobContext& job, const EnsembleView& ensemble, const TableView& table,
+             double divisor, std::span<const int32_t> placeOfFeature, size_t width,
+             std::span<double> values);
+
+}  // namespace firesteel

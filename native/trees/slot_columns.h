@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "core/buffer.h"
+#include "core/job_context.h"
+#include "matrix/matrix_view.h"
+
+namespace firesteel {
+
+// A matrix read by column. Whether a slot counts as sparse depends on what it holds, not on how it
+// is stored, so that both forms of one matrix grow the same trees.
+class SlotColumns {
+ public:
+  SlotColumns(const JobContext& job, const MatrixView& matrix);
+
+  bool isSparse(size_t slot) const { return counts_[slot] * kRowsPerEntry <= matrix_.rowCount; }
+
+  // For a sparse slot: the rows that store something other than zero, and their shifted values.
+  std::span<const uint32_t> rowsOf(size_t slot) const {
+    return {rows_.data() + starts_[slot], starts_[slot + 1] - starts_[slot]};
+  }
+  const double* valuesOf(size_t slot) const { return values_.data() + starts_[slot]; }
+
+  // Writes every row's value.
+  void unpack(size_t slot, double* values) const;
+
+ private:
+  // An entry takes 16 bytes once binned, against one or two for each row of a dense feature.
+  static constexpr size_t kRowsPerEntry = 16;
+
+  const MatrixView& matrix_;
+  std::vector<size_t> counts_;
+  std::vector<size_t> starts_;
+  Buffer<uint32_t> rows_;
+  Buffer<double> values_;
+};
+
+}  // namespace firesteel
