@@ -14,6 +14,10 @@ import {
   multiclassEvaluatorOptions,
 } from "#internal/evaluation/classification-evaluators.js";
 import { evaluateOptions } from "#internal/evaluation/evaluate.js";
+import { gainImportanceOptions } from "#internal/evaluation/explanations/gain-importance.js";
+import { partialDependenceOptions } from "#internal/evaluation/explanations/partial-dependence.js";
+import { permutationOptions } from "#internal/evaluation/explanations/permutation-importance.js";
+import { treeTextOptions } from "#internal/evaluation/explanations/tree-outline.js";
 import { regressionEvaluatorOptions } from "#internal/evaluation/regression-evaluator.js";
 import { thresholdOptions } from "#internal/evaluation/threshold.js";
 import { bucketizerOptions } from "#internal/features/bucketizer.js";
@@ -37,6 +41,17 @@ import {
 } from "#internal/models/linear/linear-options.js";
 import { classifierOptions, learnerOptions } from "#internal/models/supervised.js";
 import { boostingOptions, gbtRegressorOptions } from "#internal/models/trees/boosting-options.js";
+import {
+  adaBoostOnlyOptions,
+  forestOptions,
+  growthOptions,
+  treeClassifierOptions,
+  treeOptions,
+  treeRegressorOptions,
+} from "#internal/models/trees/tree-options.js";
+import { ordinalOptions } from "#internal/models/wrappers/ordinal-classifier.js";
+import { quantileBucketOptions } from "#internal/models/wrappers/quantile-buckets.js";
+import { transformedTargetOptions } from "#internal/models/wrappers/transformed-target.js";
 import { trainOptions } from "#internal/workflow/train-options.js";
 
 /** @typedef {import("#internal/core/options.js").OptionSpecs} OptionSpecs */
@@ -77,13 +92,22 @@ function table(specs) {
 const sections = {
   "Every model": learnerOptions,
   "Every classifier": besides(classifierOptions, learnerOptions),
-  "GBTClassifier and GBTRegressor": boostingOptions,
+  "Every tree model": treeOptions,
+  "GBTClassifier and GBTRegressor": besides(boostingOptions, treeOptions),
   "GBTRegressor only": besides(gbtRegressorOptions, learnerOptions, boostingOptions),
+  "Decision trees, random forests and AdaBoost": besides(growthOptions, treeOptions),
+  "Their classifiers": besides(treeClassifierOptions, classifierOptions, growthOptions),
+  "Their regressors": besides(treeRegressorOptions, learnerOptions, growthOptions),
+  "RandomForestClassifier and RandomForestRegressor": forestOptions,
+  AdaBoostClassifier: adaBoostOnlyOptions,
   "LogisticRegression, LinearRegression and LinearSVC": solverOptions,
   "LogisticRegression only": besides(logisticRegressionOptions, classifierOptions, solverOptions),
   "LinearRegression only": besides(linearRegressionOptions, learnerOptions, solverOptions),
   "LinearSVC only": besides(linearSvcOptions, classifierOptions, solverOptions),
   NaiveBayes: besides(naiveBayesOptions, classifierOptions),
+  OrdinalClassifier: ordinalOptions,
+  TransformedTargetRegressor: transformedTargetOptions,
+  QuantileBucketRegressor: quantileBucketOptions,
   StringIndexer: stringIndexerOptions,
   IndexToString: indexToStringOptions,
   OneHotEncoder: oneHotEncoderOptions,
@@ -102,6 +126,10 @@ const sections = {
   train: besides(trainOptions, runOptions),
   evaluate: besides(evaluateOptions, runOptions),
   tuneThreshold: besides(thresholdOptions, runOptions),
+  "gainImportance and explain": gainImportanceOptions,
+  permutationImportance: besides(permutationOptions, runOptions),
+  partialDependence: besides(partialDependenceOptions, runOptions),
+  "treeRules and treeGraphviz": treeTextOptions,
   read: besides(readOptions, runOptions),
   write: besides(writeOptions, runOptions),
   describe: besides(describeOptions, runOptions),

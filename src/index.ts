@@ -18,6 +18,8 @@ export {
 export { Frame } from "./core/frame.js";
 export { Pipeline, PipelineModel } from "./core/pipeline.js";
 export type { Progress, RunOptions } from "./core/run.js";
+export type { ClassMetrics, Metrics } from "./core/scores/metrics.js";
+export type { Curves } from "./core/scores/ranking.js";
 export type { Estimator, Stage, Transformer } from "./core/stage.js";
 export { type CorrelationOptions, correlation } from "./core/summaries/correlation.js";
 export {
@@ -48,8 +50,21 @@ export {
 } from "./evaluation/classification-evaluators.js";
 export { type EvaluateOptions, evaluate, type Scores } from "./evaluation/evaluate.js";
 export type { Evaluator } from "./evaluation/evaluator.js";
-export type { ClassMetrics, Metrics } from "./evaluation/metrics.js";
-export type { Curves } from "./evaluation/ranking.js";
+export {
+  type GainImportanceOptions,
+  gainImportance,
+} from "./evaluation/explanations/gain-importance.js";
+export {
+  type PartialDependenceOptions,
+  partialDependence,
+} from "./evaluation/explanations/partial-dependence.js";
+export {
+  type PermutationImportanceOptions,
+  permutationImportance,
+} from "./evaluation/explanations/permutation-importance.js";
+export { type ExplainOptions, explain } from "./evaluation/explanations/shap.js";
+export type { TreeTextOptions } from "./evaluation/explanations/tree-outline.js";
+export { treeGraphviz, treeRules } from "./evaluation/explanations/tree-text.js";
 export {
   RegressionEvaluator,
   type RegressionEvaluatorOptions,
@@ -106,9 +121,45 @@ export {
   LogisticRegressionModel,
 } from "./models/linear/logistic-regression.js";
 export { NaiveBayes, NaiveBayesModel } from "./models/linear/naive-bayes.js";
+export { AdaBoostClassificationModel, AdaBoostClassifier } from "./models/trees/adaboost.js";
 export type { GBTClassifierOptions, GBTRegressorOptions } from "./models/trees/boosting-options.js";
+export {
+  DecisionTreeClassificationModel,
+  DecisionTreeClassifier,
+  DecisionTreeRegressionModel,
+  DecisionTreeRegressor,
+} from "./models/trees/decision-tree.js";
 export { GBTClassificationModel, GBTClassifier } from "./models/trees/gbt-classifier.js";
 export { GBTRegressionModel, GBTRegressor } from "./models/trees/gbt-regressor.js";
+export type { OutOfBag } from "./models/trees/out-of-bag.js";
+export {
+  RandomForestClassificationModel,
+  RandomForestClassifier,
+  RandomForestRegressionModel,
+  RandomForestRegressor,
+} from "./models/trees/random-forest.js";
+export type {
+  AdaBoostClassifierOptions,
+  DecisionTreeClassifierOptions,
+  DecisionTreeRegressorOptions,
+  RandomForestClassifierOptions,
+  RandomForestRegressorOptions,
+} from "./models/trees/tree-options.js";
+export {
+  OrdinalClassificationModel,
+  OrdinalClassifier,
+  type OrdinalClassifierOptions,
+} from "./models/wrappers/ordinal-classifier.js";
+export {
+  QuantileBucketRegressionModel,
+  QuantileBucketRegressor,
+  type QuantileBucketRegressorOptions,
+} from "./models/wrappers/quantile-buckets.js";
+export {
+  TransformedTargetRegressionModel,
+  TransformedTargetRegressor,
+  type TransformedTargetRegressorOptions,
+} from "./models/wrappers/transformed-target.js";
 export type { TrainSummary } from "./workflow/summary.js";
 export { type TrainResult, train } from "./workflow/train.js";
 export type { TrainOptions } from "./workflow/train-options.js";

@@ -14,6 +14,8 @@ import { read, type SourceOptions } from "../data/read.js";
 import { describeSource } from "../data/reading.js";
 import { answersOf, targetOf } from "../evaluation/answers.js";
 import { evaluate } from "../evaluation/evaluate.js";
+import { type By, treePartsOf } from "../evaluation/explanations/parts.js";
+import { explain } from "../evaluation/explanations/shap.js";
 import { load } from "../formats/model-file.js";
 import { exportOnnx } from "../formats/onnx/export.js";
 import { labelledRows } from "../workflow/labelled-rows.js";
@@ -31,7 +33,7 @@ export interface Context {
 }
 
 /** The folder that `train` wrote stands for the model in it. */
-async function loadModel(path: string): Promise<Transformer> {
+export async function loadModel(path: string): Promise<Transformer> {
   const isFolder = (await stat(path).catch(() => undefined))?.isDirectory();
   return load(isFolder ? join(path, "model.firesteel") : path);
 }
@@ -77,7 +79,7 @@ export async function trainCommand(
   context.clearProgress();
   printWarnings(result.summary.warnings);
   if (json) printJson(result.summary);
-  else printLines(trainingReport(result, !flags.task));
+  else printLines(trainingReport(result, !flags.task && !flags.transform));
 }
 
 function skippedRows({ rowCount }: Frame, answered: number): Warning[] {
@@ -85,15 +87,24 @@ function skippedRows({ rowCount }: Frame, answered: number): Warning[] {
   return answered < rowCount ? [{ code: "rows-skipped", column: null, message }] : [];
 }
 
+interface PredictFlags extends SourceOptions {
+  readonly keep?: string[];
+  readonly out?: string;
+  readonly explain?: boolean;
+  readonly by?: By;
+}
+
 export async function predictCommand(
   modelPath: string,
   data: string,
-  { keep = [], out, ...source }: SourceOptions & { keep?: string[]; out?: string },
+  { keep = [], out, explain: explains, by, ...source }: PredictFlags,
   { run, clearProgress }: Context,
 ): Promise<void> {
   if (out) await checkOutput(out, [".csv", ".txt", ""], [modelPath, data]);
   const model = await loadModel(modelPath);
   const target = targetOf(model);
+  if (by && !explains) throw new OptionError("by", "--by has no effect without --explain");
+  if (explains) treePartsOf("--explain", model);
   const inputs = model.inputs.map(({ name }) => name);
   const options = { ...source, ...run, model };
   // Kept columns are read as text, so that they come back digit for digit. One that the model
@@ -120,6 +131,7 @@ export async function predictCommand(
   );
   const answers = await answersOf(model, numbered, run, [rowCol]);
   const copied = answers.rowCount < frame.rowCount ? kept.take(answers.numbers(rowCol)) : kept;
+  const reasons = explains ? await explain(model, frame, { by, ...run }) : undefined;
   const columns = [
     ...keep.map(
       (name) =>
@@ -134,6 +146,9 @@ export async function predictCommand(
       : []),
     ...laterOutputs(model).map(
       ({ name }) => [freeName(name, [...keep, "prediction"]), answers.column(name)] as const,
+    ),
+    ...(reasons?.columnNames ?? []).map(
+      (name) => [freeName(name, keep), reasons!.column(name)] as const,
     ),
   ];
   const text = csvText(columns, answers.rowCount, run);
@@ -174,7 +189,7 @@ export async function evaluateCommand(
   printLines([
     `Scores for ${quote(target.labelCol)} on ${counted(scores.rows, "row")}`,
     "",
-    ...scoreTable(scores),
+    ...scoreTable({ model: scores.metrics, baseline: scores.baseline }),
     ...confusionTable(scores.confusion, scores.perClass),
     ...groupTable(by, scores),
   ]);

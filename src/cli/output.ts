@@ -3,7 +3,7 @@ import { counted, listOf, quote } from "../core/wording.js";
 import { type FamilyName, familyOf } from "../workflow/families.js";
 import type { TrainSummary } from "../workflow/summary.js";
 import type { TrainResult } from "../workflow/train.js";
-import { confusionTable, formatScore, scoreTable, weightTable } from "./scores.js";
+import { confusionTable, formatScore, importanceTable, scoreTable, weightTable } from "./scores.js";
 
 export function printJson(value: unknown): void {
   process.stdout.write(`${JSON.stringify(value, null, 2)}\n`);
@@ -20,11 +20,12 @@ function describeTask(
   const how = inferred ? " (inferred; --task overrides)" : "";
   const among = classes ? ` into ${listOf(classes)}` : "";
   const positive = positiveClass === null ? "" : `, with ${quote(positiveClass)} positive`;
-  return `${task} of ${quote(label)}${among}${positive}${how}`;
+  return `${task === "ordinal" ? "ordinal classification" : task} of ${quote(label)}${among}${positive}${how}`;
 }
 
 function describeModel({
   model,
+  transform,
   options,
   rounds,
   converged,
@@ -32,7 +33,13 @@ function describeModel({
   threshold,
 }: TrainSummary): string {
   const parts = [familyOf(model as FamilyName).title];
-  if (!weights) parts.push(counted(rounds, "round"));
+  if (options.boostingType === "dart") parts.push("DART");
+  if (model === "forest") {
+    const least = Number(options.minInstancesPerNode);
+    parts.push(counted(rounds, "tree"), ...(least > 1 ? [`at least ${least} rows a leaf`] : []));
+  } else if (converged === null)
+    parts.push(...(model === "tree" ? [] : [counted(rounds, "round")]));
+  else if (!weights) parts.push(converged ? "converged" : "not converged");
   else if (options.modelType)
     parts.push(String(options.modelType), counted(weights.count, "weight"));
   else {
@@ -42,22 +49,26 @@ function describeModel({
       `${converged ? "converged in" : "not converged after"} ${counted(rounds, "iteration")}`,
     );
   }
+  if (transform === "log")
+    parts.push(`on the log of the label${options.shift ? ` plus ${options.shift}` : ""}`);
+  if (transform === "buckets")
+    parts.push(`the ${options.statistic} over up to ${options.numBuckets} buckets`);
   if (threshold !== null) parts.push(`positive above probability ${formatScore(threshold)}`);
   return parts.join(", ");
 }
 
 export function trainingReport({ summary, files }: TrainResult, taskInferred: boolean): string[] {
-  const { rows, features, metrics, baseline, onnx, seconds } = summary;
+  const { rows, features, metrics, baseline, unordered, outOfBag, onnx, seconds } = summary;
   const kinds = [...new Set(features.map(({ type }) => type))].map(
     (kind) => `${features.filter(({ type }) => type === kind).length} ${kind}`,
   );
-  const scores =
-    metrics && baseline
-      ? [
-          ...scoreTable({ metrics, baseline }),
-          ...confusionTable(summary.confusion, summary.perClass),
-        ]
-      : ["  No rows were held out, so there are no scores."];
+  const scores = [
+    ...(metrics
+      ? []
+      : [`  No rows were held out, so there are no ${outOfBag ? "test " : ""}scores.`]),
+    ...scoreTable({ model: metrics, unordered, "out of bag": outOfBag?.metrics, baseline }),
+    ...confusionTable(summary.confusion, summary.perClass),
+  ];
   const checked =
     onnx &&
     `ONNX     agrees with the engine on ${counted(onnx.rows, "row")} in onnxruntime ${onnx.runtime} (largest difference ${onnx.largestDifference.toExponential(0)})`;
@@ -68,6 +79,7 @@ export function trainingReport({ summary, files }: TrainResult, taskInferred: bo
     "",
     ...scores,
     ...weightTable(summary.weights),
+    ...importanceTable(summary.importances),
     "",
     `Time     read ${seconds.read.toFixed(2)} s, fit ${seconds.fit.toFixed(2)} s, total ${seconds.total.toFixed(2)} s`,
     ...(checked ? [checked] : []),

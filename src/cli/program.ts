@@ -4,6 +4,9 @@ import { runOptions } from "../core/run.js";
 import { VERSION } from "../core/version.js";
 import { sourceOptions } from "../data/read.js";
 import { evaluateOptions } from "../evaluation/evaluate.js";
+import { byOption } from "../evaluation/explanations/parts.js";
+import { permutationOptions } from "../evaluation/explanations/permutation-importance.js";
+import { treeTextOptions } from "../evaluation/explanations/tree-outline.js";
 import { trainOptions } from "../workflow/train-options.js";
 import {
   type Context,
@@ -13,6 +16,7 @@ import {
   trainCommand,
 } from "./commands.js";
 import { describeCommand } from "./describe.js";
+import { explainCommand } from "./explain.js";
 
 const collect = (value: string, earlier: string[] = []) => [...new Set([...earlier, value])];
 
@@ -86,6 +90,7 @@ export function buildProgram(base: Context): Command {
   addFlags(train, trainOptions, {
     model: "family",
     task: "task",
+    transform: "kind",
     test: "file",
     holdout: "share",
     group: "column",
@@ -113,6 +118,8 @@ export function buildProgram(base: Context): Command {
   scoring("predict", "Write predictions as CSV.")
     .option("--keep <column>", "Copy a column of the data to the output. Repeatable.", collect)
     .option("--out <file>", "Write to a file instead of standard output.")
+    .option("--explain", "For trees: add the raw score, its base, and each column's SHAP value.")
+    .addOption(flagFor("by", "column|feature", byOption))
     .action((model, data, { threads, ...flags }) =>
       predictCommand(model, data, flags, withThreads(threads)),
     );
@@ -121,6 +128,34 @@ export function buildProgram(base: Context): Command {
     .option("--json", "Print one JSON object instead of a table.")
     .action((model, data, { threads, ...flags }) =>
       evaluateCommand(model, data, flags, withThreads(threads)),
+    );
+
+  const explain = program
+    .command("explain")
+    .description("Show importances, the partial dependence on a column, or a tree.")
+    .argument("<model>", MODEL)
+    .argument("[data]", "Rows for permutation importance, which needs labels, or for --dependence.")
+    .addOption(flagFor("by", "column|feature", byOption))
+    .option(
+      "--metric <name>",
+      `${permutationOptions.metric.summary} By default, areaUnderROC, accuracy, mae or rmse.`,
+    )
+    .addOption(flagFor("repeats", "count", permutationOptions.repeats))
+    .option(
+      "--dependence <column>",
+      "Show the mean answer with this column set to each of its values.",
+    )
+    .option(
+      "--tree <number>",
+      "Print this tree as rules, counted from 0.",
+      treeTextOptions.tree.type.parse,
+    )
+    .addOption(flagFor("depth", "count", treeTextOptions.maxDepth))
+    .option("--graphviz", "Print the tree in Graphviz's DOT language instead.");
+  addReadingFlags(explain)
+    .option("--json", "Print one JSON object instead of tables.")
+    .action((model, data, { threads, ...flags }) =>
+      explainCommand(model, data, flags, withThreads(threads)),
     );
 
   program

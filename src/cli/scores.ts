@@ -1,7 +1,8 @@
-import { type Cell, textOf } from "../core/columns.js";
+import { type Cell, cellAt, textOf } from "../core/columns.js";
+import type { Frame } from "../core/frame.js";
+import type { Metrics } from "../core/scores/metrics.js";
 import { printable, tableLines } from "../core/tables/text-table.js";
 import type { Scores } from "../evaluation/evaluate.js";
-import type { Metrics } from "../evaluation/metrics.js";
 import type { FitSummary } from "../workflow/summary.js";
 
 // Scores and weights as tables of text. JSON has the metrics that these leave out.
@@ -26,6 +27,7 @@ const BY_GROUP = [
 ] as const;
 const MOST_CLASSES_SHOWN = 10;
 const WEIGHTS_SHOWN = 12;
+const IMPORTANCES_SHOWN = 8;
 
 export function formatScore(value: number | undefined): string {
   if (value === undefined || Number.isNaN(value)) return "undefined";
@@ -55,16 +57,58 @@ const cellText = (cell: Cell, width = 24) =>
   printable(cell === null ? "(missing)" : textOf(cell), width);
 const whole = (count: number) => count.toLocaleString("en-US");
 
-export function scoreTable({ metrics, baseline }: Pick<Scores, "metrics" | "baseline">): string[] {
-  const line = (name: string, ...cells: string[]) =>
+/** A column for each set of metrics that is given. The first decides the rows. */
+export function scoreTable(
+  columns: Readonly<Record<string, Metrics | null | undefined>>,
+): string[] {
+  const line = (name: string, cells: string[]) =>
     `  ${name.padEnd(13)}${cells.map((cell) => ` ${cell.padStart(11)}`).join("")}`;
-  const names = Object.keys(metrics).filter(
+  const given = Object.entries(columns).flatMap(([title, metrics]) =>
+    metrics ? [{ title, metrics }] : [],
+  );
+  const names = Object.keys(given[0]?.metrics ?? {}).filter(
     (name) => !LEFT_TO_JSON.includes(name),
   ) as (keyof Metrics)[];
+  if (names.length === 0) return [];
   return [
-    line("", "model", "baseline"),
-    ...names.map((name) => line(name, formatScore(metrics[name]), formatScore(baseline[name]))),
+    line(
+      "",
+      given.map(({ title }) => title),
+    ),
+    ...names.map((name) =>
+      line(
+        name,
+        given.map(({ metrics }) => formatScore(metrics[name])),
+      ),
+    ),
   ];
+}
+
+/** A frame whose first column names its rows. The others hold numbers, or vectors of them. */
+export function frameTable(frame: Frame): string[] {
+  const [first, ...others] = frame.columnNames.map((name) => ({
+    name,
+    column: frame.column(name),
+  }));
+  const headings = others.flatMap(({ name, column }) =>
+    column.kind === "vector" ? column.slots.map((slot) => cellText(slot.name, 12)) : name,
+  );
+  const rows = Array.from({ length: frame.rowCount }, (_, row) => [
+    cellText(cellAt(first!.column, row), 40),
+    ...others.flatMap(({ column }) => cellAt(column, row)).map((cell) => formatScore(Number(cell))),
+  ]);
+  return ["", ...table([first!.name, ...headings], rows)];
+}
+
+export function importanceTable(importances: FitSummary["importances"]): string[] {
+  const rows = (importances ?? [])
+    .filter(({ importance }) => importance !== 0)
+    .slice(0, IMPORTANCES_SHOWN)
+    .map(({ feature, importance }) => [
+      cellText(feature!, 40),
+      `${(100 * Number(importance)).toFixed(1)}%`,
+    ]);
+  return rows.length > 0 ? ["", ...table(["strongest columns", "gain"], rows)] : [];
 }
 
 export function confusionTable(

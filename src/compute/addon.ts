@@ -8,7 +8,15 @@ import { FiresteelError, messageOf } from "../core/errors.js";
 import { announce, type RunOptions, unlessAborted } from "../core/run.js";
 import type { LinearFitJob, LinearFitResult, LinearPredictionJob } from "./linear.js";
 import type { AssemblyJob, CollinearityJob, Moments, MomentsJob } from "./matrices.js";
-import type { BoostingJob, BoostingResult, TreePredictionJob } from "./trees.js";
+import type {
+  AdaBoostJob,
+  BoostingJob,
+  BoostingResult,
+  Ensemble,
+  ExplanationJob,
+  ForestJob,
+  TreePredictionJob,
+} from "./trees.js";
 
 export interface RunSettings {
   readonly threads: number;
@@ -29,7 +37,10 @@ export interface Addon {
   /** What this processor can run, slowest first. */
   readonly instructionSets: readonly string[];
   readonly boost: Start<BoostingJob, BoostingResult>;
+  readonly growForest: Start<ForestJob, Ensemble>;
+  readonly adaBoost: Start<AdaBoostJob, Ensemble>;
   readonly predictTrees: Start<TreePredictionJob, void>;
+  readonly explainTrees: Start<ExplanationJob, void>;
   readonly assemble: Start<AssemblyJob, void>;
   readonly moments: Start<MomentsJob, Moments>;
   readonly findCollinear: Start<CollinearityJob, Int32Array>;

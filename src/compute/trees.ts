@@ -1,3 +1,5 @@
+import type { NativeMatrix } from "./matrices.js";
+
 // The arguments and results of the addon's tree jobs; native/binding/trees.cpp reads them.
 
 export type NativeColumn =
@@ -12,6 +14,10 @@ export type NativeColumn =
 export interface NativeTable {
   readonly rowCount: number;
   readonly columns: readonly NativeColumn[];
+  /** Its slots are features too, after the columns. */
+  readonly matrix?: NativeMatrix;
+  /** Those of its slots that are categories. */
+  readonly codedSlots?: readonly (NativeColumn & { readonly slot: number })[];
 }
 
 /** Trees as parallel arrays with one entry per node; docs/model-file.md describes each. */
@@ -27,41 +33,37 @@ export interface Ensemble {
   readonly gain: Float64Array;
   readonly rowCount: Float64Array;
   readonly sets: Uint8Array;
+  /** Absent or empty, unless every leaf adds to all outputs. */
+  readonly leafVectors?: Float64Array;
 }
 
+type NativeClasses = { readonly classes: Int32Array; readonly classCount: number };
+export type NativeLabels = NativeClasses | { readonly labels: Float64Array };
 export type NativeTarget =
-  | { readonly classes: Int32Array; readonly classCount: number }
+  | NativeClasses
   | {
       readonly labels: Float64Array;
       readonly loss: "squared" | "quantile" | "huber" | "tweedie";
       readonly parameter: number;
     };
 
+type Numbers<Name extends string> = Readonly<Record<Name, number>>;
+
+export type NativeGrowth = Numbers<
+  "maxDepth" | "maxBins" | "minLeafRows" | "minGain" | "minCategoryRows" | "featuresPerNode"
+>;
+
 export interface BoostingJob {
   readonly table: NativeTable;
   readonly target: NativeTarget;
   readonly weights: Float64Array | undefined;
   readonly validation: Uint8Array | undefined;
-  readonly options: Readonly<
-    Record<
-      | "rounds"
-      | "stepSize"
-      | "maxLeaves"
-      | "maxDepth"
-      | "maxBins"
-      | "minLeafRows"
-      | "minGain"
-      | "minCategoryRows"
-      | "l1"
-      | "l2"
-      | "rowShare"
-      | "featuresPerNode"
-      | "patience"
-      | "tolerance"
-      | "seed",
-      number
-    >
-  >;
+  readonly options: NativeGrowth &
+    Numbers<"rounds" | "stepSize" | "maxLeaves" | "l1" | "l2" | "rowShare" | "seed"> &
+    Numbers<"patience" | "tolerance" | "dropRate" | "skipChance" | "mostDropped"> & {
+      /** For each feature, 1 or -1 if the scores may only rise or fall with it. */
+      readonly directions: Int32Array | undefined;
+    };
 }
 
 export interface BoostingResult {
@@ -69,12 +71,45 @@ export interface BoostingResult {
   readonly validationLosses: Float64Array;
 }
 
-export type Link = "identity" | "exponential" | "logistic" | "softmax";
+/** Trees that are grown on labels, not on gradients. */
+interface LabelJob {
+  readonly table: NativeTable;
+  readonly target: NativeLabels;
+  readonly weights: Float64Array | undefined;
+  readonly growth: NativeGrowth & { readonly impurity: string; readonly leafCost: number };
+  readonly seed: number;
+}
 
-export interface TreePredictionJob {
+export interface ForestJob extends LabelJob, Numbers<"treeCount" | "rowShare"> {
+  readonly replacement: boolean;
+  /** Filled with each row's answers from the trees that did not draw it, or NaN. */
+  readonly outOfBag: Float64Array | undefined;
+}
+
+export interface AdaBoostJob extends LabelJob, Numbers<"rounds" | "stepSize"> {
+  readonly real: boolean;
+}
+
+/** With `complement`, the one score is the probability of the second of two classes. */
+export type Link = "identity" | "exponential" | "logistic" | "complement" | "softmax";
+
+interface ScoringJob {
   readonly ensemble: Ensemble;
   readonly table: NativeTable;
+  /** What the trees' sum is divided by. */
+  readonly divisor: number;
+}
+
+export interface TreePredictionJob extends ScoringJob {
   readonly link: Link;
   /** Filled with each row's answers, side by side. */
   readonly answers: Float64Array;
+}
+
+export interface ExplanationJob extends ScoringJob {
+  /** Where each feature's value is added. The expected score takes place 0. */
+  readonly placeOfFeature: Int32Array;
+  readonly width: number;
+  /** Zeros, to be filled with `width` numbers for each output of each row. */
+  readonly values: Float64Array;
 }

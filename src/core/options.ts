@@ -143,10 +143,16 @@ export const record = satisfying<Readonly<Record<string, unknown>>>("an object",
 const FOREIGN_NAMES = new Map(
   Object.entries({
     maxIter: ["n_estimators", "num_iterations", "num_boost_round", "numTrees"],
+    numTrees: ["n_estimators", "ntree", "maxIter"],
+    impurity: ["criterion"],
+    outOfBag: ["oob_score"],
+    minInfoGain: ["min_impurity_decrease", "min_gain_to_split"],
+    ccpAlpha: ["cp"],
+    boostingType: ["boosting", "booster"],
     stepSize: ["learning_rate", "learningRate", "eta"],
     minInstancesPerNode: ["min_data_in_leaf", "min_child_samples", "min_samples_leaf"],
-    subsamplingRate: ["subsample", "bagging_fraction"],
-    featureSubsetStrategy: ["feature_fraction", "colsample_bytree", "max_features"],
+    subsamplingRate: ["subsample", "bagging_fraction", "max_samples"],
+    featureSubsetStrategy: ["feature_fraction", "colsample_bytree", "max_features", "mtry"],
     regParam: ["lambda_l1", "lambda_l2", "reg_alpha", "reg_lambda", "C", "alpha"],
     elasticNetParam: ["l1_ratio", "penalty"],
     smoothing: ["alpha"],
@@ -174,6 +180,12 @@ function specNamed(owner: string, specs: OptionSpecs, name: string): OptionSpec 
   throw new OptionError(name, `${owner} has no option ${quote(name)}; ${hint}`);
 }
 
+/** A list or plain object stays its caller's own. */
+function frozenCopy(value: unknown): unknown {
+  if (Array.isArray(value)) return Object.freeze([...value]);
+  return isRecord(value) && value.constructor === Object ? Object.freeze({ ...value }) : value;
+}
+
 export function resolveOptions<Specs extends OptionSpecs>(
   owner: string,
   specs: Specs,
@@ -199,7 +211,7 @@ export function resolveOptions<Specs extends OptionSpecs>(
         `${owner}: ${name} must be ${spec.type.expects}, not ${quote(value)}`,
       );
     }
-    resolved[name] = Array.isArray(value) ? Object.freeze([...value]) : value;
+    resolved[name] = frozenCopy(value);
   }
   return Object.freeze(resolved) as Resolved<Specs>;
 }

@@ -45,6 +45,13 @@ export abstract class Transformer<State = unknown> {
     return this.steps;
   }
 
+  /** @internal The input that an output of single values is made from. */
+  sourceOf(output: string): string {
+    const { inputs, outputs } = this;
+    const index = outputs.findIndex(({ name }) => name === output);
+    return inputs[Math.floor((index * inputs.length) / outputs.length)]!.name;
+  }
+
   /** @internal This stage, knowing what it must about a pipeline's columns to be saved and exported. */
   boundTo(_frame: Frame): Transformer {
     return this;

@@ -20,6 +20,8 @@ export interface ClassificationTarget {
   readonly probabilityCol: string;
   /** In ascending order, which is also the order of the probabilities. */
   readonly classes: readonly Label[];
+  /** Set if that order has a meaning. It need not then be the alphabet's. */
+  readonly ordinal?: true;
   /** Set when there are two classes. */
   readonly positiveClass?: Label;
   /** Each class's share of the training rows, which is the baseline's answer. */
@@ -180,18 +182,21 @@ export function classCodes(frame: Frame, name: string, classes: readonly Label[]
   );
 }
 
+/** Whether an option, which may be text from the command line, names this class. */
+export function spells(given: Label, label: Label): boolean {
+  if (typeof label === "number") return label === Number(given);
+  return (
+    String(label) === (typeof label === "boolean" ? String(given).toLowerCase() : String(given))
+  );
+}
+
 /** The later of two classes, unless the other is asked for. */
 export function choosePositive(
   classes: readonly Label[],
   wanted: Label | undefined,
 ): Label | undefined {
   if (wanted === undefined) return classes.length === 2 ? classes[1] : undefined;
-  const matches = (label: Label) =>
-    typeof label === "number"
-      ? label === Number(wanted)
-      : String(label) ===
-        (typeof label === "boolean" ? String(wanted).toLowerCase() : String(wanted));
-  const found = classes.find(matches);
+  const found = classes.find((label) => spells(wanted, label));
   if (found !== undefined && classes.length === 2) return found;
   throw new OptionError(
     "positiveClass",

@@ -2,6 +2,7 @@ import { DataError, OptionError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
 import { labelInputs } from "../core/pipeline.js";
 import type { RunOptions } from "../core/run.js";
+import { type Ranking, rank } from "../core/scores/ranking.js";
 import type { Transformer } from "../core/stage.js";
 import {
   type ClassificationTarget,
@@ -9,7 +10,6 @@ import {
   positiveIndex,
   type Target,
 } from "../core/target.js";
-import { type Ranking, rank } from "./ranking.js";
 
 export function targetOf(model: Transformer): Target {
   if (model.target) return model.target;

@@ -12,6 +12,14 @@ import {
   resolveOptions,
 } from "../core/options.js";
 import {
+  type ClassMetrics,
+  classMetricsOf,
+  confusionMetrics,
+  confusionOf,
+  logLossOf,
+} from "../core/scores/metrics.js";
+import { areasOf, rank } from "../core/scores/ranking.js";
+import {
   ascending,
   choosePositive,
   classCodes,
@@ -23,14 +31,6 @@ import {
 import type { VectorColumn } from "../core/vectors.js";
 import { counted, listOf, quote } from "../core/wording.js";
 import { Evaluator, evaluatorOptions } from "./evaluator.js";
-import {
-  type ClassMetrics,
-  classMetricsOf,
-  confusionMetrics,
-  confusionOf,
-  logLossOf,
-} from "./metrics.js";
-import { areasOf, rank } from "./ranking.js";
 
 /** The values that some row has, in order. */
 function classesIn(frame: Frame, name: string): Label[] {

@@ -10,6 +10,15 @@ import {
   resolveOptions,
 } from "../core/options.js";
 import { breathe, checkRun, type RunOptions, runOf, runOptions } from "../core/run.js";
+import {
+  type ClassMetrics,
+  classificationMetrics,
+  classMetricsOf,
+  confusionOf,
+  type Metrics,
+  regressionMetrics,
+} from "../core/scores/metrics.js";
+import { type Curves, curvesOf } from "../core/scores/ranking.js";
 import { checkModel, type Transformer } from "../core/stage.js";
 import {
   ascending,
@@ -22,15 +31,6 @@ import {
   type Target,
 } from "../core/target.js";
 import { labelledAnswers, probabilitiesIn, rankingIn, targetOf } from "./answers.js";
-import {
-  type ClassMetrics,
-  classificationMetrics,
-  classMetricsOf,
-  confusionOf,
-  type Metrics,
-  regressionMetrics,
-} from "./metrics.js";
-import { type Curves, curvesOf } from "./ranking.js";
 
 export const evaluateOptions = {
   by: optional(columnName, "Also scores the rows of each value of this column apart."),
@@ -57,6 +57,30 @@ export interface Scores {
   readonly groups?: (Omit<Scores, "groups"> & { readonly group: Cell })[];
 }
 
+/**
+ * How far predicted classes are from the true ones, and how far the median class is: in the label's
+ * units if the classes are numbers, and else in steps of the order.
+ */
+export function ordinalErrors(
+  { classes, shares, labelCol, predictionCol }: ClassificationTarget,
+  answers: Frame,
+): Pick<Scores, "metrics" | "baseline"> {
+  const amountOf = (code: number) =>
+    typeof classes[0] === "number" ? Number(classes[code]) : code;
+  const valuesIn = (name: string) =>
+    new Float64Array(classCodes(answers, name, classes)).map(amountOf);
+  const truth = valuesIn(labelCol);
+  let reached = 0;
+  const middle = shares.findIndex((share) => {
+    reached += share;
+    return reached >= 0.5;
+  });
+  const errors = (values: ArrayLike<number>, stride: number) => ({
+    mae: regressionMetrics(truth, { values, stride }).mae,
+  });
+  return { metrics: errors(valuesIn(predictionCol), 1), baseline: errors([amountOf(middle)], 0) };
+}
+
 async function scoreClasses(
   target: ClassificationTarget,
   answers: Frame,
@@ -71,15 +95,12 @@ async function scoreClasses(
   await pause();
   const commonest = { values: Int32Array.of(shares.indexOf(Math.max(...shares))), stride: 0 };
   const confusion = confusionOf(truth, predicted, classes.length);
+  const constant = { values: Float64Array.from(shares), stride: 0 };
+  const baseline = classificationMetrics(truth, commonest, constant, classes.length, positive);
+  const errors = target.ordinal && ordinalErrors(target, answers);
   return {
-    metrics,
-    baseline: classificationMetrics(
-      truth,
-      commonest,
-      { values: Float64Array.from(shares), stride: 0 },
-      classes.length,
-      positive,
-    ),
+    metrics: { ...errors?.metrics, ...metrics },
+    baseline: { ...errors?.baseline, ...baseline },
     confusion,
     perClass: classMetricsOf(confusion).map((own, index) => ({ class: classes[index]!, ...own })),
   };

@@ -8,9 +8,9 @@ import {
   required,
   resolveOptions,
 } from "../core/options.js";
+import { regressionMetrics, weightedMean } from "../core/scores/metrics.js";
 import { numericLabels } from "../core/target.js";
 import { Evaluator, evaluatorOptions } from "./evaluator.js";
-import { regressionMetrics, weightedMean } from "./metrics.js";
 
 export const regressionEvaluatorOptions = {
   metricName: required(

@@ -3,11 +3,11 @@ import { checkFrame, type Frame } from "../core/frame.js";
 import { type Given, oneOf, required, resolveOptions } from "../core/options.js";
 import { PipelineModel } from "../core/pipeline.js";
 import { checkRun, runOf, runOptions } from "../core/run.js";
+import type { Ranking } from "../core/scores/ranking.js";
 import { checkModel, type Transformer } from "../core/stage.js";
 import { quote } from "../core/wording.js";
 import { Predictor } from "../models/predictor.js";
 import { labelledAnswers, rankingIn, targetOf } from "./answers.js";
-import type { Ranking } from "./ranking.js";
 
 export const thresholdCriterion = oneOf("youden", "f1");
 

@@ -132,6 +132,13 @@ export class RollingStatistics extends Transformer<RollingState> {
     );
   }
 
+  /** @internal */
+  override sourceOf(output: string): string {
+    const { inputCols, statistics } = this.state.options;
+    const index = this.outputs.findIndex(({ name }) => name === output);
+    return inputCols[Math.floor(index / statistics.length)]!;
+  }
+
   get outputs(): readonly Field[] {
     const { inputCols, statistics, window, includeCurrent } = this.state.options;
     return inputCols.flatMap((name) =>

@@ -4,8 +4,8 @@ import { isRecord } from "../core/options.js";
 
 // Plain data (JSON and typed arrays) as bytes. docs/model-file.md gives the layout.
 
-/** Version 2 only adds to version 1, whose files are read as they are. */
-export const FORMAT_VERSION = 2;
+/** Each version so far only adds to the one before, whose files are read as they are. */
+export const FORMAT_VERSION = 3;
 
 const MAGIC = Buffer.from("\x89FIRESTEEL\r\n", "latin1");
 const VERSION_AT = MAGIC.length;
@@ -13,6 +13,8 @@ const FILE_LENGTH_AT = VERSION_AT + 4;
 const JSON_LENGTH_AT = FILE_LENGTH_AT + 8;
 const JSON_AT = JSON_LENGTH_AT + 8;
 const CHECKSUM_BYTES = 32;
+/** Node hashes less than 2 GiB in one call. */
+const MOST_AT_ONCE = 2 ** 30;
 
 const ARRAY_TYPES = {
   float64: Float64Array,
@@ -23,7 +25,10 @@ const ARRAY_TYPES = {
 
 function checksum(parts: readonly Uint8Array[]): Buffer {
   const hash = createHash("sha256");
-  for (const part of parts) hash.update(part);
+  for (const part of parts) {
+    for (let at = 0; at < part.length; at += MOST_AT_ONCE)
+      hash.update(part.subarray(at, at + MOST_AT_ONCE));
+  }
   return hash.digest();
 }
 

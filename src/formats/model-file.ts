@@ -1,4 +1,6 @@
-import { readFile } from "node:fs/promises";
+import { constants } from "node:buffer";
+import { createReadStream } from "node:fs";
+import { readFile, stat } from "node:fs/promises";
 import { ModelFileError, messageOf, OptionError } from "../core/errors.js";
 import { checkPath, fileError, writeAtomically } from "../core/files.js";
 import {
@@ -13,12 +15,23 @@ import { LinearRegressionModel } from "../models/linear/linear-regression.js";
 import { LinearSVCModel } from "../models/linear/linear-svc.js";
 import { LogisticRegressionModel } from "../models/linear/logistic-regression.js";
 import { NaiveBayesModel } from "../models/linear/naive-bayes.js";
+import { AdaBoostClassificationModel } from "../models/trees/adaboost.js";
+import {
+  DecisionTreeClassificationModel,
+  DecisionTreeRegressionModel,
+} from "../models/trees/decision-tree.js";
 import { GBTClassificationModel } from "../models/trees/gbt-classifier.js";
 import { GBTRegressionModel } from "../models/trees/gbt-regressor.js";
+import {
+  RandomForestClassificationModel,
+  RandomForestRegressionModel,
+} from "../models/trees/random-forest.js";
+import { WrapperModel } from "../models/wrappers/wrapper.js";
 import { pack, unpack } from "./container.js";
 import { FEATURE_READERS } from "./feature-readers.js";
 import { checkLinearState, checkNaiveBayesState } from "./linear-state.js";
 import { checkTreeState } from "./tree-state.js";
+import { wrapperReaders } from "./wrapper-state.js";
 
 const READERS: Readonly<Record<string, (state: never) => Transformer>> = {
   PipelineModel: restorePipeline,
@@ -26,6 +39,17 @@ const READERS: Readonly<Record<string, (state: never) => Transformer>> = {
   GBTClassificationModel: (state) =>
     new GBTClassificationModel(checkTreeState(state, "classification")),
   GBTRegressionModel: (state) => new GBTRegressionModel(checkTreeState(state, "regression")),
+  DecisionTreeClassificationModel: (state) =>
+    new DecisionTreeClassificationModel(checkTreeState(state, "classification")),
+  DecisionTreeRegressionModel: (state) =>
+    new DecisionTreeRegressionModel(checkTreeState(state, "regression")),
+  RandomForestClassificationModel: (state) =>
+    new RandomForestClassificationModel(checkTreeState(state, "classification")),
+  RandomForestRegressionModel: (state) =>
+    new RandomForestRegressionModel(checkTreeState(state, "regression")),
+  AdaBoostClassificationModel: (state) =>
+    new AdaBoostClassificationModel(checkTreeState(state, "classification")),
+  ...wrapperReaders(restore),
   LogisticRegressionModel: (state) =>
     new LogisticRegressionModel(checkLinearState(state, "classification")),
   LinearRegressionModel: (state) =>
@@ -62,6 +86,7 @@ function checkSavable(model: Transformer): void {
     );
   }
   if (model instanceof PipelineModel) model.stages.forEach(checkSavable);
+  if (model instanceof WrapperModel) model.models.forEach(checkSavable);
 }
 
 /** Writes the model as one file. An earlier file at that path stays whole until the new one is. */
@@ -70,9 +95,21 @@ export async function save(model: Transformer, path: string): Promise<void> {
   await writeAtomically(checkPath("save", path), pack({ type: model.type, state: model.state }));
 }
 
+/** `readFile` stops at 2 GiB, which a deep forest can pass. */
+async function readWhole(path: string): Promise<Buffer> {
+  const { size } = await stat(path);
+  if (size < 2 ** 31) return readFile(path);
+  if (size > constants.MAX_LENGTH) throw new Error("a file of over 4 GiB needs Node 22 or later");
+  const file = Buffer.allocUnsafe(size);
+  let filled = 0;
+  for await (const chunk of createReadStream(path, { highWaterMark: 2 ** 24 }))
+    filled += chunk.copy(file.subarray(filled, filled + chunk.length));
+  return file.subarray(0, filled);
+}
+
 /** Reads a model. The file holds only data, which is checked; nothing in it is run. */
 export async function load(path: string): Promise<Transformer> {
-  const file = await readFile(checkPath("load", path)).catch((error: unknown) => {
+  const file = await readWhole(checkPath("load", path)).catch((error: unknown) => {
     throw fileError("read", path, error);
   });
   try {

@@ -77,6 +77,7 @@ export function isTarget(target: Target): boolean {
       : positiveClass === undefined) &&
     (threshold === undefined ||
       (classes.length === 2 && number({ min: 0, max: 1 }).accepts(threshold))) &&
+    (target.ordinal === undefined || target.ordinal === true) &&
     (indexing === undefined ||
       (columnName.accepts(indexing.source) && isVocabulary({ levels: indexing.labels })))
   );

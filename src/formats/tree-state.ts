@@ -6,6 +6,7 @@ import {
   areNames,
   checkVectorInput,
   ensure,
+  isFiniteArray,
   isScalarField,
   isTarget,
   isVocabulary,
@@ -28,18 +29,33 @@ const NODE_ARRAYS = {
 };
 
 function isInput(input: TreeInput): boolean {
-  return isScalarField(input) && (input.kind !== "category" || isVocabulary(input));
+  if (!isScalarField(input) || !["string", "undefined"].includes(typeof input.source)) return false;
+  if (input.kind !== "category") return true;
+  const { levels, labels = levels } = input;
+  return (
+    isVocabulary(input) &&
+    labels.length === levels.length &&
+    labels.every((label) => typeof label === "string")
+  );
 }
 
 function checkTrees(ensemble: Ensemble, features: readonly TreeInput[]): void {
   const { treeStarts, feature, leftChild, setStart, threshold, value, sets } = ensemble;
   ensure(treeStarts[0] === 0 && treeStarts.at(-1) === feature.length, "trees");
+  const { baseScores, leafVectors = new Float64Array(), gain, rowCount } = ensemble;
+  const vectorCount = leafVectors.length / baseScores.length;
+  ensure(Number.isInteger(vectorCount) && isFiniteArray(leafVectors, leafVectors.length), "leaves");
+  const isValue = (given: number) =>
+    vectorCount > 0
+      ? Number.isInteger(given) && given >= 0 && given < vectorCount
+      : Number.isFinite(given);
   const parents = new Uint8Array(feature.length);
   for (let tree = 0; tree + 1 < treeStarts.length; tree++) {
     const [begin, end] = [treeStarts[tree]!, treeStarts[tree + 1]!];
     ensure(begin < end && end <= feature.length, "trees");
     for (let node = begin; node < end; node++) {
-      ensure(parents[node] === (node === begin ? 0 : 1) && Number.isFinite(value[node]), "nodes");
+      ensure(parents[node] === (node === begin ? 0 : 1) && isValue(value[node]!), "nodes");
+      ensure(gain[node]! >= 0 && rowCount[node]! >= 0, "nodes");
       if (feature[node] === -1) continue;
       const input = features[feature[node]!];
       const left = leftChild[node]!;
@@ -63,7 +79,16 @@ export function checkTreeState<State extends TreeModelState>(
 ): State {
   const state = given as State;
   const { target, features, ensemble, link } = state;
-  ensure(isRecord(state.options) && state.validationLosses instanceof Float64Array, "options");
+  const { averaged = true, validationLosses = new Float64Array(), outOfBag } = state;
+  ensure(
+    isRecord(state.options) && averaged === true && validationLosses instanceof Float64Array,
+    "options",
+  );
+  ensure(
+    outOfBag === undefined ||
+      [outOfBag.rows, ...Object.values(outOfBag.metrics)].every(Number.isFinite),
+    "scores",
+  );
   ensure(target.task === task && isTarget(target), "labels");
   ensure(
     state.vector === undefined || checkVectorInput(state.vector) <= features.length,
@@ -82,8 +107,9 @@ export function checkTreeState<State extends TreeModelState>(
     );
   }
   const classCount = target.task === "regression" ? 0 : target.classes.length;
+  const [forTwo, forMore] = state.averaged ? ["complement", "identity"] : ["logistic", "softmax"];
   const links =
-    classCount === 0 ? ["identity", "exponential"] : [classCount === 2 ? "logistic" : "softmax"];
+    classCount === 0 ? ["identity", "exponential"] : [classCount === 2 ? forTwo : forMore];
   const { baseScores } = ensemble;
   ensure(
     links.includes(link) &&
@@ -91,7 +117,10 @@ export function checkTreeState<State extends TreeModelState>(
       baseScores.every(Number.isFinite),
     "outputs",
   );
-  ensure(ensemble.treeStarts.length > baseScores.length, "trees");
+  ensure(
+    ensemble.treeStarts.length > (ensemble.leafVectors?.length ? 1 : baseScores.length),
+    "trees",
+  );
   checkTrees(ensemble, features);
   return state;
 }

@@ -39,7 +39,7 @@ export function classVector(target: ClassificationTarget, values: Float64Array):
 }
 
 /** Each row's class by the threshold or, without one, its likeliest; of equals, the first. */
-function decide(
+export function decide(
   target: ClassificationTarget,
   probabilities: Float64Array,
   codes: Int32Array,

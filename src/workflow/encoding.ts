@@ -45,8 +45,14 @@ function datePartsFor(
     });
 }
 
-export function treeEncoding(frame: Frame, features: readonly string[]): Encoding {
-  const stages = datePartsFor(frame, features, ["month", "dayOfMonth", "dayOfWeek"], "minuteOfDay");
+/** A date that the model must be `monotone` in gets no parts, as their cycles would undo that. */
+export function treeEncoding(
+  frame: Frame,
+  features: readonly string[],
+  monotone: readonly string[],
+): Encoding {
+  const free = features.filter((name) => !monotone.includes(name));
+  const stages = datePartsFor(frame, free, ["month", "dayOfMonth", "dayOfWeek"], "minuteOfDay");
   return {
     stages,
     inputCols: [...features, ...stages.flatMap(({ outputs }) => outputs.map(({ name }) => name))],

@@ -1,5 +1,5 @@
 import { OptionError } from "../core/errors.js";
-import { type OptionSpecs, oneOf, parseOptions, resolveOptions } from "../core/options.js";
+import { either, type OptionSpecs, oneOf, parseOptions, resolveOptions } from "../core/options.js";
 import type { Estimator } from "../core/stage.js";
 import type { Target } from "../core/target.js";
 import {
@@ -12,9 +12,20 @@ import { LinearRegression } from "../models/linear/linear-regression.js";
 import { LinearSVC } from "../models/linear/linear-svc.js";
 import { LogisticRegression } from "../models/linear/logistic-regression.js";
 import { NaiveBayes } from "../models/linear/naive-bayes.js";
+import { AdaBoostClassifier } from "../models/trees/adaboost.js";
 import { gbtClassifierOptions, gbtRegressorOptions } from "../models/trees/boosting-options.js";
+import { DecisionTreeClassifier, DecisionTreeRegressor } from "../models/trees/decision-tree.js";
 import { GBTClassifier } from "../models/trees/gbt-classifier.js";
 import { GBTRegressor } from "../models/trees/gbt-regressor.js";
+import { RandomForestClassifier, RandomForestRegressor } from "../models/trees/random-forest.js";
+import {
+  adaBoostOptions,
+  forestClassifierOptions,
+  forestRegressorOptions,
+  treeClassifierOptions,
+  treeRegressorOptions,
+} from "../models/trees/tree-options.js";
+import { divideOptions, type WrappingSettings, wrappingOf } from "./wrapping.js";
 
 export interface Learner {
   readonly Stage: new (options: Readonly<Record<string, unknown>>) => Estimator;
@@ -34,6 +45,23 @@ const FAMILIES = {
     takes: "columns",
     classification: { Stage: GBTClassifier, specs: gbtClassifierOptions },
     regression: { Stage: GBTRegressor, specs: gbtRegressorOptions },
+  },
+  forest: {
+    title: "random forest",
+    takes: "columns",
+    classification: { Stage: RandomForestClassifier, specs: forestClassifierOptions },
+    regression: { Stage: RandomForestRegressor, specs: forestRegressorOptions },
+  },
+  tree: {
+    title: "decision tree",
+    takes: "columns",
+    classification: { Stage: DecisionTreeClassifier, specs: treeClassifierOptions },
+    regression: { Stage: DecisionTreeRegressor, specs: treeRegressorOptions },
+  },
+  adaboost: {
+    title: "AdaBoost",
+    takes: "columns",
+    classification: { Stage: AdaBoostClassifier, specs: adaBoostOptions },
   },
   logistic: {
     title: "logistic regression",
@@ -79,14 +107,20 @@ export function learnerFor(
   );
 }
 
-/** The model's options by their declared types. Most mistakes are found here, before the task is known. */
+/**
+ * The options in `set` by their declared types, the wrapper's among them. Most mistakes are found
+ * here, before the task is known.
+ */
 export function modelOptions(
-  name: FamilyName,
-  set: Readonly<Record<string, unknown>>,
+  settings: WrappingSettings & { readonly model: FamilyName },
 ): Record<string, unknown> {
-  const { classification, regression } = familyOf(name);
-  const specs = { ...classification?.specs, ...regression?.specs };
-  const options = parseOptions("the model", specs, set);
+  const { classification, regression } = familyOf(settings.model);
+  const { learner, wrapper } = divideOptions(settings);
+  const specs = { ...classification?.specs, ...regression?.specs, ...wrappingOf(settings)?.specs };
+  // Classes and numbers have different impurities.
+  const [first, second] = [classification?.specs.impurity, regression?.specs.impurity];
+  if (first && second) specs.impurity = { ...first, type: either(first.type, second.type) };
+  const options = parseOptions("the model", specs, { ...learner, ...wrapper });
   resolveOptions("the model", specs, options);
   return options;
 }

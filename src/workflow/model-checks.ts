@@ -4,16 +4,12 @@ import { levelIndices, type Vocabulary } from "../core/levels.js";
 import type { Transformer } from "../core/stage.js";
 import type { Warning } from "../core/warning.js";
 import { counted, quote } from "../core/wording.js";
+import { partsOf } from "../evaluation/explanations/parts.js";
 import { OneHotEncoderModel } from "../features/one-hot-encoder.js";
 import { StringIndexerModel } from "../features/string-indexer.js";
 import { LinearModel } from "../models/linear/linear-model.js";
 import { plainFeatures } from "../models/trees/tree-inputs.js";
 import { TreeModel } from "../models/trees/tree-model.js";
-
-/** The stage that predicts. */
-export function predictorIn({ steps }: Transformer): TreeModel | LinearModel | undefined {
-  return steps.findLast((step) => step instanceof TreeModel || step instanceof LinearModel);
-}
 
 function vocabulariesOf(step: Transformer): readonly (Field & Vocabulary)[] {
   if (step instanceof TreeModel)
@@ -25,7 +21,8 @@ function vocabulariesOf(step: Transformer): readonly (Field & Vocabulary)[] {
 
 /** A few unknown categories are normal. Mostly unknown ones suggest another spelling or coding. */
 export function unseenCategories(model: Transformer, frame: Frame): Warning[] {
-  return model.answeringSteps.flatMap(vocabulariesOf).flatMap((input) => {
+  const [first] = partsOf(model);
+  return [...first!.before, first!.model].flatMap(vocabulariesOf).flatMap((input) => {
     if (input.kind !== "category" || input.levels.length === 0 || !frame.has(input.name)) return [];
     const column = toCategory(frame.scalar(input.name));
     const known = levelIndices(input);
@@ -45,7 +42,14 @@ export function unseenCategories(model: Transformer, frame: Frame): Warning[] {
 
 /** What the fitted model shows to be amiss, without any rows to score. */
 export function fitWarnings(model: Transformer): Warning[] {
-  const predictor = predictorIn(model);
+  const found = partsOf(model).map((part) => warningsOf(part.model));
+  // One of several models may well be constant, as when it parts a few rows from the rest.
+  const counts = ({ code }: Warning) =>
+    code !== "constant-prediction" || found.every(([own]) => own?.code === code);
+  return found.flat().filter(counts).slice(0, 1);
+}
+
+function warningsOf(predictor: Transformer): Warning[] {
   const warning = (code: string, message: string) => [{ code, column: null, message }];
   if (
     predictor instanceof TreeModel &&
@@ -53,7 +57,7 @@ export function fitWarnings(model: Transformer): Warning[] {
   ) {
     return warning(
       "constant-prediction",
-      "no tree found a split, so every row gets the same answer. In a small table, try --set minInstancesPerNode=2.",
+      `no tree found a split, so every row gets the same answer. ${Object(predictor.state.options).ccpAlpha ? "Try a lower ccpAlpha." : "In a small table, try --set minInstancesPerNode=2."}`,
     );
   }
   if (!(predictor instanceof LinearModel)) return [];
@@ -70,7 +74,8 @@ export function fitWarnings(model: Transformer): Warning[] {
       `the fit had not converged after ${counted(iterations, "iteration")}. Raise maxIter or regParam with --set.`,
     );
   }
-  return predictor.state.form.coefficients.some((weight) => weight !== 0)
+  const { state }: LinearModel = predictor;
+  return state.form.coefficients.some((weight) => weight !== 0)
     ? []
     : warning(
         "constant-prediction",

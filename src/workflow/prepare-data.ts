@@ -15,7 +15,9 @@ import type { Warning } from "../core/warning.js";
 import { counted, quote } from "../core/wording.js";
 import { readRequested, scalarFields, sourceOptions } from "../data/read.js";
 import { describeSource, type Table } from "../data/reading.js";
+import { logLabels } from "../models/wrappers/transformed-target.js";
 import { chooseColumns } from "./choose-columns.js";
+import { modelOptions } from "./families.js";
 import { checkClassNames, checkExtremeLabel, labelledRows } from "./labelled-rows.js";
 import { checkNumbers, chooseTask } from "./suitability.js";
 import { DEFAULT_HOLDOUT, type Settings } from "./train-options.js";
@@ -147,7 +149,9 @@ export async function prepareData(
   if (task === "regression") {
     const { lossType: loss = "squared" } = settings.set;
     const labels = numericLabels(whole, label, { gaps: true, loss });
-    if (loss === "squared") checkExtremeLabel(label, labels, warnings);
+    if (settings.transform === "log")
+      logLabels(whole, label, Number(modelOptions(settings).shift ?? 0));
+    if (loss === "squared" && !settings.transform) checkExtremeLabel(label, labels, warnings);
   }
   const roles = roleColumns(settings);
   const candidates = whole.columnNames.filter(

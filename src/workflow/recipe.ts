@@ -5,9 +5,12 @@ import { Pipeline } from "../core/pipeline.js";
 import { mean } from "../core/statistics.js";
 import { numericLabels, type Target, weightsOf } from "../core/target.js";
 import { freeName } from "../core/wording.js";
+import { forestOptions } from "../models/trees/tree-options.js";
+import { logLabels } from "../models/wrappers/transformed-target.js";
 import { type Encoding, treeEncoding, vectorEncoding } from "./encoding.js";
 import { familyOf, learnerFor, modelOptions } from "./families.js";
 import type { Settings } from "./train-options.js";
+import { divideOptions, wrappingOf } from "./wrapping.js";
 
 /**
  * Unless a penalty is given, a light ridge keeps the weights of rare levels sane. It is as strong
@@ -16,20 +19,37 @@ import type { Settings } from "./train-options.js";
  */
 function defaultPenalty(
   task: Target["task"],
-  { label, weight }: Settings,
+  settings: Settings,
   frame: Frame,
   features: readonly string[],
 ): Record<string, unknown> {
+  const { label, weight } = settings;
   const regParam =
     1 / (frame.rowCount * (weight ? Math.max(1, mean(weightsOf(frame, weight))) : 1));
   if (task === "classification") return { regParam, standardization: "numbers" };
   if (frame.select(...features).schema.every(({ kind }) => kind === "number" || kind === "boolean"))
     return {};
   // LinearRegression divides L2 by the label's deviation.
-  const labels = numericLabels(frame, label);
+  const labels =
+    settings.transform === "log"
+      ? logLabels(frame, label, Number(modelOptions(settings).shift ?? 0))
+      : numericLabels(frame, label);
   const centre = mean(labels);
   const deviation = Math.sqrt(mean(labels.map((value) => (value - centre) ** 2)));
   return { regParam: regParam * deviation, standardization: "numbers" };
+}
+
+/** Rows times trees. Grown out in full on so many, a forest has about five million nodes. */
+const MOST_FOREST_ROWS = 20_000_000;
+
+/** Unless its size is set, a forest on a large table gets leaves large enough to save and export. */
+function treeDefaults(settings: Settings, frame: Frame): Record<string, unknown> {
+  const { numTrees = forestOptions.numTrees.default, maxDepth } = modelOptions(settings);
+  if (settings.model !== "forest" || maxDepth !== undefined) return { seed: settings.seed };
+  return {
+    seed: settings.seed,
+    minInstancesPerNode: Math.ceil((frame.rowCount * Number(numTrees)) / MOST_FOREST_ROWS),
+  };
 }
 
 function prepare(
@@ -39,9 +59,12 @@ function prepare(
   features: readonly string[],
 ): Encoding & { defaults?: Record<string, unknown> } {
   const { takes } = familyOf(settings.model);
-  if (takes === "columns")
-    return { ...treeEncoding(frame, features), defaults: { seed: settings.seed } };
-  const { regParam, modelType, standardErrors } = modelOptions(settings.model, settings.set);
+  const { regParam, modelType, standardErrors, monotoneConstraints } = modelOptions(settings);
+  if (takes === "columns") {
+    const directions: Readonly<Record<string, unknown>> = Object(monotoneConstraints);
+    const monotone = Object.keys(directions).filter((name) => directions[name] !== 0);
+    return { ...treeEncoding(frame, features, monotone), defaults: treeDefaults(settings, frame) };
+  }
   if (takes === "counts") {
     // Unscaled, the widest column would set the floor under every variance.
     const numbers =
@@ -68,11 +91,14 @@ export function recipeFor(
   frame: Frame,
   features: readonly string[],
 ): Pipeline {
-  const { label, weight, positive, set } = settings;
+  const { label, weight, positive } = settings;
   if (task === "regression" && positive !== undefined)
     throw new OptionError("positive", "a regression has no positive class");
-  const { Stage, specs } = learnerFor(settings.model, task);
-  const { stages, inputCols, defaults } = prepare(task, settings, frame, features);
+  const wrapping = wrappingOf(settings);
+  const set = divideOptions(settings);
+  const innerTask = wrapping?.innerTask ?? task;
+  const { Stage, specs } = learnerFor(settings.model, innerTask);
+  const { stages, inputCols, defaults } = prepare(innerTask, settings, frame, features);
   const outputs = ["prediction", "probability", "rawPrediction"].filter(
     (name) => `${name}Col` in specs,
   );
@@ -83,7 +109,8 @@ export function recipeFor(
     ...Object.fromEntries(outputs.map((name) => [`${name}Col`, freeName(name, frame.columnNames)])),
     ...(positive !== undefined && { positiveClass: positive }),
     ...defaults,
-    ...parseOptions(Stage.name, specs, set),
+    ...parseOptions(Stage.name, specs, set.learner),
   });
-  return new Pipeline([...stages, learner]);
+  const wrapped = wrapping?.wrap(learner, parseOptions("the model", wrapping.specs, set.wrapper));
+  return new Pipeline([...stages, wrapped ?? learner]);
 }

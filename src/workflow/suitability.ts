@@ -7,6 +7,7 @@ import { RULES } from "../models/linear/naive-bayes.js";
 import { familyOf, learnerFor } from "./families.js";
 import { inferTask } from "./labelled-rows.js";
 import type { Settings } from "./train-options.js";
+import { wrappingOf } from "./wrapping.js";
 
 // Whether the table suits the model that was asked for.
 
@@ -18,8 +19,8 @@ function statedTask({
   categorical,
   label,
 }: Settings): Target["task"] | undefined {
-  if (task) return task;
-  if (set.lossType !== undefined) return "regression";
+  if (task) return task === "regression" ? task : "classification";
+  if (set.lossType !== undefined || set.impurity === "variance") return "regression";
   return positive !== undefined || threshold !== undefined || categorical.includes(label)
     ? "classification"
     : undefined;
@@ -27,6 +28,11 @@ function statedTask({
 
 export function chooseTask(settings: Settings, column: ScalarColumn): Target["task"] {
   const { model, label } = settings;
+  const wrapping = wrappingOf(settings);
+  if (wrapping) {
+    learnerFor(model, wrapping.innerTask, `${wrapping.flag} needs it`);
+    return wrapping.task;
+  }
   const stated = statedTask(settings);
   // Any numbers can be regressed on, but many different ones are not taken for classes unasked.
   if (

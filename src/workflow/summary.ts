@@ -1,19 +1,19 @@
 import type { Cell, ColumnKind } from "../core/columns.js";
+import type { Metrics } from "../core/scores/metrics.js";
 import type { Transformer } from "../core/stage.js";
 import type { Label, Target } from "../core/target.js";
 import type { Warning } from "../core/warning.js";
 import type { Scores } from "../evaluation/evaluate.js";
-import type { Metrics } from "../evaluation/metrics.js";
+import { gainImportance } from "../evaluation/explanations/gain-importance.js";
+import { areTrees, lastPart, partsOf } from "../evaluation/explanations/parts.js";
 import type { OnnxCheck } from "../formats/onnx/verify.js";
 import { LinearModel } from "../models/linear/linear-model.js";
+import type { OutOfBag } from "../models/trees/out-of-bag.js";
 
-import { TreeModel } from "../models/trees/tree-model.js";
-import { predictorIn } from "./model-checks.js";
-
-const LISTED_WEIGHTS = 1000;
+const MOST_LISTED = 1000;
 
 export interface TargetSummary {
-  readonly task: Target["task"];
+  readonly task: Target["task"] | "ordinal";
   readonly label: string;
   readonly classes: readonly Label[] | null;
   readonly positiveClass: Label | null;
@@ -24,27 +24,34 @@ export interface TargetSummary {
 export interface FitSummary {
   /** The learner's options, with defaults filled in and without those that name columns. */
   readonly options: Readonly<Record<string, unknown>>;
-  /** Boosting rounds in the model, which early stopping may have made fewer than `maxIter`, or a solver's iterations. */
+  /** A forest's trees, a solver's iterations, or boosting rounds, which may be fewer than `maxIter`. Of several models, the most. */
   readonly rounds: number;
   /** Null for trees. */
   readonly converged: boolean | null;
-  /** Null for trees. `largest` has up to 1,000 rows of the model's `weights()`, the most influential first. */
+  /** Null for trees, and for several models. `largest` has up to 1,000 rows of the model's `weights()`, the most influential first. */
   readonly weights: {
     readonly count: number;
     readonly zeros: number;
     readonly largest: readonly Record<string, Cell>[];
   } | null;
+  /** Null but for trees. Up to 1,000 rows of `gainImportance`. */
+  readonly importances: readonly Record<string, Cell>[] | null;
+  /** Null unless a forest was asked for it, and learnt the label as it is. */
+  readonly outOfBag: OutOfBag | null;
 }
 
 /** What `metrics.json` holds. */
 export interface TrainSummary extends TargetSummary, FitSummary {
   readonly model: string;
+  readonly transform: string | null;
   readonly device: string;
   readonly rows: { readonly train: number; readonly test: number };
   readonly features: readonly { readonly name: string; readonly type: ColumnKind }[];
   /** Null when no rows were held out. */
   readonly metrics: Metrics | null;
   readonly baseline: Metrics | null;
+  /** For an ordinal task, the metrics of the same learner when it ignores the order. */
+  readonly unordered: Metrics | null;
   /** Null for regression too. */
   readonly confusion: NonNullable<Scores["confusion"]> | null;
   readonly perClass: NonNullable<Scores["perClass"]> | null;
@@ -58,7 +65,7 @@ export interface TrainSummary extends TargetSummary, FitSummary {
 export function summariseTarget(target: Target): TargetSummary {
   const classification = target.task === "classification" ? target : undefined;
   return {
-    task: target.task,
+    task: classification?.ordinal ? "ordinal" : target.task,
     label: target.labelCol,
     classes: classification?.classes ?? null,
     positiveClass: classification?.positiveClass ?? null,
@@ -88,28 +95,40 @@ function largestWeights(model: LinearModel): Record<string, Cell>[] {
   const rows = Uint32Array.from(influence.keys()).sort(
     (left, right) => influence[right]! - influence[left]! || left - right,
   );
-  return table.take(rows.subarray(0, LISTED_WEIGHTS)).toObjects();
+  return table.take(rows.subarray(0, MOST_LISTED)).toObjects();
 }
 
 export function summariseFit(model: Transformer): FitSummary {
-  const predictor = predictorIn(model);
-
-  const options = Object.fromEntries(
-    Object.entries(Object(predictor?.state.options)).filter(([name]) => !/Cols?$/.test(name)),
+  const parts = partsOf(model);
+  const outer = lastPart(model).model;
+  const given = [parts[0]!.model, outer].flatMap(({ state }) =>
+    Object.entries(Object(Object(state).options)),
   );
-  if (!(predictor instanceof LinearModel)) {
-    const rounds =
-      predictor instanceof TreeModel
-        ? predictor.numTrees / predictor.state.ensemble.baseScores.length
-        : 0;
-    return { options, rounds, converged: null, weights: null };
+  const options = Object.fromEntries(given.filter(([name]) => !/Cols?$|^transform$/.test(name)));
+  const nothing = { options, converged: null, weights: null, importances: null, outOfBag: null };
+  const linear = parts.flatMap((part): LinearModel[] =>
+    part.model instanceof LinearModel ? [part.model] : [],
+  );
+  if (areTrees(parts)) {
+    const rounds = parts.map(({ model: { numTrees, state } }) =>
+      state.ensemble.leafVectors?.length ? numTrees : numTrees / state.ensemble.baseScores.length,
+    );
+    return {
+      ...nothing,
+      rounds: Math.max(...rounds),
+      importances: gainImportance(model).head(MOST_LISTED).toObjects(),
+      outOfBag: (parts[0]!.model === outer && parts[0]!.model.state.outOfBag) || null,
+    };
   }
-  const { coefficients } = predictor.state.form;
+  const { coefficients } = linear[0]!.state.form;
   const zeros = coefficients.filter((weight) => weight === 0).length;
   return {
-    options,
-    rounds: predictor.convergence.iterations,
-    converged: predictor.converged,
-    weights: { count: coefficients.length, zeros, largest: largestWeights(predictor) },
+    ...nothing,
+    rounds: Math.max(...linear.map(({ convergence }) => convergence.iterations)),
+    converged: linear.every(({ converged }) => converged),
+    weights:
+      linear.length > 1
+        ? null
+        : { count: coefficients.length, zeros, largest: largestWeights(linear[0]!) },
   };
 }

@@ -37,12 +37,20 @@ export const trainOptions = {
   model: defaulted(
     familyName,
     "gbt",
-    "Boosted trees (gbt), logistic or linear regression, a linear svm, or naive bayes.",
+    "Boosted trees (gbt), a random forest, a decision tree, adaboost, logistic or linear regression, a linear svm, or naive bayes.",
   ),
-  set: defaulted(record, {}, "Options of the model, such as maxIter, numLeaves or regParam."),
+  set: defaulted(
+    record,
+    {},
+    "Options of the model, such as maxIter, numTrees, maxDepth or regParam.",
+  ),
   task: optional(
-    oneOf("classification", "regression"),
-    "By default, classification for text, booleans and up to 10 distinct whole numbers.",
+    oneOf("classification", "regression", "ordinal"),
+    "classification, regression, or ordinal for classes that have an order. By default, classification for text, booleans and up to 10 distinct whole numbers.",
+  ),
+  transform: optional(
+    oneOf("log", "buckets"),
+    "For regression: learns the label's log (see the option shift), or its quantile buckets (see numBuckets). Answers are in the label's own units.",
   ),
   test: optional(frameOrPath, "Rows to score the model on, instead of a holdout."),
   holdout: optional(
@@ -99,12 +107,20 @@ export function resolveSettings(given: unknown): Settings {
       `the label ${quote(label)} cannot also be dropped, or be the weight`,
     );
   }
-  if (settings.threshold !== undefined && (settings.task === "regression" || "threshold" in set)) {
+  if (
+    settings.threshold !== undefined &&
+    (settings.task === "regression" || settings.transform || "threshold" in set)
+  ) {
     throw new OptionError(
       "threshold",
       "a threshold is for classification, and is given once: not with --set too",
     );
   }
+  if (settings.task === "ordinal" && settings.positive !== undefined)
+    throw new OptionError(
+      "positive",
+      "of ordered classes, the higher is the positive one; set the option order instead",
+    );
   const managed = Object.keys(MANAGED).find((name) => name in set);
   if (managed)
     throw new OptionError(

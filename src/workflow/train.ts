@@ -8,11 +8,12 @@ import { fileError, writeAtomically } from "../core/files.js";
 import type { Frame } from "../core/frame.js";
 import { PipelineModel } from "../core/pipeline.js";
 import { announce, type RunOptions, runOf } from "../core/run.js";
-
+import type { Metrics } from "../core/scores/metrics.js";
+import type { Target } from "../core/target.js";
 import type { Warning } from "../core/warning.js";
 import { quotePath } from "../core/wording.js";
-import { targetOf } from "../evaluation/answers.js";
-import { evaluate } from "../evaluation/evaluate.js";
+import { labelledAnswers, targetOf } from "../evaluation/answers.js";
+import { evaluate, ordinalErrors } from "../evaluation/evaluate.js";
 import { withThreshold } from "../evaluation/threshold.js";
 import { save } from "../formats/model-file.js";
 import { encodeOnnx } from "../formats/onnx/export.js";
@@ -20,10 +21,11 @@ import { type OnnxCheck, verifyOnnx } from "../formats/onnx/verify.js";
 import { chooseThreshold } from "./choose-threshold.js";
 import { modelOptions } from "./families.js";
 import { fitWarnings, unseenCategories } from "./model-checks.js";
-import { prepareData } from "./prepare-data.js";
+import { type PreparedData, prepareData } from "./prepare-data.js";
 import { recipeFor } from "./recipe.js";
 import { summariseFit, summariseTarget, type TrainSummary } from "./summary.js";
-import { resolveSettings, type TrainOptions } from "./train-options.js";
+import { resolveSettings, type Settings, type TrainOptions } from "./train-options.js";
+import { divideOptions } from "./wrapping.js";
 
 const VERIFIED_ROWS = 5000;
 
@@ -63,6 +65,25 @@ async function checkedExport(
   return { file, check: await verifyOnnx(file, model, sample, run) };
 }
 
+/** Using the order does not always help, so an ordinal model is shown beside one that ignores it. */
+async function unorderedMetrics(
+  target: Target,
+  { task, features, training, test }: PreparedData,
+  settings: Settings,
+): Promise<Metrics | null> {
+  if (!test || target.task === "regression" || !target.ordinal) return null;
+  const run = runOf(settings);
+  const plain = { ...settings, task, set: divideOptions(settings).learner };
+  const model = await recipeFor(
+    task,
+    plain,
+    training,
+    features.map(({ name }) => name),
+  ).fit(training, run);
+  const errors = ordinalErrors(target, await labelledAnswers(model, test, run));
+  return { ...errors.metrics, ...(await evaluate(model, test, run)).metrics };
+}
+
 /** From a raw table to a scored model and, given `out`, its files. */
 export async function train(data: Frame | string, options: TrainOptions): Promise<TrainResult> {
   const started = performance.now();
@@ -70,11 +91,12 @@ export async function train(data: Frame | string, options: TrainOptions): Promis
   const settings = resolveSettings(options);
   const { out } = settings;
   const run = runOf(settings);
-  modelOptions(settings.model, settings.set);
+  modelOptions(settings);
   if (out) await checkWritable(out);
 
   const warnings: Warning[] = [];
-  const { task, features, training, test, source } = await prepareData(data, settings, warnings);
+  const prepared = await prepareData(data, settings, warnings);
+  const { task, features, training, test, source } = prepared;
   const read = secondsSince(started);
   await loadAddon(run);
   const fitStarted = performance.now();
@@ -94,14 +116,18 @@ export async function train(data: Frame | string, options: TrainOptions): Promis
   );
   const scores = test && (await evaluate(model, test, run));
 
+  const unordered = await unorderedMetrics(targetOf(model), prepared, settings);
+
   const summarise = (onnx: OnnxCheck | undefined): TrainSummary => ({
     ...summariseTarget(targetOf(model)),
     model: settings.model,
+    transform: settings.transform ?? null,
     device: "cpu",
     rows: { train: training.rowCount, test: test?.rowCount ?? 0 },
     features: features.map(({ name, kind }) => ({ name, type: kind })),
     metrics: scores?.metrics ?? null,
     baseline: scores?.baseline ?? null,
+    unordered,
     confusion: scores?.confusion ?? null,
     perClass: scores?.perClass ?? null,
     ...summariseFit(model),

@@ -76,6 +76,7 @@ test("the addon refuses damaged trees and mismatched arrays, or else answers", a
       ensemble,
       table,
       link: "logistic",
+      divisor: 1,
       answers: new Float64Array(600),
       run,
       ...changes,

@@ -1,11 +1,24 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { DateParts, GBTClassifier, GBTRegressor, Pipeline } from "firesteel";
+import {
+  AdaBoostClassifier,
+  DateParts,
+  GBTClassifier,
+  GBTRegressor,
+  Pipeline,
+  RandomForestClassifier,
+  RandomForestRegressor,
+} from "firesteel";
 import { parseOptions } from "#internal/core/options.js";
 import {
   gbtClassifierOptions,
   gbtRegressorOptions,
 } from "#internal/models/trees/boosting-options.js";
+import {
+  adaBoostOptions,
+  forestClassifierOptions,
+  forestRegressorOptions,
+} from "#internal/models/trees/tree-options.js";
 
 test("an unknown option suggests the nearest", () => {
   assert.throws(() => new GBTClassifier({ maxiters: 5 }), {
@@ -31,10 +44,16 @@ test("every default is valid, and every option refuses nonsense", () => {
   for (const [Stage, specs] of [
     [GBTClassifier, gbtClassifierOptions],
     [GBTRegressor, gbtRegressorOptions],
+    [RandomForestClassifier, forestClassifierOptions],
+    [RandomForestRegressor, forestRegressorOptions],
+    [AdaBoostClassifier, adaBoostOptions],
   ]) {
     for (const [option, spec] of Object.entries(specs)) {
       assert.equal(new Stage().options[option], spec.default);
-      const nonsense = option === "positiveClass" ? [{}] : [{}, Number.NaN, Infinity, -1, ""];
+      const nonsense = [
+        { a: 2 },
+        ...(option === "positiveClass" ? [] : [Number.NaN, Infinity, -1, ""]),
+      ];
       for (const value of nonsense) assert.throws(() => new Stage({ [option]: value }), { option });
     }
   }

@@ -16,8 +16,8 @@ import {
   save,
   tuneThreshold,
 } from "firesteel";
-import { classMetricsOf, confusionOf } from "#internal/evaluation/metrics.js";
-import { curvesOf, rank } from "#internal/evaluation/ranking.js";
+import { classMetricsOf, confusionOf } from "#internal/core/scores/metrics.js";
+import { curvesOf, rank } from "#internal/core/scores/ranking.js";
 import {
   assertClose,
   FEATURES,

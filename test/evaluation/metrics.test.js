@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { DateParts, evaluate, Frame, GBTClassifier, GBTRegressor } from "firesteel";
-import { classificationMetrics, regressionMetrics } from "#internal/evaluation/metrics.js";
+import { classificationMetrics, regressionMetrics } from "#internal/core/scores/metrics.js";
 import { assertClose, dice, fixture, range, readJson, tableOf } from "../support/index.js";
 
 const references = readJson(fixture("references.json"));

@@ -9,6 +9,7 @@ import {
   GBTRegressor,
   PipelineModel,
 } from "firesteel";
+import protobuf from "protobufjs/light.js";
 import { Transformer } from "#internal/core/stage.js";
 import { encodeOnnx } from "#internal/formats/onnx/export.js";
 import { modelCodec } from "#internal/formats/onnx/protobuf.js";
@@ -180,9 +181,14 @@ test("no branch has children of one number, which older runtimes misread", async
       longs: Number,
     });
     const { attribute } = graph.node.find(({ opType }) => opType === "TreeEnsemble");
-    const [left, right] = ["true", "false"].map(
-      (side) => attribute.find(({ name }) => name === `nodes_${side}nodeids`).ints,
-    );
+    const [left, right] = ["true", "false"].map((side) => {
+      const reader = protobuf.Reader.create(
+        attribute.find(({ name }) => name === `nodes_${side}nodeids`).ints,
+      );
+      const ids = [];
+      while (reader.pos < reader.len) ids.push(reader.uint32());
+      return ids;
+    });
     assert.ok(left.length >= 20 && left.every((id, branch) => id !== right[branch]));
   }
 });

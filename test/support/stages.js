@@ -1,7 +1,10 @@
 // Every stage, set up for the table of mixedTable. contract.test.js holds each to the same promises.
 import {
+  AdaBoostClassifier,
   Bucketizer,
   DateParts,
+  DecisionTreeClassifier,
+  DecisionTreeRegressor,
   FeaturePruner,
   GBTClassifier,
   GBTRegressor,
@@ -13,16 +16,22 @@ import {
   MinMaxScaler,
   NaiveBayes,
   OneHotEncoder,
+  OrdinalClassifier,
   Pipeline,
+  QuantileBucketRegressor,
   QuantileDiscretizer,
+  RandomForestClassifier,
+  RandomForestRegressor,
   RollingStatistics,
   StandardScaler,
   StringIndexer,
+  TransformedTargetRegressor,
   VectorAssembler,
 } from "firesteel";
 import { FEATURES } from "./index.js";
 
 const trees = { inputCols: FEATURES, maxIter: 8, minInstancesPerNode: 5 };
+const forest = { inputCols: FEATURES, numTrees: 7 };
 const dates = {
   inputCols: ["when"],
   parts: ["year", "month", "dayOfMonth", "dayOfWeek", "hour", "minuteOfDay"],
@@ -77,6 +86,78 @@ export const STAGES = {
     new VectorAssembler({ inputCols: ["c", "amount", "levels"], handleInvalid: "keep" }),
     new GBTClassifier({ labelCol: "answer", maxIter: 8, threshold: 0.3 }),
   ]),
+  "GBTClassifier, DART": new GBTClassifier({
+    ...trees,
+    labelCol: "tier",
+    boostingType: "dart",
+    dropRate: 0.5,
+  }),
+  "GBTRegressor, monotone": new GBTRegressor({
+    ...trees,
+    labelCol: "count",
+    monotoneConstraints: { amount: -1 },
+  }),
+  DecisionTreeClassifier: new DecisionTreeClassifier({
+    inputCols: FEATURES,
+    labelCol: "answer",
+    impurity: "entropy",
+  }),
+  DecisionTreeRegressor: new DecisionTreeRegressor({
+    inputCols: FEATURES,
+    labelCol: "value",
+    ccpAlpha: 0.01,
+  }),
+  "RandomForestClassifier, two classes": new RandomForestClassifier({
+    ...forest,
+    labelCol: "answer",
+    outOfBag: true,
+  }),
+  "RandomForestClassifier, three classes": new RandomForestClassifier({
+    ...forest,
+    labelCol: "tier",
+    numTrees: 35,
+    minInstancesPerNode: 3,
+  }),
+  "RandomForestClassifier, sparse and centred": after(
+    centred,
+    new RandomForestClassifier({ labelCol: "answer", featuresCol: "scaled", numTrees: 5 }),
+  ),
+  RandomForestRegressor: new RandomForestRegressor({
+    ...forest,
+    labelCol: "value",
+    bootstrap: false,
+    subsamplingRate: 0.6,
+  }),
+  ...Object.fromEntries(
+    ["samme", "real"].flatMap((algorithm) =>
+      ["answer", "tier"].map((labelCol) => [
+        `AdaBoostClassifier, ${algorithm}, of ${labelCol}`,
+        new AdaBoostClassifier({ ...trees, labelCol, algorithm }),
+      ]),
+    ),
+  ),
+  OrdinalClassifier: new OrdinalClassifier({
+    classifier: new GBTClassifier({ ...trees, inputCols: ["value", "colour"], labelCol: "grade" }),
+  }),
+  "OrdinalClassifier, of words, over a pipeline": new OrdinalClassifier({
+    labelCol: "tier",
+    order: ["low", "middle", "high"],
+    classifier: after(assembled, new LogisticRegression({ regParam: 0.01 })),
+  }),
+  TransformedTargetRegressor: new TransformedTargetRegressor({
+    regressor: new GBTRegressor({ ...trees, labelCol: "count" }),
+    shift: 1,
+  }),
+  "QuantileBucketRegressor, mean": new QuantileBucketRegressor({
+    classifier: new RandomForestClassifier({ ...forest, labelCol: "value" }),
+  }),
+  "QuantileBucketRegressor, median, of ordinal buckets": new QuantileBucketRegressor({
+    classifier: new OrdinalClassifier({
+      classifier: new GBTClassifier({ ...trees, labelCol: "count" }),
+    }),
+    numBuckets: 4,
+    statistic: "median",
+  }),
   StringIndexer: indexer(),
   "StringIndexer, keeping the unseen": indexer({ handleInvalid: "keep" }),
   IndexToString: after([indexer()], new IndexToString({ inputCol: "c", outputCol: "again" })),

@@ -1,4 +1,4 @@
-import { mean } from "../core/statistics.js";
+import { mean } from "../statistics.js";
 import { areasOf, rank } from "./ranking.js";
 
 /** A metric that the rows cannot define, such as an AUC over one class, is NaN. */

@@ -2,9 +2,8 @@ import { checkPath, writeAtomically } from "../../core/files.js";
 import { breathe, type RunOptions } from "../../core/run.js";
 import { checkModel, type Transformer } from "../../core/stage.js";
 import { VERSION } from "../../core/version.js";
-import { quote } from "../../core/wording.js";
-import { exportStage } from "./exporters.js";
-import { Graph, refuseExport } from "./graph.js";
+import { exportStep } from "./exporters.js";
+import { Graph } from "./graph.js";
 import { type ModelProto, modelCodec } from "./protobuf.js";
 import { signatureOf } from "./signature.js";
 import { denseTensor, type Value, widthOf } from "./vectors.js";
@@ -31,25 +30,8 @@ export async function encodeOnnx(
       return [column, kind === "vector" ? [{ tensor, width }] : tensor];
     }),
   );
-  const holdsStrings = new Set(
-    [...model.inputs, ...model.outputs]
-      .filter(({ kind }) => kind === "category")
-      .map(({ name }) => name),
-  );
-  for (const stage of model.answeringSteps) {
-    const converted = stage.inputs.find(
-      ({ name, kind }) => holdsStrings.has(name) !== (kind === "category"),
-    );
-    if (converted)
-      throw refuseExport(
-        `the stages read the column ${quote(converted.name)} both as numbers and as categories`,
-      );
-    const results = exportStage(
-      graph,
-      stage,
-      stage.inputs.map(({ name }) => values.get(name)!),
-    );
-    for (const [index, { name }] of stage.outputs.entries()) values.set(name, results[index]!);
+  for (const step of model.answeringSteps) {
+    exportStep(graph, model, step, values);
     await breathe(run);
   }
   for (const { name, column, type, description } of outputs) {
@@ -61,7 +43,7 @@ export async function encodeOnnx(
   const { target } = model;
   const classification = target?.task === "classification" ? target : undefined;
   const metadata = {
-    task: target?.task,
+    task: classification?.ordinal ? "ordinal" : target?.task,
     label: target?.labelCol,
     classes: classification?.classes,
     positiveClass: classification?.positiveClass,

@@ -10,9 +10,10 @@ import {
 } from "./indexers.js";
 import { exportLinear } from "./linear.js";
 import { exportRolling } from "./rolling-statistics.js";
-import { exportTrees } from "./trees.js";
+import { exportTrees } from "./trees/export-trees.js";
 import { exportAssembler, exportImputer, exportPruner, exportScaler } from "./vector-stages.js";
 import type { StageExporter, Value } from "./vectors.js";
+import { wrapperExporters } from "./wrappers.js";
 
 const EXPORTERS: Readonly<Record<string, StageExporter<never, never>>> = {
   DateParts: exportDateParts,
@@ -28,14 +29,43 @@ const EXPORTERS: Readonly<Record<string, StageExporter<never, never>>> = {
   RollingStatistics: exportRolling,
   GBTClassificationModel: exportTrees,
   GBTRegressionModel: exportTrees,
+  DecisionTreeClassificationModel: exportTrees,
+  DecisionTreeRegressionModel: exportTrees,
+  RandomForestClassificationModel: exportTrees,
+  RandomForestRegressionModel: exportTrees,
+  AdaBoostClassificationModel: exportTrees,
+
   LogisticRegressionModel: exportLinear,
   LinearRegressionModel: exportLinear,
   LinearSVCModel: exportLinear,
   NaiveBayesModel: exportLinear,
+  ...wrapperExporters((graph, model, values) => {
+    for (const step of model.answeringSteps) exportStep(graph, model, step, values);
+  }),
 };
 
-export function exportStage(graph: Graph, stage: Transformer, inputs: readonly Value[]): Value[] {
-  if (!Object.hasOwn(EXPORTERS, stage.type))
-    throw refuseExport(`the stage ${quote(stage.type)} has no ONNX form`);
-  return (EXPORTERS[stage.type] as StageExporter<Transformer>)(graph, stage, inputs);
+/** Adds one of the model's steps, which reads its columns from `values` and adds its own there. */
+export function exportStep(
+  graph: Graph,
+  model: Transformer,
+  step: Transformer,
+  values: Map<string, Value>,
+): void {
+  const strings = new Set(
+    [...model.inputs, ...model.outputs]
+      .filter(({ kind }) => kind === "category")
+      .map(({ name }) => name),
+  );
+  const converted = step.inputs.find(
+    ({ name, kind }) => strings.has(name) !== (kind === "category"),
+  );
+  if (converted)
+    throw refuseExport(
+      `the stages read the column ${quote(converted.name)} both as numbers and as categories`,
+    );
+  if (!Object.hasOwn(EXPORTERS, step.type))
+    throw refuseExport(`the stage ${quote(step.type)} has no ONNX form`);
+  const inputs = step.inputs.map(({ name }) => values.get(name)!);
+  const results = (EXPORTERS[step.type] as StageExporter<Transformer>)(graph, step, inputs);
+  for (const [index, { name }] of step.outputs.entries()) values.set(name, results[index]!);
 }

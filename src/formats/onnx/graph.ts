@@ -5,13 +5,15 @@ import {
   ELEMENT,
   type Element,
   type GraphProto,
+  packIntegers,
   type TensorProto,
   type ValueInfoProto,
 } from "./protobuf.js";
 
 type Values = Float64Array | BigInt64Array | Int32Array | Uint8Array | readonly string[];
 /** A whole number, a list of whole numbers or of strings, or a one-dimensional tensor. */
-type Attribute = number | readonly number[] | readonly string[] | Float64Array | Uint8Array;
+type Attribute =
+  number | readonly number[] | Int32Array | readonly string[] | Float64Array | Uint8Array;
 
 const ML_OPERATORS = new Set(["LabelEncoder", "TreeEnsemble"]);
 
@@ -118,6 +120,35 @@ export class Graph {
     return this.apply("Add", [value, zeros]);
   }
 
+  /** Replaces a one-dimensional value by `step` of it, so many times. */
+  repeat(times: number, first: string, element: Element, step: (value: string) => string): string {
+    const [turn, goOn, value] = [this.#fresh("Turn"), this.#fresh("GoOn"), this.#fresh("Value")];
+    const outside = this.proto.node.length;
+    const results = [this.apply("Identity", [goOn]), step(value)] as const;
+    const typed = (name: string, own: Element, dim: { dimParam: string }[] = []) => ({
+      name,
+      docString: "",
+      type: { tensorType: { elemType: ELEMENT[own], shape: { dim } } },
+    });
+    const length = [{ dimParam: this.#fresh("Length") }];
+    // Its constants stay in the outer graph, which it can read.
+    const body: GraphProto = {
+      name: this.#fresh("Body"),
+      node: this.proto.node.splice(outside),
+      initializer: [],
+      input: [typed(turn, "int64"), typed(goOn, "bool"), typed(value, element, length)],
+      output: [typed(results[0], "bool"), typed(results[1], element, length)],
+    };
+    const always = this.cast(this.constant(Uint8Array.of(1), []), "bool");
+    const last = this.apply("Loop", [
+      this.constant(BigInt64Array.of(BigInt(times)), []),
+      always,
+      first,
+    ]);
+    this.proto.node.at(-1)!.attribute = [{ name: "body", type: ATTRIBUTE.graph, g: body }];
+    return last;
+  }
+
   /** Side by side. */
   concatenate(values: readonly string[]): string {
     return values.length === 1 ? values[0]! : this.apply("Concat", values, { axis: 1 });
@@ -165,12 +196,13 @@ export class Graph {
 
   #attribute(name: string, value: Attribute): AttributeProto {
     if (typeof value === "number") return { name, type: ATTRIBUTE.int, i: value };
-    if (ArrayBuffer.isView(value))
+    if (value instanceof Float64Array || value instanceof Uint8Array)
       return { name, type: ATTRIBUTE.tensor, t: this.#tensor(value, [value.length]) };
     if (typeof value[0] === "string")
       return { name, type: ATTRIBUTE.strings, strings: this.#strings(value as readonly string[]) };
-    this.#spend(value.length * 5);
-    return { name, type: ATTRIBUTE.ints, ints: value as readonly number[] };
+    const ints = packIntegers(value as ArrayLike<number>);
+    this.#spend(ints.length);
+    return { name, type: ATTRIBUTE.ints, ints };
   }
 }
 

@@ -11,14 +11,16 @@ export interface TensorProto {
   stringData?: readonly Uint8Array[];
 }
 
-export const ATTRIBUTE = { int: 2, tensor: 4, ints: 7, strings: 8 } as const;
+export const ATTRIBUTE = { int: 2, tensor: 4, graph: 5, ints: 7, strings: 8 } as const;
 
 export interface AttributeProto {
   name: string;
   type: number;
   i?: number;
   t?: TensorProto;
-  ints?: readonly number[];
+  g?: GraphProto;
+  /** As made by `packIntegers`. */
+  ints?: Uint8Array;
   strings?: readonly Uint8Array[];
 }
 
@@ -90,7 +92,8 @@ const MESSAGES: Record<string, Record<string, [number, string]>> = {
     name: [1, "string"],
     i: [3, "int64"],
     t: [5, "Tensor"],
-    ints: [8, "int64[]"],
+    g: [6, "Graph"],
+    ints: [8, "bytes"],
     strings: [9, "bytes[]"],
     type: [20, "int32"],
   },
@@ -107,6 +110,22 @@ const MESSAGES: Record<string, Record<string, [number, string]>> = {
   Shape: { dim: [1, "Dimension[]"] },
   Dimension: { dimValue: [1, "int64"], dimParam: [2, "string"] },
 };
+
+/**
+ * A repeated field of integers from 0 to 2^31, in its packed form. The codec would make an object
+ * for each, and a forest has tens of millions.
+ */
+export function packIntegers(values: ArrayLike<number>): Uint8Array {
+  const bytes = new Uint8Array(5 * values.length);
+  let used = 0;
+  for (let index = 0; index < values.length; index++) {
+    let rest = values[index]!;
+    if (rest < 0) throw new RangeError("a list of integers cannot be negative");
+    for (; rest > 127; rest >>>= 7) bytes[used++] = rest | 128;
+    bytes[used++] = rest;
+  }
+  return bytes.slice(0, used);
+}
 
 /** The codec for a whole model. */
 export async function modelCodec(): Promise<import("protobufjs").Type> {

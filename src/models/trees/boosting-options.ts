@@ -1,7 +1,6 @@
 import {
   columnName,
   defaulted,
-  either,
   type Given,
   integer,
   number,
@@ -10,6 +9,8 @@ import {
   type Resolved,
 } from "../../core/options.js";
 import { classifierOptions, learnerOptions } from "../supervised.js";
+import { directions } from "./monotone.js";
+import { treeOptions } from "./tree-options.js";
 
 export const boostingOptions = {
   maxIter: defaulted(
@@ -23,12 +24,7 @@ export const boostingOptions = {
     31,
     "The most leaves in a tree. The leaf with the best split is split first.",
   ),
-  maxDepth: optional(integer(0), "The most splits on the way to a leaf. By default, no limit."),
-  maxBins: defaulted(
-    integer(2, 65_535),
-    255,
-    "The most intervals that a numeric column is cut into. Above 255, training is slower.",
-  ),
+  ...treeOptions,
   minInstancesPerNode: defaulted(
     integer(1),
     20,
@@ -54,10 +50,29 @@ export const boostingOptions = {
     1,
     "The chance that a row is used in a round.",
   ),
-  featureSubsetStrategy: defaulted(
-    either(oneOf("all", "sqrt", "log2", "onethird"), number({ above: 0, max: 1 })),
-    "all",
-    "How many columns, or what share of them, each node may choose from.",
+  monotoneConstraints: optional(
+    directions,
+    "Features with which the prediction, or the positive class's probability, may only rise (1) or fall (-1).",
+  ),
+  boostingType: defaulted(
+    oneOf("gbdt", "dart"),
+    "gbdt",
+    "With `dart`, each round is fitted as if some earlier ones were absent.",
+  ),
+  dropRate: defaulted(
+    number({ min: 0, max: 1 }),
+    0.1,
+    "The chance that DART drops each earlier round.",
+  ),
+  skipDrop: defaulted(
+    number({ min: 0, max: 1 }),
+    0.5,
+    "The chance that a round of DART drops nothing.",
+  ),
+  maxDrop: defaulted(
+    integer(1),
+    50,
+    "DART lowers its rate so as to drop no more rounds than this, on average.",
   ),
   earlyStoppingRounds: optional(
     integer(1),
@@ -77,7 +92,6 @@ export const boostingOptions = {
     0,
     "The relative fall in validation loss that counts as an improvement.",
   ),
-  seed: defaulted(integer(0), 0, "Decides all sampling."),
 };
 
 export const gbtClassifierOptions = { ...classifierOptions, ...boostingOptions };

@@ -1,32 +1,34 @@
+import { nativeMatrix } from "../../compute/matrices.js";
 import type { NativeColumn, NativeTable } from "../../compute/trees.js";
 import {
+  type CategoryColumn,
   countLevels,
   type Field,
   type NumericColumn,
   type ScalarColumn,
   toCategory,
 } from "../../core/columns.js";
-import { DataError } from "../../core/errors.js";
 import type { Frame } from "../../core/frame.js";
 import { translateLevels, type Vocabulary } from "../../core/levels.js";
 import { breathe, type RunOptions } from "../../core/run.js";
 import { ascending } from "../../core/target.js";
-import { slotColumns, type VectorColumn, vectorCount } from "../../core/vectors.js";
-import { counted } from "../../core/wording.js";
+import { slotColumns, type VectorColumn } from "../../core/vectors.js";
 import { learnVector, readVector, type VectorInput } from "../../features/vector-input.js";
 
-/** 4 GB of doubles. */
-const MOST_UNPACKED_VALUES = 2 ** 29;
-
 /** Its levels are sorted. Any other value is treated as missing. */
-export interface CategoryInput extends Field<"category">, Vocabulary {}
+export interface CategoryInput extends Field<"category">, Vocabulary {
+  /** For an index, whose levels are its numbers: what each level stands for. */
+  readonly labels?: readonly string[];
+}
 
-/** One feature of a tree model. */
-export type TreeInput = Field<NumericColumn["kind"]> | CategoryInput;
+/** One feature of a tree model. A slot may have the `source` column that it was made from. */
+export type TreeInput = (Field<NumericColumn["kind"]> | CategoryInput) & {
+  readonly source?: string;
+};
 
 export interface TreeInputs {
   readonly features: readonly TreeInput[];
-  /** If set, the last features are its slots. The levels of an index are then its numbers. */
+  /** If set, the last features are its slots. */
   readonly vector?: VectorInput;
 }
 
@@ -35,17 +37,14 @@ export function plainFeatures({ features, vector }: TreeInputs): readonly TreeIn
   return features.slice(0, features.length - (vector?.slotNames.length ?? 0));
 }
 
-function unpack(vector: VectorColumn): NumericColumn[] {
-  const { length } = vector.slots;
-  if (vectorCount(vector) * length > MOST_UNPACKED_VALUES) {
-    throw new DataError(
-      `trees write vectors out in full, and ${counted(vectorCount(vector), "row")} of ${counted(length, "slot")} are too many; give them the categories themselves, which need no encoding`,
-    );
-  }
-  return slotColumns(vector, [...vector.slots.keys()]).map((values) => ({
-    kind: "number",
-    values,
-  }));
+/** The chosen slots as categories. No other slot is ever written out. */
+function indexColumns(
+  vector: VectorColumn,
+  isIndex: (slot: number) => boolean,
+): Map<number, CategoryColumn> {
+  const slots = [...vector.slots.keys()].filter(isIndex);
+  const columns = slots.length > 0 ? slotColumns(vector, slots) : [];
+  return new Map(columns.map((values, at) => [slots[at]!, toCategory({ kind: "number", values })]));
 }
 
 function nativeColumn(column: ScalarColumn, input: TreeInput): NativeColumn {
@@ -60,6 +59,30 @@ function nativeColumn(column: ScalarColumn, input: TreeInput): NativeColumn {
   };
 }
 
+function tableOf(
+  frame: Frame,
+  inputs: TreeInputs,
+  vector: VectorColumn | undefined,
+  indices: ReadonlyMap<number, CategoryColumn> | undefined,
+): NativeTable {
+  const columns = plainFeatures(inputs).map((input) => {
+    const { name, kind } = input;
+    return nativeColumn(
+      kind === "category" ? frame.scalar(name) : { kind, values: frame.numbers(name, kind) },
+      input,
+    );
+  });
+  const codedSlots = [...(indices ?? [])].map(([slot, column]) => ({
+    slot,
+    ...nativeColumn(column, inputs.features[columns.length + slot]!),
+  }));
+  return {
+    rowCount: frame.rowCount,
+    columns,
+    ...(vector && { matrix: nativeMatrix(vector), codedSlots }),
+  };
+}
+
 /** Levels of fewer than `leastRows` rows, not counting `skip`, could never be split on. */
 export async function learnInputs(
   frame: Frame,
@@ -68,34 +91,40 @@ export async function learnInputs(
   skip: Uint8Array | undefined,
   run: RunOptions,
 ): Promise<{ inputs: TreeInputs; table: NativeTable }> {
-  const packed = names.filter((name) => {
+  const levelsOf = async (column: CategoryColumn) => {
+    const counts = countLevels(column, skip);
+    await breathe(run);
+    return column.levels.filter((_, code) => counts[code]! >= leastRows).sort(ascending);
+  };
+  const isPacked = (name: string) => {
     const column = frame.column(name);
     return column.kind === "vector" || (column.kind === "number" && column.indexing);
-  });
-  const named = names
-    .filter((name) => !packed.includes(name))
-    .map((name) => [name, frame.scalar(name)] as const);
-  const gathered = packed.length > 0 ? await learnVector(frame, packed, run) : undefined;
-  for (const [index, column] of gathered ? unpack(gathered.vector).entries() : []) {
-    const { name, kind } = gathered!.vector.slots[index]!;
-    named.push([name, kind === "index" ? toCategory(column) : column]);
-  }
+  };
   const features: TreeInput[] = [];
-  for (const [name, column] of named) {
-    if (column.kind !== "category") {
-      features.push({ name, kind: column.kind });
+  for (const name of names.filter((one) => !isPacked(one))) {
+    const column = frame.scalar(name);
+    features.push(
+      column.kind === "category"
+        ? { name, kind: "category", levels: await levelsOf(column) }
+        : { name, kind: column.kind },
+    );
+  }
+  const packed = names.filter(isPacked);
+  const { input, vector } = packed.length > 0 ? await learnVector(frame, packed, run) : {};
+  const indices = vector && indexColumns(vector, (slot) => vector.slots[slot]!.kind === "index");
+  for (const [slot, { name, source, labels }] of vector?.slots.entries() ?? []) {
+    const named = { name, ...(source !== undefined && source !== name && { source }) };
+    const column = indices?.get(slot);
+    if (!column) {
+      features.push({ ...named, kind: "number" });
       continue;
     }
-    const counts = countLevels(column, skip);
-    const levels = column.levels.filter((_, code) => counts[code]! >= leastRows).sort(ascending);
-    features.push({ name, kind: "category", levels });
-    await breathe(run);
+    const levels = await levelsOf(column);
+    const meanings = levels.map((level) => labels?.[Number(level)] ?? level);
+    features.push({ ...named, kind: "category", levels, labels: meanings });
   }
-  const columns = named.map(([, column], index) => nativeColumn(column, features[index]!));
-  return {
-    inputs: { features, ...(gathered && { vector: gathered.input }) },
-    table: { rowCount: frame.rowCount, columns },
-  };
+  const inputs = { features, ...(input && { vector: input }) };
+  return { inputs, table: tableOf(frame, inputs, vector, indices) };
 }
 
 export async function nativeTable(
@@ -103,14 +132,8 @@ export async function nativeTable(
   inputs: TreeInputs,
   run: RunOptions,
 ): Promise<NativeTable> {
-  const columns = [
-    ...plainFeatures(inputs).map(({ name, kind }) =>
-      kind === "category" ? frame.scalar(name) : { kind, values: frame.numbers(name, kind) },
-    ),
-    ...(inputs.vector ? unpack(await readVector(frame, inputs.vector, run)) : []),
-  ];
-  return {
-    rowCount: frame.rowCount,
-    columns: columns.map((column, index) => nativeColumn(column, inputs.features[index]!)),
-  };
+  const vector = inputs.vector && (await readVector(frame, inputs.vector, run));
+  const firstSlot = inputs.features.length - (vector?.slots.length ?? 0);
+  const isIndex = (slot: number) => inputs.features[firstSlot + slot]!.kind === "category";
+  return tableOf(frame, inputs, vector, vector && indexColumns(vector, isIndex));
 }

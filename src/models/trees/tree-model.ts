@@ -5,6 +5,7 @@ import type { Frame } from "../../core/frame.js";
 import type { RunOptions } from "../../core/run.js";
 import type { Target } from "../../core/target.js";
 import { Predictor, type PredictorState } from "../predictor.js";
+import type { OutOfBag } from "./out-of-bag.js";
 import { nativeTable, plainFeatures, type TreeInputs } from "./tree-inputs.js";
 
 export interface TreeModelState<Options = unknown, Predicted extends Target = Target>
@@ -12,17 +13,43 @@ export interface TreeModelState<Options = unknown, Predicted extends Target = Ta
     TreeInputs {
   readonly ensemble: Ensemble;
   readonly link: Link;
-  /** The loss on the validation rows after each round; empty without early stopping. */
-  readonly validationLosses: Float64Array;
+  /** If set, the scores are the trees' mean and not their sum. */
+  readonly averaged?: true;
+  /** For gradient boosting: the loss on the validation rows after each round, if there were any. */
+  readonly validationLosses?: Float64Array;
+  readonly outOfBag?: OutOfBag;
 }
 
-/** A model whose answer is a sum over trees. */
+/** A model whose answer comes from a sum over trees. */
 export abstract class TreeModel<
   Options = unknown,
   Predicted extends Target = Target,
 > extends Predictor<TreeModelState<Options, Predicted>> {
   get numTrees(): number {
     return this.state.ensemble.treeStarts.length - 1;
+  }
+
+  get featureNames(): string[] {
+    return this.state.features.map(({ name }) => name);
+  }
+
+  /**
+   * Each feature's share of the splits' gains. Averaged trees count equally, as in Spark and
+   * scikit-learn. All are 0 if there is no split.
+   */
+  get featureImportances(): number[] {
+    const { treeStarts, feature, gain } = this.state.ensemble;
+    const sum = (values: Float64Array) => values.reduce((total, value) => total + value, 0);
+    const totals = new Float64Array(this.state.features.length);
+    for (let tree = 0; tree < this.numTrees; tree++) {
+      const [begin, end] = [treeStarts[tree]!, treeStarts[tree + 1]!];
+      const unit = this.state.averaged ? sum(gain.subarray(begin, end)) || 1 : 1;
+      for (let node = begin; node < end; node++) {
+        if (feature[node]! >= 0) totals[feature[node]!]! += gain[node]! / unit;
+      }
+    }
+    const whole = sum(totals) || 1;
+    return Array.from(totals, (total) => total / whole);
   }
 
   get inputs(): readonly Field[] {
@@ -32,18 +59,31 @@ export abstract class TreeModel<
     ];
   }
 
-  protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
-    const { ensemble, link } = this.state;
-    const target: Target = this.target;
-    const table = await nativeTable(frame, this.state, run);
-    const answers = new Float64Array(
-      frame.rowCount * (target.task === "regression" ? 1 : target.classes.length),
-    );
+  /** @internal What the trees' sum is divided by. */
+  get divisor(): number {
+    return this.state.averaged ? this.numTrees : 1;
+  }
+
+  /** @internal Each row's `width` answers through the link, side by side. */
+  async answer(frame: Frame, link: Link, width: number, run: RunOptions): Promise<Float64Array> {
+    const job = {
+      ensemble: this.state.ensemble,
+      table: await nativeTable(frame, this.state, run),
+      link,
+      divisor: this.divisor,
+      answers: new Float64Array(frame.rowCount * width),
+    };
     await runJob(
-      (addon, settings) => addon.predictTrees({ ensemble, table, link, answers, run: settings }),
+      (addon, settings) => addon.predictTrees({ ...job, run: settings }),
       { phase: "predict", total: frame.rowCount },
       run,
     );
-    return this.answerColumns(answers, run);
+    return job.answers;
+  }
+
+  protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
+    const target: Target = this.target;
+    const width = target.task === "regression" ? 1 : target.classes.length;
+    return this.answerColumns(await this.answer(frame, this.state.link, width, run), run);
   }
 }

@@ -1,0 +1,160 @@
+import { OptionError } from "../core/errors.js";
+import type { Frame } from "../core/frame.js";
+import { labelInputs } from "../core/pipeline.js";
+import type { Transformer } from "../core/stage.js";
+import type { Target } from "../core/target.js";
+import type { Warning } from "../core/warning.js";
+import { counted, quote } from "../core/wording.js";
+import { read, type SourceOptions } from "../data/read.js";
+import { describeSource } from "../data/reading.js";
+import { targetOf } from "../evaluation/answers.js";
+import { gainImportance } from "../evaluation/explanations/gain-importance.js";
+import { partialDependence } from "../evaluation/explanations/partial-dependence.js";
+import { areTrees, type By, partsOf } from "../evaluation/explanations/parts.js";
+import {
+  type PermutationImportanceOptions,
+  permutationImportance,
+} from "../evaluation/explanations/permutation-importance.js";
+import { treeGraphviz, treeRules } from "../evaluation/explanations/tree-text.js";
+import { labelledRows } from "../workflow/labelled-rows.js";
+import { unseenCategories } from "../workflow/model-checks.js";
+import { type Context, loadModel } from "./commands.js";
+import { printJson, printLines, printWarnings } from "./output.js";
+import { frameTable } from "./scores.js";
+
+type Metric = PermutationImportanceOptions["metric"];
+
+interface Flags extends SourceOptions {
+  readonly by?: By;
+  readonly metric?: Metric;
+  readonly repeats?: number;
+  readonly dependence?: string;
+  readonly tree?: number;
+  readonly depth?: number;
+  readonly graphviz?: boolean;
+  readonly json?: boolean;
+}
+
+const FEATURES_SHOWN = 30;
+
+/** Flags that the chosen explanation would pass over are an error. */
+function refuse(flags: Flags, names: readonly (keyof Flags)[], reason: string): void {
+  const idle = names.find((name) => flags[name] !== undefined);
+  if (idle) throw new OptionError(idle, `--${idle} has no effect ${reason}`);
+}
+
+function usualMetric(target: Target): Metric {
+  if (target.task === "regression") return "rmse";
+  if (target.ordinal) return "mae";
+  return target.classes.length === 2 ? "areaUnderROC" : "accuracy";
+}
+
+function importanceLines(title: string, table: Frame): string[] {
+  const rest = table.rowCount - FEATURES_SHOWN;
+  return [
+    title,
+    ...frameTable(table.head(FEATURES_SHOWN)),
+    ...(rest > 0 ? [`  and ${rest.toLocaleString("en-US")} more, which --json lists`] : []),
+  ];
+}
+
+async function readRows(
+  model: Transformer,
+  data: string,
+  { sql, delimiter, header }: Flags,
+  labelled: boolean,
+  { run }: Context,
+): Promise<{ frame: Frame; warnings: Warning[] }> {
+  const labels = labelled ? labelInputs(model).map(({ name }) => name) : [];
+  const columns = [...new Set([...model.inputs.map(({ name }) => name), ...labels])];
+  let frame = await read(data, { sql, delimiter, header, ...run, model, columns });
+  const warnings = unseenCategories(model, frame);
+  for (const name of labels) frame = labelledRows(frame, name, describeSource(data, sql), warnings);
+  return { frame, warnings };
+}
+
+async function showDependence(
+  model: Transformer,
+  data: string | undefined,
+  feature: string,
+  flags: Flags,
+  context: Context,
+): Promise<void> {
+  refuse(flags, ["by", "metric", "repeats"], "with --dependence");
+  if (!data) throw new OptionError("dependence", "--dependence needs a data file to average over");
+  const { frame, warnings } = await readRows(model, data, flags, false, context);
+  const table = await partialDependence(model, frame, { feature, ...context.run });
+  context.clearProgress();
+  printWarnings(warnings);
+  const target = targetOf(model);
+  const classes = target.task === "classification" ? target.classes : null;
+  if (flags.json) printJson({ feature, classes, dependence: table.toObjects(), warnings });
+  else
+    printLines([
+      `Mean ${classes ? "probabilities" : "prediction"} of ${quote(target.labelCol)}, with ${quote(feature)} set to each value`,
+      ...frameTable(table),
+    ]);
+}
+
+async function showImportances(
+  model: Transformer,
+  data: string | undefined,
+  flags: Flags,
+  context: Context,
+): Promise<void> {
+  if (!data)
+    refuse(flags, ["metric", "repeats", "sql", "delimiter", "header"], "without a data file");
+  const { by, repeats, metric = usualMetric(targetOf(model)) } = flags;
+  const gain = areTrees(partsOf(model)) ? gainImportance(model, { by }) : undefined;
+  if (!gain && !data)
+    throw new OptionError(
+      "data",
+      "only trees have gains to report; give a file of labelled rows, for permutation importance",
+    );
+  const { frame, warnings = [] } = data ? await readRows(model, data, flags, true, context) : {};
+  const permutation =
+    frame && (await permutationImportance(model, frame, { metric, by, repeats, ...context.run }));
+  context.clearProgress();
+  printWarnings(warnings);
+  if (flags.json) {
+    printJson({
+      gain: gain?.toObjects() ?? null,
+      metric: permutation ? metric : null,
+      permutation: permutation?.toObjects() ?? null,
+      warnings,
+    });
+    return;
+  }
+  const sections = [
+    gain && importanceLines("Share of the splits' gain in training", gain),
+    permutation &&
+      importanceLines(
+        `Worsening of ${metric} on ${counted(frame.rowCount, "row")} when shuffled`,
+        permutation,
+      ),
+  ];
+  printLines(sections.flatMap((lines) => (lines ? ["", ...lines] : [])).slice(1));
+}
+
+export async function explainCommand(
+  modelPath: string,
+  data: string | undefined,
+  flags: Flags,
+  context: Context,
+): Promise<void> {
+  const model = await loadModel(modelPath);
+  const { tree, depth: maxDepth, graphviz, dependence } = flags;
+  if (tree === undefined && maxDepth === undefined && !graphviz) {
+    await (dependence
+      ? showDependence(model, data, dependence, flags, context)
+      : showImportances(model, data, flags, context));
+    return;
+  }
+  refuse(flags, ["by", "metric", "repeats", "dependence", "json", "sql"], "when a tree is printed");
+  if (data)
+    throw new OptionError(
+      "data",
+      "a tree is printed from the model alone; leave the data file out",
+    );
+  process.stdout.write((graphviz ? treeGraphviz : treeRules)(model, { tree, maxDepth }));
+}

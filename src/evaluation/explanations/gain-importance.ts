@@ -1,0 +1,39 @@
+import { Frame } from "../../core/frame.js";
+import { type Given, resolveOptions } from "../../core/options.js";
+import { checkModel, type Transformer } from "../../core/stage.js";
+import { byOption, groupNames, treePartsOf } from "./parts.js";
+
+export const gainImportanceOptions = { by: byOption };
+export type GainImportanceOptions = Given<typeof gainImportanceOptions>;
+
+/** The rows in falling order of `importance`; equals keep theirs. */
+export function importanceTable(
+  names: readonly string[],
+  columns: { readonly importance: readonly number[]; readonly deviation?: readonly number[] },
+): Frame {
+  const { importance } = columns;
+  const feature = {
+    kind: "category",
+    codes: Int32Array.from(names.keys()),
+    levels: names,
+  } as const;
+  const order = [...names.keys()].sort((left, right) => importance[right]! - importance[left]!);
+  return Frame.fromColumns({ feature, ...columns }).take(order);
+}
+
+/** Each feature's share of what the trees' splits gained in training, the largest first. */
+export function gainImportance(model: Transformer, options: GainImportanceOptions = {}): Frame {
+  const parts = treePartsOf("gainImportance", checkModel("gainImportance", model));
+  const { by } = resolveOptions("gainImportance", gainImportanceOptions, options);
+  const sums = new Map<string, number>();
+  let total = 0;
+  for (const part of parts) {
+    const shares = part.model.featureImportances;
+    for (const [feature, name] of groupNames(part, by).entries())
+      sums.set(name, (sums.get(name) ?? 0) + shares[feature]!);
+    total += Number(shares.some((share) => share > 0));
+  }
+  return importanceTable([...sums.keys()], {
+    importance: [...sums.values()].map((sum) => sum / (total || 1)),
+  });
+}

@@ -1,0 +1,129 @@
+import { columnFrom } from "../../core/column-from.js";
+import { type Cell, cellAt, countLevels, type ScalarColumn, takeRows } from "../../core/columns.js";
+import { DataError, OptionError } from "../../core/errors.js";
+import { checkFrame, Frame } from "../../core/frame.js";
+import {
+  columnName,
+  defaulted,
+  type Given,
+  integer,
+  optional,
+  required,
+  resolveOptions,
+  satisfying,
+} from "../../core/options.js";
+import { checkRun, runOf, runOptions } from "../../core/run.js";
+import { checkModel, type Transformer } from "../../core/stage.js";
+import { fixSlot } from "../../core/vector-grafts.js";
+import { slotColumns } from "../../core/vectors.js";
+import { quote, suggest } from "../../core/wording.js";
+import { presentValues, quantileOf } from "../../features/quantiles.js";
+import { classVector } from "../../models/predictor.js";
+import { answersOf, probabilitiesIn, targetOf } from "../answers.js";
+import { withProgress, workbenchFor } from "./sites.js";
+
+export const partialDependenceOptions = {
+  feature: required(columnName, "The raw column, or the learner's feature, to vary."),
+  values: optional(
+    satisfying<readonly Exclude<Cell, number[]>[]>(
+      "a list that is not empty",
+      (value) => Array.isArray(value) && value.length > 0,
+    ),
+    "The values to give it. By default, its quantiles or its commonest categories.",
+  ),
+  points: defaulted(integer(1, 10_000), 20, "The most values to choose, when none are given."),
+  rows: defaulted(
+    integer(1),
+    10_000,
+    "The most rows to average over, taken evenly from the frame.",
+  ),
+  ...runOptions,
+};
+
+export type PartialDependenceOptions = Given<typeof partialDependenceOptions>;
+
+function gridOf(column: ScalarColumn, points: number): ScalarColumn {
+  if (column.kind === "category") {
+    const counts = countLevels(column);
+    const codes = Int32Array.from(counts.keys())
+      .filter((code) => counts[code]! > 0)
+      .sort((left, right) => counts[right]! - counts[left]! || left - right);
+    return { ...column, codes: codes.slice(0, points) };
+  }
+  const sorted = presentValues(column.values).sort();
+  const distinct = sorted.filter((value, index) => value !== sorted[index - 1]);
+  if (distinct.length <= points) return { ...column, values: distinct };
+  const quantiles = Array.from({ length: points }, (_, index) =>
+    quantileOf(sorted, (index + 0.5) / points),
+  );
+  return { ...column, values: Float64Array.from(new Set(quantiles)) };
+}
+
+/**
+ * Any model's mean answer over the rows, with one column set to each `value` in turn: the mean
+ * `prediction`, or for classes the vector of mean `probability`.
+ */
+export async function partialDependence(
+  whole: Transformer,
+  data: Frame,
+  options: PartialDependenceOptions,
+): Promise<Frame> {
+  const owner = "partialDependence";
+  const target = targetOf(checkModel(owner, whole));
+  checkFrame(owner, data);
+  const { feature, values, points, rows, ...settings } = resolveOptions(
+    owner,
+    partialDependenceOptions,
+    options ?? {},
+  );
+  const run = checkRun(owner, runOf(settings));
+  const length = Math.min(rows, data.rowCount);
+  const sample = data
+    .select(...whole.inputs.map(({ name }) => name))
+    .take(Array.from({ length }, (_, index) => Math.floor((index * data.rowCount) / length)));
+  const columns = whole.inputs.filter(({ kind }) => kind !== "vector").map(({ name }) => name);
+  const by = columns.includes(feature) ? "column" : "feature";
+  const { model, frame, sites } = await workbenchFor(whole, sample, by, false, run);
+  const site = sites.get(feature);
+  if (!site) {
+    const hint = suggest(feature, [...new Set([...columns, ...sites.keys()])], "choices");
+    throw new OptionError(
+      "feature",
+      `the model has no column or feature ${quote(feature)}; ${hint}`,
+    );
+  }
+  const column = frame.column(site.column);
+  const own: ScalarColumn =
+    column.kind === "vector"
+      ? { kind: "number", values: slotColumns(column, site.slots!)[0]! }
+      : column;
+  const grid = Frame.of([["value", values ? columnFrom(feature, values) : gridOf(own, points)]]);
+  if (frame.rowCount === 0 || grid.rowCount === 0)
+    throw new DataError(`no row has a value of ${quote(feature)}`, { column: feature });
+
+  const width = target.task === "regression" ? 1 : target.classes.length;
+  const means = await withProgress([...Array(grid.rowCount).keys()], run, async (point, quiet) => {
+    const fixed =
+      column.kind === "vector"
+        ? fixSlot(column, site.slots![0]!, grid.numbers("value")[point]!)
+        : takeRows(grid.scalar("value"), new Uint32Array(frame.rowCount).fill(point));
+    const answers = await answersOf(model, frame.withColumn(site.column, fixed), quiet);
+    if (answers.rowCount === 0) {
+      throw new DataError(
+        `the model skips every row whose ${quote(feature)} is ${quote(cellAt(grid.column("value"), point))}`,
+        { column: feature },
+      );
+    }
+    const given =
+      target.task === "regression"
+        ? answers.numbers(target.predictionCol)
+        : probabilitiesIn(answers, target);
+    const sums = new Array<number>(width).fill(0);
+    for (let at = 0; at < given.length; at++) sums[at % width]! += given[at]!;
+    return sums.map((sum) => sum / answers.rowCount);
+  });
+  const averages = Float64Array.from(means.flat());
+  return target.task === "regression"
+    ? grid.withColumn("prediction", averages)
+    : grid.withColumn("probability", classVector(target, averages));
+}

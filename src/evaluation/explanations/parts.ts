@@ -1,0 +1,77 @@
+import { OptionError } from "../../core/errors.js";
+import { defaulted, oneOf } from "../../core/options.js";
+import type { Transformer } from "../../core/stage.js";
+import { TreeModel } from "../../models/trees/tree-model.js";
+import { WrapperModel } from "../../models/wrappers/wrapper.js";
+import { targetOf } from "../answers.js";
+
+export const byOption = defaulted(
+  oneOf("column", "feature"),
+  "column",
+  "Whether to report on the raw columns, or on each feature that the learner saw, such as `city=Seattle`.",
+);
+
+export type By = "column" | "feature";
+
+/** A learner's model, found within pipelines and wrappers. */
+export interface Part<Model extends Transformer = Transformer> {
+  /** Empty unless a wrapper holds several. */
+  readonly name: string;
+  /** The steps from the raw columns to its inputs. */
+  readonly before: readonly Transformer[];
+  readonly model: Model;
+}
+
+/** The step that predicts, which may be a wrapper. */
+export function lastPart(model: Transformer): Part {
+  targetOf(model);
+  const steps = model.answeringSteps;
+  const last = steps.findLastIndex((step) => step.target);
+  return { name: "", before: steps.slice(0, last), model: steps[last]! };
+}
+
+export function joinNames(...names: string[]): string {
+  return names.filter((name) => name !== "").join("_");
+}
+
+export function partsOf(model: Transformer): Part[] {
+  const outer = lastPart(model);
+  if (!(outer.model instanceof WrapperModel)) return [outer];
+  const wrapper: WrapperModel = outer.model;
+  return wrapper.models.flatMap((inner, index) =>
+    partsOf(inner).map((part) => ({
+      name: joinNames(wrapper.partName(index), part.name),
+      before: [...outer.before, ...part.before],
+      model: part.model,
+    })),
+  );
+}
+
+export function areTrees(parts: readonly Part[]): parts is Part<TreeModel>[] {
+  return parts.every(({ model }) => model instanceof TreeModel);
+}
+
+export function treePartsOf(owner: string, model: Transformer): Part<TreeModel>[] {
+  const parts = partsOf(model);
+  const { type } = parts[0]!.model;
+  if (areTrees(parts)) return parts;
+  throw new OptionError(
+    "model",
+    `${owner} takes a model of trees, not a ${type}; permutation importance and partial dependence take any`,
+  );
+}
+
+/** What each of the part's features is reported under. A slot of no known source stands alone. */
+export function groupNames({ before, model }: Part<TreeModel>, by: By): string[] {
+  const sources = new Map<string, string>();
+  for (const step of by === "column" ? before : []) {
+    for (const { name, kind } of step.outputs) {
+      if (kind === "vector") continue;
+      const source = step.sourceOf(name);
+      sources.set(name, sources.get(source) ?? source);
+    }
+  }
+  return model.state.features.map(({ name, source = name }) =>
+    by === "feature" ? name : (sources.get(source) ?? source),
+  );
+}

@@ -1,0 +1,142 @@
+import { takeRows } from "../../core/columns.js";
+import { DataError, OptionError } from "../../core/errors.js";
+import { checkFrame, type Frame } from "../../core/frame.js";
+import {
+  columnName,
+  defaulted,
+  type Given,
+  integer,
+  list,
+  oneOf,
+  optional,
+  required,
+  resolveOptions,
+} from "../../core/options.js";
+import { Random } from "../../core/random.js";
+import { checkRun, type RunOptions, runOf, runOptions } from "../../core/run.js";
+import { checkModel, type Transformer } from "../../core/stage.js";
+import { mean } from "../../core/statistics.js";
+import { graftSlots } from "../../core/vector-grafts.js";
+import { listOf, quote, suggest } from "../../core/wording.js";
+import { TreeModel } from "../../models/trees/tree-model.js";
+import { targetOf } from "../answers.js";
+import { evaluate } from "../evaluate.js";
+import { importanceTable } from "./gain-importance.js";
+import { byOption } from "./parts.js";
+import { type Site, withProgress, workbenchFor } from "./sites.js";
+
+const MERITS = [
+  "areaUnderROC",
+  "areaUnderPR",
+  "accuracy",
+  "f1",
+  "weightedF1",
+  "macroF1",
+  "r2",
+] as const;
+const ERRORS = ["logLoss", "rmse", "mse", "mae"] as const;
+
+export const permutationOptions = {
+  metric: required(oneOf(...MERITS, ...ERRORS), "The score whose worsening is the importance."),
+  by: byOption,
+  only: optional(list(columnName), "The columns or features to shuffle. By default, each in turn."),
+  repeats: defaulted(integer(1, 10_000), 5, "How often each is shuffled."),
+  seed: defaulted(integer(0), 0, "Decides the shuffles."),
+  ...runOptions,
+};
+
+export type PermutationImportanceOptions = Given<typeof permutationOptions>;
+
+function shuffled(count: number, seed: number): Uint32Array {
+  const random = new Random(seed);
+  const rows = new Uint32Array(count);
+  for (let row = 0; row < count; row++) {
+    const other = Math.floor(random.next() * (row + 1));
+    rows[row] = rows[other]!;
+    rows[other] = row;
+  }
+  return rows;
+}
+
+function shuffleSite(frame: Frame, { column: name, slots }: Site, rows: Uint32Array): Frame {
+  const column = frame.column(name);
+  return frame.withColumn(
+    name,
+    column.kind === "vector" && slots
+      ? graftSlots(column, slots, column, (row) => rows[row]!)
+      : takeRows(column, rows),
+  );
+}
+
+/** Of thousands of slots, most are in no split, and shuffling those would change nothing. */
+function idleTest(model: Transformer): (site: Site) => boolean {
+  if (!(model instanceof TreeModel)) return () => false;
+  const { inputs, state }: TreeModel = model;
+  const used = new Set(state.ensemble.feature);
+  const firsts = new Map<string, number>();
+  let next = 0;
+  for (const { name, width = 1 } of inputs) {
+    firsts.set(name, next);
+    next += width;
+  }
+  return ({ column, slots = [0] }) => !slots.some((slot) => used.has(firsts.get(column)! + slot));
+}
+
+/**
+ * How much worse any model scores on these labelled rows when one column is shuffled: the mean
+ * `importance` over the repeats, the largest first, and its standard `deviation`.
+ */
+export async function permutationImportance(
+  whole: Transformer,
+  data: Frame,
+  options: PermutationImportanceOptions,
+): Promise<Frame> {
+  const owner = "permutationImportance";
+  targetOf(checkModel(owner, whole));
+  checkFrame(owner, data);
+  const { metric, by, only, repeats, seed, ...settings } = resolveOptions(
+    owner,
+    permutationOptions,
+    options ?? {},
+  );
+  const run = checkRun(owner, runOf(settings));
+  const { model, frame, sites } = await workbenchFor(whole, data, by, true, run);
+  const names = only ?? [...sites.keys()];
+  const unknown = names.find((name) => !sites.has(name));
+  if (unknown !== undefined)
+    throw new OptionError(
+      "only",
+      `the model has no ${by} ${quote(unknown)}; ${suggest(unknown, [...sites.keys()], `${by}s`)}`,
+    );
+
+  const { metrics } = await evaluate(model, frame, run);
+  const before = metrics[metric];
+  if (before === undefined) {
+    const known = [...MERITS, ...ERRORS].filter((name) => name in metrics);
+    throw new OptionError(
+      "metric",
+      `this model has no ${metric}; its metrics are ${listOf(known)}`,
+    );
+  }
+  if (Number.isNaN(before))
+    throw new DataError(`these rows do not define ${metric}, as their labels are all alike`);
+  const sign = ERRORS.some((name) => name === metric) ? 1 : -1;
+  const isIdle = idleTest(model);
+  const lossesAt = async (name: string, quiet: RunOptions) => {
+    const site = sites.get(name)!;
+    const losses = new Float64Array(repeats);
+    // Every column gets the same shuffles, so that they are compared fairly.
+    for (let repeat = 0; repeat < repeats && !isIdle(site); repeat++) {
+      const changed = shuffleSite(frame, site, shuffled(frame.rowCount, seed * 10_007 + repeat));
+      losses[repeat] =
+        sign * ((await evaluate(model, changed, quiet)).metrics[metric]! - before) + 0;
+    }
+    return losses;
+  };
+  const losses = await withProgress(names, run, lossesAt);
+  const importance = losses.map(mean);
+  const deviation = losses.map((own, index) =>
+    Math.sqrt(mean(own.map((loss) => (loss - importance[index]!) ** 2))),
+  );
+  return importanceTable(names, { importance, deviation });
+}

@@ -1,0 +1,64 @@
+import type { Frame } from "../../core/frame.js";
+import type { RunOptions } from "../../core/run.js";
+import type { Transformer } from "../../core/stage.js";
+import { answersOf, labelledAnswers } from "../answers.js";
+import { type By, lastPart } from "./parts.js";
+
+// Permutation importance and partial dependence both change one thing and ask the model again.
+
+/** What can be changed: a column, or some slots of a vector column. */
+export interface Site {
+  readonly column: string;
+  readonly slots?: number[];
+}
+
+export interface Workbench {
+  /** The model from where the changes are made. */
+  readonly model: Transformer;
+  readonly frame: Frame;
+  readonly sites: ReadonlyMap<string, Site>;
+}
+
+function sitesOf(model: Transformer, frame: Frame, by: By): Map<string, Site> {
+  const sites = new Map<string, Site>();
+  for (const { name: column } of model.inputs) {
+    const own = frame.column(column);
+    if (own.kind !== "vector") sites.set(column, { column });
+    for (const [slot, { name, source }] of own.kind === "vector" ? own.slots.entries() : []) {
+      const alone = source !== undefined || model.inputs.length === 1 ? name : `${column}.${name}`;
+      const given = by === "column" ? (source ?? alone) : alone;
+      const key = (sites.get(given)?.column ?? column) === column ? given : `${column}.${given}`;
+      if (!sites.has(key)) sites.set(key, { column, slots: [] });
+      sites.get(key)!.slots!.push(slot);
+    }
+  }
+  return sites;
+}
+
+/** By column, changes are made to the raw rows. By feature, they are made just before the learner. */
+export async function workbenchFor(
+  whole: Transformer,
+  raw: Frame,
+  by: By,
+  labelled: boolean,
+  run: RunOptions,
+): Promise<Workbench> {
+  if (by === "column") return { model: whole, frame: raw, sites: sitesOf(whole, raw, by) };
+  const { model } = lastPart(whole);
+  const frame = await (labelled ? labelledAnswers : answersOf)(whole, raw, run);
+  return { model, frame, sites: sitesOf(model, frame, by) };
+}
+
+/** Runs `work` on each item, and reports that as the progress instead of each prediction's. */
+export async function withProgress<Item, Result>(
+  items: readonly Item[],
+  { onProgress, ...run }: RunOptions,
+  work: (item: Item, run: RunOptions) => Promise<Result>,
+): Promise<Result[]> {
+  const results: Result[] = [];
+  for (const item of items) {
+    results.push(await work(item, run));
+    onProgress?.({ phase: "predict", completed: results.length, total: items.length });
+  }
+  return results;
+}

@@ -1,0 +1,42 @@
+import type { Transformer } from "../../core/stage.js";
+import { outlineOf, type TreeTextOptions } from "./tree-outline.js";
+
+const LEVELS_DRAWN = 6;
+
+/** One of a model's trees as nested rules, a line for each branch. */
+export function treeRules(model: Transformer, options: TreeTextOptions = {}): string {
+  const { title, nodes } = outlineOf("treeRules", model, options, Infinity);
+  const lines = nodes.map(({ depth, condition, outcome, size }) => {
+    const rule = depth === 0 ? title : `${"  ".repeat(depth - 1)}if ${condition}`;
+    return `${rule}${outcome === undefined ? "" : `: ${outcome}`} (${size})\n`;
+  });
+  return lines.join("");
+}
+
+/** Within quotes, Graphviz still reads backslash codes and HTML entities. */
+function dotString(...lines: string[]): string {
+  const escaped = lines.map((line) => line.replace(/["\\]/g, "\\$&").replaceAll("&", "&amp;"));
+  return `"${escaped.join("\\n")}"`;
+}
+
+/** One of a model's trees in Graphviz's DOT language, for `dot -Tsvg` to draw. */
+export function treeGraphviz(model: Transformer, options: TreeTextOptions = {}): string {
+  const { title, nodes } = outlineOf("treeGraphviz", model, options, LEVELS_DRAWN);
+  const statements = nodes.flatMap(({ id, parent, condition, outcome, size }, index) => {
+    // A split is drawn as the question that its first child, which comes next, answers with yes.
+    const label = dotString(outcome ?? `${nodes[index + 1]!.condition}?`, size);
+    const shape = outcome === undefined ? "" : ', style="rounded,filled", fillcolor="#e6eef8"';
+    const answer = nodes[index - 1]?.id === parent ? "yes" : "no";
+    return [
+      `${id} [label=${label}${shape}]`,
+      ...(condition ? [`${parent} -> ${id} [label=" ${answer}"]`] : []),
+    ];
+  });
+  const font = 'fontname="Helvetica"';
+  const settings = [
+    `graph [label=${dotString(title)}, labelloc=t, ordering=out, ${font}]`,
+    `node [shape=box, ${font}]`,
+    `edge [${font}]`,
+  ];
+  return `digraph tree {\n${[...settings, ...statements].map((line) => `  ${line};\n`).join("")}}\n`;
+}

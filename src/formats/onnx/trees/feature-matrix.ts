@@ -1,0 +1,125 @@
+import { plainFeatures } from "../../../models/trees/tree-inputs.js";
+import type { TreeModelState } from "../../../models/trees/tree-model.js";
+import type { Graph } from "../graph.js";
+import { encodeLevels } from "../levels.js";
+import { denseTensor, joinValues, mapBlocks, selectBlocks, type Value } from "../vectors.js";
+
+/** Where a feature is found in the matrix. */
+interface Place {
+  readonly column: number;
+  /** For a slot of a one-hot block, whose column holds the number of the slot that is set. */
+  readonly hot?: { readonly slot: number; readonly on: number; readonly off: number };
+  /** For a category: its levels as integers, of shape [N]. The column holds them too. */
+  readonly levels?: string;
+}
+
+/** A node's test of its column. */
+export type Test =
+  /** Values up to the threshold go left. */
+  | { readonly kind: "atMost"; readonly value: number; readonly missingLeft: boolean }
+  /** This value goes one way, and all others the other. */
+  | { readonly kind: "is"; readonly value: number; readonly left: boolean }
+  /** The node's own set of levels decides. */
+  | { readonly kind: "set" };
+
+/**
+ * The features that the trees use, side by side. A category is its level, and one past the last
+ * where it is missing. A one-hot block takes a single column, however many slots it has.
+ */
+export class FeatureMatrix {
+  /** Of shape [N, width]. */
+  readonly tensor: string;
+  width = 0;
+  readonly places = new Map<number, Place>();
+
+  constructor(
+    graph: Graph,
+    readonly state: TreeModelState,
+    inputs: readonly Value[],
+  ) {
+    const { features, ensemble } = state;
+    const used = new Uint8Array(features.length);
+    for (const feature of ensemble.feature) if (feature >= 0) used[feature] = 1;
+    // Trees without a split still need a row count.
+    if (!used.includes(1)) used[0] = 1;
+    const plainCount = plainFeatures(state).length;
+    const blocks = joinValues(graph, inputs.slice(plainCount));
+    const tensors: string[] = [];
+    const numbered: number[] = [];
+    for (const [feature, input] of features.entries()) {
+      if (!used[feature]) continue;
+      const plain = feature < plainCount ? (inputs[feature] as string) : undefined;
+      if (input.kind === "category") {
+        const values =
+          plain ?? denseTensor(graph, selectBlocks(graph, blocks, [feature - plainCount]));
+        const levels = encodeLevels(graph, input, plain ? "category" : "number", values);
+        tensors.push(graph.cast(levels, "double"));
+        this.places.set(feature, { column: this.width++, levels: graph.flatten(levels) });
+      } else if (plain) {
+        tensors.push(plain);
+        this.places.set(feature, { column: this.width++ });
+      } else numbered.push(feature - plainCount);
+    }
+    mapBlocks(selectBlocks(graph, blocks, numbered), (block, first) => {
+      for (let slot = 0; slot < block.width; slot++) {
+        this.places.set(
+          plainCount + numbered[first + slot]!,
+          "tensor" in block
+            ? { column: this.width + slot }
+            : { column: this.width, hot: { slot, on: block.on[slot]!, off: block.off[slot]! } },
+        );
+      }
+      this.width += "tensor" in block ? block.width : 1;
+      tensors.push(
+        "tensor" in block
+          ? block.tensor
+          : graph.cast(graph.apply("Unsqueeze", [block.index, graph.integers([1])]), "double"),
+      );
+    });
+    this.tensor = graph.concatenate(tensors);
+  }
+
+  placeOf(node: number): Place {
+    return this.places.get(this.state.ensemble.feature[node]!)!;
+  }
+
+  /** The levels that a categorical node knows. */
+  levelCountOf(node: number): number {
+    const input = this.state.features[this.state.ensemble.feature[node]!]!;
+    return input.kind === "category" ? input.levels.length : 0;
+  }
+
+  /** The level past the last is the missing one. */
+  sendsLeft(node: number, level: number): boolean {
+    const { sets, setStart, missingLeft } = this.state.ensemble;
+    if (level === this.levelCountOf(node)) return missingLeft[node] !== 0;
+    return ((sets[setStart[node]! + (level >> 3)]! >> (level & 7)) & 1) === 1;
+  }
+
+  testOf(node: number): Test {
+    const { hot, levels } = this.placeOf(node);
+    if (levels) return this.#loneLevel(node) ?? { kind: "set" };
+    const value = this.state.ensemble.threshold[node]!;
+    const missingLeft = this.state.ensemble.missingLeft[node] !== 0;
+    if (!hot) return { kind: "atMost", value, missingLeft };
+    const goesLeft = (given: number) => (Number.isNaN(given) ? missingLeft : given <= value);
+    const left = goesLeft(hot.on);
+    // No slot has the number -1, so both of its values then go the same way.
+    return left === goesLeft(hot.off)
+      ? { kind: "is", value: -1, left: !left }
+      : { kind: "is", value: hot.slot, left };
+  }
+
+  /** Many sets part one level from all the others. */
+  #loneLevel(node: number): Test | undefined {
+    const counts = [0, 0];
+    const lasts = [0, 0];
+    for (let level = this.levelCountOf(node); level >= 0; level--) {
+      const side = this.sendsLeft(node, level) ? 0 : 1;
+      lasts[side] = level;
+      if (++counts[side]! > 1 && counts[1 - side]! > 1) return undefined;
+    }
+    const side = counts.indexOf(1);
+    return side < 0 ? undefined : { kind: "is", value: lasts[side]!, left: side === 0 };
+  }
+}

@@ -1,0 +1,56 @@
+import { runJob } from "../../compute/job.js";
+import type { AdaBoostJob } from "../../compute/trees.js";
+import type { Frame } from "../../core/frame.js";
+import { type Resolved, resolveOptions } from "../../core/options.js";
+import type { RunOptions } from "../../core/run.js";
+import { Estimator } from "../../core/stage.js";
+import type { ClassificationTarget } from "../../core/target.js";
+import { classificationRows } from "../supervised.js";
+import { TreeModel } from "./tree-model.js";
+import { type AdaBoostClassifierOptions, adaBoostOptions } from "./tree-options.js";
+import { prepareTrees } from "./tree-training.js";
+
+type Options = Resolved<typeof adaBoostOptions>;
+
+/** Small trees in turn, each with more weight on the rows that the earlier ones got wrong. */
+export class AdaBoostClassifier extends Estimator<AdaBoostClassificationModel> {
+  readonly type = "AdaBoostClassifier";
+  readonly options: Options;
+
+  constructor(options: AdaBoostClassifierOptions = {}) {
+    super();
+    this.options = resolveOptions(this.type, adaBoostOptions, options);
+  }
+
+  protected async learn(data: Frame, run: RunOptions): Promise<AdaBoostClassificationModel> {
+    const { options } = this;
+    const rows = classificationRows(data, options);
+    const classCount = rows.target.classes.length;
+    const { inputs, table, growth } = await prepareTrees(rows, options, undefined, run);
+    const job: AdaBoostJob = {
+      table,
+      target: { classes: rows.codes, classCount },
+      weights: rows.weights,
+      growth: { ...growth, impurity: options.impurity, leafCost: options.ccpAlpha },
+      rounds: options.maxIter,
+      stepSize: options.stepSize,
+      real: options.algorithm === "real",
+      seed: options.seed,
+    };
+    return new AdaBoostClassificationModel({
+      options,
+      target: rows.target,
+      link: classCount === 2 ? "logistic" : "softmax",
+      ...inputs,
+      ensemble: await runJob(
+        (addon, settings) => addon.adaBoost({ ...job, run: settings }),
+        { phase: "fit", total: options.maxIter },
+        run,
+      ),
+    });
+  }
+}
+
+export class AdaBoostClassificationModel extends TreeModel<Options, ClassificationTarget> {
+  readonly type = "AdaBoostClassificationModel";
+}

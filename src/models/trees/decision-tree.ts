@@ -1,0 +1,57 @@
+import type { Frame } from "../../core/frame.js";
+import { type Resolved, resolveOptions } from "../../core/options.js";
+import type { RunOptions } from "../../core/run.js";
+import { Estimator } from "../../core/stage.js";
+import type { ClassificationTarget, RegressionTarget } from "../../core/target.js";
+import { growClassifier, growRegressor } from "./forest.js";
+import { TreeModel } from "./tree-model.js";
+import {
+  type DecisionTreeClassifierOptions,
+  type DecisionTreeRegressorOptions,
+  treeClassifierOptions,
+  treeRegressorOptions,
+} from "./tree-options.js";
+
+type ClassifierOptions = Resolved<typeof treeClassifierOptions>;
+type RegressorOptions = Resolved<typeof treeRegressorOptions>;
+
+/** One tree, whose leaves give each class its share of their rows. */
+export class DecisionTreeClassifier extends Estimator<DecisionTreeClassificationModel> {
+  readonly type = "DecisionTreeClassifier";
+  readonly options: ClassifierOptions;
+
+  constructor(options: DecisionTreeClassifierOptions = {}) {
+    super();
+    this.options = resolveOptions(this.type, treeClassifierOptions, options);
+  }
+
+  protected async learn(data: Frame, run: RunOptions): Promise<DecisionTreeClassificationModel> {
+    return new DecisionTreeClassificationModel(await growClassifier(data, this.options, run));
+  }
+}
+
+export class DecisionTreeClassificationModel extends TreeModel<
+  ClassifierOptions,
+  ClassificationTarget
+> {
+  readonly type = "DecisionTreeClassificationModel";
+}
+
+/** One tree, whose leaves give their rows' mean label. */
+export class DecisionTreeRegressor extends Estimator<DecisionTreeRegressionModel> {
+  readonly type = "DecisionTreeRegressor";
+  readonly options: RegressorOptions;
+
+  constructor(options: DecisionTreeRegressorOptions = {}) {
+    super();
+    this.options = resolveOptions(this.type, treeRegressorOptions, options);
+  }
+
+  protected async learn(data: Frame, run: RunOptions): Promise<DecisionTreeRegressionModel> {
+    return new DecisionTreeRegressionModel(await growRegressor(data, this.options, run));
+  }
+}
+
+export class DecisionTreeRegressionModel extends TreeModel<RegressorOptions, RegressionTarget> {
+  readonly type = "DecisionTreeRegressionModel";
+}

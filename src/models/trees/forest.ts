@@ -1,0 +1,103 @@
+import { runJob } from "../../compute/job.js";
+import type { ForestJob, NativeLabels } from "../../compute/trees.js";
+import { OptionError } from "../../core/errors.js";
+import type { Frame } from "../../core/frame.js";
+import type { Resolved } from "../../core/options.js";
+import type { RunOptions } from "../../core/run.js";
+import type { ClassificationTarget, RegressionTarget, Target } from "../../core/target.js";
+import {
+  classificationRows,
+  type classifierOptions,
+  regressionRows,
+  type TrainingRows,
+} from "../supervised.js";
+import { scoreOutOfBag } from "./out-of-bag.js";
+import type { TreeModelState } from "./tree-model.js";
+import type { forestOptions, GrowthOptions } from "./tree-options.js";
+import { prepareTrees } from "./tree-training.js";
+
+// Decision trees and random forests. The first is a forest of one tree that takes every row.
+
+type Sampling = Resolved<typeof forestOptions>;
+type Options = Omit<GrowthOptions, "featureSubsetStrategy"> &
+  Partial<Sampling> &
+  Pick<Sampling, "featureSubsetStrategy">;
+type Grown = Omit<TreeModelState, "options" | "target" | "link">;
+
+export function checkSampling(owner: string, options: Sampling): void {
+  if (!options.outOfBag || options.bootstrap || options.subsamplingRate < 1) return;
+  throw new OptionError(
+    "outOfBag",
+    `${owner}: no row is out of bag unless bootstrap is true or subsamplingRate is below 1`,
+  );
+}
+
+async function grow(
+  rows: TrainingRows<Target>,
+  labels: NativeLabels,
+  options: Options,
+  run: RunOptions,
+): Promise<Grown> {
+  const { numTrees = 1, featureSubsetStrategy: strategy } = options;
+  const usual = numTrees === 1 ? "all" : "classes" in labels ? "sqrt" : "onethird";
+  const featureSubsetStrategy = strategy === "auto" ? usual : strategy;
+  const { inputs, table, growth } = await prepareTrees(
+    rows,
+    { ...options, featureSubsetStrategy },
+    undefined,
+    run,
+  );
+  const width = "classes" in labels ? labels.classCount : 1;
+  const answers = options.outOfBag ? new Float64Array(table.rowCount * width) : undefined;
+  const job: ForestJob = {
+    table,
+    target: labels,
+    weights: rows.weights,
+    growth: { ...growth, impurity: options.impurity, leafCost: options.ccpAlpha },
+    treeCount: numTrees,
+    rowShare: options.subsamplingRate ?? 1,
+    replacement: options.bootstrap ?? false,
+    seed: options.seed,
+    outOfBag: answers,
+  };
+  const ensemble = await runJob(
+    (addon, settings) => addon.growForest({ ...job, run: settings }),
+    { phase: "fit", total: numTrees },
+    run,
+  );
+  return {
+    ...inputs,
+    ensemble,
+    averaged: true,
+    ...(answers && { outOfBag: scoreOutOfBag(rows.target, labels, answers) }),
+  };
+}
+
+export async function growClassifier<Own extends Options & Resolved<typeof classifierOptions>>(
+  data: Frame,
+  options: Own,
+  run: RunOptions,
+): Promise<TreeModelState<Own, ClassificationTarget>> {
+  const rows = classificationRows(data, options);
+  const classCount = rows.target.classes.length;
+  return {
+    options,
+    target: rows.target,
+    link: classCount === 2 ? "complement" : "identity",
+    ...(await grow(rows, { classes: rows.codes, classCount }, options, run)),
+  };
+}
+
+export async function growRegressor<Own extends Options>(
+  data: Frame,
+  options: Own,
+  run: RunOptions,
+): Promise<TreeModelState<Own, RegressionTarget>> {
+  const rows = regressionRows(data, options);
+  return {
+    options,
+    target: rows.target,
+    link: "identity",
+    ...(await grow(rows, { labels: rows.labels }, options, run)),
+  };
+}

@@ -1,0 +1,49 @@
+import type { NativeLabels } from "../../compute/trees.js";
+import { rowsWhere } from "../../core/partition.js";
+import {
+  classificationMetrics,
+  type Metrics,
+  regressionMetrics,
+} from "../../core/scores/metrics.js";
+import { positiveIndex, type Target } from "../../core/target.js";
+import { decide } from "../predictor.js";
+
+/** How the training rows score by the trees that did not draw them. Every row counts once. */
+export interface OutOfBag {
+  /** Those that at least one tree left out. */
+  readonly rows: number;
+  /** Without any that these rows cannot define. */
+  readonly metrics: Metrics;
+}
+
+/** `answers` are NaN for a row that every tree drew. */
+export function scoreOutOfBag(
+  target: Target,
+  labels: NativeLabels,
+  answers: Float64Array,
+): OutOfBag {
+  const stride = "classes" in labels ? labels.classCount : 1;
+  const rows = rowsWhere(answers.length / stride, (row) => !Number.isNaN(answers[row * stride]));
+  const values = answers.filter((answer) => !Number.isNaN(answer));
+  let metrics: Metrics = {};
+  if (rows.length > 0 && "labels" in labels) {
+    const truth = Float64Array.from(rows, (row) => labels.labels[row]!);
+    metrics = regressionMetrics(truth, { values, stride });
+  } else if (rows.length > 0 && "classes" in labels && target.task === "classification") {
+    const predicted = new Int32Array(rows.length);
+    decide(target, values, predicted);
+    metrics = classificationMetrics(
+      Int32Array.from(rows, (row) => labels.classes[row]!),
+      { values: predicted, stride: 1 },
+      { values, stride },
+      stride,
+      positiveIndex(target),
+    );
+  }
+  // A model file is JSON, which has neither NaN nor a negative zero.
+  const defined = Object.entries(metrics).filter(([, value]) => Number.isFinite(value));
+  return {
+    rows: rows.length,
+    metrics: Object.fromEntries(defined.map(([name, value]) => [name, value + 0])),
+  };
+}

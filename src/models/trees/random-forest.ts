@@ -1,0 +1,70 @@
+import type { Frame } from "../../core/frame.js";
+import { type Resolved, resolveOptions } from "../../core/options.js";
+import type { RunOptions } from "../../core/run.js";
+import { Estimator } from "../../core/stage.js";
+import type { ClassificationTarget, RegressionTarget, Target } from "../../core/target.js";
+import { checkSampling, growClassifier, growRegressor } from "./forest.js";
+import type { OutOfBag } from "./out-of-bag.js";
+import { TreeModel } from "./tree-model.js";
+import {
+  forestClassifierOptions,
+  forestRegressorOptions,
+  type RandomForestClassifierOptions,
+  type RandomForestRegressorOptions,
+} from "./tree-options.js";
+
+type ClassifierOptions = Resolved<typeof forestClassifierOptions>;
+type RegressorOptions = Resolved<typeof forestRegressorOptions>;
+
+export abstract class ForestModel<Options, Predicted extends Target> extends TreeModel<
+  Options,
+  Predicted
+> {
+  /** Set if the forest was fitted with the option of this name. */
+  get outOfBag(): OutOfBag | undefined {
+    return this.state.outOfBag;
+  }
+}
+
+/** The mean class shares of many trees, each grown on its own draw of rows and features. */
+export class RandomForestClassifier extends Estimator<RandomForestClassificationModel> {
+  readonly type = "RandomForestClassifier";
+  readonly options: ClassifierOptions;
+
+  constructor(options: RandomForestClassifierOptions = {}) {
+    super();
+    this.options = resolveOptions(this.type, forestClassifierOptions, options);
+    checkSampling(this.type, this.options);
+  }
+
+  protected async learn(data: Frame, run: RunOptions): Promise<RandomForestClassificationModel> {
+    return new RandomForestClassificationModel(await growClassifier(data, this.options, run));
+  }
+}
+
+export class RandomForestClassificationModel extends ForestModel<
+  ClassifierOptions,
+  ClassificationTarget
+> {
+  readonly type = "RandomForestClassificationModel";
+}
+
+/** The mean of many regression trees, each grown on its own draw of rows and features. */
+export class RandomForestRegressor extends Estimator<RandomForestRegressionModel> {
+  readonly type = "RandomForestRegressor";
+  readonly options: RegressorOptions;
+
+  constructor(options: RandomForestRegressorOptions = {}) {
+    super();
+    this.options = resolveOptions(this.type, forestRegressorOptions, options);
+    checkSampling(this.type, this.options);
+  }
+
+  protected async learn(data: Frame, run: RunOptions): Promise<RandomForestRegressionModel> {
+    return new RandomForestRegressionModel(await growRegressor(data, this.options, run));
+  }
+}
+
+export class RandomForestRegressionModel extends ForestModel<RegressorOptions, RegressionTarget> {
+  readonly type = "RandomForestRegressionModel";
+}

@@ -1,0 +1,54 @@
+import type { NativeGrowth, NativeTable } from "../../compute/trees.js";
+import type { Frame } from "../../core/frame.js";
+import { LARGEST_COUNT, type Resolved } from "../../core/options.js";
+import type { RunOptions } from "../../core/run.js";
+import type { Target } from "../../core/target.js";
+import { predictedFields } from "../predictor.js";
+import { featureColumns, type LearnerOptions, type TrainingRows } from "../supervised.js";
+import { learnInputs, type TreeInputs } from "./tree-inputs.js";
+import type { treeOptions } from "./tree-options.js";
+
+type Options = LearnerOptions &
+  Resolved<typeof treeOptions> & {
+    readonly minInstancesPerNode: number;
+    readonly minInfoGain: number;
+    readonly validationIndicatorCol?: string;
+  };
+
+function defaultColumns(frame: Frame, options: Options): readonly string[] {
+  if (frame.has("features") && frame.column("features").kind === "vector") return ["features"];
+  const roles = [options.labelCol, options.weightCol, options.validationIndicatorCol];
+  // A stray vector, such as another model's probabilities, is an error and not a feature.
+  return frame.columnNames.filter((name) => !roles.includes(name) && frame.scalar(name));
+}
+
+function featuresPerNode(strategy: Options["featureSubsetStrategy"], count: number): number {
+  if (typeof strategy === "number" && strategy > 1) return strategy;
+  const named = { all: count, sqrt: Math.sqrt(count), log2: Math.log2(count), onethird: count / 3 };
+  // A share such as 0.28 of 25 comes to a hair over its whole number.
+  const wanted = typeof strategy === "number" ? strategy * count - 1e-9 : named[strategy];
+  return Math.max(1, Math.ceil(wanted));
+}
+
+/** What every tree learner gives the addon. The `validation` rows shape no list of levels. */
+export async function prepareTrees(
+  { frame, target }: TrainingRows<Target>,
+  options: Options,
+  validation: Uint8Array | undefined,
+  run: RunOptions,
+): Promise<{ inputs: TreeInputs; table: NativeTable; growth: NativeGrowth }> {
+  const otherwise = options.inputCols || options.featuresCol ? [] : defaultColumns(frame, options);
+  const outputs = predictedFields(target).map(({ name }) => name);
+  const names = featureColumns(options, otherwise, outputs);
+  const minCategoryRows = Math.ceil(options.minInstancesPerNode / 2);
+  const { inputs, table } = await learnInputs(frame, names, minCategoryRows, validation, run);
+  const growth = {
+    maxDepth: options.maxDepth ?? LARGEST_COUNT,
+    maxBins: options.maxBins,
+    minLeafRows: options.minInstancesPerNode,
+    minGain: options.minInfoGain,
+    minCategoryRows,
+    featuresPerNode: featuresPerNode(options.featureSubsetStrategy, inputs.features.length),
+  };
+  return { inputs, table, growth };
+}

@@ -1,0 +1,152 @@
+import type { Column } from "../../core/columns.js";
+import { DataError, OptionError } from "../../core/errors.js";
+import type { Frame } from "../../core/frame.js";
+import {
+  columnName,
+  type Given,
+  list,
+  optional,
+  type Resolved,
+  resolveOptions,
+} from "../../core/options.js";
+import { inSlices, type RunOptions } from "../../core/run.js";
+import { Estimator } from "../../core/stage.js";
+import { type ClassificationTarget, type Label, labelValue, spells } from "../../core/target.js";
+import { listOf, quote } from "../../core/wording.js";
+import { classificationRows } from "../supervised.js";
+import {
+  fitInner,
+  learnerOption,
+  probabilityColOf,
+  type Roles,
+  WrapperModel,
+  type WrapperState,
+  wrapperOptions,
+  wrapperRoles,
+} from "./wrapper.js";
+
+export const orderOptions = {
+  order: optional(
+    list(labelValue),
+    "The classes from lowest to highest. Only classes that are words need it.",
+  ),
+};
+
+export const ordinalOptions = {
+  classifier: learnerOption(
+    "classifier",
+    "Learns, for each class but the last, whether a row is above it.",
+  ),
+  ...orderOptions,
+  ...wrapperOptions,
+  probabilityCol: optional(
+    columnName,
+    "Where the class probabilities go. By default, as for the inner learner.",
+  ),
+};
+
+export type OrdinalClassifierOptions = Given<typeof ordinalOptions>;
+type Options = Omit<Resolved<typeof ordinalOptions>, "classifier"> &
+  Roles & { readonly probabilityCol: string };
+
+/** The classes from lowest to highest. The order of the alphabet is no guess at that. */
+export function inOrder(
+  classes: readonly Label[],
+  order: readonly Label[] | undefined,
+  labelCol: string,
+): Label[] {
+  const rankOf = (label: Label) =>
+    order ? order.findIndex((given) => spells(given, label)) : Number(label);
+  const odd = classes.find((label) =>
+    order ? rankOf(label) < 0 : !Number.isFinite(rankOf(label)),
+  );
+  if (odd === undefined) return classes.toSorted((left, right) => rankOf(left) - rankOf(right));
+  if (order) {
+    throw new DataError(
+      `the label ${quote(labelCol)} has the class ${quote(odd)}, which order leaves out`,
+      {
+        column: labelCol,
+      },
+    );
+  }
+  throw new OptionError(
+    "order",
+    `the classes of ${quote(labelCol)} are words (${listOf(classes)}); list them from lowest to highest in the option order, as in --set order=low,high`,
+  );
+}
+
+/** Classes that have an order, by Frank and Hall's method (2001), over any classifier. */
+export class OrdinalClassifier extends Estimator<OrdinalClassificationModel> {
+  readonly type = "OrdinalClassifier";
+  readonly classifier: Estimator;
+  readonly options: Options;
+
+  constructor(options: OrdinalClassifierOptions) {
+    super();
+    const { classifier, ...own } = resolveOptions(this.type, ordinalOptions, options ?? {});
+    this.classifier = classifier;
+    this.options = Object.freeze({
+      ...own,
+      ...wrapperRoles(classifier, own),
+      probabilityCol: own.probabilityCol ?? probabilityColOf(classifier),
+    });
+  }
+
+  protected async learn(data: Frame, run: RunOptions): Promise<OrdinalClassificationModel> {
+    const { options } = this;
+    const { frame, codes, target: sorted } = classificationRows(data, options);
+    const classes = inOrder(sorted.classes, options.order, options.labelCol);
+    const ranks = sorted.classes.map((label) => classes.indexOf(label));
+    const target: ClassificationTarget = {
+      ...sorted,
+      classes,
+      shares: classes.map((label) => sorted.shares[sorted.classes.indexOf(label)]!),
+      ...(classes.length === 2 && { positiveClass: classes[1] }),
+      ordinal: true,
+    };
+    const above = (rank: number) =>
+      new Float64Array(codes).map((code) => Number(ranks[code]! > rank));
+    const models = await fitInner(this.classifier, frame, target, classes.length - 1, above, run);
+    return new OrdinalClassificationModel({ options, target }, models);
+  }
+}
+
+export class OrdinalClassificationModel extends WrapperModel<
+  WrapperState<Options, ClassificationTarget>
+> {
+  readonly type = "OrdinalClassificationModel";
+
+  /** @internal */
+  override partName(index: number): string {
+    return `above ${this.target.classes[index]}`;
+  }
+
+  /**
+   * The models are fitted apart, so the chance of being above a class may rise with the class, and
+   * a difference be negative. Each chance is therefore put midway between the least of those up to
+   * it and the greatest of those from it, which changes none that are in order.
+   */
+  protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
+    const pairs: Float64Array[] = [];
+    for (const model of this.models) pairs.push(await this.ask(model, frame, run));
+    const count = pairs.length;
+    const probabilities = new Float64Array(frame.rowCount * (count + 1));
+    const greatest = new Float64Array(count + 1);
+    await inSlices(frame.rowCount, run, (begin, end) => {
+      for (let row = begin; row < end; row++) {
+        for (let rank = count - 1; rank >= 0; rank--)
+          greatest[rank] = Math.max(greatest[rank + 1]!, pairs[rank]![2 * row + 1]!);
+        let least = 1;
+        let before = 1;
+        for (let rank = 0; rank < count; rank++) {
+          least = Math.min(least, pairs[rank]![2 * row + 1]!);
+          const above = (least + greatest[rank]!) / 2;
+          probabilities[row * (count + 1) + rank] = before - above;
+          before = above;
+        }
+        probabilities[row * (count + 1) + count] = before;
+      }
+    });
+    return this.answerColumns(probabilities, run);
+  }
+}

@@ -1,0 +1,144 @@
+import type { Column } from "../../core/columns.js";
+import { DataError } from "../../core/errors.js";
+import type { Frame } from "../../core/frame.js";
+import {
+  defaulted,
+  type Given,
+  integer,
+  oneOf,
+  type Resolved,
+  resolveOptions,
+} from "../../core/options.js";
+import { inSlices, type RunOptions } from "../../core/run.js";
+import { Estimator } from "../../core/stage.js";
+import { MOST_CLASSES, type RegressionTarget } from "../../core/target.js";
+import { quote } from "../../core/wording.js";
+import { quantileOf } from "../../features/quantiles.js";
+import { regressionRows } from "../supervised.js";
+import {
+  fitInner,
+  learnerOption,
+  type Roles,
+  rowsLeftOut,
+  WrapperModel,
+  type WrapperState,
+  widthOf,
+  wrapperOptions,
+  wrapperRoles,
+} from "./wrapper.js";
+
+export const bucketOptions = {
+  numBuckets: defaulted(
+    integer(2, MOST_CLASSES),
+    20,
+    "The buckets of about equal numbers of rows. Repeated labels may make them fewer.",
+  ),
+  statistic: defaulted(
+    oneOf("mean", "median"),
+    "mean",
+    "What to answer from the buckets' probabilities: the mean suits squared error, the median absolute error.",
+  ),
+};
+
+export const quantileBucketOptions = {
+  classifier: learnerOption("classifier", "Learns which bucket a row's label is in."),
+  ...bucketOptions,
+  ...wrapperOptions,
+};
+
+export type QuantileBucketRegressorOptions = Given<typeof quantileBucketOptions>;
+type Options = Omit<Resolved<typeof quantileBucketOptions>, "classifier"> & Roles;
+
+export interface QuantileBucketState extends WrapperState<Options, RegressionTarget> {
+  /** Each bucket's mean training label. */
+  readonly means: Float64Array;
+}
+
+/**
+ * The stretch of the predicted distribution that each statistic averages. The exact median would
+ * jump from bucket to bucket at the least change of a probability.
+ */
+export const STRETCHES = { mean: [0, 1], median: [0.45, 0.55] } as const;
+
+/** Each bucket's largest label, but for the last bucket's. No bucket is empty. */
+function upperEdges(labels: Float64Array, count: number): number[] {
+  const sorted = labels.toSorted();
+  const top = sorted.at(-1)!;
+  // Where the largest label fills a quantile, it gets a bucket of its own.
+  const belowTop = sorted[sorted.indexOf(top) - 1];
+  if (belowTop === undefined) return [];
+  const quantiles = Array.from({ length: count - 1 }, (_, index) =>
+    Math.min(belowTop, quantileOf(sorted, (index + 1) / count)),
+  );
+  return [...new Set(quantiles)];
+}
+
+function bucketOf(edges: readonly number[], label: number): number {
+  let [low, high] = [0, edges.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (edges[middle]! < label) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** Regression by any classifier, which learns the label's quantile buckets. */
+export class QuantileBucketRegressor extends Estimator<QuantileBucketRegressionModel> {
+  readonly type = "QuantileBucketRegressor";
+  readonly classifier: Estimator;
+  readonly options: Options;
+
+  constructor(options: QuantileBucketRegressorOptions) {
+    super();
+    const { classifier, ...own } = resolveOptions(this.type, quantileBucketOptions, options ?? {});
+    this.classifier = classifier;
+    this.options = Object.freeze({ ...own, ...wrapperRoles(classifier, own) });
+  }
+
+  protected async learn(data: Frame, run: RunOptions): Promise<QuantileBucketRegressionModel> {
+    const { options } = this;
+    const { frame, labels, weights, target } = regressionRows(data, options);
+    const edges = upperEdges(labels, options.numBuckets);
+    if (edges.length === 0) {
+      throw new DataError(
+        `the label ${quote(options.labelCol)} is ${labels[0]} in every row, so it makes only one bucket`,
+        { column: options.labelCol },
+      );
+    }
+    const buckets = labels.map((label) => bucketOf(edges, label));
+    const sums = new Float64Array(edges.length + 1);
+    const totals = new Float64Array(sums.length);
+    buckets.forEach((bucket, row) => {
+      sums[bucket]! += (weights?.[row] ?? 1) * labels[row]!;
+      totals[bucket]! += weights?.[row] ?? 1;
+    });
+    const means = sums.map((sum, bucket) => sum / totals[bucket]!);
+    const models = await fitInner(this.classifier, frame, target, 1, () => buckets, run);
+    if (widthOf(models[0]!) < means.length) throw rowsLeftOut(this.type);
+    return new QuantileBucketRegressionModel({ options, target, means }, models);
+  }
+}
+
+export class QuantileBucketRegressionModel extends WrapperModel<QuantileBucketState> {
+  readonly type = "QuantileBucketRegressionModel";
+
+  protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
+    const { means, options } = this.state;
+    const [from, to] = STRETCHES[options.statistic];
+    const probabilities = await this.ask(this.models[0]!, frame, run);
+    const answers = new Float64Array(frame.rowCount);
+    await inSlices(frame.rowCount, run, (begin, end) => {
+      for (let row = begin; row < end; row++) {
+        let [sum, reached] = [0, 0];
+        for (let bucket = 0; bucket < means.length; bucket++) {
+          const before = Math.max(from, reached);
+          reached += probabilities[row * means.length + bucket]!;
+          sum += Math.max(0, Math.min(to, reached) - before) * means[bucket]!;
+        }
+        answers[row] = sum / (to - from);
+      }
+    });
+    return this.answerColumns(answers, run);
+  }
+}

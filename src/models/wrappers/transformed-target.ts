@@ -1,0 +1,101 @@
+import type { Column } from "../../core/columns.js";
+import { DataError } from "../../core/errors.js";
+import type { Frame } from "../../core/frame.js";
+import {
+  defaulted,
+  type Given,
+  number,
+  oneOf,
+  type Resolved,
+  resolveOptions,
+} from "../../core/options.js";
+import type { RunOptions } from "../../core/run.js";
+import { Estimator } from "../../core/stage.js";
+import { numericLabels, type RegressionTarget } from "../../core/target.js";
+import { quote } from "../../core/wording.js";
+import { presentValues } from "../../features/quantiles.js";
+import { regressionRows } from "../supervised.js";
+import {
+  fitInner,
+  learnerOption,
+  type Roles,
+  WrapperModel,
+  type WrapperState,
+  wrapperOptions,
+  wrapperRoles,
+} from "./wrapper.js";
+
+export const shiftOptions = {
+  shift: defaulted(
+    number({ min: -1e100, max: 1e100 }),
+    0,
+    "Added to the label before its logarithm is taken, and taken off predictions.",
+  ),
+};
+
+export const transformedTargetOptions = {
+  regressor: learnerOption("regressor", "Learns the transformed label."),
+  transform: defaulted(
+    oneOf("log"),
+    "log",
+    "What is done to the label: its natural logarithm is taken.",
+  ),
+  ...shiftOptions,
+  ...wrapperOptions,
+};
+
+export type TransformedTargetRegressorOptions = Given<typeof transformedTargetOptions>;
+type Options = Omit<Resolved<typeof transformedTargetOptions>, "regressor"> & Roles;
+
+/** The logarithms of the shifted labels. A missing label stays so. */
+export function logLabels(frame: Frame, labelCol: string, shift: number): Float64Array {
+  const labels = numericLabels(frame, labelCol, { gaps: true });
+  const row = labels.findIndex((label) => label + shift <= 0);
+  if (row < 0) return labels.map((label) => Math.log(label + shift));
+  const least = presentValues(labels).reduce((found, label) => Math.min(found, label));
+  throw new DataError(
+    `the label ${quote(labelCol)} is ${labels[row]} in row ${row + 1}, which with a shift of ${shift} has no logarithm; set shift above ${0 - least}`,
+    { column: labelCol, row: row + 1 },
+  );
+}
+
+/** Fits any regressor to log(label + shift), and answers in the label's own units. */
+export class TransformedTargetRegressor extends Estimator<TransformedTargetRegressionModel> {
+  readonly type = "TransformedTargetRegressor";
+  readonly regressor: Estimator;
+  readonly options: Options;
+
+  constructor(options: TransformedTargetRegressorOptions) {
+    super();
+    const { regressor, ...own } = resolveOptions(
+      this.type,
+      transformedTargetOptions,
+      options ?? {},
+    );
+    this.regressor = regressor;
+    this.options = Object.freeze({ ...own, ...wrapperRoles(regressor, own) });
+  }
+
+  protected async learn(data: Frame, run: RunOptions): Promise<TransformedTargetRegressionModel> {
+    const { options } = this;
+    const { target } = regressionRows(data, options);
+    const labels = logLabels(data, options.labelCol, options.shift);
+    const models = await fitInner(this.regressor, data, target, 1, () => labels, run);
+    return new TransformedTargetRegressionModel({ options, target }, models);
+  }
+}
+
+export class TransformedTargetRegressionModel extends WrapperModel<
+  WrapperState<Options, RegressionTarget>
+> {
+  readonly type = "TransformedTargetRegressionModel";
+
+  protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
+    const { shift } = this.state.options;
+    const logarithms = await this.ask(this.models[0]!, frame, run);
+    return this.answerColumns(
+      logarithms.map((value) => Math.exp(value) - shift),
+      run,
+    );
+  }
+}

@@ -1,0 +1,168 @@
+import type { Field } from "../../core/columns.js";
+import { DataError, OptionError } from "../../core/errors.js";
+import type { Frame } from "../../core/frame.js";
+import { columnName, type OptionSpec, optional, required, satisfying } from "../../core/options.js";
+import { Pipeline, type StageState } from "../../core/pipeline.js";
+import type { RunOptions } from "../../core/run.js";
+import { Estimator, type Transformer } from "../../core/stage.js";
+import type { Target } from "../../core/target.js";
+import { quote } from "../../core/wording.js";
+import { Predictor, type PredictorState, predictedFields } from "../predictor.js";
+
+// What learners share that fit another learner on labels of their own making.
+
+/** The columns that a learner gives a role. Only a classifier has probabilities. */
+export interface Roles {
+  readonly labelCol: string;
+  readonly predictionCol: string;
+  readonly probabilityCol?: string;
+  readonly weightCol?: string;
+}
+
+/** Those of a learner, or of the last learner in a pipeline. */
+function rolesOf(stage: unknown): Roles | undefined {
+  if (stage instanceof Pipeline) return stage.stages.map(rolesOf).findLast((roles) => roles);
+  const options: Partial<Roles> = stage instanceof Estimator ? Object(stage).options : {};
+  const { labelCol, predictionCol, probabilityCol, weightCol } = options ?? {};
+  return labelCol && predictionCol
+    ? { labelCol, predictionCol, probabilityCol, weightCol }
+    : undefined;
+}
+
+export function learnerOption(
+  kind: "classifier" | "regressor",
+  summary: string,
+): OptionSpec<Estimator, "required"> {
+  const accepts = (value: unknown) => {
+    const roles = rolesOf(value);
+    return roles !== undefined && (roles.probabilityCol !== undefined) === (kind === "classifier");
+  };
+  return required(
+    satisfying(`a ${kind} that is not yet fitted, or a Pipeline that ends in one`, accepts),
+    summary,
+  );
+}
+
+export const wrapperOptions = {
+  labelCol: optional(columnName, "The column to predict. By default, the inner learner's."),
+  predictionCol: optional(
+    columnName,
+    "Where predictions go. By default, as for the inner learner.",
+  ),
+};
+
+/** The inner learner's roles, unless the wrapper's options name other columns. */
+export function wrapperRoles(learner: Estimator, given: Partial<Roles>): Roles {
+  const inner = rolesOf(learner)!;
+  return {
+    labelCol: given.labelCol ?? inner.labelCol,
+    predictionCol: given.predictionCol ?? inner.predictionCol,
+    ...(inner.weightCol && { weightCol: inner.weightCol }),
+  };
+}
+
+export function probabilityColOf(learner: Estimator): string {
+  return rolesOf(learner)!.probabilityCol!;
+}
+
+/** Fits the learner once for each of `count` labels, which take the place of the target's own. */
+export async function fitInner(
+  learner: Estimator,
+  frame: Frame,
+  target: Target,
+  count: number,
+  labelsOf: (index: number) => Float64Array,
+  run: RunOptions,
+): Promise<Transformer[]> {
+  const { labelCol } = rolesOf(learner)!;
+  const features = frame.drop(target.labelCol);
+  if (features.has(labelCol)) {
+    throw new OptionError(
+      "labelCol",
+      `the inner learner's label ${quote(labelCol)} is another column than ${quote(target.labelCol)}; give both learners the same labelCol`,
+    );
+  }
+  const models: Transformer[] = [];
+  for (let index = 0; index < count; index++) {
+    const onProgress: RunOptions["onProgress"] = ({ phase, completed, total }) => {
+      const [done, fits] = phase === "fit" ? [index, count] : [0, 1];
+      run.onProgress?.({ phase, completed: done * total + completed, total: fits * total });
+    };
+    const labelled = features.withColumn(labelCol, labelsOf(index));
+    models.push(await learner.fit(labelled, run.onProgress ? { ...run, onProgress } : run));
+  }
+  const taken = [target.labelCol, ...models[0]!.inputs.map(({ name }) => name)];
+  const outputs = predictedFields(target).map(({ name }) => name);
+  const clash = outputs.find(
+    (name, index) => taken.includes(name) || outputs.indexOf(name) < index,
+  );
+  if (clash === undefined) return models;
+  throw new OptionError(
+    "predictionCol",
+    `the output ${quote(clash)} has the name of another column; set predictionCol or probabilityCol`,
+  );
+}
+
+/** The answers that a model gives a row: one number, or a probability for each class. */
+export function widthOf({ target }: Transformer): number {
+  return target?.task === "classification" ? target.classes.length : Number(target !== undefined);
+}
+
+export function rowsLeftOut(owner: string): DataError {
+  return new DataError(
+    `a stage inside ${owner} left out rows; put stages with handleInvalid "skip" before it`,
+  );
+}
+
+export interface WrapperState<Options = unknown, Predicted extends Target = Target>
+  extends PredictorState<Options, Predicted> {
+  readonly models: readonly StageState[];
+}
+
+/** A model that turns the answers of inner models into its own. */
+export abstract class WrapperModel<
+  State extends WrapperState = WrapperState,
+> extends Predictor<State> {
+  /** The fitted inner models. */
+  readonly models: readonly Transformer[];
+
+  /** @internal Models come from `fit` and `load`. */
+  constructor(own: Omit<State, "models">, models: readonly Transformer[]) {
+    super({
+      ...own,
+      models: models.map(({ type, state }): StageState => ({ type, state })),
+    } as Omit<State, "models"> as State);
+    this.models = Object.freeze([...models]);
+  }
+
+  get inputs(): readonly Field[] {
+    const fields = this.models.flatMap(({ inputs }) => inputs);
+    return [...new Map(fields.map((field) => [field.name, field])).values()];
+  }
+
+  /** @internal What the inner model at this index predicts, where there are several. */
+  partName(_index: number): string {
+    return "";
+  }
+
+  /** @internal */
+  override withThreshold(threshold: number): this {
+    const Model = this.constructor as new (state: State, models: readonly Transformer[]) => this;
+    return new Model({ ...this.state, target: { ...this.target, threshold } }, this.models);
+  }
+
+  /** An inner model's numbers or class probabilities, row after row. */
+  protected async ask(model: Transformer, frame: Frame, run: RunOptions): Promise<Float64Array> {
+    const answers = await model.transform(
+      frame.select(...model.inputs.map(({ name }) => name)),
+      run,
+    );
+    if (answers.rowCount < frame.rowCount) throw rowsLeftOut(this.type);
+    const target = model.target!;
+    if (target.task === "regression")
+      return Float64Array.from(answers.numbers(target.predictionCol));
+    const column = answers.column(target.probabilityCol);
+    if (column.kind !== "vector") throw new TypeError("a classifier must give probabilities");
+    return column.values;
+  }
+}
