@@ -28,6 +28,7 @@ void BinnedTable::listEntriesByRow(const JobContext& job) {
   // Counted two places on, so that filling leaves each row's start where it belongs.
   rowStarts_.resize(rowCount_ + 2);
   for (const BinnedFeature& feature : features_) {
+    entryLists_.emplace_back(feature.entries);
     for (const SparseEntry& entry : feature.entries) ++rowStarts_[entry.index + 2];
   }
   std::partial_sum(rowStarts_.begin(), rowStarts_.end(), rowStarts_.begin());

@@ -40,6 +40,10 @@ class BinnedTable {
 
   bool hasSparse() const { return !rowStarts_.empty(); }
   size_t entryCount() const { return rowEntries_.size(); }
+  // The feature's own `entries`, from a list that is small enough to stay in cache.
+  std::span<const SparseEntry> entriesOfFeature(size_t feature) const {
+    return entryLists_[feature];
+  }
   // In the order of their features.
   std::span<const SparseEntry> entriesOfRow(size_t row) const {
     return {rowEntries_.data() + rowStarts_[row], rowStarts_[row + 1] - rowStarts_[row]};
@@ -60,6 +64,7 @@ class BinnedTable {
   std::vector<LaneDigit> digits_;
   Buffer<uint8_t> binsOfBytes_;
   Buffer<uint8_t> matrix_;
+  std::vector<std::span<const SparseEntry>> entryLists_;
   std::vector<size_t> rowStarts_;
   Buffer<SparseEntry> rowEntries_;
 };

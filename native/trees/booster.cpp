@@ -91,10 +91,11 @@ class Booster {
     std::vector<double> bestValues;
     for (size_t round = 0; round < options_.rounds; ++round) {
       if (round == 0 || options_.rowShare < 1) sampleRows(round);
-      const double share = dropout_.drop(result.ensemble, random_.branch(kDropout).branch(round));
+      const double stepSize =
+          dropout_.drop(result.ensemble, random_.branch(kDropout).branch(round), options_.stepSize);
       objective_.beginRound(scores_.data());
       for (size_t output = 0; output < outputs; ++output) {
-        addTree(result.ensemble, output, options_.stepSize * share);
+        addTree(result.ensemble, output, stepSize);
       }
       dropout_.restore(result.ensemble);
       if (start_.validationRows.empty()) continue;

@@ -6,17 +6,17 @@
 
 namespace firesteel {
 
-double Dropout::drop(const Ensemble& ensemble, RandomStream random) {
+double Dropout::drop(const Ensemble& ensemble, RandomStream random, double stepSize) {
   trees_.clear();
   const size_t outputs = ensemble.outputCount();
   const size_t rounds = ensemble.treeCount() / outputs;
   if (options_.rate == 0 || rounds == 0 || random.fractionAt(rounds) < options_.skipChance)
-    return 1;
+    return stepSize;
   const double rate = std::min(options_.rate, options_.mostRounds / static_cast<double>(rounds));
   for (uint32_t tree = 0; tree < ensemble.treeCount(); ++tree) {
     if (random.fractionAt(tree / outputs) < rate) trees_.push_back(tree);
   }
-  if (trees_.empty()) return 1;
+  if (trees_.empty()) return stepSize;
 
   if (dropped_.empty()) dropped_ = Buffer<double>(scores_.size());
   const std::vector<double> zeros(outputs);
@@ -32,7 +32,7 @@ double Dropout::drop(const Ensemble& ensemble, RandomStream random) {
     }
   });
   const size_t droppedRounds = trees_.size() / outputs;
-  share_ = 1 / static_cast<double>(droppedRounds + 1);
+  share_ = stepSize / (static_cast<double>(droppedRounds) + stepSize);
   return share_;
 }
 

@@ -22,7 +22,8 @@ struct DropoutOptions {
 };
 
 // DART (Rashmi and Gilad-Bachrach, 2015): each round is fitted as if some earlier ones were absent.
-// With k dropped, the new round counts 1 / (k + 1), and they come back at k / (k + 1).
+// The new round then stands in for the k that were dropped, so with a step size of s it counts
+// s / (k + s), and they come back at k / (k + s). The paper has s = 1.
 class Dropout {
  public:
   // Scores are held output by output.
@@ -30,8 +31,8 @@ class Dropout {
           std::span<double> scores)
       : job_(job), table_(table), options_(options), scores_(scores) {}
 
-  // Takes the chosen rounds out of the scores, and returns the new round's share.
-  double drop(const Ensemble& ensemble, RandomStream random);
+  // Takes the chosen rounds out of the scores, and returns the new round's step size.
+  double drop(const Ensemble& ensemble, RandomStream random, double stepSize);
   void restore(Ensemble& ensemble);
 
  private:

@@ -49,7 +49,9 @@ test("every default is valid, and every option refuses nonsense", () => {
     [AdaBoostClassifier, adaBoostOptions],
   ]) {
     for (const [option, spec] of Object.entries(specs)) {
-      assert.equal(new Stage().options[option], spec.default);
+      // AdaBoost's default rate depends on its algorithm.
+      if (spec !== adaBoostOptions.stepSize)
+        assert.equal(new Stage().options[option], spec.default);
       const nonsense = [
         { a: 2 },
         ...(option === "positiveClass" ? [] : [Number.NaN, Infinity, -1, ""]),

@@ -120,11 +120,10 @@ class Forester {
       tookAll_[index] = 1;
       range = set.fill([&](uint32_t row) { return labels_.sampleOf(row, 1); });
     }
-    // Rows that are drawn several times sway a sum further.
-    const double chanceWeight =
-        labels_.unitWeight() * (options_.replacement ? 1 + options_.rowShare : 1);
-    const LabelTree& tree = grower.grow(
-        range, RandomStream(options_.seed).branch(kFeatureSampling).branch(index), chanceWeight);
+
+    const LabelTree& tree =
+        grower.grow(range, RandomStream(options_.seed).branch(kFeatureSampling).branch(index),
+                    labels_.unitWeight());
 
     Ensemble ensemble = emptyEnsemble(outputs_);
     LeafVectors vectors(ensemble);

@@ -55,9 +55,12 @@ void NodeSearch::run(const SearchPlan& plan, size_t task) {
   if (plan.sparseByRow) return searchRows(plan);
   const std::vector<DrawnFeature>& sparse = plan.draw.sparse();
   const size_t first = (task - plan.draw.wide().size()) * kColumnsPerTask;
-  for (size_t index = first; index < std::min(sparse.size(), first + kColumnsPerTask); ++index) {
-    searchColumn(plan, sparse[index]);
+  const size_t end = std::min(sparse.size(), first + kColumnsPerTask);
+  for (size_t index = first; index < end; ++index) {
+    __builtin_prefetch(table_.entriesOfFeature(sparse[index].feature).data());
+    __builtin_prefetch(&table_.features()[sparse[index].feature]);
   }
+  for (size_t index = first; index < end; ++index) searchColumn(plan, sparse[index]);
 }
 
 void NodeSearch::searchBytes(const SearchPlan& plan, std::span<const DrawnFeature> features) {
@@ -94,17 +97,21 @@ void NodeSearch::searchWide(const SearchPlan& plan, DrawnFeature drawn) {
 }
 
 void NodeSearch::searchColumn(const SearchPlan& plan, DrawnFeature drawn) {
-  const BinnedFeature& feature = table_.features()[drawn.feature];
-  const size_t width = plan.totals.layout().width;
-  double* cells = takeCells(feature.binCount * width);
-  bool any = false;
-  for (const SparseEntry& entry : feature.entries) {
+  const std::span<const SparseEntry> entries = table_.entriesOfFeature(drawn.feature);
+  if (found_.size() < entries.size()) found_.resize(entries.size());
+  size_t count = 0;
+  for (const SparseEntry& entry : entries) {
     const uint32_t position = plan.set.positionOf(entry.index);
-    if (!plan.range.holds(position)) continue;
-    plan.totals.addTo(cells + entry.bin * width, plan.set.at(position));
-    any = true;
+    found_[count] = {position, entry.bin};
+    count += plan.range.holds(position);
   }
-  if (any) finishSparse(plan.totals, drawn, cells);
+  if (count == 0) return;
+  const size_t width = plan.totals.layout().width;
+  double* cells = takeCells(table_.features()[drawn.feature].binCount * width);
+  for (const SparseEntry& entry : std::span(found_.data(), count)) {
+    plan.totals.addTo(cells + entry.bin * width, plan.set.at(entry.index));
+  }
+  finishSparse(plan.totals, drawn, cells);
 }
 
 void NodeSearch::searchRows(const SearchPlan& plan) {

@@ -50,6 +50,8 @@ class NodeSearch {
   Buffer<double> cells_;
   Buffer<uint8_t> seen_{kTallyLanes * kByteBins};
   std::vector<uint32_t> bins_;
+  // For searchColumn: the entries that are in the node, with their samples' positions for rows.
+  std::vector<SparseEntry> found_;
   // For searchRows: the features that it met, and where each one's cells end, or zero.
   std::vector<uint32_t> met_;
   std::vector<uint32_t> cellEnds_;

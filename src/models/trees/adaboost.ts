@@ -10,7 +10,10 @@ import { TreeModel } from "./tree-model.js";
 import { type AdaBoostClassifierOptions, adaBoostOptions } from "./tree-options.js";
 import { prepareTrees } from "./tree-training.js";
 
-type Options = Resolved<typeof adaBoostOptions>;
+type Options = Resolved<typeof adaBoostOptions> & { readonly stepSize: number };
+
+/** Log probabilities are far larger than votes, and soon overfit at the same rate. */
+const STEP_SIZES = { samme: 0.5, real: 0.1 };
 
 /** Small trees in turn, each with more weight on the rows that the earlier ones got wrong. */
 export class AdaBoostClassifier extends Estimator<AdaBoostClassificationModel> {
@@ -19,7 +22,8 @@ export class AdaBoostClassifier extends Estimator<AdaBoostClassificationModel> {
 
   constructor(options: AdaBoostClassifierOptions = {}) {
     super();
-    this.options = resolveOptions(this.type, adaBoostOptions, options);
+    const given = resolveOptions(this.type, adaBoostOptions, options);
+    this.options = Object.freeze({ stepSize: STEP_SIZES[given.algorithm], ...given });
   }
 
   protected async learn(data: Frame, run: RunOptions): Promise<AdaBoostClassificationModel> {

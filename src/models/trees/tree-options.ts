@@ -84,7 +84,10 @@ export const adaBoostOnlyOptions = {
     "Trees cast weighted votes (SAMME, which for two classes is M1), or add log probabilities (Real AdaBoost, or SAMME.R).",
   ),
   maxIter: defaulted(integer(1, 1_000_000), 200, "The most trees."),
-  stepSize: defaulted(number({ above: 0, max: 1 }), 0.5, "The learning rate."),
+  stepSize: optional(
+    number({ above: 0, max: 1 }),
+    "The learning rate. By default, 0.5 for `samme` and 0.1 for `real`.",
+  ),
   maxDepth: defaulted(integer(1), 3, "The most splits on the way to a leaf. 1 gives stumps."),
 };
 
