@@ -77,6 +77,48 @@ test("claims, linear: MAE at most 1,350", { skip }, async (context) => {
   assert.ok(converged && metrics.mae <= 1350);
 });
 
+const TELCO = {
+  "a forest": [0.92, { model: "forest", set: { numTrees: 500 } }],
+  AdaBoost: [0.92, { model: "adaboost" }],
+  "Real AdaBoost": [0.92, { model: "adaboost", set: { algorithm: "real" } }],
+  DART: [0.94, { set: { boostingType: "dart" } }],
+};
+for (const [name, [least, options]] of Object.entries(TELCO)) {
+  test(`telco, ${name}: AUC at least ${least}`, { skip }, async (context) => {
+    const path = join(folder, "telco/telco_train.csv");
+    const { metrics } = await trainOn(path, "CHURN", context, { ...options, drop: ["FIN_STATE"] });
+    assert.ok(metrics.areaUnderROC >= least);
+  });
+}
+
+for (const colour of ["red", "white"]) {
+  for (const model of ["gbt", "forest", "tree", "logistic"]) {
+    test(`${colour} wine, ordinal ${model}: MAE within 10% of the plain classifier's`, {
+      skip,
+    }, async (context) => {
+      const path = join(folder, `bench/wine-quality/winequality-${colour}.csv`);
+      const { metrics, unordered, baseline } = await trainOn(path, "c11", context, {
+        model,
+        task: "ordinal",
+      });
+      context.diagnostic(JSON.stringify({ unordered, baseline }));
+      assert.ok(metrics.mae < baseline.mae && metrics.mae < 1.1 * unordered.mae);
+    });
+  }
+}
+
+const CLAIMS = {
+  "on log(loss + 200)": [1150, { transform: "log", set: { shift: 200 } }],
+  "by buckets": [1250, { transform: "buckets", set: { numBuckets: 10, statistic: "median" } }],
+  "a forest": [1290, { model: "forest", set: { numTrees: 40, maxDepth: 12 } }],
+};
+for (const [name, [most, options]] of Object.entries(CLAIMS)) {
+  test(`claims, ${name}: MAE at most ${most}`, { skip }, async (context) => {
+    const path = join(folder, "claims/claims_37664.csv.gz");
+    assert.ok((await trainOn(path, "loss", context, options)).metrics.mae <= most);
+  });
+}
+
 test("flights: AUC at least 0.75", async (context) => {
   const sql = "SELECT * EXCLUDE (delay), delay > 15 AS late FROM data";
   const { metrics } = await trainOn(vegaData("flights-3m.parquet"), "late", context, { sql });

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "core/bitmap.h"
+#include "core/buffer.h"
 #include "core/random.h"
 #include "test/check.h"
 #include "trees/split.h"
@@ -203,6 +204,88 @@ void testCuts(const Kernels& kernels, Dice& dice) {
   CHECK(cut.left.gradient == best.left.gradient && cut.left.count == best.left.count);
 }
 
+// Steps are held within the bounds, and a cut whose steps go the wrong way is not allowed.
+void testBoundedCuts(const Kernels& kernels, Dice& dice) {
+  const size_t count = 2 + dice.below(40);
+  std::vector<double> values(3 * count), scratch(5 * count);
+  const BinSums bins{values.data(), values.data() + count, values.data() + 2 * count};
+  Sums total{};
+  for (size_t bin = 0; bin < count; ++bin) {
+    bins.gradient[bin] = std::rint(dice.between(-300, 300));
+    bins.hessian[bin] = std::rint(dice.between(1, 100));
+    bins.count[bin] = 1;
+    total = total + sumsAt(bins, bin);
+  }
+  const double least = dice.between(-3, 1);
+  const CutRules rules{dice.between(0, 50),
+                       dice.between(0, 50),
+                       1,
+                       1,
+                       true,
+                       least,
+                       least + dice.between(0, 4),
+                       static_cast<double>(dice.below(3)) - 1};
+  const auto stepOf = [&](const Sums& sums) {
+    const double pull = std::max(0.0, std::abs(sums.gradient) - rules.l1);
+    return std::clamp(-std::copysign(pull, sums.gradient) / (sums.hessian + rules.l2),
+                      rules.leastStep, rules.mostStep);
+  };
+  const auto loss = [&](const Sums& sums) {
+    const double step = stepOf(sums);
+    return 2 * sums.gradient * step + (sums.hessian + rules.l2) * step * step +
+           2 * rules.l1 * std::abs(step);
+  };
+  double best = 0;
+  Sums left{};
+  for (size_t bin = 0; bin + 1 < count; ++bin) {
+    left = left + sumsAt(bins, bin);
+    if ((stepOf(total - left) - stepOf(left)) * rules.direction < 0) continue;
+    best = std::max(best, loss(total) - loss(left) - loss(total - left));
+  }
+  CHECK(std::abs(kernels.bestCut(bins, count, total, rules, scratch.data()).gain - best) < 1e-6);
+}
+
+void testTallies(const Kernels& kernels, Dice& dice) {
+  const size_t stride = 1 + dice.below(100);
+  const std::vector<uint8_t> matrix = dice.bytes(500 * stride);
+  const std::vector<uint8_t> tables = dice.bytes(kTallyLanes * kByteBins);
+  std::vector<LaneDigit> digits(1 + dice.below(kTallyLanes));
+  for (size_t digit = 0; digit < digits.size(); ++digit) {
+    digits[digit] = {dice.below(stride), tables.data() + digit * kByteBins};
+  }
+  const std::vector<uint32_t> places{3, 0, 2, 1};
+  const bool byClass = dice.below(2) == 0;
+  const CellLayout layout{byClass ? 5 : kSumsWidth, 0.25, byClass ? places.data() : nullptr};
+  std::vector<Sample> samples(dice.below(300));
+  std::vector<double> expected(digits.size() * kByteBins * layout.width);
+  for (Sample& sample : samples) {
+    sample = {dice.between(-1, 1), dice.between(0.1, 2), static_cast<uint32_t>(dice.below(500)),
+              static_cast<uint32_t>(dice.below(4))};
+    for (size_t digit = 0; digit < digits.size(); ++digit) {
+      const size_t bin = digits[digit].binOfByte[matrix[sample.row * stride + digits[digit].lane]];
+      double* cell = expected.data() + (digit * kByteBins + bin) * layout.width;
+      if (!byClass) cell[0] += sample.weight * (sample.value - layout.centre);
+      cell[byClass ? places[sample.classIndex] : 1] += sample.weight;
+      cell[byClass ? 4 : 2] += 1;
+    }
+  }
+  Buffer<double> cells(expected.size());
+  std::vector<uint8_t> seen(digits.size() * kByteBins);
+  kernels.tally(matrix.data(), stride, digits.data(), digits.size(), samples.data(), samples.size(),
+                layout, cells.data(), seen.data());
+  CHECK(std::equal(expected.begin(), expected.end(), cells.data()));
+  for (size_t digit = 0; digit < digits.size(); ++digit) {
+    std::vector<uint32_t> filled, listed(kByteBins + kRowSlack);
+    for (uint32_t bin = 0; bin < kByteBins; ++bin) {
+      if (cells[(digit * kByteBins + bin) * layout.width + (byClass ? 4 : 2)] > 0)
+        filled.push_back(bin);
+    }
+    listed.resize(kernels.listSeen(seen.data() + digit * kByteBins, listed.data()));
+    CHECK(listed == filled);
+  }
+  CHECK(std::ranges::count(seen, 1) == 0);
+}
+
 void testRanking(const Kernels& kernels, Dice& dice) {
   std::vector<float> keys(dice.below(4) == 0 ? kRankLimit : dice.below(kRankLimit));
   const size_t distinct = 1 + dice.below(3) * 200;
@@ -251,6 +334,8 @@ void testKernels(const Kernels& kernels) {
     testHistograms(kernels, dice, 0);
     testFolding(kernels, dice);
     testCuts(kernels, dice);
+    testBoundedCuts(kernels, dice);
+    testTallies(kernels, dice);
     testRanking(kernels, dice);
     testRouting(kernels, dice);
   }

@@ -12,21 +12,12 @@ import {
   tableOf,
   valuesOf,
 } from "../support/index.js";
+import { leavesOf } from "../support/trees.js";
 
 const references = readJson(fixture("references.json"));
 const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
 const regressor = (options) =>
   new GBTRegressor({ labelCol: "value", inputCols: FEATURES, maxIter: 10, ...options });
-
-/** Each tree as a list of its leaves. */
-function leavesOf({ state: { ensemble } }) {
-  const { treeStarts, feature, leftChild, rowCount, value } = ensemble;
-  const below = (node, depth) =>
-    feature[node] < 0
-      ? [{ depth, rows: rowCount[node], value: value[node] }]
-      : [0, 1].flatMap((side) => below(leftChild[node] + side, depth + 1));
-  return [...treeStarts.slice(0, -1)].map((root) => below(root, 0));
-}
 
 for (const [name, { options, classifies, expected }] of Object.entries(references.boosting)) {
   test(`predictions equal LightGBM's: ${name}`, async () => {

@@ -36,6 +36,7 @@ void CutFinder::begin(const NodeTotals& totals, double chanceWeight) {
   totals_ = &totals;
   width_ = totals.layout().width;
   chanceWeight_ = chanceWeight;
+  impurity_ = totals.impurity();
   rules_.minCount = options_.minLeafRows;
   rules_.minHessian = kLeastShare * totals.weight();
   best_.varied = false;
@@ -102,9 +103,9 @@ void CutFinder::findCategorySet(DrawnFeature drawn, const double* cells,
 void CutFinder::tryOrder(DrawnFeature drawn, const double* cells, size_t place, bool anyLoose) {
   const size_t count = candidates_.size();
   const size_t classCount = totals_->classes().size();
-  const double impurity = totals_->impurity();
+
   // Keys are floats, whose range is narrower than that of labels.
-  const double unit = options_.usesSums() && impurity > 0 ? std::sqrt(impurity) : 1;
+  const double unit = options_.usesSums() && impurity_ > 0 ? std::sqrt(impurity_) : 1;
   keys_.resize(count);
   order_.resize(count);
   for (size_t index = 0; index < count; ++index) {
@@ -118,7 +119,7 @@ void CutFinder::tryOrder(DrawnFeature drawn, const double* cells, size_t place, 
 
   const Cut found = cut(cells, order_, anyLoose);
   const double chanceGain =
-      chanceWeight_ * impurity / static_cast<double>(std::max<size_t>(2, classCount) - 1);
+      chanceWeight_ * impurity_ / static_cast<double>(std::max<size_t>(2, classCount) - 1);
   const double charge = kCategoryCost * chanceGain * std::max(0.0, static_cast<double>(count) - 2);
   if (!accept(drawn, found, charge)) return;
   const bool othersLeft = anyLoose ? found.looseLeft : leftIsHeavier(found);
@@ -199,7 +200,8 @@ Cut CutFinder::cutClasses(const double* cells, std::span<const uint32_t> order, 
 }
 
 bool CutFinder::accept(DrawnFeature drawn, const Cut& cut, double charge) {
-  const double merit = rounded(cut.gain - charge);
+  // A tiny gain is a difference of far larger scores, so it is rounded on their scale.
+  const double merit = rounded(cut.gain - charge + impurity_ * totals_->weight() / 1024);
   if (cut.gain == 0 || cut.gain < options_.minGain * totals_->weight() ||
       !best_.losesTo(merit, drawn.rank)) {
     return false;

@@ -68,6 +68,7 @@ class CutFinder {
   const NodeTotals* totals_ = nullptr;
   size_t width_ = 0;
   double chanceWeight_ = 1;
+  double impurity_ = 0;
   CutRules rules_{};
   Choice best_;
   std::vector<double> scratch_;

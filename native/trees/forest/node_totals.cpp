@@ -46,7 +46,7 @@ void NodeTotals::sumValues(std::span<const Sample> samples) {
   weight_ = weight;
   squares_ = squares;
   cell_ = {offset, weight, static_cast<double>(samples.size()), 0};
-  summed_ = {squares, weight};
+  summed_ = {impurity() * weight, weight};
 }
 
 void NodeTotals::sumClasses(std::span<const Sample> samples) {
@@ -76,8 +76,8 @@ bool NodeTotals::remove(std::span<const Sample> samples) {
     squares_ -= sample.weight * (sample.value - centre_) * (sample.value - centre_);
   }
   for (size_t place = 0; place < summed_.size(); ++place) {
-    const double left = options_.usesSums() && place == 0 ? squares_ : cell_[place];
-    if (left <= summed_[place] / 2) return false;
+    const double left = options_.usesSums() && place == 0 ? impurity() * weight_ : cell_[place];
+    if (!(left > summed_[place] / 2)) return false;
   }
   return true;
 }

@@ -58,7 +58,7 @@ class NodeTotals {
   double centre_ = 0;
   double weight_ = 0;
   double squares_ = 0;
-  // As last summed. Sums of values keep their squares here, in the first place.
+  // The cell as last summed. For values, the first place has the impurity times the weight.
   std::vector<double> summed_;
 };
 

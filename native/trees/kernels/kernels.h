@@ -155,7 +155,7 @@ struct Kernels {
   void (*flush)(uint64_t* cells, size_t count, bool overwrite, BinSums sums);
 
   // Adds samples to the cells of at most kTallyLanes features, and sets those cells' bytes in
-  // `seen`. Each feature has kByteBins of both.
+  // `seen`. Each feature has kByteBins of both. The cells must begin on a cache line.
   void (*tally)(const uint8_t* matrix, size_t stride, const LaneDigit* digits, size_t digitCount,
                 const Sample* samples, size_t count, const CellLayout& layout, double* cells,
                 uint8_t* seen);
