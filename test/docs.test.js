@@ -27,6 +27,8 @@ for (const [page, count] of Object.entries({
   "library.md": 2,
   "features.md": 1,
   "evaluation.md": 1,
+  "forests.md": 1,
+  "wrappers.md": 1,
 })) {
   test(`the examples of ${page} run as written, and beat their baselines`, () => {
     const outputs = runExamples(page);
@@ -40,6 +42,7 @@ for (const [page, count] of Object.entries({
 
 for (const [page, shown] of Object.entries({
   "frames.md": /Gentoo +Biscoe +123/,
+  "explanations.md": /importance.*deviation.*Gentoo.*shap.*Tree 0 of 100/s,
   "linear-models.md": /pValue.*Species=Adelie/s,
 })) {
   test(`the example of ${page} runs as written`, () =>

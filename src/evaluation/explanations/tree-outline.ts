@@ -117,7 +117,7 @@ export function outlineOf(
   let [index, tree] = [0, wanted];
   while (tree >= parts[index]!.model.numTrees) tree -= parts[index++]!.model.numTrees;
   const { model, name } = parts[index]!;
-  const { treeStarts, feature, leftChild, rowCount } = model.state.ensemble;
+  const { treeStarts, feature, leftChild, missingLeft, rowCount } = model.state.ensemble;
   const root = treeStarts[tree]!;
 
   const nodes: OutlineNode[] = [];
@@ -131,7 +131,10 @@ export function outlineOf(
     nodes.push({ ...place, id: node - root, outcome, size: counted(rowCount[node]!, "row") });
     if (outcome !== undefined) continue;
     const conditions = conditionsOf(model, node, mostLevels);
-    for (const side of [1, 0]) {
+    // A list of categories reads better than its complement, so that side comes first.
+    const rightFirst =
+      model.state.features[feature[node]!]!.kind === "category" && missingLeft[node];
+    for (const side of rightFirst ? [0, 1] : [1, 0]) {
       stack.push({
         node: leftChild[node]! + side,
         depth: place.depth + 1,

@@ -1,7 +1,8 @@
 import type { Transformer } from "../../core/stage.js";
 import { outlineOf, type TreeTextOptions } from "./tree-outline.js";
 
-const LEVELS_DRAWN = 6;
+const LEVELS_DRAWN = 10;
+const LINE_LENGTH = 36;
 
 /** One of a model's trees as nested rules, a line for each branch. */
 export function treeRules(model: Transformer, options: TreeTextOptions = {}): string {
@@ -11,6 +12,16 @@ export function treeRules(model: Transformer, options: TreeTextOptions = {}): st
     return `${rule}${outcome === undefined ? "" : `: ${outcome}`} (${size})\n`;
   });
   return lines.join("");
+}
+
+/** Breaks a list of categories into short lines, so that its box stays narrow. */
+function wrapped(text: string): string[] {
+  const lines = [""];
+  for (const piece of text.split(/(?<=", )/)) {
+    if (lines.at(-1) && lines.at(-1)!.length + piece.length > LINE_LENGTH) lines.push(piece);
+    else lines[lines.length - 1] += piece;
+  }
+  return lines;
 }
 
 /** Within quotes, Graphviz still reads backslash codes and HTML entities. */
@@ -24,7 +35,8 @@ export function treeGraphviz(model: Transformer, options: TreeTextOptions = {}):
   const { title, nodes } = outlineOf("treeGraphviz", model, options, LEVELS_DRAWN);
   const statements = nodes.flatMap(({ id, parent, condition, outcome, size }, index) => {
     // A split is drawn as the question that its first child, which comes next, answers with yes.
-    const label = dotString(outcome ?? `${nodes[index + 1]!.condition}?`, size);
+    const question = outcome === undefined ? `${nodes[index + 1]!.condition}?` : "";
+    const label = dotString(...(outcome ? [outcome] : wrapped(question)), size);
     const shape = outcome === undefined ? "" : ', style="rounded,filled", fillcolor="#e6eef8"';
     const answer = nodes[index - 1]?.id === parent ? "yes" : "no";
     return [
