@@ -24,5 +24,6 @@ void testLinearKernels(InstructionSet set);
 void testLinearObjective();
 void testTeam();
 void testGrowing();
+void testForests();
 
 }  // namespace firesteel

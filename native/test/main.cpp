@@ -14,6 +14,7 @@ int main() {
   }
   testTeam();
   testGrowing();
+  testForests();
   testLinearObjective();
   std::puts("all passed");
 }

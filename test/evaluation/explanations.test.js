@@ -35,6 +35,7 @@ import {
 } from "../support/index.js";
 import {
   answersOf,
+  otherForms,
   REFERENCE_INPUTS,
   referenceFrame,
   references,
@@ -314,19 +315,8 @@ test("shuffling a linear model's column costs twice its share of the variance", 
 });
 
 test("a slot is shuffled or fixed as a column would be, sparse or dense", async () => {
-  const sparse = wordTable(400, 30);
-  const rows = valuesOf(sparse, "features");
-  const { slots } = sparse.column("features");
-  const dense = sparse.withColumn("features", {
-    kind: "vector",
-    storage: "dense",
-    slots,
-    values: Float64Array.from(rows.flat()),
-  });
-  const named = Object.fromEntries(
-    slots.map(({ name }, slot) => [name, Float64Array.from(rows, (row) => row[slot])]),
-  );
-  const columns = Frame.fromColumns({ ...named, value: sparse.numbers("value") });
+  const sparse = wordTable(400, 30).drop("answer", "tier");
+  const { dense, columns } = otherForms(sparse);
   const results = async (frame) => {
     const model = await new GBTRegressor({ labelCol: "value", maxIter: 5 }).fit(frame);
     return [

@@ -15,27 +15,13 @@ import {
 } from "firesteel";
 import { assertClose, predictions, range, tableOf, valuesOf } from "../support/index.js";
 import { assertParity } from "../support/onnx.js";
-import { answersOf, sparseColumn, wordTable } from "../support/trees.js";
+import { answersOf, otherForms, sparseColumn, wordTable } from "../support/trees.js";
 
 const WIDTH = 150;
 const sparse = wordTable(2600, WIDTH);
-const rows = valuesOf(sparse, "features");
 const { slots } = sparse.column("features");
-const dense = sparse.withColumn("features", {
-  kind: "vector",
-  storage: "dense",
-  slots,
-  values: Float64Array.from(rows.flat()),
-});
 // Columns of their own never take the sparse paths.
-const columns = slots.reduce(
-  (frame, { name }, slot) =>
-    frame.withColumn(
-      name,
-      Float64Array.from(rows, (row) => row[slot]),
-    ),
-  sparse.drop("features"),
-);
+const { dense, columns } = otherForms(sparse);
 
 const LEARNERS = {
   boosting: (given) =>

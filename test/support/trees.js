@@ -1,5 +1,5 @@
 import { Frame } from "firesteel";
-import { dice, fixture, predictions, range, readJson } from "./index.js";
+import { dice, fixture, predictions, range, readJson, valuesOf } from "./index.js";
 
 export const references = readJson(fixture("tree-references.json"));
 export const referenceFrame = Frame.fromColumns(references.columns);
@@ -34,6 +34,24 @@ export function sparseColumn(rows, width, shift) {
     indices: Int32Array.from(rows.flat(), ([slot]) => slot),
     values: Float64Array.from(rows.flat(), ([, value]) => value),
     ...(shift && { shift }),
+  };
+}
+
+/** The same rows, with the vector `features` stored dense, and with its slots as columns instead. */
+export function otherForms(frame) {
+  const rows = valuesOf(frame, "features");
+  const { slots } = frame.column("features");
+  const values = Float64Array.from(rows.flat());
+  return {
+    dense: frame.withColumn("features", { kind: "vector", storage: "dense", slots, values }),
+    columns: slots.reduce(
+      (table, { name }, slot) =>
+        table.withColumn(
+          name,
+          Float64Array.from(rows, (row) => row[slot]),
+        ),
+      frame.drop("features"),
+    ),
   };
 }
 

@@ -91,6 +91,9 @@ function rawScores(graph: Graph, model: TreeModel, inputs: readonly Value[]): st
     if (vectors) {
       const added = graph.apply("Gather", [vectors, graph.cast(sums, "int64")]);
       sums = graph.apply("ReduceSum", [added, graph.integers([1])], { keepdims: 0 });
+    } else if (walked && outputs === 1) {
+      // Some runtimes would fold the division below into a product, as a float.
+      sums = graph.apply("ReduceSum", [sums, graph.integers([1])]);
     } else if (walked) {
       const adds = new Float64Array(trees.length * outputs);
       for (const position of trees.keys()) adds[position * outputs + outputOf(position)] = 1;
