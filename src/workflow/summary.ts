@@ -36,7 +36,7 @@ export interface FitSummary {
   } | null;
   /** Null but for trees. Up to 1,000 rows of `gainImportance`. */
   readonly importances: readonly Record<string, Cell>[] | null;
-  /** Null unless a forest was asked for it, and learnt the label as it is. */
+  /** Null unless a forest was asked for it. */
   readonly outOfBag: OutOfBag | null;
 }
 
@@ -117,7 +117,7 @@ export function summariseFit(model: Transformer): FitSummary {
       ...nothing,
       rounds: Math.max(...rounds),
       importances: gainImportance(model).head(MOST_LISTED).toObjects(),
-      outOfBag: (parts[0]!.model === outer && parts[0]!.model.state.outOfBag) || null,
+      outOfBag: parts[0]!.model.state.outOfBag ?? null,
     };
   }
   const { coefficients } = linear[0]!.state.form;

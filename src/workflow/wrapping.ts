@@ -64,6 +64,12 @@ export function divideOptions(
     const owner = Object.values(WRAPPINGS).find(({ specs }) => Object.hasOwn(specs, name));
     if (owner && owner !== wrapping)
       throw new OptionError(name, `${name} has no effect without ${owner.flag}`);
+    if (wrapping && name === "outOfBag" && String(value).toLowerCase() !== "false") {
+      throw new OptionError(
+        name,
+        `outOfBag would not score the label itself, so it cannot go with ${wrapping.flag}; use a holdout`,
+      );
+    }
     divided[owner ? "wrapper" : "learner"].push([name, value]);
   }
   return {

@@ -104,6 +104,17 @@ test("an ordinal model is reported beside the plain classifier", async () => {
   assert.match(succeed("explain", out, data), /^Worsening of mae/);
   refuse(/takes a model of trees/, "predict", out, data, "--explain");
   refuse(/--set order=/, "train", data, "--label", "tier", "--out", out, "--task", "ordinal");
+  const forest = ["--model", "forest", "--set", "outOfBag=true", "--task", "ordinal"];
+  refuse(
+    /outOfBag would not score the label/,
+    "train",
+    data,
+    "--label",
+    "tier",
+    "--out",
+    out,
+    ...forest,
+  );
   refuse(
     /order has no effect without --task ordinal/,
     "train",
