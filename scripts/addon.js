@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { build, fingerprint, sourcesIn } from "./compiler.js";
 
-const sources = sourcesIn(["binding", "core", "linear", "matrix", "trees"]);
+const sources = sourcesIn(["algebra", "binding", "core", "linear", "matrix", "trees"]);
 const linkFlags =
   process.platform === "darwin"
     ? ["-bundle", "-undefined", "dynamic_lookup"]

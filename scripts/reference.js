@@ -1,6 +1,6 @@
 // Writes docs/options.md from the options' declarations. With --check, only compares.
 import { readFileSync, writeFileSync } from "node:fs";
-import { runOptions } from "#internal/core/run.js";
+import { fitOptions, runOptions } from "#internal/core/run.js";
 import { correlationOptions } from "#internal/core/summaries/correlation.js";
 import { describeOptions } from "#internal/core/summaries/describe.js";
 import { dropMissingOptions } from "#internal/core/tables/missing.js";
@@ -27,11 +27,13 @@ import { imputerOptions } from "#internal/features/imputer.js";
 import { indexToStringOptions } from "#internal/features/index-to-string.js";
 import { minMaxScalerOptions } from "#internal/features/min-max-scaler.js";
 import { oneHotEncoderOptions } from "#internal/features/one-hot-encoder.js";
+import { pcaOptions } from "#internal/features/pca/pca.js";
 import { quantileDiscretizerOptions } from "#internal/features/quantile-discretizer.js";
 import { rollingStatisticsOptions } from "#internal/features/rolling-statistics.js";
 import { standardScalerOptions } from "#internal/features/standard-scaler.js";
 import { stringIndexerOptions } from "#internal/features/string-indexer.js";
 import { vectorAssemblerOptions } from "#internal/features/vector-assembler.js";
+import { earlyStoppingOptions } from "#internal/models/early-stopping.js";
 import {
   linearRegressionOptions,
   linearSvcOptions,
@@ -39,6 +41,7 @@ import {
   naiveBayesOptions,
   solverOptions,
 } from "#internal/models/linear/linear-options.js";
+import { perceptronClassifierOptions } from "#internal/models/neural/network-options.js";
 import { classifierOptions, learnerOptions } from "#internal/models/supervised.js";
 import { boostingOptions, gbtRegressorOptions } from "#internal/models/trees/boosting-options.js";
 import {
@@ -93,7 +96,7 @@ const sections = {
   "Every model": learnerOptions,
   "Every classifier": besides(classifierOptions, learnerOptions),
   "Every tree model": treeOptions,
-  "GBTClassifier and GBTRegressor": besides(boostingOptions, treeOptions),
+  "GBTClassifier and GBTRegressor": besides(boostingOptions, treeOptions, earlyStoppingOptions),
   "GBTRegressor only": besides(gbtRegressorOptions, learnerOptions, boostingOptions),
   "Decision trees, random forests and AdaBoost": besides(growthOptions, treeOptions),
   "Their classifiers": besides(treeClassifierOptions, classifierOptions, growthOptions),
@@ -105,6 +108,12 @@ const sections = {
   "LinearRegression only": besides(linearRegressionOptions, learnerOptions, solverOptions),
   "LinearSVC only": besides(linearSvcOptions, classifierOptions, solverOptions),
   NaiveBayes: besides(naiveBayesOptions, classifierOptions),
+  "MultilayerPerceptronClassifier and MultilayerPerceptronRegressor": besides(
+    perceptronClassifierOptions,
+    classifierOptions,
+    earlyStoppingOptions,
+  ),
+  "Early stopping, of boosted trees and networks": earlyStoppingOptions,
   OrdinalClassifier: ordinalOptions,
   TransformedTargetRegressor: transformedTargetOptions,
   QuantileBucketRegressor: quantileBucketOptions,
@@ -120,6 +129,7 @@ const sections = {
   DateParts: datePartsOptions,
   RollingStatistics: rollingStatisticsOptions,
   FeaturePruner: featurePrunerOptions,
+  PCA: pcaOptions,
   BinaryClassificationEvaluator: binaryEvaluatorOptions,
   MulticlassClassificationEvaluator: multiclassEvaluatorOptions,
   RegressionEvaluator: regressionEvaluatorOptions,
@@ -140,6 +150,7 @@ const sections = {
   orderBy: orderOptions,
   show: showOptions,
   Running: runOptions,
+  "Running, for fit only": besides(fitOptions, runOptions),
 };
 const page = `# Options
 

@@ -17,7 +17,7 @@ export {
 } from "./core/errors.js";
 export { Frame } from "./core/frame.js";
 export { Pipeline, PipelineModel } from "./core/pipeline.js";
-export type { Progress, RunOptions } from "./core/run.js";
+export type { FitOptions, Progress, RunOptions } from "./core/run.js";
 export type { ClassMetrics, Metrics } from "./core/scores/metrics.js";
 export type { Curves } from "./core/scores/ranking.js";
 export type { Estimator, Stage, Transformer } from "./core/stage.js";
@@ -89,6 +89,8 @@ export {
   OneHotEncoderModel,
   type OneHotEncoderOptions,
 } from "./features/one-hot-encoder.js";
+export { PCA, type PCAOptions } from "./features/pca/pca.js";
+export { PCAModel } from "./features/pca/pca-model.js";
 export {
   QuantileDiscretizer,
   type QuantileDiscretizerOptions,
@@ -121,6 +123,16 @@ export {
   LogisticRegressionModel,
 } from "./models/linear/logistic-regression.js";
 export { NaiveBayes, NaiveBayesModel } from "./models/linear/naive-bayes.js";
+export type {
+  MultilayerPerceptronClassifierOptions,
+  MultilayerPerceptronRegressorOptions,
+} from "./models/neural/network-options.js";
+export {
+  MultilayerPerceptronClassificationModel,
+  MultilayerPerceptronClassifier,
+  MultilayerPerceptronRegressionModel,
+  MultilayerPerceptronRegressor,
+} from "./models/neural/perceptrons.js";
 export { AdaBoostClassificationModel, AdaBoostClassifier } from "./models/trees/adaboost.js";
 export type { GBTClassifierOptions, GBTRegressorOptions } from "./models/trees/boosting-options.js";
 export {

@@ -6,6 +6,6 @@ import { build, root, sourcesIn } from "../scripts/compiler.js";
 
 test("the C++ tests pass: kernels against their twins, threads, growing", async () => {
   const program = join(root, "build/native-tests");
-  await build(sourcesIn(["core", "linear", "matrix", "trees", "test"]), [], program);
+  await build(sourcesIn(["algebra", "core", "linear", "matrix", "trees", "test"]), [], program);
   assert.match(execFileSync(program, { encoding: "utf8" }), /kernels: baseline\n.*all passed/s);
 });

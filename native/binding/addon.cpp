@@ -2,6 +2,7 @@
 
 #include <string>
 
+#include "binding/algebra.h"
 #include "binding/linear.h"
 #include "binding/matrices.h"
 #include "binding/trees.h"
@@ -25,6 +26,10 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   exports.Set("findCollinear", Napi::Function::New(env, firesteel::startCollinearity));
   exports.Set("fitLinear", Napi::Function::New(env, firesteel::startLinearFit));
   exports.Set("predictLinear", Napi::Function::New(env, firesteel::startLinearPrediction));
+  exports.Set("openWorkspace", Napi::Function::New(env, firesteel::openWorkspace));
+  exports.Set("closeWorkspace", Napi::Function::New(env, firesteel::closeWorkspace));
+  exports.Set("runSteps", Napi::Function::New(env, firesteel::startSteps));
+  exports.Set("decompose", Napi::Function::New(env, firesteel::startDecomposition));
   return exports;
 }
 

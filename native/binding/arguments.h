@@ -53,6 +53,15 @@ class Arguments {
     return has(name) ? array<Value>(name) : std::span<Value>();
   }
 
+  // The tag shows that the value was made as a `Held`.
+  template <typename Held>
+  Held& external(const char* name, const napi_type_tag& tag) const {
+    const Napi::Value value = object_.Get(name);
+    if (!value.IsExternal() || !value.As<Napi::External<Held>>().CheckTypeTag(&tag))
+      fail(name, "is not the right kind of handle");
+    return *value.As<Napi::External<Held>>().Data();
+  }
+
   Napi::Env env() const { return object_.Env(); }
   Napi::Array borrowed() const { return borrowed_; }
 

@@ -63,6 +63,8 @@ Napi::Value startMoments(const Napi::CallbackInfo& info) {
       deliver("minimum", &SlotMoments::minimum);
       deliver("maximum", &SlotMoments::maximum);
       deliver("gaps", &SlotMoments::gaps);
+      deliver("rows", &SlotMoments::rows);
+      deliver("nonZeros", &SlotMoments::nonZeros);
       return answer;
     };
   });

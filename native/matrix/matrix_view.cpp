@@ -2,7 +2,7 @@
 
 namespace firesteel {
 
-void MatrixView::check(const JobContext& job) const {
+void MatrixView::checkSizes() const {
   require(width > 0, "a matrix has no slots");
   if (!sparse()) {
     require(values.size() == rowCount * width && shift.empty(), "a matrix has the wrong size");
@@ -11,6 +11,11 @@ void MatrixView::check(const JobContext& job) const {
   require(rowStarts.size() == rowCount + 1 && indices.size() == values.size() &&
               (shift.empty() || shift.size() == width),
           "a sparse matrix has the wrong size");
+}
+
+void MatrixView::check(const JobContext& job) const {
+  checkSizes();
+  if (!sparse()) return;
   job.team.forEachRange(rowCount, 1 << 14, [&](size_t begin, size_t end, size_t) {
     for (size_t row = begin; row < end; ++row) {
       const int32_t first = rowStarts[row];

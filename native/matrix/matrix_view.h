@@ -37,7 +37,9 @@ struct MatrixView {
     }
   }
 
-  // Throws InvalidInput unless every length and index is in range, and each row's indices ascend.
+  // Throws InvalidInput unless the arrays' lengths agree.
+  void checkSizes() const;
+  // The same, and unless every index is in range and each row's indices ascend.
   void check(const JobContext& job) const;
 };
 

@@ -5,13 +5,13 @@
 #include <limits>
 
 #include "core/buffer.h"
+#include "core/limits.h"
 #include "matrix/partial_sums.h"
 
 namespace firesteel {
 namespace {
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
-constexpr double kLargestValue = 1e100;
 
 // Sums are taken around the first value seen, so that a large mean does not swamp the variance.
 struct Tally {
@@ -57,7 +57,7 @@ void join(SlotMoments& whole, double weight, double mean, double squares) {
 
 SlotMoments combine(const Tally* tallies, size_t stride, size_t parts, GroupSize group,
                     double shift) {
-  SlotMoments whole{.minimum = kInfinity, .maximum = -kInfinity};
+  SlotMoments whole{.rows = group.rows, .minimum = kInfinity, .maximum = -kInfinity};
   double gapWeight = 0;
   for (size_t part = 0; part < parts; ++part) {
     const Tally& tally = tallies[part * stride];

@@ -11,6 +11,7 @@ namespace firesteel {
 
 // Of one slot over one group of rows. NaN values are left out, and counted in `gaps`.
 struct SlotMoments {
+  double rows = 0;
   double weight = 0;
   double mean = 0;
   // Divided by the weight, not by one less. Exactly zero for a constant.

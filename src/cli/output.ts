@@ -30,6 +30,7 @@ function describeModel({
   rounds,
   converged,
   weights,
+  layers,
   threshold,
 }: TrainSummary): string {
   const parts = [familyOf(model as FamilyName).title];
@@ -39,7 +40,13 @@ function describeModel({
     parts.push(counted(rounds, "tree"), ...(least > 1 ? [`at least ${least} rows a leaf`] : []));
   } else if (converged === null)
     parts.push(...(model === "tree" ? [] : [counted(rounds, "round")]));
-  else if (!weights) parts.push(converged ? "converged" : "not converged");
+  else if (layers) {
+    parts.push(
+      `layers ${layers.join("-")}`,
+      `${options.activation}`,
+      `${options.solver === "adam" ? counted(rounds, "epoch") : counted(rounds, "iteration")} of ${options.solver === "adam" ? "Adam" : "L-BFGS"}`,
+    );
+  } else if (!weights) parts.push(converged ? "converged" : "not converged");
   else if (options.modelType)
     parts.push(String(options.modelType), counted(weights.count, "weight"));
   else {
@@ -81,7 +88,7 @@ export function trainingReport({ summary, files }: TrainResult, taskInferred: bo
     ...weightTable(summary.weights),
     ...importanceTable(summary.importances),
     "",
-    `Time     read ${seconds.read.toFixed(2)} s, fit ${seconds.fit.toFixed(2)} s, total ${seconds.total.toFixed(2)} s`,
+    `Time     read ${seconds.read.toFixed(2)} s, fit ${seconds.fit.toFixed(2)} s on the ${summary.device.toUpperCase()}, total ${seconds.total.toFixed(2)} s`,
     ...(checked ? [checked] : []),
     ...files.map((path, index) => `${index === 0 ? "Wrote" : "     "}    ${path}`),
   ];

@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { FiresteelError, messageOf } from "../core/errors.js";
 import { announce, type RunOptions, unlessAborted } from "../core/run.js";
+import type { DecompositionJob, Eigenpairs, NativeWorkspace, StepsJob } from "./algebra/jobs.js";
 import type { LinearFitJob, LinearFitResult, LinearPredictionJob } from "./linear.js";
 import type { AssemblyJob, CollinearityJob, Moments, MomentsJob } from "./matrices.js";
 import type {
@@ -47,6 +48,10 @@ export interface Addon {
   readonly fitLinear: Start<LinearFitJob, LinearFitResult>;
   /** Says whether every score is finite. */
   readonly predictLinear: Start<LinearPredictionJob, boolean>;
+  openWorkspace(options: { readonly bits: 32 | 64 }): NativeWorkspace;
+  closeWorkspace(options: { readonly workspace: NativeWorkspace }): void;
+  readonly runSteps: Start<StepsJob, Float64Array>;
+  readonly decompose: Start<DecompositionJob, Eigenpairs>;
 }
 
 /** scripts/addon.js, which is plain JavaScript because it runs before anything is compiled. */

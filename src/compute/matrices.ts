@@ -36,7 +36,10 @@ export interface MomentsJob {
 
 /** For each slot of each group in turn, leaving out NaN. The variance is divided by `weight`. */
 export type Moments = Readonly<
-  Record<"weight" | "mean" | "variance" | "minimum" | "maximum" | "gaps", Float64Array>
+  Record<
+    "weight" | "mean" | "variance" | "minimum" | "maximum" | "gaps" | "rows" | "nonZeros",
+    Float64Array
+  >
 >;
 
 export interface CollinearityJob {

@@ -8,6 +8,7 @@ export type ErrorCode =
   | "export-refused"
   | "export-mismatch"
   | "addon-unavailable"
+  | "device-unavailable"
   | "out-of-memory";
 
 /** The base of every error that Firesteel raises on purpose. Its message is one line. */

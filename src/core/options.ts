@@ -142,27 +142,40 @@ export const record = satisfying<Readonly<Record<string, unknown>>>("an object",
 /** What LightGBM, XGBoost and scikit-learn call our options, for suggesting ours. */
 const FOREIGN_NAMES = new Map(
   Object.entries({
-    maxIter: ["n_estimators", "num_iterations", "num_boost_round", "numTrees"],
+    maxIter: ["n_estimators", "num_iterations", "num_boost_round", "numTrees", "epochs"],
     numTrees: ["n_estimators", "ntree", "maxIter"],
     impurity: ["criterion"],
     outOfBag: ["oob_score"],
     minInfoGain: ["min_impurity_decrease", "min_gain_to_split"],
     ccpAlpha: ["cp"],
     boostingType: ["boosting", "booster"],
-    stepSize: ["learning_rate", "learningRate", "eta"],
+    stepSize: ["learning_rate", "learningRate", "eta", "learning_rate_init"],
     minInstancesPerNode: ["min_data_in_leaf", "min_child_samples", "min_samples_leaf"],
     subsamplingRate: ["subsample", "bagging_fraction", "max_samples"],
     featureSubsetStrategy: ["feature_fraction", "colsample_bytree", "max_features", "mtry"],
-    regParam: ["lambda_l1", "lambda_l2", "reg_alpha", "reg_lambda", "C", "alpha"],
+    regParam: [
+      "lambda_l1",
+      "lambda_l2",
+      "reg_alpha",
+      "reg_lambda",
+      "C",
+      "alpha",
+      "weightDecay",
+      "weight_decay",
+    ],
     elasticNetParam: ["l1_ratio", "penalty"],
     smoothing: ["alpha"],
     lossType: ["objective", "loss"],
+    hiddenLayers: ["hidden_layer_sizes", "hidden"],
+    k: ["n_components"],
+    solver: ["svd_solver", "optimizer"],
   }),
 );
 
 /** Spark's options for how its cluster does the work, which change no converged result. */
 const NEEDLESS = [
   "aggregationDepth",
+  "blockSize",
   "maxBlockSizeInMB",
   "solver",
   "cacheNodeIds",

@@ -1,8 +1,8 @@
 import { type Field, SCALAR_KINDS } from "./columns.js";
 import { OptionError } from "./errors.js";
 import type { Frame } from "./frame.js";
-import type { RunOptions } from "./run.js";
-import { Estimator, type Stage, Transformer } from "./stage.js";
+import { type FitOptions, type RunOptions, runOf } from "./run.js";
+import { deviceOf, Estimator, type Stage, Transformer } from "./stage.js";
 import { labelKind, type Target } from "./target.js";
 
 type ModelOf<Given> = Given extends Estimator<infer Model> ? Model : Extract<Given, Transformer>;
@@ -29,13 +29,21 @@ export class Pipeline<const Stages extends readonly Stage[] = readonly Stage[]> 
     this.stages = Object.freeze([...stages]);
   }
 
-  protected async learn(frame: Frame, run: RunOptions): Promise<Fitted<Stages>> {
+  /** @internal */
+  override get takesGpu(): boolean {
+    return this.stages.some((stage) => stage instanceof Estimator && stage.takesGpu);
+  }
+
+  protected async learn(frame: Frame, fit: FitOptions): Promise<Fitted<Stages>> {
+    const run = runOf(fit);
     const lastEstimator = this.stages.findLastIndex((stage) => stage instanceof Estimator);
     const fitted: Transformer[] = [];
     let current = frame;
     for (const [index, stage] of this.stages.entries()) {
       const model =
-        stage instanceof Estimator ? await stage.fit(current, run) : stage.boundTo(current);
+        stage instanceof Estimator
+          ? await stage.fit(current, stage.takesGpu ? fit : run)
+          : stage.boundTo(current);
       fitted.push(model);
       if (index < lastEstimator) current = await model.transform(current, run);
       else if (index + 1 < this.stages.length) current = await columnsAfter(model, current, run);
@@ -135,6 +143,10 @@ export class PipelineModel extends Transformer<PipelineState> {
 
   get outputs(): readonly Field[] {
     return this.stages.flatMap((stage) => stage.outputs);
+  }
+
+  override get device(): "cpu" | "gpu" {
+    return deviceOf(this.stages);
   }
 
   override get target(): Target | undefined {

@@ -1,5 +1,5 @@
 import { setImmediate } from "node:timers/promises";
-import { type Given, integer, optional, resolveOptions, satisfying } from "./options.js";
+import { type Given, integer, oneOf, optional, resolveOptions, satisfying } from "./options.js";
 
 export interface Progress {
   readonly phase: "read" | "build" | "fit" | "predict" | "export";
@@ -26,6 +26,16 @@ export const runOptions = {
 /** How to run a call, as opposed to what it computes. */
 export type RunOptions = Given<typeof runOptions>;
 
+export const fitOptions = {
+  ...runOptions,
+  device: optional(
+    oneOf("auto", "cpu", "gpu"),
+    "Where to train: auto, cpu or gpu. By default (auto), on a GPU if one works and the task is large enough.",
+  ),
+};
+
+export type FitOptions = Given<typeof fitOptions>;
+
 export function checkRun(owner: string, run: unknown): RunOptions {
   const checked = resolveOptions(owner, runOptions, run);
   checked.signal?.throwIfAborted();
@@ -35,6 +45,10 @@ export function checkRun(owner: string, run: unknown): RunOptions {
 /** The run options among a call's others. */
 export function runOf({ signal, onProgress, threads }: RunOptions): RunOptions {
   return { signal, onProgress, threads };
+}
+
+export function fitOf(options: FitOptions): FitOptions {
+  return { ...runOf(options), device: options.device };
 }
 
 export function announce(run: RunOptions, phase: Progress["phase"]): void {

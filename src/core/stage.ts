@@ -1,7 +1,8 @@
 import type { Column, Field } from "./columns.js";
 import { DataError, OptionError } from "./errors.js";
 import { checkFrame, Frame, missingColumn } from "./frame.js";
-import { checkRun, type RunOptions } from "./run.js";
+import { resolveOptions } from "./options.js";
+import { checkRun, type FitOptions, fitOptions, type RunOptions, runOf } from "./run.js";
 import type { Target } from "./target.js";
 import { quote } from "./wording.js";
 
@@ -33,6 +34,11 @@ export abstract class Transformer<State = unknown> {
   /** What it predicts, if anything. */
   get target(): Target | undefined {
     return undefined;
+  }
+
+  /** Where it was fitted: "gpu" if any part of it was. */
+  get device(): "cpu" | "gpu" {
+    return Object(this.state).device === "gpu" ? "gpu" : "cpu";
   }
 
   /** @internal The smallest stages that, run in order, do what this one does. */
@@ -89,18 +95,32 @@ export abstract class Transformer<State = unknown> {
   protected abstract compute(frame: Frame, run: RunOptions): Promise<Column[] | Frame>;
 }
 
+export function noGpuForm(what: string): OptionError {
+  return new OptionError(
+    "device",
+    `${what} trains only on the CPU, so use the device "auto" or "cpu"; a GPU is for boosted trees, neural networks and PCA`,
+  );
+}
+
 /** An immutable recipe. Fitting leaves it as it was and returns a separate model. */
 export abstract class Estimator<Model extends Transformer = Transformer> {
   abstract readonly type: string;
 
-  async fit(frame: Frame, run: RunOptions = {}): Promise<Model> {
-    checkFrame(`${this.type}.fit`, frame);
-    const checked = checkRun(`${this.type}.fit`, run);
-    if (frame.rowCount === 0) throw new DataError(`${this.type} cannot be fitted on no rows`);
-    return this.learn(frame, checked);
+  /** @internal Whether it can learn on a GPU. Only then is `learn` told the device. */
+  get takesGpu(): boolean {
+    return false;
   }
 
-  protected abstract learn(frame: Frame, run: RunOptions): Promise<Model>;
+  async fit(frame: Frame, run: FitOptions = {}): Promise<Model> {
+    checkFrame(`${this.type}.fit`, frame);
+    const checked = resolveOptions(`${this.type}.fit`, fitOptions, run);
+    checked.signal?.throwIfAborted();
+    if (checked.device === "gpu" && !this.takesGpu) throw noGpuForm(this.type);
+    if (frame.rowCount === 0) throw new DataError(`${this.type} cannot be fitted on no rows`);
+    return this.learn(frame, this.takesGpu ? checked : runOf(checked));
+  }
+
+  protected abstract learn(frame: Frame, run: FitOptions): Promise<Model>;
 }
 
 export type Stage = Estimator | Transformer;
@@ -111,4 +131,8 @@ export function checkModel(owner: string, model: unknown): Transformer {
     "model",
     `${owner} takes a fitted model, as made by await pipeline.fit(data) or await load(path)`,
   );
+}
+
+export function deviceOf(parts: readonly Transformer[]): "cpu" | "gpu" {
+  return parts.some(({ device }) => device === "gpu") ? "gpu" : "cpu";
 }

@@ -189,3 +189,6 @@ export function isWellFormedVector(column: VectorColumn): boolean {
   }
   return true;
 }
+
+/** Squares and sums of larger values could overflow. The addon has the same limit. */
+export const LARGEST_VALUE = 1e100;

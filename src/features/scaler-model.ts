@@ -4,7 +4,8 @@ import type { Frame } from "../core/frame.js";
 import { inSlices, type RunOptions } from "../core/run.js";
 import { Transformer } from "../core/stage.js";
 import type { Slot } from "../core/vectors.js";
-import { checkValues, LARGEST_VALUE, NOT_INFINITE } from "./value-rules.js";
+import { LARGEST_VALUE } from "../core/vectors.js";
+import { checkValues, NOT_INFINITE } from "./value-rules.js";
 import { learnVector, readVector, type VectorInput } from "./vector-input.js";
 
 /** Each slot becomes (value - centre) × scale + base. */

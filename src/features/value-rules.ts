@@ -1,10 +1,7 @@
 import { DataError } from "../core/errors.js";
-import { findValue, type VectorColumn } from "../core/vectors.js";
+import { findValue, LARGEST_VALUE, type VectorColumn } from "../core/vectors.js";
 import { quote } from "../core/wording.js";
 import type { VectorInput } from "./vector-input.js";
-
-/** Squares and sums of larger values could overflow. The addon has the same limit. */
-export const LARGEST_VALUE = 1e100;
 
 /** What a stage demands of every value. */
 export interface ValueRule {
@@ -62,4 +59,13 @@ export function explainingValues<Result>(
     if (error instanceof DataError) check();
     throw error;
   });
+}
+
+/** Usable values can still make a sum overflow. `results` has the same number for each row. */
+export function checkResults(owner: string, results: Float64Array, rowCount: number): void {
+  let at = 0;
+  while (at < results.length && Number.isFinite(results[at])) at++;
+  if (at === results.length) return;
+  const row = Math.floor((at * rowCount) / results.length) + 1;
+  throw new DataError(`${owner} cannot score row ${row}, whose values are too large`, { row });
 }

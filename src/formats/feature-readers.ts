@@ -1,5 +1,5 @@
 import { VERDICTS } from "../compute/matrices.js";
-import { columnName, flag, integer } from "../core/options.js";
+import { columnName, flag, integer, number } from "../core/options.js";
 import { Bucketizer, type BucketizerState } from "../features/bucketizer.js";
 import { DateParts, type DatePartsOptions } from "../features/date-parts.js";
 import { FeaturePrunerModel, type FeaturePrunerState } from "../features/feature-pruner.js";
@@ -9,6 +9,7 @@ import { invalidPolicy } from "../features/indices.js";
 import { MinMaxScalerModel, type MinMaxScalerState } from "../features/min-max-scaler.js";
 import { OneHotEncoderModel, type OneHotState } from "../features/one-hot-encoder.js";
 import { layoutOptions, type OneHotLayout } from "../features/one-hot-layout.js";
+import { PCAModel, type PCAState } from "../features/pca/pca-model.js";
 import { type RollingState, RollingStatistics } from "../features/rolling-statistics.js";
 import type { ScalerState } from "../features/scaler-model.js";
 import { StandardScalerModel, type StandardScalerState } from "../features/standard-scaler.js";
@@ -148,5 +149,20 @@ export const FEATURE_READERS = {
       "features",
     );
     return new FeaturePrunerModel(state);
+  },
+
+  PCAModel(state: PCAState) {
+    const { mean, components, variances, totalVariance } = state;
+    const width = checkVectorInput(state.input);
+    ensure(columnName.accepts(state.outputCol) && flag.accepts(state.converged), "options");
+    ensure(
+      integer(1, width).accepts(variances.length) &&
+        isFiniteArray(variances, variances.length) &&
+        isFiniteArray(mean, width) &&
+        isFiniteArray(components, width * variances.length) &&
+        number({ above: 0 }).accepts(totalVariance),
+      "components",
+    );
+    return new PCAModel(state);
   },
 };

@@ -15,6 +15,10 @@ import { LinearRegressionModel } from "../models/linear/linear-regression.js";
 import { LinearSVCModel } from "../models/linear/linear-svc.js";
 import { LogisticRegressionModel } from "../models/linear/logistic-regression.js";
 import { NaiveBayesModel } from "../models/linear/naive-bayes.js";
+import {
+  MultilayerPerceptronClassificationModel,
+  MultilayerPerceptronRegressionModel,
+} from "../models/neural/perceptrons.js";
 import { AdaBoostClassificationModel } from "../models/trees/adaboost.js";
 import {
   DecisionTreeClassificationModel,
@@ -30,6 +34,7 @@ import { WrapperModel } from "../models/wrappers/wrapper.js";
 import { pack, unpack } from "./container.js";
 import { FEATURE_READERS } from "./feature-readers.js";
 import { checkLinearState, checkNaiveBayesState } from "./linear-state.js";
+import { checkNetworkState } from "./network-state.js";
 import { checkTreeState } from "./tree-state.js";
 import { wrapperReaders } from "./wrapper-state.js";
 
@@ -56,6 +61,10 @@ const READERS: Readonly<Record<string, (state: never) => Transformer>> = {
     new LinearRegressionModel(checkLinearState(state, "regression")),
   LinearSVCModel: (state) => new LinearSVCModel(checkLinearState(state, "classification")),
   NaiveBayesModel: (state) => new NaiveBayesModel(checkNaiveBayesState(state)),
+  MultilayerPerceptronClassificationModel: (state) =>
+    new MultilayerPerceptronClassificationModel(checkNetworkState(state, "classification")),
+  MultilayerPerceptronRegressionModel: (state) =>
+    new MultilayerPerceptronRegressionModel(checkNetworkState(state, "regression")),
 };
 
 /** Every stage that a file may name, and how to check its state and rebuild it. */

@@ -1,7 +1,7 @@
 import { DataError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
 import type { Pipeline } from "../core/pipeline.js";
-import { runOf } from "../core/run.js";
+import { fitOf, runOf } from "../core/run.js";
 import { findClasses } from "../core/target.js";
 import { counted } from "../core/wording.js";
 import { tuneThreshold } from "../evaluation/threshold.js";
@@ -31,10 +31,10 @@ export async function chooseThreshold(
       `${counted(training.rowCount, "training row")} have too few of each class to choose a threshold on; give --threshold a number`,
     );
   }
-  const run = runOf(settings);
-  const { target } = await tuneThreshold(await recipe.fit(fitting, run), watched, {
+
+  const { target } = await tuneThreshold(await recipe.fit(fitting, fitOf(settings)), watched, {
     criterion: threshold,
-    ...run,
+    ...runOf(settings),
   });
   return target?.task === "classification" ? target.threshold : undefined;
 }

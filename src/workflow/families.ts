@@ -12,6 +12,14 @@ import { LinearRegression } from "../models/linear/linear-regression.js";
 import { LinearSVC } from "../models/linear/linear-svc.js";
 import { LogisticRegression } from "../models/linear/logistic-regression.js";
 import { NaiveBayes } from "../models/linear/naive-bayes.js";
+import {
+  perceptronClassifierOptions,
+  perceptronRegressorOptions,
+} from "../models/neural/network-options.js";
+import {
+  MultilayerPerceptronClassifier,
+  MultilayerPerceptronRegressor,
+} from "../models/neural/perceptrons.js";
 import { AdaBoostClassifier } from "../models/trees/adaboost.js";
 import { gbtClassifierOptions, gbtRegressorOptions } from "../models/trees/boosting-options.js";
 import { DecisionTreeClassifier, DecisionTreeRegressor } from "../models/trees/decision-tree.js";
@@ -82,6 +90,12 @@ const FAMILIES = {
     title: "naive Bayes",
     takes: "counts",
     classification: { Stage: NaiveBayes, specs: naiveBayesOptions },
+  },
+  mlp: {
+    title: "neural network",
+    takes: "numbers",
+    classification: { Stage: MultilayerPerceptronClassifier, specs: perceptronClassifierOptions },
+    regression: { Stage: MultilayerPerceptronRegressor, specs: perceptronRegressorOptions },
   },
 } satisfies Record<string, Family>;
 

@@ -8,6 +8,7 @@ import { partsOf } from "../evaluation/explanations/parts.js";
 import { OneHotEncoderModel } from "../features/one-hot-encoder.js";
 import { StringIndexerModel } from "../features/string-indexer.js";
 import { LinearModel } from "../models/linear/linear-model.js";
+import { NetworkModel } from "../models/neural/network-model.js";
 import { plainFeatures } from "../models/trees/tree-inputs.js";
 import { TreeModel } from "../models/trees/tree-model.js";
 
@@ -49,6 +50,13 @@ export function fitWarnings(model: Transformer): Warning[] {
   return found.flat().filter(counts).slice(0, 1);
 }
 
+function splitAdvice({ ccpAlpha, minInstancesPerNode }: Record<string, number>): string {
+  if (ccpAlpha) return "Try a lower ccpAlpha.";
+  return minInstancesPerNode! > 2
+    ? "In a small table, try --set minInstancesPerNode=2."
+    : "No single column tells the labels apart.";
+}
+
 function warningsOf(predictor: Transformer): Warning[] {
   const warning = (code: string, message: string) => [{ code, column: null, message }];
   if (
@@ -57,7 +65,13 @@ function warningsOf(predictor: Transformer): Warning[] {
   ) {
     return warning(
       "constant-prediction",
-      `no tree found a split, so every row gets the same answer. ${Object(predictor.state.options).ccpAlpha ? "Try a lower ccpAlpha." : "In a small table, try --set minInstancesPerNode=2."}`,
+      `no tree found a split, so every row gets the same answer. ${splitAdvice(Object(predictor.state.options))}`,
+    );
+  }
+  if (predictor instanceof NetworkModel && !predictor.converged) {
+    return warning(
+      "not-converged",
+      `the network was still learning after ${counted(predictor.objectiveHistory.length, "round")}. Raise maxIter with --set, and see whether the scores improve.`,
     );
   }
   if (!(predictor instanceof LinearModel)) return [];

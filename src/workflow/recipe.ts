@@ -5,6 +5,7 @@ import { Pipeline } from "../core/pipeline.js";
 import { mean } from "../core/statistics.js";
 import { numericLabels, type Target, weightsOf } from "../core/target.js";
 import { freeName } from "../core/wording.js";
+import { DEFAULT_PATIENCE } from "../models/early-stopping.js";
 import { forestOptions } from "../models/trees/tree-options.js";
 import { logLabels } from "../models/wrappers/transformed-target.js";
 import { type Encoding, treeEncoding, vectorEncoding } from "./encoding.js";
@@ -52,6 +53,22 @@ function treeDefaults(settings: Settings, frame: Frame): Record<string, unknown>
   };
 }
 
+/** Fewer rows leave too few to watch, and too few batches for Adam. */
+const LEAST_ADAM_ROWS = 1000;
+
+/** The stage's own defaults are Spark's. These do better on a table that nobody has tuned for. */
+function networkDefaults(settings: Settings, { rowCount }: Frame): Record<string, unknown> {
+  const large = rowCount >= LEAST_ADAM_ROWS;
+  return {
+    seed: settings.seed,
+    activation: "relu",
+    maxIter: 200,
+    ...(large
+      ? { solver: "adam", earlyStoppingRounds: DEFAULT_PATIENCE }
+      : { regParam: 1 / rowCount }),
+  };
+}
+
 function prepare(
   task: Target["task"],
   settings: Settings,
@@ -70,6 +87,10 @@ function prepare(
     const numbers =
       modelType === undefined ? "buckets" : modelType === "gaussian" ? "scaled" : "counts";
     return vectorEncoding(frame, features, { numbers, baselines: false });
+  }
+  if (settings.model === "mlp") {
+    const encoding = vectorEncoding(frame, features, { numbers: "amounts", baselines: false });
+    return { ...encoding, defaults: networkDefaults(settings, frame) };
   }
   const defaults =
     regParam === undefined && !standardErrors

@@ -8,6 +8,7 @@ import { gainImportance } from "../evaluation/explanations/gain-importance.js";
 import { areTrees, lastPart, partsOf } from "../evaluation/explanations/parts.js";
 import type { OnnxCheck } from "../formats/onnx/verify.js";
 import { LinearModel } from "../models/linear/linear-model.js";
+import { NetworkModel } from "../models/neural/network-model.js";
 import type { OutOfBag } from "../models/trees/out-of-bag.js";
 
 const MOST_LISTED = 1000;
@@ -28,12 +29,14 @@ export interface FitSummary {
   readonly rounds: number;
   /** Null for trees. */
   readonly converged: boolean | null;
-  /** Null for trees, and for several models. `largest` has up to 1,000 rows of the model's `weights()`, the most influential first. */
+  /** Null but for a single linear model. `largest` has up to 1,000 rows of the model's `weights()`, the most influential first. */
   readonly weights: {
     readonly count: number;
     readonly zeros: number;
     readonly largest: readonly Record<string, Cell>[];
   } | null;
+  /** Null but for a network. Its layers' sizes, from the features to the classes or 1. */
+  readonly layers: readonly number[] | null;
   /** Null but for trees. Up to 1,000 rows of `gainImportance`. */
   readonly importances: readonly Record<string, Cell>[] | null;
   /** Null unless a forest was asked for it. */
@@ -44,7 +47,7 @@ export interface FitSummary {
 export interface TrainSummary extends TargetSummary, FitSummary {
   readonly model: string;
   readonly transform: string | null;
-  readonly device: string;
+  readonly device: "cpu" | "gpu";
   readonly rows: { readonly train: number; readonly test: number };
   readonly features: readonly { readonly name: string; readonly type: ColumnKind }[];
   /** Null when no rows were held out. */
@@ -98,6 +101,12 @@ function largestWeights(model: LinearModel): Record<string, Cell>[] {
   return table.take(rows.subarray(0, MOST_LISTED)).toObjects();
 }
 
+function summariseWeights(model: LinearModel): FitSummary["weights"] {
+  const { coefficients } = model.state.form;
+  const zeros = coefficients.filter((weight) => weight === 0).length;
+  return { count: coefficients.length, zeros, largest: largestWeights(model) };
+}
+
 export function summariseFit(model: Transformer): FitSummary {
   const parts = partsOf(model);
   const outer = lastPart(model).model;
@@ -105,9 +114,19 @@ export function summariseFit(model: Transformer): FitSummary {
     Object.entries(Object(Object(state).options)),
   );
   const options = Object.fromEntries(given.filter(([name]) => !/Cols?$|^transform$/.test(name)));
-  const nothing = { options, converged: null, weights: null, importances: null, outOfBag: null };
+  const nothing = {
+    options,
+    converged: null,
+    weights: null,
+    layers: null,
+    importances: null,
+    outOfBag: null,
+  };
   const linear = parts.flatMap((part): LinearModel[] =>
     part.model instanceof LinearModel ? [part.model] : [],
+  );
+  const networks = parts.flatMap((part): NetworkModel[] =>
+    part.model instanceof NetworkModel ? [part.model] : [],
   );
   if (areTrees(parts)) {
     const rounds = parts.map(({ model: { numTrees, state } }) =>
@@ -120,15 +139,12 @@ export function summariseFit(model: Transformer): FitSummary {
       outOfBag: parts[0]!.model.state.outOfBag ?? null,
     };
   }
-  const { coefficients } = linear[0]!.state.form;
-  const zeros = coefficients.filter((weight) => weight === 0).length;
+  const solved = [...linear, ...networks];
   return {
     ...nothing,
-    rounds: Math.max(...linear.map(({ convergence }) => convergence.iterations)),
-    converged: linear.every(({ converged }) => converged),
-    weights:
-      linear.length > 1
-        ? null
-        : { count: coefficients.length, zeros, largest: largestWeights(linear[0]!) },
+    rounds: Math.max(...solved.map(({ convergence }) => convergence.iterations)),
+    converged: solved.every(({ converged }) => converged),
+    weights: linear.length === 1 ? summariseWeights(linear[0]!) : null,
+    layers: networks[0]?.layers ?? null,
   };
 }

@@ -17,7 +17,7 @@ import {
   satisfying,
   text,
 } from "../core/options.js";
-import { runOptions } from "../core/run.js";
+import { fitOptions } from "../core/run.js";
 import { labelValue } from "../core/target.js";
 import { quote } from "../core/wording.js";
 import { sourceOptions } from "../data/read.js";
@@ -37,7 +37,7 @@ export const trainOptions = {
   model: defaulted(
     familyName,
     "gbt",
-    "Boosted trees (gbt), a random forest, a decision tree, adaboost, logistic or linear regression, a linear svm, or naive bayes.",
+    "Boosted trees (gbt), a random forest, a decision tree, adaboost, logistic or linear regression, a linear svm, naive bayes, or a neural network (mlp).",
   ),
   set: defaulted(
     record,
@@ -78,9 +78,9 @@ export const trainOptions = {
   ),
   weight: optional(columnName, "A column of row weights for training."),
   seed: defaulted(integer(0), 0, "Decides the holdout and all sampling."),
-  device: defaulted(oneOf("auto", "cpu"), "auto", "Where to train. Both choices use the CPU."),
+
   ...sourceOptions,
-  ...runOptions,
+  ...fitOptions,
 };
 
 export type TrainOptions = Given<typeof trainOptions>;

@@ -2,12 +2,11 @@ import { constants } from "node:fs";
 import { access, mkdir, rm, stat } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { loadAddon } from "../compute/addon.js";
-
 import { codeOf, FileError } from "../core/errors.js";
 import { fileError, writeAtomically } from "../core/files.js";
 import type { Frame } from "../core/frame.js";
 import { PipelineModel } from "../core/pipeline.js";
-import { announce, type RunOptions, runOf } from "../core/run.js";
+import { announce, fitOf, type RunOptions, runOf } from "../core/run.js";
 import type { Metrics } from "../core/scores/metrics.js";
 import type { Target } from "../core/target.js";
 import type { Warning } from "../core/warning.js";
@@ -79,7 +78,7 @@ async function unorderedMetrics(
     plain,
     training,
     features.map(({ name }) => name),
-  ).fit(training, run);
+  ).fit(training, fitOf(settings));
   const errors = ordinalErrors(target, await labelledAnswers(model, test, run));
   return { ...errors.metrics, ...(await evaluate(model, test, run)).metrics };
 }
@@ -107,7 +106,7 @@ export async function train(data: Frame | string, options: TrainOptions): Promis
     features.map(({ name }) => name),
   );
   const threshold = await chooseThreshold(recipe, training, settings);
-  const fitted = new PipelineModel((await recipe.fit(training, run)).stages, source);
+  const fitted = new PipelineModel((await recipe.fit(training, fitOf(settings))).stages, source);
   const fit = secondsSince(fitStarted);
   const model = threshold === undefined ? fitted : withThreshold(fitted, threshold);
   warnings.push(
@@ -122,7 +121,7 @@ export async function train(data: Frame | string, options: TrainOptions): Promis
     ...summariseTarget(targetOf(model)),
     model: settings.model,
     transform: settings.transform ?? null,
-    device: "cpu",
+    device: model.device,
     rows: { train: training.rowCount, test: test?.rowCount ?? 0 },
     features: features.map(({ name, kind }) => ({ name, type: kind })),
     metrics: scores?.metrics ?? null,

@@ -14,9 +14,12 @@ import {
   LinearSVC,
   LogisticRegression,
   MinMaxScaler,
+  MultilayerPerceptronClassifier,
+  MultilayerPerceptronRegressor,
   NaiveBayes,
   OneHotEncoder,
   OrdinalClassifier,
+  PCA,
   Pipeline,
   QuantileBucketRegressor,
   QuantileDiscretizer,
@@ -207,6 +210,36 @@ export const STAGES = {
     centred,
     new FeaturePruner({ inputCol: "scaled", outputCol: "kept", maxCorrelation: 0.5 }),
   ),
+  PCA: new PCA({ inputCols: ["grade", "value", "count"], outputCol: "components", k: 2 }),
+  "PCA, randomised, sparse and centred": after(
+    centred,
+    new PCA({
+      inputCol: "scaled",
+      outputCol: "components",
+      varianceShare: 0.8,
+      solver: "randomised",
+    }),
+  ),
+  MultilayerPerceptronClassifier: after(
+    assembled,
+    new MultilayerPerceptronClassifier({ labelCol: "answer", hiddenLayers: [7, 3], maxIter: 15 }),
+  ),
+  "MultilayerPerceptronClassifier, three classes, by Adam": after(
+    centred,
+    new MultilayerPerceptronClassifier({
+      ...{ labelCol: "tier", featuresCol: "scaled", activation: "relu" },
+      ...{ solver: "adam", maxIter: 8, earlyStoppingRounds: 2 },
+    }),
+  ),
+  "MultilayerPerceptronClassifier, without a hidden layer": new MultilayerPerceptronClassifier({
+    labelCol: "answer",
+    inputCols: ["grade", "count"],
+    hiddenLayers: [],
+  }),
+  MultilayerPerceptronRegressor: new MultilayerPerceptronRegressor({
+    ...{ labelCol: "value", inputCols: ["grade", "count"] },
+    ...{ hiddenLayers: [1, 4], activation: "tanh", regParam: 0.01, maxIter: 15 },
+  }),
   LogisticRegression: new LogisticRegression({ labelCol: "answer", inputCols: ["grade", "count"] }),
   "LogisticRegression, sparse and centred": after(
     centred,

@@ -8,6 +8,7 @@ import {
   exportOneHot,
   exportStringIndexer,
 } from "./indexers.js";
+import { exportNetwork, exportPca } from "./layers.js";
 import { exportLinear } from "./linear.js";
 import { exportRolling } from "./rolling-statistics.js";
 import { exportTrees } from "./trees/export-trees.js";
@@ -27,6 +28,7 @@ const EXPORTERS: Readonly<Record<string, StageExporter<never, never>>> = {
   ImputerModel: exportImputer,
   FeaturePrunerModel: exportPruner,
   RollingStatistics: exportRolling,
+  PCAModel: exportPca,
   GBTClassificationModel: exportTrees,
   GBTRegressionModel: exportTrees,
   DecisionTreeClassificationModel: exportTrees,
@@ -34,11 +36,12 @@ const EXPORTERS: Readonly<Record<string, StageExporter<never, never>>> = {
   RandomForestClassificationModel: exportTrees,
   RandomForestRegressionModel: exportTrees,
   AdaBoostClassificationModel: exportTrees,
-
   LogisticRegressionModel: exportLinear,
   LinearRegressionModel: exportLinear,
   LinearSVCModel: exportLinear,
   NaiveBayesModel: exportLinear,
+  MultilayerPerceptronClassificationModel: exportNetwork,
+  MultilayerPerceptronRegressionModel: exportNetwork,
   ...wrapperExporters((graph, model, values) => {
     for (const step of model.answeringSteps) exportStep(graph, model, step, values);
   }),

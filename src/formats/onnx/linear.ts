@@ -1,5 +1,5 @@
 import type { LinearForm } from "../../compute/linear.js";
-import type { ValueRule } from "../../features/value-rules.js";
+import { FINITE, type ValueRule } from "../../features/value-rules.js";
 import type { LinearModel } from "../../models/linear/linear-model.js";
 import { RULES } from "../../models/linear/naive-bayes.js";
 import type { Graph } from "./graph.js";
@@ -10,13 +10,16 @@ import {
   mapBlocks,
   type OneHotBlock,
   type StageExporter,
+  type Value,
 } from "./vectors.js";
 
 // A value that the engine would refuse is made NaN, and a score that is not finite fails the run.
 
+type Weights = Pick<LinearForm, "coefficients" | "intercepts" | "variances">;
+
 /** The form's numbers for one block: a row for each slot, and a column for each output. */
 function tableOf(
-  { intercepts: { length: outputs } }: LinearForm,
+  { intercepts: { length: outputs } }: Weights,
   values: Float64Array,
   first: number,
   width: number,
@@ -29,7 +32,7 @@ function tableOf(
 
 function denseScores(
   graph: Graph,
-  form: LinearForm,
+  form: Weights,
   { tensor, width }: DenseBlock,
   first: number,
   rule?: ValueRule,
@@ -62,7 +65,7 @@ function denseScores(
 /** The block's share of the scores is worked out here for each slot that a row could set, and for none. */
 function oneHotScores(
   graph: Graph,
-  form: LinearForm,
+  form: Weights,
   { index, width, on, off }: OneHotBlock,
   first: number,
   rule?: ValueRule,
@@ -86,19 +89,35 @@ function oneHotScores(
   return graph.apply("Gather", [graph.constant(scores, [width + 1, outputs]), index]);
 }
 
+export function linearScores(
+  graph: Graph,
+  form: Weights,
+  inputs: readonly Value[],
+  rule?: ValueRule,
+): string {
+  return mapBlocks(joinValues(graph, inputs), (block, first) =>
+    "tensor" in block
+      ? denseScores(graph, form, block, first, rule)
+      : oneHotScores(graph, form, block, first, rule),
+  ).reduce((total, part) => graph.apply("Add", [total, part]), graph.constant(form.intercepts));
+}
+
+export function finiteOrFail(
+  graph: Graph,
+  sums: string,
+  owner: string,
+  needs = FINITE.needs,
+): string {
+  const unusable = graph.apply("Not", [
+    graph.apply("Less", [graph.apply("Abs", [sums]), Infinity]),
+  ]);
+  return graph.failWhere(unusable, sums, `${owner} needs ${needs}`);
+}
+
 export const exportLinear: StageExporter<LinearModel> = (graph, model, inputs) => {
   const { form, target } = model.state;
-  const sum = mapBlocks(joinValues(graph, inputs), (block, first) =>
-    "tensor" in block
-      ? denseScores(graph, form, block, first, model.rule)
-      : oneHotScores(graph, form, block, first, model.rule),
-  ).reduce((total, part) => graph.apply("Add", [total, part]), graph.constant(form.intercepts));
-  const unusable = graph.apply("Not", [graph.apply("Less", [graph.apply("Abs", [sum]), Infinity])]);
-  const checked = graph.failWhere(
-    unusable,
-    sum,
-    `${model.type} needs ${model.rule?.needs ?? "finite numbers"}`,
-  );
+  const sums = linearScores(graph, form, inputs, model.rule);
+  const checked = finiteOrFail(graph, sums, model.type, model.rule?.needs);
   if (target.task === "regression") return [checked];
   const scores =
     form.mirror === 0

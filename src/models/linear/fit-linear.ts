@@ -9,7 +9,7 @@ import { type ClassificationTarget, positiveIndex, type Target } from "../../cor
 import { listOf, quote } from "../../core/wording.js";
 import { explainingValues, FINITE } from "../../features/value-rules.js";
 import type { LearnerOptions, TrainingRows } from "../supervised.js";
-import { linearFeatures } from "./linear-features.js";
+import { vectorFeatures } from "../vector-features.js";
 import type { LinearState } from "./linear-model.js";
 import {
   type elasticNetOptions,
@@ -110,7 +110,7 @@ export async function fitLinear(
   run: RunOptions,
 ): Promise<Omit<LinearState, "options" | "target">> {
   const { regParam, elasticNetParam = 0, standardization, rawPredictionCol, maxIter } = options;
-  const { input, vector, check } = await linearFeatures(owner, data, rows, options, FINITE, run);
+  const { input, vector, check } = await vectorFeatures(owner, data, rows, options, FINITE, run);
   const { loss } = target;
   const outputs = target.loss === "softmax" ? target.classCount : 1;
   const standardised = new Uint8Array(vector.slots.length).fill(Number(standardization !== false));

@@ -2,11 +2,11 @@ import { runJob } from "../../compute/job.js";
 import type { LinearForm } from "../../compute/linear.js";
 import { nativeMatrix } from "../../compute/matrices.js";
 import type { Column, Field } from "../../core/columns.js";
-import { DataError, OptionError } from "../../core/errors.js";
+import { OptionError } from "../../core/errors.js";
 import type { Frame } from "../../core/frame.js";
 import type { RunOptions } from "../../core/run.js";
 import type { Target } from "../../core/target.js";
-import { checkValues, FINITE, type ValueRule } from "../../features/value-rules.js";
+import { checkResults, checkValues, FINITE, type ValueRule } from "../../features/value-rules.js";
 import { readVector, type VectorInput } from "../../features/vector-input.js";
 import { classVector, Predictor, type PredictorState } from "../predictor.js";
 import { weightTable } from "./weight-table.js";
@@ -120,13 +120,7 @@ export abstract class LinearModel<
     );
     if (!finite) {
       checkValues(this.type, vector, input, FINITE);
-      const row =
-        Math.floor(
-          (scores.findIndex((score) => !Number.isFinite(score)) * frame.rowCount) / scores.length,
-        ) + 1;
-      throw new DataError(`${this.type} cannot score row ${row}, whose values are too large`, {
-        row,
-      });
+      checkResults(this.type, scores, frame.rowCount);
     }
     const answers = await this.answerColumns(probabilities ?? scores, run);
     return target.task === "regression" ? answers : [...answers, classVector(target, scores)];

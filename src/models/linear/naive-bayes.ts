@@ -7,7 +7,7 @@ import { Estimator } from "../../core/stage.js";
 import type { ClassificationTarget } from "../../core/target.js";
 import { FINITE, type ValueRule } from "../../features/value-rules.js";
 import { classificationRows } from "../supervised.js";
-import { linearFeatures } from "./linear-features.js";
+import { vectorFeatures } from "../vector-features.js";
 import { LinearModel, type LinearState } from "./linear-model.js";
 import { type NaiveBayesOptions, naiveBayesOptions } from "./linear-options.js";
 
@@ -140,7 +140,7 @@ export class NaiveBayes extends Estimator<NaiveBayesModel> {
     const rows = classificationRows(data, options);
     const { target, weights, codes } = rows;
     const rule = RULES[modelType];
-    const { input, vector, check } = await linearFeatures(
+    const { input, vector, check } = await vectorFeatures(
       this.type,
       data,
       rows,

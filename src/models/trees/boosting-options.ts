@@ -1,5 +1,4 @@
 import {
-  columnName,
   defaulted,
   type Given,
   integer,
@@ -8,6 +7,7 @@ import {
   optional,
   type Resolved,
 } from "../../core/options.js";
+import { earlyStoppingOptions } from "../early-stopping.js";
 import { classifierOptions, learnerOptions } from "../supervised.js";
 import { directions } from "./monotone.js";
 import { treeOptions } from "./tree-options.js";
@@ -74,24 +74,7 @@ export const boostingOptions = {
     50,
     "DART lowers its rate so as to drop no more rounds than this, on average.",
   ),
-  earlyStoppingRounds: optional(
-    integer(1),
-    "Stops after this many rounds without improvement on the validation rows, and keeps the best round. It is 10 if only `validationIndicatorCol` is given.",
-  ),
-  validationIndicatorCol: optional(
-    columnName,
-    "True for the validation rows, which are watched but not learnt from.",
-  ),
-  validationFraction: defaulted(
-    number({ above: 0, below: 1 }),
-    0.1,
-    "The share of rows set aside for early stopping, when no column marks them.",
-  ),
-  validationTol: defaulted(
-    number({ min: 0, below: 1 }),
-    0,
-    "The relative fall in validation loss that counts as an improvement.",
-  ),
+  ...earlyStoppingOptions,
 };
 
 export const gbtClassifierOptions = { ...classifierOptions, ...boostingOptions };

@@ -9,7 +9,7 @@ import {
   type Resolved,
   resolveOptions,
 } from "../../core/options.js";
-import { inSlices, type RunOptions } from "../../core/run.js";
+import { type FitOptions, inSlices, type RunOptions } from "../../core/run.js";
 import { Estimator } from "../../core/stage.js";
 import { type ClassificationTarget, type Label, labelValue, spells } from "../../core/target.js";
 import { listOf, quote } from "../../core/wording.js";
@@ -92,7 +92,12 @@ export class OrdinalClassifier extends Estimator<OrdinalClassificationModel> {
     });
   }
 
-  protected async learn(data: Frame, run: RunOptions): Promise<OrdinalClassificationModel> {
+  /** @internal */
+  override get takesGpu(): boolean {
+    return this.classifier.takesGpu;
+  }
+
+  protected async learn(data: Frame, run: FitOptions): Promise<OrdinalClassificationModel> {
     const { options } = this;
     const { frame, codes, target: sorted } = classificationRows(data, options);
     const classes = inOrder(sorted.classes, options.order, options.labelCol);
@@ -119,6 +124,11 @@ export class OrdinalClassificationModel extends WrapperModel<
   /** @internal */
   override partName(index: number): string {
     return `above ${this.target.classes[index]}`;
+  }
+
+  /** @internal */
+  innerLabel(index: number): string {
+    return `1 if above ${quote(this.target.classes[index])}, and otherwise 0`;
   }
 
   /**

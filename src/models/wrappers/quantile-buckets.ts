@@ -9,7 +9,7 @@ import {
   type Resolved,
   resolveOptions,
 } from "../../core/options.js";
-import { inSlices, type RunOptions } from "../../core/run.js";
+import { type FitOptions, inSlices, type RunOptions } from "../../core/run.js";
 import { Estimator } from "../../core/stage.js";
 import { MOST_CLASSES, type RegressionTarget } from "../../core/target.js";
 import { quote } from "../../core/wording.js";
@@ -96,7 +96,12 @@ export class QuantileBucketRegressor extends Estimator<QuantileBucketRegressionM
     this.options = Object.freeze({ ...own, ...wrapperRoles(classifier, own) });
   }
 
-  protected async learn(data: Frame, run: RunOptions): Promise<QuantileBucketRegressionModel> {
+  /** @internal */
+  override get takesGpu(): boolean {
+    return this.classifier.takesGpu;
+  }
+
+  protected async learn(data: Frame, run: FitOptions): Promise<QuantileBucketRegressionModel> {
     const { options } = this;
     const { frame, labels, weights, target } = regressionRows(data, options);
     const edges = upperEdges(labels, options.numBuckets);
@@ -122,6 +127,11 @@ export class QuantileBucketRegressor extends Estimator<QuantileBucketRegressionM
 
 export class QuantileBucketRegressionModel extends WrapperModel<QuantileBucketState> {
   readonly type = "QuantileBucketRegressionModel";
+
+  /** @internal */
+  innerLabel(): string {
+    return "its bucket, counted from 0";
+  }
 
   protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
     const { means, options } = this.state;

@@ -9,7 +9,7 @@ import {
   type Resolved,
   resolveOptions,
 } from "../../core/options.js";
-import type { RunOptions } from "../../core/run.js";
+import type { FitOptions, RunOptions } from "../../core/run.js";
 import { Estimator } from "../../core/stage.js";
 import { numericLabels, type RegressionTarget } from "../../core/target.js";
 import { quote } from "../../core/wording.js";
@@ -76,7 +76,12 @@ export class TransformedTargetRegressor extends Estimator<TransformedTargetRegre
     this.options = Object.freeze({ ...own, ...wrapperRoles(regressor, own) });
   }
 
-  protected async learn(data: Frame, run: RunOptions): Promise<TransformedTargetRegressionModel> {
+  /** @internal */
+  override get takesGpu(): boolean {
+    return this.regressor.takesGpu;
+  }
+
+  protected async learn(data: Frame, run: FitOptions): Promise<TransformedTargetRegressionModel> {
     const { options } = this;
     const { target } = regressionRows(data, options);
     const labels = logLabels(data, options.labelCol, options.shift);
@@ -89,6 +94,12 @@ export class TransformedTargetRegressionModel extends WrapperModel<
   WrapperState<Options, RegressionTarget>
 > {
   readonly type = "TransformedTargetRegressionModel";
+
+  /** @internal */
+  innerLabel(): string {
+    const { shift } = this.state.options;
+    return `its logarithm${shift === 0 ? "" : ` after adding ${shift}`}`;
+  }
 
   protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
     const { shift } = this.state.options;

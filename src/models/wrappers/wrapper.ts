@@ -3,8 +3,8 @@ import { DataError, OptionError } from "../../core/errors.js";
 import type { Frame } from "../../core/frame.js";
 import { columnName, type OptionSpec, optional, required, satisfying } from "../../core/options.js";
 import { Pipeline, type StageState } from "../../core/pipeline.js";
-import type { RunOptions } from "../../core/run.js";
-import { Estimator, type Transformer } from "../../core/stage.js";
+import type { FitOptions, RunOptions } from "../../core/run.js";
+import { deviceOf, Estimator, type Transformer } from "../../core/stage.js";
 import type { Target } from "../../core/target.js";
 import { quote } from "../../core/wording.js";
 import { Predictor, type PredictorState, predictedFields } from "../predictor.js";
@@ -19,14 +19,11 @@ export interface Roles {
   readonly weightCol?: string;
 }
 
-/** Those of a learner, or of the last learner in a pipeline. */
-function rolesOf(stage: unknown): Roles | undefined {
+/** The options of a learner, or of the last learner in a pipeline. */
+function rolesOf(stage: unknown): (Roles & Readonly<Record<string, unknown>>) | undefined {
   if (stage instanceof Pipeline) return stage.stages.map(rolesOf).findLast((roles) => roles);
-  const options: Partial<Roles> = stage instanceof Estimator ? Object(stage).options : {};
-  const { labelCol, predictionCol, probabilityCol, weightCol } = options ?? {};
-  return labelCol && predictionCol
-    ? { labelCol, predictionCol, probabilityCol, weightCol }
-    : undefined;
+  const { options } = stage instanceof Estimator ? Object(stage) : { options: undefined };
+  return options?.labelCol && options.predictionCol ? options : undefined;
 }
 
 export function learnerOption(
@@ -54,6 +51,15 @@ export const wrapperOptions = {
 /** The inner learner's roles, unless the wrapper's options name other columns. */
 export function wrapperRoles(learner: Estimator, given: Partial<Roles>): Roles {
   const inner = rolesOf(learner)!;
+  const byClass = ["positiveClass", "threshold", "classWeight"].find(
+    (name) => inner[name] !== undefined && inner[name] !== "balanced",
+  );
+  if (byClass) {
+    throw new OptionError(
+      byClass,
+      `the inner learner is given classes of the wrapper's making, so it cannot take ${byClass}${byClass === "classWeight" ? ' by class; use "balanced", or a column of weights' : ""}`,
+    );
+  }
   return {
     labelCol: given.labelCol ?? inner.labelCol,
     predictionCol: given.predictionCol ?? inner.predictionCol,
@@ -72,7 +78,7 @@ export async function fitInner(
   target: Target,
   count: number,
   labelsOf: (index: number) => Float64Array,
-  run: RunOptions,
+  run: FitOptions,
 ): Promise<Transformer[]> {
   const { labelCol } = rolesOf(learner)!;
   const features = frame.drop(target.labelCol);
@@ -139,6 +145,13 @@ export abstract class WrapperModel<
     const fields = this.models.flatMap(({ inputs }) => inputs);
     return [...new Map(fields.map((field) => [field.name, field])).values()];
   }
+
+  override get device(): "cpu" | "gpu" {
+    return deviceOf(this.models);
+  }
+
+  /** @internal What the inner model at this index is given as its label. */
+  abstract innerLabel(index: number): string;
 
   /** @internal What the inner model at this index predicts, where there are several. */
   partName(_index: number): string {

@@ -1,15 +1,15 @@
-import { DataError } from "../../core/errors.js";
-import type { Frame } from "../../core/frame.js";
-import type { RunOptions } from "../../core/run.js";
-import type { Target } from "../../core/target.js";
-import type { VectorColumn } from "../../core/vectors.js";
-import { quote } from "../../core/wording.js";
-import { checkValues, type ValueRule } from "../../features/value-rules.js";
-import { learnVector, type VectorInput } from "../../features/vector-input.js";
-import { predictedFields } from "../predictor.js";
-import { featureColumns, type LearnerOptions, type TrainingRows } from "../supervised.js";
+import { DataError } from "../core/errors.js";
+import type { Frame } from "../core/frame.js";
+import type { RunOptions } from "../core/run.js";
+import type { Target } from "../core/target.js";
+import type { VectorColumn } from "../core/vectors.js";
+import { quote } from "../core/wording.js";
+import { checkValues, type ValueRule } from "../features/value-rules.js";
+import { learnVector, type VectorInput } from "../features/vector-input.js";
+import { predictedFields } from "./predictor.js";
+import { featureColumns, type LearnerOptions, type TrainingRows } from "./supervised.js";
 
-export interface LinearFeatures {
+export interface VectorFeatures {
   readonly input: VectorInput;
   readonly vector: VectorColumn;
   /** Throws for the first value that breaks the rule. */
@@ -17,14 +17,14 @@ export interface LinearFeatures {
 }
 
 /** The vector to learn from. `data` is the caller's frame, whose rows errors must name. */
-export async function linearFeatures(
+export async function vectorFeatures(
   owner: string,
   data: Frame,
   { frame, target }: TrainingRows<Target>,
   options: LearnerOptions & { readonly rawPredictionCol?: string },
   rule: ValueRule,
   run: RunOptions,
-): Promise<LinearFeatures> {
+): Promise<VectorFeatures> {
   const { featuresCol, inputCols, rawPredictionCol, labelCol } = options;
   if (!featuresCol && !inputCols && !frame.has("features")) {
     throw new DataError(

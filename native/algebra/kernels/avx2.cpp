@@ -1,0 +1,3 @@
+#include "algebra/kernels/kernel_table.h"
+
+const firesteel::AlgebraBuild firesteel::kAvx2Algebra = kCompiledBuild;

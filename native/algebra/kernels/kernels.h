@@ -1,0 +1,99 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace firesteel {
+
+enum class InstructionSet : uint8_t;
+
+// Rows of a matrix are padded to whole cache lines, so that no kernel has a ragged edge.
+constexpr size_t kLineBytes = 64;
+
+// A product sums this many terms at a time before it adds them to its result. Work that is cut at
+// multiples of it therefore rounds alike.
+constexpr size_t kDepthBlock = 256;
+
+enum class Activation : uint8_t { kIdentity, kSigmoid, kTanh, kRelu };
+
+// Rows of values, `pitch` apart.
+template <typename Value>
+struct Rows {
+  Value* values = nullptr;
+  size_t pitch = 0;
+};
+
+// A matrix that is read one value at a time, and so may be the transpose of what is stored.
+template <typename Real>
+struct Strided {
+  const Real* values;
+  size_t rowStep;
+  size_t columnStep;
+};
+
+template <typename Real>
+struct Entry {
+  uint32_t slot;
+  Real value;
+};
+
+template <typename Real>
+struct SparseRows {
+  const size_t* starts;
+  const Entry<Real>* entries;
+};
+
+template <typename Real>
+struct AdamRule {
+  Real rate;
+  Real firstDecay;
+  Real secondDecay;
+  Real epsilon;
+  Real penalty;
+};
+
+// Every `width` and `count` is a whole number of cache lines, unless it says otherwise. Each value
+// of a result is summed in the same order by every build, which so returns the same bits.
+template <typename Real>
+struct AlgebraKernels {
+  // result = start + left * right. `start` may be null, one row with a pitch of 0, or the result.
+  void (*multiply)(Strided<Real> left, Rows<const Real> right, Rows<const Real> start,
+                   Rows<Real> result, size_t rowCount, size_t depth, size_t width);
+  void (*multiplySparse)(SparseRows<Real> left, Rows<const Real> right, Rows<const Real> start,
+                         Rows<Real> result, size_t rowCount, size_t width);
+  // result += the transpose of left * right.
+  void (*scatterSparse)(SparseRows<Real> left, Rows<const Real> right, Rows<Real> result,
+                        size_t rowCount, size_t width);
+
+  void (*activate)(Activation activation, Real* values, size_t count);
+  // Replaces what `activate` gave by its derivative there, times `slopes`.
+  void (*differentiate)(Activation activation, Real* outputs, const Real* slopes, size_t count);
+
+  // result = the sum of factor * source. The result may be one of the sources.
+  void (*combine)(const Real* const* sources, const Real* factors, size_t sourceCount, Real* result,
+                  size_t count);
+  double (*dot)(const Real* left, const Real* right, size_t count);
+  // Also clears the gradient.
+  void (*adam)(const AdamRule<Real>& rule, Real* weights, Real* gradient, Real* first, Real* second,
+               size_t count);
+  // Turns two vectors in their plane.
+  void (*rotate)(Real* left, Real* right, Real cosine, Real sine, size_t count);
+
+  // result = (values - centres) * scales, for any count. False if a value is not a usable number.
+  bool (*convert)(const double* values, const double* centres, const double* scales, Real* result,
+                  size_t count);
+};
+
+struct AlgebraBuild {
+  AlgebraKernels<float> floats;
+  AlgebraKernels<double> doubles;
+};
+
+extern const AlgebraBuild kBaselineAlgebra;
+extern const AlgebraBuild kAvx2Algebra;
+extern const AlgebraBuild kAvx512Algebra;
+
+template <typename Real>
+const AlgebraKernels<Real>& algebraKernelsFor(InstructionSet set);
+
+}  // namespace firesteel

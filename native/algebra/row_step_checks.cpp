@@ -1,0 +1,71 @@
+#include "algebra/row_step_checks.h"
+
+#include <unordered_map>
+#include <variant>
+
+namespace firesteel {
+namespace {
+
+struct Checker {
+  void operator()(const LayerStep& step) {
+    shaped(step.weights, widthOf(step.source), widthOf(step.target));
+    if (step.biases) shaped(*step.biases, 1, step.target.columnCount);
+    require(!step.source || step.source->id != step.target.id, "a layer overwrites its source");
+  }
+
+  void operator()(const LossStep& step) {
+    require(widthOf(step.scores) == 1 || step.loss == RowLoss::kSoftmax, "a loss takes one score");
+    require(table.labels.size() == table.matrix.rowCount, "a loss needs labels");
+  }
+
+  void operator()(const PropagateStep& step) {
+    shaped(step.weights, widthOf(step.outputs), widthOf(step.slopes));
+  }
+
+  void operator()(const AccumulateStep& step) {
+    shaped(step.target, widthOf(step.left), widthOf(step.right));
+    if (step.sums) shaped(*step.sums, 1, step.right.columnCount);
+    require(!step.symmetric || step.target.rowCount == step.target.columnCount, kMismatch);
+  }
+
+  void operator()(const ExpandStep& step) {
+    require(widthOf(step.target) == table.matrix.width, kMismatch);
+  }
+
+  void operator()(const EmitStep& step) {
+    require(step.values.size() == table.matrix.rowCount * widthOf(step.source), kMismatch);
+  }
+
+  size_t widthOf(const RowSource& source) {
+    if (!source) return table.matrix.width;
+    const size_t width = widths.try_emplace(source->id, source->columnCount).first->second;
+    require(width > 0 && width == source->columnCount, kMismatch);
+    return width;
+  }
+
+  static void shaped(const MatrixName& name, size_t rowCount, size_t columnCount) {
+    require(name.rowCount == rowCount && name.columnCount == columnCount, kMismatch);
+  }
+
+  static constexpr const char* kMismatch = "the shapes of a step do not agree";
+  const LearningTable& table;
+  std::unordered_map<size_t, size_t> widths;
+};
+
+}  // namespace
+
+void check(const LearningTable& table) {
+  const MatrixView& matrix = table.matrix;
+  matrix.checkSizes();
+  require(table.centres.size() == matrix.width && table.scales.size() == matrix.width,
+          "the centres or scales have the wrong length");
+  require(table.weights.empty() || table.weights.size() == matrix.rowCount,
+          "the weights have the wrong length");
+}
+
+void check(const LearningTable& table, const SweepStep& sweep) {
+  Checker checker{table, {}};
+  for (const RowStep& step : sweep.steps) std::visit(checker, step);
+}
+
+}  // namespace firesteel

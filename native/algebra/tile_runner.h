@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "algebra/crew.h"
+#include "algebra/feature_tile.h"
+#include "algebra/matrix_store.h"
+#include "algebra/steps.h"
+
+namespace firesteel {
+
+// One thread's space for the rows that it has in hand.
+template <typename Real>
+struct TileSpace {
+  FeatureTile<Real> features;
+  // By the ids of row values. Each grows as it is needed.
+  std::unordered_map<size_t, DenseMatrix<Real>> values;
+  std::unordered_map<size_t, DenseMatrix<Real>> spares;
+};
+
+// A row step with its matrices found, as one part of a sweep is to use them.
+template <typename Real>
+struct BoundStep {
+  const RowStep* step;
+  // Weights, transposed for a PropagateStep, or the target of an AccumulateStep.
+  DenseMatrix<Real>* matrix = nullptr;
+  // Biases or sums.
+  DenseMatrix<Real>* vector = nullptr;
+};
+
+// Takes a tile of rows through every step, while they are in cache. The tile must begin a multiple
+// of kDepthBlock rows into its part. Losses are added to `loss`.
+template <typename Real>
+void runTile(const JobContext& job, const Crew& crew, const LearningTable& table,
+             const SlotPlan& plan, std::span<const BoundStep<Real>> steps, const RowList& rows,
+             TileSpace<Real>& space, double& loss);
+
+}  // namespace firesteel

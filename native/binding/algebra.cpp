@@ -1,0 +1,179 @@
+#include "binding/algebra.h"
+
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "algebra/eigen.h"
+#include "algebra/workspace.h"
+#include "binding/arguments.h"
+#include "binding/job.h"
+
+namespace firesteel {
+namespace {
+
+constexpr napi_type_tag kWorkspaceTag{0x6669726573746565, 0x776f726b73706163};
+
+struct GuardedWorkspace {
+  std::unique_ptr<Workspace> workspace;
+  std::mutex busy;
+};
+
+// Shared with a running job, so that closing never frees what is in use.
+using WorkspaceHandle = std::shared_ptr<GuardedWorkspace>;
+
+MatrixName matrixName(const Arguments& given) {
+  return {given.count("id"), given.count("rowCount"), given.count("columnCount")};
+}
+
+Activation activationNamed(const std::string& name) {
+  if (name == "sigmoid") return Activation::kSigmoid;
+  if (name == "tanh") return Activation::kTanh;
+  if (name == "relu") return Activation::kRelu;
+  require(name == "identity", "the activation is unknown");
+  return Activation::kIdentity;
+}
+
+RowLoss lossNamed(const std::string& name) {
+  if (name == "logistic") return RowLoss::kLogistic;
+  if (name == "softmax") return RowLoss::kSoftmax;
+  require(name == "squared", "the loss is unknown");
+  return RowLoss::kSquared;
+}
+
+struct StepReader {
+  MatrixName matrix(const char* name) const { return matrixName(given.object(name)); }
+
+  std::optional<MatrixName> optionalMatrix(const char* name) const {
+    return given.has(name) ? std::optional(matrix(name)) : std::nullopt;
+  }
+
+  std::vector<MatrixName> matrices(const char* name) const {
+    std::vector<MatrixName> names;
+    for (const Arguments& one : given.list(name)) names.push_back(matrixName(one));
+    return names;
+  }
+
+  RowValuesName values(const char* name) const {
+    const Arguments own = given.object(name);
+    return {own.count("id"), own.count("columnCount")};
+  }
+
+  RowSource source(const char* name) const {
+    return given.has(name) ? RowSource(values(name)) : std::nullopt;
+  }
+
+  Activation activation() const { return activationNamed(given.text("activation")); }
+
+  RowStep rowStep() const {
+    const std::string kind = given.text("kind");
+    if (kind == "layer") {
+      return LayerStep{source("source"), matrix("weights"), optionalMatrix("biases"), activation(),
+                       values("target")};
+    }
+    if (kind == "loss")
+      return LossStep{lossNamed(given.text("loss")), values("scores"), given.number("factor")};
+    if (kind == "propagate")
+      return PropagateStep{values("slopes"), matrix("weights"), activation(), values("outputs")};
+    if (kind == "accumulate") {
+      return AccumulateStep{source("left"), values("right"), matrix("target"),
+                            optionalMatrix("sums"), given.has("symmetric")};
+    }
+    if (kind == "expand") return ExpandStep{values("target")};
+    require(kind == "emit", "a step is unknown");
+    return EmitStep{values("source"), given.array<double>("values")};
+  }
+
+  Step step() const {
+    const std::string kind = given.text("kind");
+    if (kind == "sweep") {
+      SweepStep sweep;
+      for (const Arguments& one : given.list("steps"))
+        sweep.steps.push_back(StepReader{one}.rowStep());
+      return sweep;
+    }
+    if (kind == "write") return WriteStep{matrix("target"), given.array<const double>("values")};
+    if (kind == "read") return ReadStep{matrix("source"), given.array<double>("values")};
+    if (kind == "combine")
+      return CombineStep{matrices("sources"), given.array<const double>("factors"),
+                         matrix("target")};
+    if (kind == "dots") return DotsStep{matrices("lefts"), matrices("rights")};
+    if (kind == "multiply" || kind == "gram")
+      return MultiplyStep{matrix("left"), matrix("right"), matrix("target"), kind == "gram"};
+    require(kind == "adam", "a step is unknown");
+    return AdamStep{matrix("weights"),
+                    matrix("gradient"),
+                    matrix("first"),
+                    matrix("second"),
+                    given.array<const double>("rates"),
+                    given.number("firstDecay"),
+                    given.number("secondDecay"),
+                    given.number("epsilon"),
+                    given.number("penalty")};
+  }
+
+  const Arguments& given;
+};
+
+LearningTable readTable(const Arguments& given) {
+  return {given.object("matrix").matrix(), given.array<const double>("centres"),
+          given.array<const double>("scales"), given.optionalArray<const double>("labels"),
+          given.optionalArray<const double>("weights")};
+}
+
+}  // namespace
+
+Napi::Value openWorkspace(const Napi::CallbackInfo& info) {
+  const Arguments given(info[0], Napi::Array::New(info.Env()));
+  auto handle = std::make_unique<WorkspaceHandle>(std::make_shared<GuardedWorkspace>());
+  (*handle)->workspace = makeWorkspace(given.count("bits") == 64);
+  auto external = Napi::External<WorkspaceHandle>::New(
+      info.Env(), handle.release(), [](Napi::Env, WorkspaceHandle* held) { delete held; });
+  external.TypeTag(&kWorkspaceTag);
+  return external;
+}
+
+void closeWorkspace(const Napi::CallbackInfo& info) {
+  const Arguments given(info[0], Napi::Array::New(info.Env()));
+  given.external<WorkspaceHandle>("workspace", kWorkspaceTag).reset();
+}
+
+Napi::Value startSteps(const Napi::CallbackInfo& info) {
+  const Arguments given(info[0], Napi::Array::New(info.Env()));
+  const WorkspaceHandle handle = given.external<WorkspaceHandle>("workspace", kWorkspaceTag);
+  require(handle != nullptr, "the workspace is closed");
+  const LearningTable table = readTable(given.object("table"));
+  std::vector<Step> steps;
+  for (const Arguments& one : given.list("steps")) steps.push_back(StepReader{one}.step());
+  const auto order = given.optionalArray<const int32_t>("rows");
+  const RowList rows{order.data(), 0, given.has("rows") ? order.size() : table.matrix.rowCount};
+  const size_t batchRows = given.count("batchRows");
+  return startJob(given, [=, steps = std::move(steps)](const JobContext& job) -> Delivery {
+    const std::unique_lock lock(handle->busy, std::try_to_lock);
+    require(lock.owns_lock(), "the workspace is in use");
+    return [measured = handle->workspace->run(job, table, steps, rows, batchRows)](Napi::Env env) {
+      return toTypedArray(env, measured);
+    };
+  });
+}
+
+Napi::Value startDecomposition(const Napi::CallbackInfo& info) {
+  const Arguments given(info[0], Napi::Array::New(info.Env()));
+  const auto matrix = given.array<const double>("matrix");
+  const size_t size = given.count("size");
+  const double tolerance = given.number("tolerance");
+  return startJob(given, [=](const JobContext& job) -> Delivery {
+    auto pairs = std::make_shared<Eigenpairs>(decompose(job, matrix, size, tolerance));
+    return [pairs](Napi::Env env) {
+      Napi::Object answer = Napi::Object::New(env);
+      answer.Set("values", toTypedArray(env, pairs->values));
+      answer.Set("vectors", toTypedArray(env, std::move(pairs->vectors)));
+      answer.Set("independence", pairs->independence);
+      return answer;
+    };
+  });
+}
+
+}  // namespace firesteel

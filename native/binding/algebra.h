@@ -1,0 +1,13 @@
+#pragma once
+
+#include <napi.h>
+
+namespace firesteel {
+
+// Their arguments and results are typed in src/compute/algebra/jobs.ts.
+Napi::Value openWorkspace(const Napi::CallbackInfo& info);
+void closeWorkspace(const Napi::CallbackInfo& info);
+Napi::Value startSteps(const Napi::CallbackInfo& info);
+Napi::Value startDecomposition(const Napi::CallbackInfo& info);
+
+}  // namespace firesteel

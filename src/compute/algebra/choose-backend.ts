@@ -1,0 +1,22 @@
+import type { FitOptions } from "../../core/run.js";
+import { chooseGpu, withFallback } from "../gpu/status.js";
+import { nativeBackend } from "./native-backend.js";
+import type { Backend } from "./steps.js";
+
+/**
+ * Multiplications in one pass of the steps. Each pass sends a GPU about a hundred operations, in
+ * which time two processor cores do about this many.
+ */
+const LEAST_GPU_WORK = 2e8;
+
+/** Does the work on the device that the run asks for. On the CPU, it is in numbers of `bits`. */
+export async function onBackend<Result>(
+  bits: Backend["bits"],
+  workPerPass: number,
+  run: FitOptions,
+  work: (backend: Backend) => Promise<Result>,
+): Promise<Result> {
+  const status = async () => (await import("../gpu/tensorflow.js")).tensorflowStatus();
+  const gpu = await chooseGpu(status, workPerPass >= LEAST_GPU_WORK, run);
+  return withFallback(gpu, run, (make) => work(make?.() ?? nativeBackend(bits)));
+}

@@ -1,0 +1,27 @@
+import type { LearningTable, Step } from "./steps.js";
+
+// The arguments and results of the addon's algebra jobs; native/algebra/ explains each field.
+
+export interface NativeWorkspace {
+  readonly opaque: unique symbol;
+}
+
+export interface StepsJob {
+  readonly workspace: NativeWorkspace;
+  readonly table: LearningTable;
+  readonly steps: readonly Step[];
+  readonly rows: Int32Array | undefined;
+  readonly batchRows: number;
+}
+
+export interface DecompositionJob {
+  readonly matrix: Float64Array;
+  readonly size: number;
+  readonly tolerance: number;
+}
+
+export interface Eigenpairs {
+  readonly values: Float64Array;
+  readonly vectors: Float64Array;
+  readonly independence: number;
+}

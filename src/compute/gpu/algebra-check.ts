@@ -1,0 +1,109 @@
+import { messageOf } from "../../core/errors.js";
+import { Random } from "../../core/random.js";
+import { parametersFor, Stack } from "../algebra/layers.js";
+import { nativeBackend } from "../algebra/native-backend.js";
+import {
+  type Backend,
+  combine,
+  inWorkspace,
+  type LearningTable,
+  matrix,
+  readAfter,
+  rowValues,
+  type Step,
+  write,
+} from "../algebra/steps.js";
+
+const ROWS = 96;
+const WIDTH = 12;
+/** Of a result's largest value. Ampere and later GPUs multiply with only 11 bits by default. */
+const TOLERANCE = 1e-3;
+
+/** Sparse rows of very different lengths, or the same rows dense. */
+function sampleTable(sparse: boolean): LearningTable {
+  const random = new Random(1);
+  const dense = Float64Array.from({ length: ROWS * WIDTH }, (_, at) =>
+    random.next() * ROWS < at / WIDTH ? random.next() * 2 - 1 : 0,
+  );
+  const stored = [...dense.keys()].filter((at) => dense[at] !== 0);
+  const shape = { rowCount: ROWS, width: WIDTH };
+  return {
+    matrix: sparse
+      ? {
+          ...shape,
+          values: Float64Array.from(stored, (at) => dense[at]!),
+          indices: Int32Array.from(stored, (at) => at % WIDTH),
+          rowStarts: Int32Array.from(
+            { length: ROWS + 1 },
+            (_, row) => stored.filter((at) => at < row * WIDTH).length,
+          ),
+        }
+      : { ...shape, values: dense },
+    centres: new Float64Array(WIDTH).fill(0.25, 0, 2),
+    scales: new Float64Array(WIDTH).fill(1.5),
+    labels: Float64Array.from({ length: ROWS }, (_, row) => row % 2),
+    weights: Float64Array.from({ length: ROWS }, (_, row) => 1 + (row % 3)),
+  };
+}
+
+const NETWORKS = [
+  { loss: "softmax", activation: "sigmoid", outputs: 3, sparse: true },
+  { loss: "logistic", activation: "tanh", outputs: 1, sparse: false },
+  { loss: "squared", activation: "relu", outputs: 1, sparse: true },
+] as const;
+
+/** Runs every kind of step that training uses. */
+function exercise(
+  backend: Backend,
+  { loss, activation, outputs, sparse }: (typeof NETWORKS)[number],
+): Promise<Float64Array[]> {
+  const sizes = [WIDTH, 5, outputs];
+  const [parameters, gradient] = [parametersFor(sizes), parametersFor(sizes)];
+  const weights = parameters[0]!;
+  const [copy, first, second] = [matrix(WIDTH, 5), matrix(WIDTH, 5), matrix(WIDTH, 5)];
+  const [square, product, expanded] = [matrix(WIDTH, WIDTH), matrix(WIDTH, 5), rowValues(WIDTH)];
+  const random = new Random(2);
+  const steps: Step[] = [
+    ...parameters.map((one) =>
+      write(
+        one,
+        Float64Array.from({ length: one.rowCount * one.columnCount }, () => random.next() - 0.5),
+      ),
+    ),
+    new Stack(sizes, activation).loss(loss, 1 / ROWS, parameters, gradient),
+    {
+      kind: "sweep",
+      steps: [
+        { kind: "expand", target: expanded },
+        { kind: "accumulate", right: expanded, target: square },
+      ],
+    },
+    { kind: "multiply", left: square, right: weights, target: product },
+    combine(copy, [gradient[0]!, weights], [2, -0.5]),
+    { kind: "dots", lefts: [weights, copy], rights: [copy] },
+    {
+      kind: "adam",
+      ...{ weights, gradient: copy, first, second, rates: Float64Array.of(0.1) },
+      ...{ firstDecay: 0.9, secondDecay: 0.99, epsilon: 0.1, penalty: 0.1 },
+    },
+  ];
+  return inWorkspace(backend, sampleTable(sparse), {}, async (workspace) => [
+    await workspace.run(steps),
+    ...(await readAfter(workspace, [], [...gradient, square, product, weights])),
+  ]);
+}
+
+/** Says how the back end departs from the CPU, if it does. */
+export async function checkAlgebra(backend: Backend): Promise<string | undefined> {
+  for (const network of NETWORKS) {
+    const expected = await exercise(nativeBackend(64), network);
+    const found = await exercise(backend, network).catch((error: unknown) => messageOf(error));
+    if (typeof found === "string") return found.split("\n")[0];
+    for (const [index, values] of expected.entries()) {
+      const limit = TOLERANCE * Math.max(...values.map(Math.abs));
+      const at = values.findIndex((value, at) => !(Math.abs(value - found[index]![at]!) <= limit));
+      if (at >= 0) return `it gave ${found[index]![at]} for ${values[at]}`;
+    }
+  }
+  return undefined;
+}

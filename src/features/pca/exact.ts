@@ -1,0 +1,42 @@
+import { decompose } from "../../compute/algebra/native-backend.js";
+import {
+  type Backend,
+  inWorkspace,
+  matrix,
+  readAfter,
+  rowValues,
+  type Step,
+} from "../../compute/algebra/steps.js";
+import type { RunOptions } from "../../core/run.js";
+import { type Components, roundingOf, type Spread } from "./covariance.js";
+
+/** Every component, from one pass over the rows and the SVD of their covariance's Cholesky factor. */
+export async function exactComponents(
+  backend: Backend,
+  { table, residuals, variances }: Spread,
+  run: RunOptions,
+): Promise<Components> {
+  const { rowCount, width } = table.matrix;
+  // Slots of one size keep their digits in the sums, and their own sizes are put back after.
+  const sizes = variances.map(Math.sqrt);
+  const scales = sizes.map((size) => (size > 0 ? 1 / size : 0));
+  const [features, sums] = [rowValues(width), matrix(width, width)];
+  const sweep: Step = {
+    kind: "sweep",
+    steps: [
+      { kind: "expand", target: features },
+      { kind: "accumulate", right: features, target: sums, symmetric: true },
+    ],
+  };
+  const [covariance] = await inWorkspace(backend, { ...table, scales }, run, (workspace) =>
+    readAfter(workspace, [sweep], [sums]),
+  );
+  for (let row = 0; row < width; row++) {
+    for (let column = row, at = row * width + row; column < width; column++, at++) {
+      const sum = covariance![at]! * sizes[row]! * sizes[column]!;
+      covariance![at] = (sum - rowCount * residuals[row]! * residuals[column]!) / (rowCount - 1);
+    }
+  }
+  const { values, vectors } = await decompose(covariance!, roundingOf(backend), run);
+  return { variances: values, vectors, converged: true };
+}

@@ -1,0 +1,125 @@
+import { applyLayers, type Layer, withOffsets } from "../../compute/algebra/layers.js";
+import type { Column, Field } from "../../core/columns.js";
+import { Frame } from "../../core/frame.js";
+import type { RunOptions } from "../../core/run.js";
+import { Transformer } from "../../core/stage.js";
+import type { Slot } from "../../core/vectors.js";
+import { checkValues, explainingValues, FINITE } from "../value-rules.js";
+import { readVector, type VectorInput } from "../vector-input.js";
+
+export interface PCAState {
+  readonly input: VectorInput;
+  readonly outputCol: string;
+  readonly mean: Float64Array;
+  /** A row for each feature, and a column for each component. */
+  readonly components: Float64Array;
+  readonly variances: Float64Array;
+  readonly totalVariance: number;
+  readonly solver: "exact" | "randomised";
+  readonly converged: boolean;
+  readonly device?: "gpu";
+}
+
+/** Projects centred rows onto their principal components, in slots named PC1, PC2 and so on. */
+export class PCAModel extends Transformer<PCAState> {
+  readonly type = "PCAModel";
+  readonly #slots: readonly Slot[];
+  #layer: Layer | undefined;
+
+  /** @internal Models come from `fit` and `load`. */
+  constructor(state: PCAState) {
+    super(state);
+    this.#slots = Array.from(state.variances, (_, index) => ({
+      name: `PC${index + 1}`,
+      kind: "number",
+      source: state.outputCol,
+    }));
+  }
+
+  get k(): number {
+    return this.#slots.length;
+  }
+
+  get featureNames(): readonly string[] {
+    return this.state.input.slotNames;
+  }
+
+  get mean(): Float64Array {
+    return this.state.mean.slice();
+  }
+
+  /** Each component's sample variance. */
+  get variances(): number[] {
+    return [...this.state.variances];
+  }
+
+  /** Each component's share of all the features' variance, as in Spark. */
+  get explainedVariance(): number[] {
+    return this.variances.map((variance) => variance / this.state.totalVariance);
+  }
+
+  /** The loadings, with a row for each feature and a column for each component. */
+  get pc(): number[][] {
+    const { k, state } = this;
+    return this.featureNames.map((_, slot) => [
+      ...state.components.subarray(slot * k, (slot + 1) * k),
+    ]);
+  }
+
+  /** False if the randomised solver ran out of passes before its variances had settled. */
+  get converged(): boolean {
+    return this.state.converged;
+  }
+
+  /** A row for each component: its `variance`, its `share`, and the `cumulative` share. */
+  varianceTable(): Frame {
+    const share = this.explainedVariance;
+    let total = 0;
+    return Frame.fromColumns({
+      component: this.#slots.map(({ name }) => name),
+      variance: this.variances,
+      share,
+      cumulative: share.map((own) => {
+        total += own;
+        return total;
+      }),
+    });
+  }
+
+  /** A row for each `feature`, and a column for each component. */
+  loadings(): Frame {
+    const { k, featureNames, state } = this;
+    const columns = this.#slots.map(({ name }, index) => [
+      name,
+      new Float64Array(featureNames.length).map((_, slot) => state.components[slot * k + index]!),
+    ]);
+    return Frame.fromColumns({ feature: featureNames, ...Object.fromEntries(columns) });
+  }
+
+  get inputs(): readonly Field[] {
+    return this.state.input.sources;
+  }
+
+  get outputs(): readonly Field[] {
+    return [{ name: this.state.outputCol, kind: "vector" }];
+  }
+
+  /** @internal The projection, with the mean folded in so that sparse rows stay sparse. */
+  get layer(): Layer {
+    const { components, mean } = this.state;
+    this.#layer ??= withOffsets(
+      { weights: components, biases: new Float64Array(this.k) },
+      mean.map((value) => -value),
+    );
+    return this.#layer;
+  }
+
+  protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
+    const { input } = this.state;
+    const vector = await readVector(frame, input, run);
+    const values = await explainingValues(applyLayers([this.layer], "identity", vector, run), () =>
+      checkValues(this.type, vector, input, FINITE),
+    );
+    return [{ kind: "vector", storage: "dense", slots: this.#slots, values }];
+  }
+}

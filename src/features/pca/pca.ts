@@ -1,0 +1,187 @@
+import { onBackend } from "../../compute/algebra/choose-backend.js";
+import { centresOf, checkUsable } from "../../compute/algebra/conditioning.js";
+import type { Backend } from "../../compute/algebra/steps.js";
+import { noGpu } from "../../compute/gpu/status.js";
+import { momentsOf, nativeMatrix } from "../../compute/matrices.js";
+import { DataError, OptionError } from "../../core/errors.js";
+import type { Frame } from "../../core/frame.js";
+import {
+  defaulted,
+  type Given,
+  integer,
+  number,
+  oneOf,
+  optional,
+  type Resolved,
+  resolveOptions,
+} from "../../core/options.js";
+import { type FitOptions, type RunOptions, runOf } from "../../core/run.js";
+import { Estimator } from "../../core/stage.js";
+import { counted, listOf } from "../../core/wording.js";
+import { inputNames, outputNames, vectorStageOptions } from "../stage-columns.js";
+import { checkValues, explainingValues, FINITE } from "../value-rules.js";
+import { learnVector } from "../vector-input.js";
+import { asColumns } from "./basis.js";
+import type { Components, Spread } from "./covariance.js";
+import { exactComponents } from "./exact.js";
+import { PCAModel, type PCAState } from "./pca-model.js";
+import { randomisedComponents, subspaceSize } from "./randomised.js";
+
+const NARROW = 1000;
+/** The exact solver takes the cube of the width: minutes, at this. */
+const MOST_EXACT = 8192;
+/** How many components are tried first for a share of the variance. */
+const FIRST_COUNT = 32;
+/** In 32 bits, the randomised solver loses variances that are further below the largest. */
+const WIDEST_RANGE = 1e6;
+
+export const pcaOptions = {
+  ...vectorStageOptions,
+  k: optional(integer(1), "How many components to keep."),
+  varianceShare: optional(
+    number({ above: 0, max: 1 }),
+    "Instead of `k`, keeps the fewest components that explain this share of the variance.",
+  ),
+  solver: defaulted(
+    oneOf("auto", "exact", "randomised"),
+    "auto",
+    `By default, exact for up to ${NARROW.toLocaleString("en-US")} features, or where a third or more of the components are wanted.`,
+  ),
+  tol: defaulted(
+    number({ min: 0 }),
+    3e-4,
+    "The randomised solver stops when it estimates each variance to be within this share of its true value.",
+  ),
+  maxIter: defaulted(
+    integer(1),
+    100,
+    "The most passes over the rows that the randomised solver makes.",
+  ),
+  seed: defaulted(integer(0), 0, "Decides where the randomised solver starts."),
+};
+
+export type PCAOptions = Given<typeof pcaOptions>;
+type Options = Resolved<typeof pcaOptions>;
+type Found = Components & Pick<PCAState, "solver"> & { readonly count: number };
+
+const sum = (values: Float64Array) => values.reduce((total, value) => total + value, 0);
+
+/** How many of the variances make up the share; undefined if all of them fall short. */
+function countFor(variances: Float64Array, share: number, total: number): number | undefined {
+  let explained = 0;
+  const last = variances.findIndex((variance) => {
+    explained += variance;
+    return explained >= share * total * (1 - 1e-12);
+  });
+  return last < 0 ? undefined : last + 1;
+}
+
+function checkRange(backend: Backend, { variances }: Spread, count: number): void {
+  if (backend.bits === 64) return;
+  const sorted = variances.filter((variance) => variance > 0).sort();
+  if (sorted.at(-1)! <= WIDEST_RANGE * sorted.at(-Math.min(count, sorted.length))!) return;
+  throw noGpu(
+    "the features' variances differ too much for its 32-bit numbers",
+    "scale them with a StandardScaler",
+  );
+}
+
+async function findComponents(
+  backend: Backend,
+  spread: Spread,
+  options: Options,
+  run: RunOptions,
+): Promise<Found> {
+  const { rowCount, width } = spread.table.matrix;
+  const { k, varianceShare, solver } = options;
+  const most = Math.min(rowCount, width);
+  for (let count = k ?? Math.min(FIRST_COUNT, most); ; count = Math.min(2 * count, most)) {
+    const suitsExact = width <= NARROW || (3 * count >= width && width <= MOST_EXACT);
+    const exact = solver === "exact" || (solver === "auto" && suitsExact);
+    if (!exact) checkRange(backend, spread, count);
+    const found = exact
+      ? await exactComponents(backend, spread, run)
+      : await randomisedComponents(backend, spread, { ...options, count }, run);
+    const enough = k ?? countFor(found.variances, varianceShare!, sum(spread.variances));
+    const rank = Math.min(most, found.variances.length);
+    if (enough || exact || count === most || rank < count)
+      return { ...found, solver: exact ? "exact" : "randomised", count: enough ?? rank };
+  }
+}
+
+/** Principal components: the orthogonal directions in which the rows vary most. */
+export class PCA extends Estimator<PCAModel> {
+  readonly type = "PCA";
+  readonly options: Options;
+
+  constructor(options: PCAOptions) {
+    super();
+    this.options = resolveOptions(this.type, pcaOptions, options);
+    outputNames(this.type, this.options, true);
+    if ((this.options.k === undefined) === (this.options.varianceShare === undefined))
+      throw new OptionError("k", "PCA takes one of the options k and varianceShare");
+  }
+
+  #checkShape(rowCount: number, width: number): void {
+    const { k = 1, solver } = this.options;
+    if (k > Math.min(rowCount, width)) {
+      throw new OptionError(
+        "k",
+        `k is ${k}, but ${counted(rowCount, "row")} of ${counted(width, "feature")} have at most ${counted(Math.min(rowCount, width), "component")}`,
+      );
+    }
+    if (solver !== "exact" || width <= MOST_EXACT) return;
+    throw new OptionError(
+      "solver",
+      `the exact solver takes up to ${counted(MOST_EXACT, "feature")}, not ${width.toLocaleString("en-US")}; use "randomised"`,
+    );
+  }
+
+  /** @internal */
+  override get takesGpu(): boolean {
+    return true;
+  }
+
+  protected async learn(frame: Frame, fit: FitOptions): Promise<PCAModel> {
+    const { options } = this;
+    const run = runOf(fit);
+    const names = inputNames(this.type, options);
+    const { input, vector } = await learnVector(frame, names, run);
+    const matrix = nativeMatrix(vector);
+    const { rowCount, width } = matrix;
+    this.#checkShape(rowCount, width);
+    const moments = await momentsOf(vector, run);
+    await explainingValues(Promise.resolve(moments).then(checkUsable), () =>
+      checkValues(this.type, vector, input, FINITE),
+    );
+    const variances = moments.variance.map((own) => (own * rowCount) / (rowCount - 1));
+    const totalVariance = sum(variances);
+    if (!(totalVariance > 0))
+      throw new DataError(`PCA needs rows that differ, but all are alike in ${listOf(names)}`);
+    const centres = centresOf(vector, moments);
+    const residuals = moments.mean.map((mean, slot) => mean - centres[slot]!);
+    const spread = { table: { matrix, centres }, residuals, variances };
+
+    const size = subspaceSize(options.k ?? FIRST_COUNT, width);
+    const work = matrix.values.length * (width <= NARROW ? width : 2 * size) + width * size ** 2;
+    return onBackend(64, work, fit, async (backend) => {
+      const { count, solver, converged, ...found } = await findComponents(
+        backend,
+        spread,
+        options,
+        run,
+      );
+      return new PCAModel({
+        input,
+        outputCol: options.outputCol,
+        mean: moments.mean,
+        components: await asColumns(found.vectors, count, width, run),
+        variances: Float64Array.from({ length: count }, (_, at) => found.variances[at] ?? 0),
+        totalVariance,
+        solver,
+        converged,
+        ...(backend.device === "gpu" && { device: backend.device }),
+      });
+    });
+  }
+}

@@ -1,0 +1,71 @@
+import { DataError, OptionError } from "../core/errors.js";
+import type { Frame } from "../core/frame.js";
+import {
+  columnName,
+  defaulted,
+  integer,
+  number,
+  type OptionSpecs,
+  optional,
+  type Resolved,
+} from "../core/options.js";
+import { dealParts } from "../core/partition.js";
+import { counted, quote } from "../core/wording.js";
+
+export const DEFAULT_PATIENCE = 10;
+
+export const earlyStoppingOptions = {
+  earlyStoppingRounds: optional(
+    integer(1),
+    "Stops after this many rounds without improvement on the validation rows, and keeps the best round. It is 10 if only `validationIndicatorCol` is given.",
+  ),
+  validationIndicatorCol: optional(
+    columnName,
+    "True for the validation rows, which are watched but not learnt from.",
+  ),
+  validationFraction: defaulted(
+    number({ above: 0, below: 1 }),
+    0.1,
+    "The share of rows set aside for early stopping, when no column marks them.",
+  ),
+  validationTol: defaulted(
+    number({ min: 0, below: 1 }),
+    0,
+    "The relative fall in validation loss that counts as an improvement.",
+  ),
+};
+
+/** Refuses options that are set but would do nothing. */
+export function refuseIdle<Specs extends OptionSpecs>(
+  specs: Specs,
+  options: Partial<Record<keyof Specs, unknown>>,
+  names: readonly (keyof Specs & string)[],
+  condition: string,
+): void {
+  const idle = names.find((name) => options[name] !== specs[name]!.default);
+  if (idle) throw new OptionError(idle, `${idle} has no effect unless ${condition}`);
+}
+
+/** 1 for each row that is watched. Rows with `classes` are set aside evenly from each. */
+export function validationRows(
+  frame: Frame,
+  classes: { readonly classes: Int32Array; readonly classCount: number } | undefined,
+  options: Resolved<typeof earlyStoppingOptions> & { readonly seed: number },
+): Uint8Array | undefined {
+  const { validationIndicatorCol: column, validationFraction: share } = options;
+  if (!column && !options.earlyStoppingRounds) {
+    const names = ["validationFraction", "validationTol"] as const;
+    refuseIdle(earlyStoppingOptions, options, names, "earlyStoppingRounds is set");
+    return undefined;
+  }
+  const strata = classes && { codes: classes.classes, levels: { length: classes.classCount } };
+  const marks = column
+    ? Uint8Array.from(frame.numbers(column, "boolean"), (value) => (value ? 1 : 0))
+    : dealParts(frame.rowCount, [1 - share, share], options.seed, strata);
+  if (marks.includes(0) && marks.includes(1)) return marks;
+  const source = column ? `the column ${quote(column)}` : `validationFraction ${share}`;
+  throw new DataError(
+    `early stopping needs rows both to learn from and to watch, but ${source} marks ${marks.includes(1) ? "all" : "none"} of ${counted(frame.rowCount, "row")}`,
+    { column },
+  );
+}

@@ -1,0 +1,57 @@
+import type { Matrix, Step } from "../../compute/algebra/steps.js";
+import type { Random } from "../../core/random.js";
+import { inSlices, type RunOptions } from "../../core/run.js";
+import { type Problem, penaltyOf, type Rounds, squaredLengths } from "./problem.js";
+
+// Kingma and Ba, 2015, with their constants.
+const RULE = { firstDecay: 0.9, secondDecay: 0.999, epsilon: 1e-8 };
+
+function shuffle(rows: Int32Array, random: Random, run: RunOptions): Promise<void> {
+  return inSlices(rows.length, run, (begin, end) => {
+    for (let at = begin; at < end; at++) {
+      const other = Math.floor(random.next() * (at + 1));
+      const row = rows[at]!;
+      rows[at] = rows[other]!;
+      rows[other] = row;
+    }
+  });
+}
+
+/** A round is one pass over the rows. Its objective is the mean of its batches'. */
+export async function* adam(
+  problem: Problem,
+  parameters: readonly Matrix[],
+  { stepSize, batchSize }: { readonly stepSize: number; readonly batchSize: number },
+  random: Random,
+  run: RunOptions,
+): Rounds {
+  const { workspace, penalties } = problem;
+  const rows = problem.rows.slice();
+  // Batches are made even, so that the last is not a few rows that move the weights as far.
+  const batchRows = Math.ceil(rows.length / Math.ceil(rows.length / batchSize));
+  const rates = new Float64Array(Math.ceil(rows.length / batchRows));
+  const [gradient, first, second] = [problem.allocate(), problem.allocate(), problem.allocate()];
+  const steps: Step[] = [
+    problem.loss(batchRows, parameters, gradient),
+    ...parameters.map((weights, at) => ({
+      kind: "adam" as const,
+      ...{ weights, gradient: gradient[at]!, first: first[at]!, second: second[at]! },
+      ...{ ...RULE, rates, penalty: penalties[at]! },
+    })),
+  ];
+  // The moments start at zero, and these undo the bias that comes of it.
+  let [firstBias, secondBias] = [1, 1];
+  while (true) {
+    for (let batch = 0; batch < rates.length; batch++) {
+      firstBias *= RULE.firstDecay;
+      secondBias *= RULE.secondDecay;
+      rates[batch] = (stepSize * Math.sqrt(1 - secondBias)) / (1 - firstBias);
+    }
+    await shuffle(rows, random, run);
+    const [losses] = await workspace.run(steps, { rows, batchRows });
+    const penalty = penalties.some((strength) => strength > 0)
+      ? penaltyOf(problem, await workspace.run(squaredLengths(parameters)))
+      : 0;
+    yield { parameters, objective: (losses! * batchRows) / rows.length + penalty };
+  }
+}

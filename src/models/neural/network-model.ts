@@ -1,0 +1,114 @@
+import { applyLayers, type Layer, sizesOf } from "../../compute/algebra/layers.js";
+import type { Activation } from "../../compute/algebra/steps.js";
+import type { Column, Field } from "../../core/columns.js";
+import type { Frame } from "../../core/frame.js";
+import { inSlices, type RunOptions } from "../../core/run.js";
+import type { Target } from "../../core/target.js";
+import { checkResults, checkValues, explainingValues, FINITE } from "../../features/value-rules.js";
+import { readVector, type VectorInput } from "../../features/vector-input.js";
+import type { Convergence } from "../linear/linear-model.js";
+import { classVector, Predictor, type PredictorState } from "../predictor.js";
+
+export interface NetworkState<Options = unknown, Predicted extends Target = Target>
+  extends PredictorState<Options, Predicted> {
+  readonly input: VectorInput;
+  /** In the features' and the label's own units. Two classes have one output: the second's log odds. */
+  readonly layers: readonly Layer[];
+  readonly activation: Activation;
+  readonly rawPredictionCol?: string;
+  readonly convergence: Convergence;
+  readonly objectiveHistory: Float64Array;
+  readonly validationLosses?: Float64Array;
+  readonly device?: "gpu";
+}
+
+/** The log odds as two scores whose softmax is the probabilities. */
+function mirrored(odds: Float64Array): Float64Array {
+  const scores = new Float64Array(2 * odds.length);
+  for (let row = 0; row < odds.length; row++) {
+    scores[2 * row] = -odds[row]! / 2;
+    scores[2 * row + 1] = odds[row]! / 2;
+  }
+  return scores;
+}
+
+async function softmax(
+  scores: Float64Array,
+  width: number,
+  run: RunOptions,
+): Promise<Float64Array> {
+  const shares = new Float64Array(scores.length);
+  await inSlices(scores.length / width, run, (begin, end) => {
+    for (let first = begin * width; first < end * width; first += width) {
+      let highest = -Infinity;
+      let sum = 0;
+      for (let at = first; at < first + width; at++) highest = Math.max(highest, scores[at]!);
+      for (let at = first; at < first + width; at++) {
+        shares[at] = Math.exp(scores[at]! - highest);
+        sum += shares[at]!;
+      }
+      for (let at = first; at < first + width; at++) shares[at]! /= sum;
+    }
+  });
+  return shares;
+}
+
+/** A model that passes a vector through fully connected layers. */
+export abstract class NetworkModel<
+  State extends NetworkState = NetworkState,
+> extends Predictor<State> {
+  get featureNames(): readonly string[] {
+    return this.state.input.slotNames;
+  }
+
+  /** Every layer's size, as Spark counts them: the features first, and the classes or 1 last. */
+  get layers(): number[] {
+    const target: Target = this.target;
+    return sizesOf(this.state.layers).with(
+      -1,
+      target.task === "regression" ? 1 : target.classes.length,
+    );
+  }
+
+  /** Whether it stopped before `maxIter`, by `tol` or by early stopping. */
+  get converged(): boolean {
+    return this.state.convergence.converged;
+  }
+
+  get convergence(): Convergence {
+    return this.state.convergence;
+  }
+
+  /** The mean loss plus the penalty after each round. A regressor's is of its standardised label. */
+  get objectiveHistory(): number[] {
+    return [...this.state.objectiveHistory];
+  }
+
+  /** The mean loss on the validation rows after each round. Empty without early stopping. */
+  get validationLosses(): number[] {
+    return [...(this.state.validationLosses ?? [])];
+  }
+
+  get inputs(): readonly Field[] {
+    return this.state.input.sources;
+  }
+
+  override get outputs(): readonly Field[] {
+    const { rawPredictionCol: name } = this.state;
+    return name ? [...super.outputs, { name, kind: "vector" }] : super.outputs;
+  }
+
+  protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
+    const { input, layers, activation } = this.state;
+    const target: Target = this.target;
+    const vector = await readVector(frame, input, run);
+    const outputs = await explainingValues(applyLayers(layers, activation, vector, run), () =>
+      checkValues(this.type, vector, input, FINITE),
+    );
+    checkResults(this.type, outputs, frame.rowCount);
+    if (target.task === "regression") return this.answerColumns(outputs, run);
+    const scores = layers.at(-1)!.biases.length === 1 ? mirrored(outputs) : outputs;
+    const probabilities = await softmax(scores, target.classes.length, run);
+    return [...(await this.answerColumns(probabilities, run)), classVector(target, scores)];
+  }
+}

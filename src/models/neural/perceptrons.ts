@@ -1,0 +1,91 @@
+import type { Frame } from "../../core/frame.js";
+import { type Resolved, resolveOptions } from "../../core/options.js";
+import type { FitOptions } from "../../core/run.js";
+import { Estimator } from "../../core/stage.js";
+import type { ClassificationTarget, RegressionTarget } from "../../core/target.js";
+import { classificationRows, regressionRows } from "../supervised.js";
+import { fitNetwork } from "./fit-network.js";
+import { NetworkModel, type NetworkState } from "./network-model.js";
+import {
+  checkNetworkOptions,
+  type MultilayerPerceptronClassifierOptions,
+  type MultilayerPerceptronRegressorOptions,
+  perceptronClassifierOptions,
+  perceptronRegressorOptions,
+} from "./network-options.js";
+
+type ClassifierOptions = Resolved<typeof perceptronClassifierOptions>;
+type RegressorOptions = Resolved<typeof perceptronRegressorOptions>;
+
+/** A fully connected network for two or more classes, with log loss. */
+export class MultilayerPerceptronClassifier extends Estimator<MultilayerPerceptronClassificationModel> {
+  readonly type = "MultilayerPerceptronClassifier";
+  readonly options: ClassifierOptions;
+
+  constructor(options: MultilayerPerceptronClassifierOptions = {}) {
+    super();
+    this.options = resolveOptions(this.type, perceptronClassifierOptions, options);
+    checkNetworkOptions(this.type, this.options);
+  }
+
+  /** @internal */
+  override get takesGpu(): boolean {
+    return true;
+  }
+
+  protected async learn(
+    data: Frame,
+    run: FitOptions,
+  ): Promise<MultilayerPerceptronClassificationModel> {
+    const { options } = this;
+    const rows = classificationRows(data, options);
+    const labels = { classes: rows.codes, classCount: rows.target.classes.length };
+    return new MultilayerPerceptronClassificationModel({
+      options,
+      target: rows.target,
+      ...(await fitNetwork(this.type, data, rows, labels, options, run)),
+    });
+  }
+}
+
+export class MultilayerPerceptronClassificationModel extends NetworkModel<
+  NetworkState<ClassifierOptions, ClassificationTarget>
+> {
+  readonly type = "MultilayerPerceptronClassificationModel";
+}
+
+/** A fully connected network for a number, with squared loss. */
+export class MultilayerPerceptronRegressor extends Estimator<MultilayerPerceptronRegressionModel> {
+  readonly type = "MultilayerPerceptronRegressor";
+  readonly options: RegressorOptions;
+
+  constructor(options: MultilayerPerceptronRegressorOptions = {}) {
+    super();
+    this.options = resolveOptions(this.type, perceptronRegressorOptions, options);
+    checkNetworkOptions(this.type, this.options);
+  }
+
+  /** @internal */
+  override get takesGpu(): boolean {
+    return true;
+  }
+
+  protected async learn(
+    data: Frame,
+    run: FitOptions,
+  ): Promise<MultilayerPerceptronRegressionModel> {
+    const { options } = this;
+    const rows = regressionRows(data, options);
+    return new MultilayerPerceptronRegressionModel({
+      options,
+      target: rows.target,
+      ...(await fitNetwork(this.type, data, rows, { labels: rows.labels }, options, run)),
+    });
+  }
+}
+
+export class MultilayerPerceptronRegressionModel extends NetworkModel<
+  NetworkState<RegressorOptions, RegressionTarget>
+> {
+  readonly type = "MultilayerPerceptronRegressionModel";
+}
