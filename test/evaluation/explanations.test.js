@@ -279,7 +279,7 @@ test("wrappers are explained through their inner models", async () => {
     "shap_above middle",
   ]);
   assertClose(sum(Object.values(byName(gainImportance(ordinal)))), 1, 1e-12);
-  assert.match(treeRules(ordinal, { tree: 5 }), /^Tree 5 of 10 .*above middle/);
+  assert.match(treeRules(ordinal, { tree: 5 }), /^Tree 5 of 10 .*1 if above "middle"/);
 });
 
 test("shuffling a linear model's column costs twice its share of the variance", async () => {

@@ -336,3 +336,20 @@ test("a forest reports its trees, and stops when asked to", async () => {
     name: "AbortError",
   });
 });
+
+test("a tree that draws no row gets one, which is then not out of its bag", async () => {
+  const frame = mixedTable(200);
+  const options = { labelCol: "value", inputCols: FEATURES, subsamplingRate: 1e-9, outOfBag: true };
+  const { state, outOfBag } = await new RandomForestRegressor({ ...options, numTrees: 1 }).fit(
+    frame,
+  );
+  assert.deepEqual([...state.ensemble.rowCount], [1]);
+  assert.equal(outOfBag.rows, 199);
+});
+
+test("Real AdaBoost is sure of itself when one tree is perfect", async () => {
+  const frame = tableOf(1000, 1, (_, row) => ({ x: row % 10, label: row % 10 > 4 }));
+  const model = await new AdaBoostClassifier({ algorithm: "real" }).fit(frame);
+  assert.equal(model.numTrees, 1);
+  assert.ok((await evaluate(model, frame)).metrics.logLoss < 0.01);
+});

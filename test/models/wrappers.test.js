@@ -192,3 +192,14 @@ test("a wrapper refuses the wrong kind of learner, and stages that drop rows", a
   const model = await new OrdinalClassifier({ classifier }).fit(mixed);
   await assert.rejects(model.transform(fresh), /left out rows/);
 });
+
+test("options that name the inner learner's classes are refused", () => {
+  for (const options of [{ positiveClass: 0 }, { threshold: 0.3 }, { classWeight: { 3: 5 } }]) {
+    const classifier = new Pipeline([new LogisticRegression(options)]);
+    for (const Wrapper of [OrdinalClassifier, QuantileBucketRegressor])
+      assert.throws(() => new Wrapper({ classifier }), { option: Object.keys(options)[0] });
+  }
+  assert.ok(
+    new OrdinalClassifier({ classifier: new LogisticRegression({ classWeight: "balanced" }) }),
+  );
+});

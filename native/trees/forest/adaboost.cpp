@@ -50,8 +50,10 @@ class AdaBooster {
     const bool useless = !options_.real && advantage < 1e-10;
     if (useless && round > 0) return false;
     const double vote = useless ? 0 : options_.stepSize * advantage;
+    // A perfect tree is the last, so no later round will make up for a small step.
+    const double realStep = wrong > 0 ? options_.stepSize : 1;
     writeTree(ensemble_, table_, tree, labels_.scale(),
-              [&](SampleRange own) { return settleLeaf(own, vote); });
+              [&](SampleRange own) { return settleLeaf(own, options_.real ? realStep : vote); });
     return wrong > 0 && !useless;
   }
 
@@ -89,11 +91,11 @@ class AdaBooster {
   }
 
   // Gives each class a score, and lightens each row by its own class's.
-  Leaf settleLeaf(SampleRange range, double vote) {
+  Leaf settleLeaf(SampleRange range, double factor) {
     const size_t chosen = weighClasses(range);
     for (size_t own = 0; own < classCount_; ++own) {
-      scores_[own] = options_.real ? options_.stepSize * std::log(scores_[own] + smoothing())
-                                   : (own == chosen ? vote : 0);
+      scores_[own] = options_.real ? factor * std::log(scores_[own] + smoothing())
+                                   : (own == chosen ? factor : 0);
     }
     const double mean =
         std::accumulate(scores_.begin(), scores_.end(), 0.0) / static_cast<double>(classCount_);

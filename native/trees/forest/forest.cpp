@@ -56,7 +56,7 @@ class Forester {
         options_(options),
         outputs_(options.growth.classCount > 2 ? options.growth.classCount : 1),
         bags_(options),
-        tookAll_(options.treeCount) {}
+        loneRows_(options.treeCount, data.table.rowCount) {}
 
   // Each thread takes whole trees, but the last few are shared so that none stands idle.
   Ensemble grow() {
@@ -91,8 +91,8 @@ class Forester {
     const auto filter = [&](size_t tree, size_t begin, size_t count, uint32_t* rows) {
       const RandomStream bag = bags_.bagOf(tree);
       size_t kept = 0;
-      for (uint32_t row = 0; row < count && tookAll_[tree] == 0; ++row) {
-        const bool absent = bags_.countIn(bag, begin + row) == 0;
+      for (uint32_t row = 0; row < count; ++row) {
+        const bool absent = bags_.countIn(bag, begin + row) == 0 && begin + row != loneRows_[tree];
         rows[kept] = row;
         kept += absent;
         votes[begin + row] += absent;
@@ -115,10 +115,9 @@ class Forester {
     const RandomStream bag = bags_.bagOf(index);
     SampleRange range =
         set.fill([&](uint32_t row) { return labels_.sampleOf(row, bags_.countIn(bag, row)); });
-    // In a tiny table, a tree may draw no row at all.
     if (range.size() == 0) {
-      tookAll_[index] = 1;
-      range = set.fill([&](uint32_t row) { return labels_.sampleOf(row, 1); });
+      const size_t lone = loneRows_[index] = bag.at(table.rowCount()) % table.rowCount();
+      range = set.fill([&](uint32_t row) { return labels_.sampleOf(row, row == lone ? 1 : 0); });
     }
 
     const LabelTree& tree =
@@ -153,7 +152,8 @@ class Forester {
   const ForestOptions& options_;
   size_t outputs_;
   Bags bags_;
-  std::vector<uint8_t> tookAll_;
+  // A tree that draws no row is given one. For the other trees, this is past the last row.
+  std::vector<size_t> loneRows_;
 };
 
 }  // namespace

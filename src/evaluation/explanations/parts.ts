@@ -17,6 +17,8 @@ export type By = "column" | "feature";
 export interface Part<Model extends Transformer = Transformer> {
   /** Empty unless a wrapper holds several. */
   readonly name: string;
+  /** What each wrapper around it made of the label, the outermost first. */
+  readonly recodings: readonly string[];
   /** The steps from the raw columns to its inputs. */
   readonly before: readonly Transformer[];
   readonly model: Model;
@@ -27,7 +29,7 @@ export function lastPart(model: Transformer): Part {
   targetOf(model);
   const steps = model.answeringSteps;
   const last = steps.findLastIndex((step) => step.target);
-  return { name: "", before: steps.slice(0, last), model: steps[last]! };
+  return { name: "", recodings: [], before: steps.slice(0, last), model: steps[last]! };
 }
 
 export function joinNames(...names: string[]): string {
@@ -41,6 +43,7 @@ export function partsOf(model: Transformer): Part[] {
   return wrapper.models.flatMap((inner, index) =>
     partsOf(inner).map((part) => ({
       name: joinNames(wrapper.partName(index), part.name),
+      recodings: [wrapper.innerLabel(index), ...part.recodings],
       before: [...outer.before, ...part.before],
       model: part.model,
     })),

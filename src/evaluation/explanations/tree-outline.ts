@@ -116,7 +116,7 @@ export function outlineOf(
     );
   let [index, tree] = [0, wanted];
   while (tree >= parts[index]!.model.numTrees) tree -= parts[index++]!.model.numTrees;
-  const { model, name } = parts[index]!;
+  const { model, recodings } = parts[index]!;
   const { treeStarts, feature, leftChild, missingLeft, rowCount } = model.state.ensemble;
   const root = treeStarts[tree]!;
 
@@ -144,6 +144,6 @@ export function outlineOf(
     }
   }
   // An inner model's label has the outer one's name, but not its values.
-  const recoded = model.target === whole.target ? "" : ` (recoded${name && ` as ${safe(name)}`})`;
+  const recoded = recodings.length > 0 ? ` (recoded as ${safe(recodings.join("; then as "))})` : "";
   return { title: `Tree ${wanted} of ${total} ${purposeOf(model, tree)}${recoded}`, nodes };
 }
