@@ -69,3 +69,6 @@ export function printMachine(python) {
   );
   console.log(`Firesteel ${version}, Node ${process.versions.node}, ${pythonVersion}.`);
 }
+
+/** What `--device` takes. With "auto", a table would not say in advance what it measures. */
+export const DEVICES = { cpu: true, gpu: true };

@@ -10,19 +10,12 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from scipy import sparse
 
+from bench.linear.table import load_sparse, spark_rows
 from bench.worker import Answer, serve, spark_session
 
 engine, folder, threads = sys.argv[1], Path(sys.argv[2]), int(sys.argv[3])
-labels = np.fromfile(folder / "labels.bin")
-matrix = sparse.csr_array(
-    (
-        np.fromfile(folder / "values.bin"),
-        np.fromfile(folder / "indices.bin", np.int32),
-        np.fromfile(folder / "rowStarts.bin", np.int32),
-    )
-)
+matrix, labels = load_sparse(folder)
 rows, width = matrix.shape
 deviations = np.sqrt((matrix.power(2).mean(0) - matrix.mean(0) ** 2) * rows / (rows - 1))
 
@@ -77,13 +70,8 @@ def scikit_learn() -> Answer:
 def spark() -> Answer:
     import pyspark
     from pyspark.ml.classification import LogisticRegression
-    from pyspark.ml.linalg import SparseVector
 
-    session = spark_session(threads)
-    ends = zip(matrix.indptr, matrix.indptr[1:], labels.tolist(), strict=False)
-    records = [(y, SparseVector(width, matrix.indices[a:b], matrix.data[a:b])) for a, b, y in ends]
-    data = session.createDataFrame(records, ["label", "features"]).repartition(threads).cache()
-    data.count()
+    data = spark_rows(spark_session(threads), matrix, labels, threads)
 
     def fit(request: dict) -> dict:
         names = ("regParam", "elasticNetParam", "standardization", "tol")

@@ -7,7 +7,7 @@
 #include <numeric>
 
 #include "algebra/crew.h"
-#include "algebra/dense_matrix.h"
+#include "algebra/gram_factor.h"
 
 namespace firesteel {
 namespace {
@@ -16,45 +16,6 @@ namespace {
 constexpr size_t kBlockVectors = 8;
 // Sweeps converge quadratically, and about ten are the most that are seen.
 constexpr size_t kMostSweeps = 60;
-
-// Fills the first rows of `factor`, whose outer products then sum to the matrix; returns how many.
-size_t factorise(const JobContext& job, std::span<const double> matrix, double tolerance,
-                 DenseMatrix<double>& factor, double& independence) {
-  const AlgebraKernels<double>& kernels = algebraKernelsFor<double>(job.instructionSet);
-  const size_t size = factor.rowCount();
-  const auto at = [&](size_t row, size_t column) {
-    return matrix[std::min(row, column) * size + std::max(row, column)];
-  };
-  // What is left of each column's diagonal: 0 for a dependent column, and less for a used one.
-  std::vector<double> left(size);
-  for (size_t column = 0; column < size; ++column) left[column] = at(column, column);
-  std::vector<double> weights(size);
-  for (size_t rank = 0; rank < size; ++rank) {
-    for (size_t column = 0; column < size; ++column) {
-      if (left[column] > 0 && left[column] <= tolerance * at(column, column)) left[column] = 0;
-    }
-    const auto pivot = static_cast<size_t>(std::ranges::max_element(left) - left.begin());
-    if (!(left[pivot] > 0)) return rank;
-    independence = std::min(independence, left[pivot] / at(pivot, pivot));
-
-    double* row = factor.row(rank);
-    for (size_t column = 0; column < size; ++column) row[column] = at(pivot, column);
-    for (size_t earlier = 0; earlier < rank; ++earlier)
-      weights[earlier] = -factor.row(earlier)[pivot];
-    Crew(job, false).share(factor.pitch(), 32, 8 * rank * size, [&](size_t begin, size_t end) {
-      kernels.multiply({weights.data(), 0, 1}, factor.rows(0, begin), factor.rows(rank, begin),
-                       factor.writable(rank, begin), 1, rank, end - begin);
-    });
-    const double root = std::sqrt(left[pivot]);
-    for (size_t column = 0; column < size; ++column) {
-      row[column] = left[column] < 0 ? 0 : row[column] / root;
-      if (left[column] > 0) left[column] = std::max(0.0, left[column] - row[column] * row[column]);
-    }
-    row[pivot] = root;
-    left[pivot] = -1;
-  }
-  return size;
-}
 
 // Turns pairs of rows until all are orthogonal.
 class Rotator {
@@ -142,14 +103,11 @@ class Rotator {
 
 Eigenpairs decompose(const JobContext& job, std::span<const double> matrix, size_t size,
                      double tolerance) {
-  require(size > 0 && matrix.size() == size * size, "a matrix has the wrong size");
-  require(std::ranges::all_of(matrix, [](double value) { return std::isfinite(value); }),
-          "the values are too large to decompose");
+  GramFactor factor(job, matrix, size, tolerance, false);
+  const size_t rank = factor.pivots.size();
   const FlushToZero flush;
+  const std::vector<double> squares = Rotator(job, factor.rows, rank).run();
   Eigenpairs pairs;
-  DenseMatrix<double> factor(size, size);
-  const size_t rank = factorise(job, matrix, tolerance, factor, pairs.independence);
-  const std::vector<double> squares = Rotator(job, factor, rank).run();
   std::vector<size_t> order(rank);
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order,
@@ -160,7 +118,7 @@ Eigenpairs decompose(const JobContext& job, std::span<const double> matrix, size
     pairs.values.push_back(squares[row]);
     const double scale = 1 / std::sqrt(squares[row]);
     for (size_t column = 0; column < size; ++column)
-      pairs.vectors.push_back(factor.row(row)[column] * scale);
+      pairs.vectors.push_back(factor.rows.row(row)[column] * scale);
   }
   return pairs;
 }

@@ -32,6 +32,10 @@ struct Checker {
     require(widthOf(step.target) == table.matrix.width, kMismatch);
   }
 
+  void operator()(const DepositStep& step) {
+    shaped(step.target, table.matrix.rowCount, widthOf(step.source));
+  }
+
   void operator()(const EmitStep& step) {
     require(step.values.size() == table.matrix.rowCount * widthOf(step.source), kMismatch);
   }

@@ -63,6 +63,11 @@ struct ExpandStep {
   RowValuesName target;
 };
 
+struct DepositStep {
+  RowValuesName source;
+  MatrixName target;
+};
+
 struct EmitStep {
   RowValuesName source;
   std::span<double> values;
@@ -109,8 +114,8 @@ struct AdamStep {
   double penalty;
 };
 
-using RowStep =
-    std::variant<LayerStep, LossStep, PropagateStep, AccumulateStep, ExpandStep, EmitStep>;
+using RowStep = std::variant<LayerStep, LossStep, PropagateStep, AccumulateStep, ExpandStep,
+                             DepositStep, EmitStep>;
 
 struct SweepStep {
   std::vector<RowStep> steps;

@@ -120,6 +120,8 @@ std::vector<BoundStep<Real>> Sweeper<Real>::bind(const Crew& crew, const SweepSt
     } else if (const auto* sum = std::get_if<AccumulateStep>(&step)) {
       bound.matrix = &sums[sum->target];
       if (sum->sums) bound.vector = &sums[*sum->sums];
+    } else if (const auto* deposit = std::get_if<DepositStep>(&step)) {
+      bound.matrix = &matrices_[deposit->target];
     }
   }
   return steps;

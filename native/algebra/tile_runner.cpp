@@ -1,6 +1,7 @@
 #include "algebra/tile_runner.h"
 
 #include <algorithm>
+#include <array>
 #include <variant>
 
 #include "algebra/products.h"
@@ -93,6 +94,15 @@ struct TileRunner {
     for (size_t row = 0; row < rows.count; ++row) {
       for (size_t at = starts[row]; at < starts[row + 1]; ++at)
         target.row(row)[entries[at].slot] = entries[at].value;
+    }
+  }
+
+  void run(const DepositStep& step, const BoundStep<Real>& bound) {
+    Matrix& source = valuesOf(step.source);
+    const std::array<Real, 2> ones{1, 1};
+    for (size_t row = 0; row < rows.count; ++row) {
+      const std::array<Real*, 2> terms{bound.matrix->row(rows[row]), source.row(row)};
+      kernels.combine(terms.data(), ones.data(), 2, terms[0], source.pitch());
     }
   }
 

@@ -24,7 +24,7 @@ struct TileSpace {
 template <typename Real>
 struct BoundStep {
   const RowStep* step;
-  // Weights, transposed for a PropagateStep, or the target of an AccumulateStep.
+  // Weights, transposed for a PropagateStep, or a target that is added to.
   DenseMatrix<Real>* matrix = nullptr;
   // Biases or sums.
   DenseMatrix<Real>* vector = nullptr;

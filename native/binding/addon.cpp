@@ -29,6 +29,8 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   exports.Set("openWorkspace", Napi::Function::New(env, firesteel::openWorkspace));
   exports.Set("closeWorkspace", Napi::Function::New(env, firesteel::closeWorkspace));
   exports.Set("runSteps", Napi::Function::New(env, firesteel::startSteps));
+  exports.Set("sparseScatter", Napi::Function::New(env, firesteel::startScatter));
+  exports.Set("orthonormalise", Napi::Function::New(env, firesteel::startOrthonormalising));
   exports.Set("decompose", Napi::Function::New(env, firesteel::startDecomposition));
   return exports;
 }

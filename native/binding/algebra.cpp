@@ -7,6 +7,8 @@
 #include <vector>
 
 #include "algebra/eigen.h"
+#include "algebra/gram_factor.h"
+#include "algebra/scatter.h"
 #include "algebra/workspace.h"
 #include "binding/arguments.h"
 #include "binding/job.h"
@@ -82,6 +84,7 @@ struct StepReader {
                             optionalMatrix("sums"), given.has("symmetric")};
     }
     if (kind == "expand") return ExpandStep{values("target")};
+    if (kind == "deposit") return DepositStep{values("source"), matrix("target")};
     require(kind == "emit", "a step is unknown");
     return EmitStep{values("source"), given.array<double>("values")};
   }
@@ -159,6 +162,38 @@ Napi::Value startSteps(const Napi::CallbackInfo& info) {
   });
 }
 
+Napi::Value startScatter(const Napi::CallbackInfo& info) {
+  const Arguments given(info[0], Napi::Array::New(info.Env()));
+  const LearningTable table = readTable(given.object("table"));
+  const double mostProducts = given.number("mostProducts");
+  return startJob(given, [=](const JobContext& job) -> Delivery {
+    return [found = sparseScatter(job, table, mostProducts)](Napi::Env env) mutable -> Napi::Value {
+      if (!found) return env.Undefined();
+      Napi::Object answer = Napi::Object::New(env);
+      answer.Set("rowStarts", toTypedArray(env, std::move(found->rowStarts)));
+      answer.Set("indices", toTypedArray(env, std::move(found->indices)));
+      answer.Set("values", toTypedArray(env, std::move(found->values)));
+      return answer;
+    };
+  });
+}
+
+Napi::Value startOrthonormalising(const Napi::CallbackInfo& info) {
+  const Arguments given(info[0], Napi::Array::New(info.Env()));
+  const auto matrix = given.array<const double>("matrix");
+  const size_t size = given.count("size");
+  const double tolerance = given.number("tolerance");
+  return startJob(given, [=](const JobContext& job) -> Delivery {
+    const GramFactor factor(job, matrix, size, tolerance, true);
+    return [turn = factor.inverse(job), independence = factor.independence](Napi::Env env) mutable {
+      Napi::Object answer = Napi::Object::New(env);
+      answer.Set("turn", toTypedArray(env, std::move(turn)));
+      answer.Set("independence", independence);
+      return answer;
+    };
+  });
+}
+
 Napi::Value startDecomposition(const Napi::CallbackInfo& info) {
   const Arguments given(info[0], Napi::Array::New(info.Env()));
   const auto matrix = given.array<const double>("matrix");
@@ -170,7 +205,7 @@ Napi::Value startDecomposition(const Napi::CallbackInfo& info) {
       Napi::Object answer = Napi::Object::New(env);
       answer.Set("values", toTypedArray(env, pairs->values));
       answer.Set("vectors", toTypedArray(env, std::move(pairs->vectors)));
-      answer.Set("independence", pairs->independence);
+
       return answer;
     };
   });

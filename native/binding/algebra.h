@@ -8,6 +8,8 @@ namespace firesteel {
 Napi::Value openWorkspace(const Napi::CallbackInfo& info);
 void closeWorkspace(const Napi::CallbackInfo& info);
 Napi::Value startSteps(const Napi::CallbackInfo& info);
+Napi::Value startScatter(const Napi::CallbackInfo& info);
+Napi::Value startOrthonormalising(const Napi::CallbackInfo& info);
 Napi::Value startDecomposition(const Napi::CallbackInfo& info);
 
 }  // namespace firesteel

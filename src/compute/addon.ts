@@ -6,7 +6,15 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { FiresteelError, messageOf } from "../core/errors.js";
 import { announce, type RunOptions, unlessAborted } from "../core/run.js";
-import type { DecompositionJob, Eigenpairs, NativeWorkspace, StepsJob } from "./algebra/jobs.js";
+import type {
+  DecompositionJob,
+  Eigenpairs,
+  NativeWorkspace,
+  Orthonormaliser,
+  ScatterEntries,
+  ScatterJob,
+  StepsJob,
+} from "./algebra/jobs.js";
 import type { LinearFitJob, LinearFitResult, LinearPredictionJob } from "./linear.js";
 import type { AssemblyJob, CollinearityJob, Moments, MomentsJob } from "./matrices.js";
 import type {
@@ -51,6 +59,8 @@ export interface Addon {
   openWorkspace(options: { readonly bits: 32 | 64 }): NativeWorkspace;
   closeWorkspace(options: { readonly workspace: NativeWorkspace }): void;
   readonly runSteps: Start<StepsJob, Float64Array>;
+  readonly sparseScatter: Start<ScatterJob, ScatterEntries | undefined>;
+  readonly orthonormalise: Start<DecompositionJob, Orthonormaliser>;
   readonly decompose: Start<DecompositionJob, Eigenpairs>;
 }
 

@@ -86,10 +86,13 @@ export async function predictions(model, frame, name = "prediction") {
 
 /** Within `tolerance`, relative to the expected value where that exceeds 1. */
 export function assertClose(actual, expected, tolerance) {
-  const [got, wanted] = [actual, expected].map((values) => [values].flat(2));
+  const [got, wanted] = [actual, expected].map((values) => [values].flat(3));
   assert.equal(got.length, wanted.length);
   wanted.forEach((value, index) => {
     const close = Math.abs(got[index] - value) <= tolerance * Math.max(1, Math.abs(value));
     assert.ok(close, `item ${index} is ${got[index]}, not ${value}`);
   });
 }
+
+/** A folder for NODE_PATH, in which a stand-in for the GPU package is found. */
+export const pretendGpu = join(root, "test/support/pretend-gpu");

@@ -1,3 +1,4 @@
+import type { NativeMatrix } from "../matrices.js";
 import type { LearningTable, Step } from "./steps.js";
 
 // The arguments and results of the addon's algebra jobs; native/algebra/ explains each field.
@@ -14,6 +15,13 @@ export interface StepsJob {
   readonly batchRows: number;
 }
 
+export interface ScatterJob {
+  readonly table: LearningTable;
+  readonly mostProducts: number;
+}
+
+export type ScatterEntries = Required<Pick<NativeMatrix, "rowStarts" | "indices" | "values">>;
+
 export interface DecompositionJob {
   readonly matrix: Float64Array;
   readonly size: number;
@@ -23,5 +31,9 @@ export interface DecompositionJob {
 export interface Eigenpairs {
   readonly values: Float64Array;
   readonly vectors: Float64Array;
+}
+
+export interface Orthonormaliser {
+  readonly turn: Float64Array;
   readonly independence: number;
 }

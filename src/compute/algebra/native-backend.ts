@@ -1,9 +1,10 @@
 import { LARGEST_COUNT } from "../../core/options.js";
 import type { Progress, RunOptions } from "../../core/run.js";
-import { loadAddon } from "../addon.js";
+import { loadAddon, type RunSettings } from "../addon.js";
 import { runJob } from "../job.js";
-import type { Eigenpairs } from "./jobs.js";
-import type { Backend } from "./steps.js";
+import type { NativeMatrix } from "../matrices.js";
+import type { Eigenpairs, Orthonormaliser } from "./jobs.js";
+import type { Backend, LearningTable } from "./steps.js";
 
 /** The addon's threaded kernels. With a `phase`, each call reports its rows as progress. */
 export function nativeBackend(bits: Backend["bits"], phase?: Progress["phase"]): Backend {
@@ -27,16 +28,47 @@ export function nativeBackend(bits: Backend["bits"], phase?: Progress["phase"]):
   };
 }
 
-/** A small symmetric matrix is decomposed on the CPU, whichever back end worked it out. */
+// Small symmetric matrices are factored on the CPU, whichever back end worked them out.
+
+function squareJob(matrix: Float64Array, tolerance: number, run: RunSettings) {
+  return { matrix, size: Math.round(Math.sqrt(matrix.length)), tolerance, run };
+}
+
 export function decompose(
   matrix: Float64Array,
   tolerance: number,
   run: RunOptions,
 ): Promise<Eigenpairs> {
-  const size = Math.round(Math.sqrt(matrix.length));
   return runJob(
-    (addon, settings) => addon.decompose({ matrix, size, tolerance, run: settings }),
+    (addon, settings) => addon.decompose(squareJob(matrix, tolerance, settings)),
     undefined,
     run,
   );
+}
+
+/** From some columns' products with each other, what to multiply them by to make them orthonormal. */
+export function orthonormalise(
+  gram: Float64Array,
+  tolerance: number,
+  run: RunOptions,
+): Promise<Orthonormaliser> {
+  return runJob(
+    (addon, settings) => addon.orthonormalise(squareJob(gram, tolerance, settings)),
+    undefined,
+    run,
+  );
+}
+
+/** The features' transpose times themselves, if that is sparser than they are and soon made. */
+export async function sparseScatter(
+  table: LearningTable,
+  mostProducts: number,
+  run: RunOptions,
+): Promise<NativeMatrix | undefined> {
+  const entries = await runJob(
+    (addon, settings) => addon.sparseScatter({ table, mostProducts, run: settings }),
+    undefined,
+    run,
+  );
+  return entries && { ...entries, rowCount: table.matrix.width, width: table.matrix.width };
 }

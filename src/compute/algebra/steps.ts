@@ -59,6 +59,8 @@ export type RowStep =
     }
   /** target = the features, with every slot written out. */
   | { readonly kind: "expand"; readonly target: RowValues }
+  /** Adds each row's values to that row of the target. No row may come twice in a batch. */
+  | { readonly kind: "deposit"; readonly source: RowValues; readonly target: Matrix }
   /** Copies each row's values to its place in `values`. */
   | { readonly kind: "emit"; readonly source: RowValues; readonly values: Float64Array };
 

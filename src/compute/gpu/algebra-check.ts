@@ -62,6 +62,7 @@ function exercise(
   const weights = parameters[0]!;
   const [copy, first, second] = [matrix(WIDTH, 5), matrix(WIDTH, 5), matrix(WIDTH, 5)];
   const [square, product, expanded] = [matrix(WIDTH, WIDTH), matrix(WIDTH, 5), rowValues(WIDTH)];
+  const rows = matrix(ROWS, WIDTH);
   const random = new Random(2);
   const steps: Step[] = [
     ...parameters.map((one) =>
@@ -79,6 +80,14 @@ function exercise(
       ],
     },
     { kind: "multiply", left: square, right: weights, target: product },
+    {
+      kind: "sweep",
+      steps: [
+        { kind: "expand", target: expanded },
+        { kind: "deposit", source: expanded, target: rows },
+      ],
+    },
+    { kind: "gram", left: rows, right: rows, target: square },
     combine(copy, [gradient[0]!, weights], [2, -0.5]),
     { kind: "dots", lefts: [weights, copy], rights: [copy] },
     {
@@ -89,7 +98,10 @@ function exercise(
   ];
   return inWorkspace(backend, sampleTable(sparse), {}, async (workspace) => [
     await workspace.run(steps),
-    ...(await readAfter(workspace, [], [...gradient, square, product, weights])),
+    ...(await readAfter(workspace, [], [...gradient, product, weights])),
+    (await readAfter(workspace, [], [square]))[0]!.filter(
+      (_, at) => at % WIDTH >= Math.floor(at / WIDTH),
+    ),
   ]);
 }
 

@@ -1,5 +1,5 @@
 import type { Tensor, Tensor2D } from "@tensorflow/tfjs-core";
-import { FiresteelError } from "../../core/errors.js";
+import { messageOf } from "../../core/errors.js";
 import { breathe, type RunOptions } from "../../core/run.js";
 import type {
   Backend,
@@ -10,6 +10,7 @@ import type {
   Step,
   Workspace,
 } from "../algebra/steps.js";
+import { noGpu } from "./status.js";
 import type { TensorFlow } from "./tensorflow.js";
 import { MOST_SLOTS, TensorTable } from "./tensorflow-table.js";
 import { type TensorStore, TileRunner } from "./tensorflow-tile.js";
@@ -37,7 +38,12 @@ class TensorWorkspace implements Workspace, TensorStore {
 
   /** Half the budget is for the table, and the rest for a tile's working values. */
   async load(): Promise<void> {
-    if (this.#table.bytes <= this.budget / 2) await this.#table.moveToDevice(() => this.#pause());
+    if (this.#table.bytes <= this.budget / 2)
+      await this.#table
+        .moveToDevice(() => this.#pause())
+        .catch((error: unknown) => {
+          throw this.#failure(error);
+        });
   }
 
   get(matrix: Matrix): Tensor2D {
@@ -71,6 +77,8 @@ class TensorWorkspace implements Workspace, TensorStore {
       const measured = this.#measured.filter((tensor) => tensor !== undefined);
       if (measured.length === 0) return new Float64Array();
       return Float64Array.from(this.tf.tidy(() => this.tf.concat(measured).dataSync()));
+    } catch (error) {
+      throw this.#failure(error);
     } finally {
       for (const tensor of this.#measured.splice(0)) tensor?.dispose();
     }
@@ -80,6 +88,14 @@ class TensorWorkspace implements Workspace, TensorStore {
     this.tf.dispose([...this.#matrices.values()]);
     this.#matrices.clear();
     this.#table.dispose();
+  }
+
+  #failure(error: unknown): unknown {
+    if (this.options.signal?.aborted) return error;
+    return noGpu(
+      `TensorFlow failed (${messageOf(error).split("\n")[0]})`,
+      "if it ran out of memory, lower FIRESTEEL_GPU_MEGABYTES",
+    );
   }
 
   async #pause(): Promise<void> {
@@ -194,10 +210,7 @@ export function tensorflowBackend(
     bits: 32,
     async open(table, run) {
       if (table.matrix.width > MOST_SLOTS) {
-        throw new FiresteelError(
-          "device-unavailable",
-          `a GPU takes up to ${MOST_SLOTS.toLocaleString("en-US")} features; use the device "cpu"`,
-        );
+        throw noGpu(`it takes up to ${MOST_SLOTS.toLocaleString("en-US")} features`, "use fewer");
       }
       const workspace = new TensorWorkspace(tf, table, budget, run);
       await workspace.load();

@@ -53,6 +53,15 @@ export class TileRunner {
       case "expand":
         this.#set(step.target, this.#expanded(step.target.columnCount));
         return;
+      case "deposit": {
+        const target = store.get(step.target);
+        const places = tf.tensor2d(this.rows, [this.rows.length, 1], "int32");
+        store.set(
+          step.target,
+          tf.add(target, tf.scatterND(places, this.#get(step.source), target.shape)),
+        );
+        return;
+      }
       case "emit": {
         const width = step.source.columnCount;
         const values = this.#get(step.source).dataSync();

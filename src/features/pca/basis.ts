@@ -1,45 +1,68 @@
 import { breathe, type RunOptions } from "../../core/run.js";
+import type { Components } from "./covariance.js";
 
 /** Loadings this close in size count as equal, so that no back end's rounding decides a sign. */
 const TIE = 1e-3;
 
-/** The first of the values that are largest. */
-function leader(values: Float64Array): number {
-  const largest = values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
-  return values.findIndex((value) => Math.abs(value) >= largest * (1 - TIE));
+/** Makes each column's largest loading positive; of several, the first. */
+function orient(columns: Float64Array, count: number): void {
+  const largest = new Float64Array(count);
+  const signs = new Float64Array(count);
+  const eachRow = (visit: (row: Float64Array) => void) => {
+    for (let first = 0; first < columns.length; first += count)
+      visit(columns.subarray(first, first + count));
+  };
+  eachRow((row) => {
+    for (let at = 0; at < count; at++) largest[at] = Math.max(largest[at]!, Math.abs(row[at]!));
+  });
+  eachRow((row) => {
+    for (let at = 0; at < count; at++)
+      if (Math.abs(row[at]!) >= largest[at]! * (1 - TIE)) signs[at] ||= Math.sign(row[at]!);
+  });
+  eachRow((row) => {
+    for (let at = 0; at < count; at++) row[at]! *= signs[at]!;
+  });
 }
 
-/**
- * `count` unit vectors as the columns of a matrix, each with its largest loading positive. Where
- * fewer are given, as the data has no more directions, orthogonal ones are added.
- */
-export async function asColumns(
-  given: Float64Array,
+/** Where the data has only `rank` directions, fills the other columns with orthogonal ones. */
+async function complete(
+  columns: Float64Array,
+  rank: number,
+  count: number,
+  run: RunOptions,
+): Promise<void> {
+  const width = columns.length / count;
+  const dot = (slot: number, other: number, length: number) => {
+    let sum = 0;
+    for (let at = 0; at < length; at++)
+      sum += columns[slot * count + at]! * columns[other * count + at]!;
+    return sum;
+  };
+  for (let index = rank; index < count; index++) {
+    // The slot that the others cover least, without its part in each of them.
+    const free = new Float64Array(width).map((_, slot) => 1 - dot(slot, slot, index));
+    const most = free.reduce((found, share) => Math.max(found, share));
+    const own = free.findIndex((share) => share >= most * (1 - TIE));
+    for (let slot = 0; slot < width; slot++)
+      columns[slot * count + index] =
+        (Number(slot === own) - dot(slot, own, index)) / Math.sqrt(free[own]!);
+    await breathe(run);
+  }
+}
+
+/** The first `count` components as the columns of a matrix, under the sign rule. */
+export async function basisOf(
+  found: Omit<Components, "converged">,
   count: number,
   width: number,
   run: RunOptions,
 ): Promise<Float64Array> {
-  const columns = new Float64Array(width * count);
-  const unexplained = new Float64Array(width).fill(1);
-  for (let index = 0; index < count; index++) {
-    let vector = given.subarray(index * width, (index + 1) * width);
-    if (vector.length === 0) {
-      // The slot that the others cover least, without its part in each of them.
-      const own = leader(unexplained);
-      const length = Math.sqrt(unexplained[own]!);
-      vector = unexplained.map((_, slot) => {
-        let value = Number(slot === own);
-        for (let other = 0; other < index; other++)
-          value -= columns[own * count + other]! * columns[slot * count + other]!;
-        return value / length;
-      });
-      await breathe(run);
-    }
-    const sign = Math.sign(vector[leader(vector)]!);
-    for (let slot = 0; slot < width; slot++) {
-      columns[slot * count + index] = sign * vector[slot]!;
-      unexplained[slot]! -= vector[slot]! ** 2;
-    }
-  }
+  const given = found.columns.length / width;
+  const rank = Math.min(count, found.variances.length);
+  const columns = given === count ? found.columns : new Float64Array(width * count);
+  for (let slot = 0; given !== count && slot < width; slot++)
+    columns.set(found.columns.subarray(slot * given, slot * given + rank), slot * count);
+  await complete(columns, rank, count, run);
+  orient(columns, count);
   return columns;
 }

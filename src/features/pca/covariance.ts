@@ -12,8 +12,8 @@ export interface Spread {
 /** The leading components, as far as the rank allows. */
 export interface Components {
   readonly variances: Float64Array;
-  /** Unit vectors, one after another. */
-  readonly vectors: Float64Array;
+  /** A row for each slot, and a column for each variance. Any further columns are zero. */
+  readonly columns: Float64Array;
   readonly converged: boolean;
 }
 

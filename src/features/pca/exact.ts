@@ -38,5 +38,7 @@ export async function exactComponents(
     }
   }
   const { values, vectors } = await decompose(covariance!, roundingOf(backend), run);
-  return { variances: values, vectors, converged: true };
+  const rank = values.length;
+  const columns = vectors.map((_, at) => vectors[(at % rank) * width + Math.floor(at / rank)]!);
+  return { variances: values, columns, converged: true };
 }

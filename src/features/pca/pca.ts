@@ -21,7 +21,7 @@ import { counted, listOf } from "../../core/wording.js";
 import { inputNames, outputNames, vectorStageOptions } from "../stage-columns.js";
 import { checkValues, explainingValues, FINITE } from "../value-rules.js";
 import { learnVector } from "../vector-input.js";
-import { asColumns } from "./basis.js";
+import { basisOf } from "./basis.js";
 import type { Components, Spread } from "./covariance.js";
 import { exactComponents } from "./exact.js";
 import { PCAModel, type PCAState } from "./pca-model.js";
@@ -49,14 +49,10 @@ export const pcaOptions = {
   ),
   tol: defaulted(
     number({ min: 0 }),
-    3e-4,
+    1e-3,
     "The randomised solver stops when it estimates each variance to be within this share of its true value.",
   ),
-  maxIter: defaulted(
-    integer(1),
-    100,
-    "The most passes over the rows that the randomised solver makes.",
-  ),
+  maxIter: defaulted(integer(1), 100, "The most rounds of the randomised solver."),
   seed: defaulted(integer(0), 0, "Decides where the randomised solver starts."),
 };
 
@@ -175,7 +171,7 @@ export class PCA extends Estimator<PCAModel> {
         input,
         outputCol: options.outputCol,
         mean: moments.mean,
-        components: await asColumns(found.vectors, count, width, run),
+        components: await basisOf(found, count, width, run),
         variances: Float64Array.from({ length: count }, (_, at) => found.variances[at] ?? 0),
         totalVariance,
         solver,

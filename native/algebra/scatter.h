@@ -1,0 +1,24 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "algebra/steps.h"
+#include "core/job_context.h"
+
+namespace firesteel {
+
+struct SparseMatrix {
+  std::vector<int32_t> rowStarts;
+  std::vector<int32_t> indices;
+  std::vector<double> values;
+};
+
+// The transpose of a sparse table's features times themselves. Gives up if that takes more than
+// `mostProducts` multiplications, or has more entries than the table.
+std::optional<SparseMatrix> sparseScatter(const JobContext& job, const LearningTable& table,
+                                          double mostProducts);
+
+}  // namespace firesteel
