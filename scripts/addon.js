@@ -1,10 +1,12 @@
 // Finds and builds the addon. src/compute/addon.ts loads this file too.
 import { existsSync } from "node:fs";
-import { join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { build, fingerprint, sourcesIn } from "./compiler.js";
 
-const sources = sourcesIn(["algebra", "binding", "core", "linear", "matrix", "trees"]);
-const linkFlags =
+const sources = sourcesIn(["algebra", "binding", "core", "linear", "matrix", "trees"]).filter(
+  (path) => basename(dirname(path)) !== "cuda",
+);
+export const linkFlags =
   process.platform === "darwin"
     ? ["-bundle", "-undefined", "dynamic_lookup"]
     : // The pool's threads outlive a worker that loaded the addon, so its code must stay mapped.

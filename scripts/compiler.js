@@ -4,7 +4,7 @@ import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync } from "node:fs";
 import { createRequire } from "node:module";
 import { availableParallelism } from "node:os";
-import { basename, dirname, join, relative } from "node:path";
+import { basename, dirname, join, parse, relative } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 
@@ -12,7 +12,15 @@ const require = createRequire(import.meta.url);
 
 export const root = dirname(dirname(fileURLToPath(import.meta.url)));
 const nativeFolder = join(root, "native");
+const EMULATION = "test/emulation";
 const compiler = process.env.CXX || "c++";
+
+export const definitions = [
+  "NAPI_VERSION=8",
+  "NODE_ADDON_API_CPP_EXCEPTIONS",
+  "NODE_ADDON_API_CPP_EXCEPTIONS_ALL",
+  "NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS",
+];
 
 const commonFlags = [
   "-std=c++20",
@@ -26,10 +34,7 @@ const commonFlags = [
   "-ffp-contract=off",
   "-fno-math-errno",
   "-fno-trapping-math",
-  "-DNAPI_VERSION=8",
-  "-DNODE_ADDON_API_CPP_EXCEPTIONS",
-  "-DNODE_ADDON_API_CPP_EXCEPTIONS_ALL",
-  "-DNODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS",
+  ...definitions.map((name) => `-D${name}`),
   // Not CXXFLAGS, which often holds -march=native and would tie the build to this processor.
   ...(process.env.FIRESTEEL_CXXFLAGS ?? "").split(" ").filter(Boolean),
 ];
@@ -44,14 +49,14 @@ const x64Flags = {
 };
 
 /**
- * The C++ sources in the given folders of native/ that apply to this processor family.
+ * The C++ and CUDA sources in the given folders of native/ that apply to this processor family.
  * @param {string[]} folders
  * @returns {string[]}
  */
 export function sourcesIn(folders) {
   return folders
     .flatMap((folder) => filesUnder(join(nativeFolder, folder)))
-    .filter((path) => path.endsWith(".cpp"))
+    .filter((path) => /\.(cpp|cu)$/.test(path))
     .filter((path) => process.arch === "x64" || !(basename(path) in x64Flags));
 }
 
@@ -68,6 +73,11 @@ export function filesUnder(folder) {
     .sort();
 }
 
+/** @returns {string[]} */
+export function nodeHeaders() {
+  return [dirname(require.resolve("node-addon-api")), require("node-api-headers").include_dir];
+}
+
 /**
  * @param {string} source
  * @returns {string[]}
@@ -77,8 +87,9 @@ export function flagsFor(source) {
     ...commonFlags,
     ...(x64Flags[basename(source)] ?? []),
     ...["-I", nativeFolder],
-    ...["-isystem", dirname(require.resolve("node-addon-api"))],
-    ...["-isystem", require("node-api-headers").include_dir],
+    ...nodeHeaders().flatMap((folder) => ["-isystem", folder]),
+    // This compiler sees CUDA sources only to test and lint them; scripts/cuda.js runs nvcc.
+    ...["-I", join(nativeFolder, EMULATION), "-x", "c++"],
   ];
 }
 
@@ -139,13 +150,14 @@ export async function inParallel(items, work) {
  * @param {string[]} sources
  * @param {string[]} linkFlags
  * @param {string} output
+ * @param {string[]} headers Those that are included in angle brackets, but may change.
  */
-export async function build(sources, linkFlags, output) {
+export async function build(sources, linkFlags, output, headers = []) {
   const folder = join(dirname(output), "objects");
   mkdirSync(folder, { recursive: true });
   const units = sources.map((source) => ({
     source,
-    object: join(folder, `${basename(source, ".cpp")}-${fingerprint([source])}.o`),
+    object: join(folder, `${parse(source).name}-${fingerprint([source, ...headers])}.o`),
   }));
   await inParallel(
     units.filter(({ object }) => !existsSync(object)),

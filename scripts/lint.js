@@ -9,7 +9,7 @@ const python = pythonEnvironment("lint", "scripts/lint-requirements.txt");
 const biome = join(root, "node_modules/.bin/biome");
 const clangFormat = join(python, "clang-format");
 const ruff = join(python, "ruff");
-const native = filesUnder(join(root, "native"));
+const native = filesUnder(join(root, "native")).filter((path) => /\.(cpp|h|cu|cuh)$/.test(path));
 
 /** @type {[string, ...string[]][]} */
 const commands = process.argv.includes("--write")

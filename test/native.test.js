@@ -6,6 +6,11 @@ import { build, root, sourcesIn } from "../scripts/compiler.js";
 
 test("the C++ tests pass: kernels against their twins, threads, growing", async () => {
   const program = join(root, "build/native-tests");
-  await build(sourcesIn(["algebra", "core", "linear", "matrix", "trees", "test"]), [], program);
+  const sources = sourcesIn(["algebra", "core", "linear", "matrix", "trees", "test"]);
+  await build(
+    sources.filter((path) => !path.endsWith("emulation.cpp")),
+    [],
+    program,
+  );
   assert.match(execFileSync(program, { encoding: "utf8" }), /kernels: baseline\n.*all passed/s);
 });

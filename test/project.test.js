@@ -38,9 +38,12 @@ test("a folder of src/ imports only from those before it, and only data/ knows D
 
 test("only native/binding knows Node-API", () => {
   const files = filesUnder(join(root, "native")).filter((file) =>
-    /napi/i.test(readFileSync(file, "utf8")),
+    /napi\.h|Napi::|napi_env/.test(readFileSync(file, "utf8")),
   );
-  assert.deepEqual([...new Set(files.map(dirname))], [join(root, "native/binding")]);
+  assert.deepEqual(
+    [...new Set(files.map((file) => relative(root, file).split("/")[1]))],
+    ["binding"],
+  );
 });
 
 test("the options page matches the declarations", () => {

@@ -29,6 +29,8 @@ struct Job {
       fail("cancelled", error);
     } catch (const InvalidInput& error) {
       fail("invalid", error);
+    } catch (const DeviceFailure& error) {
+      fail("device", error);
     } catch (const std::bad_alloc& error) {
       fail("memory", error);
     } catch (const std::exception& error) {

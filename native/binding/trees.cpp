@@ -7,6 +7,7 @@
 
 #include "binding/arguments.h"
 #include "binding/job.h"
+#include "binding/row_engine_tag.h"
 #include "trees/booster.h"
 #include "trees/forest/adaboost.h"
 #include "trees/forest/forest.h"
@@ -36,6 +37,7 @@ BoostingOptions readOptions(const Arguments& given) {
   options.tree.directions = given.optionalArray<const int32_t>("directions");
   options.dropout = {given.number("dropRate"), given.number("skipChance"),
                      given.number("mostDropped")};
+  
   return options;
 }
 
@@ -124,7 +126,8 @@ Napi::Value startBoosting(const Napi::CallbackInfo& info) {
   const Arguments given(info[0], Napi::Array::New(info.Env()));
   const TrainingData data = readData(given);
   const ObjectiveFactory makeObjective = readObjective(given.object("target"), data.table.rowCount);
-  const BoostingOptions options = readOptions(given.object("options"));
+  BoostingOptions options = readOptions(given.object("options"));
+ if (given.has("engine")) options.makeRows = given.external<RowEngineFactory>("engine", kRowEngineTag);
   return startJob(given, [=](const JobContext& job) -> Delivery {
     auto result = std::make_shared<BoostingResult>(boost(job, data, *makeObjective(job), options));
     return [result](Napi::Env env) {

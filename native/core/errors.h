@@ -12,6 +12,12 @@ class InvalidInput : public std::invalid_argument {
   using std::invalid_argument::invalid_argument;
 };
 
+// A GPU failed, or ran out of memory.
+class DeviceFailure : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
 class Cancelled : public std::exception {
  public:
   const char* what() const noexcept override { return "the job was cancelled"; }

@@ -6,16 +6,10 @@
 
 #include "core/buffer.h"
 #include "core/job_context.h"
+#include "trees/sparse_entry.h"
 #include "trees/table_view.h"
 
 namespace firesteel {
-
-// A feature's list has rows, with bins of that feature. A row's has features, with bins counted
-// over all features, as in a histogram.
-struct SparseEntry {
-  uint32_t index;
-  uint32_t bin;
-};
 
 // One column as bins. Bin 0 holds the missing values.
 struct BinnedFeature {

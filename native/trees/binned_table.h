@@ -44,6 +44,8 @@ class BinnedTable {
   std::span<const SparseEntry> entriesOfFeature(size_t feature) const {
     return entryLists_[feature];
   }
+  // Where each row's entries begin, and then where the last row's end.
+  const size_t* entryStarts() const { return rowStarts_.data(); }
   // In the order of their features.
   std::span<const SparseEntry> entriesOfRow(size_t row) const {
     return {rowEntries_.data() + rowStarts_[row], rowStarts_[row + 1] - rowStarts_[row]};

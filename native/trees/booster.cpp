@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-
+#include <memory>
 #include <numeric>
 #include <utility>
 
@@ -69,12 +69,17 @@ class Booster {
         random_(options.seed),
         start_(findStart(data, objective)),
         table_(job, data, start_.learningRows.data(), options.maxBins, options.tree.minLeafRows),
-        shards_(dealStripes(rowCount_, job.team.size())),
-        gradients_(job, shards_, rowCount_, data.weights),
-        grower_(job, table_, gradients_, shards_, inUnitsOf(start_, objective, options.tree)),
         activeRows_(start_.learningRows.size()),
         scores_(rowCount_ * objective.outputCount()),
-        dropout_(job, data.table, options.dropout, {scores_.data(), scores_.size()}) {}
+        rows_(options.makeRows({job,
+                                table_,
+                                objective,
+                                data.weights,
+                                {scores_.data(), scores_.size()},
+                                options.tree.maxLeaves})),
+        gradients_(*rows_, rowCount_, data.weights),
+        grower_(job, table_, gradients_, *rows_, inUnitsOf(start_, objective, options.tree)),
+        dropout_(job, data.table, options.dropout, {scores_.data(), scores_.size()}, *rows_) {}
 
   BoostingResult run() {
     BoostingResult result;
@@ -86,6 +91,8 @@ class Booster {
       for (size_t at = begin; at < end; ++at) scores_[at] = start_.baseScores[at / rowCount_];
     });
 
+    rows_->storeScores();
+
     size_t bestRound = 0;
     // Dropout rescales earlier trees, so the best round's leaves must be kept apart.
     std::vector<double> bestValues;
@@ -93,7 +100,7 @@ class Booster {
       if (round == 0 || options_.rowShare < 1) sampleRows(round);
       const double stepSize =
           dropout_.drop(result.ensemble, random_.branch(kDropout).branch(round), options_.stepSize);
-      objective_.beginRound(scores_.data());
+      rows_->beginRound();
       for (size_t output = 0; output < outputs; ++output) {
         addTree(result.ensemble, output, stepSize);
       }
@@ -101,6 +108,7 @@ class Booster {
       if (start_.validationRows.empty()) continue;
 
       std::vector<double>& losses = result.validationLosses;
+      rows_->fetchScores();
       losses.push_back(validationLoss());
       if (losses[round] < losses[bestRound] * (1 - options_.tolerance)) bestRound = round;
       if (round == bestRound && options_.dropout.rate > 0) bestValues = result.ensemble.value;
@@ -126,38 +134,36 @@ class Booster {
             activeRows_[word] = start_.learningRows[word] & chosen;
           }
         });
+    rows_->setActiveRows(activeRows_.data(), share >= 1 && start_.validationRows.empty());
   }
 
   void addTree(Ensemble& ensemble, size_t output, double stepSize) {
     const size_t tree = ensemble.treeCount();
-    double* scores = scores_.data() + output * rowCount_;
-    gradients_.compute(
-        [&](size_t begin, size_t count, double* gradients, double* hessians) {
-          objective_.derivatives(output, scores + begin, begin, count, gradients, hessians);
-        },
-        activeRows_.data(), static_cast<uint32_t>(random_.branch(kDither).at(tree)));
-    const bool everyRow = options_.rowShare >= 1 && start_.validationRows.empty();
-    const std::vector<GrownNode>& nodes = grower_.grow(
-        everyRow ? nullptr : activeRows_.data(), random_.branch(kFeatureSampling).branch(tree));
+    gradients_.compute(output, activeRows_.data(),
+                       static_cast<uint32_t>(random_.branch(kDither).at(tree)));
+    const std::vector<GrownNode>& nodes =
+        grower_.grow(random_.branch(kFeatureSampling).branch(tree));
 
     std::vector<double> values((nodes.size() + 1) / 2);
     const double limit = objective_.stepLimit();
     for (const GrownNode& node : nodes) {
       if (node.leftChild == 0) values[node.leaf] = std::clamp(node.step, -limit, limit);
     }
-    if (objective_.refitsLeaves()) refitLeaves(nodes, scores, values);
+    if (objective_.refitsLeaves()) refitLeaves(nodes, output, values);
     for (double& value : values) {
       value *= stepSize;
       require(std::isfinite(value),
               "the scores overflowed; rescale the labels or lower the step size");
     }
     append(ensemble, nodes, values);
-    addToScores(values, scores);
+    rows_->endTree(output, values);
     job_.advance(1);
   }
 
-  void refitLeaves(const std::vector<GrownNode>& nodes, const double* scores,
+  void refitLeaves(const std::vector<GrownNode>& nodes, size_t output,
                    std::vector<double>& values) {
+    rows_->fetchScores();
+    const double* scores = scores_.data() + output * rowCount_;
     std::vector<size_t> starts(values.size() + 1);
     for (const GrownNode& node : nodes) {
       if (node.leftChild == 0) starts[node.leaf + 1] = static_cast<size_t>(node.sums.count);
@@ -165,7 +171,7 @@ class Booster {
     std::partial_sum(starts.begin(), starts.end(), starts.begin());
     if (residuals_.empty()) residuals_ = Buffer<WeightedValue>(rowCount_);
     std::vector<size_t> next = starts;
-    const LeafId* leafOfRow = grower_.leafOfRow();
+    const LeafId* leafOfRow = rows_->leafOfRow();
     for (size_t row = 0; row < rowCount_; ++row) {
       if (!hasBit(activeRows_.data(), row)) continue;
       residuals_[next[leafOfRow[row]]++] = {objective_.label(row) - scores[row],
@@ -177,18 +183,6 @@ class Booster {
       if (count > 0) values[leaf] = objective_.refit({residuals_.data() + starts[leaf], count});
     });
     if (!options_.tree.directions.empty()) restoreOrder(nodes, options_.tree.directions, values);
-  }
-
-  void addToScores(const std::vector<double>& values, double* scores) {
-    job_.team.forEach(shards_.size(), [&](size_t shard, size_t) {
-      LeafId* leafOfRow = grower_.leafOfRow();
-      const double* valueOfLeaf = values.data();
-      for (const Stripe& stripe : shards_[shard]) {
-        for (size_t row = stripe.begin; row < stripe.end; ++row)
-          scores[row] += valueOfLeaf[leafOfRow[row]];
-        std::fill(leafOfRow + stripe.begin, leafOfRow + stripe.end, 0);
-      }
-    });
   }
 
   void append(Ensemble& ensemble, const std::vector<GrownNode>& nodes,
@@ -232,11 +226,11 @@ class Booster {
   RandomStream random_;
   Start start_;
   BinnedTable table_;
-  std::vector<std::vector<Stripe>> shards_;
-  Gradients gradients_;
-  TreeGrower grower_;
   Buffer<uint64_t> activeRows_;
   Buffer<double> scores_;
+  std::unique_ptr<RowEngine> rows_;
+  Gradients gradients_;
+  TreeGrower grower_;
   Dropout dropout_;
   Buffer<WeightedValue> residuals_;
 };

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/job_context.h"
+#include "trees/cpu_rows.h"
 #include "trees/dropout.h"
 #include "trees/ensemble.h"
 #include "trees/objective.h"
@@ -25,6 +26,7 @@ struct BoostingOptions {
   size_t patience = 0;
   double tolerance = 0;
   DropoutOptions dropout;
+  RowEngineFactory makeRows = makeCpuRows;
 };
 
 struct BoostingResult {

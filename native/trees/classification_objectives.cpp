@@ -3,8 +3,7 @@
 #include <cmath>
 
 #include "core/buffer.h"
-#include "trees/gradients.h"
-#include "trees/kernels/kernels.h"
+#include "trees/kernels/row_formulas.h"
 #include "trees/objective.h"
 
 namespace firesteel {
@@ -17,6 +16,11 @@ class Classification : public Objective {
 
   double label(size_t row) const override { return classes_[row]; }
   double stepLimit() const override { return 10; }
+
+  LossFormula formula() const override {
+    return {classCount_ == 2 ? LossKind::kLogistic : LossKind::kSoftmax, classes_.data(), nullptr,
+            static_cast<double>(classCount_)};
+  }
 
  protected:
   // Clamped, so that even an array changed while it is borrowed leads to no stray access.
@@ -94,14 +98,14 @@ class Softmax final : public Classification {
 
   void derivatives(size_t output, const double* scores, size_t begin, size_t count,
                    double* gradients, double* hessians) const override {
-    // Friedman's correction for moving all classes at once.
-    const double damping = static_cast<double>(classCount_) / static_cast<double>(classCount_ - 1);
+    const auto classCount = static_cast<double>(classCount_);
     const auto own = static_cast<int32_t>(output);
     unnormalised(scores, begin, count, gradients);
     for (size_t row = 0; row < count; ++row) {
-      const double probability = std::min(1.0, gradients[row] * inverseSums_[begin + row]);
-      gradients[row] = probability - static_cast<int32_t>(classes_[begin + row] == own);
-      hessians[row] = damping * probability * (1 - probability);
+      const Derivatives found = softmaxRow(gradients[row] * inverseSums_[begin + row],
+                                           classes_[begin + row] == own, classCount);
+      gradients[row] = found.gradient;
+      hessians[row] = found.hessian;
     }
   }
 

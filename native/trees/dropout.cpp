@@ -22,6 +22,7 @@ double Dropout::drop(const Ensemble& ensemble, RandomStream random, double stepS
   const std::vector<double> zeros(outputs);
   EnsembleView view = viewOf(ensemble);
   view.baseScores = zeros;
+  engine_.fetchScores();
   sumTrees(job_, view, trees_, table_, nullptr, [&](const ScoredRows& rows) {
     for (size_t output = 0; output < outputs; ++output) {
       const size_t first = output * table_.rowCount + rows.begin;
@@ -31,6 +32,7 @@ double Dropout::drop(const Ensemble& ensemble, RandomStream random, double stepS
       }
     }
   });
+  engine_.storeScores();
   const size_t droppedRounds = trees_.size() / outputs;
   share_ = stepSize / (static_cast<double>(droppedRounds) + stepSize);
   return share_;
@@ -44,9 +46,11 @@ void Dropout::restore(Ensemble& ensemble) {
                   ensemble.value.begin() + ensemble.treeStarts[tree + 1],
                   [kept](double& value) { value *= kept; });
   }
+  engine_.fetchScores();
   job_.team.forEachRange(scores_.size(), 1 << 14, [&](size_t begin, size_t end, size_t) {
     for (size_t at = begin; at < end; ++at) scores_[at] += kept * dropped_[at];
   });
+  engine_.storeScores();
 }
 
 }  // namespace firesteel

@@ -9,6 +9,7 @@
 #include "core/job_context.h"
 #include "core/random.h"
 #include "trees/ensemble.h"
+#include "trees/row_engine.h"
 
 namespace firesteel {
 
@@ -28,8 +29,8 @@ class Dropout {
  public:
   // Scores are held output by output.
   Dropout(const JobContext& job, const TableView& table, const DropoutOptions& options,
-          std::span<double> scores)
-      : job_(job), table_(table), options_(options), scores_(scores) {}
+          std::span<double> scores, RowEngine& engine)
+      : job_(job), table_(table), options_(options), scores_(scores), engine_(engine) {}
 
   // Takes the chosen rounds out of the scores, and returns the new round's step size.
   double drop(const Ensemble& ensemble, RandomStream random, double stepSize);
@@ -40,6 +41,7 @@ class Dropout {
   const TableView& table_;
   DropoutOptions options_;
   std::span<double> scores_;
+  RowEngine& engine_;
   std::vector<uint32_t> trees_;
   double share_ = 1;
   Buffer<double> dropped_;

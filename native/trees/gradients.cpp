@@ -3,8 +3,11 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <functional>
 #include <utility>
+#include <vector>
 
+#include "core/bitmap.h"
 #include "core/weighted_quantile.h"
 
 namespace firesteel {
@@ -52,48 +55,32 @@ double typicalSize(std::span<WeightedValue> sample) {
          }));
 }
 
-struct alignas(64) Block {
-  std::array<double, kDerivativeRows> gradients;
-  std::array<double, kDerivativeRows> hessians;
-};
-
 }  // namespace
 
-Gradients::Gradients(const JobContext& job, std::vector<std::vector<Stripe>> shards,
-                     size_t rowCount, std::span<const double> weights)
-    : job_(job),
-      shards_(std::move(shards)),
-      weights_(weights),
-      packed_(rowCount),
-      oversized_(shards_.size()) {}
-
-void Gradients::compute(const DerivativeSource& source, const uint64_t* activeRows,
-                        uint32_t ditherOffset) {
-  survey(source, activeRows);
+void Gradients::compute(size_t output, const uint64_t* activeRows, uint32_t ditherOffset) {
+  survey(output, activeRows);
+  Oversize oversize;
   do {
-    job_.team.forEach(shards_.size(), [&](size_t shard, size_t) {
-      quantise(shard, source, activeRows, ditherOffset);
-    });
-  } while (coarsenIfSumsCouldRound());
+    oversize = rows_.quantise({output, gradientScale_, hessianScale_, ditherOffset});
+  } while (coarsenIfSumsCouldRound(oversize));
 }
 
-void Gradients::survey(const DerivativeSource& source, const uint64_t* activeRows) {
-  const size_t rowCount = packed_.size();
-  const size_t spacing = std::max(kSampleRun, divideRoundingUp(rowCount, kSampleRows / kSampleRun));
+void Gradients::survey(size_t output, const uint64_t* activeRows) {
+  const size_t spacing =
+      std::max(kSampleRun, divideRoundingUp(rowCount_, kSampleRows / kSampleRun));
+  std::array<double, kSampleRows> slopes;
+  std::array<double, kSampleRows> curvatures;
+  rows_.sample(output, {spacing, kSampleRun}, slopes, curvatures);
   std::vector<WeightedValue> gradients;
   std::vector<WeightedValue> hessians;
-  Block block;
-  for (size_t begin = 0; begin < rowCount; begin += spacing) {
-    const size_t count = std::min(kSampleRun, rowCount - begin);
-    source(begin, count, block.gradients.data(), block.hessians.data());
-    for (size_t index = 0; index < count; ++index) {
-      if (!hasBit(activeRows, begin + index)) continue;
-      const double weight = weights_.empty() ? 1 : weights_[begin + index];
-      gradients.push_back({std::abs(block.gradients[index]), weight});
-      hessians.push_back({block.hessians[index], weight});
-    }
+  for (size_t at = 0; at < kSampleRows; ++at) {
+    const size_t row = at / kSampleRun * spacing + at % kSampleRun;
+    if (row >= rowCount_ || !hasBit(activeRows, row)) continue;
+    const double weight = weights_.empty() ? 1 : weights_[row];
+    gradients.push_back({std::abs(slopes[at]), weight});
+    hessians.push_back({curvatures[at], weight});
   }
-  const bool small = rowCount <= kSampleRows;
+  const bool small = rowCount_ <= kSampleRows;
   const size_t outliers = small ? 0 : kSampleOutliers;
   const double finest = kExactSum / kSampleRows;
   gradientScale_ = scaleFor(gradients, outliers, small ? finest : kGradientLimit);
@@ -103,58 +90,16 @@ void Gradients::survey(const DerivativeSource& source, const uint64_t* activeRow
   rowGradient_ = hessian > 0 ? typicalSize(gradients) : 0;
 }
 
-void Gradients::quantise(size_t shard, const DerivativeSource& source, const uint64_t* activeRows,
-                         uint32_t ditherOffset) {
-  const Kernels& kernels = kernelsFor(job_.instructionSet);
-  std::vector<OversizedRow>& oversized = oversized_[shard];
-  oversized.clear();
-  Block block;
-  for (const Stripe& stripe : shards_[shard]) {
-    job_.stopIfCancelled();
-    for (size_t begin = stripe.begin; begin < stripe.end; begin += kDerivativeRows) {
-      const size_t count = std::min(kDerivativeRows, stripe.end - begin);
-      uint32_t* packed = packed_.data() + begin;
-      source(begin, count, block.gradients.data(), block.hessians.data());
-      for (size_t index = 0; !weights_.empty() && index < count; ++index) {
-        block.gradients[index] *= weights_[begin + index];
-        block.hessians[index] *= weights_[begin + index];
-      }
-      if (!kernels.quantise(block.gradients.data(), block.hessians.data(), count, gradientScale_,
-                            hessianScale_, static_cast<uint32_t>(begin) + ditherOffset, packed)) {
-        continue;
-      }
-      for (size_t index = 0; index < count; ++index) {
-        if (packed[index] != kOversized) continue;
-        packed[index] = 0;
-        if (!hasBit(activeRows, begin + index)) continue;
-        oversized.push_back({static_cast<uint32_t>(begin + index),
-                             std::rint(block.gradients[index] * gradientScale_),
-                             std::rint(block.hessians[index] * hessianScale_)});
-      }
-    }
-  }
-}
-
-bool Gradients::coarsenIfSumsCouldRound() {
-  double count = 0;
-  double gradient = 0;
-  double hessian = 0;
-  for (const auto& rows : oversized_) {
-    count += static_cast<double>(rows.size());
-    for (const OversizedRow& row : rows) {
-      require(std::isfinite(row.gradient) && std::isfinite(row.hessian),
-              "the loss overflowed; rescale the labels or weights, or lower the step size");
-      gradient = std::max(gradient, std::abs(row.gradient));
-      hessian = std::max(hessian, row.hessian);
-    }
-  }
-  const auto coarsen = [count](double& scale, double largest) {
+bool Gradients::coarsenIfSumsCouldRound(const Oversize& oversize) {
+  require(std::isfinite(oversize.gradient) && std::isfinite(oversize.hessian),
+          "the loss overflowed; rescale the labels or weights, or lower the step size");
+  const auto coarsen = [count = oversize.count](double& scale, double largest) {
     if (largest * count <= kExactSum) return false;
     scale *= scaleFor(largest, kExactSum / count);
     return true;
   };
-  const bool gradientsChanged = coarsen(gradientScale_, gradient);
-  return coarsen(hessianScale_, hessian) || gradientsChanged;
+  const bool gradientsChanged = coarsen(gradientScale_, oversize.gradient);
+  return coarsen(hessianScale_, oversize.hessian) || gradientsChanged;
 }
 
 }  // namespace firesteel

@@ -7,10 +7,17 @@
 
 #include "core/buffer.h"
 #include "trees/binned_table.h"
-#include "trees/gradients.h"
 #include "trees/kernels/kernels.h"
+#include "trees/split.h"
 
 namespace firesteel {
+
+// A row too large to pack. It is counted with the rest, and its sums are added at full width.
+struct OversizedRow {
+  uint32_t row;
+  double gradient;
+  double hessian;
+};
 
 // The sums of one leaf's rows in every bin of every feature.
 class Histogram {

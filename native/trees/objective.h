@@ -10,8 +10,12 @@
 
 #include "core/job_context.h"
 #include "core/weighted_quantile.h"
+#include "trees/loss_formula.h"
 
 namespace firesteel {
+
+// The most rows that derivatives are asked for at once.
+constexpr size_t kDerivativeRows = 512;
 
 // A loss over borrowed labels. Scores are held output by output, each as long as the table.
 class Objective {
@@ -30,6 +34,9 @@ class Objective {
   // For `count` rows from `begin`; `scores` points at the first of them in the given output.
   virtual void derivatives(size_t output, const double* scores, size_t begin, size_t count,
                            double* gradients, double* hessians) const = 0;
+
+  // The same derivatives, once `start` has been called.
+  virtual LossFormula formula() const = 0;
 
   // The row's outputs are `pitch` apart in `scores`.
   virtual double loss(size_t row, const double* scores, size_t pitch) const = 0;

@@ -2,7 +2,7 @@
 #include <cmath>
 #include <functional>
 
-#include "trees/kernels/kernels.h"
+#include "trees/kernels/row_formulas.h"
 #include "trees/objective.h"
 
 namespace firesteel {
@@ -49,6 +49,8 @@ class Squared final : public Regression {
     flatDerivatives(scores, begin, count, gradients, hessians, [](double error) { return error; });
   }
 
+  LossFormula formula() const override { return {LossKind::kSquared, nullptr, labels_.data()}; }
+
   double loss(size_t row, const double* scores, size_t /*pitch*/) const override {
     return (scores[0] - labels_[row]) * (scores[0] - labels_[row]);
   }
@@ -66,18 +68,19 @@ class Quantile final : public Regression {
 
   void derivatives(size_t /*output*/, const double* scores, size_t begin, size_t count,
                    double* gradients, double* hessians) const override {
-    // With the slope alone, rows that all lie on one side could never be split, however unlike
-    // they are. Counting far rows up to double steers only the splits: leaves are still quantiles.
     flatDerivatives(scores, begin, count, gradients, hessians,
                     [share = share_, spread = spread_](double error) {
-                      const double size = std::abs(error);
-                      return slope(share, error) * (1 + size / (size + spread));
+                      return quantileSlope(error, share, spread);
                     });
+  }
+
+  LossFormula formula() const override {
+    return {LossKind::kQuantile, nullptr, labels_.data(), share_, spread_};
   }
 
   double loss(size_t row, const double* scores, size_t /*pitch*/) const override {
     const double error = scores[0] - labels_[row];
-    return slope(share_, error) * error;
+    return pinballSlope(error, share_) * error;
   }
 
   bool refitsLeaves() const override { return true; }
@@ -86,10 +89,6 @@ class Quantile final : public Regression {
   }
 
  private:
-  static double slope(double share, double error) {
-    return (error > 0 ? 2 - 2 * share : 0) - (error < 0 ? 2 * share : 0);
-  }
-
   double share_;
   double spread_ = 1;
 };
@@ -107,7 +106,11 @@ class Huber final : public Regression {
   void derivatives(size_t /*output*/, const double* scores, size_t begin, size_t count,
                    double* gradients, double* hessians) const override {
     flatDerivatives(scores, begin, count, gradients, hessians,
-                    [delta = delta_](double error) { return std::clamp(error, -delta, delta); });
+                    [delta = delta_](double error) { return huberSlope(error, delta); });
+  }
+
+  LossFormula formula() const override {
+    return {LossKind::kHuber, nullptr, labels_.data(), delta_};
   }
 
   double loss(size_t row, const double* scores, size_t /*pitch*/) const override {
@@ -147,11 +150,14 @@ class Tweedie final : public Regression {
     kernels_.exponentials(scores, 1 - power, count, gradients);
     kernels_.exponentials(scores, 2 - power, count, hessians);
     for (size_t row = 0; row < count; ++row) {
-      const double observed = labels[row] * gradients[row];
-      const double expected = hessians[row];
-      gradients[row] = expected - observed;
-      hessians[row] = (2 - power) * expected + (power - 1) * observed;
+      const Derivatives own = tweedieRow(gradients[row], hessians[row], labels[row], power);
+      gradients[row] = own.gradient;
+      hessians[row] = own.hessian;
     }
+  }
+
+  LossFormula formula() const override {
+    return {LossKind::kTweedie, nullptr, labels_.data(), power_};
   }
 
   // The unit deviance.

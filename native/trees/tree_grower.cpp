@@ -42,33 +42,22 @@ std::vector<size_t> groupFeatures(const BinnedTable& table, size_t threads) {
 }  // namespace
 
 TreeGrower::TreeGrower(const JobContext& job, const BinnedTable& table, const Gradients& gradients,
-                       const std::vector<std::vector<Stripe>>& shards, const TreeOptions& options)
+                       RowEngine& rows, const TreeOptions& options)
     : job_(job),
       table_(table),
       gradients_(gradients),
       options_(options),
+      rows_(rows),
       featureGroups_(groupFeatures(table, job.team.size())),
-      leafOfRow_(table.rowCount()),
+
       histograms_(options.maxLeaves) {
   const Kernels& kernels = kernelsFor(job.instructionSet);
-  shards_.reserve(shards.size());
-  for (const std::vector<Stripe>& stripes : shards) {
-    shards_.push_back({RowShard(kernels, stripes, options.maxLeaves),
-                       HistogramBuilder(kernels, table),
-                       shards_.empty() ? Histogram() : Histogram(table.binCount()),
-                       Buffer<uint32_t>(kBlockRows + kRowSlack),
-                       {}});
-  }
-
   for (size_t member = 0; member < job.team.size(); ++member)
     finders_.emplace_back(kernels, table.mostBins());
   for (Search& search : searches_) search.splits.resize(table.features().size());
-  parting_.binCount = 2;
-  if (table.hasSparse()) parting_.bytes = Buffer<uint8_t>(roundUp(table.rowCount(), kWordBits));
 }
 
-const std::vector<GrownNode>& TreeGrower::grow(const uint64_t* activeRows, RandomStream random) {
-  activeRows_ = activeRows;
+const std::vector<GrownNode>& TreeGrower::grow(RandomStream random) {
   random_ = random;
   const double hessianScale = gradients_.hessianScale();
   rules_ = {.cut = {.l1 = options_.l1 * gradients_.gradientScale(),
@@ -79,8 +68,8 @@ const std::vector<GrownNode>& TreeGrower::grow(const uint64_t* activeRows, Rando
             .categorySmoothing = kCategorySmoothing * options_.unitWeight * gradients_.rowHessian(),
             .categoryCost = kCategoryCost * options_.unitWeight * gradients_.chanceGain()};
   nodes_.assign(1, GrownNode{});
-  for (Shard& shard : shards_) shard.rows.reset();
-  buildAndSearch(0);
+  nodes_[0].sums = rows_.beginTree(takeHistogram(0));
+  search(0, kNoSibling);
   nodes_[0].step = stepOf(nodes_[0].sums);
 
   while (!openNodes_.empty() && nodes_.size() < 2 * options_.maxLeaves - 1) {
@@ -124,83 +113,20 @@ void TreeGrower::splitNode(size_t node) {
   }
 
   const bool goesOn = maySplit(nodes_[larger]);
-  if (goesOn) takeHistogram(newLeaf);
-  moveRows(node, newLeaf, leftIsSmaller, goesOn);
+  rows_.move({parent.leaf, newLeaf, split, leftIsSmaller},
+             goesOn ? &takeHistogram(newLeaf) : nullptr);
   if (!goesOn) {
     releaseHistogram(parent.leaf);
   } else if (!histograms_[parent.leaf].empty()) {
     search(smaller, larger);
   } else {
     search(smaller, kNoSibling);
-    buildAndSearch(larger);
+    rows_.build(parent.leaf, takeHistogram(parent.leaf));
+    search(larger, kNoSibling);
   }
 }
 
-void TreeGrower::moveRows(size_t node, size_t newLeaf, bool moveLeft, bool build) {
-  const Split& split = nodes_[node].split;
-  const BinnedFeature& feature = table_.features()[split.feature];
-  const auto move = [&](const BinnedFeature& by, const BinTest& test, bool left) {
-    job_.team.forEach(shards_.size(), [&](size_t shard, size_t) {
-      shards_[shard].rows.split(nodes_[node].leaf, newLeaf, by, test, left);
-      scanLeaf(shard, newLeaf, true, build);
-    });
-  };
-  if (!feature.sparse) return move(feature, split.test, moveLeft);
-  const bool zeroLeft = split.test.goesLeft(feature.zeroBin);
-  for (const SparseEntry& entry : feature.entries) {
-    parting_.bytes[entry.index] = split.test.goesLeft(entry.bin) != zeroLeft;
-  }
-  BinTest zeroGoesLeft;
-  zeroGoesLeft.missingLeft = true;
-  move(parting_, zeroGoesLeft, moveLeft == zeroLeft);
-  for (const SparseEntry& entry : feature.entries) parting_.bytes[entry.index] = 0;
-}
-
-// One pass over a shard's rows of a leaf, to record their leaf and to build its histogram.
-void TreeGrower::scanLeaf(size_t shardIndex, size_t leaf, bool label, bool build) {
-  Shard& shard = shards_[shardIndex];
-  LeafId* leafOfRow = leafOfRow_.data();
-  if (build) shard.builder.begin(shardIndex == 0 ? histograms_[leaf] : shard.partial);
-  shard.rows.forEachBlock(leaf, [&](const uint32_t* rows, size_t count) {
-    job_.stopIfCancelled();
-    if (label) {
-      for (size_t index = 0; index < count; ++index) {
-        __builtin_prefetch(leafOfRow + rows[index + kRowSlack], 0, kSecondLevelCache);
-        leafOfRow[rows[index]] = static_cast<LeafId>(leaf);
-      }
-    }
-    if (!build) return;
-    if (activeRows_ != nullptr) {
-      size_t kept = 0;
-      for (size_t index = 0; index < count; ++index) {
-        shard.activeBlock[kept] = rows[index];
-        kept += hasBit(activeRows_, rows[index]);
-      }
-      rows = shard.activeBlock.data();
-      count = kept;
-    }
-    shard.builder.add(gradients_.packed(), rows, count);
-  });
-  if (!build) return;
-  shard.oversized.clear();
-  for (const OversizedRow& row : gradients_.oversized(shardIndex)) {
-    if (leafOfRow[row.row] == leaf) shard.oversized.push_back(row);
-  }
-  shard.builder.finish(shard.oversized);
-}
-
-void TreeGrower::buildAndSearch(size_t node) {
-  const size_t leaf = nodes_[node].leaf;
-  takeHistogram(leaf);
-  job_.team.forEach(shards_.size(),
-                    [&](size_t shard, size_t) { scanLeaf(shard, leaf, false, true); });
-  if (node == 0) {
-    for (const Shard& shard : shards_) nodes_[0].sums = nodes_[0].sums + shard.builder.total();
-  }
-  search(node, kNoSibling);
-}
-
-// Merges the shards' histograms of `builtNode`, subtracts the result from the sibling's, and finds
+// Completes the histogram of `builtNode`, subtracts the result from the sibling's, and finds
 // both nodes' best splits, a few features at a time while they are in cache.
 void TreeGrower::search(size_t builtNode, size_t siblingNode) {
   const size_t searchCount = siblingNode == kNoSibling ? 1 : 2;
@@ -214,9 +140,7 @@ void TreeGrower::search(size_t builtNode, size_t siblingNode) {
     const size_t last = featureGroups_[group + 1] - 1;
     const size_t begin = features[first].firstBin;
     const size_t end = features[last].firstBin + features[last].binCount;
-    for (size_t shard = 1; shard < shards_.size(); ++shard) {
-      built.add(shards_[shard].partial, 1, begin, end);
-    }
+    rows_.complete(built, begin, end);
     if (searchCount == 2) histograms_[nodes_[siblingNode].leaf].add(built, -1, begin, end);
     for (size_t index = 0; index < searchCount; ++index) {
       Search& search = searches_[index];
@@ -299,11 +223,12 @@ double TreeGrower::gainInLossUnits(double gain) const {
   return gain / gradients_.gradientScale() * gradients_.hessianScale() / gradients_.gradientScale();
 }
 
-void TreeGrower::takeHistogram(size_t leaf) {
+Histogram& TreeGrower::takeHistogram(size_t leaf) {
   if (spareHistograms_.empty()) spareHistograms_.emplace_back(table_.binCount());
   histograms_[leaf] = std::move(spareHistograms_.back());
   spareHistograms_.pop_back();
   ++heldHistograms_;
+  return histograms_[leaf];
 }
 
 void TreeGrower::releaseHistogram(size_t leaf) {

@@ -2,24 +2,19 @@
 
 #include <cstddef>
 #include <cstdint>
-
 #include <span>
 #include <vector>
 
-#include "core/buffer.h"
 #include "core/job_context.h"
 #include "core/random.h"
 #include "trees/binned_table.h"
 #include "trees/gradients.h"
 #include "trees/histogram.h"
 #include "trees/monotone.h"
-#include "trees/row_shard.h"
+#include "trees/row_engine.h"
 #include "trees/split_finder.h"
 
 namespace firesteel {
-
-using LeafId = uint16_t;
-constexpr size_t kMostLeaves = 65'536;
 
 // In the loss's own units.
 struct TreeOptions {
@@ -58,27 +53,14 @@ struct GrownNode {
 class TreeGrower {
  public:
   TreeGrower(const JobContext& job, const BinnedTable& table, const Gradients& gradients,
-             const std::vector<std::vector<Stripe>>& shards, const TreeOptions& options);
+             RowEngine& rows, const TreeOptions& options);
 
-  // Learns from the rows in the bitmap `activeRows`, or from all if it is null, but sends every
-  // row down the tree. Parents come before their children.
-  const std::vector<GrownNode>& grow(const uint64_t* activeRows, RandomStream random);
-
-  // Each row's leaf in the last tree. The caller must zero these before the next.
-  LeafId* leafOfRow() { return leafOfRow_.data(); }
+  // Parents come before their children.
+  const std::vector<GrownNode>& grow(RandomStream random);
 
   double gainInLossUnits(double gain) const;
 
  private:
-  struct alignas(64) Shard {
-    RowShard rows;
-    HistogramBuilder builder;
-    // The first shard has none: it fills the leaf's own histogram.
-    Histogram partial;
-    Buffer<uint32_t> activeBlock;
-    std::vector<OversizedRow> oversized;
-  };
-
   // A leaf whose split is being sought, with the best found for each feature.
   struct Search {
     size_t node = 0;
@@ -88,36 +70,29 @@ class TreeGrower {
   };
 
   void splitNode(size_t node);
-  void moveRows(size_t node, size_t newLeaf, bool moveLeft, bool build);
-  void scanLeaf(size_t shardIndex, size_t leaf, bool label, bool build);
-  void buildAndSearch(size_t node);
   void search(size_t builtNode, size_t siblingNode);
   void prepare(Search& search, size_t node);
   void conclude(Search& search);
   SplitRules rulesFor(const GrownNode& node, size_t feature) const;
   bool maySplit(const GrownNode& node) const;
   double stepOf(const Sums& sums) const;
-  void takeHistogram(size_t leaf);
+  Histogram& takeHistogram(size_t leaf);
   void releaseHistogram(size_t leaf);
 
   const JobContext& job_;
   const BinnedTable& table_;
   const Gradients& gradients_;
   TreeOptions options_;
-  std::vector<Shard> shards_;
+  RowEngine& rows_;
   std::vector<SplitFinder> finders_;
   // Feature indices that cut a histogram into about equal tasks.
   std::vector<size_t> featureGroups_;
-  Buffer<LeafId> leafOfRow_;
   std::vector<Histogram> histograms_;
   std::vector<Histogram> spareHistograms_;
   size_t heldHistograms_ = 0;
   Search searches_[2];
-  // Stands in for a sparse feature while it splits a leaf: 1 for the rows that part from zero.
-  BinnedFeature parting_;
 
   // The tree being grown.
-  const uint64_t* activeRows_ = nullptr;
   RandomStream random_{0};
   SplitRules rules_{};
   std::vector<GrownNode> nodes_;

@@ -1,4 +1,4 @@
-import { Command, Option } from "commander";
+import { Argument, Command, Option } from "commander";
 import type { OptionSpec, OptionSpecs } from "../core/options.js";
 import { runOptions } from "../core/run.js";
 import { VERSION } from "../core/version.js";
@@ -16,6 +16,7 @@ import {
   trainCommand,
 } from "./commands.js";
 import { describeCommand } from "./describe.js";
+import { buildCommand, doctorCommand } from "./doctor.js";
 import { explainCommand } from "./explain.js";
 
 const collect = (value: string, earlier: string[] = []) => [...new Set([...earlier, value])];
@@ -164,5 +165,19 @@ export function buildProgram(base: Context): Command {
     .argument("<model>", MODEL)
     .requiredOption("--out <file>", "The .onnx file to write.")
     .action(exportCommand);
+
+  program
+    .command("doctor")
+    .description("Show what this machine can run, and check each back end against the CPU.")
+    .option("--json", "Print one JSON object instead of the report.")
+    .action((flags) => doctorCommand(flags, base));
+
+  program
+    .command("build")
+    .description("Build an optional addon.")
+    .addArgument(
+      new Argument("<addon>", "cuda grows boosted trees on an NVIDIA GPU.").choices(["cuda"]),
+    )
+    .action(buildCommand);
   return program;
 }

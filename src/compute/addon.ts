@@ -1,9 +1,4 @@
-import { constants, existsSync } from "node:fs";
-import { access } from "node:fs/promises";
 import { createRequire } from "node:module";
-import { homedir } from "node:os";
-import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { FiresteelError, messageOf } from "../core/errors.js";
 import { announce, type RunOptions, unlessAborted } from "../core/run.js";
 import type {
@@ -15,6 +10,7 @@ import type {
   ScatterJob,
   StepsJob,
 } from "./algebra/jobs.js";
+import { buildFolder, findBuild, importScript } from "./builds.js";
 import type { LinearFitJob, LinearFitResult, LinearPredictionJob } from "./linear.js";
 import type { AssemblyJob, CollinearityJob, Moments, MomentsJob } from "./matrices.js";
 import type {
@@ -64,29 +60,19 @@ export interface Addon {
   readonly decompose: Start<DecompositionJob, Eigenpairs>;
 }
 
-/** scripts/addon.js, which is plain JavaScript because it runs before anything is compiled. */
+/** scripts/addon.js */
 interface Builder {
   addonPath(folder: string): string;
   buildAddon(folder: string): Promise<string>;
 }
 
-const packageUrl = new URL("../../", import.meta.url);
-
-/** Builds the addon now if the install script was skipped, in a cache if the package is read-only. */
+/** Builds the addon now if the install script was skipped. */
 async function locate(run: RunOptions): Promise<string> {
-  const builder: Builder = await import(new URL("scripts/addon.js", packageUrl).href);
-  const own = fileURLToPath(new URL("build", packageUrl));
-  const built = builder.addonPath(own);
-  if (existsSync(built)) return built;
-  const cache = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "firesteel");
-  if (existsSync(builder.addonPath(cache))) return builder.addonPath(cache);
+  const builder = await importScript<Builder>("addon.js");
+  const built = findBuild(builder.addonPath);
+  if (built) return built;
   announce(run, "build");
-  return builder.buildAddon(
-    await access(packageUrl, constants.W_OK).then(
-      () => own,
-      () => cache,
-    ),
-  );
+  return builder.buildAddon(await buildFolder());
 }
 
 let loading: Promise<Addon> | undefined;

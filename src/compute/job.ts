@@ -4,6 +4,8 @@ import { type Progress, type RunOptions, unlessAborted } from "../core/run.js";
 import { listOf, quote } from "../core/wording.js";
 import { type Addon, type JobHandle, loadAddon, type RunSettings } from "./addon.js";
 
+import { noGpu } from "./gpu/status.js";
+
 const PROGRESS_MILLISECONDS = 50;
 const INSTRUCTION_SET = "FIRESTEEL_INSTRUCTION_SET";
 
@@ -43,6 +45,12 @@ async function enter(run: RunOptions): Promise<void> {
 
 function translate(error: unknown): unknown {
   if (codeOf(error) === "invalid") return new DataError(messageOf(error), { cause: error });
+  if (codeOf(error) === "device")
+    return noGpu(
+      `CUDA failed (${messageOf(error)})`,
+      "see what nvidia-smi says of the GPU and its memory",
+      error,
+    );
   if (codeOf(error) !== "memory") return error;
   return new FiresteelError(
     "out-of-memory",

@@ -53,7 +53,13 @@ export type NativeGrowth = Numbers<
   "maxDepth" | "maxBins" | "minLeafRows" | "minGain" | "minCategoryRows" | "featuresPerNode"
 >;
 
+/** What the CUDA addon lends to boosting, in place of the CPU's own. */
+export interface RowEngine {
+  readonly opaque: unique symbol;
+}
+
 export interface BoostingJob {
+  readonly engine?: RowEngine;
   readonly table: NativeTable;
   readonly target: NativeTarget;
   readonly weights: Float64Array | undefined;

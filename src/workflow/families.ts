@@ -1,6 +1,10 @@
+import { cudaStatus } from "../compute/gpu/cuda.js";
+import { chooseGpu, type GpuStatus } from "../compute/gpu/status.js";
+import { tensorflowStatus } from "../compute/gpu/tensorflow.js";
 import { OptionError } from "../core/errors.js";
 import { either, type OptionSpecs, oneOf, parseOptions, resolveOptions } from "../core/options.js";
-import type { Estimator } from "../core/stage.js";
+import type { FitOptions } from "../core/run.js";
+import { type Estimator, noGpuForm } from "../core/stage.js";
 import type { Target } from "../core/target.js";
 import {
   linearRegressionOptions,
@@ -45,11 +49,14 @@ export interface Family extends Partial<Record<Target["task"], Learner>> {
   readonly title: string;
   /** What its learners must be given: the columns as they are, or a vector. */
   readonly takes: "columns" | "numbers" | "counts";
+  /** The back end with which it trains on a GPU, if it can. */
+  readonly gpu?: () => Promise<GpuStatus<unknown>>;
 }
 
 const FAMILIES = {
   gbt: {
     title: "boosted trees",
+    gpu: cudaStatus,
     takes: "columns",
     classification: { Stage: GBTClassifier, specs: gbtClassifierOptions },
     regression: { Stage: GBTRegressor, specs: gbtRegressorOptions },
@@ -93,6 +100,7 @@ const FAMILIES = {
   },
   mlp: {
     title: "neural network",
+    gpu: tensorflowStatus,
     takes: "numbers",
     classification: { Stage: MultilayerPerceptronClassifier, specs: perceptronClassifierOptions },
     regression: { Stage: MultilayerPerceptronRegressor, specs: perceptronRegressorOptions },
@@ -104,6 +112,15 @@ export const familyName = oneOf(...(Object.keys(FAMILIES) as FamilyName[]));
 
 export function familyOf(name: FamilyName): Family {
   return FAMILIES[name];
+}
+
+/** A GPU that is demanded is checked before any file is read. */
+export async function checkDevice(
+  settings: FitOptions & { readonly model: FamilyName },
+): Promise<void> {
+  const { gpu } = familyOf(settings.model);
+  if (gpu) await chooseGpu(gpu, false, settings);
+  else if (settings.device === "gpu") throw noGpuForm(`--model ${settings.model}`);
 }
 
 /** `why` says where the task came from. */

@@ -18,7 +18,7 @@ import { save } from "../formats/model-file.js";
 import { encodeOnnx } from "../formats/onnx/export.js";
 import { type OnnxCheck, verifyOnnx } from "../formats/onnx/verify.js";
 import { chooseThreshold } from "./choose-threshold.js";
-import { modelOptions } from "./families.js";
+import { checkDevice, modelOptions } from "./families.js";
 import { fitWarnings, unseenCategories } from "./model-checks.js";
 import { type PreparedData, prepareData } from "./prepare-data.js";
 import { recipeFor } from "./recipe.js";
@@ -92,6 +92,7 @@ export async function train(data: Frame | string, options: TrainOptions): Promis
   const run = runOf(settings);
   modelOptions(settings);
   if (out) await checkWritable(out);
+  await checkDevice(settings);
 
   const warnings: Warning[] = [];
   const prepared = await prepareData(data, settings, warnings);

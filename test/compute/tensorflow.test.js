@@ -1,15 +1,13 @@
 import assert from "node:assert/strict";
-import Module, { createRequire } from "node:module";
+
 import { test } from "node:test";
 import util from "node:util";
 import { load, MultilayerPerceptronClassifier, PCA, save } from "firesteel";
 import { crossedTable, frameOf } from "../support/algebra.js";
-import { dice, pretendGpu, range, scratch } from "../support/index.js";
+import { dice, range, scratch } from "../support/index.js";
+import tf from "../support/pretend-gpu.cjs";
 import { testTensorFlow } from "../support/tensorflow-cases.js";
 
-process.env.NODE_PATH = pretendGpu;
-Module._initPaths();
-const tf = createRequire(import.meta.url)("@tensorflow/tfjs-node-gpu");
 const small = new MultilayerPerceptronClassifier({ hiddenLayers: [3], maxIter: 2 });
 
 test("it trains where Node has dropped what the package calls, and the model keeps its device", async () => {

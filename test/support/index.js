@@ -93,6 +93,3 @@ export function assertClose(actual, expected, tolerance) {
     assert.ok(close, `item ${index} is ${got[index]}, not ${value}`);
   });
 }
-
-/** A folder for NODE_PATH, in which a stand-in for the GPU package is found. */
-export const pretendGpu = join(root, "test/support/pretend-gpu");

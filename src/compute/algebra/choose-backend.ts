@@ -1,5 +1,6 @@
 import type { FitOptions } from "../../core/run.js";
 import { chooseGpu, withFallback } from "../gpu/status.js";
+import { tensorflowStatus } from "../gpu/tensorflow.js";
 import { nativeBackend } from "./native-backend.js";
 import type { Backend } from "./steps.js";
 
@@ -16,7 +17,6 @@ export async function onBackend<Result>(
   run: FitOptions,
   work: (backend: Backend) => Promise<Result>,
 ): Promise<Result> {
-  const status = async () => (await import("../gpu/tensorflow.js")).tensorflowStatus();
-  const gpu = await chooseGpu(status, workPerPass >= LEAST_GPU_WORK, run);
+  const gpu = await chooseGpu(tensorflowStatus, workPerPass >= LEAST_GPU_WORK, run);
   return withFallback(gpu, run, (make) => work(make?.() ?? nativeBackend(bits)));
 }

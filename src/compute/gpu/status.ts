@@ -28,10 +28,11 @@ export function once<Result>(work: () => Promise<Result>): () => Promise<Result>
   };
 }
 
-export function noGpu(cause: string, remedy: string): FiresteelError {
+export function noGpu(problem: string, remedy: string, cause?: unknown): FiresteelError {
   return new FiresteelError(
     "device-unavailable",
-    `cannot train on a GPU: ${cause}; ${remedy}, or use the device "auto" or "cpu"`,
+    `cannot train on a GPU: ${problem}; ${remedy}, or use the device "auto" or "cpu"`,
+    { cause },
   );
 }
 

@@ -12,7 +12,7 @@ import type {
 } from "../algebra/steps.js";
 import { noGpu } from "./status.js";
 import type { TensorFlow } from "./tensorflow.js";
-import { MOST_SLOTS, TensorTable } from "./tensorflow-table.js";
+import { TensorTable } from "./tensorflow-table.js";
 import { type TensorStore, TileRunner } from "./tensorflow-tile.js";
 
 /** Operations run on the calling thread, so the event loop gets a turn this often. */
@@ -154,12 +154,9 @@ class TensorWorkspace implements Workspace, TensorStore {
       columnCount,
     ];
     switch (step.kind) {
-      case "write": {
-        // Adding nothing moves the values from the host to the device.
-        const given = tf.tensor2d(Float32Array.from(step.values), shapeOf(step.target));
-        this.set(step.target, tf.add(given, 0));
+      case "write":
+        this.set(step.target, tf.tensor2d(Float32Array.from(step.values), shapeOf(step.target)));
         return;
-      }
       case "read":
         step.values.set(this.get(step.source).dataSync());
         return;
@@ -209,9 +206,6 @@ export function tensorflowBackend(
     device,
     bits: 32,
     async open(table, run) {
-      if (table.matrix.width > MOST_SLOTS) {
-        throw noGpu(`it takes up to ${MOST_SLOTS.toLocaleString("en-US")} features`, "use fewer");
-      }
       const workspace = new TensorWorkspace(tf, table, budget, run);
       await workspace.load();
       return workspace;

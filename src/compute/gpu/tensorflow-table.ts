@@ -4,9 +4,8 @@ import type { TensorFlow } from "./tensorflow.js";
 
 // TensorFlow.js has no sparse product, so sparse rows are cut into pieces of one length. A product
 // gathers the weights of each piece's slots, and then sums the pieces of each row.
+// Slots stay on the host, as TensorFlow.js reads every index there to check it.
 
-/** Slots are held as floats, which are exact up to this: TensorFlow keeps integers on the host. */
-export const MOST_SLOTS = 2 ** 24;
 /** Rows are packed this many values at a time, so that the event loop is not held for long. */
 const PACKED_AT_ONCE = 2 ** 20;
 
@@ -21,11 +20,11 @@ export interface Tile {
 
 interface Packed {
   readonly values: Float32Array;
-  readonly slots: Float32Array;
+  readonly slots: Int32Array;
   readonly targets: Float32Array;
 }
 
-type Tensors = Readonly<Record<keyof Packed, Tensor2D>>;
+type Tensors = Pick<Tile, "values" | "targets">;
 
 /** A table as tensors: on the device for good if it fits, and otherwise sent a tile at a time. */
 export class TensorTable {
@@ -37,7 +36,7 @@ export class TensorTable {
   readonly #offsets: Float64Array;
   /** Where each row's pieces begin, and then where the last row's end. */
   readonly #pieceStarts: Int32Array;
-  #resident: Tensors | undefined;
+  #resident: (Tensors & Pick<Packed, "slots">) | undefined;
 
   constructor(
     private readonly tf: TensorFlow,
@@ -60,7 +59,7 @@ export class TensorTable {
   }
 
   get bytes(): number {
-    const values = this.#pieceStarts.at(-1)! * this.pieceLength * (this.#sparse ? 2 : 1);
+    const values = this.#pieceStarts.at(-1)! * this.pieceLength;
     return 4 * (values + 2 * this.table.matrix.rowCount);
   }
 
@@ -76,12 +75,8 @@ export class TensorTable {
       this.#pack(row, row, this.#pieceStarts[row]!, packed);
       if (row % stretch === stretch - 1) await pause();
     }
-    // A tensor made from an array stays on the host. Only what an operation gives is on the device.
-    this.#resident = this.tf.tidy(() => {
-      const { values, slots, targets } = this.#tensors(packed);
-      const moved = (tensor: Tensor2D): Tensor2D => this.tf.add(tensor, 0);
-      return { values: moved(values), slots: moved(slots), targets: moved(targets) };
-    });
+    // A tensor of floats goes to the device when it is first used, and stays there.
+    this.#resident = { ...this.#tensors(packed), slots: packed.slots };
   }
 
   /** To be called within a `tidy`. */
@@ -102,40 +97,51 @@ export class TensorTable {
     }
     const gather = (tensor: Tensor2D, indices: Int32Array) =>
       tf.gather(tensor, tf.tensor1d(indices, "int32"));
-    const { values, slots, targets } = resident
-      ? {
-          values: gather(resident.values, pieces),
-          slots: this.#sparse ? gather(resident.slots, pieces) : resident.slots,
-          targets: gather(resident.targets, rows),
-        }
+    const { values, targets } = resident
+      ? { values: gather(resident.values, pieces), targets: gather(resident.targets, rows) }
       : this.#tensors(packed);
     const sparse = this.#sparse && {
-      slots: tf.cast(slots, "int32"),
+      slots: tf.tensor2d(
+        resident ? this.#slotsOf(resident.slots, pieces) : packed.slots,
+        values.shape,
+        "int32",
+      ),
       rowOfPiece: tf.tensor1d(rowOfPiece, "int32"),
     };
     return { rowCount: rows.length, values, targets, ...(sparse && { sparse }) };
   }
 
   dispose(): void {
-    this.tf.dispose(Object.values(this.#resident ?? {}));
+    this.#resident?.values.dispose();
+    this.#resident?.targets.dispose();
     this.#resident = undefined;
+  }
+
+  #slotsOf(all: Int32Array, pieces: Int32Array): Int32Array {
+    const { pieceLength } = this;
+    const slots = new Int32Array(pieces.length * pieceLength);
+    for (let index = 0, at = 0; index < pieces.length; index++) {
+      const first = pieces[index]! * pieceLength;
+      for (let place = first; place < first + pieceLength; place++) slots[at++] = all[place]!;
+    }
+    return slots;
   }
 
   #allocate(rowCount: number, pieceCount: number): Packed {
     const length = pieceCount * this.pieceLength;
     return {
       values: new Float32Array(length),
-      slots: new Float32Array(this.#sparse ? length : this.pieceLength),
+      slots: new Int32Array(this.#sparse ? length : 0),
       targets: new Float32Array(2 * rowCount),
     };
   }
 
-  #tensors({ values, slots, targets }: Packed): Tensors {
+  #tensors({ values, targets }: Packed): Tensors {
     const shaped = (array: Float32Array, width: number) =>
       this.tf.tensor2d(array, [array.length / width, width]);
     return {
       values: shaped(values, this.pieceLength),
-      slots: shaped(slots, this.pieceLength),
+
       targets: shaped(targets, 2),
     };
   }

@@ -23,10 +23,10 @@ function budgetBytes(): number {
 }
 
 function load(): TensorFlow {
-  // The package calls these in its operations, and Node 23 removed them.
+  // The package calls these in its operations. Later Nodes lack the first, and warn of the second.
   const legacy: Record<string, unknown> = Object(util);
   legacy.isNullOrUndefined ??= (value: unknown) => value === null || value === undefined;
-  legacy.isArray ??= Array.isArray;
+  legacy.isArray = Array.isArray;
   // Unless told otherwise, TensorFlow logs as it starts and takes all of the GPU's memory.
   process.env.TF_CPP_MIN_LOG_LEVEL ??= "3";
   process.env.TF_FORCE_GPU_ALLOW_GROWTH ??= "true";

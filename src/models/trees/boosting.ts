@@ -1,6 +1,8 @@
+import { cudaStatus } from "../../compute/gpu/cuda.js";
+import { chooseGpu, withFallback } from "../../compute/gpu/status.js";
 import { runJob } from "../../compute/job.js";
 import type { BoostingResult, NativeTarget } from "../../compute/trees.js";
-import type { RunOptions } from "../../core/run.js";
+import { type FitOptions, runOf } from "../../core/run.js";
 import type { Target } from "../../core/target.js";
 import { DEFAULT_PATIENCE, refuseIdle, validationRows } from "../early-stopping.js";
 import type { TrainingRows } from "../supervised.js";
@@ -9,14 +11,20 @@ import { directionsOf } from "./monotone.js";
 import type { TreeInputs } from "./tree-inputs.js";
 import { prepareTrees } from "./tree-training.js";
 
-export interface BoostedTrees extends BoostingResult, TreeInputs {}
+/** Rows times features. Each split waits for a GPU twice, which a smaller table would not repay. */
+const LEAST_GPU_VALUES = 1e7;
+
+export interface BoostedTrees extends BoostingResult, TreeInputs {
+  readonly device?: "gpu";
+}
 
 export async function boost(
   rows: TrainingRows<Target>,
   target: NativeTarget,
   options: BoostingOptions,
-  run: RunOptions,
+  fit: FitOptions,
 ): Promise<BoostedTrees> {
+  const run = runOf(fit);
   const dart = options.boostingType === "dart";
   if (!dart)
     refuseIdle(
@@ -51,8 +59,15 @@ export async function boost(
   };
   const treesPerRound = "classes" in target && target.classCount > 2 ? target.classCount : 1;
   const progress = { phase: "fit", total: options.maxIter * treesPerRound } as const;
-  return {
+  const values = table.rowCount * table.columns.length + (table.matrix?.values.length ?? 0);
+  const gpu = await chooseGpu(cudaStatus, values >= LEAST_GPU_VALUES, fit);
+  return withFallback(gpu, fit, async (engine) => ({
     ...inputs,
-    ...(await runJob((addon, settings) => addon.boost({ ...job, run: settings }), progress, run)),
-  };
+    ...(await runJob(
+      (addon, settings) => addon.boost({ ...job, engine, run: settings }),
+      progress,
+      run,
+    )),
+    ...(engine && { device: "gpu" as const }),
+  }));
 }

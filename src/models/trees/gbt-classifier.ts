@@ -1,6 +1,6 @@
 import type { Frame } from "../../core/frame.js";
 import { type Resolved, resolveOptions } from "../../core/options.js";
-import type { RunOptions } from "../../core/run.js";
+import type { FitOptions } from "../../core/run.js";
 import { Estimator } from "../../core/stage.js";
 import type { ClassificationTarget } from "../../core/target.js";
 import { classificationRows } from "../supervised.js";
@@ -20,7 +20,12 @@ export class GBTClassifier extends Estimator<GBTClassificationModel> {
     this.options = resolveOptions(this.type, gbtClassifierOptions, options);
   }
 
-  protected async learn(data: Frame, run: RunOptions): Promise<GBTClassificationModel> {
+  /** @internal */
+  override get takesGpu(): boolean {
+    return true;
+  }
+
+  protected async learn(data: Frame, run: FitOptions): Promise<GBTClassificationModel> {
     const { options } = this;
     const rows = classificationRows(data, options);
     const classCount = rows.target.classes.length;

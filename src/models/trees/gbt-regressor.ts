@@ -2,7 +2,7 @@ import type { NativeTarget } from "../../compute/trees.js";
 import { OptionError } from "../../core/errors.js";
 import type { Frame } from "../../core/frame.js";
 import { type Resolved, resolveOptions } from "../../core/options.js";
-import type { RunOptions } from "../../core/run.js";
+import type { FitOptions } from "../../core/run.js";
 import { Estimator } from "../../core/stage.js";
 import { isLogarithmic, type RegressionTarget } from "../../core/target.js";
 import { regressionRows } from "../supervised.js";
@@ -56,7 +56,12 @@ export class GBTRegressor extends Estimator<GBTRegressionModel> {
     }
   }
 
-  protected async learn(data: Frame, run: RunOptions): Promise<GBTRegressionModel> {
+  /** @internal */
+  override get takesGpu(): boolean {
+    return true;
+  }
+
+  protected async learn(data: Frame, run: FitOptions): Promise<GBTRegressionModel> {
     const { options } = this;
     const rows = regressionRows(data, options, options.lossType);
     return new GBTRegressionModel({

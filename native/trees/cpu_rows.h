@@ -1,0 +1,12 @@
+#pragma once
+
+#include <memory>
+
+#include "trees/row_engine.h"
+
+namespace firesteel {
+
+// Each thread keeps its own rows for the whole fit.
+std::unique_ptr<RowEngine> makeCpuRows(const BoostedRows& rows);
+
+}  // namespace firesteel

@@ -1,0 +1,86 @@
+#pragma once
+
+#include "core/portable.h"
+#include "trees/kernels/kernels.h"
+
+// One row's derivatives, and their rounding. These use only exactly rounded operations, and are
+// compiled without fused ones, so that every processor and GPU gets the same bits.
+
+namespace firesteel {
+namespace {
+
+// Adding this rounds a double to a whole number and leaves it in the low bits.
+constexpr double kRounder = 0x1.8p52;
+// Steps of the golden ratio spread the rounding points evenly over any regular set of rows.
+constexpr uint32_t kGoldenStep = 0x9e3779b9;
+
+struct Derivatives {
+  double gradient;
+  double hessian;
+};
+
+// The system's exp is neither vectorised nor the same on every processor.
+FIRESTEEL_PORTABLE double exponential(double value) {
+  constexpr double kLimit = 300;
+  constexpr double kLog2 = 0.6931471805599453;
+  value = value < kLimit ? value : kLimit;
+  value = value > -kLimit ? value : -kLimit;
+  const double shifted = value * (1 / kLog2) + kRounder;
+  const double rest = value - (shifted - kRounder) * kLog2;
+  // Taylor's series to the eighth power, grouped to keep the dependency chain short.
+  const double square = rest * rest;
+  const double fourth = square * square;
+  const double low = (1 + rest) + square * (1.0 / 2 + rest * (1.0 / 6));
+  const double high = (1.0 / 24 + rest * (1.0 / 120)) + square * (1.0 / 720 + rest * (1.0 / 5040));
+  const double series = low + fourth * (high + fourth * (1.0 / 40320));
+  const uint64_t exponent = __builtin_bit_cast(uint64_t, shifted) << 52;
+  return __builtin_bit_cast(double, __builtin_bit_cast(uint64_t, series) + exponent);
+}
+
+FIRESTEEL_PORTABLE Derivatives logisticRow(double score, int32_t label) {
+  const double probability = 1 / (1 + exponential(-score));
+  return {probability - label, probability * (1 - probability)};
+}
+
+// `share` is the class's exponential over the sum of all classes'.
+FIRESTEEL_PORTABLE Derivatives softmaxRow(double share, bool own, double classCount) {
+  // Friedman's correction for moving all classes at once.
+  const double damping = classCount / (classCount - 1);
+  const double probability = share < 1 ? share : 1;
+  return {probability - static_cast<int32_t>(own), damping * probability * (1 - probability)};
+}
+
+FIRESTEEL_PORTABLE double pinballSlope(double error, double share) {
+  return (error > 0 ? 2 - 2 * share : 0) - (error < 0 ? 2 * share : 0);
+}
+
+// With the slope alone, rows that all lie on one side could never be split, however unlike they
+// are. Counting far rows up to double steers only the splits: leaves are still quantiles.
+FIRESTEEL_PORTABLE double quantileSlope(double error, double share, double spread) {
+  const double size = __builtin_fabs(error);
+  return pinballSlope(error, share) * (1 + size / (size + spread));
+}
+
+FIRESTEEL_PORTABLE double huberSlope(double error, double delta) {
+  return error < -delta ? -delta : (delta < error ? delta : error);
+}
+
+// `lower` and `upper` are the exponentials of the score times 1 - power and 2 - power.
+FIRESTEEL_PORTABLE Derivatives tweedieRow(double lower, double upper, double label, double power) {
+  const double observed = label * lower;
+  return {upper - observed, (2 - power) * upper + (power - 1) * observed};
+}
+
+// Takes scaled derivatives, and the row's position times kGoldenStep.
+FIRESTEEL_PORTABLE uint64_t packRow(double gradient, double hessian, uint32_t phase) {
+  const double dither = static_cast<int32_t>(phase) * (0.9999 * 0x1p-32);
+  return __builtin_bit_cast(uint64_t, gradient + dither + kRounder) << 16 |
+         __builtin_bit_cast(uint64_t, hessian + dither + kRounder);
+}
+
+FIRESTEEL_PORTABLE bool fitsPacked(double gradient, double hessian) {
+  return (__builtin_fabs(gradient) <= kGradientLimit) & (hessian <= kHessianLimit);
+}
+
+}  // namespace
+}  // namespace firesteel

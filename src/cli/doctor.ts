@@ -1,0 +1,97 @@
+import { loadAddon } from "../compute/addon.js";
+import { buildCuda, cudaStatus } from "../compute/gpu/cuda.js";
+import { type GpuStatus, unavailable } from "../compute/gpu/status.js";
+import { tensorflowStatus } from "../compute/gpu/tensorflow.js";
+import { instructionSetOf } from "../compute/job.js";
+import { defaultThreads } from "../core/cpu-quota.js";
+import { FiresteelError, messageOf } from "../core/errors.js";
+import { Frame } from "../core/frame.js";
+import { type RunOptions, unlessAborted } from "../core/run.js";
+import { tableLines } from "../core/tables/text-table.js";
+import { VERSION } from "../core/version.js";
+import { encodeOnnx } from "../formats/onnx/export.js";
+import { verifyOnnx } from "../formats/onnx/verify.js";
+import { GBTRegressor } from "../models/trees/gbt-regressor.js";
+import type { Context } from "./commands.js";
+import { printJson, printLines } from "./output.js";
+
+interface Finding {
+  readonly state: GpuStatus<unknown>["state"];
+  readonly detail: string;
+  readonly remedy?: string;
+}
+
+async function checkRuntime(run: RunOptions): Promise<Finding> {
+  const frame = Frame.fromColumns({ size: [1, 2, 3, 4], label: [1, 1, 5, 5] });
+  const model = await new GBTRegressor({ maxIter: 2, minInstancesPerNode: 1 }).fit(frame, run);
+  const check = await verifyOnnx(await encodeOnnx(model, run), model, frame, run);
+  if (check)
+    return { state: "ready", detail: `${check.runtime} agrees with the engine on an export` };
+  const remedy = "run ONNXRUNTIME_NODE_INSTALL=skip npm install onnxruntime-node";
+  return unavailable(
+    "absent",
+    "onnxruntime-node is not installed, so exports are not checked",
+    remedy,
+  );
+}
+
+/** A part that throws is a finding too, and the others are still looked at. */
+async function examine(check: () => Promise<Finding>, run: RunOptions): Promise<Finding> {
+  const { state, detail, remedy } = await unlessAborted(check(), run).catch(
+    (error: unknown): Finding => {
+      run.signal?.throwIfAborted();
+      return { state: "broken", detail: messageOf(error) };
+    },
+  );
+  return { state, detail, ...(remedy && { remedy }) };
+}
+
+/** Fails if a part that is installed does not work. One that is absent, or has no GPU, is no fault. */
+export async function doctorCommand(
+  { json }: { json?: boolean },
+  { run, clearProgress }: Context,
+): Promise<void> {
+  let instructionSet: string | null = null;
+  const checks = {
+    async addon(): Promise<Finding> {
+      const addon = await loadAddon(run);
+      instructionSet = instructionSetOf(addon);
+      return { state: "ready", detail: `this processor runs ${addon.instructionSets.join(", ")}` };
+    },
+    onnxruntime: () => checkRuntime(run),
+    tensorflow: tensorflowStatus,
+    cuda: cudaStatus,
+  };
+  const parts: [string, Finding][] = [];
+  for (const [name, check] of Object.entries(checks)) parts.push([name, await examine(check, run)]);
+  const [node, platform] = [process.versions.node, `${process.platform}-${process.arch}`];
+  const threads = defaultThreads();
+  clearProgress();
+  if (json)
+    printJson({
+      version: VERSION,
+      node,
+      platform,
+      threads,
+      instructionSet,
+      ...Object.fromEntries(parts),
+    });
+  else {
+    const rows = parts.flatMap(([name, { state, detail, remedy }]) => [
+      [name, state, detail],
+      ...(remedy ? [["", "", remedy]] : []),
+    ]);
+    printLines([
+      `Firesteel ${VERSION} on Node ${node}, ${platform}; threads: ${threads}; instruction set: ${instructionSet ?? "unknown"}`,
+      "",
+      ...tableLines([0, 1, 2].map((at) => ({ cells: rows.map((row) => row[at]!), align: "left" }))),
+    ]);
+  }
+  const broken = parts.filter(([, { state }]) => state === "broken").map(([name]) => name);
+  if (broken.length > 0)
+    throw new FiresteelError("addon-unavailable", `not working: ${broken.join(", ")}`);
+}
+
+export async function buildCommand(): Promise<void> {
+  printLines([`Wrote ${await buildCuda()}`, "Run firesteel doctor to check it on the GPU."]);
+}

@@ -1,0 +1,88 @@
+import assert from "node:assert/strict";
+import { spawnSync } from "node:child_process";
+import { mkdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+import { LogisticRegression, Pipeline } from "firesteel";
+import { cudaAddonPath } from "../../scripts/cuda.js";
+import { mixedTable, program, root, scratch, vegaData } from "../support/index.js";
+
+function run(variables, ...args) {
+  const pretence = ["--require", join(root, "test/support/pretend-gpu.cjs")];
+  const env = { ...process.env, ...variables };
+  return spawnSync(process.execPath, [...pretence, program, ...args], { encoding: "utf8", env });
+}
+
+const train = (variables, model, device, file = vegaData("penguins.json")) =>
+  run(
+    variables,
+    "train",
+    file,
+    "--label",
+    "Species",
+    "--out",
+    scratch("out"),
+    "--json",
+    "--model",
+    model,
+    "--device",
+    device,
+    "--set",
+    "maxIter=15",
+  );
+
+test("the summary names the device that ran", () => {
+  for (const [asked, used] of Object.entries({ gpu: "gpu", auto: "cpu", cpu: "cpu" })) {
+    const { device, metrics, onnx } = JSON.parse(train({}, "mlp", asked).stdout);
+    assert.equal(device, used);
+    assert.ok(metrics.accuracy > 0.9 && onnx.largestDifference < 1e-9);
+  }
+});
+
+test("a GPU that is demanded but will not do is an error with the remedy, before any file is read", () => {
+  for (const [state, message] of Object.entries({
+    absent: /is not installed; run npm install @tensorflow\/tfjs-node-gpu/,
+    idle: /finds no GPU; it needs an NVIDIA driver, CUDA 11.2/,
+    wrong: /failed its check against the CPU \(it gave/,
+  })) {
+    const { status, stderr } = train({ PRETEND_GPU: state }, "mlp", "gpu", "no-such-file.csv");
+    assert.equal(status, 2);
+    assert.match(stderr, message);
+    assert.match(stderr, /^error: cannot train on a GPU: [^\n]+"auto" or "cpu"\n$/);
+  }
+});
+
+test("a model that has no GPU form says so", async () => {
+  assert.match(train({}, "logistic", "gpu").stderr, /--model logistic trains only on the CPU/);
+  const pipeline = new Pipeline([
+    new LogisticRegression({ labelCol: "answer", inputCols: ["grade"] }),
+  ]);
+  await assert.rejects(pipeline.fit(mixedTable(50), { device: "gpu" }), { option: "device" });
+  assert.equal((await pipeline.fit(mixedTable(50), { device: "auto" })).device, "cpu");
+});
+
+test("doctor shows every part, and fails only for one that is broken", () => {
+  const report = run({ PRETEND_GPU: "absent", FIRESTEEL_INSTRUCTION_SET: "baseline" }, "doctor");
+  assert.equal(report.status, 0);
+  assert.match(
+    report.stdout,
+    /threads: \d+; instruction set: baseline\n\naddon +ready.*\nonnxruntime +ready.*\ntensorflow +absent.*\n +run npm install.*\ncuda /,
+  );
+
+  const cache = scratch("cache");
+  mkdirSync(join(cache, "firesteel"), { recursive: true });
+  writeFileSync(cudaAddonPath(join(cache, "firesteel")), "not a library");
+  const { status, stdout, stderr } = run(
+    { PRETEND_GPU: "wrong", XDG_CACHE_HOME: cache },
+    "doctor",
+    "--json",
+  );
+  assert.deepEqual([status, stderr], [1, "error: not working: tensorflow, cuda\n"]);
+  assert.equal(JSON.parse(stdout).cuda.remedy, "run firesteel build cuda");
+});
+
+test("building without nvcc says what is missing", { skip: process.platform !== "linux" }, () => {
+  const { status, stderr } = run({ CUDACXX: "no-such-nvcc" }, "build", "cuda");
+  assert.equal(status, 1);
+  assert.match(stderr, /^error: the CUDA addon could not be built: nvcc was not found; install/);
+});

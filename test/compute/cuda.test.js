@@ -1,0 +1,80 @@
+// The CUDA addon's own sources, built for the host against native/test/emulation.
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { join } from "node:path";
+import { describe, test } from "node:test";
+import {
+  Frame,
+  GBTClassifier,
+  GBTRegressor,
+  OrdinalClassifier,
+  Pipeline,
+  StringIndexer,
+} from "firesteel";
+import { linkFlags } from "../../scripts/addon.js";
+import { build, root, sourcesIn } from "../../scripts/compiler.js";
+import { cudaAddonPath, cudaSources } from "../../scripts/cuda.js";
+import { assertSameTrees, testCuda } from "../support/cuda-cases.js";
+import { mixedTable, program } from "../support/index.js";
+
+const skip = process.platform !== "linux" && "CUDA is only for Linux";
+process.env.XDG_CACHE_HOME = join(root, "build/emulation");
+if (!skip) {
+  await build(
+    [...cudaSources, ...sourcesIn(["test/emulation"])],
+    linkFlags,
+    cudaAddonPath(join(process.env.XDG_CACHE_HOME, "firesteel")),
+    [join(root, "native/test/emulation/cuda_runtime.h")],
+  );
+}
+
+describe("under emulation", { skip }, () => {
+  testCuda();
+
+  test("auto turns to the CPU when memory runs out, gpu says so, and all is freed", async () => {
+    const column = new Float32Array(1_000_000).map((_, row) => row % 7);
+    const names = [..."abcdefghij", "label"];
+    const frame = Frame.fromColumns(Object.fromEntries(names.map((name) => [name, column])));
+    const learner = new GBTRegressor({ maxIter: 1 });
+    await assert.rejects(learner.fit(frame, { device: "gpu" }), {
+      code: "device-unavailable",
+      message: /out of memory/,
+    });
+    assert.equal((await learner.fit(frame)).device, "cpu");
+    await assertSameTrees(learner, frame.head(400_000));
+  });
+
+  test("auto takes it for a large table only", async () => {
+    const column = new Float32Array(50_000).map((_, row) => row % 2);
+    const wide = Object.fromEntries(
+      Array.from({ length: 200 }, (_, index) => [`x${index}`, column]),
+    );
+    const frame = Frame.fromColumns({ ...wide, label: column });
+    const learner = new GBTRegressor({ maxIter: 1 });
+    assert.equal((await learner.fit(frame)).device, "gpu");
+    assert.equal((await learner.fit(frame.head(1000))).device, "cpu");
+  });
+
+  test("a pipeline and a wrapper pass the device on, and name it", async () => {
+    const classifier = new GBTClassifier({
+      labelCol: "grade",
+      inputCols: ["value", "index"],
+      maxIter: 1,
+      numLeaves: 2,
+    });
+    const pipeline = new Pipeline([
+      new StringIndexer({ inputCol: "colour", outputCol: "index" }),
+      new OrdinalClassifier({ classifier }),
+    ]);
+    const { device, stages } = await pipeline.fit(mixedTable(200), { device: "gpu" });
+    assert.deepEqual([device, stages[0].device, stages[1].device], ["gpu", "cpu", "gpu"]);
+  });
+
+  test("doctor runs the check", () => {
+    const { cuda } = JSON.parse(execFileSync(process.execPath, [program, "doctor", "--json"]));
+    assert.deepEqual(cuda, {
+      state: "ready",
+      detail: "the CUDA addon runs on an emulation, and grows the CPU's trees",
+    });
+  });
+});
