@@ -3,9 +3,18 @@ import { execFileSync } from "node:child_process";
 import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
+import { cudaStatus } from "#internal/compute/gpu/cuda.js";
 import { root } from "../scripts/compiler.js";
 import { pythonEnvironment } from "../scripts/python.js";
-import { choose, isAvailable, median, printMachine, SOURCES } from "./support.js";
+import {
+  choose,
+  DEVICES,
+  demandGpu,
+  isAvailable,
+  median,
+  printMachine,
+  SOURCES,
+} from "./support.js";
 
 /** @typedef {{ version?: string, fit: number, predict: number, memory: number }} Figures */
 
@@ -19,19 +28,28 @@ const ENGINES = {
   catboost: "CatBoost",
 };
 
+const GPU = "Firesteel, GPU";
+
 const { values: flags } = parseArgs({
   options: {
     tables: { type: "string", default: Object.keys(SOURCES).join() },
     engines: { type: "string", default: Object.keys(ENGINES).join() },
     runs: { type: "string", default: "5" },
     threads: { type: "string", default: "2" },
+    device: { type: "string", default: "cpu" },
   },
 });
 
 const tables = choose(flags.tables, SOURCES);
-const engines = choose(flags.engines, ENGINES).filter(
-  (name) => process.arch === "x64" || name !== "firesteel_avx2",
-);
+const onGpu = choose(flags.device, DEVICES).includes("gpu");
+// With a GPU, Firesteel on it comes first, and every other engine stays on the CPU.
+const engines = [
+  ...(onGpu ? [GPU] : []),
+  ...choose(flags.engines, ENGINES).filter(
+    (name) => process.arch === "x64" || name !== "firesteel_avx2",
+  ),
+];
+if (onGpu) await demandGpu(cudaStatus);
 const settings = { trees: 100, leaves: 63, rate: 0.1, threads: Number(flags.threads) };
 const python = join(pythonEnvironment("bench", "bench/requirements.txt"), "python");
 
@@ -60,6 +78,7 @@ function runScript(script, args, variables = {}) {
  */
 function runOnce(engine, folder) {
   const args = [folder, JSON.stringify(settings)];
+  if (engine === GPU) return JSON.parse(runScript("firesteel.js", [...args, "gpu"]));
   if (!engine.startsWith("firesteel")) return JSON.parse(runScript("peer.py", [engine, ...args]));
   const variables = { FIRESTEEL_INSTRUCTION_SET: engine.split("_")[1] ?? "" };
   return JSON.parse(runScript("firesteel.js", args, variables));
@@ -105,7 +124,7 @@ function benchmark(name, source) {
   for (const { engine, runs, quality } of results) {
     const fits = runs.map(({ fit }) => fit);
     const cells = [
-      `${ENGINES[engine]} ${runs[0]?.version ?? ""}`.trim(),
+      `${ENGINES[engine] ?? engine} ${runs[0]?.version ?? ""}`.trim(),
       `${medianOf(runs, "fit").toFixed(2)} (${Math.min(...fits).toFixed(2)} to ${Math.max(...fits).toFixed(2)})`,
       (medianOf(runs, "fit") / medianOf(first, "fit")).toFixed(2),
       (medianOf(runs, "predict") * 1000).toFixed(0),

@@ -72,3 +72,14 @@ export function printMachine(python) {
 
 /** What `--device` takes. With "auto", a table would not say in advance what it measures. */
 export const DEVICES = { cpu: true, gpu: true };
+
+/**
+ * Names the GPU, or ends the program with the remedy.
+ * @param {() => Promise<import("#internal/compute/gpu/status.js").GpuStatus<unknown>>} statusOf
+ */
+export async function demandGpu(statusOf) {
+  const status = await statusOf();
+  if (status.state === "ready") return console.log(`GPU: ${status.detail}.`);
+  console.error(`error: ${status.detail}; ${status.remedy}`);
+  process.exit(2);
+}

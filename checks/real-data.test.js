@@ -127,6 +127,11 @@ test("flights: AUC at least 0.75", async (context) => {
 
 test("telco, a neural network: AUC at least 0.88", { skip }, async (context) => {
   const options = { model: "mlp", drop: ["FIN_STATE"] };
-  const { metrics } = await trainOn(join(folder, "telco/telco_train.csv"), "CHURN", context, options);
+  const { metrics } = await trainOn(
+    join(folder, "telco/telco_train.csv"),
+    "CHURN",
+    context,
+    options,
+  );
   assert.ok(metrics.areaUnderROC >= 0.88);
 });

@@ -3,9 +3,18 @@ import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { parseArgs } from "node:util";
+import { tensorflowStatus } from "#internal/compute/gpu/tensorflow.js";
 import { root } from "../../scripts/compiler.js";
 import { pythonEnvironment } from "../../scripts/python.js";
-import { choose, DEVICES, isAvailable, median, printMachine, realData } from "../support.js";
+import {
+  choose,
+  DEVICES,
+  demandGpu,
+  isAvailable,
+  median,
+  printMachine,
+  realData,
+} from "../support.js";
 import { Worker } from "../worker.js";
 
 /** @typedef {{ seconds: number, error: number, version?: string, device?: string }} Answer */
@@ -41,6 +50,7 @@ const { values: flags } = parseArgs({
 });
 const cases = choose(flags.cases, CASES);
 const [device] = choose(flags.device, DEVICES);
+if (device === "gpu") await demandGpu(tensorflowStatus);
 const seeds = Array.from({ length: Number(flags.runs) }, (_, seed) => seed);
 const python = join(pythonEnvironment("linear", "bench/linear/requirements.txt"), "python");
 const folder = join(root, "build/bench/startups");
@@ -126,7 +136,7 @@ function printRow(task, engine, setting, answers, ours) {
  * @param {{ peer: string, options: object, maxIter: number }} network
  */
 async function raceNetwork(name, { peer, options, maxIter }) {
-  await fit(peer, { ...options, maxIter: 3, seed: 0 });
+  for (const engine of ["Firesteel", peer]) await fit(engine, { ...options, maxIter: 3, seed: 0 });
   /** @type {[Answer[], Answer[], number[]]} */
   const [theirs, ours, rounds] = [[], [], []];
   for (const seed of seeds) {

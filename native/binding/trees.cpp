@@ -37,7 +37,7 @@ BoostingOptions readOptions(const Arguments& given) {
   options.tree.directions = given.optionalArray<const int32_t>("directions");
   options.dropout = {given.number("dropRate"), given.number("skipChance"),
                      given.number("mostDropped")};
-  
+
   return options;
 }
 
@@ -127,7 +127,8 @@ Napi::Value startBoosting(const Napi::CallbackInfo& info) {
   const TrainingData data = readData(given);
   const ObjectiveFactory makeObjective = readObjective(given.object("target"), data.table.rowCount);
   BoostingOptions options = readOptions(given.object("options"));
- if (given.has("engine")) options.makeRows = given.external<RowEngineFactory>("engine", kRowEngineTag);
+  if (given.has("engine"))
+    options.makeRows = given.external<RowEngineFactory>("engine", kRowEngineTag);
   return startJob(given, [=](const JobContext& job) -> Delivery {
     auto result = std::make_shared<BoostingResult>(boost(job, data, *makeObjective(job), options));
     return [result](Napi::Env env) {

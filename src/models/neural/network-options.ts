@@ -17,7 +17,7 @@ import { rawPredictionCol } from "../linear/linear-options.js";
 import { classifierOptions, learnerOptions } from "../supervised.js";
 
 const MOST_LAYERS = 100;
-const DEFAULT_HIDDEN = [64];
+const DEFAULT_HIDDEN = [128];
 
 function layerSizes(least: number, expects: string): OptionType<readonly number[]> {
   const accepts = (value: unknown) =>
