@@ -29,6 +29,7 @@ for (const [page, count] of Object.entries({
   "evaluation.md": 1,
   "forests.md": 1,
   "wrappers.md": 1,
+  "networks.md": 1,
 })) {
   test(`the examples of ${page} run as written, and beat their baselines`, () => {
     const outputs = runExamples(page);
@@ -43,6 +44,7 @@ for (const [page, count] of Object.entries({
 for (const [page, shown] of Object.entries({
   "frames.md": /Gentoo +Biscoe +123/,
   "explanations.md": /importance.*deviation.*Gentoo.*shap.*Tree 0 of 100/s,
+  "pca.md": /cumulative.*PC3.*Beak Length/s,
   "linear-models.md": /pValue.*Species=Adelie/s,
 })) {
   test(`the example of ${page} runs as written`, () =>

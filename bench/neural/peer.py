@@ -4,6 +4,7 @@ A network leaves its training rows' probabilities in result.bin, and PCA its var
 Usage: python -m bench.neural.peer ENGINE FOLDER THREADS
 """
 
+import os
 import sys
 import time
 import warnings
@@ -88,6 +89,8 @@ def spark() -> Answer:
     from pyspark.ml.classification import MultilayerPerceptronClassifier
     from scipy.special import expit, softmax
 
+    # Spark runs a task on each thread, and advises one BLAS thread for each.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
     data = spark_rows(spark_session(threads), matrix, labels, threads)
 
     def fit(request: dict) -> dict:

@@ -173,10 +173,31 @@ async function fastestPca() {
   return best;
 }
 
+/**
+ * Firesteel at the loosest `tol` with which it is as close as the peer, on every seed.
+ * @param {Entry} peer
+ * @returns {Promise<Entry>}
+ */
+async function asCloseAs({ engine, request }) {
+  for (let tol = ACCURACY; tol > 1e-12; tol /= 10) {
+    const own = { k: COMPONENTS, tol };
+    let close = true;
+    for (const seed of seeds) {
+      close &&=
+        (await fit("Firesteel", { ...own, seed })).error <=
+        (await fit(engine, { ...request, seed })).error;
+    }
+    if (close) return { engine: "Firesteel", title: `tol ${tol.toExponential(0)}`, request: own };
+  }
+  throw new Error(`Firesteel did not get as close as ${engine}`);
+}
+
 async function racePca() {
+  const peer = await fastestPca();
   const entries = [
     { engine: "Firesteel", title: "defaults", request: { k: COMPONENTS } },
-    await fastestPca(),
+    await asCloseAs(peer),
+    peer,
   ].map((entry) => ({ ...entry, answers: /** @type {Answer[]} */ ([]) }));
   for (const { engine, request } of entries) await fit(engine, { ...request, seed: 0 });
   for (const seed of seeds) {

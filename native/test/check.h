@@ -21,6 +21,7 @@ enum class InstructionSet : uint8_t;
 
 void testKernels(const Kernels& kernels);
 void testLinearKernels(InstructionSet set);
+void testAlgebraKernels(InstructionSet set);
 void testLinearObjective();
 void testTeam();
 void testGrowing();

@@ -10,6 +10,7 @@ int main() {
   for (const InstructionSet set : supportedInstructionSets()) {
     testKernels(kernelsFor(set));
     testLinearKernels(set);
+    testAlgebraKernels(set);
     std::printf("kernels: %s\n", std::string(nameOf(set)).c_str());
   }
   testTeam();
