@@ -145,7 +145,7 @@ void closeWorkspace(const Napi::CallbackInfo& info) {
 
 Napi::Value startSteps(const Napi::CallbackInfo& info) {
   const Arguments given(info[0], Napi::Array::New(info.Env()));
-  const WorkspaceHandle handle = given.external<WorkspaceHandle>("workspace", kWorkspaceTag);
+  const WorkspaceHandle& handle = given.external<WorkspaceHandle>("workspace", kWorkspaceTag);
   require(handle != nullptr, "the workspace is closed");
   const LearningTable table = readTable(given.object("table"));
   std::vector<Step> steps;

@@ -54,7 +54,8 @@ class Buffer {
 
   static Memory allocate(size_t bytes) {
     if (bytes < kMappedBytes) {
-      void* memory = ::operator new(roundUp(bytes, kCacheLine), std::align_val_t{kCacheLine});
+      void* memory = ::operator new(std::max(kCacheLine, roundUp(bytes, kCacheLine)),
+                                    std::align_val_t{kCacheLine});
       std::fill_n(static_cast<char*>(memory), bytes, 0);
       return Memory(memory, Release{0});
     }

@@ -15,7 +15,7 @@
 #define __shared__ static
 
 struct dim3 {
-  explicit dim3(unsigned width = 1, unsigned height = 1) : x(width), y(height) {}
+  explicit dim3(unsigned width = 1, unsigned height = 1) noexcept : x(width), y(height) {}
   unsigned x;
   unsigned y;
 };
