@@ -1,0 +1,115 @@
+import type { Cell, ColumnKind } from "../core/columns.js";
+import type { Metrics } from "../core/scores/metrics.js";
+import type { Label, Target } from "../core/target.js";
+import type { Warning } from "../core/warning.js";
+import type { Scores } from "../evaluation/evaluate.js";
+import type { OnnxCheck } from "../formats/onnx/verify.js";
+import type { OutOfBag } from "../models/trees/out-of-bag.js";
+
+// What a run has to report. The terminal, metrics.json and report.html all show this.
+
+export interface TargetSummary {
+  readonly task: Target["task"] | "ordinal";
+  readonly label: string;
+  readonly classes: readonly Label[] | null;
+  readonly positiveClass: Label | null;
+  /** Null when the likeliest class is predicted. */
+  readonly threshold: number | null;
+}
+
+export interface FitSummary {
+  /** The learner's options, with defaults filled in and without those that name columns. */
+  readonly options: Readonly<Record<string, unknown>>;
+  /** A forest's trees, a solver's iterations, or boosting rounds, which may be fewer than `maxIter`. Of several models, the most. */
+  readonly rounds: number;
+  /** Null for trees. */
+  readonly converged: boolean | null;
+  /** Null but for a single linear model. `largest` has up to 1,000 rows of the model's `weights()`, the most influential first. */
+  readonly weights: {
+    readonly count: number;
+    readonly zeros: number;
+    readonly largest: readonly Record<string, Cell>[];
+  } | null;
+  /** Null but for a network. Its layers' sizes, from the features to the classes or 1. */
+  readonly layers: readonly number[] | null;
+  /** Null but for trees. Up to 1,000 rows of `gainImportance`. */
+  readonly importances: readonly Record<string, Cell>[] | null;
+  /** Null unless a forest was asked for it. */
+  readonly outOfBag: OutOfBag | null;
+}
+
+/** One family with one choice of options, as cross-validation scored it. */
+export interface CandidateSummary {
+  readonly model: string;
+  /** Only those that the search set. */
+  readonly options: Readonly<Record<string, unknown>>;
+  /** Over the folds. NaN, or in JSON null, if it was not scored on all. */
+  readonly mean: number;
+  readonly deviation: number;
+  readonly scores: readonly number[];
+  readonly seconds: number;
+  /** Of each fold's training rows: under 1 if halving dropped it early, and 0 if time ran out. */
+  readonly share: number;
+  /** Whether the folds cannot tell it from the winner. */
+  readonly tied: boolean;
+}
+
+export interface SearchSummary {
+  readonly metric: keyof Metrics;
+  readonly isLargerBetter: boolean;
+  /** With their repeats. */
+  readonly folds: number;
+  /** The winner first, and then the others in order. */
+  readonly candidates: readonly CandidateSummary[];
+  /** For `compare`, each family's best candidate in that order, with the whole family's seconds. */
+  readonly leaderboard: readonly CandidateSummary[] | null;
+}
+
+/** The score of the model's first trees or rounds, on samples of the rows. */
+export interface LearningCurve {
+  readonly metric: string;
+  readonly unit: "trees" | "rounds";
+  readonly steps: readonly number[];
+  /** At least one of these is set. Validation rows are those that early stopping watched. */
+  readonly training: readonly number[] | null;
+  readonly validation: readonly number[] | null;
+  readonly test: readonly number[] | null;
+}
+
+/** What `metrics.json` holds. */
+export interface TrainSummary extends TargetSummary, FitSummary {
+  readonly model: string;
+  readonly transform: string | null;
+  readonly device: "cpu" | "gpu";
+  readonly rows: { readonly train: number; readonly test: number };
+  readonly features: readonly { readonly name: string; readonly type: ColumnKind }[];
+  /** Null when no rows were held out. */
+  readonly metrics: Metrics | null;
+  readonly baseline: Metrics | null;
+  /** The 95% bootstrap interval of each of `metrics`. */
+  readonly intervals: { readonly [Name in keyof Metrics]: readonly [number, number] } | null;
+  /** The metric that the verdict rests on. */
+  readonly metric: keyof Metrics;
+  /** Null unless options were tuned, or the model was cross-validated. */
+  readonly search: SearchSummary | null;
+  readonly learningCurve: LearningCurve | null;
+  /** The test rows' scores for each value of a column, if one was named. */
+  readonly groups: {
+    readonly column: string;
+    readonly scores: readonly {
+      readonly group: Cell;
+      readonly rows: number;
+      readonly metrics: Metrics;
+    }[];
+  } | null;
+  /** For an ordinal task, the metrics of the same learner when it ignores the order. */
+  readonly unordered: Metrics | null;
+  /** Null for regression too. */
+  readonly confusion: NonNullable<Scores["confusion"]> | null;
+  readonly perClass: NonNullable<Scores["perClass"]> | null;
+  /** Null when nothing was exported, or onnxruntime is not installed. */
+  readonly onnx: OnnxCheck | null;
+  readonly warnings: readonly Warning[];
+  /** `read` includes choosing columns and splitting; `fit` includes encoding and binning. */
+  readonly seconds: { readonly read: number; readonly fit: number; readonly total: number };
+}
