@@ -45,7 +45,8 @@ function findCmakeJs() {
 export function buildCudaAddon(folder) {
   if (process.platform !== "linux") throw new Error("it is only for Linux");
   const nvcc = process.env.CUDACXX || findProgram("nvcc", "/usr/local/cuda/bin");
-  if (!nvcc || !existsSync(nvcc))
+  if (nvcc && !existsSync(nvcc)) throw new Error(`nvcc was not found at ${nvcc}; correct CUDACXX`);
+  if (!nvcc)
     throw new Error("nvcc was not found; install CUDA 12 or later, or set CUDACXX to nvcc's path");
   if (!findProgram("cmake")) throw new Error("cmake was not found; install CMake 3.23 or later");
   const cmakeJs = findCmakeJs();

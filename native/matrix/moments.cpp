@@ -77,6 +77,11 @@ SlotMoments combine(const Tally* tallies, size_t stride, size_t parts, GroupSize
     whole.minimum = std::min(whole.minimum, 0.0);
     whole.maximum = std::max(whole.maximum, 0.0);
   }
+  // Values that differ only as 0.3 and 0.1 + 0.2 do are one. Scaling would blow their rounding up.
+  constexpr double kRounding = 4 * std::numeric_limits<double>::epsilon();
+  if (whole.minimum < whole.maximum &&
+      whole.maximum - whole.minimum < kRounding * std::abs(whole.minimum))
+    whole.maximum = whole.minimum;
   if (whole.minimum == whole.maximum) whole.mean = whole.minimum;
   whole.variance = whole.minimum < whole.maximum ? whole.variance / whole.weight : 0;
   whole.mean += shift;

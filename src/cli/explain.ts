@@ -10,7 +10,7 @@ import { describeSource } from "../data/reading.js";
 import { targetOf } from "../evaluation/answers.js";
 import { gainImportance } from "../evaluation/explanations/gain-importance.js";
 import { partialDependence } from "../evaluation/explanations/partial-dependence.js";
-import { areTrees, type By, partsOf } from "../evaluation/explanations/parts.js";
+import { areTrees, type By, partsOf, treePartsOf } from "../evaluation/explanations/parts.js";
 import {
   type PermutationImportanceOptions,
   permutationImportance,
@@ -156,5 +156,6 @@ export async function explainCommand(
       "data",
       "a tree is printed from the model alone; leave the data file out",
     );
+  treePartsOf("--tree", model);
   process.stdout.write((graphviz ? treeGraphviz : treeRules)(model, { tree, maxDepth }));
 }

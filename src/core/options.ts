@@ -229,7 +229,7 @@ export function resolveOptions<Specs extends OptionSpecs>(
   return Object.freeze(resolved) as Resolved<Specs>;
 }
 
-/** Reads the options that are given as text, as on the command line, by their declared types. */
+/** Reads the options that are given as text, as on the command line, by their declared types. "none" unsets one. */
 export function parseOptions(
   owner: string,
   specs: OptionSpecs,
@@ -237,8 +237,12 @@ export function parseOptions(
 ): Record<string, unknown> {
   return Object.fromEntries(
     Object.entries(given).map(([name, value]) => {
-      const { type } = specNamed(owner, specs, name);
-      return [name, typeof value === "string" ? type.parse(value) : value];
+      const { type, presence } = specNamed(owner, specs, name);
+      const parsed = typeof value === "string" ? type.parse(value) : value;
+      return [
+        name,
+        value === "none" && presence === "optional" && !type.accepts(parsed) ? null : parsed,
+      ];
     }),
   );
 }

@@ -29,7 +29,7 @@ export function badValue(
 ): DataError {
   const problem = Number.isNaN(value)
     ? `is missing in row ${row + 1}; fill the gaps with an Imputer, or drop those rows`
-    : `is ${value} in row ${row + 1}; correct or drop that row`;
+    : `is ${value} in row ${row + 1}${Number.isFinite(value) && Math.abs(value) > LARGEST_VALUE ? `, beyond the limit of ${LARGEST_VALUE}` : ""}; correct or drop that row`;
   return new DataError(`${owner} needs ${needs}, but column ${quote(column)} ${problem}`, {
     column,
     row: row + 1,

@@ -1,5 +1,5 @@
 import { cudaStatus } from "../compute/gpu/cuda.js";
-import { chooseGpu, type GpuStatus } from "../compute/gpu/status.js";
+import { demandGpu, type GpuStatus } from "../compute/gpu/status.js";
 import { tensorflowStatus } from "../compute/gpu/tensorflow.js";
 import { OptionError } from "../core/errors.js";
 import { either, type OptionSpecs, oneOf, parseOptions, resolveOptions } from "../core/options.js";
@@ -119,8 +119,9 @@ export async function checkDevice(
   settings: FitOptions & { readonly model: FamilyName },
 ): Promise<void> {
   const { gpu } = familyOf(settings.model);
-  if (gpu) await chooseGpu(gpu, false, settings);
-  else if (settings.device === "gpu") throw noGpuForm(`--model ${settings.model}`);
+  if (settings.device !== "gpu") return;
+  if (!gpu) throw noGpuForm(`--model ${settings.model}`);
+  await demandGpu(gpu, settings);
 }
 
 /** `why` says where the task came from. */

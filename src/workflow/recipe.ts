@@ -62,10 +62,10 @@ function networkDefaults(settings: Settings, { rowCount }: Frame): Record<string
   return {
     seed: settings.seed,
     activation: "relu",
-    maxIter: 200,
+
     ...(large
-      ? { solver: "adam", earlyStoppingRounds: DEFAULT_PATIENCE }
-      : { regParam: 1 / rowCount }),
+      ? { solver: "adam", maxIter: 200, earlyStoppingRounds: DEFAULT_PATIENCE }
+      : { regParam: 5 / rowCount, maxIter: 500, tol: 1e-4 }),
   };
 }
 

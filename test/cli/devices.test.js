@@ -84,5 +84,8 @@ test("doctor shows every part, and fails only for one that is broken", () => {
 test("building without nvcc says what is missing", { skip: process.platform !== "linux" }, () => {
   const { status, stderr } = run({ CUDACXX: "no-such-nvcc" }, "build", "cuda");
   assert.equal(status, 1);
-  assert.match(stderr, /^error: the CUDA addon could not be built: nvcc was not found; install/);
+  assert.match(
+    stderr,
+    /^error: the CUDA addon could not be built: nvcc was not found at no-such-nvcc/,
+  );
 });

@@ -31,10 +31,9 @@ test("auto leaves small work on the CPU, and redoes there what the GPU fails at"
     code: "device-unavailable",
     message: /OOM.*FIRESTEEL_GPU_MEGABYTES/,
   });
-  assert.deepEqual(
-    (await large.fit(frame)).state,
-    (await large.fit(frame, { device: "cpu" })).state,
-  );
+  const { gpuProblem, ...state } = (await large.fit(frame)).state;
+  assert.match(gpuProblem, /OOM/);
+  assert.deepEqual(state, (await large.fit(frame, { device: "cpu" })).state);
   assert.equal(tf.memory().numTensors, before);
 });
 
@@ -67,6 +66,8 @@ test("a table that fits is sent once, and a larger one never whole", async (cont
 test("variances too unequal for 32 bits are refused, not answered wrongly", async () => {
   const { normal } = dice(1);
   const frame = frameOf(range(50).map(() => [1e6 * normal(), normal(), normal()]));
-  const pca = new PCA({ inputCol: "features", outputCol: "scores", k: 2, solver: "randomised" });
-  await assert.rejects(pca.fit(frame, { device: "gpu" }), /StandardScaler/);
+  for (const solver of ["exact", "randomised"]) {
+    const pca = new PCA({ inputCol: "features", outputCol: "scores", k: 2, solver });
+    await assert.rejects(pca.fit(frame, { device: "gpu" }), /StandardScaler/);
+  }
 });

@@ -175,3 +175,14 @@ test("what cannot be decomposed is refused with its cause", async () => {
   assert.throws(() => fit(frame, {}), /one of the options k and varianceShare/);
   assert.throws(() => fit(frame, { n_components: 2 }), /"k"/);
 });
+
+test("a component that the covariance's rounding hides is still found", async () => {
+  const { next, normal } = dice(1);
+  const rows = range(2000)
+    .map(() => 1e11 * next())
+    .map((start) => [start, start + 100 * normal()]);
+  const gaps = await fit(frameOf(rows.map(([start, end]) => [(end - start) * Math.SQRT1_2])), {
+    k: 1,
+  });
+  assertRelative([(await fit(frameOf(rows), { k: 2 })).variances[1]], gaps.variances, 1e-2);
+});

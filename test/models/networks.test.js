@@ -162,3 +162,14 @@ test("train takes raw columns, small and large, and reads layers from text", asy
     assert.ok(summary.metrics.areaUnderROC > 0.9);
   }
 });
+
+test("a column that is constant but for rounding gets no weight", async () => {
+  const frame = mixedTable(200).withColumn(
+    "third",
+    range(200).map((row) => (row % 2 ? 0.3 : 0.1 + 0.2)),
+  );
+  const options = { labelCol: "answer", inputCols: ["third", "grade"], maxIter: 5 };
+  const [{ weights, biases }] = (await classifier(options, frame)).coefficients;
+  assert.deepEqual([weights[0].map(Math.abs), weights.length], [biases.map(() => 0), 2]);
+  assert.equal((await new LogisticRegression(options).fit(frame)).coefficients[0], 0);
+});

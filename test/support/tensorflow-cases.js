@@ -20,7 +20,7 @@ export function testTensorFlow(tf) {
       const expected = await lossAndGradient(nativeBackend(64), table, network);
       const largest = Math.max(...expected.gradient.flat().map(Math.abs));
       for (const budget of [2 ** 30, 2 ** 17, 2 ** 12].slice(0, network.sizes.length > 3 ? 2 : 3)) {
-        const found = await lossAndGradient(tensorflowBackend(tf, "gpu", budget), table, network);
+        const found = await lossAndGradient(tensorflowBackend(tf, budget), table, network);
         assertClose(found.value, expected.value, 1e-5);
         assertClose(found.gradient, expected.gradient, 1e-4 * Math.min(1, largest));
       }

@@ -1,5 +1,5 @@
 import type { FitOptions } from "../../core/run.js";
-import { chooseGpu, withFallback } from "../gpu/status.js";
+import { onDevice, type Placement } from "../gpu/status.js";
 import { tensorflowStatus } from "../gpu/tensorflow.js";
 import { nativeBackend } from "./native-backend.js";
 import type { Backend } from "./steps.js";
@@ -11,12 +11,13 @@ import type { Backend } from "./steps.js";
 const LEAST_GPU_WORK = 2e8;
 
 /** Does the work on the device that the run asks for. On the CPU, it is in numbers of `bits`. */
-export async function onBackend<Result>(
+export function onBackend<State extends object>(
   bits: Backend["bits"],
   workPerPass: number,
   run: FitOptions,
-  work: (backend: Backend) => Promise<Result>,
-): Promise<Result> {
-  const gpu = await chooseGpu(tensorflowStatus, workPerPass >= LEAST_GPU_WORK, run);
-  return withFallback(gpu, run, (make) => work(make?.() ?? nativeBackend(bits)));
+  work: (backend: Backend) => Promise<State>,
+): Promise<State & Placement> {
+  return onDevice(tensorflowStatus, workPerPass >= LEAST_GPU_WORK, run, (make) =>
+    work(make?.() ?? nativeBackend(bits)),
+  );
 }

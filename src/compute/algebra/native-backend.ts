@@ -9,7 +9,6 @@ import type { Backend, LearningTable } from "./steps.js";
 /** The addon's threaded kernels. With a `phase`, each call reports its rows as progress. */
 export function nativeBackend(bits: Backend["bits"], phase?: Progress["phase"]): Backend {
   return {
-    device: "cpu",
     bits,
     async open(table, run) {
       const addon = await loadAddon(run);

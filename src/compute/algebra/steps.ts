@@ -133,7 +133,6 @@ export interface Workspace {
 }
 
 export interface Backend {
-  readonly device: "cpu" | "gpu";
   /** Of the floating-point numbers that it works in. */
   readonly bits: 32 | 64;
   open(table: LearningTable, run: RunOptions): Promise<Workspace>;

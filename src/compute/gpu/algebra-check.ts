@@ -16,8 +16,8 @@ import {
 
 const ROWS = 96;
 const WIDTH = 12;
-/** Of a result's largest value. Ampere and later GPUs multiply with only 11 bits by default. */
-const TOLERANCE = 1e-3;
+/** Of a result's largest value. */
+const TOLERANCE = 1e-4;
 
 /** Sparse rows of very different lengths, or the same rows dense. */
 function sampleTable(sparse: boolean): LearningTable {

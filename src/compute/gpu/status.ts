@@ -28,40 +28,52 @@ export function once<Result>(work: () => Promise<Result>): () => Promise<Result>
   };
 }
 
+const ALTERNATIVE = ', or use the device "auto" or "cpu"';
+
 export function noGpu(problem: string, remedy: string, cause?: unknown): FiresteelError {
   return new FiresteelError(
     "device-unavailable",
-    `cannot train on a GPU: ${problem}; ${remedy}, or use the device "auto" or "cpu"`,
+    `cannot train on a GPU: ${problem}; ${remedy}${ALTERNATIVE}`,
     { cause },
   );
 }
 
-/** The GPU back end that a fit is to use, or undefined for the CPU. */
-export async function chooseGpu<Value>(
+/** What a model's state says of where it was fitted. Nothing means the CPU, as planned. */
+export interface Placement {
+  readonly device?: "gpu";
+  /** Why "auto" could not use a GPU back end that is installed. */
+  readonly gpuProblem?: string;
+}
+
+export async function demandGpu<Value>(
+  statusOf: () => Promise<GpuStatus<Value>>,
+  run: FitOptions,
+): Promise<Value> {
+  const status = await unlessAborted(statusOf(), run);
+  if (status.state === "ready") return status.value;
+  throw noGpu(status.detail, status.remedy);
+}
+
+/** Calls `work` with the GPU back end, or with none. With "auto", what fails on a GPU is done again. */
+export async function onDevice<Value, State extends object>(
   statusOf: () => Promise<GpuStatus<Value>>,
   worthwhile: boolean,
   run: FitOptions,
-): Promise<Value | undefined> {
-  if (run.device === "cpu" || (run.device !== "gpu" && !worthwhile)) return undefined;
-  const status = await unlessAborted(statusOf(), run);
-  if (status.state === "ready") return status.value;
-  if (run.device === "gpu") throw noGpu(status.detail, status.remedy);
-  return undefined;
-}
-
-/** With the device "auto", work that fails on the GPU, as for lack of memory, is done on the CPU. */
-export async function withFallback<Value, Result>(
-  gpu: Value | undefined,
-  run: FitOptions,
-  work: (gpu: Value | undefined) => Promise<Result>,
-): Promise<Result> {
-  if (gpu === undefined) return work(undefined);
-
-  try {
-    return await work(gpu);
-  } catch (error) {
-    const fromDevice = error instanceof FiresteelError && error.code === "device-unavailable";
-    if (!fromDevice || run.device === "gpu") throw error;
+  work: (gpu: Value | undefined) => Promise<State>,
+): Promise<State & Placement> {
+  const demanded = run.device === "gpu";
+  if (
+    !demanded &&
+    (run.device === "cpu" ||
+      !worthwhile ||
+      (await unlessAborted(statusOf(), run)).state === "absent")
+  )
     return work(undefined);
+  try {
+    return { ...(await work(await demandGpu(statusOf, run))), device: "gpu" };
+  } catch (error) {
+    if (demanded || !(error instanceof FiresteelError && error.code === "device-unavailable"))
+      throw error;
+    return { ...(await work(undefined)), gpuProblem: error.message.replace(ALTERNATIVE, "") };
   }
 }

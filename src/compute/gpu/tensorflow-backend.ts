@@ -197,13 +197,8 @@ class TensorWorkspace implements Workspace, TensorStore {
 }
 
 /** Runs steps as TensorFlow.js operations, keeping a table and a tile within `budget` bytes. */
-export function tensorflowBackend(
-  tf: TensorFlow,
-  device: Backend["device"],
-  budget: number,
-): Backend {
+export function tensorflowBackend(tf: TensorFlow, budget: number): Backend {
   return {
-    device,
     bits: 32,
     async open(table, run) {
       const workspace = new TensorWorkspace(tf, table, budget, run);

@@ -30,6 +30,8 @@ function load(): TensorFlow {
   // Unless told otherwise, TensorFlow logs as it starts and takes all of the GPU's memory.
   process.env.TF_CPP_MIN_LOG_LEVEL ??= "3";
   process.env.TF_FORCE_GPU_ALLOW_GROWTH ??= "true";
+  // Ampere and later GPUs would otherwise multiply with only 11 bits.
+  process.env.NVIDIA_TF32_OVERRIDE ??= "0";
   return createRequire(import.meta.url)(PACKAGE);
 }
 
@@ -49,7 +51,7 @@ export const tensorflowStatus = once(async (): Promise<GpuStatus<() => Backend>>
         );
   }
   const name = `${PACKAGE} ${tf.version_core}`;
-  const failure = await checkAlgebra(tensorflowBackend(tf, "gpu", DEFAULT_MEGABYTES * 2 ** 20));
+  const failure = await checkAlgebra(tensorflowBackend(tf, DEFAULT_MEGABYTES * 2 ** 20));
   if (failure) {
     const remedy = "install version 4.22.0 again, and check the GPU's driver";
     return unavailable("broken", `${name} failed its check against the CPU (${failure})`, remedy);
@@ -65,6 +67,6 @@ export const tensorflowStatus = once(async (): Promise<GpuStatus<() => Backend>>
   return {
     state: "ready",
     detail: `${name} runs on a GPU, and agrees with the CPU`,
-    value: () => tensorflowBackend(tf, "gpu", budgetBytes()),
+    value: () => tensorflowBackend(tf, budgetBytes()),
   };
 });

@@ -1,4 +1,5 @@
 import { applyLayers, type Layer, withOffsets } from "../../compute/algebra/layers.js";
+import type { Placement } from "../../compute/gpu/status.js";
 import type { Column, Field } from "../../core/columns.js";
 import { Frame } from "../../core/frame.js";
 import type { RunOptions } from "../../core/run.js";
@@ -7,7 +8,7 @@ import type { Slot } from "../../core/vectors.js";
 import { checkValues, explainingValues, FINITE } from "../value-rules.js";
 import { readVector, type VectorInput } from "../vector-input.js";
 
-export interface PCAState {
+export interface PCAState extends Placement {
   readonly input: VectorInput;
   readonly outputCol: string;
   readonly mean: Float64Array;
@@ -17,7 +18,6 @@ export interface PCAState {
   readonly totalVariance: number;
   readonly solver: "exact" | "randomised";
   readonly converged: boolean;
-  readonly device?: "gpu";
 }
 
 /** Projects centred rows onto their principal components, in slots named PC1, PC2 and so on. */

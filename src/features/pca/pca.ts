@@ -32,8 +32,8 @@ const NARROW = 1000;
 const MOST_EXACT = 8192;
 /** How many components are tried first for a share of the variance. */
 const FIRST_COUNT = 32;
-/** In 32 bits, the randomised solver loses variances that are further below the largest. */
-const WIDEST_RANGE = 1e6;
+/** In 32 bits, variances that are further below the largest are lost in its rounding. */
+const WIDEST_RANGE = 1e4;
 
 export const pcaOptions = {
   ...vectorStageOptions,
@@ -72,13 +72,11 @@ function countFor(variances: Float64Array, share: number, total: number): number
   return last < 0 ? undefined : last + 1;
 }
 
-function checkRange(backend: Backend, { variances }: Spread, count: number): void {
-  if (backend.bits === 64) return;
-  const sorted = variances.filter((variance) => variance > 0).sort();
-  if (sorted.at(-1)! <= WIDEST_RANGE * sorted.at(-Math.min(count, sorted.length))!) return;
+function checkRange({ bits }: Backend, variances: Float64Array, count: number): void {
+  if (bits === 64 || variances[0]! <= WIDEST_RANGE * (variances[count - 1] ?? 0)) return;
   throw noGpu(
-    "the features' variances differ too much for its 32-bit numbers",
-    "scale them with a StandardScaler",
+    "the components' variances differ too much for its 32-bit numbers",
+    "keep fewer, or scale the features with a StandardScaler",
   );
 }
 
@@ -94,10 +92,13 @@ async function findComponents(
   for (let count = k ?? Math.min(FIRST_COUNT, most); ; count = Math.min(2 * count, most)) {
     const suitsExact = width <= NARROW || (3 * count >= width && width <= MOST_EXACT);
     const exact = solver === "exact" || (solver === "auto" && suitsExact);
-    if (!exact) checkRange(backend, spread, count);
+
     const found = exact
       ? await exactComponents(backend, spread, run)
       : await randomisedComponents(backend, spread, { ...options, count }, run);
+    // The covariance squares the range of the data, so a component may be hidden there, but not in the rows.
+    if (k && solver === "auto" && exact && found.variances.length < k)
+      return findComponents(backend, spread, { ...options, solver: "randomised" }, run);
     const enough = k ?? countFor(found.variances, varianceShare!, sum(spread.variances));
     const rank = Math.min(most, found.variances.length);
     if (enough || exact || count === most || rank < count)
@@ -160,14 +161,15 @@ export class PCA extends Estimator<PCAModel> {
 
     const size = subspaceSize(options.k ?? FIRST_COUNT, width);
     const work = matrix.values.length * (width <= NARROW ? width : 2 * size) + width * size ** 2;
-    return onBackend(64, work, fit, async (backend) => {
+    const state = await onBackend(64, work, fit, async (backend) => {
       const { count, solver, converged, ...found } = await findComponents(
         backend,
         spread,
         options,
         run,
       );
-      return new PCAModel({
+      checkRange(backend, found.variances, count);
+      return {
         input,
         outputCol: options.outputCol,
         mean: moments.mean,
@@ -176,8 +178,8 @@ export class PCA extends Estimator<PCAModel> {
         totalVariance,
         solver,
         converged,
-        ...(backend.device === "gpu" && { device: backend.device }),
-      });
+      };
     });
+    return new PCAModel(state);
   }
 }

@@ -86,7 +86,6 @@ export async function fitNetwork(
       activation,
       ...(rawPredictionCol && { rawPredictionCol }),
       ...descent,
-      ...(backend.device === "gpu" && { device: backend.device }),
     };
   });
 }

@@ -1,5 +1,6 @@
 import { applyLayers, type Layer, sizesOf } from "../../compute/algebra/layers.js";
 import type { Activation } from "../../compute/algebra/steps.js";
+import type { Placement } from "../../compute/gpu/status.js";
 import type { Column, Field } from "../../core/columns.js";
 import type { Frame } from "../../core/frame.js";
 import { inSlices, type RunOptions } from "../../core/run.js";
@@ -10,7 +11,8 @@ import type { Convergence } from "../linear/linear-model.js";
 import { classVector, Predictor, type PredictorState } from "../predictor.js";
 
 export interface NetworkState<Options = unknown, Predicted extends Target = Target>
-  extends PredictorState<Options, Predicted> {
+  extends PredictorState<Options, Predicted>,
+    Placement {
   readonly input: VectorInput;
   /** In the features' and the label's own units. Two classes have one output: the second's log odds. */
   readonly layers: readonly Layer[];
@@ -19,7 +21,6 @@ export interface NetworkState<Options = unknown, Predicted extends Target = Targ
   readonly convergence: Convergence;
   readonly objectiveHistory: Float64Array;
   readonly validationLosses?: Float64Array;
-  readonly device?: "gpu";
 }
 
 /** The log odds as two scores whose softmax is the probabilities. */
@@ -68,6 +69,16 @@ export abstract class NetworkModel<
       -1,
       target.task === "regression" ? 1 : target.classes.length,
     );
+  }
+
+  /** For each layer, `weights` with a row for each of its inputs, and `biases`. Two classes have one output. */
+  get coefficients(): { weights: number[][]; biases: number[] }[] {
+    return this.state.layers.map(({ weights, biases: { length }, biases }) => ({
+      weights: Array.from({ length: weights.length / length }, (_, row) => [
+        ...weights.subarray(row * length, (row + 1) * length),
+      ]),
+      biases: [...biases],
+    }));
   }
 
   /** Whether it stopped before `maxIter`, by `tol` or by early stopping. */

@@ -1,5 +1,5 @@
 import { cudaStatus } from "../../compute/gpu/cuda.js";
-import { chooseGpu, withFallback } from "../../compute/gpu/status.js";
+import { onDevice, type Placement } from "../../compute/gpu/status.js";
 import { runJob } from "../../compute/job.js";
 import type { BoostingResult, NativeTarget } from "../../compute/trees.js";
 import { type FitOptions, runOf } from "../../core/run.js";
@@ -14,9 +14,7 @@ import { prepareTrees } from "./tree-training.js";
 /** Rows times features. Each split waits for a GPU twice, which a smaller table would not repay. */
 const LEAST_GPU_VALUES = 1e7;
 
-export interface BoostedTrees extends BoostingResult, TreeInputs {
-  readonly device?: "gpu";
-}
+export interface BoostedTrees extends BoostingResult, TreeInputs, Placement {}
 
 export async function boost(
   rows: TrainingRows<Target>,
@@ -60,14 +58,12 @@ export async function boost(
   const treesPerRound = "classes" in target && target.classCount > 2 ? target.classCount : 1;
   const progress = { phase: "fit", total: options.maxIter * treesPerRound } as const;
   const values = table.rowCount * table.columns.length + (table.matrix?.values.length ?? 0);
-  const gpu = await chooseGpu(cudaStatus, values >= LEAST_GPU_VALUES, fit);
-  return withFallback(gpu, fit, async (engine) => ({
+  return onDevice(cudaStatus, values >= LEAST_GPU_VALUES, fit, async (engine) => ({
     ...inputs,
     ...(await runJob(
       (addon, settings) => addon.boost({ ...job, engine, run: settings }),
       progress,
       run,
     )),
-    ...(engine && { device: "gpu" as const }),
   }));
 }
