@@ -48,7 +48,7 @@ export {
   MulticlassClassificationEvaluator,
   type MulticlassClassificationEvaluatorOptions,
 } from "./evaluation/classification-evaluators.js";
-export { type EvaluateOptions, evaluate, type Scores } from "./evaluation/evaluate.js";
+export { type EvaluateOptions, type Evaluation, evaluate } from "./evaluation/evaluate.js";
 export type { Evaluator } from "./evaluation/evaluator.js";
 export {
   type GainImportanceOptions,
@@ -65,10 +65,12 @@ export {
 export { type ExplainOptions, explain } from "./evaluation/explanations/shap.js";
 export type { TreeTextOptions } from "./evaluation/explanations/tree-outline.js";
 export { treeGraphviz, treeRules } from "./evaluation/explanations/tree-text.js";
+export type { Intervals } from "./evaluation/intervals.js";
 export {
   RegressionEvaluator,
   type RegressionEvaluatorOptions,
 } from "./evaluation/regression-evaluator.js";
+export type { Scores } from "./evaluation/scores.js";
 export { type ThresholdOptions, tuneThreshold } from "./evaluation/threshold.js";
 export { Bucketizer, type BucketizerOptions } from "./features/bucketizer.js";
 export { DateParts, type DatePartsOptions } from "./features/date-parts.js";
@@ -96,6 +98,7 @@ export {
   type QuantileDiscretizerOptions,
 } from "./features/quantile-discretizer.js";
 export { RollingStatistics, type RollingStatisticsOptions } from "./features/rolling-statistics.js";
+export { RandomOverSampler, RandomUnderSampler, type SamplerOptions } from "./features/samplers.js";
 export {
   StandardScaler,
   StandardScalerModel,
@@ -172,6 +175,17 @@ export {
   TransformedTargetRegressor,
   type TransformedTargetRegressorOptions,
 } from "./models/wrappers/transformed-target.js";
-export type { TrainSummary } from "./workflow/summary.js";
+export type { TrainSummary } from "./report/summary.js";
+export { type FoldOptions, folds } from "./selection/folds.js";
+export { type DrawOptions, ParamGridBuilder, type RangeOptions } from "./selection/param-grid.js";
+export { CrossValidatorModel, TrainValidationSplitModel } from "./selection/tuned-model.js";
+export {
+  CrossValidator,
+  type CrossValidatorOptions,
+  TrainValidationSplit,
+  type TrainValidationSplitOptions,
+} from "./selection/validators.js";
+export type { ParamMap } from "./selection/variation.js";
+export { type CompareOptions, compare } from "./workflow/compare.js";
 export { type TrainResult, train } from "./workflow/train.js";
 export type { TrainOptions } from "./workflow/train-options.js";

@@ -16,6 +16,8 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
     sets.Set(sets.Length(), std::string(nameOf(set)));
   }
   exports.Set("instructionSets", sets);
+  exports.Set("openBins", Napi::Function::New(env, firesteel::openBins));
+  exports.Set("closeBins", Napi::Function::New(env, firesteel::closeBins));
   exports.Set("boost", Napi::Function::New(env, firesteel::startBoosting));
   exports.Set("growForest", Napi::Function::New(env, firesteel::startForest));
   exports.Set("adaBoost", Napi::Function::New(env, firesteel::startAdaBoost));

@@ -11,20 +11,19 @@
 #include "algebra/scatter.h"
 #include "algebra/workspace.h"
 #include "binding/arguments.h"
+#include "binding/handle.h"
 #include "binding/job.h"
 
 namespace firesteel {
 namespace {
-
-constexpr napi_type_tag kWorkspaceTag{0x6669726573746565, 0x776f726b73706163};
 
 struct GuardedWorkspace {
   std::unique_ptr<Workspace> workspace;
   std::mutex busy;
 };
 
-// Shared with a running job, so that closing never frees what is in use.
-using WorkspaceHandle = std::shared_ptr<GuardedWorkspace>;
+constexpr Handle<GuardedWorkspace> kWorkspace{"workspace",
+                                              {0x6669726573746565, 0x776f726b73706163}};
 
 MatrixName matrixName(const Arguments& given) {
   return {given.count("id"), given.count("rowCount"), given.count("columnCount")};
@@ -130,23 +129,16 @@ LearningTable readTable(const Arguments& given) {
 
 Napi::Value openWorkspace(const Napi::CallbackInfo& info) {
   const Arguments given(info[0], Napi::Array::New(info.Env()));
-  auto handle = std::make_unique<WorkspaceHandle>(std::make_shared<GuardedWorkspace>());
-  (*handle)->workspace = makeWorkspace(given.count("bits") == 64);
-  auto external = Napi::External<WorkspaceHandle>::New(
-      info.Env(), handle.release(), [](Napi::Env, WorkspaceHandle* held) { delete held; });
-  external.TypeTag(&kWorkspaceTag);
-  return external;
+  const auto handle = std::make_shared<GuardedWorkspace>();
+  handle->workspace = makeWorkspace(given.count("bits") == 64);
+  return kWorkspace.open(info.Env(), handle);
 }
 
-void closeWorkspace(const Napi::CallbackInfo& info) {
-  const Arguments given(info[0], Napi::Array::New(info.Env()));
-  given.external<WorkspaceHandle>("workspace", kWorkspaceTag).reset();
-}
+void closeWorkspace(const Napi::CallbackInfo& info) { kWorkspace.close(info); }
 
 Napi::Value startSteps(const Napi::CallbackInfo& info) {
   const Arguments given(info[0], Napi::Array::New(info.Env()));
-  const WorkspaceHandle& handle = given.external<WorkspaceHandle>("workspace", kWorkspaceTag);
-  require(handle != nullptr, "the workspace is closed");
+  const auto handle = kWorkspace.read(given);
   const LearningTable table = readTable(given.object("table"));
   std::vector<Step> steps;
   for (const Arguments& one : given.list("steps")) steps.push_back(StepReader{one}.step());

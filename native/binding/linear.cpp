@@ -39,6 +39,10 @@ LinearProblem readProblem(const Arguments& given) {
   problem.intercept = given.flag("intercept");
   problem.standardErrors = given.flag("standardErrors");
   problem.stopping = {given.count("mostIterations"), given.number("tolerance")};
+  if (given.has("start")) {
+    problem.firstCoefficients = given.object("start").array<const double>("coefficients");
+    problem.firstIntercepts = given.object("start").array<const double>("intercepts");
+  }
   return problem;
 }
 

@@ -6,8 +6,10 @@
 #include <utility>
 
 #include "binding/arguments.h"
+#include "binding/handle.h"
 #include "binding/job.h"
 #include "binding/row_engine_tag.h"
+#include "trees/bin_cache.h"
 #include "trees/booster.h"
 #include "trees/forest/adaboost.h"
 #include "trees/forest/forest.h"
@@ -48,9 +50,13 @@ Impurity impurityNamed(const std::string& name) {
   return Impurity::kVariance;
 }
 
+constexpr Handle<BinCache> kBins{"bins", {0x6669726573746565, 0x62696e6361636865}};
+
 TrainingData readData(const Arguments& given) {
+  const Arguments table = given.object("table");
   return {given.table("table"), given.optionalArray<const double>("weights"),
-          given.optionalArray<const uint8_t>("validation")};
+          given.optionalArray<const uint8_t>("validation"),
+          table.has("bins") ? kBins.read(table) : nullptr};
 }
 
 Napi::Object toObject(Napi::Env env, Ensemble& ensemble) {
@@ -121,6 +127,12 @@ Link linkNamed(const std::string& name) {
 }
 
 }  // namespace
+
+Napi::Value openBins(const Napi::CallbackInfo& info) {
+  return kBins.open(info.Env(), std::make_shared<BinCache>());
+}
+
+void closeBins(const Napi::CallbackInfo& info) { kBins.close(info); }
 
 Napi::Value startBoosting(const Napi::CallbackInfo& info) {
   const Arguments given(info[0], Napi::Array::New(info.Env()));

@@ -5,6 +5,8 @@
 namespace firesteel {
 
 // Their arguments and results are typed in src/compute/trees.ts.
+Napi::Value openBins(const Napi::CallbackInfo& info);
+void closeBins(const Napi::CallbackInfo& info);
 Napi::Value startBoosting(const Napi::CallbackInfo& info);
 Napi::Value startForest(const Napi::CallbackInfo& info);
 Napi::Value startAdaBoost(const Napi::CallbackInfo& info);

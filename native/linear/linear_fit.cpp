@@ -35,7 +35,7 @@ class Fitter {
     const double spread = label.variance > 0 ? std::sqrt(label.variance) : std::abs(label.mean);
     labelUnit_ = spread > 0 ? spread : 1;
     SquaredLoss loss(problem_.labels, centre, labelUnit_, problem_.weights);
-    solve(loss, {0});
+    solve(loss, {0}, centre);
     fit_.intercepts[0] += centre;
     fit_.convergence.objective *= labelUnit_ * labelUnit_;
     return std::move(fit_);
@@ -124,13 +124,32 @@ class Fitter {
     return result;
   }
 
-  void solve(Loss& loss, const Vector& intercepts) {
+  void solve(Loss& loss, const Vector& intercepts, double labelCentre = 0) {
     LinearObjective objective(job_, design_, loss, penalty(loss.outputs()), problem_.intercept);
     Vector point(objective.size());
     if (problem_.intercept) std::ranges::copy(intercepts, point.begin());
+    if (!problem_.firstIntercepts.empty()) resume(point, loss.outputs(), labelCentre);
     fit_.convergence = NewtonSolver(job_, objective).minimise(point, problem_.stopping, true);
     keep(point, loss.outputs());
     if (problem_.standardErrors) estimateErrors(objective);
+  }
+
+  // The inverse of `keep`.
+  void resume(Vector& point, size_t outputs, double labelCentre) const {
+    const size_t width = problem_.matrix.width;
+    require(problem_.firstIntercepts.size() == outputs &&
+                problem_.firstCoefficients.size() == outputs * width,
+            "the first weights have the wrong length");
+    for (size_t output = 0; output < outputs; ++output) {
+      double intercept = (problem_.firstIntercepts[output] - labelCentre) / labelUnit_;
+      for (size_t index = 1; index < design_.width(); ++index) {
+        const Design::Column& column = design_.columns()[index];
+        const double weight = problem_.firstCoefficients[output * width + column.slot] / labelUnit_;
+        point[index * outputs + output] = weight * column.unit;
+        intercept += weight * column.offset;
+      }
+      if (problem_.intercept) point[output] = intercept;
+    }
   }
 
   void keep(const Vector& point, size_t outputs) {

@@ -33,6 +33,9 @@ struct LinearProblem {
   bool intercept = true;
   bool standardErrors = false;
   StoppingRule stopping;
+  // An earlier LinearFit's, to start from; or empty. The hinge takes none.
+  std::span<const double> firstCoefficients;
+  std::span<const double> firstIntercepts;
 };
 
 // Everything is in the units of the data. Each output's weights follow the last one's.

@@ -9,6 +9,7 @@
 #include "core/bitmap.h"
 #include "core/buffer.h"
 #include "core/random.h"
+#include "trees/bin_cache.h"
 #include "trees/ensemble_writer.h"
 
 namespace firesteel {
@@ -68,17 +69,18 @@ class Booster {
         rowCount_(data.table.rowCount),
         random_(options.seed),
         start_(findStart(data, objective)),
-        table_(job, data, start_.learningRows.data(), options.maxBins, options.tree.minLeafRows),
+        table_(binnedTableOf(job, data, start_.learningRows.data(), options.maxBins,
+                             options.tree.minLeafRows)),
         activeRows_(start_.learningRows.size()),
         scores_(rowCount_ * objective.outputCount()),
         rows_(options.makeRows({job,
-                                table_,
+                                *table_,
                                 objective,
                                 data.weights,
                                 {scores_.data(), scores_.size()},
                                 options.tree.maxLeaves})),
         gradients_(*rows_, rowCount_, data.weights),
-        grower_(job, table_, gradients_, *rows_, inUnitsOf(start_, objective, options.tree)),
+        grower_(job, *table_, gradients_, *rows_, inUnitsOf(start_, objective, options.tree)),
         dropout_(job, data.table, options.dropout, {scores_.data(), scores_.size()}, *rows_) {}
 
   BoostingResult run() {
@@ -193,7 +195,7 @@ class Booster {
         continue;
       }
       const Split& split = node.split;
-      addSplit(ensemble, table_, split.feature, split.test, node.leftChild,
+      addSplit(ensemble, *table_, split.feature, split.test, node.leftChild,
                grower_.gainInLossUnits(split.gain), node.sums.count);
     }
     endTree(ensemble);
@@ -225,7 +227,7 @@ class Booster {
   size_t rowCount_;
   RandomStream random_;
   Start start_;
-  BinnedTable table_;
+  std::shared_ptr<const BinnedTable> table_;
   Buffer<uint64_t> activeRows_;
   Buffer<double> scores_;
   std::unique_ptr<RowEngine> rows_;

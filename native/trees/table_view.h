@@ -3,6 +3,7 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <span>
 #include <vector>
 
@@ -28,12 +29,16 @@ struct TableView {
   }
 };
 
+struct BinCache;
+
 struct TrainingData {
   TableView table;
   // Positive; empty means all ones.
   std::span<const double> weights;
   // Nonzero for rows that are only watched, to stop early; empty means none.
   std::span<const uint8_t> validation;
+  // Null unless other fits share its bins.
+  std::shared_ptr<BinCache> bins;
 
   double weightOf(size_t row) const { return weights.empty() ? 1 : weights[row]; }
 

@@ -16,12 +16,12 @@ import { answersOf, targetOf } from "../evaluation/answers.js";
 import { evaluate } from "../evaluation/evaluate.js";
 import { type By, treePartsOf } from "../evaluation/explanations/parts.js";
 import { explain } from "../evaluation/explanations/shap.js";
+import { unseenCategories } from "../evaluation/warnings/fitted.js";
 import { load } from "../formats/model-file.js";
 import { exportOnnx } from "../formats/onnx/export.js";
 import { labelledRows } from "../workflow/labelled-rows.js";
-import { unseenCategories } from "../workflow/model-checks.js";
 import { summariseTarget } from "../workflow/summary.js";
-import { train } from "../workflow/train.js";
+import type { TrainResult } from "../workflow/train.js";
 import type { TrainOptions } from "../workflow/train-options.js";
 import { printJson, printLines, printWarnings, trainingReport } from "./output.js";
 import { confusionTable, groupTable, scoreTable } from "./scores.js";
@@ -57,25 +57,45 @@ async function checkOutput(
   }
 }
 
-function parseSettings(pairs: readonly string[]): Record<string, string> {
-  return Object.fromEntries(
-    pairs.map((pair) => {
-      const equals = pair.indexOf("=");
-      if (equals > 0) return [pair.slice(0, equals), pair.slice(equals + 1)];
-      throw new OptionError(
-        "set",
-        `--set takes OPTION=VALUE, such as maxIter=200, not ${quote(pair)}`,
-      );
-    }),
-  );
+function parsePairs(flag: string, example: string, pairs: readonly string[]): [string, string][] {
+  return pairs.map((pair) => {
+    const equals = pair.indexOf("=");
+    if (equals > 0) return [pair.slice(0, equals), pair.slice(equals + 1)];
+    throw new OptionError(flag, `--${flag} takes ${example}, not ${quote(pair)}`);
+  });
 }
 
+/** A value that is itself a list stands in square brackets. */
+function parseGrid(pairs: readonly string[]): Record<string, string[]> {
+  const grid = new Map<string, string[]>();
+  for (const [name, text] of parsePairs("grid", "OPTION=A,B, such as maxDepth=4,8", pairs)) {
+    const values = text
+      .split(/,(?![^[]*\])/)
+      .map((value) => value.trim().replace(/^\[(.*)\]$/, "$1"));
+    grid.set(name, [...new Set([...(grid.get(name) ?? []), ...values])]);
+  }
+  return Object.fromEntries(grid);
+}
+
+interface TrainFlags extends Omit<TrainOptions, "set" | "grid"> {
+  readonly json?: boolean;
+  readonly set?: string[];
+  readonly grid?: string[];
+}
+
+/** For `train` and `compare`. */
 export async function trainCommand(
+  work: (data: string, options: TrainOptions) => Promise<TrainResult>,
   data: string,
-  { json, set = [], ...flags }: Omit<TrainOptions, "set"> & { json?: boolean; set?: string[] },
+  { json, set = [], grid, ...flags }: TrainFlags,
   context: Context,
 ): Promise<void> {
-  const result = await train(data, { ...flags, set: parseSettings(set), ...context.run });
+  const result = await work(data, {
+    ...flags,
+    set: Object.fromEntries(parsePairs("set", "OPTION=VALUE, such as maxIter=200", set)),
+    ...(grid && { grid: parseGrid(grid) }),
+    ...context.run,
+  });
   context.clearProgress();
   printWarnings(result.summary.warnings);
   if (json) printJson(result.summary);
@@ -173,13 +193,13 @@ export async function evaluateCommand(
     ...new Set([...model.inputs.map(({ name }) => name), ...labels, ...(by && !made ? [by] : [])]),
   ];
   const frame = await read(data, { ...source, ...run, model, columns });
-  const warnings = unseenCategories(model, frame);
+  const warnings: Warning[] = [];
   const labelled = labels.reduce(
     (rows, name) => labelledRows(rows, name, describeSource(data, source.sql), warnings),
     frame,
   );
   const scores = await evaluate(model, labelled, { ...run, by });
-  warnings.push(...skippedRows(labelled, scores.rows));
+  warnings.push(...skippedRows(labelled, scores.rows), ...scores.warnings);
   clearProgress();
   printWarnings(warnings);
   if (json) {
@@ -189,7 +209,7 @@ export async function evaluateCommand(
   printLines([
     `Scores for ${quote(target.labelCol)} on ${counted(scores.rows, "row")}`,
     "",
-    ...scoreTable({ model: scores.metrics, baseline: scores.baseline }),
+    ...scoreTable({ model: scores.metrics, baseline: scores.baseline }, scores.intervals),
     ...confusionTable(scores.confusion, scores.perClass),
     ...groupTable(by, scores),
   ]);

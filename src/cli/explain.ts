@@ -1,8 +1,8 @@
 import { OptionError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
 import { labelInputs } from "../core/pipeline.js";
+import { usualMetric } from "../core/scores/metric-names.js";
 import type { Transformer } from "../core/stage.js";
-import type { Target } from "../core/target.js";
 import type { Warning } from "../core/warning.js";
 import { counted, quote } from "../core/wording.js";
 import { read, type SourceOptions } from "../data/read.js";
@@ -16,8 +16,8 @@ import {
   permutationImportance,
 } from "../evaluation/explanations/permutation-importance.js";
 import { treeGraphviz, treeRules } from "../evaluation/explanations/tree-text.js";
+import { unseenCategories } from "../evaluation/warnings/fitted.js";
 import { labelledRows } from "../workflow/labelled-rows.js";
-import { unseenCategories } from "../workflow/model-checks.js";
 import { type Context, loadModel } from "./commands.js";
 import { printJson, printLines, printWarnings } from "./output.js";
 import { frameTable } from "./scores.js";
@@ -41,12 +41,6 @@ const FEATURES_SHOWN = 30;
 function refuse(flags: Flags, names: readonly (keyof Flags)[], reason: string): void {
   const idle = names.find((name) => flags[name] !== undefined);
   if (idle) throw new OptionError(idle, `--${idle} has no effect ${reason}`);
-}
-
-function usualMetric(target: Target): Metric {
-  if (target.task === "regression") return "rmse";
-  if (target.ordinal) return "mae";
-  return target.classes.length === 2 ? "areaUnderROC" : "accuracy";
 }
 
 function importanceLines(title: string, table: Frame): string[] {

@@ -1,9 +1,10 @@
 import type { Warning } from "../core/warning.js";
 import { counted, listOf, quote } from "../core/wording.js";
+import type { TrainSummary } from "../report/summary.js";
 import { type FamilyName, familyOf } from "../workflow/families.js";
-import type { TrainSummary } from "../workflow/summary.js";
 import type { TrainResult } from "../workflow/train.js";
 import { confusionTable, formatScore, importanceTable, scoreTable, weightTable } from "./scores.js";
+import { searchTable } from "./search-tables.js";
 
 export function printJson(value: unknown): void {
   process.stdout.write(`${JSON.stringify(value, null, 2)}\n`);
@@ -73,7 +74,10 @@ export function trainingReport({ summary, files }: TrainResult, taskInferred: bo
     ...(metrics
       ? []
       : [`  No rows were held out, so there are no ${outOfBag ? "test " : ""}scores.`]),
-    ...scoreTable({ model: metrics, unordered, "out of bag": outOfBag?.metrics, baseline }),
+    ...scoreTable(
+      { model: metrics, unordered, "out of bag": outOfBag?.metrics, baseline },
+      summary.intervals,
+    ),
     ...confusionTable(summary.confusion, summary.perClass),
   ];
   const checked =
@@ -82,13 +86,14 @@ export function trainingReport({ summary, files }: TrainResult, taskInferred: bo
   return [
     `Task     ${describeTask(summary, taskInferred)}`,
     `Data     ${counted(rows.train, "row")} to train, ${rows.test.toLocaleString("en-US")} to test; ${counted(features.length, "column")} (${kinds.join(", ")})`,
+    ...searchTable(summary.search),
     `Model    ${describeModel(summary)}`,
     "",
     ...scores,
     ...weightTable(summary.weights),
     ...importanceTable(summary.importances),
     "",
-    `Time     read ${seconds.read.toFixed(2)} s, fit ${seconds.fit.toFixed(2)} s on the ${summary.device.toUpperCase()}, total ${seconds.total.toFixed(2)} s`,
+    `Time     read ${seconds.read.toFixed(2)} s, ${summary.search ? `search ${seconds.search.toFixed(2)} s, ` : ""}fit ${seconds.fit.toFixed(2)} s on the ${summary.device.toUpperCase()}, total ${seconds.total.toFixed(2)} s`,
     ...(checked ? [checked] : []),
     ...files.map((path, index) => `${index === 0 ? "Wrote" : "     "}    ${path}`),
   ];

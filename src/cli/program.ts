@@ -7,6 +7,8 @@ import { evaluateOptions } from "../evaluation/evaluate.js";
 import { byOption } from "../evaluation/explanations/parts.js";
 import { permutationOptions } from "../evaluation/explanations/permutation-importance.js";
 import { treeTextOptions } from "../evaluation/explanations/tree-outline.js";
+import { compare, compareOptions } from "../workflow/compare.js";
+import { train } from "../workflow/train.js";
 import { trainOptions } from "../workflow/train-options.js";
 import {
   type Context,
@@ -20,6 +22,8 @@ import { buildCommand, doctorCommand } from "./doctor.js";
 import { explainCommand } from "./explain.js";
 
 const collect = (value: string, earlier: string[] = []) => [...new Set([...earlier, value])];
+
+const append = (value: string, earlier: string[] = []) => [...earlier, value];
 
 /** A flag for a declared option, which gives it its help and its parsing. */
 function flagFor(
@@ -53,6 +57,31 @@ function addReadingFlags(command: Command): Command {
   return addFlags(command, runOptions, { threads: "count" });
 }
 
+const TRAINING_FLAGS = {
+  task: "task",
+  transform: "kind",
+  test: "file",
+  holdout: "share",
+  group: "column",
+  time: "column",
+  by: "column",
+  drop: "column",
+  include: "column",
+  categorical: "column",
+  positive: "value",
+  threshold: "value",
+  weight: "column",
+  balance: "way",
+  folds: "count",
+  repeats: "count",
+  metric: "name",
+  candidates: "count",
+  halving: "factor",
+  budget: "seconds",
+  seed: "number",
+  device: "device",
+};
+
 const MODEL = "A .firesteel file, or the folder that holds it.";
 const DATA = "A CSV, TSV, JSON, JSON lines or Parquet file, plain or gzipped.";
 
@@ -77,36 +106,31 @@ export function buildProgram(base: Context): Command {
     .option("--json", "Print one JSON object instead of the report.")
     .action((data, { threads, ...flags }) => describeCommand(data, flags, withThreads(threads)));
 
-  const train = program
-    .command("train")
-    .description("Train a model, score it on held-out rows and export it.")
-    .argument("<data>", DATA);
-  addFlags(train, trainOptions, { label: "column" })
-    .requiredOption("--out <folder>", trainOptions.out.summary)
-    .option(
-      "--set <option=value>",
-      `${trainOptions.set.summary} Repeatable.`,
-      (pair: string, earlier: string[] = []) => [...earlier, pair],
-    );
-  addFlags(train, trainOptions, {
-    model: "family",
-    task: "task",
-    transform: "kind",
-    test: "file",
-    holdout: "share",
-    group: "column",
-    drop: "column",
-    include: "column",
-    categorical: "column",
-    positive: "value",
-    threshold: "value",
-    weight: "column",
-    seed: "number",
-    device: "device",
-  });
-  addReadingFlags(train)
-    .option("--json", "Print the content of metrics.json instead of the report.")
-    .action((data, { threads, ...flags }) => trainCommand(data, flags, withThreads(threads)));
+  const training = (
+    name: string,
+    description: string,
+    work: typeof train,
+    specs: typeof compareOptions | typeof trainOptions,
+  ) => {
+    const command = program.command(name).description(description).argument("<data>", DATA);
+    addFlags(command, trainOptions, { label: "column" })
+      .requiredOption("--out <folder>", trainOptions.out.summary)
+      .option("--set <option=value>", `${specs.set.summary} Repeatable.`, append);
+    return addReadingFlags(addFlags(command, trainOptions, TRAINING_FLAGS))
+      .option("--json", "Print the content of metrics.json instead of the report.")
+      .action((data, { threads, ...flags }) =>
+        trainCommand(work, data, flags, withThreads(threads)),
+      );
+  };
+  training("train", "Train a model, score it on held-out rows and export it.", train, trainOptions)
+    .addOption(flagFor("model", "family", trainOptions.model))
+    .option("--grid <option=a,b>", `${trainOptions.grid.summary} Repeatable.`, append);
+  training(
+    "compare",
+    "Tune several families, rank them, and keep the best.",
+    compare,
+    compareOptions,
+  ).addOption(flagFor("models", "families", compareOptions.models));
 
   const scoring = (name: string, description: string) =>
     addReadingFlags(

@@ -3,6 +3,7 @@ import type { Progress } from "../core/run.js";
 const TITLES: Record<Progress["phase"], string> = {
   read: "Reading",
   build: "Building the native addon (once)",
+  search: "Searching",
   fit: "Fitting",
   predict: "Predicting",
   export: "Exporting and checking ONNX",
@@ -20,7 +21,8 @@ export class ProgressBar {
 
   update({ phase, completed, total }: Progress): void {
     if (!this.stream.isTTY) return;
-    if (phase !== this.#phase) [this.#phase, this.#started] = [phase, performance.now()];
+    if (phase !== this.#phase || completed === 0)
+      [this.#phase, this.#started] = [phase, performance.now()];
     let line = `${TITLES[phase]}…${phase === "fit" && completed > 0 ? ` iteration ${completed}` : ""}`;
     if (total > 0) {
       const filled = Math.round((BAR_WIDTH * completed) / total);
@@ -28,8 +30,8 @@ export class ProgressBar {
         ((performance.now() - this.#started) / 1000 / completed) * (total - completed);
       const estimate =
         secondsLeft >= 1 && completed > 0 ? `, about ${Math.round(secondsLeft)} s left` : "";
-      const unit = phase === "fit" ? "trees" : "rows";
-      line = `${TITLES[phase]} ${"█".repeat(filled)}${"░".repeat(BAR_WIDTH - filled)} ${completed}/${total} ${unit}${estimate}`;
+      const unit = phase === "search" ? " trials" : phase === "fit" ? "" : " rows";
+      line = `${TITLES[phase]} ${"█".repeat(filled)}${"░".repeat(BAR_WIDTH - filled)} ${completed}/${total}${unit}${estimate}`;
     }
     this.stream.write(CLEAR_LINE + line.slice(0, (this.stream.columns || 80) - 1));
     this.#drawn = true;

@@ -2,8 +2,9 @@ import { type Cell, cellAt, textOf } from "../core/columns.js";
 import type { Frame } from "../core/frame.js";
 import type { Metrics } from "../core/scores/metrics.js";
 import { printable, tableLines } from "../core/tables/text-table.js";
-import type { Scores } from "../evaluation/evaluate.js";
-import type { FitSummary } from "../workflow/summary.js";
+import type { Intervals } from "../evaluation/intervals.js";
+import type { Scores } from "../evaluation/scores.js";
+import type { FitSummary } from "../report/summary.js";
 
 // Scores and weights as tables of text. JSON has the metrics that these leave out.
 
@@ -41,7 +42,7 @@ export function formatScore(value: number | undefined): string {
 }
 
 /** The first `texts` columns are aligned left. */
-function table(
+export function table(
   headings: readonly string[],
   rows: readonly (readonly string[])[],
   texts = 1,
@@ -57,12 +58,11 @@ const cellText = (cell: Cell, width = 24) =>
   printable(cell === null ? "(missing)" : textOf(cell), width);
 const whole = (count: number) => count.toLocaleString("en-US");
 
-/** A column for each set of metrics that is given. The first decides the rows. */
+/** A column for each set of metrics that is given. The first decides the rows, and has the intervals. */
 export function scoreTable(
   columns: Readonly<Record<string, Metrics | null | undefined>>,
+  intervals?: Intervals | null,
 ): string[] {
-  const line = (name: string, cells: string[]) =>
-    `  ${name.padEnd(13)}${cells.map((cell) => ` ${cell.padStart(11)}`).join("")}`;
   const given = Object.entries(columns).flatMap(([title, metrics]) =>
     metrics ? [{ title, metrics }] : [],
   );
@@ -70,18 +70,16 @@ export function scoreTable(
     (name) => !LEFT_TO_JSON.includes(name),
   ) as (keyof Metrics)[];
   if (names.length === 0) return [];
-  return [
-    line(
-      "",
-      given.map(({ title }) => title),
-    ),
-    ...names.map((name) =>
-      line(
-        name,
-        given.map(({ metrics }) => formatScore(metrics[name])),
-      ),
-    ),
-  ];
+  const withInterval = (cells: string[], interval: string) =>
+    cells.toSpliced(2, 0, ...(intervals ? [interval] : []));
+  const rows = names.map((name) => {
+    const ends = intervals?.[name]?.filter(Number.isFinite) ?? [];
+    return withInterval(
+      [name, ...given.map(({ metrics }) => formatScore(metrics[name]))],
+      ends.map(formatScore).join(" to "),
+    );
+  });
+  return table(withInterval(["", ...given.map(({ title }) => title)], "95% interval"), rows);
 }
 
 /** A frame whose first column names its rows. The others hold numbers, or vectors of them. */
@@ -136,7 +134,15 @@ export function confusionTable(
   ];
 }
 
-export function groupTable(by: string | undefined, { groups, metrics }: Scores): string[] {
+export function groupTable(
+  by: string | undefined,
+  {
+    groups,
+    metrics,
+  }: Pick<Scores, "metrics"> & {
+    groups?: readonly { group: Cell; rows: number; metrics: Metrics }[];
+  },
+): string[] {
   if (!by || !groups) return [];
   const names = BY_GROUP.filter((name) => name in metrics);
   const rows = groups.map((own) => [

@@ -20,6 +20,7 @@ import type {
   Ensemble,
   ExplanationJob,
   ForestJob,
+  NativeBins,
   TreePredictionJob,
 } from "./trees.js";
 
@@ -41,6 +42,8 @@ type Start<Job, Result> = (job: Job & { run: RunSettings }) => JobHandle<Result>
 export interface Addon {
   /** What this processor can run, slowest first. */
   readonly instructionSets: readonly string[];
+  openBins(): NativeBins;
+  closeBins(options: { readonly bins: NativeBins }): void;
   readonly boost: Start<BoostingJob, BoostingResult>;
   readonly growForest: Start<ForestJob, Ensemble>;
   readonly adaBoost: Start<AdaBoostJob, Ensemble>;

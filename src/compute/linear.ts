@@ -23,6 +23,7 @@ export interface LinearFitJob {
   readonly standardErrors: boolean;
   readonly mostIterations: number;
   readonly tolerance: number;
+  readonly start: Pick<LinearFitResult, "coefficients" | "intercepts"> | undefined;
 }
 
 export interface LinearFitResult {

@@ -11,7 +11,13 @@ export type NativeColumn =
       readonly levelCount: number;
     };
 
+/** Keeps a table's bins in the addon, for other fits that would bin it alike. */
+export interface NativeBins {
+  readonly opaque: unique symbol;
+}
+
 export interface NativeTable {
+  readonly bins?: NativeBins;
   readonly rowCount: number;
   readonly columns: readonly NativeColumn[];
   /** Its slots are features too, after the columns. */

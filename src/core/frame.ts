@@ -13,6 +13,7 @@ import {
 } from "./columns.js";
 import { DataError, OptionError } from "./errors.js";
 import { isRecord } from "./options.js";
+import { breathe, type RunOptions } from "./run.js";
 import { castColumns } from "./tables/cast.js";
 import { concatenated } from "./tables/concat.js";
 import { countedGroups, groupsOf } from "./tables/grouping.js";
@@ -188,6 +189,16 @@ export class Frame {
       );
     }
     return this.#take(rows);
+  }
+
+  /** @internal As `take`, but a column at a time, so that a large table does not hold the event loop. */
+  async takeInTurn(rows: Uint32Array, run: RunOptions): Promise<Frame> {
+    const columns: [string, Column][] = [];
+    for (const [name, column] of this.#columns) {
+      if (rows.length > 100_000) await breathe(run);
+      columns.push([name, takeRows(column, rows)]);
+    }
+    return new Frame(columns, rows.length);
   }
 
   #take(rows: ArrayLike<number>): Frame {

@@ -194,7 +194,7 @@ function specNamed(owner: string, specs: OptionSpecs, name: string): OptionSpec 
 }
 
 /** A list or plain object stays its caller's own. */
-function frozenCopy(value: unknown): unknown {
+export function frozenCopy(value: unknown): unknown {
   if (Array.isArray(value)) return Object.freeze([...value]);
   return isRecord(value) && value.constructor === Object ? Object.freeze({ ...value }) : value;
 }

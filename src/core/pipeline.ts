@@ -2,8 +2,8 @@ import { type Field, SCALAR_KINDS } from "./columns.js";
 import { OptionError } from "./errors.js";
 import type { Frame } from "./frame.js";
 import { type FitOptions, type RunOptions, runOf } from "./run.js";
-import { deviceOf, Estimator, type Stage, Transformer } from "./stage.js";
-import { labelKind, type Target } from "./target.js";
+import { deviceOf, Estimator, isStage, type Stage, Transformer } from "./stage.js";
+import { type ClassificationTarget, labelKind, type Target } from "./target.js";
 
 type ModelOf<Given> = Given extends Estimator<infer Model> ? Model : Extract<Given, Transformer>;
 /** Knows what each stage became, so that `model.stages[2]` has its own type. */
@@ -20,9 +20,8 @@ export class Pipeline<const Stages extends readonly Stage[] = readonly Stage[]> 
 
   /** Takes the stages, or `{ stages }` as Spark does. */
   constructor(given: Stages | { readonly stages: Stages }) {
-    super();
-    const stages: unknown = Array.isArray(given) ? given : Object(given).stages;
-    const isStage = (stage: unknown) => stage instanceof Estimator || stage instanceof Transformer;
+    super({ stages: Array.isArray(given) ? given : Object(given).stages });
+    const { stages } = this.given;
     if (!Array.isArray(stages) || stages.length === 0 || !stages.every(isStage)) {
       throw new OptionError("stages", "Pipeline takes an array of one or more stages");
     }
@@ -38,18 +37,37 @@ export class Pipeline<const Stages extends readonly Stage[] = readonly Stage[]> 
     const run = runOf(fit);
     const lastEstimator = this.stages.findLastIndex((stage) => stage instanceof Estimator);
     const fitted: Transformer[] = [];
+    const inputs: Frame[] = [];
     let current = frame;
     for (const [index, stage] of this.stages.entries()) {
-      const model =
-        stage instanceof Estimator
-          ? await stage.fit(current, stage.takesGpu ? fit : run)
-          : stage.boundTo(current);
+      const model = withTrueShares(await fitStage(stage, current, fit), fitted, inputs);
       fitted.push(model);
-      if (index < lastEstimator) current = await model.transform(current, run);
+      // Only a stage that adds nothing can be there to change the rows, so no other's are kept.
+      inputs.push(model.outputs.length === 0 ? current : frame);
+      if (index < lastEstimator) current = await model.whileFitting(current, run);
       else if (index + 1 < this.stages.length) current = await columnsAfter(model, current, run);
     }
     return new PipelineModel(fitted) as Fitted<Stages>;
   }
+}
+
+/** The stage as a pipeline holds it, once it has seen the training rows. */
+export async function fitStage(stage: Stage, frame: Frame, fit: FitOptions): Promise<Transformer> {
+  return stage instanceof Estimator
+    ? stage.fit(frame, stage.takesGpu ? fit : runOf(fit))
+    : stage.boundTo(frame);
+}
+
+/** A model learns from resampled rows, but its baseline is that of the real ones. */
+function withTrueShares(
+  model: Transformer,
+  earlier: readonly Transformer[],
+  inputs: readonly Frame[],
+): Transformer {
+  const { target } = model;
+  const shares =
+    target && earlier.map((stage, index) => stage.trueShares(inputs[index]!, target)).find(Boolean);
+  return shares ? model.withTarget({ shares }) : model;
 }
 
 /** Past the last estimator, stages need to see what columns there are, but no rows. */
@@ -111,16 +129,21 @@ function labelSteps(steps: readonly Transformer[]): Transformer[] {
 
 /** A fitted pipeline: raw columns in, answers out. Rows to predict need no label. */
 export class PipelineModel extends Transformer<PipelineState> {
-  readonly type = "PipelineModel";
+  readonly type: string = "PipelineModel";
   readonly stages: readonly Transformer[];
   readonly #steps: readonly Transformer[];
   readonly #labelSteps: readonly Transformer[];
 
   /** @internal Models come from `fit` and `load`. */
-  constructor(stages: readonly Transformer[], source: readonly SourceField[] = []) {
+  constructor(
+    stages: readonly Transformer[],
+    source: readonly SourceField[] = [],
+    more: object = {},
+  ) {
     super({
       stages: stages.map(({ type, state }) => ({ type, state })),
       ...(source.length > 0 ? { source } : {}),
+      ...more,
     });
     this.stages = Object.freeze([...stages]);
     this.#steps = stages.flatMap((stage) => stage.steps);
@@ -151,6 +174,24 @@ export class PipelineModel extends Transformer<PipelineState> {
 
   override get target(): Target | undefined {
     return this.stages.findLast((stage) => stage.target)?.target;
+  }
+
+  /** @internal */
+  withStages(stages: readonly Transformer[]): this {
+    return new PipelineModel(stages, this.state.source) as this;
+  }
+
+  /** @internal */
+  override withTarget(changes: Partial<ClassificationTarget>): this {
+    const last = this.stages.findLastIndex((stage) => stage.target);
+    return this.withStages(this.stages.with(last, this.stages.at(last)!.withTarget(changes)));
+  }
+
+  /** @internal */
+  override async whileFitting(frame: Frame, run: RunOptions): Promise<Frame> {
+    let current = frame;
+    for (const step of this.#steps) current = await step.whileFitting(current, run);
+    return current;
   }
 
   protected async compute(frame: Frame, run: RunOptions): Promise<Frame> {

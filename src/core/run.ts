@@ -2,8 +2,8 @@ import { setImmediate } from "node:timers/promises";
 import { type Given, integer, oneOf, optional, resolveOptions, satisfying } from "./options.js";
 
 export interface Progress {
-  readonly phase: "read" | "build" | "fit" | "predict" | "export";
-  /** Trees or iterations while fitting, rows while predicting. A total of 0 means unknown. */
+  readonly phase: "read" | "build" | "search" | "fit" | "predict" | "export";
+  /** Trials while searching, trees or iterations while fitting, rows while predicting. A total of 0 means unknown. */
   readonly completed: number;
   readonly total: number;
 }

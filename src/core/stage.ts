@@ -1,9 +1,9 @@
 import type { Column, Field } from "./columns.js";
 import { DataError, OptionError } from "./errors.js";
 import { checkFrame, Frame, missingColumn } from "./frame.js";
-import { resolveOptions } from "./options.js";
+import { frozenCopy, isRecord, resolveOptions } from "./options.js";
 import { checkRun, type FitOptions, fitOptions, type RunOptions, runOf } from "./run.js";
-import type { Target } from "./target.js";
+import type { ClassificationTarget, Target } from "./target.js";
 import { quote } from "./wording.js";
 
 /** Freezes plain data. Typed arrays cannot be frozen, and are read-only by agreement. */
@@ -63,6 +63,21 @@ export abstract class Transformer<State = unknown> {
     return this;
   }
 
+  /** @internal The rows that the stages after this one are fitted on. */
+  whileFitting(frame: Frame, run: RunOptions): Promise<Frame> {
+    return this.transform(frame, run);
+  }
+
+  /** @internal If `whileFitting` changes the shares of the target's classes in the frame: those. */
+  trueShares(_frame: Frame, _target: Target): number[] | undefined {
+    return undefined;
+  }
+
+  /** @internal A copy whose target, if it has one, has these fields. */
+  withTarget(_changes: Partial<ClassificationTarget>): this {
+    return this;
+  }
+
   /** The frame with this stage's outputs added. Inputs are found by name, in any order. */
   async transform(frame: Frame, run: RunOptions = {}): Promise<Frame> {
     checkFrame(`${this.type}.transform`, frame);
@@ -105,6 +120,25 @@ export function noGpuForm(what: string): OptionError {
 /** An immutable recipe. Fitting leaves it as it was and returns a separate model. */
 export abstract class Estimator<Model extends Transformer = Transformer> {
   abstract readonly type: string;
+  /** @internal The options as they were given, from which a search makes its variations. */
+  readonly given: Readonly<Record<string, unknown>>;
+
+  protected constructor(given: object) {
+    const entries = Object.entries(isRecord(given) ? given : {});
+    this.given = Object.freeze(
+      Object.fromEntries(entries.map(([name, value]) => [name, frozenCopy(value)])),
+    );
+  }
+
+  /** @internal A number whose fits a search makes from the highest down, each by `follow`. */
+  get pathOption(): string | undefined {
+    return undefined;
+  }
+
+  /** @internal Fits, given the model of the same rows and options but a `pathOption` no lower. */
+  follow(_previous: Transformer, frame: Frame, run: RunOptions): Promise<Transformer> {
+    return this.fit(frame, run);
+  }
 
   /** @internal Whether it can learn on a GPU. Only then is `learn` told the device. */
   get takesGpu(): boolean {
@@ -124,6 +158,10 @@ export abstract class Estimator<Model extends Transformer = Transformer> {
 }
 
 export type Stage = Estimator | Transformer;
+
+export function isStage(value: unknown): value is Stage {
+  return value instanceof Estimator || value instanceof Transformer;
+}
 
 export function checkModel(owner: string, model: unknown): Transformer {
   if (model instanceof Transformer) return model;

@@ -4,3 +4,8 @@ export interface Warning {
   readonly column: string | null;
   readonly message: string;
 }
+
+/** As a list of one, about no column. */
+export function warning(code: string, message: string): Warning[] {
+  return [{ code, column: null, message }];
+}

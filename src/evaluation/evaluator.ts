@@ -19,14 +19,19 @@ export abstract class Evaluator<
 > {
   readonly type: string;
   readonly options: Options;
+  readonly #answerCol: string;
 
   protected constructor(type: string, options: Options, answerCol: string) {
     this.type = type;
     this.options = options;
-    if (answerCol !== options.labelCol) return;
-    throw new OptionError(
+    this.#answerCol = answerCol;
+    if (answerCol === options.labelCol) throw this.#againstItself();
+  }
+
+  #againstItself(): OptionError {
+    return new OptionError(
       "labelCol",
-      `${type} would score the label ${quote(answerCol)} against itself; name the column of the model's answers`,
+      `${this.type} would score the label ${quote(this.options.labelCol)} against itself; name the column of the model's answers`,
     );
   }
 
@@ -38,7 +43,13 @@ export abstract class Evaluator<
   async evaluate(frame: Frame): Promise<number> {
     checkFrame(`${this.type}.evaluate`, frame);
     if (frame.rowCount === 0) throw new DataError(`${this.type} has no rows to evaluate`);
-    const { weightCol } = this.options;
+    const { weightCol, labelCol } = this.options;
+    // A copy under another name shares the label's very array.
+    const [labels, answers] = [labelCol, this.#answerCol].map((name) => {
+      const column = frame.has(name) ? frame.column(name) : undefined;
+      return column?.kind === "category" ? column.codes : column?.values;
+    });
+    if (labels && labels === answers) throw this.#againstItself();
     return this.measure(frame, weightCol ? weightsOf(frame, weightCol) : undefined);
   }
 

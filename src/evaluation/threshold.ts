@@ -1,12 +1,12 @@
 import { DataError, OptionError } from "../core/errors.js";
 import { checkFrame, type Frame } from "../core/frame.js";
 import { type Given, oneOf, required, resolveOptions } from "../core/options.js";
-import { PipelineModel } from "../core/pipeline.js";
+
 import { checkRun, runOf, runOptions } from "../core/run.js";
 import type { Ranking } from "../core/scores/ranking.js";
 import { checkModel, type Transformer } from "../core/stage.js";
 import { quote } from "../core/wording.js";
-import { Predictor } from "../models/predictor.js";
+
 import { labelledAnswers, rankingIn, targetOf } from "./answers.js";
 
 export const thresholdCriterion = oneOf("youden", "f1");
@@ -45,15 +45,6 @@ export function bestThreshold(
   return halfway < lowest ? halfway : next;
 }
 
-/** The model, with the stage that predicts given this threshold. */
-export function withThreshold<Model extends Transformer>(model: Model, threshold: number): Model {
-  if (model instanceof Predictor) return model.withThreshold(threshold);
-  if (!(model instanceof PipelineModel)) throw new TypeError(`${model.type} takes no threshold`);
-  const last = model.stages.findLastIndex((stage) => stage.target);
-  const stages = model.stages.with(last, withThreshold(model.stages[last]!, threshold));
-  return new PipelineModel(stages, model.state.source) as Transformer as Model;
-}
-
 /**
  * A copy of a two-class model that keeps the best threshold for these rows, in `target.threshold`.
  * Give it rows that are used neither for fitting nor for the final score.
@@ -76,7 +67,7 @@ export async function tuneThreshold<Model extends Transformer>(
   );
   if (!ranking) throw new OptionError("threshold", "a threshold takes a classifier of two classes");
   if (ranking.truePositives.at(-1) && ranking.falsePositives.at(-1))
-    return withThreshold(model, bestThreshold(ranking, criterion));
+    return model.withTarget({ threshold: bestThreshold(ranking, criterion) });
   throw new DataError(
     `a threshold is chosen on rows of both classes, but these have only one of ${quote(target.labelCol)}`,
     { column: target.labelCol },

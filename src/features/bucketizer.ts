@@ -96,6 +96,7 @@ function bucketOf(splits: Float64Array, value: number): number {
 /** Turns numbers into the indices of the intervals that they fall in. */
 export class Bucketizer extends Transformer<BucketizerState> {
   readonly type = "Bucketizer";
+  readonly options: BucketizerOptions;
   readonly #indexings: readonly Indexing[];
 
   constructor(options: BucketizerOptions);
@@ -103,6 +104,7 @@ export class Bucketizer extends Transformer<BucketizerState> {
   constructor(options: BucketizerOptions, kinds: readonly NumericColumn["kind"][]);
   constructor(options: BucketizerOptions, kinds: readonly NumericColumn["kind"][] = []) {
     super(stateFrom(options, kinds));
+    this.options = Object.freeze(structuredClone(options));
     const { columns, handleInvalid } = this.state;
     this.#indexings = columns.map((column) =>
       indexingFor(column.name, bucketLabels(column), handleInvalid),

@@ -67,6 +67,10 @@ export class DateParts extends Transformer<Resolved<typeof datePartsOptions>> {
     super(resolveOptions("DateParts", datePartsOptions, options));
   }
 
+  get options(): Resolved<typeof datePartsOptions> {
+    return this.state;
+  }
+
   get inputs(): readonly Field[] {
     return this.state.inputCols.map((name) => ({ name, kind: "date" }));
   }

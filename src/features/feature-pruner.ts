@@ -64,7 +64,7 @@ export class FeaturePruner extends Estimator<FeaturePrunerModel> {
   readonly options: Resolved<typeof featurePrunerOptions>;
 
   constructor(options: FeaturePrunerOptions) {
-    super();
+    super(options);
     this.options = resolveOptions(this.type, featurePrunerOptions, options);
     outputNames(this.type, this.options, true);
     if (!this.options.collinear && this.options.maxCorrelation < 1) {

@@ -93,7 +93,7 @@ export class Imputer extends Estimator<ImputerModel> {
   readonly options: Options;
 
   constructor(options: ImputerOptions) {
-    super();
+    super(options);
     // NaN is Spark's default, and always means missing here.
     const given = Number.isNaN(options?.missingValue)
       ? { ...options, missingValue: undefined }

@@ -34,6 +34,10 @@ export class IndexToString extends Transformer<Resolved<typeof indexToStringOpti
     super(resolveOptions("IndexToString", indexToStringOptions, options));
   }
 
+  get options(): Resolved<typeof indexToStringOptions> {
+    return this.state;
+  }
+
   get inputs(): readonly Field[] {
     return [{ name: this.state.inputCol, kind: "number" }];
   }

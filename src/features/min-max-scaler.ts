@@ -31,7 +31,7 @@ export class MinMaxScaler extends Estimator<MinMaxScalerModel> {
   readonly options: Resolved<typeof minMaxScalerOptions>;
 
   constructor(options: MinMaxScalerOptions) {
-    super();
+    super(options);
     this.options = resolveOptions(this.type, minMaxScalerOptions, options);
     outputNames(this.type, this.options, true);
     const { min, max } = this.options;

@@ -42,7 +42,7 @@ export class OneHotEncoder extends Estimator<OneHotEncoderModel> {
   readonly options: Resolved<typeof oneHotEncoderOptions>;
 
   constructor(options: OneHotEncoderOptions) {
-    super();
+    super(options);
     this.options = resolveOptions(this.type, oneHotEncoderOptions, options);
     outputNames(this.type, this.options, true);
   }

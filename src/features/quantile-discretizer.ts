@@ -40,7 +40,7 @@ export class QuantileDiscretizer extends Estimator<Bucketizer> {
   readonly options: Resolved<typeof quantileDiscretizerOptions>;
 
   constructor(options: QuantileDiscretizerOptions) {
-    super();
+    super(options);
     this.options = resolveOptions(this.type, quantileDiscretizerOptions, options);
     const { length } = outputNames(this.type, this.options);
     if ((this.options.numBucketsArray?.length ?? length) !== length) {

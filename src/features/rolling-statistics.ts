@@ -119,6 +119,10 @@ export class RollingStatistics extends Transformer<RollingState> {
       );
   }
 
+  get options(): RollingState["options"] {
+    return this.state.options;
+  }
+
   get inputs(): readonly Field[] {
     const { inputCols, orderCol, groupCol } = this.state.options;
     const numbers = [...new Set([...inputCols, orderCol])];

@@ -30,7 +30,7 @@ export class StandardScaler extends Estimator<StandardScalerModel> {
   readonly options: Resolved<typeof standardScalerOptions>;
 
   constructor(options: StandardScalerOptions) {
-    super();
+    super(options);
     this.options = resolveOptions(this.type, standardScalerOptions, options);
     outputNames(this.type, this.options, true);
   }

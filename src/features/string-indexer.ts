@@ -41,7 +41,7 @@ export class StringIndexer extends Estimator<StringIndexerModel> {
   readonly options: Resolved<typeof stringIndexerOptions>;
 
   constructor(options: StringIndexerOptions) {
-    super();
+    super(options);
     this.options = resolveOptions(this.type, stringIndexerOptions, options);
     outputNames(this.type, this.options);
   }

@@ -53,6 +53,10 @@ export class VectorAssembler extends Transformer<VectorAssemblerState> {
     outputNames(this.type, this.state.options, true);
   }
 
+  get options(): VectorAssemblerState["options"] {
+    return this.state.options;
+  }
+
   get inputs(): readonly Field[] {
     return (
       this.state.sources ?? this.state.options.inputCols.map((name) => ({ name, kind: "number" }))

@@ -11,6 +11,7 @@ import { OneHotEncoderModel, type OneHotState } from "../features/one-hot-encode
 import { layoutOptions, type OneHotLayout } from "../features/one-hot-layout.js";
 import { PCAModel, type PCAState } from "../features/pca/pca-model.js";
 import { type RollingState, RollingStatistics } from "../features/rolling-statistics.js";
+import { RandomOverSampler, RandomUnderSampler, type SamplerState } from "../features/samplers.js";
 import type { ScalerState } from "../features/scaler-model.js";
 import { StandardScalerModel, type StandardScalerState } from "../features/standard-scaler.js";
 import { StringIndexerModel, type StringIndexerState } from "../features/string-indexer.js";
@@ -52,6 +53,10 @@ const sameNames = (fields: readonly { name: string }[], names: readonly string[]
 /** How to check each feature stage's state and rebuild it. A stage's constructor checks its options. */
 export const FEATURE_READERS = {
   DateParts: (state: DatePartsOptions) => new DateParts(state),
+
+  RandomOverSampler: (state: SamplerState) => new RandomOverSampler(state),
+
+  RandomUnderSampler: (state: SamplerState) => new RandomUnderSampler(state),
 
   IndexToString: (state: IndexToStringOptions) => new IndexToString(state),
 

@@ -35,6 +35,7 @@ import { pack, unpack } from "./container.js";
 import { FEATURE_READERS } from "./feature-readers.js";
 import { checkLinearState, checkNaiveBayesState } from "./linear-state.js";
 import { checkNetworkState } from "./network-state.js";
+import { searchReaders } from "./search-state.js";
 import { checkTreeState } from "./tree-state.js";
 import { wrapperReaders } from "./wrapper-state.js";
 
@@ -55,6 +56,7 @@ const READERS: Readonly<Record<string, (state: never) => Transformer>> = {
   AdaBoostClassificationModel: (state) =>
     new AdaBoostClassificationModel(checkTreeState(state, "classification")),
   ...wrapperReaders(restore),
+  ...searchReaders(restore),
   LogisticRegressionModel: (state) =>
     new LogisticRegressionModel(checkLinearState(state, "classification")),
   LinearRegressionModel: (state) =>

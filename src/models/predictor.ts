@@ -78,9 +78,9 @@ export abstract class Predictor<
   }
 
   /** @internal */
-  withThreshold(threshold: number): this {
+  override withTarget(changes: Partial<ClassificationTarget>): this {
     const Model = this.constructor as new (state: State) => this;
-    return new Model({ ...this.state, target: { ...this.target, threshold } });
+    return new Model({ ...this.state, target: { ...this.target, ...changes } });
   }
 
   /** The predicted columns, from each row's number or class probabilities. */

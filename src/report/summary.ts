@@ -2,7 +2,8 @@ import type { Cell, ColumnKind } from "../core/columns.js";
 import type { Metrics } from "../core/scores/metrics.js";
 import type { Label, Target } from "../core/target.js";
 import type { Warning } from "../core/warning.js";
-import type { Scores } from "../evaluation/evaluate.js";
+import type { Intervals } from "../evaluation/intervals.js";
+import type { Scores } from "../evaluation/scores.js";
 import type { OnnxCheck } from "../formats/onnx/verify.js";
 import type { OutOfBag } from "../models/trees/out-of-bag.js";
 
@@ -87,7 +88,7 @@ export interface TrainSummary extends TargetSummary, FitSummary {
   readonly metrics: Metrics | null;
   readonly baseline: Metrics | null;
   /** The 95% bootstrap interval of each of `metrics`. */
-  readonly intervals: { readonly [Name in keyof Metrics]: readonly [number, number] } | null;
+  readonly intervals: Intervals | null;
   /** The metric that the verdict rests on. */
   readonly metric: keyof Metrics;
   /** Null unless options were tuned, or the model was cross-validated. */
@@ -110,6 +111,11 @@ export interface TrainSummary extends TargetSummary, FitSummary {
   /** Null when nothing was exported, or onnxruntime is not installed. */
   readonly onnx: OnnxCheck | null;
   readonly warnings: readonly Warning[];
-  /** `read` includes choosing columns and splitting; `fit` includes encoding and binning. */
-  readonly seconds: { readonly read: number; readonly fit: number; readonly total: number };
+  /** `read` includes choosing columns and splitting; `fit` includes encoding and binning, but no search. */
+  readonly seconds: {
+    readonly read: number;
+    readonly search: number;
+    readonly fit: number;
+    readonly total: number;
+  };
 }

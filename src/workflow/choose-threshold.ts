@@ -18,13 +18,13 @@ export async function chooseThreshold(
   training: Frame,
   settings: Settings,
 ): Promise<number | undefined> {
-  const { threshold, label, group, seed } = settings;
+  const { threshold, label, group, time, seed } = settings;
   if (threshold === undefined) return undefined;
   checkTwoClasses(findClasses(training, label));
   if (typeof threshold === "number") return threshold;
   const [fitting, watched] = training.randomSplit([0.8, 0.2], {
     seed,
-    ...(group ? { groupBy: group } : { stratifyBy: label }),
+    ...(group || time ? { groupBy: group, orderBy: time } : { stratifyBy: label }),
   });
   if ([fitting, watched].some((rows) => rows.countBy(label).rowCount < 2)) {
     throw new DataError(

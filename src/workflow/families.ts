@@ -44,18 +44,30 @@ export interface Learner {
   readonly specs: OptionSpecs;
 }
 
+export type Grid = Readonly<Record<string, readonly unknown[]>>;
+
 /** What `--model` can name. */
 export interface Family extends Partial<Record<Target["task"], Learner>> {
   readonly title: string;
   /** What its learners must be given: the columns as they are, or a vector. */
   readonly takes: "columns" | "numbers" | "counts";
+  /** What `compare` tries, given the deviation of a numeric label. The likeliest to win come first. */
+  readonly grid: (spread: number) => Grid;
   /** The back end with which it trains on a GPU, if it can. */
   readonly gpu?: () => Promise<GpuStatus<unknown>>;
 }
 
+const PENALTIES = [0.0001, 0.001, 0.01, 0.1, 1];
+
 const FAMILIES = {
   gbt: {
     title: "boosted trees",
+    grid: () => ({
+      numLeaves: [31, 8],
+      featureSubsetStrategy: [0.3, "all"],
+      stepSize: [0.05],
+      maxIter: [100, 200, 400, 800],
+    }),
     gpu: cudaStatus,
     takes: "columns",
     classification: { Stage: GBTClassifier, specs: gbtClassifierOptions },
@@ -63,43 +75,55 @@ const FAMILIES = {
   },
   forest: {
     title: "random forest",
+    grid: () => ({ featureSubsetStrategy: ["auto", 0.6], numTrees: [100, 200] }),
     takes: "columns",
     classification: { Stage: RandomForestClassifier, specs: forestClassifierOptions },
     regression: { Stage: RandomForestRegressor, specs: forestRegressorOptions },
   },
   tree: {
     title: "decision tree",
+    grid: () => ({ maxDepth: [8, 3, 5, 12], minInstancesPerNode: [20, 5] }),
     takes: "columns",
     classification: { Stage: DecisionTreeClassifier, specs: treeClassifierOptions },
     regression: { Stage: DecisionTreeRegressor, specs: treeRegressorOptions },
   },
   adaboost: {
     title: "AdaBoost",
+    grid: () => ({ algorithm: ["real", "samme"], maxIter: [50, 100, 200, 400] }),
     takes: "columns",
     classification: { Stage: AdaBoostClassifier, specs: adaBoostOptions },
   },
   logistic: {
     title: "logistic regression",
+    grid: () => ({ elasticNetParam: [0, 0.5], regParam: PENALTIES, standardization: ["numbers"] }),
     takes: "numbers",
     classification: { Stage: LogisticRegression, specs: logisticRegressionOptions },
   },
   linear: {
     title: "linear regression",
+    grid: (spread) => ({
+      elasticNetParam: [0, 0.5],
+      regParam: PENALTIES.map((share) => Number((share * spread).toPrecision(2))),
+      standardization: ["numbers"],
+    }),
     takes: "numbers",
     regression: { Stage: LinearRegression, specs: linearRegressionOptions },
   },
   svm: {
     title: "linear SVM",
+    grid: () => ({ regParam: [0.01, 0.1, 0.001], standardization: ["numbers"] }),
     takes: "numbers",
     classification: { Stage: LinearSVC, specs: linearSvcOptions },
   },
   bayes: {
     title: "naive Bayes",
+    grid: () => ({ smoothing: [1, 0.2, 5] }),
     takes: "counts",
     classification: { Stage: NaiveBayes, specs: naiveBayesOptions },
   },
   mlp: {
     title: "neural network",
+    grid: () => ({ hiddenLayers: [[128], [64, 64]], regParam: [0.001, 0.02] }),
     gpu: tensorflowStatus,
     takes: "numbers",
     classification: { Stage: MultilayerPerceptronClassifier, specs: perceptronClassifierOptions },
@@ -108,7 +132,8 @@ const FAMILIES = {
 } satisfies Record<string, Family>;
 
 export type FamilyName = keyof typeof FAMILIES;
-export const familyName = oneOf(...(Object.keys(FAMILIES) as FamilyName[]));
+export const FAMILY_NAMES = Object.keys(FAMILIES) as FamilyName[];
+export const familyName = oneOf(...FAMILY_NAMES);
 
 export function familyOf(name: FamilyName): Family {
   return FAMILIES[name];

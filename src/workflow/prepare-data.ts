@@ -1,8 +1,8 @@
-import { type Column, countLevels, type Field, takeRows, toCategory } from "../core/columns.js";
+import { countLevels, type Field, toCategory } from "../core/columns.js";
 import { DataError, OptionError } from "../core/errors.js";
 import { checkPath } from "../core/files.js";
-import { checkFrame, Frame } from "../core/frame.js";
-import { breathe, type RunOptions, runOf } from "../core/run.js";
+import { checkFrame, type Frame } from "../core/frame.js";
+import { breathe, runOf } from "../core/run.js";
 import {
   classCodes,
   codedLabels,
@@ -36,9 +36,20 @@ function roleColumns({ label, weight, group, set }: Settings): string[] {
   return [...new Set(roles.filter((name) => typeof name === "string"))];
 }
 
+/** Columns that order or sort the rows, and that may be features too. */
+function sideColumns({ time, by }: Settings): string[] {
+  return [time, by].filter((name) => name !== undefined);
+}
+
 async function loadData(data: Frame | string, settings: Settings): Promise<Table> {
   const { drop, include, categorical, group, label, weight } = settings;
-  const named = [...roleColumns(settings), ...drop, ...include, ...categorical];
+  const named = [
+    ...roleColumns(settings),
+    ...sideColumns(settings),
+    ...drop,
+    ...include,
+    ...categorical,
+  ];
   if (typeof data === "string") {
     // Groups are names, and long ones would merge as doubles.
     const names =
@@ -61,30 +72,24 @@ async function loadData(data: Frame | string, settings: Settings): Promise<Table
   return { frame, source: [] };
 }
 
-/** As `frame.take`, but a column at a time, so that a large table does not hold the event loop. */
-async function takeInTurn(frame: Frame, rows: Uint32Array, run: RunOptions): Promise<Frame> {
-  const columns: [string, Column][] = [];
-  for (const name of frame.columnNames) {
-    await breathe(run);
-    columns.push([name, takeRows(frame.column(name), rows)]);
-  }
-  return Frame.of(columns);
-}
-
 async function holdOut(
   frame: Frame,
   task: Target["task"],
   settings: Settings,
 ): Promise<[Frame, Frame | undefined]> {
-  const { holdout = DEFAULT_HOLDOUT, group, label, seed } = settings;
+  const { holdout = DEFAULT_HOLDOUT, group, time, label, seed } = settings;
   if (holdout === 0) return [frame, undefined];
-  const by = group
-    ? { groupBy: group }
-    : { stratifyBy: task === "classification" ? label : undefined };
+  const by =
+    group || time
+      ? { groupBy: group, orderBy: time }
+      : { stratifyBy: task === "classification" ? label : undefined };
   const [training, test] = frame.splitRows([1 - holdout, holdout], { seed, ...by });
   if (test!.length > 0)
-    return [await takeInTurn(frame, training!, settings), await takeInTurn(frame, test!, settings)];
-  const few = group ? `the groups of ${quote(group)} are` : `${counted(frame.rowCount, "row")} are`;
+    return [await frame.takeInTurn(training!, settings), await frame.takeInTurn(test!, settings)];
+  const few =
+    group || time
+      ? `the ${group ? "groups" : "times"} of ${quote(group ?? time)} are`
+      : `${counted(frame.rowCount, "row")} are`;
   throw new DataError(
     `${few} too few to hold out ${holdout} of them; pass --holdout 0 to train on all`,
   );
@@ -115,7 +120,7 @@ async function loadTest(
 function checkClasses(
   training: Frame,
   test: Frame | undefined,
-  { label, group, test: given }: Settings,
+  { label, group, time, test: given }: Settings,
 ): void {
   const { classes } = findClasses(training, label);
   if (!test) return;
@@ -128,7 +133,7 @@ function checkClasses(
   const lost = labels.find((value, code) => counts[code]! > 0 && !classes.includes(value));
   if (lost === undefined) return;
   throw new DataError(
-    `every row of the class ${quote(lost)} is in a held-out group of ${quote(group)}; try another --seed, or drop that class`,
+    `every row of the class ${quote(lost)} is ${time ? `among the latest by ${quote(time)}; try a smaller --holdout` : `in a held-out group of ${quote(group)}; try another --seed`}, or drop that class`,
     { column: label },
   );
 }
@@ -161,7 +166,7 @@ export async function prepareData(
   const features = whole.select(...names).schema;
   checkNumbers(whole.select(...names), settings);
 
-  const frame = labelled.select(...names, ...roles);
+  const frame = labelled.select(...names, ...roles, ...sideColumns(settings));
   if (task === "classification")
     checkClassNames(label, findClasses(frame, label).classes, warnings);
   await breathe(run);
@@ -172,7 +177,7 @@ export async function prepareData(
           frame,
           await loadTest(
             settings.test,
-            { frame: frame.select(...names, label), source },
+            { frame: frame.select(...names, label, ...(settings.by ? [settings.by] : [])), source },
             settings,
             warnings,
           ),

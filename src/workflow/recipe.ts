@@ -2,9 +2,11 @@ import { OptionError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
 import { parseOptions } from "../core/options.js";
 import { Pipeline } from "../core/pipeline.js";
+import type { Stage } from "../core/stage.js";
 import { mean } from "../core/statistics.js";
 import { numericLabels, type Target, weightsOf } from "../core/target.js";
 import { freeName } from "../core/wording.js";
+import { RandomOverSampler, RandomUnderSampler } from "../features/samplers.js";
 import { DEFAULT_PATIENCE } from "../models/early-stopping.js";
 import { forestOptions } from "../models/trees/tree-options.js";
 import { logLabels } from "../models/wrappers/transformed-target.js";
@@ -12,6 +14,17 @@ import { type Encoding, treeEncoding, vectorEncoding } from "./encoding.js";
 import { familyOf, learnerFor, modelOptions } from "./families.js";
 import type { Settings } from "./train-options.js";
 import { divideOptions, wrappingOf } from "./wrapping.js";
+
+/** The deviation of what a regressor learns, by which LinearRegression divides its L2 penalty. */
+export function labelSpread(settings: Settings, frame: Frame): number {
+  const { label, transform } = settings;
+  const labels =
+    transform === "log"
+      ? logLabels(frame, label, Number(modelOptions(settings).shift ?? 0))
+      : numericLabels(frame, label);
+  const centre = mean(labels);
+  return Math.sqrt(mean(labels.map((value) => (value - centre) ** 2)));
+}
 
 /**
  * Unless a penalty is given, a light ridge keeps the weights of rare levels sane. It is as strong
@@ -24,20 +37,13 @@ function defaultPenalty(
   frame: Frame,
   features: readonly string[],
 ): Record<string, unknown> {
-  const { label, weight } = settings;
+  const { weight } = settings;
   const regParam =
     1 / (frame.rowCount * (weight ? Math.max(1, mean(weightsOf(frame, weight))) : 1));
   if (task === "classification") return { regParam, standardization: "numbers" };
   if (frame.select(...features).schema.every(({ kind }) => kind === "number" || kind === "boolean"))
     return {};
-  // LinearRegression divides L2 by the label's deviation.
-  const labels =
-    settings.transform === "log"
-      ? logLabels(frame, label, Number(modelOptions(settings).shift ?? 0))
-      : numericLabels(frame, label);
-  const centre = mean(labels);
-  const deviation = Math.sqrt(mean(labels.map((value) => (value - centre) ** 2)));
-  return { regParam: regParam * deviation, standardization: "numbers" };
+  return { regParam: regParam * labelSpread(settings, frame), standardization: "numbers" };
 }
 
 /** Rows times trees. Grown out in full on so many, a forest has about five million nodes. */
@@ -64,7 +70,13 @@ function networkDefaults(settings: Settings, { rowCount }: Frame): Record<string
     activation: "relu",
 
     ...(large
-      ? { solver: "adam", maxIter: 200, earlyStoppingRounds: DEFAULT_PATIENCE }
+      ? {
+          solver: "adam",
+          maxIter: 200,
+          ...(settings.balance === "over"
+            ? { regParam: 1e-3 }
+            : { earlyStoppingRounds: DEFAULT_PATIENCE }),
+        }
       : { regParam: 5 / rowCount, maxIter: 500, tol: 1e-4 }),
   };
 }
@@ -105,6 +117,20 @@ function prepare(
   };
 }
 
+function samplersFor(task: Target["task"], settings: Settings): Stage[] {
+  const { balance, label: labelCol, seed } = settings;
+  if (!balance) return [];
+  if (task === "regression")
+    throw new OptionError("balance", "a regression has no classes to balance");
+  if (balance === "under") return [new RandomUnderSampler({ labelCol, seed })];
+  const { outOfBag, earlyStoppingRounds } = modelOptions(settings);
+  if (!outOfBag && !earlyStoppingRounds) return [new RandomOverSampler({ labelCol, seed })];
+  throw new OptionError(
+    "balance",
+    `${outOfBag ? "outOfBag" : "earlyStoppingRounds"} would score copies of training rows, so it cannot go with --balance over; use --balance under`,
+  );
+}
+
 /** The pipeline that turns these raw columns into predictions. */
 export function recipeFor(
   task: Target["task"],
@@ -133,5 +159,5 @@ export function recipeFor(
     ...parseOptions(Stage.name, specs, set.learner),
   });
   const wrapped = wrapping?.wrap(learner, parseOptions("the model", wrapping.specs, set.wrapper));
-  return new Pipeline([...stages, wrapped ?? learner]);
+  return new Pipeline([...stages, ...samplersFor(task, settings), wrapped ?? learner]);
 }

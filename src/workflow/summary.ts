@@ -1,69 +1,13 @@
-import type { Cell, ColumnKind } from "../core/columns.js";
-import type { Metrics } from "../core/scores/metrics.js";
+import type { Cell } from "../core/columns.js";
 import type { Transformer } from "../core/stage.js";
-import type { Label, Target } from "../core/target.js";
-import type { Warning } from "../core/warning.js";
-import type { Scores } from "../evaluation/evaluate.js";
+import type { Target } from "../core/target.js";
 import { gainImportance } from "../evaluation/explanations/gain-importance.js";
 import { areTrees, lastPart, partsOf } from "../evaluation/explanations/parts.js";
-import type { OnnxCheck } from "../formats/onnx/verify.js";
 import { LinearModel } from "../models/linear/linear-model.js";
 import { NetworkModel } from "../models/neural/network-model.js";
-import type { OutOfBag } from "../models/trees/out-of-bag.js";
+import type { FitSummary, TargetSummary } from "../report/summary.js";
 
 const MOST_LISTED = 1000;
-
-export interface TargetSummary {
-  readonly task: Target["task"] | "ordinal";
-  readonly label: string;
-  readonly classes: readonly Label[] | null;
-  readonly positiveClass: Label | null;
-  /** Null when the likeliest class is predicted. */
-  readonly threshold: number | null;
-}
-
-export interface FitSummary {
-  /** The learner's options, with defaults filled in and without those that name columns. */
-  readonly options: Readonly<Record<string, unknown>>;
-  /** A forest's trees, a solver's iterations, or boosting rounds, which may be fewer than `maxIter`. Of several models, the most. */
-  readonly rounds: number;
-  /** Null for trees. */
-  readonly converged: boolean | null;
-  /** Null but for a single linear model. `largest` has up to 1,000 rows of the model's `weights()`, the most influential first. */
-  readonly weights: {
-    readonly count: number;
-    readonly zeros: number;
-    readonly largest: readonly Record<string, Cell>[];
-  } | null;
-  /** Null but for a network. Its layers' sizes, from the features to the classes or 1. */
-  readonly layers: readonly number[] | null;
-  /** Null but for trees. Up to 1,000 rows of `gainImportance`. */
-  readonly importances: readonly Record<string, Cell>[] | null;
-  /** Null unless a forest was asked for it. */
-  readonly outOfBag: OutOfBag | null;
-}
-
-/** What `metrics.json` holds. */
-export interface TrainSummary extends TargetSummary, FitSummary {
-  readonly model: string;
-  readonly transform: string | null;
-  readonly device: "cpu" | "gpu";
-  readonly rows: { readonly train: number; readonly test: number };
-  readonly features: readonly { readonly name: string; readonly type: ColumnKind }[];
-  /** Null when no rows were held out. */
-  readonly metrics: Metrics | null;
-  readonly baseline: Metrics | null;
-  /** For an ordinal task, the metrics of the same learner when it ignores the order. */
-  readonly unordered: Metrics | null;
-  /** Null for regression too. */
-  readonly confusion: NonNullable<Scores["confusion"]> | null;
-  readonly perClass: NonNullable<Scores["perClass"]> | null;
-  /** Null when nothing was exported, or onnxruntime is not installed. */
-  readonly onnx: OnnxCheck | null;
-  readonly warnings: readonly Warning[];
-  /** `read` includes choosing columns and splitting; `fit` includes encoding and binning. */
-  readonly seconds: { readonly read: number; readonly fit: number; readonly total: number };
-}
 
 export function summariseTarget(target: Target): TargetSummary {
   const classification = target.task === "classification" ? target : undefined;
@@ -129,12 +73,9 @@ export function summariseFit(model: Transformer): FitSummary {
     part.model instanceof NetworkModel ? [part.model] : [],
   );
   if (areTrees(parts)) {
-    const rounds = parts.map(({ model: { numTrees, state } }) =>
-      state.ensemble.leafVectors?.length ? numTrees : numTrees / state.ensemble.baseScores.length,
-    );
     return {
       ...nothing,
-      rounds: Math.max(...rounds),
+      rounds: Math.max(...parts.map((part) => part.model.rounds)),
       importances: gainImportance(model).head(MOST_LISTED).toObjects(),
       outOfBag: parts[0]!.model.state.outOfBag ?? null,
     };

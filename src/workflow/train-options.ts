@@ -6,6 +6,7 @@ import {
   either,
   type Given,
   integer,
+  isRecord,
   list,
   number,
   oneOf,
@@ -18,11 +19,15 @@ import {
   text,
 } from "../core/options.js";
 import { fitOptions } from "../core/run.js";
+import { metricName } from "../core/scores/metric-names.js";
 import { labelValue } from "../core/target.js";
 import { quote } from "../core/wording.js";
 import { sourceOptions } from "../data/read.js";
 import { thresholdCriterion } from "../evaluation/threshold.js";
-import { familyName } from "./families.js";
+import { foldOptions } from "../selection/folds.js";
+import { drawOptions } from "../selection/param-grid.js";
+import { searchOptions } from "../selection/search.js";
+import { familyName, type Grid } from "./families.js";
 
 const frameOrPath = either(
   text,
@@ -30,10 +35,18 @@ const frameOrPath = either(
 );
 
 export const DEFAULT_HOLDOUT = 0.2;
+export const DEFAULT_FOLDS = 5;
+
+const grid = satisfying<Grid>(
+  "an object that gives each option a list of values",
+  (value) =>
+    isRecord(value) &&
+    Object.values(value).every((values) => Array.isArray(values) && values.length > 0),
+);
 
 export const trainOptions = {
   label: required(columnName, "The column to predict."),
-  out: optional(text, "A folder for model.firesteel, model.onnx and metrics.json."),
+  out: optional(text, "A folder for model.firesteel, model.onnx, metrics.json and report.html."),
   model: defaulted(
     familyName,
     "gbt",
@@ -61,6 +74,14 @@ export const trainOptions = {
     columnName,
     "Rows that share a value of this column are held out together. It is not a feature.",
   ),
+  time: optional(
+    columnName,
+    "A date or number by which the latest rows are held out, and folds learn only from the past.",
+  ),
+  by: optional(
+    columnName,
+    "Also scores the test rows of each value of this column; by default, of the group.",
+  ),
   drop: defaulted(list(columnName), [], "Columns to leave out."),
   include: defaulted(list(columnName), [], "Columns to use even if they look like identifiers."),
   categorical: defaulted(
@@ -77,6 +98,29 @@ export const trainOptions = {
     "For two classes: the probability above which the positive one is predicted, or what the best one should maximise (youden, which is sensitivity plus specificity, or f1).",
   ),
   weight: optional(columnName, "A column of row weights for training."),
+  balance: optional(
+    oneOf("over", "under"),
+    "Evens out the classes while fitting, by repeating the rarer rows (over) or dropping the commoner (under).",
+  ),
+  grid: optional(grid, "Options to tune by cross-validation, each with its values."),
+  folds: optional(
+    foldOptions.numFolds.type,
+    `Cross-validates on the training rows with this many folds; in a search, by default ${DEFAULT_FOLDS}.`,
+  ),
+  repeats: optional(
+    foldOptions.repeats.type,
+    "How often the folds are dealt afresh; by default, once.",
+  ),
+  metric: optional(
+    metricName,
+    "What a search and the verdict go by. By default, areaUnderROC, accuracy for more than two classes, mae for ordered ones, or rmse.",
+  ),
+  candidates: optional(
+    drawOptions.count.type,
+    "Tries only this many of a grid's candidates, drawn at random.",
+  ),
+  halving: searchOptions.halving,
+  budget: searchOptions.timeBudget,
   seed: defaulted(integer(0), 0, "Decides the holdout and all sampling."),
 
   ...sourceOptions,
@@ -97,7 +141,18 @@ const MANAGED: Readonly<Record<string, string>> = {
 
 export function resolveSettings(given: unknown): Settings {
   const settings = resolveOptions("train", trainOptions, given);
-  const { label, weight, drop, test, holdout, set } = settings;
+  const { label, weight, drop, test, holdout } = settings;
+  const set = { ...settings.set, ...settings.grid };
+  if (settings.group && settings.time)
+    throw new OptionError("time", "train splits by group or by time, but not both");
+  const idle = (["repeats", "candidates", "halving", "budget"] as const).find(
+    (name) => name in settings,
+  );
+  if (idle && !settings.grid && (idle !== "repeats" || !settings.folds))
+    throw new OptionError(
+      idle,
+      `--${idle} has no effect without --grid${idle === "repeats" ? " or --folds" : ""}`,
+    );
   if (test !== undefined && holdout !== undefined) {
     throw new OptionError("holdout", "train takes a test file or a holdout, but not both");
   }

@@ -1,67 +1,34 @@
-import { constants } from "node:fs";
-import { access, mkdir, rm, stat } from "node:fs/promises";
-import { dirname, join, resolve } from "node:path";
 import { loadAddon } from "../compute/addon.js";
-import { codeOf, FileError } from "../core/errors.js";
-import { fileError, writeAtomically } from "../core/files.js";
 import type { Frame } from "../core/frame.js";
 import { PipelineModel } from "../core/pipeline.js";
-import { announce, fitOf, type RunOptions, runOf } from "../core/run.js";
+import { fitOf, runOf } from "../core/run.js";
+import { checkMetric, type MetricName, usualMetric } from "../core/scores/metric-names.js";
 import type { Metrics } from "../core/scores/metrics.js";
-import type { Target } from "../core/target.js";
+import { findClasses, type Target } from "../core/target.js";
 import type { Warning } from "../core/warning.js";
-import { quotePath } from "../core/wording.js";
 import { labelledAnswers, targetOf } from "../evaluation/answers.js";
-import { evaluate, ordinalErrors } from "../evaluation/evaluate.js";
-import { withThreshold } from "../evaluation/threshold.js";
-import { save } from "../formats/model-file.js";
-import { encodeOnnx } from "../formats/onnx/export.js";
-import { type OnnxCheck, verifyOnnx } from "../formats/onnx/verify.js";
+import { evaluate, trainingWarnings } from "../evaluation/evaluate.js";
+import { ordinalErrors, scoresOf } from "../evaluation/scores.js";
+import type { TrainSummary } from "../report/summary.js";
 import { chooseThreshold } from "./choose-threshold.js";
-import { checkDevice, modelOptions } from "./families.js";
-import { fitWarnings, unseenCategories } from "./model-checks.js";
+import { checkDevice, familyOf } from "./families.js";
+import { learningCurveOf } from "./learning-curve.js";
+import { checkWritable, secondsSince, writeFiles } from "./output-files.js";
 import { type PreparedData, prepareData } from "./prepare-data.js";
 import { recipeFor } from "./recipe.js";
-import { summariseFit, summariseTarget, type TrainSummary } from "./summary.js";
+import { summariseFit, summariseTarget } from "./summary.js";
 import { resolveSettings, type Settings, type TrainOptions } from "./train-options.js";
+import { type Contest, optionsFrom, tune } from "./tuning.js";
 import { divideOptions } from "./wrapping.js";
 
-const VERIFIED_ROWS = 5000;
+/** Unless they are asked for, more groups than this are not scored one by one. */
+const MOST_GROUPS = 1000;
 
 export interface TrainResult {
   readonly model: PipelineModel;
   readonly summary: TrainSummary;
   /** The paths written, if `out` was given. */
   readonly files: readonly string[];
-}
-
-/** A long fit should not end in finding that it cannot be saved. */
-async function checkWritable(folder: string, nearest = resolve(folder)): Promise<void> {
-  try {
-    if ((await stat(nearest)).isDirectory()) return await access(nearest, constants.W_OK);
-  } catch (error) {
-    if (codeOf(error) === "ENOENT") return checkWritable(folder, dirname(nearest));
-    throw fileError("write to", folder, error);
-  }
-  throw new FileError(
-    folder,
-    `cannot write to ${quotePath(folder)}: it is a file, and a folder is needed`,
-  );
-}
-
-/** Exports the model, and checks the export on rows from all over the frame. */
-async function checkedExport(
-  model: PipelineModel,
-  frame: Frame,
-  run: RunOptions,
-): Promise<{ file: Uint8Array; check: OnnxCheck | undefined }> {
-  announce(run, "export");
-  const file = await encodeOnnx(model, run);
-  const length = Math.min(VERIFIED_ROWS, frame.rowCount);
-  const sample = frame.take(
-    Array.from({ length }, (_, index) => Math.floor((index * frame.rowCount) / length)),
-  );
-  return { file, check: await verifyOnnx(file, model, sample, run) };
 }
 
 /** Using the order does not always help, so an ordinal model is shown beside one that ignores it. */
@@ -80,26 +47,20 @@ async function unorderedMetrics(
     features.map(({ name }) => name),
   ).fit(training, fitOf(settings));
   const errors = ordinalErrors(target, await labelledAnswers(model, test, run));
-  return { ...errors.metrics, ...(await evaluate(model, test, run)).metrics };
+  return { ...errors.metrics, ...(await scoresOf(model, test, run)).metrics };
 }
 
-/** From a raw table to a scored model and, given `out`, its files. */
-export async function train(data: Frame | string, options: TrainOptions): Promise<TrainResult> {
-  const started = performance.now();
-  const secondsSince = (time: number) => Math.round(performance.now() - time) / 1000;
-  const settings = resolveSettings(options);
-  const { out } = settings;
-  const run = runOf(settings);
-  modelOptions(settings);
-  if (out) await checkWritable(out);
-  await checkDevice(settings);
+/** The metric that is asked for, or the usual one. A wrong one is found here, before any fit. */
+function chooseMetric({ task, training }: PreparedData, settings: Settings): MetricName {
+  const classes = task === "regression" ? undefined : findClasses(training, settings.label).classes;
+  const shape = { task, classes, ordinal: settings.task === "ordinal" };
+  return settings.metric ? checkMetric(shape, settings.metric) : usualMetric(shape);
+}
 
-  const warnings: Warning[] = [];
-  const prepared = await prepareData(data, settings, warnings);
-  const { task, features, training, test, source } = prepared;
-  const read = secondsSince(started);
-  await loadAddon(run);
-  const fitStarted = performance.now();
+async function fitModel(
+  { task, features, training, source }: PreparedData,
+  settings: Settings,
+): Promise<PipelineModel> {
   const recipe = recipeFor(
     task,
     settings,
@@ -107,57 +68,105 @@ export async function train(data: Frame | string, options: TrainOptions): Promis
     features.map(({ name }) => name),
   );
   const threshold = await chooseThreshold(recipe, training, settings);
-  const fitted = new PipelineModel((await recipe.fit(training, fitOf(settings))).stages, source);
-  const fit = secondsSince(fitStarted);
-  const model = threshold === undefined ? fitted : withThreshold(fitted, threshold);
-  warnings.push(
-    ...fitWarnings(model),
-    ...(test && settings.test ? unseenCategories(model, test) : []),
+  const model = new PipelineModel((await recipe.fit(training, fitOf(settings))).stages, source);
+  return threshold === undefined ? model : model.withTarget({ threshold });
+}
+
+type Judgement = Pick<
+  TrainSummary,
+  | "metrics"
+  | "baseline"
+  | "intervals"
+  | "unordered"
+  | "confusion"
+  | "perClass"
+  | "groups"
+  | "learningCurve"
+>;
+
+async function judge(
+  model: PipelineModel,
+  prepared: PreparedData,
+  settings: Settings,
+  warnings: Warning[],
+): Promise<Judgement> {
+  const { training, test } = prepared;
+  const run = runOf(settings);
+  const groupBy = settings.group && test?.has(settings.group) ? settings.group : undefined;
+  const by =
+    settings.by ??
+    (groupBy && test!.countBy(groupBy).rowCount <= MOST_GROUPS ? groupBy : undefined);
+  const scores = test && (await evaluate(model, test, { training, groupBy, by, ...run }));
+  warnings.push(...(scores?.warnings ?? (await trainingWarnings(model, training, run))));
+  const groups = scores?.groups?.map(({ group, rows, metrics }) => ({ group, rows, metrics }));
+  return {
+    metrics: scores?.metrics ?? null,
+    baseline: scores?.baseline ?? null,
+    intervals: scores?.intervals ?? null,
+    unordered: await unorderedMetrics(targetOf(model), prepared, settings),
+    confusion: scores?.confusion ?? null,
+    perClass: scores?.perClass ?? null,
+    groups: by && groups ? { column: by, scores: groups } : null,
+    learningCurve: await learningCurveOf(model, training, test, { ...run, onProgress: undefined }),
+  };
+}
+
+/** Holds the contest, if there is one, on the training rows. Only its winner meets the test rows. */
+export async function trainBest(
+  data: Frame | string,
+  given: Settings,
+  contestFor: (prepared: PreparedData) => Contest | undefined,
+): Promise<TrainResult> {
+  const started = performance.now();
+  const { out } = given;
+  if (out) await checkWritable(out);
+  const warnings: Warning[] = [];
+  const prepared = await prepareData(data, given, warnings);
+  const { features, training, test } = prepared;
+  const metric = chooseMetric(prepared, given);
+  const read = secondsSince(started);
+  await loadAddon(given);
+
+  const searchStarted = performance.now();
+  const contest = contestFor(prepared);
+  const tuned = contest && (await tune(contest, prepared, given, metric, warnings));
+  const settings = tuned?.winner ?? given;
+  const search = tuned ? secondsSince(searchStarted) : 0;
+  const fitStarted = performance.now();
+  const model = await fitModel(
+    prepared,
+    familyOf(settings.model).gpu ? settings : { ...settings, device: "cpu" },
   );
-  const scores = test && (await evaluate(model, test, run));
+  const fit = secondsSince(fitStarted);
 
-  const unordered = await unorderedMetrics(targetOf(model), prepared, settings);
-
-  const summarise = (onnx: OnnxCheck | undefined): TrainSummary => ({
+  const summary: TrainSummary = {
     ...summariseTarget(targetOf(model)),
     model: settings.model,
     transform: settings.transform ?? null,
     device: model.device,
     rows: { train: training.rowCount, test: test?.rowCount ?? 0 },
     features: features.map(({ name, kind }) => ({ name, type: kind })),
-    metrics: scores?.metrics ?? null,
-    baseline: scores?.baseline ?? null,
-    unordered,
-    confusion: scores?.confusion ?? null,
-    perClass: scores?.perClass ?? null,
+    metric,
+    ...(await judge(model, prepared, settings, warnings)),
+    search: tuned?.search ?? null,
     ...summariseFit(model),
-    onnx: onnx ?? null,
+    onnx: null,
     warnings,
-    seconds: { read, fit, total: secondsSince(started) },
-  });
-  if (!out) return { model, summary: summarise(undefined), files: [] };
+    seconds: { read, search, fit, total: secondsSince(started) },
+  };
+  if (!out) return { model, summary, files: [] };
+  return {
+    model,
+    ...(await writeFiles(out, { model, summary, training, test }, started, runOf(settings))),
+  };
+}
 
-  const [outcome] = await Promise.allSettled([checkedExport(model, test ?? training, run)]);
-  run.signal?.throwIfAborted();
-  const exported = outcome.status === "fulfilled" ? outcome.value : undefined;
-  if (exported && !exported.check) {
-    const message =
-      "model.onnx was not checked against the engine, as onnxruntime-node is not installed.";
-    warnings.push({ code: "onnx-not-checked", column: null, message });
-  }
-  await mkdir(out, { recursive: true }).catch((error: unknown) => {
-    throw fileError("make the folder", out, error);
-  });
-  const files = [
-    join(out, "model.firesteel"),
-    join(out, "model.onnx"),
-    join(out, "metrics.json"),
-  ] as const;
-  await save(model, files[0]);
-  // If the export failed, the model is still kept, and no earlier export may pass for its own.
-  await (exported ? writeAtomically(files[1], exported.file) : rm(files[1], { force: true }));
-  const summary = summarise(exported?.check);
-  await writeAtomically(files[2], `${JSON.stringify(summary, null, 2)}\n`);
-  if (outcome.status === "rejected") throw outcome.reason;
-  return { model, summary, files };
+/** From a raw table to a scored model and, given `out`, its files. */
+export async function train(data: Frame | string, options: TrainOptions): Promise<TrainResult> {
+  const settings = resolveSettings(options);
+  const { model, grid, folds } = settings;
+  optionsFrom(grid ?? {}, settings);
+  await checkDevice(settings);
+  const contest = { grids: [{ model, grid: grid ?? {} }], open: false };
+  return trainBest(data, settings, () => (grid || folds ? contest : undefined));
 }

@@ -5,6 +5,7 @@
 #include <numeric>
 #include <vector>
 
+#include "trees/bin_cache.h"
 #include "trees/ensemble_writer.h"
 #include "trees/forest/depth_grower.h"
 
@@ -24,8 +25,9 @@ class AdaBooster {
       : labels_(labels),
         options_(options),
         classCount_(options.growth.classCount),
-        table_(job, data, nullptr, options.growth.maxBins, options.growth.minLeafRows),
-        grower_(job, table_, options.growth, true),
+        table_(
+            binnedTableOf(job, data, nullptr, options.growth.maxBins, options.growth.minLeafRows)),
+        grower_(job, *table_, options.growth, true),
         factors_(data.table.rowCount, 1),
         ensemble_(emptyEnsemble(classCount_ == 2 ? 1 : classCount_)),
         vectors_(ensemble_) {}
@@ -52,7 +54,7 @@ class AdaBooster {
     const double vote = useless ? 0 : options_.stepSize * advantage;
     // A perfect tree is the last, so no later round will make up for a small step.
     const double realStep = wrong > 0 ? options_.stepSize : 1;
-    writeTree(ensemble_, table_, tree, labels_.scale(),
+    writeTree(ensemble_, *table_, tree, labels_.scale(),
               [&](SampleRange own) { return settleLeaf(own, options_.real ? realStep : vote); });
     return wrong > 0 && !useless;
   }
@@ -113,7 +115,7 @@ class AdaBooster {
   const Labels& labels_;
   const AdaBoostOptions& options_;
   size_t classCount_;
-  BinnedTable table_;
+  std::shared_ptr<const BinnedTable> table_;
   DepthGrower grower_;
   // What boosting has multiplied each row's weight by.
   std::vector<double> factors_;

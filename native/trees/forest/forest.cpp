@@ -5,6 +5,7 @@
 #include <memory>
 #include <vector>
 
+#include "trees/bin_cache.h"
 #include "trees/ensemble_writer.h"
 #include "trees/forest/depth_grower.h"
 #include "trees/predictor.h"
@@ -61,7 +62,8 @@ class Forester {
   // Each thread takes whole trees, but the last few are shared so that none stands idle.
   Ensemble grow() {
     const GrowthOptions& growth = options_.growth;
-    const BinnedTable table(job_, data_, nullptr, growth.maxBins, growth.minLeafRows);
+    const auto binned = binnedTableOf(job_, data_, nullptr, growth.maxBins, growth.minLeafRows);
+    const BinnedTable& table = *binned;
     const size_t threads = job_.team.size();
     const size_t odd = options_.treeCount % threads;
     const size_t whole = options_.treeCount - (2 * odd <= threads ? odd : 0);

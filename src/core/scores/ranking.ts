@@ -68,7 +68,7 @@ export function rank(
   };
 }
 
-export function areasOf({ truePositives, falsePositives }: Ranking): {
+export function areasOf({ truePositives, falsePositives }: Omit<Ranking, "scores">): {
   areaUnderROC: number;
   areaUnderPR: number;
 } {

@@ -10,11 +10,13 @@ import {
   LARGEST_COUNT,
   number,
   optional,
+  type Resolved,
   resolveOptions,
 } from "../options.js";
 import { dealGroups, dealParts, rowsWhere } from "../partition.js";
 import { Random } from "../random.js";
 import { counted, quote } from "../wording.js";
+import { dealByTime } from "./time-parts.js";
 
 export const splitOptions = {
   seed: defaulted(integer(0), 0, "The same seed gives the same split."),
@@ -23,6 +25,10 @@ export const splitOptions = {
     "Keeps each value's share of this column the same in every part.",
   ),
   groupBy: optional(columnName, "Keeps rows that share a value of this column in one part."),
+  orderBy: optional(
+    columnName,
+    "Splits by this date or number instead of at random: earlier parts get earlier rows, and later ones are scored.",
+  ),
 };
 
 export const sampleOptions = {
@@ -35,12 +41,33 @@ export const sampleOptions = {
 export type SplitOptions = Given<typeof splitOptions>;
 export type SampleOptions = Given<typeof sampleOptions>;
 
+/** Each row's part. */
+export function dealRows(
+  owner: string,
+  frame: Frame,
+  weights: readonly number[],
+  { seed, stratifyBy, groupBy, orderBy }: Resolved<typeof splitOptions>,
+): Uint8Array {
+  const [first, second] = Object.entries({ stratifyBy, groupBy, orderBy }).flatMap(
+    ([name, column]) => (column ? [name] : []),
+  );
+  if (second) throw new OptionError(second, `${owner} takes ${first} or ${second}, but not both`);
+  if (orderBy) return dealByTime(frame, orderBy, weights);
+  if (groupBy) return dealGroups(toCategory(frame.scalar(groupBy)), weights, seed);
+  return dealParts(
+    frame.rowCount,
+    weights,
+    seed,
+    stratifyBy ? toCategory(frame.scalar(stratifyBy)) : undefined,
+  );
+}
+
 export function splitRows(
   frame: Frame,
   weights: readonly number[],
   options: SplitOptions,
 ): Uint32Array[] {
-  const { seed, stratifyBy, groupBy } = resolveOptions("randomSplit", splitOptions, options);
+  const settings = resolveOptions("randomSplit", splitOptions, options);
   const usable = (weight: number) => Number.isFinite(weight) && weight > 0;
   if (
     !Array.isArray(weights) ||
@@ -53,17 +80,7 @@ export function splitRows(
       `randomSplit takes 1 to 255 weights above 0, not ${quote(weights)}`,
     );
   }
-  if (stratifyBy && groupBy) {
-    throw new OptionError("groupBy", "randomSplit takes stratifyBy or groupBy, but not both");
-  }
-  const parts = groupBy
-    ? dealGroups(toCategory(frame.scalar(groupBy)), weights, seed)
-    : dealParts(
-        frame.rowCount,
-        weights,
-        seed,
-        stratifyBy ? toCategory(frame.scalar(stratifyBy)) : undefined,
-      );
+  const parts = dealRows("randomSplit", frame, weights, settings);
   return weights.map((_, part) => rowsWhere(frame.rowCount, (row) => parts[row] === part));
 }
 

@@ -7,37 +7,26 @@ import {
   type Given,
   integer,
   list,
-  oneOf,
   optional,
   required,
   resolveOptions,
 } from "../../core/options.js";
 import { Random } from "../../core/random.js";
 import { checkRun, type RunOptions, runOf, runOptions } from "../../core/run.js";
+import { checkMetric, isLargerBetter, metricName } from "../../core/scores/metric-names.js";
 import { checkModel, type Transformer } from "../../core/stage.js";
 import { mean } from "../../core/statistics.js";
 import { graftSlots } from "../../core/vector-grafts.js";
-import { listOf, quote, suggest } from "../../core/wording.js";
+import { quote, suggest } from "../../core/wording.js";
 import { TreeModel } from "../../models/trees/tree-model.js";
 import { targetOf } from "../answers.js";
-import { evaluate } from "../evaluate.js";
+import { scoresOf } from "../scores.js";
 import { importanceTable } from "./gain-importance.js";
 import { byOption } from "./parts.js";
 import { type Site, withProgress, workbenchFor } from "./sites.js";
 
-const MERITS = [
-  "areaUnderROC",
-  "areaUnderPR",
-  "accuracy",
-  "f1",
-  "weightedF1",
-  "macroF1",
-  "r2",
-] as const;
-const ERRORS = ["logLoss", "rmse", "mse", "mae"] as const;
-
 export const permutationOptions = {
-  metric: required(oneOf(...MERITS, ...ERRORS), "The score whose worsening is the importance."),
+  metric: required(metricName, "The score whose worsening is the importance."),
   by: byOption,
   only: optional(list(columnName), "The columns or features to shuffle. By default, each in turn."),
   repeats: defaulted(integer(1, 10_000), 5, "How often each is shuffled."),
@@ -109,18 +98,10 @@ export async function permutationImportance(
       `the model has no ${by} ${quote(unknown)}; ${suggest(unknown, [...sites.keys()], `${by}s`)}`,
     );
 
-  const { metrics } = await evaluate(model, frame, run);
-  const before = metrics[metric];
-  if (before === undefined) {
-    const known = [...MERITS, ...ERRORS].filter((name) => name in metrics);
-    throw new OptionError(
-      "metric",
-      `this model has no ${metric}; its metrics are ${listOf(known)}`,
-    );
-  }
+  const before = (await scoresOf(model, frame, run)).metrics[checkMetric(targetOf(model), metric)]!;
   if (Number.isNaN(before))
     throw new DataError(`these rows do not define ${metric}, as their labels are all alike`);
-  const sign = ERRORS.some((name) => name === metric) ? 1 : -1;
+  const sign = isLargerBetter(metric) ? -1 : 1;
   const isIdle = idleTest(model);
   const lossesAt = async (name: string, quiet: RunOptions) => {
     const site = sites.get(name)!;
@@ -129,7 +110,7 @@ export async function permutationImportance(
     for (let repeat = 0; repeat < repeats && !isIdle(site); repeat++) {
       const changed = shuffleSite(frame, site, shuffled(frame.rowCount, seed * 10_007 + repeat));
       losses[repeat] =
-        sign * ((await evaluate(model, changed, quiet)).metrics[metric]! - before) + 0;
+        sign * ((await scoresOf(model, changed, quiet)).metrics[metric]! - before) + 0;
     }
     return losses;
   };

@@ -112,7 +112,7 @@ export class PCA extends Estimator<PCAModel> {
   readonly options: Options;
 
   constructor(options: PCAOptions) {
-    super();
+    super(options);
     this.options = resolveOptions(this.type, pcaOptions, options);
     outputNames(this.type, this.options, true);
     if ((this.options.k === undefined) === (this.options.varianceShare === undefined))

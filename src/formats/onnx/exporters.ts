@@ -29,6 +29,8 @@ const EXPORTERS: Readonly<Record<string, StageExporter<never, never>>> = {
   FeaturePrunerModel: exportPruner,
   RollingStatistics: exportRolling,
   PCAModel: exportPca,
+  RandomOverSampler: () => [],
+  RandomUnderSampler: () => [],
   GBTClassificationModel: exportTrees,
   GBTRegressionModel: exportTrees,
   DecisionTreeClassificationModel: exportTrees,

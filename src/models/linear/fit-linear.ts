@@ -5,6 +5,7 @@ import { OptionError } from "../../core/errors.js";
 import type { Frame } from "../../core/frame.js";
 import type { Resolved } from "../../core/options.js";
 import type { RunOptions } from "../../core/run.js";
+import type { Transformer } from "../../core/stage.js";
 import { type ClassificationTarget, positiveIndex, type Target } from "../../core/target.js";
 import { listOf, quote } from "../../core/wording.js";
 import { explainingValues, FINITE } from "../../features/value-rules.js";
@@ -15,7 +16,7 @@ import {
   type elasticNetOptions,
   type logisticRegressionOptions,
   MOST_FREE_ERRORS,
-  type solverOptions,
+  solverOptions,
 } from "./linear-options.js";
 
 type Options = LearnerOptions &
@@ -41,6 +42,12 @@ export function checkStandardErrors(owner: string, { standardErrors, regParam }:
     "standardErrors",
     `${owner}: a penalty biases the weights, so standard errors take a regParam of 0`,
   );
+}
+
+/** A warm start gives the model of a cold one only if both get to a single optimum. */
+export function penaltyPath({ regParam, maxIter, tol }: Options): string | undefined {
+  const converges = maxIter >= solverOptions.maxIter.default! && tol <= solverOptions.tol.default!;
+  return regParam > 0 && converges ? "regParam" : undefined;
 }
 
 export function classTarget(
@@ -108,6 +115,7 @@ export async function fitLinear(
   target: LinearTarget,
   options: Options,
   run: RunOptions,
+  start?: Transformer,
 ): Promise<Omit<LinearState, "options" | "target">> {
   const { regParam, elasticNetParam = 0, standardization, rawPredictionCol, maxIter } = options;
   const { input, vector, check } = await vectorFeatures(owner, data, rows, options, FINITE, run);
@@ -131,6 +139,7 @@ export async function fitLinear(
       (regParam === 0 && loss !== "hinge" && outputs * vector.slots.length <= MOST_FREE_ERRORS),
     mostIterations: maxIter,
     tolerance: options.tol,
+    start: (start?.state as LinearState | undefined)?.form,
   };
   // How many iterations it will take is not known.
   const fit = await explainingValues(

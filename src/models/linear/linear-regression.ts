@@ -1,10 +1,10 @@
 import type { Frame } from "../../core/frame.js";
 import { type Resolved, resolveOptions } from "../../core/options.js";
 import type { RunOptions } from "../../core/run.js";
-import { Estimator } from "../../core/stage.js";
+import { Estimator, type Transformer } from "../../core/stage.js";
 import type { RegressionTarget } from "../../core/target.js";
 import { regressionRows } from "../supervised.js";
-import { checkStandardErrors, fitLinear } from "./fit-linear.js";
+import { checkStandardErrors, fitLinear, penaltyPath } from "./fit-linear.js";
 import { LinearModel, type LinearState } from "./linear-model.js";
 import { type LinearRegressionOptions, linearRegressionOptions } from "./linear-options.js";
 
@@ -16,12 +16,26 @@ export class LinearRegression extends Estimator<LinearRegressionModel> {
   readonly options: Options;
 
   constructor(options: LinearRegressionOptions = {}) {
-    super();
+    super(options);
     this.options = resolveOptions(this.type, linearRegressionOptions, options);
     checkStandardErrors(this.type, this.options);
   }
 
-  protected async learn(data: Frame, run: RunOptions): Promise<LinearRegressionModel> {
+  /** @internal */
+  override get pathOption(): string | undefined {
+    return penaltyPath(this.options);
+  }
+
+  /** @internal */
+  override follow(previous: Transformer, frame: Frame, run: RunOptions): Promise<Transformer> {
+    return this.learn(frame, run, previous);
+  }
+
+  protected async learn(
+    data: Frame,
+    run: RunOptions,
+    start?: Transformer,
+  ): Promise<LinearRegressionModel> {
     const { options } = this;
     const rows = regressionRows(data, options);
     const fitted = await fitLinear(
@@ -31,6 +45,7 @@ export class LinearRegression extends Estimator<LinearRegressionModel> {
       { loss: "squared", labels: rows.labels },
       options,
       run,
+      start,
     );
     return new LinearRegressionModel({ options, target: rows.target, ...fitted });
   }

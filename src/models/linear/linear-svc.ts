@@ -20,7 +20,7 @@ export class LinearSVC extends Estimator<LinearSVCModel> {
   readonly options: Options;
 
   constructor(options: LinearSVCOptions = {}) {
-    super();
+    super(options);
     this.options = resolveOptions(this.type, linearSvcOptions, options);
   }
 
@@ -41,7 +41,7 @@ export class LinearSVC extends Estimator<LinearSVCModel> {
     if (threshold === undefined) return model;
     const slope = 2 * fitted.form.sharpness;
     if (threshold * slope <= MOST_LOG_ODDS && threshold * slope >= LEAST_LOG_ODDS)
-      return model.withThreshold(1 / (1 + Math.exp(-slope * threshold)));
+      return model.withTarget({ threshold: 1 / (1 + Math.exp(-slope * threshold)) });
     throw new OptionError(
       "threshold",
       `LinearSVC: a threshold of ${threshold} lies where this model's probabilities cannot be told from 0 or 1; its margin is at 1, and it takes up to ${(MOST_LOG_ODDS / slope).toPrecision(2)}`,

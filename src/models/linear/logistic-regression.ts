@@ -2,11 +2,11 @@ import { OptionError } from "../../core/errors.js";
 import type { Frame } from "../../core/frame.js";
 import { type Resolved, resolveOptions } from "../../core/options.js";
 import type { RunOptions } from "../../core/run.js";
-import { Estimator } from "../../core/stage.js";
+import { Estimator, type Transformer } from "../../core/stage.js";
 import type { ClassificationTarget } from "../../core/target.js";
 import { listOf } from "../../core/wording.js";
 import { classificationRows } from "../supervised.js";
-import { checkStandardErrors, classTarget, fitLinear } from "./fit-linear.js";
+import { checkStandardErrors, classTarget, fitLinear, penaltyPath } from "./fit-linear.js";
 import { LinearModel, type LinearState } from "./linear-model.js";
 import { type LogisticRegressionOptions, logisticRegressionOptions } from "./linear-options.js";
 
@@ -18,12 +18,26 @@ export class LogisticRegression extends Estimator<LogisticRegressionModel> {
   readonly options: Options;
 
   constructor(options: LogisticRegressionOptions = {}) {
-    super();
+    super(options);
     this.options = resolveOptions(this.type, logisticRegressionOptions, options);
     checkStandardErrors(this.type, this.options);
   }
 
-  protected async learn(data: Frame, run: RunOptions): Promise<LogisticRegressionModel> {
+  /** @internal */
+  override get pathOption(): string | undefined {
+    return penaltyPath(this.options);
+  }
+
+  /** @internal */
+  override follow(previous: Transformer, frame: Frame, run: RunOptions): Promise<Transformer> {
+    return this.learn(frame, run, previous);
+  }
+
+  protected async learn(
+    data: Frame,
+    run: RunOptions,
+    start?: Transformer,
+  ): Promise<LogisticRegressionModel> {
     const { options } = this;
     const rows = classificationRows(data, options);
     const { target, codes } = rows;
@@ -42,7 +56,7 @@ export class LogisticRegression extends Estimator<LogisticRegressionModel> {
     return new LogisticRegressionModel({
       options,
       target,
-      ...(await fitLinear(this.type, data, rows, labels, options, run)),
+      ...(await fitLinear(this.type, data, rows, labels, options, run, start)),
     });
   }
 }

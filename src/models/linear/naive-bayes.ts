@@ -130,7 +130,7 @@ export class NaiveBayes extends Estimator<NaiveBayesModel> {
   readonly options: Options;
 
   constructor(options: NaiveBayesOptions = {}) {
-    super();
+    super(options);
     this.options = resolveOptions(this.type, naiveBayesOptions, options);
   }
 

@@ -23,7 +23,7 @@ export class MultilayerPerceptronClassifier extends Estimator<MultilayerPerceptr
   readonly options: ClassifierOptions;
 
   constructor(options: MultilayerPerceptronClassifierOptions = {}) {
-    super();
+    super(options);
     this.options = resolveOptions(this.type, perceptronClassifierOptions, options);
     checkNetworkOptions(this.type, this.options);
   }
@@ -60,7 +60,7 @@ export class MultilayerPerceptronRegressor extends Estimator<MultilayerPerceptro
   readonly options: RegressorOptions;
 
   constructor(options: MultilayerPerceptronRegressorOptions = {}) {
-    super();
+    super(options);
     this.options = resolveOptions(this.type, perceptronRegressorOptions, options);
     checkNetworkOptions(this.type, this.options);
   }

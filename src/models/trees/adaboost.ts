@@ -3,9 +3,9 @@ import type { AdaBoostJob } from "../../compute/trees.js";
 import type { Frame } from "../../core/frame.js";
 import { type Resolved, resolveOptions } from "../../core/options.js";
 import type { RunOptions } from "../../core/run.js";
-import { Estimator } from "../../core/stage.js";
 import type { ClassificationTarget } from "../../core/target.js";
 import { classificationRows } from "../supervised.js";
+import { EnsembleEstimator } from "./ensemble-estimator.js";
 import { TreeModel } from "./tree-model.js";
 import { type AdaBoostClassifierOptions, adaBoostOptions } from "./tree-options.js";
 import { prepareTrees } from "./tree-training.js";
@@ -16,14 +16,19 @@ type Options = Resolved<typeof adaBoostOptions> & { readonly stepSize: number };
 const STEP_SIZES = { samme: 0.5, real: 0.1 };
 
 /** Small trees in turn, each with more weight on the rows that the earlier ones got wrong. */
-export class AdaBoostClassifier extends Estimator<AdaBoostClassificationModel> {
+export class AdaBoostClassifier extends EnsembleEstimator<AdaBoostClassificationModel> {
   readonly type = "AdaBoostClassifier";
   readonly options: Options;
 
   constructor(options: AdaBoostClassifierOptions = {}) {
-    super();
+    super(options);
     const given = resolveOptions(this.type, adaBoostOptions, options);
     this.options = Object.freeze({ stepSize: STEP_SIZES[given.algorithm], ...given });
+  }
+
+  /** @internal */
+  override get pathOption(): string | undefined {
+    return "maxIter";
   }
 
   protected async learn(data: Frame, run: RunOptions): Promise<AdaBoostClassificationModel> {

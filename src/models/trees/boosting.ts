@@ -16,6 +16,12 @@ const LEAST_GPU_VALUES = 1e7;
 
 export interface BoostedTrees extends BoostingResult, TreeInputs, Placement {}
 
+/** DART rescales its earlier rounds, and early stopping chooses its own. */
+export function boostingPath(options: BoostingOptions): string | undefined {
+  const stops = options.earlyStoppingRounds || options.validationIndicatorCol;
+  return stops || options.boostingType === "dart" ? undefined : "maxIter";
+}
+
 export async function boost(
   rows: TrainingRows<Target>,
   target: NativeTarget,

@@ -21,7 +21,7 @@ export class DecisionTreeClassifier extends Estimator<DecisionTreeClassification
   readonly options: ClassifierOptions;
 
   constructor(options: DecisionTreeClassifierOptions = {}) {
-    super();
+    super(options);
     this.options = resolveOptions(this.type, treeClassifierOptions, options);
   }
 
@@ -43,7 +43,7 @@ export class DecisionTreeRegressor extends Estimator<DecisionTreeRegressionModel
   readonly options: RegressorOptions;
 
   constructor(options: DecisionTreeRegressorOptions = {}) {
-    super();
+    super(options);
     this.options = resolveOptions(this.type, treeRegressorOptions, options);
   }
 

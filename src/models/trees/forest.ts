@@ -32,6 +32,11 @@ export function checkSampling(owner: string, options: Sampling): void {
   );
 }
 
+/** A single tree considers every feature, and scores out of bag are of the whole forest. */
+export function forestPath({ numTrees, outOfBag }: Sampling): string | undefined {
+  return numTrees > 1 && !outOfBag ? "numTrees" : undefined;
+}
+
 async function grow(
   rows: TrainingRows<Target>,
   labels: NativeLabels,

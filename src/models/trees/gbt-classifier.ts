@@ -1,28 +1,33 @@
 import type { Frame } from "../../core/frame.js";
 import { type Resolved, resolveOptions } from "../../core/options.js";
 import type { FitOptions } from "../../core/run.js";
-import { Estimator } from "../../core/stage.js";
 import type { ClassificationTarget } from "../../core/target.js";
 import { classificationRows } from "../supervised.js";
-import { boost } from "./boosting.js";
+import { boost, boostingPath } from "./boosting.js";
 import { type GBTClassifierOptions, gbtClassifierOptions } from "./boosting-options.js";
+import { EnsembleEstimator } from "./ensemble-estimator.js";
 import { TreeModel } from "./tree-model.js";
 
 type Options = Resolved<typeof gbtClassifierOptions>;
 
 /** Gradient-boosted trees for two or more classes, with log loss. */
-export class GBTClassifier extends Estimator<GBTClassificationModel> {
+export class GBTClassifier extends EnsembleEstimator<GBTClassificationModel> {
   readonly type = "GBTClassifier";
   readonly options: Options;
 
   constructor(options: GBTClassifierOptions = {}) {
-    super();
+    super(options);
     this.options = resolveOptions(this.type, gbtClassifierOptions, options);
   }
 
   /** @internal */
   override get takesGpu(): boolean {
     return true;
+  }
+
+  /** @internal */
+  override get pathOption(): string | undefined {
+    return boostingPath(this.options);
   }
 
   protected async learn(data: Frame, run: FitOptions): Promise<GBTClassificationModel> {

@@ -3,11 +3,11 @@ import { OptionError } from "../../core/errors.js";
 import type { Frame } from "../../core/frame.js";
 import { type Resolved, resolveOptions } from "../../core/options.js";
 import type { FitOptions } from "../../core/run.js";
-import { Estimator } from "../../core/stage.js";
 import { isLogarithmic, type RegressionTarget } from "../../core/target.js";
 import { regressionRows } from "../supervised.js";
-import { boost } from "./boosting.js";
+import { boost, boostingPath } from "./boosting.js";
 import { type GBTRegressorOptions, gbtRegressorOptions } from "./boosting-options.js";
+import { EnsembleEstimator } from "./ensemble-estimator.js";
 import { TreeModel } from "./tree-model.js";
 
 type Options = Resolved<typeof gbtRegressorOptions>;
@@ -36,12 +36,12 @@ function nativeTarget(labels: Float64Array, options: Options): NativeTarget {
 }
 
 /** Gradient-boosted trees for a numeric label. */
-export class GBTRegressor extends Estimator<GBTRegressionModel> {
+export class GBTRegressor extends EnsembleEstimator<GBTRegressionModel> {
   readonly type = "GBTRegressor";
   readonly options: Options;
 
   constructor(options: GBTRegressorOptions = {}) {
-    super();
+    super(options);
     this.options = resolveOptions(this.type, gbtRegressorOptions, options);
     for (const [name, loss] of LOSS_OF_OPTION) {
       if (
@@ -59,6 +59,11 @@ export class GBTRegressor extends Estimator<GBTRegressionModel> {
   /** @internal */
   override get takesGpu(): boolean {
     return true;
+  }
+
+  /** @internal */
+  override get pathOption(): string | undefined {
+    return boostingPath(this.options);
   }
 
   protected async learn(data: Frame, run: FitOptions): Promise<GBTRegressionModel> {

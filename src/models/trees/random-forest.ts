@@ -1,9 +1,9 @@
 import type { Frame } from "../../core/frame.js";
 import { type Resolved, resolveOptions } from "../../core/options.js";
 import type { RunOptions } from "../../core/run.js";
-import { Estimator } from "../../core/stage.js";
 import type { ClassificationTarget, RegressionTarget, Target } from "../../core/target.js";
-import { checkSampling, growClassifier, growRegressor } from "./forest.js";
+import { EnsembleEstimator } from "./ensemble-estimator.js";
+import { checkSampling, forestPath, growClassifier, growRegressor } from "./forest.js";
 import type { OutOfBag } from "./out-of-bag.js";
 import { TreeModel } from "./tree-model.js";
 import {
@@ -27,14 +27,19 @@ export abstract class ForestModel<Options, Predicted extends Target> extends Tre
 }
 
 /** The mean class shares of many trees, each grown on its own draw of rows and features. */
-export class RandomForestClassifier extends Estimator<RandomForestClassificationModel> {
+export class RandomForestClassifier extends EnsembleEstimator<RandomForestClassificationModel> {
   readonly type = "RandomForestClassifier";
   readonly options: ClassifierOptions;
 
   constructor(options: RandomForestClassifierOptions = {}) {
-    super();
+    super(options);
     this.options = resolveOptions(this.type, forestClassifierOptions, options);
     checkSampling(this.type, this.options);
+  }
+
+  /** @internal */
+  override get pathOption(): string | undefined {
+    return forestPath(this.options);
   }
 
   protected async learn(data: Frame, run: RunOptions): Promise<RandomForestClassificationModel> {
@@ -50,14 +55,19 @@ export class RandomForestClassificationModel extends ForestModel<
 }
 
 /** The mean of many regression trees, each grown on its own draw of rows and features. */
-export class RandomForestRegressor extends Estimator<RandomForestRegressionModel> {
+export class RandomForestRegressor extends EnsembleEstimator<RandomForestRegressionModel> {
   readonly type = "RandomForestRegressor";
   readonly options: RegressorOptions;
 
   constructor(options: RandomForestRegressorOptions = {}) {
-    super();
+    super(options);
     this.options = resolveOptions(this.type, forestRegressorOptions, options);
     checkSampling(this.type, this.options);
+  }
+
+  /** @internal */
+  override get pathOption(): string | undefined {
+    return forestPath(this.options);
   }
 
   protected async learn(data: Frame, run: RunOptions): Promise<RandomForestRegressionModel> {

@@ -29,6 +29,25 @@ export abstract class TreeModel<
     return this.state.ensemble.treeStarts.length - 1;
   }
 
+  /** @internal Of a forest, its trees. A round of boosting may add one for each class. */
+  get rounds(): number {
+    const { leafVectors, baseScores } = this.state.ensemble;
+    return this.numTrees / (leafVectors?.length ? 1 : baseScores.length);
+  }
+
+  /** @internal The model as it was after so many rounds. It shares this one's arrays. */
+  firstRounds(rounds: number, options = this.state.options): this {
+    const { baseScores, treeStarts, sets, leafVectors, ...byNode } = this.state.ensemble;
+    const starts = treeStarts.subarray(0, (rounds * this.numTrees) / this.rounds + 1);
+    const nodes = Object.entries(byNode).map(([name, values]) => [
+      name,
+      values.subarray(0, starts.at(-1)),
+    ]);
+    const ensemble = { ...this.state.ensemble, ...Object.fromEntries(nodes), treeStarts: starts };
+    const Model = this.constructor as new (state: TreeModelState<Options, Predicted>) => this;
+    return new Model({ ...this.state, options, ensemble });
+  }
+
   get featureNames(): string[] {
     return this.state.features.map(({ name }) => name);
   }

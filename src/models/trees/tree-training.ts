@@ -1,7 +1,9 @@
+import { loadAddon } from "../../compute/addon.js";
 import type { NativeGrowth, NativeTable } from "../../compute/trees.js";
 import type { Frame } from "../../core/frame.js";
 import { LARGEST_COUNT, type Resolved } from "../../core/options.js";
 import type { RunOptions } from "../../core/run.js";
+import { isShared, shared } from "../../core/shared-work.js";
 import type { Target } from "../../core/target.js";
 import { predictedFields } from "../predictor.js";
 import { featureColumns, type LearnerOptions, type TrainingRows } from "../supervised.js";
@@ -13,6 +15,7 @@ type Options = LearnerOptions &
     readonly minInstancesPerNode: number;
     readonly minInfoGain: number;
     readonly validationIndicatorCol?: string;
+    readonly validationFraction?: number;
   };
 
 function defaultColumns(frame: Frame, options: Options): readonly string[] {
@@ -41,14 +44,26 @@ export async function prepareTrees(
   const outputs = predictedFields(target).map(({ name }) => name);
   const names = featureColumns(options, otherwise, outputs);
   const minCategoryRows = Math.ceil(options.minInstancesPerNode / 2);
-  const { inputs, table } = await learnInputs(frame, names, minCategoryRows, validation, run);
+  const { labelCol, weightCol, validationIndicatorCol, validationFraction, seed, maxBins } =
+    options;
+  const watched = validation && [labelCol, validationIndicatorCol, validationFraction, seed];
+  const key = [names, options.minInstancesPerNode, watched];
+  const { inputs, table } = await shared(frame, ["tree inputs", ...key], () =>
+    learnInputs(frame, names, minCategoryRows, validation, run),
+  );
+  const addon = isShared(frame) && (await loadAddon(run));
+  const bins = addon
+    ? shared(frame, ["bins", ...key, maxBins, weightCol], addon.openBins, (own) =>
+        addon.closeBins({ bins: own }),
+      )
+    : undefined;
   const growth = {
     maxDepth: options.maxDepth ?? LARGEST_COUNT,
-    maxBins: options.maxBins,
+    maxBins,
     minLeafRows: options.minInstancesPerNode,
     minGain: options.minInfoGain,
     minCategoryRows,
     featuresPerNode: featuresPerNode(options.featureSubsetStrategy, inputs.features.length),
   };
-  return { inputs, table, growth };
+  return { inputs, table: { ...table, bins }, growth };
 }

@@ -82,7 +82,7 @@ export class OrdinalClassifier extends Estimator<OrdinalClassificationModel> {
   readonly options: Options;
 
   constructor(options: OrdinalClassifierOptions) {
-    super();
+    super(options);
     const { classifier, ...own } = resolveOptions(this.type, ordinalOptions, options ?? {});
     this.classifier = classifier;
     this.options = Object.freeze({

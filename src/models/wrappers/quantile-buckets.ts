@@ -90,7 +90,7 @@ export class QuantileBucketRegressor extends Estimator<QuantileBucketRegressionM
   readonly options: Options;
 
   constructor(options: QuantileBucketRegressorOptions) {
-    super();
+    super(options);
     const { classifier, ...own } = resolveOptions(this.type, quantileBucketOptions, options ?? {});
     this.classifier = classifier;
     this.options = Object.freeze({ ...own, ...wrapperRoles(classifier, own) });

@@ -66,7 +66,7 @@ export class TransformedTargetRegressor extends Estimator<TransformedTargetRegre
   readonly options: Options;
 
   constructor(options: TransformedTargetRegressorOptions) {
-    super();
+    super(options);
     const { regressor, ...own } = resolveOptions(
       this.type,
       transformedTargetOptions,

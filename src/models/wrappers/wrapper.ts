@@ -5,7 +5,7 @@ import { columnName, type OptionSpec, optional, required, satisfying } from "../
 import { Pipeline, type StageState } from "../../core/pipeline.js";
 import type { FitOptions, RunOptions } from "../../core/run.js";
 import { deviceOf, Estimator, type Transformer } from "../../core/stage.js";
-import type { Target } from "../../core/target.js";
+import type { ClassificationTarget, Target } from "../../core/target.js";
 import { quote } from "../../core/wording.js";
 import { Predictor, type PredictorState, predictedFields } from "../predictor.js";
 
@@ -159,9 +159,9 @@ export abstract class WrapperModel<
   }
 
   /** @internal */
-  override withThreshold(threshold: number): this {
+  override withTarget(changes: Partial<ClassificationTarget>): this {
     const Model = this.constructor as new (state: State, models: readonly Transformer[]) => this;
-    return new Model({ ...this.state, target: { ...this.target, threshold } }, this.models);
+    return new Model({ ...this.state, target: { ...this.target, ...changes } }, this.models);
   }
 
   /** An inner model's numbers or class probabilities, row after row. */

@@ -1,16 +1,17 @@
-import { countLevels, type Field, toCategory } from "../core/columns.js";
-import type { Frame } from "../core/frame.js";
-import { levelIndices, type Vocabulary } from "../core/levels.js";
-import type { Transformer } from "../core/stage.js";
-import type { Warning } from "../core/warning.js";
-import { counted, quote } from "../core/wording.js";
-import { partsOf } from "../evaluation/explanations/parts.js";
-import { OneHotEncoderModel } from "../features/one-hot-encoder.js";
-import { StringIndexerModel } from "../features/string-indexer.js";
-import { LinearModel } from "../models/linear/linear-model.js";
-import { NetworkModel } from "../models/neural/network-model.js";
-import { plainFeatures } from "../models/trees/tree-inputs.js";
-import { TreeModel } from "../models/trees/tree-model.js";
+import { countLevels, type Field, toCategory } from "../../core/columns.js";
+import type { Frame } from "../../core/frame.js";
+import { levelIndices, type Vocabulary } from "../../core/levels.js";
+import type { Transformer } from "../../core/stage.js";
+import { type Warning, warning } from "../../core/warning.js";
+import { counted, quote } from "../../core/wording.js";
+import { OneHotEncoderModel } from "../../features/one-hot-encoder.js";
+import { PCAModel } from "../../features/pca/pca-model.js";
+import { StringIndexerModel } from "../../features/string-indexer.js";
+import { LinearModel } from "../../models/linear/linear-model.js";
+import { NetworkModel } from "../../models/neural/network-model.js";
+import { plainFeatures } from "../../models/trees/tree-inputs.js";
+import { TreeModel } from "../../models/trees/tree-model.js";
+import { partsOf } from "../explanations/parts.js";
 
 function vocabulariesOf(step: Transformer): readonly (Field & Vocabulary)[] {
   if (step instanceof TreeModel)
@@ -47,7 +48,16 @@ export function fitWarnings(model: Transformer): Warning[] {
   // One of several models may well be constant, as when it parts a few rows from the rest.
   const counts = ({ code }: Warning) =>
     code !== "constant-prediction" || found.every(([own]) => own?.code === code);
-  return found.flat().filter(counts).slice(0, 1);
+  const steps = partsOf(model).flatMap((part) => [...part.before, part.model]);
+  const problem = steps.map(({ state }) => Object(state).gpuProblem).find(Boolean);
+  const unsettled = steps.some((step) => step instanceof PCAModel && !step.converged);
+  return [
+    ...found.flat().filter(counts).slice(0, 1),
+    ...(unsettled
+      ? warning("not-converged", "PCA's variances had not settled. Raise its maxIter.")
+      : []),
+    ...(problem ? warning("gpu-not-used", `the CPU was used, as Firesteel ${problem}.`) : []),
+  ];
 }
 
 function splitAdvice({ ccpAlpha, minInstancesPerNode }: Record<string, number>): string {
@@ -58,7 +68,6 @@ function splitAdvice({ ccpAlpha, minInstancesPerNode }: Record<string, number>):
 }
 
 function warningsOf(predictor: Transformer): Warning[] {
-  const warning = (code: string, message: string) => [{ code, column: null, message }];
   if (
     predictor instanceof TreeModel &&
     !predictor.state.ensemble.feature.some((index) => index >= 0)

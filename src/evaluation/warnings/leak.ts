@@ -1,0 +1,152 @@
+import { isMissing, type ScalarColumn, toCategory } from "../../core/columns.js";
+import type { Frame } from "../../core/frame.js";
+import { Random } from "../../core/random.js";
+import { breathe, type RunOptions } from "../../core/run.js";
+import type { Target } from "../../core/target.js";
+import type { Warning } from "../../core/warning.js";
+import { quote } from "../../core/wording.js";
+
+// Each column alone predicts the label by a look-up table, from which each row in turn is left out.
+
+/** Of the label's variation. Strong honest predictors, such as an iris's petals, come close to this. */
+const LEAKING_SHARE = 0.9;
+const LEAST_ROWS = 40;
+const MOST_BINS = 64;
+const MOST_VALUES = 1e6;
+const [LEAST_SAMPLE, MOST_SAMPLE] = [2000, 20_000];
+const MOST_WARNINGS = 5;
+
+interface Cells {
+  /** From 0, which is for the gaps. */
+  readonly cellOfRow: Int32Array;
+  readonly count: number;
+}
+
+/** Each row's place among the sorted values. Equal values share one. */
+function placesOf(values: Float64Array | Float32Array): Float64Array {
+  const sorted = values.toSorted();
+  return Float64Array.from(values, (value) => {
+    let [low, high] = [0, sorted.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (sorted[middle]! < value) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  });
+}
+
+function cellsOf(column: ScalarColumn): Cells {
+  const { codes, levels } = toCategory(column);
+  const bins = Math.min(MOST_BINS, Math.ceil(codes.length / 5));
+  if (column.kind === "category" || levels.length <= bins)
+    return { cellOfRow: codes.map((code) => code + 1), count: levels.length + 1 };
+  const places = placesOf(column.values);
+  return {
+    cellOfRow: codes.map((code, row) => (code < 0 ? 0 : 1 + (places[row]! * bins) / codes.length)),
+    count: bins + 1,
+  };
+}
+
+/** A label as vectors with one entry a row: a 1 at its class, or its rank at 0. */
+interface Labels {
+  readonly slots: Int32Array;
+  readonly values: Float64Array;
+  readonly width: number;
+}
+
+function labelsOf(column: ScalarColumn, task: Target["task"]): Labels {
+  if (task === "regression" && column.kind !== "category")
+    return {
+      slots: new Int32Array(column.values.length),
+      values: placesOf(column.values),
+      width: 1,
+    };
+  const { codes, levels } = toCategory(column);
+  return { slots: codes, values: new Float64Array(codes.length).fill(1), width: levels.length };
+}
+
+/** The squared error of answering each row with the mean of the others in its cell. */
+function errorOf({ cellOfRow, count }: Cells, { slots, values, width }: Labels): number {
+  const sums = new Map<number, number>();
+  const [sizes, squares, lengths] = [
+    new Float64Array(count),
+    new Float64Array(count),
+    new Float64Array(count),
+  ];
+  for (let row = 0; row < slots.length; row++) {
+    const [cell, value] = [cellOfRow[row]!, values[row]!];
+    const key = cell * width + slots[row]!;
+    const before = sums.get(key) ?? 0;
+    sums.set(key, before + value);
+    sizes[cell]!++;
+    squares[cell]! += value * value;
+    lengths[cell]! += value * (2 * before + value);
+  }
+  let [error, alone] = [0, 0];
+  for (const [cell, size] of sizes.entries()) {
+    if (size === 1) alone++;
+    else if (size > 1) error += (squares[cell]! - lengths[cell]! / size) * (size / (size - 1)) ** 2;
+  }
+  // A row that is alone in its cell can only be given the overall mean.
+  return alone === 0
+    ? error
+    : error +
+        (alone / slots.length) *
+          errorOf({ cellOfRow: new Int32Array(slots.length), count: 1 }, { slots, values, width });
+}
+
+/** Classes are capped apart, so that a rare one is not sampled away. */
+function sampleOf(frame: Frame, label: string, task: Target["task"]): Frame {
+  const count = Math.max(
+    LEAST_SAMPLE,
+    Math.min(MOST_SAMPLE, Math.floor(MOST_VALUES / frame.columnNames.length)),
+  );
+  if (frame.rowCount <= count) return frame;
+  if (task === "regression") return frame.sample({ count });
+  const { codes, levels } = toCategory(frame.scalar(label));
+  const sizes = new Float64Array(levels.length);
+  for (let row = 0; row < codes.length; row++) sizes[codes[row]!]!++;
+  const chances = sizes.map((size) =>
+    Math.max(count / codes.length, Math.min(100, count / levels.length) / size),
+  );
+  const [random, rows] = [new Random(0), [] as number[]];
+  for (let row = 0; row < codes.length; row++)
+    if (random.next() < chances[codes[row]!]!) rows.push(row);
+  return frame.take(rows);
+}
+
+/** The columns of the frame, besides the label, that nearly give the label away. */
+export async function leakWarnings(
+  data: Frame,
+  label: string,
+  task: Target["task"],
+  run: RunOptions,
+): Promise<Warning[]> {
+  const scalars = data.schema.filter(({ kind }) => kind !== "vector").map(({ name }) => name);
+  const frame = sampleOf(data.select(...scalars), label, task).dropMissing({ columns: [label] });
+  if (frame.rowCount < LEAST_ROWS) return [];
+  const labels = labelsOf(frame.scalar(label), task);
+  const whole = errorOf({ cellOfRow: new Int32Array(frame.rowCount), count: 1 }, labels);
+  const found: { share: number; warning: Warning }[] = [];
+  for (const name of scalars.filter((one) => one !== label)) {
+    await breathe(run);
+    const column = frame.scalar(name);
+    const share = 1 - errorOf(cellsOf(column), labels) / whole;
+    if (!(share >= LEAKING_SHARE)) continue;
+    const gaps = {
+      cellOfRow: labels.slots.map((_, row) => Number(isMissing(column, row))),
+      count: 2,
+    };
+    const subject =
+      1 - errorOf(gaps, labels) / whole >= LEAKING_SHARE
+        ? `whether ${quote(name)} is missing`
+        : `${quote(name)} alone`;
+    const message = `${subject} explains ${Math.floor(100 * share + 1e-9)}% of the variation in the label. If it is filled in only once the label is known, leave it out (--drop): the scores will not hold in use.`;
+    found.push({ share, warning: { code: "label-leak", column: name, message } });
+  }
+  return found
+    .sort((left, right) => right.share - left.share)
+    .slice(0, MOST_WARNINGS)
+    .map(({ warning }) => warning);
+}

@@ -1,0 +1,109 @@
+import { cellAt } from "../../core/columns.js";
+import type { Frame } from "../../core/frame.js";
+import { isLargerBetter, type MetricName, usualMetric } from "../../core/scores/metric-names.js";
+import type { Target } from "../../core/target.js";
+import { type Warning, warning } from "../../core/warning.js";
+import { counted, quote } from "../../core/wording.js";
+import type { Intervals } from "../intervals.js";
+import type { Scores } from "../scores.js";
+
+// What a model's answers on the test rows show to be amiss.
+
+const LEAST_TEST_ROWS = 100;
+const LEAST_CLASS_ROWS = 20;
+/** Of its lead over the baseline on the training rows, a model should keep this share on new ones. */
+const LEAST_KEPT = 0.5;
+
+type Judged = Scores & { readonly intervals: Intervals };
+
+const short = (value: number | undefined) => String(Number(Number(value).toPrecision(3)));
+
+function withInterval({ metrics, intervals }: Judged, metric: MetricName): string {
+  const [low, high] = intervals[metric]!;
+  return `${metric} ${short(metrics[metric])} (95% interval ${short(low)} to ${short(high)})`;
+}
+
+function smallTestSet(target: Target, scores: Judged): Warning[] {
+  const metric = usualMetric(target);
+  const rare =
+    scores.perClass?.length === 2
+      ? scores.perClass.find(({ support }) => support < LEAST_CLASS_ROWS)
+      : undefined;
+  if (scores.rows >= LEAST_TEST_ROWS && !rare) return [];
+  const rows = `${counted(scores.rows, "test row")}${rare ? `, with ${rare.support} of the class ${quote(rare.class)},` : ""}`;
+  const shown = Number.isNaN(scores.intervals[metric]![0])
+    ? `they give ${metric} no interval`
+    : withInterval(scores, metric);
+  return warning(
+    "small-test-set",
+    `${rows} cannot tell good models from poor ones: ${shown}. Judge by cross-validation (--folds 5 --repeats 3), or get more rows.`,
+  );
+}
+
+function constantPrediction(target: Target, answers: Frame): Warning[] {
+  const isConstant = (name: string) => {
+    const column = answers.scalar(name);
+    const values = column.kind === "category" ? column.codes : column.values;
+    return values.every((value) => value === values[0]);
+  };
+  if (!isConstant(target.predictionCol) || isConstant(target.labelCol)) return [];
+  const remedy =
+    target.task === "regression"
+      ? "Look for too strong a penalty, or columns that do not vary."
+      : `Its accuracy is then only that class's share. Use the probabilities, ${target.classes.length === 2 ? "set a threshold (--threshold youden), " : ""}or even out the classes (--balance over).`;
+  return warning(
+    "constant-prediction",
+    `every test row is predicted to be ${quote(cellAt(answers.column(target.predictionCol), 0))}. ${remedy}`,
+  );
+}
+
+/** A model that is fitted for one of these may rightly trail on the other. */
+function headlineMetrics(target: Target): MetricName[] {
+  if (target.task === "regression") return ["r2", "mae"];
+  return target.classes.length === 2 ? ["areaUnderROC"] : [usualMetric(target), "logLoss"];
+}
+
+function noBetterThanBaseline(target: Target, scores: Judged): Warning[] {
+  const metrics = headlineMetrics(target).filter(
+    (metric) => !Number.isNaN(scores.intervals[metric]![0]),
+  );
+  const leads = (metric: MetricName) => {
+    const [[low, high], baseline] = [scores.intervals[metric]!, scores.baseline[metric]!];
+    return isLargerBetter(metric) ? low > baseline : high < baseline;
+  };
+  if (metrics.length === 0 || metrics.some(leads)) return [];
+  return warning(
+    "no-better-than-baseline",
+    `${withInterval(scores, metrics[0]!)} is not shown to beat ${short(scores.baseline[metrics[0]!])}, which one constant answer gets. Do not rely on this model: look for more telling columns or more rows, or try firesteel compare.`,
+  );
+}
+
+function overfit(target: Target, scores: Judged, training: Scores): Warning[] {
+  const metric = headlineMetrics(target)[0]!;
+  const sign = isLargerBetter(metric) ? 1 : -1;
+  const lead = ({ metrics, baseline }: Scores) => sign * (metrics[metric]! - baseline[metric]!);
+  const bestEnd = scores.intervals[metric]![sign > 0 ? 1 : 0];
+  const beyondChance = sign * (training.metrics[metric]! - bestEnd) > 0;
+  // Shown in the metric's own scale, a lead under this is too slight for its loss to matter.
+  const sizeable = lead(training) > 0.1 * (metric === "mae" ? training.baseline.mae! : 1);
+  if (!(beyondChance && sizeable && lead(scores) < LEAST_KEPT * lead(training))) return [];
+  return warning(
+    "overfit",
+    `${metric} is ${short(training.metrics[metric])} on the training rows, but ${short(scores.metrics[metric])} on the test rows, so most of what the model learnt does not carry over. Make it smaller or penalise it more; --grid or firesteel compare can find by how much.`,
+  );
+}
+
+/** `training` has the same model's scores on its own rows. */
+export function scoreWarnings(
+  target: Target,
+  answers: Frame,
+  scores: Judged,
+  training: Scores | undefined,
+): Warning[] {
+  return [
+    ...constantPrediction(target, answers),
+    ...noBetterThanBaseline(target, scores),
+    ...(training ? overfit(target, scores, training) : []),
+    ...smallTestSet(target, scores),
+  ];
+}

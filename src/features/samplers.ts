@@ -1,0 +1,117 @@
+import { type Column, countLevels, type Field } from "../core/columns.js";
+import { checkFrame, type Frame } from "../core/frame.js";
+import {
+  columnName,
+  defaulted,
+  type Given,
+  integer,
+  number,
+  type Resolved,
+  resolveOptions,
+} from "../core/options.js";
+import { Random } from "../core/random.js";
+import { Transformer } from "../core/stage.js";
+import { findClasses, type Target } from "../core/target.js";
+
+export const samplerOptions = {
+  labelCol: defaulted(columnName, "label", "The classes to even out."),
+  ratio: defaulted(
+    number({ above: 0, max: 1 }),
+    1,
+    "The least that the rarest class's rows may be afterwards, over the commonest's.",
+  ),
+  seed: defaulted(integer(0), 0, "Decides which rows are repeated or dropped."),
+};
+
+export type SamplerOptions = Given<typeof samplerOptions>;
+export type SamplerState = Resolved<typeof samplerOptions>;
+
+/** Evens out the classes for the stages after it, but only while a pipeline is being fitted. */
+abstract class Sampler extends Transformer<SamplerState> {
+  get options(): SamplerState {
+    return this.state;
+  }
+
+  get inputs(): readonly Field[] {
+    return [];
+  }
+
+  get outputs(): readonly Field[] {
+    return [];
+  }
+
+  /** How many rows each class is to have. */
+  protected abstract sizesFor(counts: readonly number[]): number[];
+
+  /** The rows that later stages would be fitted on. A class's rows are repeated as evenly as can be. */
+  resample(frame: Frame): Frame {
+    const { classes, codes } = findClasses(
+      checkFrame(`${this.type}.resample`, frame),
+      this.state.labelCol,
+    );
+    const counts = [...countLevels({ kind: "category", codes, levels: classes.map(String) })];
+    const sizes = this.sizesFor(counts);
+    const unseen = [...counts];
+    const extras = sizes.map((size, code) => size % counts[code]!);
+    const rows = new Uint32Array(sizes.reduce((sum, size) => sum + size));
+    const random = new Random(this.state.seed);
+    for (let row = 0, at = 0; row < codes.length; row++) {
+      const code = codes[row]!;
+      const extra = Number(random.next() * unseen[code]!-- < extras[code]!);
+      extras[code]! -= extra;
+      for (let copies = Math.floor(sizes[code]! / counts[code]!) + extra; copies > 0; copies--)
+        rows[at++] = row;
+    }
+    return frame.take(rows);
+  }
+
+  /** @internal */
+  override async whileFitting(frame: Frame): Promise<Frame> {
+    return this.resample(frame);
+  }
+
+  /** @internal The baseline must answer for the rows as they really come. */
+  override trueShares(frame: Frame, target: Target): number[] | undefined {
+    const { labelCol } = this.state;
+    if (target.task === "regression") return undefined;
+    const { indexing } = target;
+    if (target.labelCol !== labelCol && indexing?.source !== labelCol) return undefined;
+    const { classes, shares } = findClasses(frame, labelCol);
+    const names = classes.map(String);
+    const nameOf = (label: unknown) =>
+      target.labelCol === labelCol ? String(label) : indexing!.labels[Number(label)]!;
+    return target.classes.map((label) => shares[names.indexOf(nameOf(label))] ?? 0);
+  }
+
+  protected async compute(): Promise<Column[]> {
+    return [];
+  }
+}
+
+/** Repeats the rows of the rarer classes. */
+export class RandomOverSampler extends Sampler {
+  readonly type = "RandomOverSampler";
+
+  constructor(options: SamplerOptions = {}) {
+    super(resolveOptions("RandomOverSampler", samplerOptions, options));
+  }
+
+  protected sizesFor(counts: readonly number[]): number[] {
+    const least = Math.round(this.state.ratio * Math.max(...counts));
+    return counts.map((count) => Math.max(count, least));
+  }
+}
+
+/** Drops rows of the commoner classes. */
+export class RandomUnderSampler extends Sampler {
+  readonly type = "RandomUnderSampler";
+
+  constructor(options: SamplerOptions = {}) {
+    super(resolveOptions("RandomUnderSampler", samplerOptions, options));
+  }
+
+  protected sizesFor(counts: readonly number[]): number[] {
+    const most = Math.round(Math.min(...counts) / this.state.ratio);
+    return counts.map((count) => Math.min(count, most));
+  }
+}

@@ -1,0 +1,13 @@
+import { Estimator, type Transformer } from "../../core/stage.js";
+import type { TreeModel } from "./tree-model.js";
+
+/** A learner whose smaller models are the first trees of its larger ones. */
+export abstract class EnsembleEstimator<Model extends Transformer> extends Estimator<Model> {
+  abstract readonly options: Readonly<Record<string, unknown>>;
+
+  /** @internal */
+  override async follow(previous: Transformer): Promise<Transformer> {
+    const { options, pathOption } = this;
+    return (previous as TreeModel<unknown>).firstRounds(Number(options[pathOption!]), options);
+  }
+}

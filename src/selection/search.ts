@@ -1,0 +1,155 @@
+import { DataError } from "../core/errors.js";
+import type { Frame } from "../core/frame.js";
+import { integer, number, optional, type Resolved, text } from "../core/options.js";
+import type { FitOptions } from "../core/run.js";
+import { findClasses } from "../core/target.js";
+import type { Warning } from "../core/warning.js";
+import { counted, quote } from "../core/wording.js";
+import { type Fold, learnsFrom, rowsOf } from "./folds.js";
+import { type Outcome, rankOutcomes, scoredFolds } from "./ranking.js";
+import { TrialLog } from "./trial-log.js";
+import { type Candidate, Round, type Trials } from "./trials.js";
+
+/** On fewer rows, halving would drop candidates by chance. */
+const LEAST_HALVED_ROWS = 500;
+
+export const searchOptions = {
+  halving: optional(
+    integer(2, 100),
+    "Successive halving, by this factor: all candidates start on a share of the rows, and in each round the best go on with more.",
+  ),
+  timeBudget: optional(
+    number({ above: 0 }),
+    "Seconds after which the search stops and keeps the best so far. At least one candidate is scored, and the last fit is extra.",
+  ),
+  checkpoint: optional(
+    text,
+    "A file that keeps finished trials, from which the same search resumes.",
+  ),
+};
+
+export type SearchSettings = Resolved<typeof searchOptions> & Omit<Trials, "log" | "deadline">;
+
+export function testRatioOf(folds: readonly Fold[]): number {
+  const [training, test] = rowsOf(folds[folds.length >> 1]!);
+  return test.length / training.length;
+}
+
+/** A model cannot be scored on a class that it never saw. */
+function checkClasses(frame: Frame, name: string, folds: readonly Fold[]): void {
+  const { classes, codes } = findClasses(frame, name);
+  for (const [index, fold] of folds.entries()) {
+    const [learnt, tested] = [new Uint8Array(classes.length), new Uint8Array(classes.length)];
+    for (let row = 0; row < codes.length; row++) {
+      if (learnsFrom(fold, row)) learnt[codes[row]!] = 1;
+      else if (fold.parts[row] === fold.tested) tested[codes[row]!] = 1;
+    }
+    const lost = classes.findIndex((_, code) => tested[code]! > learnt[code]!);
+    if (lost < 0) continue;
+    const count = codes.filter((code) => code === lost).length;
+    throw new DataError(
+      `fold ${index + 1} has no row of the class ${quote(classes[lost])} to learn from, as ${quote(name)} has it in only ${counted(count, "row")}; drop that class, or merge it with another`,
+      { column: name },
+    );
+  }
+}
+
+/** How many candidates each round has, and its share of the training rows. */
+function planRounds(
+  count: number,
+  rowCount: number,
+  factor: number | undefined,
+): { count: number; share: number }[] {
+  const counts = [count];
+  while (
+    factor &&
+    counts.at(-1)! > factor &&
+    rowCount / factor ** counts.length >= LEAST_HALVED_ROWS
+  )
+    counts.push(Math.ceil(counts.at(-1)! / factor));
+  return counts.map((own, round) => ({
+    count: own,
+    share: 1 / (factor ?? 1) ** (counts.length - 1 - round),
+  }));
+}
+
+/** How each candidate did, in their own order. */
+export async function search(
+  candidates: readonly Candidate[],
+  settings: SearchSettings,
+  run: FitOptions,
+): Promise<Outcome[]> {
+  const { frame, folds, scorer, classCol, halving, timeBudget = Infinity, checkpoint } = settings;
+  const deadline = performance.now() + 1000 * timeBudget;
+  if (classCol) checkClasses(frame, classCol, folds);
+  const trials = {
+    ...settings,
+    deadline,
+    log: checkpoint ? await TrialLog.open(checkpoint) : undefined,
+  };
+  const rounds = planRounds(candidates.length, rowsOf(folds[0]!)[0].length, halving);
+  const total = folds.length * rounds.reduce((sum, { count }) => sum + count, 0);
+  let completed = 0;
+  const advance = (count: number) => {
+    completed += count;
+    run.onProgress?.({ phase: "search", completed, total });
+  };
+
+  const outcomes: Outcome[] = candidates.map(() => ({ scores: [], share: 0, seconds: 0 }));
+  let running = [...candidates.keys()];
+  for (const [index, { count, share }] of rounds.entries()) {
+    if (index > 0) {
+      const ranked = rankOutcomes(
+        running.map((at) => ({ ...outcomes[at]!, at })),
+        scorer,
+        0,
+      );
+      running = ranked.slice(0, count).map(({ at }) => at);
+    }
+    const round = new Round(
+      trials,
+      running.map((at) => candidates[at]!),
+      share,
+      run,
+      advance,
+    );
+    const results = await round.play(index > 0);
+    for (const [place, at] of running.entries()) {
+      const own = results[place];
+      if (!own) continue;
+      const seconds = own.reduce((sum, trial) => sum + trial.seconds, outcomes[at]!.seconds);
+      outcomes[at] = { scores: own.map(({ score }) => score), share, seconds };
+    }
+    if (results.includes(undefined)) break;
+  }
+  return outcomes;
+}
+
+/** What the search could not do as it was asked. */
+export function searchWarnings(
+  outcomes: readonly Outcome[],
+  foldCount: number,
+  metric: string,
+): Warning[] {
+  const scored = scoredFolds(outcomes);
+  const blank = Array.from({ length: foldCount }, (_, fold) => fold).filter(
+    (fold) => !scored.includes(fold),
+  );
+  const skipped = outcomes.filter(({ share }) => share === 0).length;
+  const unfinished =
+    skipped > 0
+      ? `${skipped} of ${counted(outcomes.length, "candidate")} were not scored`
+      : "no candidate was scored on all the rows";
+  return [
+    blank.length > 0 && {
+      code: "undefined-folds",
+      column: null,
+      message: `${metric} is undefined in ${blank.length} of ${counted(foldCount, "fold")} (first in fold ${blank[0]! + 1}), whose labels are all alike. Means leave those out; use fewer folds, or another metric.`,
+    },
+    (skipped > 0 || outcomes.every(({ share }) => share < 1)) && {
+      code: "out-of-time",
+      column: null,
+      message: `time ran out, and ${unfinished}. Raise the time budget; with a checkpoint, the search goes on from here.`,
+    },
+  ].filter((warning) => warning !== false);
+}

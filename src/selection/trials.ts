@@ -1,0 +1,202 @@
+import { toCategory } from "../core/columns.js";
+import { defaultThreads } from "../core/cpu-quota.js";
+import { DataError, FiresteelError } from "../core/errors.js";
+import type { Frame } from "../core/frame.js";
+import { dealParts } from "../core/partition.js";
+import { breathe, type FitOptions } from "../core/run.js";
+import type { Estimator, Transformer } from "../core/stage.js";
+import { VERSION } from "../core/version.js";
+import { digestOf } from "./digest.js";
+import { FoldWork, pathOf, type Recipe, type Rows, recipeOf } from "./fold-work.js";
+import { type Fold, rowsOf } from "./folds.js";
+import type { Trial, TrialLog } from "./trial-log.js";
+
+/** Up to this many values, fits run side by side on a thread each. Larger ones take all in turn. */
+const MOST_SMALL_VALUES = 2e7;
+
+export interface Scorer {
+  readonly metric: string;
+  readonly isLargerBetter: boolean;
+  /** Whatever else decides its scores, as plain data. */
+  readonly settings: unknown;
+  score(model: Transformer, answers: Frame): Promise<number>;
+}
+
+export interface Candidate {
+  readonly estimator: Estimator;
+  /** Those that set it apart, by name. */
+  readonly options: Readonly<Record<string, unknown>>;
+}
+
+export interface Trials {
+  readonly frame: Frame;
+  readonly folds: readonly Fold[];
+  readonly scorer: Scorer;
+  /** The label, if it is a column of classes. A share of the rows keeps every one. */
+  readonly classCol: string | undefined;
+  readonly seed: number;
+  readonly log: TrialLog | undefined;
+  /** By `performance.now()`. It is waived until some candidate has all its scores. */
+  readonly deadline: number;
+}
+
+interface Member {
+  readonly candidate: Candidate;
+  readonly recipe: Recipe;
+  readonly height: number;
+  readonly results: (Trial | undefined)[];
+}
+
+interface Task {
+  readonly fold: number;
+  readonly members: readonly Member[];
+}
+
+async function takeRows(
+  { frame, classCol, seed }: Trials,
+  fold: Fold,
+  share: number,
+  run: FitOptions,
+): Promise<Rows> {
+  let [rows, tested] = rowsOf(fold);
+  if (share < 1) {
+    const classes = classCol
+      ? toCategory(frame.select(classCol).take(rows).scalar(classCol))
+      : undefined;
+    const parts = dealParts(rows.length, [share, 1 - share], seed, classes);
+    rows = rows.filter((_, at) => parts[at] === 0);
+  }
+  return { training: await frame.takeInTurn(rows, run), test: await frame.takeInTurn(tested, run) };
+}
+
+function withPlace(error: unknown, fold: number, { options }: Candidate): unknown {
+  if (!(error instanceof FiresteelError)) return error;
+  const given = Object.entries(options).map(([name, value]) => ` ${name}=${JSON.stringify(value)}`);
+  const note =
+    error instanceof DataError && error.row !== undefined
+      ? " (rows are counted within the fold)"
+      : "";
+  error.message = `in fold ${fold + 1}${given.length > 0 ? ` with${given.join(",")}` : ""}: ${error.message}${note}`;
+  return error;
+}
+
+/** Scores some candidates on every fold, with a `share` of its training rows. */
+export class Round {
+  readonly #members: readonly Member[];
+  readonly #works: readonly FoldWork[];
+  readonly #stopper = new AbortController();
+  #failure: { error: unknown } | undefined;
+
+  constructor(
+    private readonly trials: Trials,
+    candidates: readonly Candidate[],
+    private readonly share: number,
+    private readonly run: FitOptions,
+    /** Told how many trials have just been settled. */
+    private readonly advance: (count: number) => void,
+  ) {
+    this.#works = trials.folds.map(
+      (fold) => new FoldWork(() => takeRows(trials, fold, share, run)),
+    );
+    this.#members = candidates.map((candidate) => {
+      const recipe = recipeOf(candidate.estimator);
+      const results = trials.folds.map((_, fold) => trials.log?.get(this.#keyOf(candidate, fold)));
+      return { candidate, recipe, height: pathOf(recipe).height, results };
+    });
+  }
+
+  /** Each candidate's trials, or undefined if time ran out first. Unless it `mayFindNone`, one has them. */
+  async play(mayFindNone: boolean): Promise<(Trial[] | undefined)[]> {
+    const { frame, deadline } = this.trials;
+    const tasks = this.#tasks();
+    this.advance(this.#members.flatMap(({ results }) => results).filter(Boolean).length);
+    const threads = this.run.threads ?? defaultThreads();
+    const values = frame.columnNames.reduce(
+      (sum, name) => sum + (Object(frame.column(name)).values?.length ?? frame.rowCount),
+      0,
+    );
+    const abreast = values <= MOST_SMALL_VALUES ? Math.max(1, Math.min(threads, tasks.length)) : 1;
+    const fit = {
+      signal: this.#stopper.signal,
+      threads: Math.floor(threads / abreast),
+      device: this.run.device,
+    };
+
+    const isDone = ({ results }: Member) => results.every(Boolean);
+    const stop = () => this.#stopper.abort();
+    const watchClock = () => {
+      if (performance.now() > deadline && (mayFindNone || this.#members.some(isDone))) stop();
+    };
+    const timer = deadline < Infinity ? setInterval(watchClock, 20) : undefined;
+    this.run.signal?.addEventListener("abort", stop);
+    const left = this.#works.map((_, fold) => tasks.filter((task) => task.fold === fold).length);
+    const queue = tasks.values();
+    const work = async () => {
+      for (const task of queue) {
+        watchClock();
+        if (this.#stopper.signal.aborted || this.run.signal?.aborted) return;
+        await this.#perform(task, fit);
+        if (--left[task.fold]! === 0) this.#works[task.fold]!.close();
+      }
+    };
+    await Promise.all(Array.from({ length: abreast }, work));
+    clearInterval(timer);
+    this.run.signal?.removeEventListener("abort", stop);
+    for (const fold of this.#works) fold.close();
+    if (this.#failure) throw this.#failure.error;
+    await breathe(this.run);
+    return this.#members.map((member) =>
+      isDone(member) ? (member.results as Trial[]) : undefined,
+    );
+  }
+
+  #keyOf({ estimator }: Candidate, fold: number): string {
+    const { frame, folds, scorer, classCol, seed } = this.trials;
+    const rows = [frame, folds[fold], this.share < 1 && [this.share, classCol, seed]];
+    return digestOf([VERSION, rows, scorer.metric, scorer.settings, estimator]);
+  }
+
+  /** Fold by fold, so that few are held at once; but against the clock, candidate by candidate. */
+  #tasks(): Task[] {
+    const paths = new Map<string, Member[]>();
+    for (const member of this.#members) {
+      const { path } = pathOf(member.recipe);
+      paths.set(path, [...(paths.get(path) ?? []), member]);
+    }
+    const tasks = [...paths.values()].flatMap((path) =>
+      this.#works.map((_, fold) => ({
+        fold,
+        members: path
+          .filter(({ results }) => !results[fold])
+          .sort((left, right) => right.height - left.height),
+      })),
+    );
+    const needed = tasks.filter(({ members }) => members.length > 0);
+    return this.trials.deadline < Infinity
+      ? needed
+      : needed.sort((left, right) => left.fold - right.fold);
+  }
+
+  /** The members of a path share its work, and so its time. */
+  async #perform({ fold, members }: Task, fit: FitOptions): Promise<void> {
+    const { scorer, log } = this.trials;
+    const started = performance.now();
+    const scores: number[] = [];
+    try {
+      const recipes = members.map(({ recipe }) => recipe);
+      for await (const { model, answers } of this.#works[fold]!.answer(recipes, fit))
+        scores.push(await scorer.score(model, answers));
+      const seconds = (performance.now() - started) / 1000 / members.length;
+      for (const [at, { candidate, results }] of members.entries()) {
+        results[fold] = { score: scores[at]!, seconds };
+        log?.add(this.#keyOf(candidate, fold), results[fold]);
+      }
+      this.advance(members.length);
+    } catch (error) {
+      if (this.#stopper.signal.aborted) return;
+      const failed = members[scores.length];
+      this.#failure = { error: failed ? withPlace(error, fold, failed.candidate) : error };
+      this.#stopper.abort();
+    }
+  }
+}

@@ -1,0 +1,122 @@
+import { Frame } from "../core/frame.js";
+import { PipelineModel } from "../core/pipeline.js";
+import type { Transformer } from "../core/stage.js";
+import type { Warning } from "../core/warning.js";
+import { freeName } from "../core/wording.js";
+import { type Outcome, rankOutcomes, type Standing } from "./ranking.js";
+
+type Options = Readonly<Record<string, unknown>>;
+
+export interface SearchState {
+  readonly metric: string;
+  readonly isLargerBetter: boolean;
+  /** A fold's scored rows over its training rows. */
+  readonly testRatio: number;
+  /** In the order of the grid. Scores are typed, so that NaN can be saved. */
+  readonly candidates: readonly (Omit<Outcome, "scores" | "seconds"> & {
+    readonly options: Options;
+    readonly scores: Float64Array;
+  })[];
+  readonly warnings: readonly Warning[];
+}
+
+/** The winner of a search, fitted on all the rows, with every candidate's scores. */
+export abstract class TunedModel<Best extends Transformer = Transformer> extends PipelineModel {
+  readonly bestModel: Best;
+  readonly #search: SearchState;
+  readonly #ranked: readonly (Standing & { options: Options; index: number })[];
+
+  /** @internal Times are no part of the state, which is the same in every run. */
+  constructor(best: Best, search: SearchState, seconds: readonly number[] = []) {
+    super([best], [], { search });
+    this.bestModel = best;
+    this.#search = search;
+    const outcomes = search.candidates.map((own, index) => ({
+      ...own,
+      index,
+      scores: [...own.scores],
+      seconds: seconds[index] ?? Number.NaN,
+    }));
+    this.#ranked = rankOutcomes(outcomes, search, search.testRatio);
+  }
+
+  get metricName(): string {
+    return this.#search.metric;
+  }
+
+  get bestOptions(): Options {
+    return this.#ranked[0]!.options;
+  }
+
+  get warnings(): readonly Warning[] {
+    return this.#search.warnings;
+  }
+
+  /** Each candidate's score in each fold, in the order of the grid. */
+  get foldMetrics(): number[][] {
+    return this.#search.candidates.map(({ scores }) => [...scores]);
+  }
+
+  protected inGridOrder(figure: "mean" | "deviation"): number[] {
+    return this.#ranked
+      .toSorted((left, right) => left.index - right.index)
+      .map((own) => own[figure]);
+  }
+
+  /** A row for each candidate, the winner first: its options, `mean`, `deviation`, `seconds`, `share` and `tied`. */
+  results(): Frame {
+    const figures = ["mean", "deviation", "seconds", "share", "tied"] as const;
+    const names = [...new Set(this.#ranked.flatMap(({ options }) => Object.keys(options)))];
+    const optionColumn = (name: string) => {
+      const values = this.#ranked.map(({ options }) => options[name] ?? null);
+      const types = new Set(values.filter((value) => value !== null).map((value) => typeof value));
+      if (types.size <= 1 && !types.has("object")) return values;
+      return values.map((value) =>
+        value === null || typeof value === "string" ? value : JSON.stringify(value),
+      );
+    };
+    return Frame.fromColumns(
+      Object.fromEntries([
+        ...names.map((name) => [freeName(name, figures), optionColumn(name)]),
+        ...figures.map((figure) => [figure, this.#ranked.map((own) => own[figure])]),
+      ]),
+    );
+  }
+
+  /** @internal */
+  override withStages([best]: readonly Transformer[]): this {
+    const seconds = this.#ranked
+      .toSorted((left, right) => left.index - right.index)
+      .map((own) => own.seconds);
+    const Model = this.constructor as new (
+      best: Transformer,
+      search: SearchState,
+      seconds: number[],
+    ) => this;
+    return new Model(best!, this.#search, seconds);
+  }
+}
+
+export class CrossValidatorModel<Best extends Transformer = Transformer> extends TunedModel<Best> {
+  override readonly type = "CrossValidatorModel";
+
+  /** In the order of the grid. */
+  get avgMetrics(): number[] {
+    return this.inGridOrder("mean");
+  }
+
+  get stdMetrics(): number[] {
+    return this.inGridOrder("deviation");
+  }
+}
+
+export class TrainValidationSplitModel<
+  Best extends Transformer = Transformer,
+> extends TunedModel<Best> {
+  override readonly type = "TrainValidationSplitModel";
+
+  /** In the order of the grid. */
+  get validationMetrics(): number[] {
+    return this.inGridOrder("mean");
+  }
+}

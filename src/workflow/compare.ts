@@ -1,0 +1,58 @@
+import { OptionError } from "../core/errors.js";
+import type { Frame } from "../core/frame.js";
+import { defaulted, type Given, list, optional, record, resolveOptions } from "../core/options.js";
+import { checkDevice, FAMILY_NAMES, familyName, familyOf, learnerFor } from "./families.js";
+import type { PreparedData } from "./prepare-data.js";
+import { labelSpread } from "./recipe.js";
+import { type TrainResult, trainBest } from "./train.js";
+import { resolveSettings, type Settings, trainOptions } from "./train-options.js";
+import type { Contest } from "./tuning.js";
+import { divideOptions, wrappingOf } from "./wrapping.js";
+
+const { model: _model, grid: _grid, ...common } = trainOptions;
+
+export const compareOptions = {
+  ...common,
+  models: optional(
+    list(familyName),
+    "The families to try, separated by commas. By default, all that suit the task.",
+  ),
+  set: defaulted(record, {}, "Options of a wrapper: order, shift, numBuckets or statistic."),
+};
+
+export type CompareOptions = Given<typeof compareOptions>;
+
+function contestFor(
+  { task, training }: PreparedData,
+  settings: Settings,
+  models: CompareOptions["models"],
+): Contest {
+  const innerTask = wrappingOf(settings)?.innerTask ?? task;
+  for (const model of models ?? []) learnerFor(model, innerTask);
+  const suitable = FAMILY_NAMES.filter(
+    (model) => familyOf(model)[innerTask] && (models?.includes(model) ?? true),
+  );
+  const spread = innerTask === "regression" ? labelSpread(settings, training) : 1;
+  return {
+    grids: suitable.map((model) => ({ model, grid: familyOf(model).grid(spread) })),
+    open: true,
+  };
+}
+
+/** Tunes the suitable families on the same folds, and then fits and tests only the winner. */
+export async function compare(data: Frame | string, options: CompareOptions): Promise<TrainResult> {
+  const { models, ...given } = resolveOptions("compare", compareOptions, options);
+  if (models?.length === 0) throw new OptionError("models", "compare needs one or more models");
+  const settings = resolveSettings({ ...given, grid: {} });
+  const [stray] = Object.keys(divideOptions(settings).learner);
+  if (stray)
+    throw new OptionError(
+      stray,
+      `compare chooses each family's options itself; to set ${stray}, use train with --grid`,
+    );
+  await checkDevice({
+    ...settings,
+    model: models?.find((model) => familyOf(model).gpu) ?? models?.[0] ?? "gbt",
+  });
+  return trainBest(data, settings, (prepared) => contestFor(prepared, settings, models));
+}

@@ -1,0 +1,101 @@
+import { constants } from "node:fs";
+import { access, mkdir, rm, stat } from "node:fs/promises";
+import { dirname, join, resolve } from "node:path";
+import { codeOf, FileError } from "../core/errors.js";
+import { fileError, writeAtomically } from "../core/files.js";
+import type { Frame } from "../core/frame.js";
+import type { PipelineModel } from "../core/pipeline.js";
+import { announce, type RunOptions } from "../core/run.js";
+import { warning } from "../core/warning.js";
+import { quotePath } from "../core/wording.js";
+import { save } from "../formats/model-file.js";
+import { encodeOnnx } from "../formats/onnx/export.js";
+import { type OnnxCheck, verifyOnnx } from "../formats/onnx/verify.js";
+import type { TrainSummary } from "../report/summary.js";
+
+const VERIFIED_ROWS = 5000;
+
+export interface Trained {
+  readonly model: PipelineModel;
+  readonly summary: TrainSummary;
+  readonly training: Frame;
+  readonly test: Frame | undefined;
+}
+
+/** A long fit should not end in finding that it cannot be saved. */
+export async function checkWritable(folder: string, nearest = resolve(folder)): Promise<void> {
+  try {
+    if ((await stat(nearest)).isDirectory()) return await access(nearest, constants.W_OK);
+  } catch (error) {
+    if (codeOf(error) === "ENOENT") return checkWritable(folder, dirname(nearest));
+    throw fileError("write to", folder, error);
+  }
+  throw new FileError(
+    folder,
+    `cannot write to ${quotePath(folder)}: it is a file, and a folder is needed`,
+  );
+}
+
+/** Exports the model, and checks the export on rows from all over the frame. */
+async function checkedExport(
+  model: PipelineModel,
+  frame: Frame,
+  run: RunOptions,
+): Promise<{ file: Uint8Array; check: OnnxCheck | undefined }> {
+  announce(run, "export");
+  const file = await encodeOnnx(model, run);
+  const length = Math.min(VERIFIED_ROWS, frame.rowCount);
+  const sample = frame.take(
+    Array.from({ length }, (_, index) => Math.floor((index * frame.rowCount) / length)),
+  );
+  return { file, check: await verifyOnnx(file, model, sample, run) };
+}
+
+/** Returns the paths, and the summary with the export's check and the time since `started`. */
+export async function writeFiles(
+  out: string,
+  trained: Trained,
+  started: number,
+  run: RunOptions,
+): Promise<{ summary: TrainSummary; files: readonly string[] }> {
+  const {
+    model,
+    training,
+    test,
+    summary: { warnings, seconds },
+  } = trained;
+  const [outcome] = await Promise.allSettled([checkedExport(model, test ?? training, run)]);
+  run.signal?.throwIfAborted();
+  const exported = outcome.status === "fulfilled" ? outcome.value : undefined;
+  const unchecked =
+    exported && !exported.check
+      ? warning(
+          "onnx-not-checked",
+          "model.onnx was not checked against the engine, as onnxruntime-node is not installed.",
+        )
+      : [];
+  await mkdir(out, { recursive: true }).catch((error: unknown) => {
+    throw fileError("make the folder", out, error);
+  });
+  const files = [
+    join(out, "model.firesteel"),
+    join(out, "model.onnx"),
+    join(out, "metrics.json"),
+  ] as const;
+  await save(model, files[0]);
+  // If the export failed, the model is still kept, and no earlier export may pass for its own.
+  await (exported ? writeAtomically(files[1], exported.file) : rm(files[1], { force: true }));
+  const summary = {
+    ...trained.summary,
+    onnx: exported?.check ?? null,
+    warnings: [...warnings, ...unchecked],
+    seconds: { ...seconds, total: secondsSince(started) },
+  };
+  await writeAtomically(files[2], `${JSON.stringify(summary, null, 2)}\n`);
+  if (outcome.status === "rejected") throw outcome.reason;
+  return { summary, files };
+}
+
+export function secondsSince(time: number): number {
+  return Math.round(performance.now() - time) / 1000;
+}

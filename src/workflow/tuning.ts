@@ -1,0 +1,144 @@
+import { join } from "node:path";
+import { FiresteelError, OptionError } from "../core/errors.js";
+import { fitOf } from "../core/run.js";
+import { isLargerBetter, type MetricName } from "../core/scores/metric-names.js";
+import type { Warning } from "../core/warning.js";
+import { targetOf } from "../evaluation/answers.js";
+import { scoreAnswers } from "../evaluation/scores.js";
+import type { SearchSummary } from "../report/summary.js";
+import { planFolds } from "../selection/folds.js";
+import { combinations, drawCombinations } from "../selection/param-grid.js";
+import { type Outcome, rankOutcomes } from "../selection/ranking.js";
+import { search, searchWarnings, testRatioOf } from "../selection/search.js";
+import type { Scorer } from "../selection/trials.js";
+import { type FamilyName, familyOf, type Grid, modelOptions } from "./families.js";
+import type { PreparedData } from "./prepare-data.js";
+import { recipeFor } from "./recipe.js";
+import { DEFAULT_FOLDS, type Settings } from "./train-options.js";
+
+export const TRIALS_FILE = "trials.jsonl";
+
+export interface Contest {
+  readonly grids: readonly { readonly model: FamilyName; readonly grid: Grid }[];
+  /** Whether families compete. One that cannot take the table is then left out with a warning. */
+  readonly open: boolean;
+}
+
+interface Entry extends Outcome {
+  readonly model: FamilyName;
+  readonly options: Readonly<Record<string, unknown>>;
+}
+
+/** The grid's candidates, each checked and read by the options' declared types. */
+export function optionsFrom(grid: Grid, settings: Settings): Record<string, unknown>[] {
+  const [names, axes] = [Object.keys(grid), Object.values(grid)];
+  const repeated = names.find((name) => name in settings.set);
+  if (repeated)
+    throw new OptionError(repeated, `${repeated} is both set and in the grid; give it once`);
+  const chosen = settings.candidates
+    ? drawCombinations(axes, settings.candidates, settings.seed)
+    : combinations(axes);
+  return chosen.map((values) => {
+    const given = Object.fromEntries(names.map((name, at) => [name, values[at]]));
+    const parsed = modelOptions({ ...settings, set: { ...settings.set, ...given } });
+    return Object.fromEntries(names.map((name) => [name, parsed[name]]));
+  });
+}
+
+function scorerFor(metric: MetricName): Scorer {
+  return {
+    metric,
+    isLargerBetter: isLargerBetter(metric),
+    settings: null,
+    score: async (model, answers) =>
+      (await scoreAnswers(targetOf(model), answers, false, {})).metrics[metric]!,
+  };
+}
+
+function leaderboardOf(ranked: SearchSummary["candidates"]): SearchSummary["candidates"] {
+  return [...new Set(ranked.map(({ model }) => model))].map((model) => {
+    const own = ranked.filter((candidate) => candidate.model === model);
+    return { ...own[0]!, seconds: own.reduce((sum, { seconds }) => sum + seconds, 0) };
+  });
+}
+
+/** Cross-validates on the training rows alone, and returns the settings of the winner. */
+export async function tune(
+  { grids, open }: Contest,
+  { task, features, training: frame }: PreparedData,
+  settings: Settings,
+  metric: MetricName,
+  warnings: Warning[],
+): Promise<{ winner: Settings; search: SearchSummary }> {
+  const { label, group, time, seed, repeats = 1, halving, out, budget = Infinity } = settings;
+  const classCol = task === "classification" ? label : undefined;
+  const by = group || time ? { groupBy: group, orderBy: time } : { stratifyBy: classCol };
+  const folds = planFolds("train", frame, {
+    numFolds: settings.folds ?? DEFAULT_FOLDS,
+    repeats,
+    seed,
+    ...by,
+  });
+  const scorer = scorerFor(metric);
+  const plan = {
+    frame,
+    folds,
+    scorer,
+    classCol,
+    seed,
+    halving,
+    checkpoint: out && join(out, TRIALS_FILE),
+  };
+  const names = features.map(({ name }) => name);
+  const settingsOf = ({ model, options }: Pick<Entry, "model" | "options">) => ({
+    ...settings,
+    model,
+    set: { ...settings.set, ...options },
+  });
+
+  const deadline = performance.now() + 1000 * budget;
+  const entries: Entry[] = [];
+  for (const [index, { model, grid }] of grids.entries()) {
+    const choices = optionsFrom(grid, { ...settings, model });
+    const timeBudget = (deadline - performance.now()) / (grids.length - index);
+    try {
+      const candidates = choices.map((options) => ({
+        options,
+        estimator: recipeFor(task, settingsOf({ model, options }), frame, names),
+      }));
+      const outcomes =
+        timeBudget > 0 || entries.length === 0
+          ? await search(candidates, { ...plan, timeBudget }, fitOf(settings))
+          : choices.map(() => ({ scores: [], share: 0, seconds: 0 }));
+      entries.push(
+        ...outcomes.map((outcome, at) => ({ model, options: choices[at]!, ...outcome })),
+      );
+    } catch (error) {
+      // The first family takes any table, so what stops it would stop them all.
+      if (
+        !open ||
+        index === 0 ||
+        !(error instanceof FiresteelError) ||
+        error.code === "file-access"
+      )
+        throw error;
+      warnings.push({
+        code: "family-skipped",
+        column: null,
+        message: `${familyOf(model).title} is left out: ${error.message}.`,
+      });
+    }
+  }
+  const candidates = rankOutcomes(entries, scorer, testRatioOf(folds));
+  warnings.push(...searchWarnings(entries, folds.length, metric));
+  return {
+    winner: settingsOf(candidates[0]!),
+    search: {
+      metric,
+      isLargerBetter: scorer.isLargerBetter,
+      folds: folds.length,
+      candidates,
+      leaderboard: open ? leaderboardOf(candidates) : null,
+    },
+  };
+}
