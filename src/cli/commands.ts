@@ -38,7 +38,7 @@ export async function loadModel(path: string): Promise<Transformer> {
   return load(isFolder ? join(path, "model.firesteel") : path);
 }
 
-async function checkOutput(
+export async function checkOutput(
   out: string,
   extensions: readonly string[],
   inputs: readonly string[],

@@ -1,3 +1,6 @@
+import { basename } from "node:path";
+import { OptionError } from "../core/errors.js";
+import { writeAtomically } from "../core/files.js";
 import { type ColumnDescription, type Description, describe } from "../core/summaries/describe.js";
 import { shortDates } from "../core/tables/show.js";
 import {
@@ -10,7 +13,8 @@ import {
 } from "../core/tables/text-table.js";
 import { counted } from "../core/wording.js";
 import { read, type SourceOptions } from "../data/read.js";
-import type { Context } from "./commands.js";
+import { dataReport } from "../report/report.js";
+import { type Context, checkOutput } from "./commands.js";
 import { printLines } from "./output.js";
 
 const LINE_WIDTH = 100;
@@ -192,10 +196,20 @@ function jsonLines(description: Description): string[] {
 
 export async function describeCommand(
   data: string,
-  { json, ...source }: SourceOptions & { json?: boolean },
+  { json, out, label, ...source }: SourceOptions & { json?: boolean; out?: string; label?: string },
   { run, clearProgress }: Context,
 ): Promise<void> {
-  const description = await describe(await read(data, { ...source, ...run }), run);
+  if (out === undefined && label !== undefined)
+    throw new OptionError("label", "--label colours the charts of --out; add --out FILE.html");
+  if (out !== undefined) await checkOutput(out, [".html", ".htm"], [data]);
+  const frame = await read(data, { ...source, ...run });
+  if (out !== undefined)
+    await writeAtomically(out, await dataReport(frame, { title: basename(data), label }, run));
+  const lines = json
+    ? jsonLines(await describe(frame, run))
+    : out === undefined
+      ? report(await describe(frame, run))
+      : [`Wrote ${printable(out, Infinity)}`];
   clearProgress();
-  printLines(json ? jsonLines(description) : report(description));
+  printLines(lines);
 }

@@ -103,6 +103,8 @@ export function buildProgram(base: Context): Command {
     .description("Summarise each column, and list the most correlated pairs.")
     .argument("<data>", DATA);
   addReadingFlags(describe)
+    .option("--out <file>", "Write the report, with charts, to an .html file instead.")
+    .option("--label <column>", "With --out: colour the charts by this column.")
     .option("--json", "Print one JSON object instead of the report.")
     .action((data, { threads, ...flags }) => describeCommand(data, flags, withThreads(threads)));
 

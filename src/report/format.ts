@@ -1,0 +1,70 @@
+import { type Cell, textOf } from "../core/columns.js";
+import { CONTROL_CODES } from "../core/tables/text-table.js";
+import { counted } from "../core/wording.js";
+
+export const UNDEFINED = "–";
+
+export const isNumber = (value: unknown): value is number => Number.isFinite(value);
+export const whole = (count: number) => count.toLocaleString("en-US");
+
+/** Bounds a user's text, and with it the page. Long names often differ only at the end. */
+export function clip(text: string, most = 60): string {
+  const tail = Math.floor(most / 3);
+  const kept = text.length > most ? `${text.slice(0, most - tail - 1)}…${text.slice(-tail)}` : text;
+  // The cut may halve a surrogate pair.
+  return kept.replace(CONTROL_CODES, " ").replace(/\p{Surrogate}/gu, "");
+}
+
+export function cellText(cell: Cell | undefined, most = 40): string {
+  if (cell === null || cell === undefined) return "(missing)";
+  const text = textOf(cell);
+  return clip(cell instanceof Date ? text.replace("T00:00:00.000Z", "") : text, most);
+}
+
+/** Four significant digits, or all of a whole part. */
+export function amount(value: unknown): string {
+  if (!isNumber(value)) return UNDEFINED;
+  const size = Math.abs(value);
+  if (size >= 1e12 || (size > 0 && size < 1e-4)) return value.toExponential(2);
+  if (size >= 10_000) return whole(Math.round(value));
+  return String(size >= 1000 ? Math.round(value) : Number(value.toPrecision(4)));
+}
+
+/** As `amount`, but with trailing zeros, so that a column of scores lines up. */
+export function score(value: unknown): string {
+  if (!isNumber(value)) return UNDEFINED;
+  const size = Math.abs(value);
+  if (size >= 1000 || (size > 0 && size < 0.001)) return amount(value);
+  return size < 0.01 && size > 0 ? value.toPrecision(2) : value.toFixed(size < 10 ? 3 : 2);
+}
+
+/** Never rounded to all or nothing unless it is that. */
+export function percent(share: number): string {
+  if (!isNumber(share)) return UNDEFINED;
+  if (share > 0 && share < 0.01) return "<1%";
+  return share > 0.99 && share < 1 - 1e-9 ? ">99%" : `${Math.round(100 * share)}%`;
+}
+
+export function joined(items: readonly string[]): string {
+  return items.length > 1 ? `${items.slice(0, -1).join(", ")} and ${items.at(-1)}` : items.join();
+}
+
+/** Says what a cap left out, if anything. `which` is such as "largest weights". */
+export function capNote(shown: number, total: number, which: string): string {
+  return shown < total ? `Only the ${whole(shown)} ${which} are shown, of ${whole(total)}.` : "";
+}
+
+export function sampleNote(drawn: number, total: number, noun: string): string {
+  return drawn < total
+    ? `From a seeded sample of ${whole(drawn)} of the ${counted(total, noun)}.`
+    : `From ${total > 1 ? "all " : ""}${counted(total, noun)}.`;
+}
+
+export function optionsText(options: Readonly<Record<string, unknown>>): string {
+  const valueText = (value: unknown) =>
+    typeof value === "string" ? value : isNumber(value) ? amount(value) : JSON.stringify(value);
+  const pairs = Object.entries(options)
+    .filter(([, value]) => value !== undefined)
+    .map(([name, value]) => `${name}=${clip(valueText(value))}`);
+  return clip(pairs.join(", "), 800) || "defaults";
+}

@@ -1,0 +1,71 @@
+import type { Chart } from "./chart.js";
+import { type Content, html, Markup } from "./markup.js";
+
+export interface Section {
+  readonly title: string;
+  readonly body: Markup;
+}
+
+export interface Key {
+  readonly name: string;
+  readonly colour: string;
+}
+
+/** Undefined if it has no cards, so that what does not apply leaves no heading behind. */
+export function section(
+  title: string,
+  lead: Content,
+  cards: readonly Content[],
+  size: "large" | "small" = "large",
+): Section | undefined {
+  if (!cards.some(Boolean)) return undefined;
+  const body = html`${lead && html`<div class="lead">${lead}</div>`}<div class="cards ${size}">${cards}</div>`;
+  return { title, body };
+}
+
+export function sentences(...parts: (string | false | undefined)[]): string {
+  return parts.filter(Boolean).join(" ");
+}
+
+export function card(title: string, note: string, body: Content, size = ""): Markup {
+  return html`<figure class="card ${size}"><figcaption><h3>${title}</h3>${note && html`<p>${note}</p>`}</figcaption>${body}</figure>\n`;
+}
+
+export function wideCard(title: string, note: string, body: Content): Markup {
+  return card(title, note, body, "wide");
+}
+
+export function legend(keys: readonly Key[]): Markup {
+  const items = keys.map(
+    ({ name, colour }) => html`<li><i style="background:${colour}"></i>${name}</li>`,
+  );
+  return html`<ul class="legend">${items}</ul>`;
+}
+
+/** Small numbers lose digits that no screen shows. Large ones may be times, whose last digits matter. */
+function rounded(_: string, value: unknown): unknown {
+  return typeof value === "number" && Math.abs(value) < 1000 ? Number(value.toPrecision(7)) : value;
+}
+
+export function drawing(chart: Chart): Markup {
+  const json = JSON.stringify(chart, rounded).replaceAll("<", "\\u003c");
+  return html`<div class="chart"><script type="application/json">${new Markup(json)}</script></div>`;
+}
+
+/** The columns in `texts` are aligned left, and may wrap. */
+export function table(
+  headings: readonly string[],
+  rows: readonly (readonly Content[])[],
+  texts: readonly number[] = [0],
+): Markup {
+  const kind = (index: number) => texts.includes(index) && html` class="text"`;
+  const head = headings.map((text, index) => html`<th scope="col"${kind(index)}>${text}</th>`);
+  const body = rows.map(
+    (row) => html`<tr>${row.map((cell, index) => html`<td${kind(index)}>${cell}</td>`)}</tr>\n`,
+  );
+  return html`<div class="scroll" tabindex="0"><table><thead><tr>${head}</tr></thead><tbody>${body}</tbody></table></div>`;
+}
+
+export function folded(title: string, body: Content): Markup {
+  return html`<details><summary>${title}</summary>${body}</details>`;
+}

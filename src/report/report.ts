@@ -1,0 +1,168 @@
+import type { Frame } from "../core/frame.js";
+import { breathe, type RunOptions } from "../core/run.js";
+import type { Transformer } from "../core/stage.js";
+import { counted } from "../core/wording.js";
+import { labelledAnswers, targetOf } from "../evaluation/answers.js";
+import type { Labelling } from "./cohorts.js";
+import { documentOf } from "./document.js";
+import { capNote, cellText, clip, sampleNote, whole } from "./format.js";
+import { type Section, section, sentences } from "./layout.js";
+import { sampleOf } from "./samples.js";
+import { calibrationCard } from "./sections/calibration.js";
+import { columnsSection } from "./sections/columns.js";
+import { dataComponents, modelComponents } from "./sections/components.js";
+import { correlationSection } from "./sections/correlations.js";
+import { curveCards } from "./sections/curves.js";
+import { distributionSection } from "./sections/distributions.js";
+import { groupsSection } from "./sections/groups.js";
+import { importanceSection } from "./sections/importances.js";
+import { learningSection } from "./sections/learning-curve.js";
+import { residualCards } from "./sections/residuals.js";
+import { scoresSection } from "./sections/scores.js";
+import { leaderboardSection, tuningSection } from "./sections/search.js";
+import { settingsSection } from "./sections/settings.js";
+import { treeSection } from "./sections/tree.js";
+import { verdict } from "./sections/verdict.js";
+import type { TrainSummary } from "./summary.js";
+
+const SCORED_ROWS = 50_000;
+const DESCRIBED_ROWS = 20_000;
+const MOST_COLUMNS = 200;
+
+export interface TrainingRun {
+  readonly summary: TrainSummary;
+  readonly model: Transformer;
+  /** Both hold the raw feature columns and the label. */
+  readonly training: Frame;
+  readonly test: Frame | undefined;
+}
+
+/** The report's small jobs would only make a progress bar flicker. */
+function quietly({ signal, threads }: RunOptions): RunOptions {
+  signal?.throwIfAborted();
+  return { signal, threads };
+}
+
+async function answersSection(
+  { summary, model, test }: TrainingRun,
+  run: RunOptions,
+): Promise<Section | undefined> {
+  if (!test || !summary.metrics) return undefined;
+  const target = targetOf(model);
+  const sample = sampleOf(
+    test,
+    SCORED_ROWS,
+    summary.features.length + (summary.classes?.length ?? 1),
+  );
+  const answers = await labelledAnswers(model, sample, run);
+  const note = sampleNote(sample.rowCount, test.rowCount, "test row");
+  if (target.task === "regression")
+    return section("Residuals", note, residualCards(answers, target));
+  const curves = curveCards(answers, target, summary.metrics);
+  await breathe(run);
+  return section("Curves", note, [...curves, calibrationCard(answers, target)]);
+}
+
+/** The label, and then the columns that the model leans on most, so that caps drop the least. */
+function rankedColumns({ summary, training }: TrainingRun): string[] {
+  const features = summary.features.map(({ name }) => name);
+  const known = new Set(features);
+  const leading = (summary.importances ?? summary.weights?.largest ?? [])
+    .map(({ feature }) => String(feature))
+    .map((name) => (known.has(name) ? name : name.split("=")[0]!))
+    .filter((name) => known.has(name));
+  return [...new Set([summary.label, ...leading, ...features])].filter((name) =>
+    training.has(name),
+  );
+}
+
+function subtitleOf({ task, classes, positiveClass, rows, features }: TrainSummary): string {
+  const kind =
+    task === "regression"
+      ? "Regression"
+      : `${whole(classes?.length ?? 0)} ${task === "ordinal" ? "ordered " : ""}classes`;
+  const positive = positiveClass === null ? "" : `, with “${cellText(positiveClass)}” as positive`;
+  return [
+    kind + positive,
+    counted(features.length, "feature"),
+    counted(rows.train, "training row"),
+    counted(rows.test, "test row"),
+  ].join(" · ");
+}
+
+/** The page of report.html. */
+export async function trainingReport(input: TrainingRun, given: RunOptions): Promise<string> {
+  const run = quietly(given);
+  const { summary, model, training } = input;
+  const test = input.test?.rowCount ? input.test : undefined;
+  const label: Labelling = { name: summary.label, isClass: summary.task !== "regression" };
+  const names = rankedColumns(input);
+  const sample = sampleOf(training.select(...names.slice(0, MOST_COLUMNS)), DESCRIBED_ROWS);
+  const note = sampleNote(sample.rowCount, training.rowCount, "training row");
+  await breathe(run);
+  const sections = [
+    leaderboardSection(summary.search),
+    scoresSection(summary),
+    await answersSection({ ...input, test }, run),
+    await importanceSection(summary, model, test, run),
+    tuningSection(summary.search),
+    learningSection(summary.learningCurve),
+    groupsSection(summary),
+    treeSection(model),
+    (await modelComponents(model, training, label, run)) ??
+      (await dataComponents(sample, training.rowCount, label, run)),
+    await distributionSection(sample, label, { columnCount: names.length, note }, run),
+    await correlationSection(sample, training.rowCount, run),
+    await columnsSection(
+      sample,
+      sentences(note, capNote(MOST_COLUMNS, names.length, "first columns")),
+      run,
+    ),
+    settingsSection(summary),
+  ];
+  await breathe(run);
+  return documentOf({
+    kind: "training report",
+    title: `Predicting ${clip(summary.label)}`,
+    subtitle: subtitleOf(summary),
+    opening: verdict(summary),
+    sections,
+  });
+}
+
+/** The data's part of the report alone. A label colours the charts. */
+export async function dataReport(
+  frame: Frame,
+  options: { title: string; label?: string },
+  given: RunOptions,
+): Promise<string> {
+  const run = quietly(given);
+  const label = options.label === undefined ? undefined : { name: options.label };
+  // An unknown label is refused here, while all the columns are there to suggest from.
+  if (label) frame.scalar(label.name);
+  const names = [...new Set([...(label ? [label.name] : []), ...frame.columnNames])];
+  const shown = frame.select(...names.slice(0, MOST_COLUMNS));
+  const sample = sampleOf(shown, DESCRIBED_ROWS);
+  const { rowCount } = frame;
+  const note = sampleNote(sample.rowCount, rowCount, "row");
+  const lead = sentences(
+    sampleNote(rowCount, rowCount, "row"),
+    capNote(MOST_COLUMNS, names.length, "first columns"),
+  );
+  const sections = [
+    await columnsSection(shown, lead, run),
+    rowCount > 0
+      ? await distributionSection(sample, label, { columnCount: names.length, note }, run)
+      : undefined,
+    await correlationSection(sample, rowCount, run),
+    await dataComponents(sample, rowCount, label, run),
+  ];
+  await breathe(run);
+  return documentOf({
+    kind: "data report",
+    title: clip(options.title, 120),
+    subtitle: `${counted(rowCount, "row")} · ${counted(names.length, "column")}`,
+    opening: undefined,
+    sections,
+  });
+}

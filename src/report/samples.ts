@@ -1,0 +1,26 @@
+import type { Frame } from "../core/frame.js";
+
+/** A wide table gives up rows, so that the work is bounded. */
+const MOST_CELLS = 1_000_000;
+const LEAST_ROWS = 200;
+/** Squares and ranges of larger numbers would overflow. */
+const LARGEST = 1e150;
+
+export const isDrawable = (value: number) => Math.abs(value) < LARGEST;
+
+/** The same rows every time. `width` is how many values a row will cost. */
+export function sampleOf(frame: Frame, most: number, width = frame.columnNames.length): Frame {
+  const count = Math.min(most, Math.max(LEAST_ROWS, Math.floor(MOST_CELLS / Math.max(1, width))));
+  return frame.rowCount > count ? frame.sample({ count }) : frame;
+}
+
+export function sortedDrawable(values: Float64Array | Float32Array): Float64Array {
+  return new Float64Array(values.filter(isDrawable)).sort();
+}
+
+/** The positions of the `most` largest values, the largest first. */
+export function largestOf(values: ArrayLike<number>, most: number): number[] {
+  const positions: number[] = [];
+  for (let at = 0; at < values.length; at++) if (values[at]! > 0) positions.push(at);
+  return positions.sort((left, right) => values[right]! - values[left]!).slice(0, most);
+}

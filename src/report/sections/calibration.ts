@@ -1,0 +1,72 @@
+import type { Frame } from "../../core/frame.js";
+import { type ClassificationTarget, classCodes, positiveIndex } from "../../core/target.js";
+import { probabilitiesIn } from "../../evaluation/answers.js";
+import { card } from "../layout.js";
+import { BLUE, diagonal, line, XY } from "../marks.js";
+import type { Markup } from "../markup.js";
+import { unitSquare } from "./curves.js";
+
+const MOST_BINS = 10;
+const LEAST_BIN_ROWS = 20;
+const Z = 1.96;
+
+/** Wilson's interval, which stays honest at shares of 0 and 1. */
+function intervalOf(hits: number, rows: number): { low: number; high: number } {
+  const centre = (hits + Z ** 2 / 2) / (rows + Z ** 2);
+  const reach = (Z * Math.sqrt((hits * (rows - hits)) / rows + Z ** 2 / 4)) / (rows + Z ** 2);
+  return { low: centre - reach, high: centre + reach };
+}
+
+/** Of the positive class, or with more than two of each row's likeliest. */
+export function calibrationCard(answers: Frame, target: ClassificationTarget): Markup {
+  const width = target.classes.length;
+  const truth = classCodes(answers, target.labelCol, target.classes);
+  const probabilities = probabilitiesIn(answers, target);
+  const positive = positiveIndex(target);
+  const likeliest = (row: number) => {
+    const own = probabilities.subarray(row * width, (row + 1) * width);
+    return own.indexOf(Math.max(...own));
+  };
+  const claimed = truth.map((_, row) => positive ?? likeliest(row));
+  const claims = new Float64Array(truth.length).map(
+    (_, row) => probabilities[row * width + claimed[row]!]!,
+  );
+
+  // Bins are cut by value, so that equal claims stay together.
+  const count = Math.min(MOST_BINS, Math.ceil(truth.length / LEAST_BIN_ROWS));
+  const sorted = claims.toSorted();
+  const bins = Array.from({ length: count }, (_, at) => ({
+    from: sorted[Math.floor((at * sorted.length) / count)]!,
+    rows: 0,
+    hits: 0,
+    total: 0,
+  }));
+  for (let row = 0; row < truth.length; row++) {
+    const bin = bins.findLast(({ from }) => claims[row]! >= from) ?? bins[0]!;
+    bin.rows++;
+    bin.hits += Number(truth[row] === claimed[row]);
+    bin.total += claims[row]!;
+  }
+  const data = bins
+    .filter(({ rows }) => rows > 0)
+    .map(({ rows, hits, total }) => ({
+      x: total / rows,
+      y: hits / rows,
+      ...intervalOf(hits, rows),
+    }));
+  const [across, up] =
+    positive === undefined
+      ? ["Probability of the likeliest class", "Share right"]
+      : ["Predicted probability", "Share positive"];
+  const chart = unitSquare(across, up, [
+    diagonal(0, 1),
+    { kind: "ruleX", data, options: { x: "x", y1: "low", y2: "high", stroke: BLUE, opacity: 0.5 } },
+    line(data, BLUE),
+    { kind: "dot", data, options: { ...XY, fill: BLUE, r: 3.5 } },
+  ]);
+  return card(
+    "Calibration",
+    "True probabilities lie on the dashed line. Bars are 95% intervals.",
+    chart,
+  );
+}

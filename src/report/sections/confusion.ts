@@ -1,0 +1,83 @@
+import { capNote, cellText, percent, score, whole } from "../format.js";
+import { card, drawing, sentences, table, wideCard } from "../layout.js";
+import { BLUE, INK, XY } from "../marks.js";
+import type { Markup } from "../markup.js";
+import { largestOf } from "../samples.js";
+import type { TrainSummary } from "../summary.js";
+
+const MOST_DRAWN = 12;
+const MOST_LISTED = 20;
+
+const sum = (values: readonly number[]) => values.reduce((total, value) => total + value, 0);
+
+/** All the classes or else the commonest, in the model's order either way. */
+function chosenClasses(supports: readonly number[], most: number): number[] {
+  if (supports.length <= most) return [...supports.keys()];
+  return largestOf(supports, most).sort((left, right) => left - right);
+}
+
+export function confusionCard({ confusion, classes, threshold }: TrainSummary): Markup | undefined {
+  if (!confusion || !classes) return undefined;
+  const kept = chosenClasses(confusion.map(sum), MOST_DRAWN);
+  const names = kept.map((index) => cellText(classes[index]));
+  const pooled = classes.length - kept.length;
+  if (pooled > 0) names.push("(others)");
+  const places = classes.map((_, index) =>
+    kept.includes(index) ? kept.indexOf(index) : kept.length,
+  );
+  const counts = names.map(() => names.map(() => 0));
+  for (const [truth, row] of confusion.entries())
+    for (let guess = 0; guess < row.length; guess++)
+      counts[places[truth]!]![places[guess]!]! += row[guess]!;
+
+  const isRoomy = names.length <= 4;
+  const data = counts.flatMap((row, y) =>
+    row.map((count, x) => {
+      const share = count / sum(row) || 0;
+      const title = `${whole(count)} (${percent(share)})`;
+      const text = isRoomy ? `${whole(count)}\n${percent(share)}` : count ? String(count) : "";
+      return { x, y, share, title, text, ink: share > 0.7 ? "#fff" : INK };
+    }),
+  );
+  const note = sentences(
+    "Shaded by the share of each true class.",
+    threshold !== null && `The threshold is ${score(threshold)}.`,
+    pooled > 0 && `The ${whole(pooled)} rarest classes are pooled.`,
+  );
+  const digits = Math.max(...counts.flat().map((count) => String(count).length));
+  const chart = drawing({
+    height: Math.max(260, 28 * names.length),
+    rows: names,
+    columns: names,
+    options: {
+      x: { label: "Predicted", padding: 0.03 },
+      y: { label: "True", padding: 0.03 },
+      color: { type: "linear", domain: [0, 1], range: ["#f3f6fa", BLUE] },
+    },
+    marks: [
+      { kind: "cell", data, options: { ...XY, fill: "share", title: "title", rx: 3 } },
+      {
+        kind: "text",
+        data,
+        options: { ...XY, text: "text", fill: "ink", lineHeight: 1.3, fontSize: isRoomy ? 13 : 11 },
+        leastWidth: names.length * digits * 6.5,
+      },
+    ],
+  });
+  return card("Confusion matrix", note, chart);
+}
+
+export function classCard({ perClass }: TrainSummary): Markup | undefined {
+  if (!perClass || perClass.length <= 2) return undefined;
+  const supports = perClass.map(({ support }) => support);
+  const rows = chosenClasses(supports, MOST_LISTED).map((index) => {
+    const own = perClass[index]!;
+    return [
+      cellText(own.class),
+      whole(own.support),
+      ...[own.precision, own.recall, own.f1].map(score),
+    ];
+  });
+  const note = capNote(rows.length, perClass.length, "commonest classes");
+  return wideCard("By class", note, table(["Class", "Rows", "Precision", "Recall", "F1"], rows));
+}

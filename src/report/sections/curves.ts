@@ -1,0 +1,92 @@
+import type { Frame } from "../../core/frame.js";
+import type { Metrics } from "../../core/scores/metrics.js";
+import { curvesOf, rank } from "../../core/scores/ranking.js";
+import { type ClassificationTarget, classCodes, positiveIndex } from "../../core/target.js";
+import { probabilitiesIn } from "../../evaluation/answers.js";
+import type { Mark } from "../chart.js";
+import { capNote, cellText, isNumber } from "../format.js";
+import { card, drawing, legend, sentences } from "../layout.js";
+import { COLOURS, DASHED, diagonal, INK, line, type Point, XY } from "../marks.js";
+import type { Markup } from "../markup.js";
+import { largestOf } from "../samples.js";
+
+/** About a pixel, as a share of an axis. */
+const RESOLUTION = 0.004;
+const MOST_POINTS = 600;
+
+function thinned(curve: Frame, across: string, up: string): Point[] {
+  const [xs, ys] = [curve.numbers(across), curve.numbers(up)];
+  for (let gap = RESOLUTION; ; gap *= 2) {
+    const points: Point[] = [];
+    for (let at = 0; at < xs.length; at++) {
+      const last = points.at(-1);
+      const moved = last ? Math.abs(xs[at]! - last.x) + Math.abs(ys[at]! - last.y) : gap;
+      if (moved >= gap || at === xs.length - 1) points.push({ x: xs[at]!, y: ys[at]! });
+    }
+    if (points.length <= MOST_POINTS) return points;
+  }
+}
+
+export function unitSquare(across: string, up: string, marks: readonly Mark[]): Markup {
+  const options = { x: { label: across, domain: [0, 1] }, y: { label: up, domain: [0, 1] } };
+  return drawing({ height: 250, options, marks });
+}
+
+function operatingPoint(x: number | undefined, y: number | undefined): Mark[] {
+  if (!isNumber(x) || !isNumber(y)) return [];
+  return [{ kind: "dot", data: [{ x, y }], options: { ...XY, r: 5, fill: INK, stroke: "#fff" } }];
+}
+
+/** ROC and precision-recall: of the positive class, or else of each common class against the rest. */
+export function curveCards(
+  answers: Frame,
+  target: ClassificationTarget,
+  metrics: Metrics,
+): Markup[] {
+  const { classes } = target;
+  const truth = classCodes(answers, target.labelCol, classes);
+  const probabilities = probabilitiesIn(answers, target);
+  const counts = new Int32Array(classes.length);
+  for (const code of truth) counts[code]!++;
+  if (counts.includes(truth.length))
+    return [
+      card("ROC and precision-recall", "These rows are of one class, so there is no curve.", ""),
+    ];
+
+  const positive = positiveIndex(target);
+  const chosen = positive === undefined ? largestOf(counts, COLOURS.length) : [positive];
+  const series = chosen.map((code, at) => ({
+    name: cellText(classes[code]),
+    colour: COLOURS[at]!,
+    ...curvesOf(rank(truth, code, (row) => probabilities[row * classes.length + code]!)),
+  }));
+  const roc = unitSquare("False positive rate", "True positive rate", [
+    diagonal(0, 1),
+    ...series.map(({ roc, colour }) =>
+      line(thinned(roc, "falsePositiveRate", "truePositiveRate"), colour),
+    ),
+    ...operatingPoint(1 - (metrics.specificity ?? Number.NaN), metrics.recall),
+  ]);
+  const chance = positive === undefined ? [] : [counts[positive]! / truth.length];
+  const pr = unitSquare("Recall", "Precision", [
+    { kind: "ruleY", data: chance, options: DASHED },
+    // Steps, as average precision draws no straight lines between points.
+    ...series.map(
+      ({ pr, colour }): Mark => ({
+        kind: "line",
+        data: thinned(pr, "recall", "precision"),
+        options: { ...XY, stroke: colour, strokeWidth: 2, curve: "step-before" },
+      }),
+    ),
+    ...operatingPoint(metrics.recall, metrics.precision),
+  ]);
+  const note =
+    positive === undefined
+      ? sentences(
+          "Each class against the rest.",
+          capNote(chosen.length, classes.length, "commonest"),
+        )
+      : "The dot marks the model's threshold, and the dashed line is chance.";
+  const keys = positive === undefined && legend(series);
+  return [card("ROC curve", note, [roc, keys]), card("Precision-recall curve", note, [pr, keys])];
+}

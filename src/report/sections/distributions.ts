@@ -1,0 +1,145 @@
+import {
+  countLevels,
+  type NumericColumn,
+  type ScalarColumn,
+  toCategory,
+} from "../../core/columns.js";
+import type { Frame } from "../../core/frame.js";
+import type { RunOptions } from "../../core/run.js";
+import { paced, type Steps } from "../../core/steps.js";
+import type { Mark } from "../chart.js";
+import { type Cohorts, cohortsOf, type Labelling } from "../cohorts.js";
+import { amount, capNote, cellText, clip, percent, whole } from "../format.js";
+import { binOf, binsFor } from "../histogram.js";
+import { card, drawing, legend, type Section, section, sentences } from "../layout.js";
+import { GREY, XY } from "../marks.js";
+import type { Markup } from "../markup.js";
+import { largestOf, sortedDrawable } from "../samples.js";
+
+const MOST_COLUMNS = 24;
+const MOST_LEVELS = 7;
+const HEIGHT = 140;
+
+/** For each cohort, the share of its rows in each place. A row's place may be -1, for none. */
+function sharesOf({ keys, codes }: Cohorts, count: number, placeOf: (row: number) => number) {
+  const counts = keys.map(() => new Array<number>(count).fill(0));
+  const sizes = keys.map(() => 0);
+  for (let row = 0; row < codes.length; row++) {
+    const code = codes[row]!;
+    if (code < 0) continue;
+    sizes[code]!++;
+    const place = placeOf(row);
+    if (place >= 0) counts[code]![place]!++;
+  }
+  return counts.map((own, code) => own.map((rows) => rows / sizes[code]! || 0));
+}
+
+function histogramCard(
+  name: string,
+  column: NumericColumn,
+  sorted: Float64Array,
+  cohorts: Cohorts,
+) {
+  const { kind, values } = column;
+  const bins = binsFor(sorted);
+  const shares = sharesOf(cohorts, bins.count, (row) => binOf(bins, values[row]!));
+  const marks = shares.flatMap((own, code): Mark[] => {
+    const data = [...own, own.at(-1)!].map((y, at) => ({ x: bins.start + at * bins.step, y }));
+    const { colour } = cohorts.keys[code]!;
+    const steps = { ...XY, curve: "step-after" } as const;
+    return [
+      {
+        kind: "areaY",
+        data,
+        options: { ...steps, fill: colour, fillOpacity: 0.3 / shares.length },
+      },
+      { kind: "line", data, options: { ...steps, stroke: colour } },
+    ];
+  });
+  const missing = values.filter(Number.isNaN).length;
+  const beyond = values.filter((value) => binOf(bins, value) < 0).length - missing;
+  const note = sentences(
+    missing > 0 && `${percent(missing / values.length)} missing.`,
+    beyond > 0 && `${percent(beyond / values.length)} beyond the axis.`,
+  );
+  const x = { grid: false, ...(kind === "date" && { type: "utc" as const }) };
+  const options = { x, y: { tickFormat: "~%" } };
+  return card(name, note, drawing({ height: HEIGHT, options, marks }));
+}
+
+function levelCard(name: string, column: ScalarColumn, cohorts: Cohorts): Markup {
+  const category = toCategory(column);
+  const { codes, levels } = category;
+  const present = largestOf(countLevels(category), Infinity);
+  if (present.length === 0) return card(name, "Every value is missing.", "");
+  const kept = present.slice(0, MOST_LEVELS);
+  const isNumeric = column.kind === "number";
+  if (isNumeric) kept.sort((left, right) => Number(levels[left]) - Number(levels[right]));
+  const names = kept.map((code) => {
+    const value = Number(levels[code]);
+    const isFraction = isNumeric && Number.isFinite(value) && !Number.isInteger(value);
+    return isFraction ? amount(value) : cellText(levels[code]);
+  });
+  const others = present.length - kept.length;
+  if (codes.includes(-1)) names[kept.push(-1) - 1] = cellText(null);
+  const shares = sharesOf(cohorts, kept.length, (row) => kept.indexOf(codes[row]!));
+  const series = shares.length;
+  const rowHeight = Math.min(14 * series + 14, Math.max(5 * series + 8, 20, HEIGHT / kept.length));
+  const thickness = (rowHeight - 8) / series;
+  const marks = shares.map(
+    (own, code): Mark => ({
+      kind: "barX",
+      data: own.map((x, y) => ({ x, y })),
+      options: {
+        ...XY,
+        fill: cohorts.keys[code]!.colour,
+        insetTop: 4 + code * thickness,
+        insetBottom: 4 + (series - 1 - code) * thickness,
+      },
+    }),
+  );
+  const options = { x: { tickFormat: "~%" }, y: { padding: 0, round: false } };
+  const chart = drawing({ height: rowHeight * kept.length, rows: names, options, marks });
+  return card(name, others > 0 ? `The commonest of ${whole(present.length)} values.` : "", chart);
+}
+
+function columnCard(name: string, column: ScalarColumn, cohorts: Cohorts): Markup {
+  if (column.kind === "category" || column.kind === "boolean")
+    return levelCard(name, column, cohorts);
+  const sorted = sortedDrawable(column.values);
+  const distinct = sorted.filter((value, at) => value !== sorted[at - 1]).length;
+  return distinct > MOST_LEVELS
+    ? histogramCard(name, column, sorted, cohorts)
+    : levelCard(name, column, cohorts);
+}
+
+export async function distributionSection(
+  sample: Frame,
+  label: Labelling | undefined,
+  { columnCount, note }: { columnCount: number; note: string },
+  run: RunOptions,
+): Promise<Section | undefined> {
+  const names = sample.schema.filter(({ kind }) => kind !== "vector").slice(0, MOST_COLUMNS);
+  const cohorts = cohortsOf(sample, label);
+  // The label in its own colours would say nothing.
+  const plain = { ...cohortsOf(sample, undefined), keys: [{ name: "all rows", colour: GREY }] };
+  function* cards(): Steps<Markup[]> {
+    const made: Markup[] = [];
+    for (const { name } of names) {
+      made.push(
+        columnCard(clip(name), sample.scalar(name), name === label?.name ? plain : cohorts),
+      );
+      yield;
+    }
+    return made;
+  }
+  const lead = sentences(
+    cohorts.phrase
+      ? `Rows are coloured ${cohorts.phrase}, and shares are of each colour's rows.`
+      : "The share of the rows at each value.",
+    note,
+    capNote(names.length, columnCount, "first columns"),
+  );
+  const keys = cohorts.phrase && legend(cohorts.keys);
+  return section("Distributions", [lead, keys], await paced(cards(), run), "small");
+}

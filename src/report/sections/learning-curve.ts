@@ -1,0 +1,40 @@
+import type { Mark } from "../chart.js";
+import { isNumber } from "../format.js";
+import { card, drawing, legend, type Section, section } from "../layout.js";
+import { COLOURS, line, XY } from "../marks.js";
+import { metricName, metricTitle } from "../metric-names.js";
+import type { LearningCurve } from "../summary.js";
+
+const MOST_POINTS = 300;
+const MOST_DOTS = 30;
+
+export function learningSection(curve: LearningCurve | null): Section | undefined {
+  if (!curve) return undefined;
+  const { steps, metric, unit } = curve;
+  const stride = Math.ceil(steps.length / MOST_POINTS);
+  const series = (["training", "test", "validation"] as const)
+    .map((name, at) => ({
+      name: `${name} rows`,
+      colour: COLOURS[at]!,
+      data: (curve[name] ?? [])
+        .map((y, step) => ({ x: steps[step]!, y }))
+        .filter(({ y }, step) => isNumber(y) && (step % stride === 0 || step === steps.length - 1)),
+    }))
+    .filter(({ data }) => data.length > 0);
+  if (series.length === 0) return undefined;
+  const chart = drawing({
+    height: 220,
+    options: {
+      x: { label: unit === "trees" ? "Trees" : "Rounds" },
+      y: { label: metricTitle(metric), nice: true },
+    },
+    marks: series.flatMap(({ data, colour }): Mark[] => [
+      line(data, colour),
+      { kind: "dot", data: data.length > MOST_DOTS ? [] : data, options: { ...XY, fill: colour } },
+    ]),
+  });
+  const note = `The ${metricName(metric)} of the model's first ${unit}, on samples of the rows. A gap that widens is overfitting.`;
+  return section("Learning curve", "", [
+    card(`${metricTitle(metric)} as the model grows`, note, [chart, legend(series)]),
+  ]);
+}

@@ -1,0 +1,132 @@
+import { counted } from "../../core/wording.js";
+import { amount, capNote, isNumber, optionsText, percent, score } from "../format.js";
+import { card, drawing, type Section, section, sentences, table, wideCard } from "../layout.js";
+import { BLUE, DASHED, GREY, ORANGE, ROW_HEIGHT, whiskers, XY } from "../marks.js";
+import type { Markup } from "../markup.js";
+import { metricName, metricTitle } from "../metric-names.js";
+import type { CandidateSummary, SearchSummary } from "../summary.js";
+
+const MOST_LISTED = 10;
+const MOST_DRAWN = 300;
+const MOST_OPTIONS = 6;
+
+function standing({ share, tied, mean }: CandidateSummary, place: number): string {
+  if (place === 0) return "winner";
+  if (share === 0) return "out of time";
+  if (share < 1) return `dropped at ${percent(share)}`;
+  return isNumber(mean) ? (tied ? "tied" : "behind") : "not scored";
+}
+
+function candidateTable(candidates: readonly CandidateSummary[], metric: string): Markup {
+  const rows = candidates.map((own, place) => [
+    own.model,
+    isNumber(own.mean) ? `${score(own.mean)} ± ${score(own.deviation)}` : score(own.mean),
+    standing(own, place),
+    amount(Number(own.seconds.toFixed(2))),
+    optionsText(own.options),
+  ]);
+  return table(["Model", metricTitle(metric), "Standing", "Seconds", "Options"], rows, [0, 4]);
+}
+
+function leadOf({ metric, folds, isLargerBetter }: SearchSummary): string {
+  return `The mean ${metricName(metric)} over ${counted(folds, "fold")} of the training rows, ± its standard deviation. ${isLargerBetter ? "Higher" : "Lower"} is better.`;
+}
+
+export function leaderboardSection(search: SearchSummary | null): Section | undefined {
+  if (!search?.leaderboard) return undefined;
+  const scored = search.leaderboard.filter(({ mean }) => isNumber(mean));
+  const data = scored.map(({ mean, deviation, tied }, y) => ({
+    x: mean,
+    y,
+    low: mean - (deviation || 0),
+    high: mean + (deviation || 0),
+    colour: y === 0 || tied ? BLUE : GREY,
+  }));
+  const chart = drawing({
+    height: ROW_HEIGHT * scored.length,
+    rows: scored.map(({ model }) => model),
+    options: { x: { label: metricTitle(search.metric) } },
+    marks: whiskers(data),
+  });
+  return section("Leaderboard", leadOf(search), [
+    wideCard("Each family's best", "The folds cannot tell those in blue from the winner.", [
+      scored.length > 0 && chart,
+      candidateTable(search.leaderboard, search.metric),
+    ]),
+  ]);
+}
+
+function optionCard(name: string, tried: readonly CandidateSummary[], metric: string) {
+  const set = tried.filter(({ options }) => options[name] !== undefined);
+  const values = set.map(({ options }) => options[name]);
+  const texts = values.map((value) => optionsText({ "": value }).slice(1));
+  const levels = [...new Set(texts)];
+  const numbers = values.every(isNumber) ? values : undefined;
+  if (levels.length < 2 || (!numbers && levels.length > MOST_LISTED)) return undefined;
+  const data = set.map((own, at) => ({
+    x: numbers?.[at] ?? levels.indexOf(texts[at]!),
+    y: own.mean,
+    colour: own === tried[0] ? ORANGE : own.share < 1 ? GREY : BLUE,
+  }));
+  const least = Math.min(...(numbers ?? [0]));
+  const isLogarithmic = least > 0 && Math.max(...numbers!) >= 30 * least;
+  const chart = drawing({
+    height: 150,
+    columns: numbers ? undefined : levels,
+    options: {
+      x: { inset: 8, ...(isLogarithmic && { type: "log", tickFormat: "~g" }) },
+      y: { label: metricTitle(metric), inset: 8 },
+    },
+    marks: [{ kind: "dot", data: data.toReversed(), options: { ...XY, fill: "colour", r: 4 } }],
+  });
+  return card(name, "", chart);
+}
+
+function foldCard({ scores, mean }: CandidateSummary, metric: string): Markup | undefined {
+  const data = scores
+    .slice(0, MOST_DRAWN)
+    .map((y, at) => ({ x: at + 1, y }))
+    .filter(({ y }) => isNumber(y));
+  if (data.length === 0) return undefined;
+  const chart = drawing({
+    height: 150,
+    options: {
+      x: {
+        label: "Fold",
+        inset: 8,
+        ...(data.length <= MOST_LISTED && { ticks: data.map(({ x }) => x) }),
+      },
+      y: { label: metricTitle(metric), inset: 8 },
+    },
+    marks: [
+      { kind: "ruleY", data: [mean].filter(isNumber), options: DASHED },
+      { kind: "dot", data, options: { ...XY, fill: ORANGE, r: 4 } },
+    ],
+  });
+  return card("Each fold of the chosen model", "", chart);
+}
+
+export function tuningSection(search: SearchSummary | null): Section | undefined {
+  const winner = search?.candidates[0];
+  if (!search || !winner) return undefined;
+  const { candidates, metric } = search;
+  const family = candidates.filter(({ model, mean }) => model === winner.model && isNumber(mean));
+  const tried = family.slice(0, MOST_DRAWN);
+  const varied = [...new Set(tried.flatMap(({ options }) => Object.keys(options)))]
+    .map((name) => optionCard(name, tried, metric))
+    .filter(Boolean);
+  const lead = sentences(
+    leadOf(search),
+    varied.length > 0 &&
+      `Each dot is a ${winner.model} candidate: orange won, and any in grey were dropped early, on fewer rows.`,
+    capNote(tried.length, family.length, "best"),
+    capNote(MOST_OPTIONS, varied.length, "first options"),
+  );
+  const listed = candidates.slice(0, MOST_LISTED);
+  const note = capNote(listed.length, candidates.length, "best");
+  return section(candidates.length > 1 ? "Tuning" : "Cross-validation", lead, [
+    ...varied.slice(0, MOST_OPTIONS),
+    foldCard(winner, metric),
+    wideCard("Candidates", note, candidateTable(listed, metric)),
+  ]);
+}

@@ -1,0 +1,24 @@
+import { amount, optionsText, whole } from "../format.js";
+import { type Section, section, table, wideCard } from "../layout.js";
+import type { TrainSummary } from "../summary.js";
+
+export function settingsSection(summary: TrainSummary): Section | undefined {
+  const { model, options, transform, layers, rounds, converged, device, seconds } = summary;
+  const ending = converged === null ? "" : converged ? ", converged" : ", not converged";
+  const rows = [
+    ["Model", model],
+    ["Options", optionsText(options)],
+    ["Label transform", transform],
+    ["Layers", layers?.join(" → ")],
+    [converged === null ? "Trees or rounds" : "Iterations", whole(rounds) + ending],
+    ["Device", device.toUpperCase()],
+    ["Seconds", `${amount(seconds.read)} to read, ${amount(seconds.fit)} to fit`],
+  ].filter(([, value]) => value);
+  return section("The run", "", [
+    wideCard(
+      "Settings",
+      "metrics.json has every figure in full.",
+      table(["Setting", "Value"], rows, [0, 1]),
+    ),
+  ]);
+}
