@@ -34,7 +34,9 @@ export function amount(value: unknown): string {
 export function score(value: unknown): string {
   if (!isNumber(value)) return UNDEFINED;
   const size = Math.abs(value);
-  if (size >= 1000 || (size > 0 && size < 0.001)) return amount(value);
+  if (size >= 1000 || (size > 0 && size < 1e-4)) return amount(value);
+  // A score just short of perfect should not read as perfect.
+  if (size >= 0.9995 && size < 0.99995) return value.toFixed(4);
   return size < 0.01 && size > 0 ? value.toPrecision(2) : value.toFixed(size < 10 ? 3 : 2);
 }
 
@@ -49,9 +51,11 @@ export function joined(items: readonly string[]): string {
   return items.length > 1 ? `${items.slice(0, -1).join(", ")} and ${items.at(-1)}` : items.join();
 }
 
-/** Says what a cap left out, if anything. `which` is such as "largest weights". */
-export function capNote(shown: number, total: number, which: string): string {
-  return shown < total ? `Only the ${whole(shown)} ${which} are shown, of ${whole(total)}.` : "";
+/** Says what a cap left out, if anything. `which` is such as "first", and `things` "columns". */
+export function capNote(shown: number, total: number, which: string, things: string): string {
+  return shown < total
+    ? `The ${which} ${whole(shown)} of ${whole(total)} ${things} are shown.`
+    : "";
 }
 
 export function sampleNote(drawn: number, total: number, noun: string): string {

@@ -14,12 +14,12 @@ export interface Key {
 /** Undefined if it has no cards, so that what does not apply leaves no heading behind. */
 export function section(
   title: string,
-  lead: Content,
+  lead: string,
   cards: readonly Content[],
-  size: "large" | "small" = "large",
+  { size = "thirds", keys }: { size?: "halves" | "thirds" | "grid"; keys?: Content } = {},
 ): Section | undefined {
   if (!cards.some(Boolean)) return undefined;
-  const body = html`${lead && html`<div class="lead">${lead}</div>`}<div class="cards ${size}">${cards}</div>`;
+  const body = html`${lead && html`<p class="lead">${lead}</p>`}${keys}<div class="cards ${size}">${cards}</div>`;
   return { title, body };
 }
 
@@ -27,8 +27,13 @@ export function sentences(...parts: (string | false | undefined)[]): string {
   return parts.filter(Boolean).join(" ");
 }
 
+/** Lets a long name wrap at its underscores. */
+export function breakable(text: string): Content {
+  return text.split(/(?<=[^_]_)/).map((piece, at) => [at > 0 && html`<wbr>`, piece]);
+}
+
 export function card(title: string, note: string, body: Content, size = ""): Markup {
-  return html`<figure class="card ${size}"><figcaption><h3>${title}</h3>${note && html`<p>${note}</p>`}</figcaption>${body}</figure>\n`;
+  return html`<figure class="card ${size}"><figcaption><h3>${breakable(title)}</h3>${note && html`<p>${note}</p>`}</figcaption>${body}</figure>\n`;
 }
 
 export function wideCard(title: string, note: string, body: Content): Markup {

@@ -1,7 +1,7 @@
 import type { Mark } from "./chart.js";
 
 /** Told apart with the common kinds of colour blindness too. */
-export const COLOURS = ["#2f6db0", "#dd7a22", "#2a9d8f", "#a8528f", "#7d8590"] as const;
+export const COLOURS = ["#2f6db0", "#dd7a22", "#2a9d8f", "#a8528f", "#a89a1c"] as const;
 export const [BLUE, ORANGE] = COLOURS;
 export const INK = "#1f2933";
 export const GREY = "#8793a0";

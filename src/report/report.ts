@@ -3,7 +3,7 @@ import { breathe, type RunOptions } from "../core/run.js";
 import type { Transformer } from "../core/stage.js";
 import { counted } from "../core/wording.js";
 import { labelledAnswers, targetOf } from "../evaluation/answers.js";
-import type { Labelling } from "./cohorts.js";
+import { type Cohorts, cohortsOf } from "./cohorts.js";
 import { documentOf } from "./document.js";
 import { capNote, cellText, clip, sampleNote, whole } from "./format.js";
 import { type Section, section, sentences } from "./layout.js";
@@ -45,6 +45,7 @@ function quietly({ signal, threads }: RunOptions): RunOptions {
 
 async function answersSection(
   { summary, model, test }: TrainingRun,
+  cohorts: Cohorts,
   run: RunOptions,
 ): Promise<Section | undefined> {
   if (!test || !summary.metrics) return undefined;
@@ -58,7 +59,7 @@ async function answersSection(
   const note = sampleNote(sample.rowCount, test.rowCount, "test row");
   if (target.task === "regression")
     return section("Residuals", note, residualCards(answers, target));
-  const curves = curveCards(answers, target, summary.metrics);
+  const curves = curveCards(answers, target, summary.metrics, cohorts);
   await breathe(run);
   return section("Curves", note, [...curves, calibrationCard(answers, target)]);
 }
@@ -95,27 +96,28 @@ export async function trainingReport(input: TrainingRun, given: RunOptions): Pro
   const run = quietly(given);
   const { summary, model, training } = input;
   const test = input.test?.rowCount ? input.test : undefined;
-  const label: Labelling = { name: summary.label, isClass: summary.task !== "regression" };
+
   const names = rankedColumns(input);
   const sample = sampleOf(training.select(...names.slice(0, MOST_COLUMNS)), DESCRIBED_ROWS);
   const note = sampleNote(sample.rowCount, training.rowCount, "training row");
+  const cohorts = cohortsOf(sample, summary.label, summary.task !== "regression");
   await breathe(run);
   const sections = [
     leaderboardSection(summary.search),
     scoresSection(summary),
-    await answersSection({ ...input, test }, run),
+    await answersSection({ ...input, test }, cohorts, run),
     await importanceSection(summary, model, test, run),
     tuningSection(summary.search),
     learningSection(summary.learningCurve),
     groupsSection(summary),
     treeSection(model),
-    (await modelComponents(model, training, label, run)) ??
-      (await dataComponents(sample, training.rowCount, label, run)),
-    await distributionSection(sample, label, { columnCount: names.length, note }, run),
+    (await modelComponents(model, training, cohorts, run)) ??
+      (await dataComponents(sample, training.rowCount, cohorts, run)),
+    await distributionSection(sample, cohorts, { columnCount: names.length, note }, run),
     await correlationSection(sample, training.rowCount, run),
     await columnsSection(
       sample,
-      sentences(note, capNote(MOST_COLUMNS, names.length, "first columns")),
+      sentences(note, capNote(MOST_COLUMNS, names.length, "first", "columns")),
       run,
     ),
     settingsSection(summary),
@@ -137,25 +139,26 @@ export async function dataReport(
   given: RunOptions,
 ): Promise<string> {
   const run = quietly(given);
-  const label = options.label === undefined ? undefined : { name: options.label };
+  const { label } = options;
   // An unknown label is refused here, while all the columns are there to suggest from.
-  if (label) frame.scalar(label.name);
-  const names = [...new Set([...(label ? [label.name] : []), ...frame.columnNames])];
+  if (label !== undefined) frame.scalar(label);
+  const names = [...new Set([...(label ? [label] : []), ...frame.columnNames])];
   const shown = frame.select(...names.slice(0, MOST_COLUMNS));
   const sample = sampleOf(shown, DESCRIBED_ROWS);
+  const cohorts = cohortsOf(sample, label);
   const { rowCount } = frame;
   const note = sampleNote(sample.rowCount, rowCount, "row");
   const lead = sentences(
     sampleNote(rowCount, rowCount, "row"),
-    capNote(MOST_COLUMNS, names.length, "first columns"),
+    capNote(MOST_COLUMNS, names.length, "first", "columns"),
   );
   const sections = [
     await columnsSection(shown, lead, run),
     rowCount > 0
-      ? await distributionSection(sample, label, { columnCount: names.length, note }, run)
+      ? await distributionSection(sample, cohorts, { columnCount: names.length, note }, run)
       : undefined,
     await correlationSection(sample, rowCount, run),
-    await dataComponents(sample, rowCount, label, run),
+    await dataComponents(sample, rowCount, cohorts, run),
   ];
   await breathe(run);
   return documentOf({

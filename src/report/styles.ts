@@ -37,8 +37,10 @@ footer { font-size: 13px; padding-top: 0; }
 .tiles dd { font-size: 26px; font-weight: 600; line-height: 1.3; }
 
 .cards { display: grid; gap: 12px; margin-top: 14px; }
-.cards.large { grid-template-columns: repeat(auto-fit, minmax(min(320px, 100%), 1fr)); }
-.cards.small { grid-template-columns: repeat(auto-fill, minmax(min(300px, 100%), 1fr)); }
+.cards.halves { grid-template-columns: repeat(auto-fit, minmax(min(440px, 100%), 1fr)); }
+.cards.thirds { grid-template-columns: repeat(auto-fit, minmax(min(320px, 100%), 1fr)); }
+.cards.grid { grid-template-columns: repeat(auto-fill, minmax(min(300px, 100%), 1fr)); }
+.grid h3 { font-size: 14px; }
 .wide { grid-column: 1 / -1; }
 figcaption { margin-bottom: 8px; }
 figcaption p { font-size: 13px; }
@@ -47,14 +49,20 @@ figcaption p { font-size: 13px; }
   margin-top: 6px; color: var(--ink); }
 .legend i { display: inline-block; width: 10px; height: 10px; border-radius: 2px; margin-right: 6px; }
 
-.scroll { overflow-x: auto; }
+section > .legend { position: sticky; top: 0; z-index: 1; margin: 0 0 -8px; padding: 8px 0;
+  background: var(--paper); }
+
+.chart + .scroll { margin-top: 16px; }
+/* A shadow shows that there is more to the right, until a white patch scrolls over it. */
+.scroll { overflow-x: auto; background: linear-gradient(#fff, #fff) right / 16px 100% no-repeat local,
+  linear-gradient(to left, #0003, #0000) right / 12px 100% no-repeat; }
 table { width: 100%; border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; }
 th, td { padding: 6px 0 6px 16px; text-align: right; white-space: nowrap; vertical-align: top; }
 th { color: var(--soft); font-weight: 500; font-size: 13px; }
 td { border-top: 1px solid var(--line); }
 th:first-child, td:first-child { padding-left: 0; }
 .text { text-align: left; white-space: normal; min-width: 6.5em; }
-td.text:last-child { min-width: 16em; }
+td.text:last-child { min-width: 22em; }
 
 .tree, .tree ul { list-style: none; font-size: 13px; line-height: 1.35; }
 .tree li { position: relative; }
@@ -72,7 +80,7 @@ td.text:last-child { min-width: 16em; }
   .tree li { display: flex; align-items: center; }
   .tree ul { margin-left: 14px; --joint: 50%; }
   .tree ul > li:first-child::after { top: 50%; }
-  .node { flex: none; width: 250px; }
+  .node { flex: none; width: calc((min(100vw, 1120px) - 300px) / 3); }
   .tree > li > .node { width: 120px; }
   .node:not(:last-child)::after { content: ""; position: absolute; left: 100%; top: 50%; width: 15px;
     border-top: 1px solid #aab4bf; }

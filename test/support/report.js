@@ -1,6 +1,6 @@
-import { evaluate, train } from "firesteel";
-import { trainingReport } from "#internal/report/report.js";
-import { range, tableOf } from "./index.js";
+import { evaluate, Frame, train } from "firesteel";
+import { dataReport, trainingReport } from "#internal/report/report.js";
+import { dice, mixedTable, range, tableOf } from "./index.js";
 
 export const HOSTILE = "</script><b>";
 
@@ -91,3 +91,88 @@ export async function trainedRun(frame, options, { by, full = false, holdout = t
 export function reportOf(run, changes = {}) {
   return trainingReport({ ...run, summary: { ...run.summary, ...changes } }, {});
 }
+
+/** The charts' plain data, by the title of their card. */
+export function chartsIn(page) {
+  const charts = page.split("<figure").flatMap((figure) => {
+    const [, title, json] = /<h3>(.*?)<\/h3>.*?json">(.*?)<\/script>/s.exec(figure) ?? [];
+    return json ? [[title.replaceAll("<wbr>", ""), JSON.parse(json)]] : [];
+  });
+  return new Map(charts);
+}
+
+function oddTable(count) {
+  return tableOf(count, 5, ({ normal, below }, row) => ({
+    empty: null,
+    constant: 0.1,
+    infinite: row % 2 ? Infinity : -Infinity,
+    spiked: row % 50 ? normal() : Infinity,
+    vast: normal() * 1e307,
+    tiny: normal() * 1e-300,
+    stamp: 1.7e12 + below(1000),
+    when: new Date(Date.UTC(2020, 0, below(900))),
+    once: new Date(0),
+    year: String(2000 + below(3)),
+    colour: ["red", "none", "url(#x)"][below(3)],
+    level: normal(),
+  }));
+}
+
+/** Every name is long, and as costly to escape as a name can be. */
+function wideTable(columns, rows) {
+  const { normal, below } = dice(7);
+  const long = (end) => "<".repeat(300) + end;
+  const entries = range(columns).map((at) => [
+    long(at),
+    range(rows).map(() => (at % 2 ? long(below(12)) : normal())),
+  ]);
+  return Frame.fromColumns({
+    ...Object.fromEntries(entries),
+    y: range(rows).map((row) => long(row % 30)),
+  });
+}
+
+const mixed = (label) =>
+  mixedTable(500).select("amount", "grade", "colour", "member", "when", label);
+const trained = async (...given) => reportOf(await trainedRun(...given));
+
+/** Pages of runs and tables that are out of the ordinary. */
+export const AWKWARD_PAGES = {
+  "no test rows": () => trained(mixed("answer"), { label: "answer" }, { holdout: false }),
+  "undefined scores": async () => {
+    const run = await trainedRun(mixed("answer"), { label: "answer" }, { by: "colour" });
+    const test = run.test.filter((row) => row.answer === "no");
+    const { metrics, baseline, confusion, groups } = await evaluate(run.model, test, {
+      by: "colour",
+    });
+    const changes = { metrics, baseline, confusion, groups: { column: "colour", scores: groups } };
+    return reportOf(
+      { ...run, test },
+      { ...changes, intervals: { areaUnderROC: [Number.NaN, Number.NaN] } },
+    );
+  },
+  "a logged label": () =>
+    trained(
+      mixed("count").filter((row) => row.count > 0),
+      { label: "count", task: "regression", transform: "log", model: "linear" },
+      { full: true },
+    ),
+  "ordered classes": () => trained(mixed("grade"), { label: "grade", task: "ordinal" }),
+  "a network": () => trained(mixed("tier"), { label: "tier", model: "mlp" }, { by: "when" }),
+  "naive Bayes": () => trained(mixed("tier"), { label: "tier", model: "bayes" }),
+  "a thousand classes": () =>
+    trained(
+      tableOf(20_000, 1, ({ normal }, row) => ({
+        x: (row % 1000) + normal(),
+        y: `class ${row % 1000}`,
+      })),
+      { label: "y", model: "tree" },
+    ),
+  "thousands of long names": () =>
+    trained(wideTable(2000, 300), { label: "y", model: "tree" }, { full: true }),
+  "odd features": () => trained(oddTable(300), { label: "level", model: "forest" }),
+  "odd columns": () => dataReport(oddTable(300), { title: "odd", label: "when" }, {}),
+  "an empty label": () => dataReport(oddTable(300), { title: "odd", label: "empty" }, {}),
+  "one row": () => dataReport(oddTable(1), { title: "one", label: "level" }, {}),
+  "no rows": () => dataReport(oddTable(5).head(0), { title: "none", label: "level" }, {}),
+};

@@ -53,7 +53,7 @@ function numberAxis(given: Library.ScaleOptions | undefined, ticks: number): Lib
 }
 
 function plotOf({ marks, options = {}, height, rows, columns }: Chart, room: number): Element {
-  const rowRoom = rows ? Math.min(widest(rows), room * (columns ? 0.3 : 0.42)) : 36;
+  const rowRoom = rows ? Math.min(widest(rows), room * (columns ? 0.34 : 0.5)) : 36;
   const marginLeft = rowRoom + 10 + (options.y?.label ? 18 : 0);
   const marginRight = options.marginRight ?? 18;
   const across = room - marginLeft - marginRight;
@@ -76,7 +76,7 @@ function plotOf({ marks, options = {}, height, rows, columns }: Chart, room: num
       ...label,
       ...(columns
         ? { ...namedAxis(columns, turned ? columnRoom : inner), tickRotate: turned ? -90 : 0 }
-        : numberAxis(options.x, Math.max(2, inner / 85))),
+        : numberAxis(options.x, Math.max(2, inner / 70))),
       ...options.x,
     },
     y: {

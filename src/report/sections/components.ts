@@ -4,10 +4,11 @@ import type { RunOptions } from "../../core/run.js";
 import type { Transformer } from "../../core/stage.js";
 import { mean } from "../../core/statistics.js";
 import { freeName } from "../../core/wording.js";
+import { targetOf } from "../../evaluation/answers.js";
 import { partsOf } from "../../evaluation/explanations/parts.js";
 import { PCA } from "../../features/pca/pca.js";
 import { PCAModel } from "../../features/pca/pca-model.js";
-import { cohortsOf, type Labelling } from "../cohorts.js";
+import type { Cohorts } from "../cohorts.js";
 import { capNote, sampleNote } from "../format.js";
 import { card, drawing, legend, type Section, section, sentences } from "../layout.js";
 import { BLUE, line, ORANGE, XY } from "../marks.js";
@@ -38,7 +39,7 @@ function varianceCard(pca: PCAModel): Markup {
   const bars = rows.map(({ share }, at) => ({ from: at + 0.65, to: at + 1.35, y: Number(share) }));
   const totals = rows.map(({ cumulative }, at) => ({ x: at + 1, y: Number(cumulative) }));
   const chart = drawing({
-    height: 340,
+    height: "square",
     options: {
       x: {
         label: "Component",
@@ -58,7 +59,7 @@ function varianceCard(pca: PCAModel): Markup {
   ];
   const note = sentences(
     "Each component's share of the variance.",
-    capNote(rows.length, pca.k, "first"),
+    capNote(rows.length, pca.k, "first", "components"),
   );
   return card("Variance explained", note, [chart, legend(keys)]);
 }
@@ -67,19 +68,19 @@ async function cardsOf(
   pca: PCAModel,
   inputs: Frame,
   labels: Frame,
-  label: Labelling | undefined,
+  cohorts: Cohorts,
   run: RunOptions,
 ) {
   const scores = (await pca.transform(inputs, run)).column(pca.state.outputCol);
   const canDraw = scores.kind === "vector" && pca.k > 1;
-  return [varianceCard(pca), canDraw && biplotCard(pca, scores.values, cohortsOf(labels, label))];
+  return [varianceCard(pca), canDraw && biplotCard(pca, scores.values, cohorts, labels)];
 }
 
 /** Undefined unless the model has a PCA stage. */
 export async function modelComponents(
   model: Transformer,
   training: Frame,
-  label: Labelling,
+  cohorts: Cohorts,
   run: RunOptions,
 ): Promise<Section | undefined> {
   const { before } = partsOf(model)[0]!;
@@ -87,23 +88,23 @@ export async function modelComponents(
   if (!pca) return undefined;
   let rows = sampleOf(training, DRAWN_ROWS).select(
     ...model.inputs.map(({ name }) => name),
-    label.name,
+    targetOf(model).labelCol,
   );
   for (const step of before.slice(0, before.indexOf(pca))) rows = await step.transform(rows, run);
   const lead = "The model's own PCA stage, with a seeded sample of the training rows.";
-  return section(TITLE, lead, await cardsOf(pca, rows, rows, label, run));
+  return section(TITLE, lead, await cardsOf(pca, rows, rows, cohorts, run), { size: "halves" });
 }
 
 /** `total` is the number of rows that `sample` was drawn from. */
 export async function dataComponents(
   sample: Frame,
   total: number,
-  label: Labelling | undefined,
+  cohorts: Cohorts,
   run: RunOptions,
 ): Promise<Section | undefined> {
   const rows = sampleOf(sample, FITTED_ROWS);
   const usable = rows.schema.flatMap(({ name, kind }) => {
-    const column = kind === "number" && name !== label?.name && standardised(rows.numbers(name));
+    const column = kind === "number" && name !== cohorts.label && standardised(rows.numbers(name));
     return column ? [[name, column] as const] : [];
   });
   if (usable.length < LEAST_COLUMNS || rows.rowCount <= LEAST_COLUMNS) return undefined;
@@ -118,5 +119,5 @@ export async function dataComponents(
   );
   // One seed and one count draw the same rows from both.
   const [inputs, labels] = [sampleOf(scaled, DRAWN_ROWS, 1), sampleOf(rows, DRAWN_ROWS, 1)];
-  return section(TITLE, lead, await cardsOf(pca, inputs, labels, label, run));
+  return section(TITLE, lead, await cardsOf(pca, inputs, labels, cohorts, run), { size: "halves" });
 }

@@ -78,6 +78,6 @@ export function classCard({ perClass }: TrainSummary): Markup | undefined {
       ...[own.precision, own.recall, own.f1].map(score),
     ];
   });
-  const note = capNote(rows.length, perClass.length, "commonest classes");
+  const note = capNote(rows.length, perClass.length, "commonest", "classes");
   return wideCard("By class", note, table(["Class", "Rows", "Precision", "Recall", "F1"], rows));
 }

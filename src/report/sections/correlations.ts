@@ -1,7 +1,7 @@
 import { Frame } from "../../core/frame.js";
 import type { RunOptions } from "../../core/run.js";
 import { correlation } from "../../core/summaries/correlation.js";
-import { clip, isNumber, sampleNote, score } from "../format.js";
+import { clip, isNumber, sampleNote } from "../format.js";
 import { card, drawing, type Section, section, sentences, table } from "../layout.js";
 import { BLUE, INK, ORANGE, XY } from "../marks.js";
 import { isDrawable, sampleOf } from "../samples.js";
@@ -70,17 +70,22 @@ export async function correlationSection(
     .filter(({ x, y }) => x < y)
     .sort((left, right) => Math.abs(right.value) - Math.abs(left.value))
     .slice(0, MOST_PAIRS)
-    .map(({ x, y, value }) => [labels[x], labels[y], score(value)]);
+    .map(({ x, y, value }) => [labels[x], labels[y], value.toFixed(3)]);
   const lead = sentences(
     `Pearson's correlation of ${varying.length > names.length ? "the first " : "the "}${names.length} numeric columns that vary.`,
     sampleNote(rows.rowCount, total, "row"),
   );
-  return section("Correlations", lead, [
-    card("Heat map", "Blue columns rise together, and orange ones move apart.", chart),
-    card(
-      "Strongest pairs",
-      "Among the columns drawn.",
-      table(["Column", "With", "Correlation"], pairs, [0, 1]),
-    ),
-  ]);
+  return section(
+    "Correlations",
+    lead,
+    [
+      card("Heat map", "Blue columns rise together, and orange ones move apart.", chart),
+      card(
+        "Strongest pairs",
+        "Among the columns drawn.",
+        table(["Column", "With", "Correlation"], pairs, [0, 1]),
+      ),
+    ],
+    { size: "halves" },
+  );
 }

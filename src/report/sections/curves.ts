@@ -4,6 +4,7 @@ import { curvesOf, rank } from "../../core/scores/ranking.js";
 import { type ClassificationTarget, classCodes, positiveIndex } from "../../core/target.js";
 import { probabilitiesIn } from "../../evaluation/answers.js";
 import type { Mark } from "../chart.js";
+import type { Cohorts } from "../cohorts.js";
 import { capNote, cellText, isNumber } from "../format.js";
 import { card, drawing, legend, sentences } from "../layout.js";
 import { COLOURS, DASHED, diagonal, INK, line, type Point, XY } from "../marks.js";
@@ -37,11 +38,19 @@ function operatingPoint(x: number | undefined, y: number | undefined): Mark[] {
   return [{ kind: "dot", data: [{ x, y }], options: { ...XY, r: 5, fill: INK, stroke: "#fff" } }];
 }
 
+/** A class keeps the colour that it has elsewhere on the page, and the others take what is left. */
+function coloursFor(texts: readonly string[], { classes = [] }: Cohorts): string[] {
+  const own = texts.map((text) => COLOURS[classes.indexOf(text)]);
+  const free = COLOURS.filter((colour) => !own.includes(colour));
+  return own.map((colour) => colour ?? free.shift()!);
+}
+
 /** ROC and precision-recall: of the positive class, or else of each common class against the rest. */
 export function curveCards(
   answers: Frame,
   target: ClassificationTarget,
   metrics: Metrics,
+  cohorts: Cohorts,
 ): Markup[] {
   const { classes } = target;
   const truth = classCodes(answers, target.labelCol, classes);
@@ -55,9 +64,16 @@ export function curveCards(
 
   const positive = positiveIndex(target);
   const chosen = positive === undefined ? largestOf(counts, COLOURS.length) : [positive];
+  const colours =
+    positive === undefined
+      ? coloursFor(
+          chosen.map((code) => String(classes[code])),
+          cohorts,
+        )
+      : COLOURS;
   const series = chosen.map((code, at) => ({
     name: cellText(classes[code]),
-    colour: COLOURS[at]!,
+    colour: colours[at]!,
     ...curvesOf(rank(truth, code, (row) => probabilities[row * classes.length + code]!)),
   }));
   const roc = unitSquare("False positive rate", "True positive rate", [
@@ -84,7 +100,7 @@ export function curveCards(
     positive === undefined
       ? sentences(
           "Each class against the rest.",
-          capNote(chosen.length, classes.length, "commonest"),
+          capNote(series.length, classes.length, "commonest", "classes"),
         )
       : "The dot marks the model's threshold, and the dashed line is chance.";
   const keys = positive === undefined && legend(series);

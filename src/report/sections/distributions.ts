@@ -8,7 +8,7 @@ import type { Frame } from "../../core/frame.js";
 import type { RunOptions } from "../../core/run.js";
 import { paced, type Steps } from "../../core/steps.js";
 import type { Mark } from "../chart.js";
-import { type Cohorts, cohortsOf, type Labelling } from "../cohorts.js";
+import { allRows, type Cohorts } from "../cohorts.js";
 import { amount, capNote, cellText, clip, percent, whole } from "../format.js";
 import { binOf, binsFor } from "../histogram.js";
 import { card, drawing, legend, type Section, section, sentences } from "../layout.js";
@@ -20,8 +20,11 @@ const MOST_COLUMNS = 24;
 const MOST_LEVELS = 7;
 const HEIGHT = 140;
 
+/** With the key of each row of the sample. */
+type Coded = Pick<Cohorts, "keys"> & { readonly codes: Int32Array };
+
 /** For each cohort, the share of its rows in each place. A row's place may be -1, for none. */
-function sharesOf({ keys, codes }: Cohorts, count: number, placeOf: (row: number) => number) {
+function sharesOf({ keys, codes }: Coded, count: number, placeOf: (row: number) => number) {
   const counts = keys.map(() => new Array<number>(count).fill(0));
   const sizes = keys.map(() => 0);
   for (let row = 0; row < codes.length; row++) {
@@ -34,12 +37,7 @@ function sharesOf({ keys, codes }: Cohorts, count: number, placeOf: (row: number
   return counts.map((own, code) => own.map((rows) => rows / sizes[code]! || 0));
 }
 
-function histogramCard(
-  name: string,
-  column: NumericColumn,
-  sorted: Float64Array,
-  cohorts: Cohorts,
-) {
+function histogramCard(name: string, column: NumericColumn, sorted: Float64Array, cohorts: Coded) {
   const { kind, values } = column;
   const bins = binsFor(sorted);
   const shares = sharesOf(cohorts, bins.count, (row) => binOf(bins, values[row]!));
@@ -67,7 +65,7 @@ function histogramCard(
   return card(name, note, drawing({ height: HEIGHT, options, marks }));
 }
 
-function levelCard(name: string, column: ScalarColumn, cohorts: Cohorts): Markup {
+function levelCard(name: string, column: ScalarColumn, cohorts: Coded): Markup {
   const category = toCategory(column);
   const { codes, levels } = category;
   const present = largestOf(countLevels(category), Infinity);
@@ -103,7 +101,7 @@ function levelCard(name: string, column: ScalarColumn, cohorts: Cohorts): Markup
   return card(name, others > 0 ? `The commonest of ${whole(present.length)} values.` : "", chart);
 }
 
-function columnCard(name: string, column: ScalarColumn, cohorts: Cohorts): Markup {
+function columnCard(name: string, column: ScalarColumn, cohorts: Coded): Markup {
   if (column.kind === "category" || column.kind === "boolean")
     return levelCard(name, column, cohorts);
   const sorted = sortedDrawable(column.values);
@@ -115,31 +113,31 @@ function columnCard(name: string, column: ScalarColumn, cohorts: Cohorts): Marku
 
 export async function distributionSection(
   sample: Frame,
-  label: Labelling | undefined,
+  cohorts: Cohorts,
   { columnCount, note }: { columnCount: number; note: string },
   run: RunOptions,
 ): Promise<Section | undefined> {
   const names = sample.schema.filter(({ kind }) => kind !== "vector").slice(0, MOST_COLUMNS);
-  const cohorts = cohortsOf(sample, label);
+  const coded = (own: Cohorts) => ({ keys: own.keys, codes: own.codesIn(sample) });
   // The label in its own colours would say nothing.
-  const plain = { ...cohortsOf(sample, undefined), keys: [{ name: "all rows", colour: GREY }] };
+  const [plain, coloured] = [coded(allRows(GREY)), coded(cohorts)];
   function* cards(): Steps<Markup[]> {
     const made: Markup[] = [];
     for (const { name } of names) {
       made.push(
-        columnCard(clip(name), sample.scalar(name), name === label?.name ? plain : cohorts),
+        columnCard(clip(name), sample.scalar(name), name === cohorts.label ? plain : coloured),
       );
       yield;
     }
     return made;
   }
   const lead = sentences(
-    cohorts.phrase
-      ? `Rows are coloured ${cohorts.phrase}, and shares are of each colour's rows.`
+    cohorts.note
+      ? `${cohorts.note} Shares are of each colour's rows.`
       : "The share of the rows at each value.",
     note,
-    capNote(names.length, columnCount, "first columns"),
+    capNote(names.length, columnCount, "first", "columns"),
   );
-  const keys = cohorts.phrase && legend(cohorts.keys);
-  return section("Distributions", [lead, keys], await paced(cards(), run), "small");
+  const keys = cohorts.note && legend(cohorts.keys);
+  return section("Distributions", lead, await paced(cards(), run), { size: "grid", keys });
 }

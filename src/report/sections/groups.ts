@@ -36,15 +36,20 @@ export function groupsSection({ groups, metric, metrics }: TrainSummary): Sectio
   ]);
   const lead = sentences(
     `The test rows of each value of ${clip(groups.column)}.`,
-    capNote(shown.length, sizes.length, "largest groups"),
+    capNote(shown.length, sizes.length, "largest", "groups"),
   );
-  return section("Scores by group", lead, [
-    data.length > 0 &&
-      card(metricTitle(metric), "The dashed line is the score of all rows.", chart),
-    card(
-      "Groups",
-      "The score of a small group is mostly noise.",
-      table(["Group", "Rows", ...names.map(metricTitle)], rows),
-    ),
-  ]);
+  return section(
+    "Scores by group",
+    lead,
+    [
+      data.length > 0 &&
+        card(metricTitle(metric), "The dashed line is the score of all rows.", chart),
+      card(
+        "Groups",
+        "The score of a small group is mostly noise.",
+        table(["Group", "Rows", ...names.map(metricTitle)], rows),
+      ),
+    ],
+    { size: "halves" },
+  );
 }

@@ -53,7 +53,7 @@ function gainCard({ importances, features }: TrainSummary): Markup | undefined {
   if (shown.length === 0) return card("Importance by gain", "The trees make no split.", "");
   const note = sentences(
     "Each column's share of what the splits gained in training, which flatters columns of many values.",
-    capNote(shown.length, features.length, "that gained most"),
+    capNote(shown.length, features.length, "top", "columns"),
   );
   const rows = shown.map((row) => [nameOf(row), percent(Number(row.importance))]);
   return card("Importance by gain", note, [
@@ -73,7 +73,7 @@ function weightCard({ weights }: TrainSummary): Markup | undefined {
     ["Feature", ...fields.map(([, title]) => title)],
     shown.map((row) => [nameOf(row), ...fields.map(([field]) => amount(row[field]))]),
   );
-  const cap = capNote(shown.length, weights.count, "most influential");
+  const cap = capNote(shown.length, weights.count, "top", "weights");
   if ("mean" in shown[0]) return card("Means by class", cap, listing);
   const chart =
     "standardizedWeight" in shown[0]
@@ -107,7 +107,7 @@ async function permutationCard(
   const note = sentences(
     "How much worse the model does when a column is shuffled once.",
     sampleNote(sample.rowCount, test.rowCount, "test row"),
-    capNote(shown.length, all.rowCount, "most important"),
+    capNote(shown.length, all.rowCount, "top", "columns"),
   );
   const rows = shown.map((row) => [nameOf(row), amount(row.importance)]);
   const label = `Rise in ${metricName(metric)}`;
@@ -127,5 +127,6 @@ export async function importanceSection(
     "Importances",
     "What the model leans on, which need not be what causes the label.",
     [gainCard(summary), await permutationCard(summary, model, test, run), weightCard(summary)],
+    { size: "halves" },
   );
 }

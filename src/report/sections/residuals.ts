@@ -2,7 +2,7 @@ import type { Frame } from "../../core/frame.js";
 import type { RegressionTarget } from "../../core/target.js";
 import { counted } from "../../core/wording.js";
 import type { Mark } from "../chart.js";
-import { capNote } from "../format.js";
+import { whole } from "../format.js";
 import { binOf, binsFor } from "../histogram.js";
 import { card, drawing, sentences } from "../layout.js";
 import { BLUE, DASHED, diagonal, type Point, XY } from "../marks.js";
@@ -67,7 +67,7 @@ export function residualCards(answers: Frame, target: RegressionTarget): Markup[
   const predictions = points.map(({ x }) => x);
   const perfect = diagonal(Math.min(...predictions), Math.max(...predictions));
   const residuals = points.map(({ x, y }) => ({ x, y: y - x }));
-  const cap = capNote(points.length, all.length, "sampled rows");
+  const cap = points.length < all.length && `A sample of ${whole(points.length)} is drawn.`;
   return [
     card(
       "Actual against predicted",
@@ -76,7 +76,7 @@ export function residualCards(answers: Frame, target: RegressionTarget): Markup[
     ),
     card(
       "Residuals",
-      sentences("A curve or a funnel shows what the model misses.", cap),
+      sentences("A curve is a pattern that the model misses.", cap),
       scatter(residuals, "Actual less predicted", { kind: "ruleY", data: [0], options: DASHED }),
     ),
     spreadCard(all),

@@ -30,9 +30,10 @@ export function scoresSection(summary: TrainSummary): Section | undefined {
     positiveClass !== null && "Precision, recall and F1 are of the positive class.",
     unordered !== null && "Unordered is the same learner, ignoring the classes' order.",
   );
-  return section("Scores", `From ${counted(rows.test, "test row")}.`, [
-    card("Metrics", note, body),
-    confusionCard(summary),
-    classCard(summary),
-  ]);
+  return section(
+    "Scores",
+    `From ${counted(rows.test, "test row")}.`,
+    [card("Metrics", note, body), confusionCard(summary), classCard(summary)],
+    { size: "halves" },
+  );
 }

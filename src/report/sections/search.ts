@@ -119,11 +119,11 @@ export function tuningSection(search: SearchSummary | null): Section | undefined
     leadOf(search),
     varied.length > 0 &&
       `Each dot is a ${winner.model} candidate: orange won, and any in grey were dropped early, on fewer rows.`,
-    capNote(tried.length, family.length, "best"),
-    capNote(MOST_OPTIONS, varied.length, "first options"),
+    capNote(tried.length, family.length, "best", "candidates"),
+    capNote(MOST_OPTIONS, varied.length, "first", "options"),
   );
   const listed = candidates.slice(0, MOST_LISTED);
-  const note = capNote(listed.length, candidates.length, "best");
+  const note = capNote(listed.length, candidates.length, "best", "candidates");
   return section(candidates.length > 1 ? "Tuning" : "Cross-validation", lead, [
     ...varied.slice(0, MOST_OPTIONS),
     foldCard(winner, metric),

@@ -2,20 +2,22 @@ import type { Transformer } from "../../core/stage.js";
 import { areTrees, partsOf } from "../../evaluation/explanations/parts.js";
 import { type OutlineNode, outlineOf } from "../../evaluation/explanations/tree-outline.js";
 import { clip } from "../format.js";
-import { type Section, section, sentences, wideCard } from "../layout.js";
+import { breakable, type Section, section, sentences, wideCard } from "../layout.js";
 import { html, type Markup } from "../markup.js";
 
 const DEPTH = 3;
 const MOST_LEVELS = 4;
 
 /** A threshold is a midpoint, whose last digits only distract. */
+function limitText(limit: string): string {
+  if (limit.endsWith("Z")) return limit.replace("T", " ").replace(/(:00\.000)?Z$/, "");
+  return Math.abs(Number(limit)) < 1e4 ? String(Number(Number(limit).toPrecision(6))) : limit;
+}
+
 function tidy(condition: string): string {
   return condition.replace(
-    / (<=|>) (-?[\d.]+)( or missing)?$/,
-    (_, sign: string, limit: string, missing = "") => {
-      const value = Math.abs(Number(limit)) < 1e4 ? Number(Number(limit).toPrecision(6)) : limit;
-      return ` ${sign === "<=" ? "≤" : sign} ${value}${missing}`;
-    },
+    / (<=|>) ([-\d.:TZ]+)(?=( or missing)?$)/,
+    (_, sign: string, limit: string) => ` ${sign === "<=" ? "≤" : sign} ${limitText(limit)}`,
   );
 }
 
@@ -23,7 +25,7 @@ function branch(node: OutlineNode, nodes: readonly OutlineNode[]): Markup {
   const children = nodes.filter(({ parent }) => parent === node.id);
   const { condition, outcome, size } = node;
   const isLeaf = outcome !== undefined && !outcome.startsWith("…");
-  const box = html`<div class="node${isLeaf && " leaf"}">${clip(tidy(condition), 160) || "All rows"}<small>${size}${outcome && ` · ${clip(outcome.replace("… ", "on to "), 100)}`}</small></div>`;
+  const box = html`<div class="node${isLeaf && " leaf"}">${breakable(clip(tidy(condition), 160) || "All rows")}<small>${size}${outcome && ` · ${clip(outcome.replace("… ", "on to "), 100)}`}</small></div>`;
   return html`<li>${box}${children.length > 0 && html`<ul>${children.map((child) => branch(child, nodes))}</ul>`}</li>`;
 }
 

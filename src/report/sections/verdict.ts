@@ -104,7 +104,7 @@ function warningList(warnings: readonly Warning[]): Content {
         html`<li class="${["bad", "caution", "note"][rank(warning)]}"><strong>${warning.code}</strong> ${clip(warning.message, 600)}</li>`,
     );
   const rest = items.slice(WARNINGS_OPEN);
-  const note = capNote(items.length, warnings.length, "gravest warnings");
+  const note = capNote(items.length, warnings.length, "gravest", "warnings");
   return html`<section class="warnings"><h2>${counted(warnings.length, "warning")}</h2><ul>${items.slice(0, WARNINGS_OPEN)}</ul>${
     rest.length > 0 && folded("More warnings", html`<ul>${rest}</ul><small>${note}</small>`)
   }</section>`;
