@@ -54,7 +54,6 @@ async function open(context, text) {
   await page.goto(address);
   for (const width of [1200, 375]) {
     await page.setViewportSize({ width, height: 800 });
-    // Waiting by waitForFunction would take eval, which the page's policy forbids.
     for (let tries = 0; tries < 200 && !(await page.evaluate(areChartsFitted)); tries++)
       await page.waitForTimeout(50);
     assert.deepEqual(messages, []);

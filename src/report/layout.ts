@@ -60,13 +60,14 @@ export function drawing(chart: Chart): Markup {
 /** The columns in `texts` are aligned left, and may wrap. */
 export function table(
   headings: readonly string[],
-  rows: readonly (readonly Content[])[],
+  rows: readonly (readonly (string | null | undefined)[])[],
   texts: readonly number[] = [0],
 ): Markup {
   const kind = (index: number) => texts.includes(index) && html` class="text"`;
   const head = headings.map((text, index) => html`<th scope="col"${kind(index)}>${text}</th>`);
   const body = rows.map(
-    (row) => html`<tr>${row.map((cell, index) => html`<td${kind(index)}>${cell}</td>`)}</tr>\n`,
+    (row) =>
+      html`<tr>${row.map((cell, index) => html`<td${kind(index)}>${cell && breakable(cell)}</td>`)}</tr>\n`,
   );
   return html`<div class="scroll" tabindex="0"><table><thead><tr>${head}</tr></thead><tbody>${body}</tbody></table></div>`;
 }

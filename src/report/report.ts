@@ -99,7 +99,11 @@ export async function trainingReport(input: TrainingRun, given: RunOptions): Pro
 
   const names = rankedColumns(input);
   const sample = sampleOf(training.select(...names.slice(0, MOST_COLUMNS)), DESCRIBED_ROWS);
-  const note = sampleNote(sample.rowCount, training.rowCount, "training row");
+  const note = sentences(
+    sampleNote(sample.rowCount, training.rowCount, "training row"),
+    Boolean(summary.importances ?? summary.weights) &&
+      "After the label, the most important columns come first.",
+  );
   const cohorts = cohortsOf(sample, summary.label, summary.task !== "regression");
   await breathe(run);
   const sections = [

@@ -62,7 +62,6 @@ th { color: var(--soft); font-weight: 500; font-size: 13px; }
 td { border-top: 1px solid var(--line); }
 th:first-child, td:first-child { padding-left: 0; }
 .text { text-align: left; white-space: normal; min-width: 6.5em; }
-td.text:last-child { min-width: 22em; }
 
 .tree, .tree ul { list-style: none; font-size: 13px; line-height: 1.35; }
 .tree li { position: relative; }
@@ -91,6 +90,10 @@ td.text:last-child { min-width: 22em; }
   .verdict p { font-size: 16px; }
   .card, .verdict, .warnings, .tiles > div { padding: 12px; }
   th, td { padding-left: 10px; font-size: 13px; }
+  /* A fifth column of text would not fit, so it goes beneath the other four. */
+  tr:has(.text:nth-child(5)) { display: grid; grid-template-columns: 1.4fr 1.2fr 1fr 1fr; }
+  tr:has(.text:nth-child(5)) > * { min-width: 0; white-space: normal; padding-left: 4px; }
+  tr > .text:nth-child(5) { grid-column: 1 / -1; border: 0; padding-top: 0; color: var(--soft); }
 }
 @media print { body { background: none; print-color-adjust: exact; } nav { display: none; } }
 `;

@@ -6,7 +6,8 @@ import type { Chart } from "../chart.js";
 declare const Plot: typeof Library;
 
 const FONT_SIZE = 12;
-const LARGEST_SQUARE = 560;
+const LARGEST_SQUARE = 620;
+const LEAST_ROW = 14;
 const ruler = document.createElement("canvas").getContext("2d")!;
 ruler.font = `${FONT_SIZE}px ${getComputedStyle(document.body).fontFamily}`;
 
@@ -59,15 +60,17 @@ function plotOf({ marks, options = {}, height, rows, columns }: Chart, room: num
   const across = room - marginLeft - marginRight;
   const inner = height === "square" ? Math.min(across, LARGEST_SQUARE) : across;
   const turned = columns !== undefined && widest(columns) + 6 > inner / columns.length;
-  const columnRoom = Math.min(widest(columns ?? []), 120);
+  const columnRoom = Math.min(widest(columns ?? []), Math.max(120, rowRoom));
   const marginBottom = (turned ? columnRoom + 12 : 24) + (options.x?.label ? 18 : 0);
   const marginTop = 10;
+  const tall = Math.max(height === "square" ? inner : height, LEAST_ROW * (rows?.length ?? 0));
+  const fontSize = turned ? Math.min(FONT_SIZE, inner / columns.length) : FONT_SIZE;
   const label = { label: null, labelAnchor: "center", labelArrow: "none" } as const;
   return Plot.plot({
     ...options,
-    style: { fontSize: `${FONT_SIZE}px`, fontFamily: "inherit" },
+    style: { fontSize: `${fontSize}px`, fontFamily: "inherit" },
     width: marginLeft + inner + marginRight,
-    height: marginTop + (height === "square" ? inner : height) + marginBottom,
+    height: marginTop + tall + marginBottom,
     marginTop,
     marginRight,
     marginBottom,

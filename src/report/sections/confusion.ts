@@ -40,9 +40,10 @@ export function confusionCard({ confusion, classes, threshold }: TrainSummary): 
     }),
   );
   const note = sentences(
-    "Shaded by the share of each true class.",
+    "Shaded by the share of each actual class.",
     threshold !== null && `The threshold is ${score(threshold)}.`,
-    pooled > 0 && `The ${whole(pooled)} rarest classes are pooled.`,
+    pooled > 0 &&
+      `The ${whole(pooled)} rarest classes are pooled, so the last cell also counts mistakes among them.`,
   );
   const digits = Math.max(...counts.flat().map((count) => String(count).length));
   const chart = drawing({
@@ -51,7 +52,7 @@ export function confusionCard({ confusion, classes, threshold }: TrainSummary): 
     columns: names,
     options: {
       x: { label: "Predicted", padding: 0.03 },
-      y: { label: "True", padding: 0.03 },
+      y: { label: "Actual", padding: 0.03 },
       color: { type: "linear", domain: [0, 1], range: ["#f3f6fa", BLUE] },
     },
     marks: [

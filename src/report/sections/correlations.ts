@@ -9,6 +9,8 @@ import { isDrawable, sampleOf } from "../samples.js";
 const MOST_COLUMNS = 20;
 const MOST_ROWS = 10_000;
 const MOST_PAIRS = 10;
+/** A larger heat map needs the whole width. */
+const MOST_BESIDE = 12;
 
 /** `total` is the number of rows that `sample` was drawn from. */
 export async function correlationSection(
@@ -75,15 +77,17 @@ export async function correlationSection(
     `Pearson's correlation of ${varying.length > names.length ? "the first " : "the "}${names.length} numeric columns that vary.`,
     sampleNote(rows.rowCount, total, "row"),
   );
+  const size = names.length > MOST_BESIDE ? "wide" : "";
   return section(
     "Correlations",
     lead,
     [
-      card("Heat map", "Blue columns rise together, and orange ones move apart.", chart),
+      card("Heat map", "Blue columns rise together, and orange ones move apart.", chart, size),
       card(
         "Strongest pairs",
         "Among the columns drawn.",
         table(["Column", "With", "Correlation"], pairs, [0, 1]),
+        size,
       ),
     ],
     { size: "halves" },

@@ -74,9 +74,10 @@ function levelCard(name: string, column: ScalarColumn, cohorts: Coded): Markup {
   const isNumeric = column.kind === "number";
   if (isNumeric) kept.sort((left, right) => Number(levels[left]) - Number(levels[right]));
   const names = kept.map((code) => {
+    if (column.kind === "date") return cellText(new Date(levels[code]!));
     const value = Number(levels[code]);
-    const isFraction = isNumeric && Number.isFinite(value) && !Number.isInteger(value);
-    return isFraction ? amount(value) : cellText(levels[code]);
+    const isLong = isNumeric && Number.isFinite(value) && !Number.isSafeInteger(value);
+    return isLong ? amount(value) : cellText(levels[code]);
   });
   const others = present.length - kept.length;
   if (codes.includes(-1)) names[kept.push(-1) - 1] = cellText(null);

@@ -77,7 +77,7 @@ function weightCard({ weights }: TrainSummary): Markup | undefined {
   if ("mean" in shown[0]) return card("Means by class", cap, listing);
   const chart =
     "standardizedWeight" in shown[0]
-      ? bars(shown, "standardizedWeight", "Weight per standard deviation")
+      ? bars(shown, "standardizedWeight", "Standardised weight")
       : bars(shown, "weight", "Weight");
   const zeros = weights.zeros > 0 && `Weights that are zero: ${whole(weights.zeros)}.`;
   const note = sentences("Blue raises the model's score, and orange lowers it.", cap, zeros);
@@ -92,7 +92,8 @@ async function permutationCard(
   run: RunOptions,
 ): Promise<Markup | undefined> {
   const { importances, features, weights, layers, classes, task } = summary;
-  if (importances || !test) return undefined;
+  const metric = task === "regression" ? "rmse" : "logLoss";
+  if (importances || !test || !isNumber(summary.metrics?.[metric])) return undefined;
   const title = "Importance by shuffling";
   const sample = sampleOf(test, SHUFFLED_ROWS, 25 * (classes?.length ?? 1));
   const size = layers?.reduce((total, units, at) => total + units * (layers[at - 1] ?? 0), 0);
@@ -101,7 +102,7 @@ async function permutationCard(
     const note = `Left out, as it is slow for this model of ${counted(features.length, "column")}. Run firesteel explain for it.`;
     return weights ? undefined : card(title, note, "");
   }
-  const metric = task === "regression" ? "rmse" : "logLoss";
+
   const all = await permutationImportance(model, sample, { ...run, metric, repeats: 1 });
   const shown = all.head(MOST_BARS).toObjects();
   const note = sentences(
