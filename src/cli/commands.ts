@@ -23,7 +23,7 @@ import { labelledRows } from "../workflow/labelled-rows.js";
 import { summariseTarget } from "../workflow/summary.js";
 import type { TrainResult } from "../workflow/train.js";
 import type { TrainOptions } from "../workflow/train-options.js";
-import { printJson, printLines, printWarnings, trainingReport } from "./output.js";
+import { printJson, printLines, printWarnings, trainingLines } from "./output.js";
 import { confusionTable, groupTable, scoreTable } from "./scores.js";
 
 /** What every command is given. It clears the progress bar before it prints. */
@@ -99,7 +99,7 @@ export async function trainCommand(
   context.clearProgress();
   printWarnings(result.summary.warnings);
   if (json) printJson(result.summary);
-  else printLines(trainingReport(result, !flags.task && !flags.transform));
+  else printLines(trainingLines(result, !flags.task && !flags.transform));
 }
 
 function skippedRows({ rowCount }: Frame, answered: number): Warning[] {

@@ -65,7 +65,7 @@ function describeModel({
   return parts.join(", ");
 }
 
-export function trainingReport({ summary, files }: TrainResult, taskInferred: boolean): string[] {
+export function trainingLines({ summary, files }: TrainResult, taskInferred: boolean): string[] {
   const { rows, features, metrics, baseline, unordered, outOfBag, onnx, seconds } = summary;
   const kinds = [...new Set(features.map(({ type }) => type))].map(
     (kind) => `${features.filter(({ type }) => type === kind).length} ${kind}`,

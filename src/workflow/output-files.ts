@@ -11,6 +11,7 @@ import { quotePath } from "../core/wording.js";
 import { save } from "../formats/model-file.js";
 import { encodeOnnx } from "../formats/onnx/export.js";
 import { type OnnxCheck, verifyOnnx } from "../formats/onnx/verify.js";
+import { trainingReport } from "../report/report.js";
 import type { TrainSummary } from "../report/summary.js";
 
 const VERIFIED_ROWS = 5000;
@@ -81,18 +82,26 @@ export async function writeFiles(
     join(out, "model.firesteel"),
     join(out, "model.onnx"),
     join(out, "metrics.json"),
+    join(out, "report.html"),
   ] as const;
   await save(model, files[0]);
-  // If the export failed, the model is still kept, and no earlier export may pass for its own.
+  // If the export or the report fails, the model is still kept, and no earlier file may pass for its.
   await (exported ? writeAtomically(files[1], exported.file) : rm(files[1], { force: true }));
-  const summary = {
+  const summarise = () => ({
     ...trained.summary,
     onnx: exported?.check ?? null,
     warnings: [...warnings, ...unchecked],
     seconds: { ...seconds, total: secondsSince(started) },
-  };
+  });
+  const [page] = await Promise.allSettled([
+    trainingReport({ ...trained, summary: summarise() }, run),
+  ]);
+  await (page.status === "fulfilled"
+    ? writeAtomically(files[3], page.value)
+    : rm(files[3], { force: true }));
+  const summary = summarise();
   await writeAtomically(files[2], `${JSON.stringify(summary, null, 2)}\n`);
-  if (outcome.status === "rejected") throw outcome.reason;
+  for (const step of [outcome, page]) if (step.status === "rejected") throw step.reason;
   return { summary, files };
 }
 

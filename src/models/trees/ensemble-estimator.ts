@@ -8,6 +8,6 @@ export abstract class EnsembleEstimator<Model extends Transformer> extends Estim
   /** @internal */
   override async follow(previous: Transformer): Promise<Transformer> {
     const { options, pathOption } = this;
-    return (previous as TreeModel<unknown>).firstRounds(Number(options[pathOption!]), options);
+    return (previous as TreeModel).firstRounds(Number(options[pathOption!]), options);
   }
 }

@@ -36,7 +36,7 @@ export abstract class TreeModel<
   }
 
   /** @internal The model as it was after so many rounds. It shares this one's arrays. */
-  firstRounds(rounds: number, options = this.state.options): this {
+  firstRounds(rounds: number, options: unknown = this.state.options): this {
     const { baseScores, treeStarts, sets, leafVectors, ...byNode } = this.state.ensemble;
     const starts = treeStarts.subarray(0, (rounds * this.numTrees) / this.rounds + 1);
     const nodes = Object.entries(byNode).map(([name, values]) => [
@@ -44,7 +44,7 @@ export abstract class TreeModel<
       values.subarray(0, starts.at(-1)),
     ]);
     const ensemble = { ...this.state.ensemble, ...Object.fromEntries(nodes), treeStarts: starts };
-    const Model = this.constructor as new (state: TreeModelState<Options, Predicted>) => this;
+    const Model = this.constructor as new (state: TreeModelState) => this;
     return new Model({ ...this.state, options, ensemble });
   }
 
