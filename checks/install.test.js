@@ -48,14 +48,22 @@ test("from the tarball: it trains, checks its export, and its types compile", ()
   assert.ok(assertTrains(folder).onnx.rows > 0);
   writeFileSync(
     join(folder, "use.ts"),
-    `import { evaluate, GBTClassifier, Imputer, LinearSVC, Pipeline, read } from "firesteel";
+    `import { evaluate, GBTClassifier, Imputer, LinearSVC, ParamGridBuilder, Pipeline, read } from "firesteel";
     const [training, test] = (await read("data.csv")).randomSplit([0.8, 0.2]);
     const model = await new Pipeline([new GBTClassifier({ maxIter: 5 })]).fit(training);
     export const area: number | undefined = (await evaluate(model, test)).metrics.areaUnderROC;
     const { stages } = await new Pipeline([new Imputer({ inputCols: ["x"], outputCol: "features" }), new LinearSVC()]).fit(training);
     export const found: [Record<string, number>, number[]] = [stages[0].surrogates, stages[1].coefficients];
     // @ts-expect-error
-    new GBTClassifier({ maxIters: 5 });`,
+    new GBTClassifier({ maxIters: 5 });
+    const trees = new GBTClassifier();
+    const grid = new ParamGridBuilder().addGrid(trees, "maxIter", [5, 10]);
+    // @ts-expect-error
+    grid.addGrid(trees, "maxIters", [5]);
+    // @ts-expect-error
+    grid.addGrid(trees, "stepSize", ["fast"]);
+    // @ts-expect-error
+    grid.addRange(trees, "labelCol", { min: 0, max: 1 });`,
   );
   run(
     folder,

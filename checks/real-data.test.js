@@ -2,21 +2,27 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { test } from "node:test";
-import { read, train } from "firesteel";
+import { compare, read, train } from "firesteel";
 import { range, scratch, vegaData } from "../test/support/index.js";
 
 const folder = process.env.FIRESTEEL_DATA;
 const skip = folder ? false : "FIRESTEEL_DATA is not set";
 
-async function trainOn(path, label, context, { sql, ...options } = {}) {
+async function trainOn(path, label, context, { sql, work = train, ...options } = {}) {
   const data = await read(path, { sql });
   const rows = range(data.rowCount);
   const [training, held] = [false, true].map((tested) =>
     data.take(rows.filter((row) => (row % 5 === 4) === tested)),
   );
-  const { summary } = await train(training, { label, test: held, out: scratch("out"), ...options });
+  const { summary } = await work(training, { label, test: held, out: scratch("out"), ...options });
   context.diagnostic(JSON.stringify({ ...summary.metrics, onnx: summary.onnx }));
   assert.ok(summary.onnx.largestDifference <= 1e-5);
+  // Of all these tables, only telco has a leak.
+  const leaks = summary.warnings.filter(({ code }) => code === "label-leak");
+  assert.deepEqual(
+    leaks.map(({ column }) => column),
+    summary.features.map(({ name }) => name).filter((name) => name === "FIN_STATE"),
+  );
   return summary;
 }
 
@@ -134,4 +140,38 @@ test("telco, a neural network: AUC at least 0.88", { skip }, async (context) => 
     options,
   );
   assert.ok(metrics.areaUnderROC >= 0.88);
+});
+
+test("telco: FIN_STATE is named as a leak", { skip }, async (context) => {
+  const { warnings } = await trainOn(join(folder, "telco/telco_train.csv"), "CHURN", context);
+  assert.ok(warnings.some(({ code, column }) => code === "label-leak" && column === "FIN_STATE"));
+});
+
+test("telco, compare: AUC at least 0.94", { skip }, async (context) => {
+  const options = { work: compare, drop: ["FIN_STATE"] };
+  const path = join(folder, "telco/telco_train.csv");
+  const { metrics, search } = await trainOn(path, "CHURN", context, options);
+  assert.ok(metrics.areaUnderROC >= 0.94 && search.leaderboard.length === 8);
+});
+
+for (const model of ["gbt", "forest", "logistic"]) {
+  test(`telco, up-sampled ${model}: the folds' AUC is within 0.02 of the test rows'`, {
+    skip,
+  }, async (context) => {
+    const options = { model, balance: "over", folds: 10, drop: ["FIN_STATE"] };
+    const path = join(folder, "telco/telco_train.csv");
+    const { metrics, search } = await trainOn(path, "CHURN", context, options);
+    const [{ mean }] = search.candidates;
+    context.diagnostic(`cross-validated AUC ${mean}`);
+    assert.ok(Math.abs(mean - metrics.areaUnderROC) <= 0.02);
+  });
+}
+
+test("music churn: the test set is called small, and its interval is wide", {
+  skip,
+}, async (context) => {
+  const path = join(folder, "sparkify/user_feature_data.json");
+  const { warnings, intervals } = await trainOn(path, "Churned_User", context);
+  assert.ok(warnings.some(({ code }) => code === "small-test-set"));
+  assert.ok(intervals.areaUnderROC[1] - intervals.areaUnderROC[0] > 0.2);
 });

@@ -30,6 +30,7 @@ import { oneHotEncoderOptions } from "#internal/features/one-hot-encoder.js";
 import { pcaOptions } from "#internal/features/pca/pca.js";
 import { quantileDiscretizerOptions } from "#internal/features/quantile-discretizer.js";
 import { rollingStatisticsOptions } from "#internal/features/rolling-statistics.js";
+import { samplerOptions } from "#internal/features/samplers.js";
 import { standardScalerOptions } from "#internal/features/standard-scaler.js";
 import { stringIndexerOptions } from "#internal/features/string-indexer.js";
 import { vectorAssemblerOptions } from "#internal/features/vector-assembler.js";
@@ -55,6 +56,10 @@ import {
 import { ordinalOptions } from "#internal/models/wrappers/ordinal-classifier.js";
 import { quantileBucketOptions } from "#internal/models/wrappers/quantile-buckets.js";
 import { transformedTargetOptions } from "#internal/models/wrappers/transformed-target.js";
+import { foldOptions } from "#internal/selection/folds.js";
+import { drawOptions, rangeOptions } from "#internal/selection/param-grid.js";
+import { trainValidationSplitOptions, validatorOptions } from "#internal/selection/validators.js";
+import { compareOptions } from "#internal/workflow/compare.js";
 import { trainOptions } from "#internal/workflow/train-options.js";
 
 /** @typedef {import("#internal/core/options.js").OptionSpecs} OptionSpecs */
@@ -130,10 +135,16 @@ const sections = {
   RollingStatistics: rollingStatisticsOptions,
   FeaturePruner: featurePrunerOptions,
   PCA: pcaOptions,
+  "RandomOverSampler and RandomUnderSampler": samplerOptions,
   BinaryClassificationEvaluator: binaryEvaluatorOptions,
   MulticlassClassificationEvaluator: multiclassEvaluatorOptions,
   RegressionEvaluator: regressionEvaluatorOptions,
+  "CrossValidator and TrainValidationSplit": validatorOptions,
+  "CrossValidator only": besides(foldOptions, validatorOptions),
+  "TrainValidationSplit only": besides(trainValidationSplitOptions, validatorOptions),
+  "ParamGridBuilder's addRange and sample": { ...rangeOptions, ...drawOptions },
   train: besides(trainOptions, runOptions),
+  "compare, instead of model, set and grid": besides(compareOptions, trainOptions),
   evaluate: besides(evaluateOptions, runOptions),
   tuneThreshold: besides(thresholdOptions, runOptions),
   "gainImportance and explain": gainImportanceOptions,
@@ -145,6 +156,7 @@ const sections = {
   describe: besides(describeOptions, runOptions),
   correlation: besides(correlationOptions, runOptions),
   randomSplit: splitOptions,
+  "folds, besides those": besides(foldOptions, splitOptions),
   sample: sampleOptions,
   dropMissing: dropMissingOptions,
   orderBy: orderOptions,

@@ -93,7 +93,7 @@ export function trainingLines({ summary, files }: TrainResult, taskInferred: boo
     ...weightTable(summary.weights),
     ...importanceTable(summary.importances),
     "",
-    `Time     read ${seconds.read.toFixed(2)} s, ${summary.search ? `search ${seconds.search.toFixed(2)} s, ` : ""}fit ${seconds.fit.toFixed(2)} s on the ${summary.device.toUpperCase()}, total ${seconds.total.toFixed(2)} s`,
+    `Time     read ${seconds.read.toFixed(2)} s, ${summary.search ? `search ${summary.search.seconds.toFixed(2)} s, ` : ""}fit ${seconds.fit.toFixed(2)} s on the ${summary.device.toUpperCase()}, total ${seconds.total.toFixed(2)} s`,
     ...(checked ? [checked] : []),
     ...files.map((path, index) => `${index === 0 ? "Wrote" : "     "}    ${path}`),
   ];

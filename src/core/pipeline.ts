@@ -43,7 +43,7 @@ export class Pipeline<const Stages extends readonly Stage[] = readonly Stage[]> 
       const model = withTrueShares(await fitStage(stage, current, fit), fitted, inputs);
       fitted.push(model);
       // Only a stage that adds nothing can be there to change the rows, so no other's are kept.
-      inputs.push(model.outputs.length === 0 ? current : frame);
+      inputs.push(model.steps.some(({ outputs }) => outputs.length === 0) ? current : frame);
       if (index < lastEstimator) current = await model.whileFitting(current, run);
       else if (index + 1 < this.stages.length) current = await columnsAfter(model, current, run);
     }
@@ -185,6 +185,11 @@ export class PipelineModel extends Transformer<PipelineState> {
   override withTarget(changes: Partial<ClassificationTarget>): this {
     const last = this.stages.findLastIndex((stage) => stage.target);
     return this.withStages(this.stages.with(last, this.stages.at(last)!.withTarget(changes)));
+  }
+
+  /** @internal */
+  override trueShares(frame: Frame, target: Target): number[] | undefined {
+    return this.#steps.map((step) => step.trueShares(frame, target)).find(Boolean);
   }
 
   /** @internal */

@@ -14,9 +14,9 @@ import {
 import {
   type ClassMetrics,
   classMetricsOf,
-  confusionMetrics,
-  confusionOf,
   logLossOf,
+  tallyMetrics,
+  tallyOf,
 } from "../core/scores/metrics.js";
 import { areasOf, rank } from "../core/scores/ranking.js";
 import {
@@ -206,17 +206,12 @@ export class MulticlassClassificationEvaluator extends Evaluator<
       );
     }
     const predicted = { values: classCodes(frame, predictionCol, classes), stride: 1 };
-    const confusion = confusionOf(
-      classCodes(frame, labelCol, classes),
-      predicted,
-      classes.length,
-      weights,
-    );
+    const tally = tallyOf(classCodes(frame, labelCol, classes), predicted, classes.length, weights);
     if (isByLabel(metricName)) {
-      const own = classMetricsOf(confusion)[classes.indexOf(String(metricLabel))];
+      const own = classMetricsOf(tally)[classes.indexOf(String(metricLabel))];
       return own ? BY_LABEL[metricName](own) : Number.NaN;
     }
-    const metrics = confusionMetrics(confusion, undefined);
+    const metrics = tallyMetrics(tally, undefined);
     if (metricName === "hammingLoss") return 1 - metrics.accuracy!;
     return metrics[
       metricName === "f1" || metricName === "weightedFMeasure" ? "weightedF1" : metricName

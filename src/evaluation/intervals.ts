@@ -3,12 +3,7 @@ import type { Frame } from "../core/frame.js";
 import { dealGroups, rowsWhere } from "../core/partition.js";
 import { Random } from "../core/random.js";
 import type { RunOptions } from "../core/run.js";
-import {
-  confusionMetrics,
-  confusionOf,
-  type Metrics,
-  regressionMetrics,
-} from "../core/scores/metrics.js";
+import { type Metrics, regressionMetrics, tallyMetrics, tallyOf } from "../core/scores/metrics.js";
 import { areasOf } from "../core/scores/ranking.js";
 import { quantileOfSorted } from "../core/statistics.js";
 import { paced, type Steps } from "../core/steps.js";
@@ -81,7 +76,7 @@ function measureClasses(target: ClassificationTarget, answers: Frame): Measure {
   );
   const measures: Measure[] = [
     measureMean("logLoss", losses),
-    (counts) => confusionMetrics(confusionOf(truth, predicted, classes.length, counts), positive),
+    (counts) => tallyMetrics(tallyOf(truth, predicted, classes.length, counts), positive),
   ];
   if (positive !== undefined) measures.push(measureRanks(truth, positive, probabilities));
   if (target.ordinal) {
@@ -180,8 +175,7 @@ export async function intervalsOf(
     groupCol,
   );
   const measure = measureOf(target, rows);
-  const work = rows.rowCount + (scores.perClass?.length ?? 0) ** 2;
-  const times = Math.max(200, Math.min(1000, MOST_WORK / work));
+  const times = Math.max(200, Math.min(1000, MOST_WORK / rows.rowCount));
   const units = unitsOf(rows, groupCol);
   const results = units.count < 2 ? [] : await paced(resample(measure, units, times), run);
   const centres = measure(new Float64Array(rows.rowCount).fill(1));

@@ -8,6 +8,7 @@ import {
   confusionOf,
   type Metrics,
   regressionMetrics,
+  tallyOf,
 } from "../core/scores/metrics.js";
 import { type Curves, curvesOf } from "../core/scores/ranking.js";
 import type { Transformer } from "../core/stage.js";
@@ -83,7 +84,10 @@ async function scoreClasses(
     metrics: { ...errors?.metrics, ...metrics },
     baseline: { ...errors?.baseline, ...baseline },
     confusion,
-    perClass: classMetricsOf(confusion).map((own, index) => ({ class: classes[index]!, ...own })),
+    perClass: classMetricsOf(tallyOf(truth, predicted, classes.length)).map((own, index) => ({
+      class: classes[index]!,
+      ...own,
+    })),
   };
 }
 

@@ -73,7 +73,7 @@ abstract class Sampler extends Transformer<SamplerState> {
   /** @internal The baseline must answer for the rows as they really come. */
   override trueShares(frame: Frame, target: Target): number[] | undefined {
     const { labelCol } = this.state;
-    if (target.task === "regression") return undefined;
+    if (target.task === "regression" || !frame.has(labelCol)) return undefined;
     const { indexing } = target;
     if (target.labelCol !== labelCol && indexing?.source !== labelCol) return undefined;
     const { classes, shares } = findClasses(frame, labelCol);

@@ -60,6 +60,8 @@ export interface SearchSummary {
   readonly isLargerBetter: boolean;
   /** With their repeats. */
   readonly folds: number;
+  /** Without the winner's last fit. */
+  readonly seconds: number;
   /** The winner first, and then the others in order. */
   readonly candidates: readonly CandidateSummary[];
   /** For `compare`, each family's best candidate in that order, with the whole family's seconds. */
@@ -114,7 +116,7 @@ export interface TrainSummary extends TargetSummary, FitSummary {
   /** `read` includes choosing columns and splitting; `fit` includes encoding and binning, but no search. */
   readonly seconds: {
     readonly read: number;
-    readonly search: number;
+
     readonly fit: number;
     readonly total: number;
   };

@@ -127,11 +127,10 @@ export async function trainBest(
   const read = secondsSince(started);
   await loadAddon(given);
 
-  const searchStarted = performance.now();
   const contest = contestFor(prepared);
   const tuned = contest && (await tune(contest, prepared, given, metric, warnings));
   const settings = tuned?.winner ?? given;
-  const search = tuned ? secondsSince(searchStarted) : 0;
+
   const fitStarted = performance.now();
   const model = await fitModel(
     prepared,
@@ -152,7 +151,7 @@ export async function trainBest(
     ...summariseFit(model),
     onnx: null,
     warnings,
-    seconds: { read, search, fit, total: secondsSince(started) },
+    seconds: { read, fit, total: secondsSince(started) },
   };
   if (!out) return { model, summary, files: [] };
   return {

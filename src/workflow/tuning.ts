@@ -12,11 +12,12 @@ import { type Outcome, rankOutcomes } from "../selection/ranking.js";
 import { search, searchWarnings, testRatioOf } from "../selection/search.js";
 import type { Scorer } from "../selection/trials.js";
 import { type FamilyName, familyOf, type Grid, modelOptions } from "./families.js";
+import { secondsSince } from "./output-files.js";
 import type { PreparedData } from "./prepare-data.js";
 import { recipeFor } from "./recipe.js";
 import { DEFAULT_FOLDS, type Settings } from "./train-options.js";
 
-export const TRIALS_FILE = "trials.jsonl";
+const TRIALS_FILE = "trials.jsonl";
 
 export interface Contest {
   readonly grids: readonly { readonly model: FamilyName; readonly grid: Grid }[];
@@ -96,7 +97,8 @@ export async function tune(
     set: { ...settings.set, ...options },
   });
 
-  const deadline = performance.now() + 1000 * budget;
+  const started = performance.now();
+  const deadline = started + 1000 * budget;
   const entries: Entry[] = [];
   for (const [index, { model, grid }] of grids.entries()) {
     const choices = optionsFrom(grid, { ...settings, model });
@@ -137,6 +139,7 @@ export async function tune(
       metric,
       isLargerBetter: scorer.isLargerBetter,
       folds: folds.length,
+      seconds: secondsSince(started),
       candidates,
       leaderboard: open ? leaderboardOf(candidates) : null,
     },

@@ -78,7 +78,7 @@ test("the report says the task, the scores beside the baseline, the time and the
   );
   assert.match(
     stdout,
-    /regression of "y".*600 to test.*baseline\n +rmse +0\.0\d+ +2\.\d+.*fit [\d.]+ s.*agrees.*model\.onnx/s,
+    /regression of "y".*600 to test.*baseline\n +rmse +0\.0\d+ +0\.0\d+ to 0\.0\d+ +2\.\d+.*fit [\d.]+ s.*agrees.*model\.onnx/s,
   );
 });
 
@@ -232,7 +232,7 @@ test("the progress bar fits its terminal and clears itself", () => {
   bar.update({ phase: "fit", completed: 50, total: 100 });
   bar.clear();
   assert.deepEqual(written, [
-    `\r\x1b[KFitting ${"█".repeat(15)}${"░".repeat(15)} 50/100 trees`,
+    `\r\x1b[KFitting ${"█".repeat(15)}${"░".repeat(15)} 50/100`,
     "\r\x1b[K",
   ]);
 });

@@ -43,7 +43,7 @@ const forest = await trained(
 
 test("train reports a forest's out-of-bag scores and strongest columns", () => {
   const { report, summary } = forest;
-  assert.match(report, /random forest, 20 trees\n\n +model +out of bag +baseline/);
+  assert.match(report, /random forest, 20 trees\n\n +model +95% interval +out of bag +baseline/);
   assert.match(report, /strongest columns +gain\n +\w+ +\d+\.\d%/);
   assert.deepEqual(summary.importances.map(({ feature }) => feature).sort(), FEATURES.toSorted());
   assert.ok(summary.outOfBag.metrics.areaUnderROC > 0.8 && summary.onnx.largestDifference < 1e-9);
@@ -98,7 +98,7 @@ test("an ordinal model is reported beside the plain classifier", async () => {
     "--set",
     "order=low,middle,high",
   );
-  assert.match(report, /model +unordered +baseline\n +mae /);
+  assert.match(report, /model +95% interval +unordered +baseline\n +mae /);
   assert.deepEqual([summary.task, summary.classes], ["ordinal", ["low", "middle", "high"]]);
   assert.ok(Math.max(summary.metrics.mae, summary.unordered.mae) < summary.baseline.mae);
   assert.match(succeed("explain", out, data), /^Worsening of mae/);

@@ -16,7 +16,7 @@ import {
   save,
   tuneThreshold,
 } from "firesteel";
-import { classMetricsOf, confusionOf } from "#internal/core/scores/metrics.js";
+import { classMetricsOf, confusionOf, tallyOf } from "#internal/core/scores/metrics.js";
 import { curvesOf, rank } from "#internal/core/scores/ranking.js";
 import {
   assertClose,
@@ -38,14 +38,19 @@ const answered = ({ truth, predicted, probabilities, weights }) =>
 test("confusion matrices, classes and curves equal scikit-learn's, ties included", () => {
   for (const { truth, predicted, probabilities, ...expected } of references.classification) {
     const codes = Int32Array.from(truth);
-    const confusion = confusionOf(
+    const given = [
       codes,
       { values: Int32Array.from(predicted), stride: 1 },
       probabilities[0].length,
-    );
-    assert.deepEqual(confusion, expected.confusion);
+    ];
+    assert.deepEqual(confusionOf(...given), expected.confusion);
     assertClose(
-      classMetricsOf(confusion).map((own) => [own.precision, own.recall, own.f1, own.support]),
+      classMetricsOf(tallyOf(...given)).map((own) => [
+        own.precision,
+        own.recall,
+        own.f1,
+        own.support,
+      ]),
       expected.perClass,
       1e-12,
     );
@@ -151,14 +156,11 @@ test("scores by group are the scores of each group's rows, in order, with the ga
       groups.map(({ group }) => group),
       ["blue", "grün", "pink", "red", "黄", null],
     );
-    for (const { group, ...scores } of groups)
-      assert.deepEqual(
-        scores,
-        await evaluate(
-          model,
-          held.filter((row) => row.colour === group),
-        ),
-      );
+    for (const { group, ...scores } of groups) {
+      const own = held.filter((row) => row.colour === group);
+      const { intervals, warnings, ...expected } = await evaluate(model, own);
+      assert.deepEqual(scores, expected);
+    }
   }
 });
 

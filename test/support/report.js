@@ -48,10 +48,17 @@ export function searchAround(best, model, metric, isLargerBetter = true) {
     candidate("mlp", 7, { mean: Number.NaN, deviation: Number.NaN, scores: [], share: 0 }),
   ];
   const others = range(10).map((at) => candidate(model, at + 2, { share: at < 6 ? 1 : 0.25 }));
-  return { metric, isLargerBetter, folds: 5, candidates: [...leaderboard, ...others], leaderboard };
+  return {
+    metric,
+    isLargerBetter,
+    folds: 5,
+    seconds: 6,
+    candidates: [...leaderboard, ...others],
+    leaderboard,
+  };
 }
 
-/** What `trainingReport` takes. Intervals are made up, and so with `full` are a search and a curve. */
+/** What `trainingReport` takes. With `full`, a search and a curve are made up. */
 export async function trainedRun(frame, options, { by, full = false, holdout = true } = {}) {
   const [training, test] = holdout ? frame.randomSplit([4, 1]) : [frame, undefined];
   const { model, summary: plain } = await train(training, { ...options, holdout: 0 });
@@ -60,7 +67,7 @@ export async function trainedRun(frame, options, { by, full = false, holdout = t
     { regression: "rmse", ordinal: "mae" }[plain.task] ??
     (plain.classes.length === 2 ? "areaUnderROC" : "accuracy");
   const steps = range(20).map((step) => 5 * step + 5);
-  const around = ([name, value]) => [name, [value * 0.98, value * 1.02]];
+
   const summary = {
     ...plain,
     rows: { train: training.rowCount, test: test?.rowCount ?? 0 },
@@ -69,7 +76,7 @@ export async function trainedRun(frame, options, { by, full = false, holdout = t
     confusion: scores?.confusion ?? null,
     perClass: scores?.perClass ?? null,
     metric,
-    intervals: scores ? Object.fromEntries(Object.entries(scores.metrics).map(around)) : null,
+    intervals: scores?.intervals ?? null,
     groups: by ? { column: by, scores: scores.groups } : null,
     search: full
       ? searchAround(scores.metrics[metric], plain.model, metric, !/rmse|mae/.test(metric))

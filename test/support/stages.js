@@ -2,6 +2,7 @@
 import {
   AdaBoostClassifier,
   Bucketizer,
+  CrossValidator,
   DateParts,
   DecisionTreeClassifier,
   DecisionTreeRegressor,
@@ -19,15 +20,20 @@ import {
   NaiveBayes,
   OneHotEncoder,
   OrdinalClassifier,
+  ParamGridBuilder,
   PCA,
   Pipeline,
   QuantileBucketRegressor,
   QuantileDiscretizer,
   RandomForestClassifier,
   RandomForestRegressor,
+  RandomOverSampler,
+  RandomUnderSampler,
+  RegressionEvaluator,
   RollingStatistics,
   StandardScaler,
   StringIndexer,
+  TrainValidationSplit,
   TransformedTargetRegressor,
   VectorAssembler,
 } from "firesteel";
@@ -68,7 +74,21 @@ const rolling = {
   statistics: ["mean", "std", "min", "max", "sum", "count"],
 };
 
+const booster = new GBTRegressor({ ...trees, labelCol: "value" });
+const tuning = {
+  estimator: booster,
+  estimatorParamMaps: new ParamGridBuilder().addGrid(booster, "maxIter", [2, 4]).build(),
+  evaluator: new RegressionEvaluator({ labelCol: "value", metricName: "rmse" }),
+};
+
 export const STAGES = {
+  CrossValidator: new CrossValidator({ ...tuning, numFolds: 2 }),
+  TrainValidationSplit: new TrainValidationSplit(tuning),
+  "RandomOverSampler and RandomUnderSampler": new Pipeline([
+    new RandomUnderSampler({ labelCol: "tier", ratio: 0.7 }),
+    new RandomOverSampler({ labelCol: "tier" }),
+    new GBTClassifier({ ...trees, labelCol: "tier" }),
+  ]),
   DateParts: new DateParts(dates),
   "GBTClassifier, two classes": new GBTClassifier({ ...trees, labelCol: "answer" }),
   "GBTClassifier, three classes": new GBTClassifier({ ...trees, labelCol: "tier" }),

@@ -145,9 +145,13 @@ test("a fit that has not converged, or has no weights left, is warned of", async
     codesOf((await train(frame, { label: "answer", model: "logistic", set })).summary);
   assert.deepEqual(await codes({ maxIter: 1 }), ["not-converged"]);
   assert.deepEqual(await codes({ regParam: 0 }, table.select("value", "answer")), [
+    "label-leak",
     "not-converged",
   ]);
-  assert.deepEqual(await codes({ regParam: 1, elasticNetParam: 1 }), ["constant-prediction"]);
+  assert.deepEqual(await codes({ regParam: 1, elasticNetParam: 1 }), [
+    "constant-prediction",
+    "no-better-than-baseline",
+  ]);
 });
 
 test("a threshold is chosen without the test rows, for any model", async () => {

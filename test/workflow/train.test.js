@@ -148,6 +148,8 @@ test("a model without a split, and a class that looks like a gap, are reported",
   assert.deepEqual(codesOf(await summaryOf(frame, { label: "label" })), [
     "missing-label label",
     "constant-prediction null",
+    "no-better-than-baseline null",
+    "small-test-set null",
   ]);
 });
 

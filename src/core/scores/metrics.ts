@@ -51,29 +51,45 @@ export function confusionOf(
   truth: Int32Array,
   predicted: Answers<Int32Array>,
   classCount: number,
-  weights?: Float64Array,
 ): number[][] {
   const cells = new Float64Array(classCount * classCount);
-  for (let row = 0; row < truth.length; row++) {
-    cells[truth[row]! * classCount + predicted.values[row * predicted.stride]!]! += weights
-      ? weights[row]!
-      : 1;
-  }
+  for (let row = 0; row < truth.length; row++)
+    cells[truth[row]! * classCount + predicted.values[row * predicted.stride]!]!++;
   return Array.from({ length: classCount }, (_, label) => [
     ...cells.subarray(label * classCount, (label + 1) * classCount),
   ]);
+}
+
+/** The diagonal and margins of the confusion matrix, which are all that the metrics need. */
+export type Tally = Readonly<Record<"right" | "actual" | "claimed", Float64Array>>;
+
+export function tallyOf(
+  truth: Int32Array,
+  { values, stride }: Answers<Int32Array>,
+  classCount: number,
+  weights?: Float64Array,
+): Tally {
+  const zeros = () => new Float64Array(classCount);
+  const [right, actual, claimed] = [zeros(), zeros(), zeros()];
+  for (let row = 0; row < truth.length; row++) {
+    const label = truth[row]!;
+    const answer = values[row * stride]!;
+    const weight = weights ? weights[row]! : 1;
+    actual[label]! += weight;
+    claimed[answer]! += weight;
+    right[label]! += label === answer ? weight : 0;
+  }
+  return { right, actual, claimed };
 }
 
 /**
  * As in scikit-learn, a class that is never predicted has a precision of 0, and one that is only
  * predicted has a recall of 0. A class that is neither has NaN, and averages pass over it.
  */
-export function classMetricsOf(confusion: readonly number[][]): ClassMetrics[] {
-  const total = sum(confusion.map(sum));
-  return confusion.map((row, label) => {
-    const right = row[label]!;
-    const support = sum(row);
-    const claimed = sum(confusion.map((other) => other[label]!));
+export function classMetricsOf(tally: Tally): ClassMetrics[] {
+  const total = sum([...tally.actual]);
+  return Array.from(tally.actual, (support, label) => {
+    const [right, claimed] = [tally.right[label]!, tally.claimed[label]!];
     const shareOf = (count: number) => (support + claimed > 0 ? right / count || 0 : Number.NaN);
     return {
       support,
@@ -85,11 +101,8 @@ export function classMetricsOf(confusion: readonly number[][]): ClassMetrics[] {
   });
 }
 
-export function confusionMetrics(
-  confusion: readonly number[][],
-  positive: number | undefined,
-): Metrics {
-  const classes = classMetricsOf(confusion);
+export function tallyMetrics(tally: Tally, positive: number | undefined): Metrics {
+  const classes = classMetricsOf(tally);
   const seen = classes.filter(({ f1 }) => !Number.isNaN(f1));
   const total = sum(seen.map(({ support }) => support));
   const weighted = (name: keyof ClassMetrics) =>
@@ -97,7 +110,7 @@ export function confusionMetrics(
   const macro = (name: keyof ClassMetrics) => sum(seen.map((one) => one[name])) / seen.length;
   const own = positive === undefined ? undefined : classes[positive]!;
   return {
-    accuracy: sum(confusion.map((row, label) => row[label]!)) / total,
+    accuracy: sum([...tally.right]) / total,
     ...(own && {
       precision: own.precision,
       recall: own.recall,
@@ -142,7 +155,7 @@ export function classificationMetrics(
     ...(positive !== undefined &&
       areasOf(rank(truth, positive, (row) => values[row * stride + positive]!))),
     logLoss: logLossOf(truth, probabilities),
-    ...confusionMetrics(confusionOf(truth, predicted, classCount), positive),
+    ...tallyMetrics(tallyOf(truth, predicted, classCount), positive),
   };
 }
 

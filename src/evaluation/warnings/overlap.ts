@@ -1,6 +1,6 @@
 import type { Column } from "../../core/columns.js";
 import type { Frame } from "../../core/frame.js";
-import { Random } from "../../core/random.js";
+
 import type { RunOptions } from "../../core/run.js";
 import { inSteps, paced, type Steps } from "../../core/steps.js";
 import type { Warning } from "../../core/warning.js";
@@ -54,36 +54,46 @@ function hasherOf(column: Column): (row: number) => number {
   };
 }
 
-/** With `random`, each column is read at rows of its own, which leaves only what chance would make. */
-function* hashRows(frame: Frame, names: readonly string[], random?: Random): Steps<Int32Array> {
+function* hashRows(frame: Frame, names: readonly string[]): Steps<Int32Array> {
   const hashes = new Int32Array(frame.rowCount);
   for (const name of names) {
     const hashAt = hasherOf(frame.column(name));
     yield* inSteps(hashes.length, (begin, end) => {
-      for (let row = begin; row < end; row++)
-        hashes[row] = mix(
-          hashes[row]!,
-          hashAt(random ? Math.floor(random.next() * hashes.length) : row),
-        );
+      for (let row = begin; row < end; row++) hashes[row] = mix(hashes[row]!, hashAt(row));
     });
   }
   return hashes;
 }
 
-/** How many of the test rows are among the training rows, and how many would be by chance. */
-function* countCopies(training: Frame, test: Frame): Steps<number[]> {
-  const names = test.columnNames;
-  const lists = [yield* hashRows(test, names), yield* hashRows(test, names, new Random(0))];
+function* countCopies(training: Frame, test: Frame): Steps<number> {
+  const sought = yield* hashRows(test, test.columnNames);
   // Few training rows pass this filter, and so few take the slower look-up.
   const wanted = new Uint8Array(2 ** 20);
-  for (const list of lists) for (const hash of list) wanted[hash >>> 12] = 1;
+  for (const hash of sought) wanted[hash >>> 12] = 1;
   const found = new Set<number>();
-  const hashes = yield* hashRows(training, names);
+  const hashes = yield* hashRows(training, test.columnNames);
   yield* inSteps(hashes.length, (begin, end) => {
     for (let row = begin; row < end; row++)
       if (wanted[hashes[row]! >>> 12]) found.add(hashes[row]!);
   });
-  return lists.map((list) => list.filter((hash) => found.has(hash)).length);
+  return sought.filter((hash) => found.has(hash)).length;
+}
+
+/** The chance that a new row matches some training row, if columns were independent. */
+function* chanceOfCopy(training: Frame): Steps<number> {
+  const sample = training.sample({ count: Math.min(SAMPLE_ROWS, training.rowCount) });
+  let alike = 1;
+  for (const name of sample.columnNames) {
+    const hashes = (yield* hashRows(sample, [name])).sort();
+    let pairs = 0;
+    for (let at = 1, run = 0; at < hashes.length; at++) {
+      run = hashes[at] === hashes[at - 1] ? run + 1 : 0;
+      pairs += run;
+    }
+    alike *= (2 * pairs) / (hashes.length * (hashes.length - 1) || 1);
+  }
+  // Hashes collide too.
+  return -Math.expm1(-training.rowCount * (alike + 2 ** -32));
 }
 
 /** Both frames hold just the columns to compare. `what` names the test rows. */
@@ -94,10 +104,10 @@ export async function overlapWarnings(
   run: RunOptions,
 ): Promise<Warning[]> {
   const sample = test.rowCount > SAMPLE_ROWS ? test.sample({ count: SAMPLE_ROWS }) : test;
-  const [copies, byChance] = await paced(countCopies(training, sample), run);
-  const share = copies! / sample.rowCount;
-  if (share < LEAST_SHARE || copies! < LEAST_ROWS || copies! <= CHANCE_FACTOR * byChance!)
-    return [];
+  const copies = await paced(countCopies(training, sample), run);
+  const share = copies / sample.rowCount;
+  if (share < LEAST_SHARE || copies < LEAST_ROWS) return [];
+  if (share <= CHANCE_FACTOR * (await paced(chanceOfCopy(training), run))) return [];
   const message = `${Math.round(100 * share)}% of ${what} are copies of training rows, which flatters the scores. Drop duplicates, keep related rows together with a group, and up-sample only within the pipeline.`;
   return [{ code: "train-test-overlap", column: null, message }];
 }
