@@ -88,7 +88,12 @@ export const CASES = {
         fixed: TREE,
         grid: { maxDepth: [2, 4], stepSize: [0.05, 0.1], maxIter: [5, 10] },
       },
-      { learner: "LinearSVC", fixed: SOLVER, grid: { regParam: [0.1, 0.01], standardization } },
+      {
+        learner: "LinearSVC",
+        // Each step costs Spark a job or more, so stopping short is in its favour.
+        fixed: { ...SOLVER, maxIter: 15 },
+        grid: { regParam: [0.1, 0.01], standardization },
+      },
     ],
   },
 };
