@@ -9,6 +9,7 @@ import { Worker } from "../worker.js";
 import { CASES } from "./cases.js";
 import { prepare, TABLES } from "./prepare.js";
 import { printCase, printHeading } from "./report.js";
+import { printWorkflow } from "./workflow.js";
 
 /** @typedef {import("./cases.js").Case} Case */
 /** @typedef {import("./report.js").Answer} Answer */
@@ -17,14 +18,14 @@ const PATIENCE_SECONDS = 1800;
 
 const { values: flags } = parseArgs({
   options: {
-    cases: { type: "string", default: Object.keys(CASES).join() },
+    cases: { type: "string", default: [...Object.keys(CASES), "workflow"].join() },
     runs: { type: "string", default: "3" },
     "slow-runs": { type: "string", default: "1" },
     threads: { type: "string", default: "2" },
     folds: { type: "string" },
   },
 });
-const chosen = choose(flags.cases, CASES);
+const chosen = choose(flags.cases, { ...CASES, workflow: null });
 const runs = wholeNumber("runs", 1);
 const slowRuns = wholeNumber("slow-runs", 1);
 const threads = String(wholeNumber("threads", 1));
@@ -121,3 +122,4 @@ for (const { name, plan, ...places } of ready) {
   prepare(plan.table, plan.folds, places);
   printCase(name, plan, await race(plan, places));
 }
+if (chosen.includes("workflow")) await printWorkflow({ threads: Number(threads) });
