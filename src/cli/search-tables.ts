@@ -47,12 +47,13 @@ export function searchTable(search: SearchSummary | null): string[] {
   const verdict =
     rivals.length > 0
       ? `The folds cannot tell ${named} from the winner.`
-      : "The folds tell every rival from the winner.";
+      : "The folds tell every rival that was scored from the winner.";
+  const hasRivals = (leaderboard ?? candidates).slice(1).some(({ share }) => share > 0);
   return [
     `Search   ${counted(candidates.length, "candidate")} on ${counted(folds, "fold")} of the training rows`,
     "",
     ...table(headings, rows, headings.length - 3),
-    ...((leaderboard ?? candidates).length > 1 ? ["", `  ${verdict}`] : []),
+    ...(hasRivals ? ["", `  ${verdict}`] : []),
     "",
   ];
 }

@@ -1,12 +1,14 @@
 import type { CategoryColumn } from "./columns.js";
 import { Random } from "./random.js";
 
+const ROUNDING = 1e-6;
+
 /** What to deal at random: items in strata. Without strata, all items form one. */
 type Strata = Pick<CategoryColumn, "codes"> & { readonly levels: { readonly length: number } };
 
 /**
- * Gives each item a part, at random, so that each stratum is shared out as `weights` say, to the
- * nearest item. The first part gets at least one item of every stratum.
+ * Gives each item a part, at random, so that each stratum is shared out as `weights` say, to
+ * within one item. The first part gets at least one item of every stratum.
  */
 export function dealParts(
   count: number,
@@ -20,21 +22,26 @@ export function dealParts(
 
   const total = weights.reduce((sum, weight) => sum + weight, 0);
   const quotas = new Int32Array(left.length * weights.length);
-  const given = weights.map(() => 0);
-  let items = 0;
+  // What rounding has kept from each part so far, so that many small strata still add up.
+  const owed = weights.map(() => 0);
   left.forEach((size, stratum) => {
-    // Rounding is carried from one stratum to the next, so that many small ones still add up.
-    items += size;
-    let share = 0;
-    let dealt = 0;
-    weights.forEach((weight, part) => {
-      share += weight / total;
-      const due = Math.round(share * items) - given[part]!;
-      const upTo = Math.min(size, Math.max(due, dealt, 1));
-      quotas[stratum * weights.length + part] = upTo - dealt;
-      given[part]! += upTo;
-      dealt = upTo;
-    });
+    const shares = weights.map((weight) => (size * weight) / total);
+    const own = shares.map((share) => Math.floor(share + ROUNDING));
+    if (size > 0 && own[0] === 0) own[0] = 1;
+    for (const [part, share] of shares.entries()) owed[part]! += share - own[part]!;
+    const spare = size - own.reduce((sum, quota) => sum + quota, 0);
+    const takers = [...weights.keys()]
+      .filter((part) => shares[part]! - own[part]! > ROUNDING)
+      .sort((first, second) =>
+        Math.abs(owed[second]! - owed[first]!) > ROUNDING ? owed[second]! - owed[first]! : 0,
+      );
+    for (const part of takers.slice(0, Math.max(0, spare))) {
+      own[part]!++;
+      owed[part]!--;
+    }
+    // Only when the first part's share is next to nothing.
+    if (spare < 0) own[own.lastIndexOf(Math.max(...own))]!--;
+    quotas.set(own, stratum * weights.length);
   });
 
   const random = new Random(seed);

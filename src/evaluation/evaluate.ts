@@ -17,7 +17,7 @@ import { labelledAnswers, targetOf } from "./answers.js";
 import { type Intervals, intervalsOf } from "./intervals.js";
 import { type Scores, scoreAnswers, scoreGroups, scoresOf } from "./scores.js";
 import { fitWarnings, unseenCategories } from "./warnings/fitted.js";
-import { leakWarnings } from "./warnings/leak.js";
+import { leakWarnings, rawLabelWarnings } from "./warnings/leak.js";
 import { overlapWarnings } from "./warnings/overlap.js";
 import { scoreWarnings } from "./warnings/scored.js";
 
@@ -58,11 +58,12 @@ export async function trainingWarnings(
 ): Promise<Warning[]> {
   const [label] = labelInputs(model).map(({ name }) => name);
   const inputs = model.inputs.map(({ name }) => name);
+  const target = targetOf(model);
   const leaks =
     training && label
-      ? await leakWarnings(training.select(...inputs, label), label, targetOf(model).task, run)
+      ? await leakWarnings(training.select(...inputs, label), label, target.task, run)
       : [];
-  return [...leaks, ...fitWarnings(model)];
+  return [...rawLabelWarnings(target, inputs), ...leaks, ...fitWarnings(model)];
 }
 
 /** Scores a model on labelled rows, with a baseline, intervals and warnings. Every row counts once. */

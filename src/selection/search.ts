@@ -1,10 +1,11 @@
 import { DataError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
 import { integer, number, optional, type Resolved, text } from "../core/options.js";
-import type { FitOptions } from "../core/run.js";
+import type { FitOptions, RunOptions } from "../core/run.js";
 import { findClasses } from "../core/target.js";
 import type { Warning } from "../core/warning.js";
 import { counted, quote } from "../core/wording.js";
+import { overlapWarnings } from "../evaluation/warnings/overlap.js";
 import { type Fold, learnsFrom, rowsOf } from "./folds.js";
 import { type Outcome, rankOutcomes, scoredFolds } from "./ranking.js";
 import { TrialLog } from "./trial-log.js";
@@ -48,7 +49,7 @@ function checkClasses(frame: Frame, name: string, folds: readonly Fold[]): void 
     if (lost < 0) continue;
     const count = codes.filter((code) => code === lost).length;
     throw new DataError(
-      `fold ${index + 1} has no row of the class ${quote(classes[lost])} to learn from, as ${quote(name)} has it in only ${counted(count, "row")}; drop that class, or merge it with another`,
+      `fold ${index + 1} has no row of the class ${quote(classes[lost])} to learn from, as ${quote(name)} has it in only ${counted(count, "training row")}; drop that class, or merge it with another`,
       { column: name },
     );
   }
@@ -152,4 +153,14 @@ export function searchWarnings(
       message: `time ran out, and ${unfinished}. Raise the time budget; with a checkpoint, the search goes on from here.`,
     },
   ].filter((warning) => warning !== false);
+}
+
+/** Whether the first fold is scored on copies of its training rows, as after up-sampling too early. */
+export function foldOverlap(
+  features: Frame,
+  folds: readonly Fold[],
+  run: RunOptions,
+): Promise<Warning[]> {
+  const [learnt, tested] = rowsOf(folds[0]!);
+  return overlapWarnings(features.take(learnt), features.take(tested), "a fold's scored rows", run);
 }

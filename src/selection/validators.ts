@@ -13,19 +13,12 @@ import {
 import { fitStage } from "../core/pipeline.js";
 import type { FitOptions } from "../core/run.js";
 import { Estimator, isStage, type Transformer } from "../core/stage.js";
+import { trainingWarnings } from "../evaluation/evaluate.js";
 import { Evaluator } from "../evaluation/evaluator.js";
 import { RegressionEvaluator } from "../evaluation/regression-evaluator.js";
-import { overlapWarnings } from "../evaluation/warnings/overlap.js";
-import {
-  dealFolds,
-  type Fold,
-  foldOptions,
-  planFolds,
-  repeatedSplitOptions,
-  rowsOf,
-} from "./folds.js";
+import { dealFolds, type Fold, foldOptions, planFolds, repeatedSplitOptions } from "./folds.js";
 import { rankOutcomes } from "./ranking.js";
-import { search, searchOptions, searchWarnings, testRatioOf } from "./search.js";
+import { foldOverlap, search, searchOptions, searchWarnings, testRatioOf } from "./search.js";
 import type { Candidate, Scorer } from "./trials.js";
 import { CrossValidatorModel, type SearchState, TrainValidationSplitModel } from "./tuned-model.js";
 import { namedOptions, type ParamMap, stagesWithin, withChanges } from "./variation.js";
@@ -158,15 +151,11 @@ abstract class Validator<Own extends Options, Model extends Transformer> extends
     const best = await fitStage(winner!.estimator, frame, run);
 
     const inputs = frame.select(...best.inputs.map(({ name }) => name));
-    const [learnt, tested] = rowsOf(folds[0]!);
+
     const warnings = [
+      ...(best.target ? await trainingWarnings(best, frame, run) : []),
+      ...(await foldOverlap(inputs, folds, run)),
       ...searchWarnings(outcomes, folds.length, scorer.metric),
-      ...(await overlapWarnings(
-        inputs.take(learnt),
-        inputs.take(tested),
-        "a fold's scored rows",
-        run,
-      )),
     ];
     const candidates = outcomes.map(({ scores, share }, at) => ({
       options: this.#candidates[at]!.options,

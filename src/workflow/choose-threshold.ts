@@ -1,22 +1,26 @@
 import { DataError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
-import type { Pipeline } from "../core/pipeline.js";
-import { fitOf, runOf } from "../core/run.js";
+import type { Pipeline, PipelineModel } from "../core/pipeline.js";
+import { type FitOptions, runOf } from "../core/run.js";
+import { Estimator } from "../core/stage.js";
 import { findClasses } from "../core/target.js";
 import { counted } from "../core/wording.js";
 import { tuneThreshold } from "../evaluation/threshold.js";
 import { checkTwoClasses } from "../models/supervised.js";
 import type { Settings } from "./train-options.js";
 
+type ThresholdSettings = Pick<Settings, "threshold" | "label" | "group" | "time" | "seed">;
+
 /**
  * The threshold that the settings ask for. The best is sought on a fifth of the training rows, by
  * a model fitted on the others: a model's own rows would flatter it, and the test rows must not
  * shape what they score.
  */
-export async function chooseThreshold(
+async function chooseThreshold(
   recipe: Pipeline,
   training: Frame,
-  settings: Settings,
+  settings: ThresholdSettings,
+  run: FitOptions,
 ): Promise<number | undefined> {
   const { threshold, label, group, time, seed } = settings;
   if (threshold === undefined) return undefined;
@@ -32,9 +36,32 @@ export async function chooseThreshold(
     );
   }
 
-  const { target } = await tuneThreshold(await recipe.fit(fitting, fitOf(settings)), watched, {
+  const { target } = await tuneThreshold(await recipe.fit(fitting, run), watched, {
     criterion: threshold,
-    ...runOf(settings),
+    ...runOf(run),
   });
   return target?.task === "classification" ? target.threshold : undefined;
+}
+
+/** A pipeline with the choice of its threshold, so that a search can make both within each fold. */
+export class Thresholded extends Estimator<PipelineModel> {
+  readonly type = "Thresholded";
+
+  constructor(
+    private readonly recipe: Pipeline,
+    private readonly settings: ThresholdSettings,
+  ) {
+    const { threshold, label, group, time, seed } = settings;
+    super({ recipe, threshold, label, group, time, seed });
+  }
+
+  override get takesGpu(): boolean {
+    return this.recipe.takesGpu;
+  }
+
+  protected async learn(frame: Frame, run: FitOptions): Promise<PipelineModel> {
+    const threshold = await chooseThreshold(this.recipe, frame, this.settings, run);
+    const model = await this.recipe.fit(frame, run);
+    return threshold === undefined ? model : model.withTarget({ threshold });
+  }
 }

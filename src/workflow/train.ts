@@ -10,7 +10,7 @@ import { labelledAnswers, targetOf } from "../evaluation/answers.js";
 import { evaluate, trainingWarnings } from "../evaluation/evaluate.js";
 import { ordinalErrors, scoresOf } from "../evaluation/scores.js";
 import type { TrainSummary } from "../report/summary.js";
-import { chooseThreshold } from "./choose-threshold.js";
+import { Thresholded } from "./choose-threshold.js";
 import { checkDevice, familyOf } from "./families.js";
 import { learningCurveOf } from "./learning-curve.js";
 import { checkWritable, secondsSince, writeFiles } from "./output-files.js";
@@ -67,9 +67,8 @@ async function fitModel(
     training,
     features.map(({ name }) => name),
   );
-  const threshold = await chooseThreshold(recipe, training, settings);
-  const model = new PipelineModel((await recipe.fit(training, fitOf(settings))).stages, source);
-  return threshold === undefined ? model : model.withTarget({ threshold });
+  const { stages } = await new Thresholded(recipe, settings).fit(training, fitOf(settings));
+  return new PipelineModel(stages, source);
 }
 
 type Judgement = Pick<
@@ -97,7 +96,11 @@ async function judge(
     settings.by ??
     (groupBy && test!.countBy(groupBy).rowCount <= MOST_GROUPS ? groupBy : undefined);
   const scores = test && (await evaluate(model, test, { training, groupBy, by, ...run }));
-  warnings.push(...(scores?.warnings ?? (await trainingWarnings(model, training, run))));
+  const found = scores?.warnings ?? (await trainingWarnings(model, training, run));
+  // The folds may have shown copied rows already.
+  const isNew = ({ code }: Warning) =>
+    code !== "train-test-overlap" || !warnings.some((own) => own.code === code);
+  warnings.push(...found.filter(isNew));
   const groups = scores?.groups?.map(({ group, rows, metrics }) => ({ group, rows, metrics }));
   return {
     metrics: scores?.metrics ?? null,

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { FiresteelError, OptionError } from "../core/errors.js";
-import { fitOf } from "../core/run.js";
+import { fitOf, runOf } from "../core/run.js";
 import { isLargerBetter, type MetricName } from "../core/scores/metric-names.js";
 import type { Warning } from "../core/warning.js";
 import { targetOf } from "../evaluation/answers.js";
@@ -9,8 +9,9 @@ import type { SearchSummary } from "../report/summary.js";
 import { planFolds } from "../selection/folds.js";
 import { combinations, drawCombinations } from "../selection/param-grid.js";
 import { type Outcome, rankOutcomes } from "../selection/ranking.js";
-import { search, searchWarnings, testRatioOf } from "../selection/search.js";
+import { foldOverlap, search, searchWarnings, testRatioOf } from "../selection/search.js";
 import type { Scorer } from "../selection/trials.js";
+import { Thresholded } from "./choose-threshold.js";
 import { type FamilyName, familyOf, type Grid, modelOptions } from "./families.js";
 import { secondsSince } from "./output-files.js";
 import type { PreparedData } from "./prepare-data.js";
@@ -97,6 +98,8 @@ export async function tune(
     set: { ...settings.set, ...options },
   });
 
+  // Candidates can share no work then, so it is left out where it changes no score.
+  const needsThreshold = settings.threshold !== undefined && !/^(areaUnder|logLoss)/.test(metric);
   const started = performance.now();
   const deadline = started + 1000 * budget;
   const entries: Entry[] = [];
@@ -104,10 +107,10 @@ export async function tune(
     const choices = optionsFrom(grid, { ...settings, model });
     const timeBudget = (deadline - performance.now()) / (grids.length - index);
     try {
-      const candidates = choices.map((options) => ({
-        options,
-        estimator: recipeFor(task, settingsOf({ model, options }), frame, names),
-      }));
+      const candidates = choices.map((options) => {
+        const recipe = recipeFor(task, settingsOf({ model, options }), frame, names);
+        return { options, estimator: needsThreshold ? new Thresholded(recipe, settings) : recipe };
+      });
       const outcomes =
         timeBudget > 0 || entries.length === 0
           ? await search(candidates, { ...plan, timeBudget }, fitOf(settings))
@@ -132,7 +135,10 @@ export async function tune(
     }
   }
   const candidates = rankOutcomes(entries, scorer, testRatioOf(folds));
-  warnings.push(...searchWarnings(entries, folds.length, metric));
+  warnings.push(
+    ...(await foldOverlap(frame.select(...names), folds, runOf(settings))),
+    ...searchWarnings(entries, folds.length, metric),
+  );
   return {
     winner: settingsOf(candidates[0]!),
     search: {

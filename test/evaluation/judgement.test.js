@@ -8,8 +8,10 @@ import {
   GBTClassifier,
   LinearRegression,
   LogisticRegression,
+  Pipeline,
+  StringIndexer,
 } from "firesteel";
-import { assertClose, fixture, range, readJson, tableOf } from "../support/index.js";
+import { assertClose, fixture, mixedTable, range, readJson, tableOf } from "../support/index.js";
 
 const rowsOf = (count, seed, more = () => ({})) =>
   tableOf(count, seed, (random, row) => {
@@ -209,4 +211,16 @@ test("the label is not scored against itself, under any name", async () => {
     evaluator.evaluate(training.withColumn("score", training.column("label"))),
     /against itself/,
   );
+});
+
+test("a label's first name is no feature by default, and a leak if it is made one", async () => {
+  const frame = mixedTable(300).select("amount", "answer");
+  const fitted = (options) =>
+    new Pipeline([
+      new StringIndexer({ inputCol: "answer", outputCol: "label" }),
+      new GBTClassifier({ maxIter: 5, ...options }),
+    ]).fit(frame);
+  assert.deepEqual((await fitted({})).stages[1].featureNames, ["amount"]);
+  const { warnings } = await evaluate(await fitted({ inputCols: ["answer"] }), frame);
+  assert.deepEqual([warnings[0].code, warnings[0].column], ["label-leak", "answer"]);
 });

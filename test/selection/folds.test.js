@@ -78,3 +78,16 @@ test("folds that cannot be made are refused with the cause", () => {
     { row: 8 },
   );
 });
+
+test("every stratum is shared among the folds to within one row", () => {
+  for (let rows = 100; rows < 110; rows++) {
+    for (let rare = 5; rare < 13; rare++) {
+      const frame = Frame.fromColumns({ y: range(rows).map((row) => row >= rows - rare) });
+      const parts = [...folds(frame, { stratifyBy: "y" })].map(([, held]) => held);
+      for (const counted of [parts, parts.map((held) => held.filter((row) => row.y))]) {
+        const sizes = counted.map(({ rowCount }) => rowCount);
+        assert.ok(Math.max(...sizes) - Math.min(...sizes) <= 1, String(sizes));
+      }
+    }
+  }
+});

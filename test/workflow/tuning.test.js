@@ -225,3 +225,44 @@ test("a search that is killed goes on from its finished trials", async () => {
     30,
   );
 });
+
+test("folds are scored with the threshold that the model will have", async () => {
+  const frame = mixedTable(2000)
+    .withColumn("rare", (row) => row.value > 4.2)
+    .select("amount", "grade", "rare");
+  const options = { label: "rare", model: "logistic", metric: "f1", folds: 3 };
+  const meanOf = async (more) =>
+    (await train(frame, { ...options, ...more })).summary.search.candidates[0].mean;
+  const [plain, fixed, sought] = await Promise.all(
+    [undefined, 0.2, "f1"].map((threshold) => meanOf({ threshold })),
+  );
+  assert.equal(fixed, await meanOf({ set: { threshold: 0.2 } }));
+  assert.ok(Math.min(fixed, sought) > plain + 0.05);
+});
+
+test("rows that were copied before the folds are warned of, once", async () => {
+  const once = table("answer", 200);
+  const frame = once.take(Array.from({ length: 800 }, (_, row) => row % 200));
+  for (const holdout of [0, 0.2]) {
+    const { summary } = await train(frame, { label: "answer", model: "tree", folds: 3, holdout });
+    assert.equal(codesOf(summary).filter((code) => code === "train-test-overlap").length, 1);
+  }
+});
+
+test("a rare label that one cut decides is a leak", async () => {
+  const frame = mixedTable(3000)
+    .withColumn("rare", (row) => row.value > 4.9)
+    .select("value", "grade", "rare");
+  const { summary } = await train(frame, { label: "rare", model: "tree" });
+  assert.deepEqual([summary.warnings[0].code, summary.warnings[0].column], ["label-leak", "value"]);
+});
+
+test("the verdict holds F1 to always answering the positive class, and names rivals that never ran", async () => {
+  const [frame, out] = [
+    table("answer").withColumn("answer", (_, row) => (row * 7) % 11 < 5),
+    scratch("out"),
+  ];
+  await compare(frame, { label: "answer", metric: "f1", budget: 1e-6, out });
+  const page = readFileSync(join(out, "report.html"), "utf8");
+  assert.match(page, /against 0\.6\d+ for the best constant answer; time ran out before forest/);
+});

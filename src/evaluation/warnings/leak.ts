@@ -96,6 +96,37 @@ function errorOf({ cellOfRow, count }: Cells, { slots, values, width }: Labels):
           errorOf({ cellOfRow: new Int32Array(slots.length), count: 1 }, { slots, values, width });
 }
 
+/** The one cut that best parts the rarest class from the others, which bins may be too coarse to find. */
+function bestCut(values: Float64Array | Float32Array, { slots, width }: Labels): Cells {
+  const sizes = new Float64Array(width);
+  for (const slot of slots) sizes[slot]!++;
+  const rare = sizes.indexOf(
+    sizes.reduce((least, size) => Math.min(least, size || least), Infinity),
+  );
+  const places = placesOf(values);
+  const [rows, hits] = [new Float64Array(slots.length + 1), new Float64Array(slots.length + 1)];
+  let [allRows, allHits] = [0, 0];
+  for (const [row, place] of places.entries()) {
+    if (Number.isNaN(values[row])) continue;
+    const hit = Number(slots[row] === rare);
+    rows[place]!++;
+    hits[place]! += hit;
+    allRows++;
+    allHits += hit;
+  }
+  let [below, found, best, cut] = [0, 0, 0, 0];
+  for (const [place, count] of rows.entries()) {
+    below += count;
+    found += hits[place]!;
+    const purity = found ** 2 / below + (allHits - found) ** 2 / (allRows - below);
+    if (purity > best) [best, cut] = [purity, place];
+  }
+  const cellOfRow = slots.map((_, row) =>
+    Number.isNaN(values[row]) ? 0 : places[row]! <= cut ? 1 : 2,
+  );
+  return { cellOfRow, count: 3 };
+}
+
 /** Classes are capped apart, so that a rare one is not sampled away. */
 function sampleOf(frame: Frame, label: string, task: Target["task"]): Frame {
   const count = Math.max(
@@ -132,7 +163,9 @@ export async function leakWarnings(
   for (const name of scalars.filter((one) => one !== label)) {
     await breathe(run);
     const column = frame.scalar(name);
-    const share = 1 - errorOf(cellsOf(column), labels) / whole;
+    const tables = [cellsOf(column)];
+    if (column.kind !== "category" && labels.width > 1) tables.push(bestCut(column.values, labels));
+    const share = 1 - Math.min(...tables.map((cells) => errorOf(cells, labels))) / whole;
     if (!(share >= LEAKING_SHARE)) continue;
     const gaps = {
       cellOfRow: labels.slots.map((_, row) => Number(isMissing(column, row))),
@@ -149,4 +182,12 @@ export async function leakWarnings(
     .sort((left, right) => right.share - left.share)
     .slice(0, MOST_WARNINGS)
     .map(({ warning }) => warning);
+}
+
+/** A label that was indexed is still in the table under its first name. */
+export function rawLabelWarnings(target: Target, inputs: readonly string[]): Warning[] {
+  const column = target.task === "classification" ? target.indexing?.source : undefined;
+  if (column === undefined || !inputs.includes(column)) return [];
+  const message = `${quote(column)} is the label before it was indexed, and also a feature. Leave it out of inputCols: the scores mean nothing.`;
+  return [{ code: "label-leak", column, message }];
 }

@@ -74,7 +74,7 @@ function noBetterThanBaseline(target: Target, scores: Judged): Warning[] {
   if (metrics.length === 0 || metrics.some(leads)) return [];
   return warning(
     "no-better-than-baseline",
-    `${withInterval(scores, metrics[0]!)} is not shown to beat ${short(scores.baseline[metrics[0]!])}, which one constant answer gets. Do not rely on this model: look for more telling columns or more rows, or try firesteel compare.`,
+    `${withInterval(scores, metrics[0]!)} is not shown to beat ${short(scores.baseline[metrics[0]!])}, which one constant answer gets. Do not rely on this model: look for more telling columns or more rows.`,
   );
 }
 

@@ -20,7 +20,8 @@ type Options = LearnerOptions &
 
 function defaultColumns(frame: Frame, options: Options): readonly string[] {
   if (frame.has("features") && frame.column("features").kind === "vector") return ["features"];
-  const roles = [options.labelCol, options.weightCol, options.validationIndicatorCol];
+  const rawLabel = Object(frame.column(options.labelCol)).indexing?.source;
+  const roles = [options.labelCol, rawLabel, options.weightCol, options.validationIndicatorCol];
   // A stray vector, such as another model's probabilities, is an error and not a feature.
   return frame.columnNames.filter((name) => !roles.includes(name) && frame.scalar(name));
 }

@@ -8,6 +8,7 @@ declare const Plot: typeof Library;
 const FONT_SIZE = 12;
 const LARGEST_SQUARE = 620;
 const LEAST_ROW = 14;
+const TICK_ROOM = 36;
 const ruler = document.createElement("canvas").getContext("2d")!;
 ruler.font = `${FONT_SIZE}px ${getComputedStyle(document.body).fontFamily}`;
 
@@ -53,8 +54,12 @@ function numberAxis(given: Library.ScaleOptions | undefined, ticks: number): Lib
   };
 }
 
-function plotOf({ marks, options = {}, height, rows, columns }: Chart, room: number): Element {
-  const rowRoom = rows ? Math.min(widest(rows), room * (columns ? 0.34 : 0.5)) : 36;
+function plotOf(
+  { marks, options = {}, height, rows, columns }: Chart,
+  room: number,
+  tickRoom = TICK_ROOM,
+): Element {
+  const rowRoom = rows ? Math.min(widest(rows), room * (columns ? 0.34 : 0.5)) : tickRoom;
   const marginLeft = rowRoom + 10 + (options.y?.label ? 18 : 0);
   const marginRight = options.marginRight ?? 18;
   const across = room - marginLeft - marginRight;
@@ -95,6 +100,14 @@ function plotOf({ marks, options = {}, height, rows, columns }: Chart, room: num
   });
 }
 
+/** Ticks are known only once they are drawn, and close ones take many digits. */
+function withRoomForTicks(chart: Chart, room: number): Element {
+  const plot = plotOf(chart, room);
+  const ticks = plot.querySelectorAll('[aria-label="y-axis tick label"] text');
+  const needed = widest([...ticks].map(({ textContent }) => textContent ?? ""));
+  return chart.rows || needed <= TICK_ROOM ? plot : plotOf(chart, room, needed);
+}
+
 for (const holder of document.querySelectorAll(".chart")) {
   const chart: Chart = JSON.parse(holder.textContent ?? "");
   const title = holder.closest("figure")?.querySelector("h3")?.textContent ?? "";
@@ -104,7 +117,7 @@ for (const holder of document.querySelectorAll(".chart")) {
   const draw = () => {
     if (holder.clientWidth === drawnWidth) return;
     drawnWidth = holder.clientWidth;
-    holder.replaceChildren(plotOf(chart, drawnWidth));
+    holder.replaceChildren(withRoomForTicks(chart, drawnWidth));
   };
   // Drawing changes the height, which an observer must not do within its own call.
   new ResizeObserver(() => requestAnimationFrame(draw)).observe(holder);

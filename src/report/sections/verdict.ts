@@ -45,8 +45,20 @@ export function intervalText({ intervals }: TrainSummary, metric: keyof Metrics)
   return interval?.every(isNumber) ? interval.map(score).join(" to ") : "";
 }
 
+/** The baseline answers the commonest class, but for the positive one's metrics it may be better to answer that. */
+function bestConstant({ baseline, metric, perClass, positiveClass, rows }: TrainSummary): number {
+  const share = (perClass?.find((own) => own.class === positiveClass)?.support ?? 0) / rows.test;
+  const positive: Metrics = {
+    precision: share,
+    recall: 1,
+    f1: (2 * share) / (1 + share),
+    specificity: 1,
+  };
+  return positive[metric] ?? baseline?.[metric] ?? Number.NaN;
+}
+
 function scoreClause(summary: TrainSummary): string {
-  const { metrics, baseline, metric, model, rows, search } = summary;
+  const { metrics, metric, model, rows, search } = summary;
   if (!metrics) {
     const best = search?.candidates[0];
     return search && isNumber(best?.mean)
@@ -56,7 +68,7 @@ function scoreClause(summary: TrainSummary): string {
   const opening = `On ${counted(rows.test, "test row")}, the ${model} model's ${metricName(metric)} is`;
   if (!isNumber(metrics[metric])) return `${opening} undefined`;
   const interval = intervalText(summary, metric);
-  const constant = baseline?.[metric];
+  const constant = bestConstant(summary);
   const against = isNumber(constant)
     ? `, against ${score(constant)} for the best constant answer`
     : "";
@@ -67,14 +79,17 @@ function rivalsClause({ search }: TrainSummary): string {
   const rivals = search?.leaderboard?.slice(1) ?? [];
   if (rivals.length === 0) return "";
   const tied = rivals.filter(({ tied }) => tied).map(({ model }) => model);
-  return tied.length > 0
-    ? `; in cross-validation it is tied with ${joined(tied)}`
-    : "; in cross-validation no rival is tied with it";
+  const untried = rivals.filter(({ share }) => share === 0).map(({ model }) => model);
+  const unknown =
+    untried.length > 0 ? `; time ran out before ${joined(untried)} could be compared` : "";
+  if (untried.length === rivals.length) return unknown;
+  return `; in cross-validation ${tied.length > 0 ? `it is tied with ${joined(tied)}` : "no rival is tied with it"}${unknown}`;
 }
 
 /** Whether all of the interval is on the right side of the baseline. */
-function clearsBaseline({ metrics, baseline, intervals, metric }: TrainSummary): boolean {
-  const constant = baseline?.[metric] ?? Number.NaN;
+function clearsBaseline(summary: TrainSummary): boolean {
+  const { metrics, intervals, metric } = summary;
+  const constant = bestConstant(summary);
   return [metrics?.[metric], ...(intervals?.[metric] ?? [])]
     .filter(isNumber)
     .every((value) => (isError(metric) ? value < constant : value > constant));
@@ -110,12 +125,13 @@ function warningList(warnings: readonly Warning[]): Content {
   }</section>`;
 }
 
-function tiles({ metrics, baseline, metric }: TrainSummary): Content {
+function tiles(summary: TrainSummary): Content {
+  const { metrics, metric } = summary;
   if (!metrics) return undefined;
   const names = [...new Set([metric, ...TILES])].filter((name) => name in metrics).slice(0, 4);
   return html`<dl class="tiles">${names.map(
     (name) =>
-      html`<div><dt>${metricTitle(name)}</dt><dd>${score(metrics[name])}<small>baseline ${score(baseline?.[name])}</small></dd></div>`,
+      html`<div><dt>${metricTitle(name)}</dt><dd>${score(metrics[name])}<small>baseline ${score(bestConstant({ ...summary, metric: name }))}</small></dd></div>`,
   )}</dl>`;
 }
 
