@@ -1,10 +1,11 @@
-// One pipeline on real data, in real Spark and here, both run to convergence.
+// Pipelines on real data, in real Spark and here, both run to convergence.
 import { spawnSync } from "node:child_process";
 import { join } from "node:path";
 import { test } from "node:test";
 import { read } from "firesteel";
 import { readJson, scratch } from "../test/support/index.js";
 import { assertLikeSpark, CONVERGED, runInSpark } from "../test/support/spark.js";
+import { cases as textCases } from "../test/support/text-cases.js";
 
 const folder = process.env.FIRESTEEL_DATA;
 const noJava = spawnSync("java", ["-version"]).status !== 0 && "Java is not installed";
@@ -75,5 +76,18 @@ test("start-ups: the same numbers as Spark", { skip }, async (context) => {
   runInSpark(frame, cases, path);
   const { results } = readJson(path);
   for (const [name, one] of Object.entries(cases))
+    await context.test(name, () => assertLikeSpark(frame, one, results[name]));
+});
+
+test("reviews: the same tokens, counts, buckets and IDF as Spark", { skip }, async (context) => {
+  const frame = (await read(join(folder, "reviews/data.csv.gz"), { encoding: "windows-1252" }))
+    .select("review_text")
+    .rename({ review_text: "text" })
+    .dropMissing()
+    .withColumn("heldOut", (_, row) => row % 5 === 4);
+  const path = scratch("spark.json");
+  runInSpark(frame, textCases, path);
+  const { results } = readJson(path);
+  for (const [name, one] of Object.entries(textCases))
     await context.test(name, () => assertLikeSpark(frame, one, results[name]));
 });

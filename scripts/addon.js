@@ -3,9 +3,15 @@ import { existsSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { build, fingerprint, sourcesIn } from "./compiler.js";
 
-const sources = sourcesIn(["algebra", "binding", "core", "linear", "matrix", "trees"]).filter(
-  (path) => basename(dirname(path)) !== "cuda",
-);
+const sources = sourcesIn([
+  "algebra",
+  "binding",
+  "core",
+  "linear",
+  "matrix",
+  "text",
+  "trees",
+]).filter((path) => basename(dirname(path)) !== "cuda");
 export const linkFlags =
   process.platform === "darwin"
     ? ["-bundle", "-undefined", "dynamic_lookup"]

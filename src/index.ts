@@ -35,6 +35,7 @@ export type { SampleOptions, SplitOptions } from "./core/tables/sampling.js";
 export type { ShowOptions } from "./core/tables/show.js";
 export type { SortKey } from "./core/tables/sorting.js";
 export type { Label, Target } from "./core/target.js";
+export type { TokenColumn } from "./core/tokens.js";
 export type { Slot, VectorColumn } from "./core/vectors.js";
 export type { Warning } from "./core/warning.js";
 export { fromArrow } from "./data/from-arrow.js";
@@ -86,6 +87,7 @@ export {
   MinMaxScalerModel,
   type MinMaxScalerOptions,
 } from "./features/min-max-scaler.js";
+export { Normalizer, type NormalizerOptions } from "./features/normalizer.js";
 export {
   OneHotEncoder,
   OneHotEncoderModel,
@@ -109,6 +111,23 @@ export {
   StringIndexerModel,
   type StringIndexerOptions,
 } from "./features/string-indexer.js";
+export {
+  CountVectorizer,
+  CountVectorizerModel,
+  type CountVectorizerOptions,
+} from "./features/text/count-vectorizer.js";
+export { HashingTF, type HashingTFOptions } from "./features/text/hashing-tf.js";
+export { IDF, IDFModel, type IDFOptions } from "./features/text/idf.js";
+export { NGram, type NGramOptions } from "./features/text/n-gram.js";
+export { StopWordsRemover, type StopWordsRemoverOptions } from "./features/text/stop-words.js";
+export { TextJoiner, type TextJoinerOptions } from "./features/text/text-joiner.js";
+export {
+  RegexTokenizer,
+  type RegexTokenizerOptions,
+  Tokenizer,
+  type TokenizerOptions,
+} from "./features/text/tokenizers.js";
+export { Word2Vec, Word2VecModel, type Word2VecOptions } from "./features/text/word2vec.js";
 export { VectorAssembler, type VectorAssemblerOptions } from "./features/vector-assembler.js";
 export { load, save } from "./formats/model-file.js";
 export { exportOnnx } from "./formats/onnx/export.js";

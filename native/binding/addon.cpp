@@ -5,6 +5,7 @@
 #include "binding/algebra.h"
 #include "binding/linear.h"
 #include "binding/matrices.h"
+#include "binding/text.h"
 #include "binding/trees.h"
 #include "core/instruction_set.h"
 
@@ -34,7 +35,14 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   exports.Set("sparseScatter", Napi::Function::New(env, firesteel::startScatter));
   exports.Set("orthonormalise", Napi::Function::New(env, firesteel::startOrthonormalising));
   exports.Set("decompose", Napi::Function::New(env, firesteel::startDecomposition));
-  return exports;
+  exports.Set("tokenise", Napi::Function::New(env, firesteel::startTokenising));
+exports.Set("findGrams", Napi::Function::New(env, firesteel::startGrams));
+exports.Set("keepTokens", Napi::Function::New(env, firesteel::startTokenFilter));
+exports.Set("findFrequencies", Napi::Function::New(env, firesteel::startFrequencies));
+exports.Set("countTokens", Napi::Function::New(env, firesteel::startCounting));
+exports.Set("fitWord2Vec", Napi::Function::New(env, firesteel::startWord2Vec));
+exports.Set("meanVectors", Napi::Function::New(env, firesteel::startMeanVectors));
+return exports;
 }
 
 }  // namespace

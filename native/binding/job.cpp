@@ -13,18 +13,12 @@ namespace {
 
 constexpr size_t kMostThreads = 1024;
 
-// Runs on our own pool, not libuv's, where four long fits would block all file access. The
-// thread-safe function owns the job and deletes it on the JavaScript thread.
-struct Job {
-  Job(const Arguments& arguments, Work task)
-      : work(std::move(task)),
-        deferred(arguments.env()),
-        borrowed(Napi::Persistent(arguments.borrowed().As<Napi::Object>())) {}
-
-  void run(size_t threads, size_t capacity, InstructionSet instructionSet) noexcept {
+// What became of some work: a result to deliver, or else an error.
+struct Outcome {
+  void run(const Work& work, JobControl& control, size_t threads, size_t capacity, InstructionSet instructionSet) noexcept {
     try {
       Team team(threads, capacity);
-      delivery = work(JobContext{team, instructionSet, *control});
+      delivery = work(JobContext{team, instructionSet, control});
     } catch (const Cancelled& error) {
       fail("cancelled", error);
     } catch (const InvalidInput& error) {
@@ -43,15 +37,32 @@ struct Job {
     errorMessage = error.what();
   }
 
+  Napi::Error error(Napi::Env env) const {
+    const Napi::Error made = Napi::Error::New(env, errorMessage);
+    made.Set("code", errorCode);
+    return made;
+  }
+
+  Delivery delivery;
+  const char* errorCode = "failed";
+  std::string errorMessage;
+};
+
+// Runs on our own pool, not libuv's, where four long fits would block all file access. The
+// thread-safe function owns the job and deletes it on the JavaScript thread.
+struct Job {
+  Job(const Arguments& arguments, Work task)
+      : work(std::move(task)),
+        deferred(arguments.env()),
+        borrowed(Napi::Persistent(arguments.borrowed().As<Napi::Object>())) {}
+
   void settle(Napi::Env env) const {
     try {
-      if (delivery) {
-        deferred.Resolve(delivery(env));
-        return;
+      if (outcome.delivery) {
+        deferred.Resolve(outcome.delivery(env));
+      } else {
+        deferred.Reject(outcome.error(env).Value());
       }
-      const Napi::Error error = Napi::Error::New(env, errorMessage);
-      error.Set("code", errorCode);
-      deferred.Reject(error.Value());
     } catch (const Napi::Error& error) {
       // Fails in turn only if the thread is being terminated, when nobody is left to tell.
       napi_throw(env, error.Value());
@@ -59,9 +70,7 @@ struct Job {
   }
 
   Work work;
-  Delivery delivery;
-  const char* errorCode = "failed";
-  std::string errorMessage;
+  Outcome outcome;
   Napi::Promise::Deferred deferred;
   Napi::ObjectReference borrowed;
   std::shared_ptr<JobControl> control = std::make_shared<JobControl>();
@@ -91,9 +100,16 @@ void dispose(napi_env env, void* data, void* /*hint*/) {
 Napi::Value startJob(const Arguments& arguments, Work work) {
   const Napi::Env env = arguments.env();
   const Arguments run = arguments.object("run");
+  const InstructionSet instructionSet = instructionSetNamed(run.text("instructionSet"));
+  if (run.has("atOnce")) {
+    JobControl control;
+    Outcome outcome;
+    outcome.run(work, control, 1, 1, instructionSet);
+    if (!outcome.delivery) throw outcome.error(env);
+    return outcome.delivery(env);
+  }
   const size_t threads = std::clamp<size_t>(run.count("threads"), 1, kMostThreads);
   const size_t capacity = run.count("capacity");
-  const InstructionSet instructionSet = instructionSetNamed(run.text("instructionSet"));
 
   auto owner = std::make_unique<Job>(arguments, std::move(work));
   Napi::Object handle = Napi::Object::New(env);
@@ -119,7 +135,7 @@ Napi::Value startJob(const Arguments& arguments, Work work) {
     auto ended = std::make_shared<std::promise<void>>();
     job->ended = ended->get_future();
     ThreadPool::instance().start([=] {
-      job->run(threads, capacity, instructionSet);
+      job->outcome.run(job->work, *job->control, threads, capacity, instructionSet);
       napi_call_threadsafe_function(job->messenger, nullptr, napi_tsfn_nonblocking);
       napi_release_threadsafe_function(job->messenger, napi_tsfn_release);
       ended->set_value();

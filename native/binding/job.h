@@ -20,6 +20,7 @@ using Work = std::function<Delivery(const JobContext&)>;
 
 // Starts the work with the settings in `arguments.run`, and returns { result, cancel, completed }:
 // a promise, a function that stops the job, and a function that reports its progress.
+// With `run.atOnce`, it does the work on this thread instead, and returns the result itself.
 Napi::Value startJob(const Arguments& arguments, Work work);
 
 template <typename Value>

@@ -1,28 +1,8 @@
 #include "trees/ensemble.h"
 
-#include <cmath>
-
-#include "core/buffer.h"
 #include "core/errors.h"
 
 namespace firesteel {
-namespace {
-
-void checkSplit(const EnsembleView& ensemble, const TableView& table, size_t node) {
-  const auto feature = static_cast<size_t>(ensemble.feature[node]);
-  require(feature < table.columns.size(), "a node names a feature that does not exist");
-  const ColumnView& column = table.columns[feature];
-  if (!column.categorical) {
-    require(!std::isnan(ensemble.threshold[node]), "a threshold is not a number");
-    return;
-  }
-  const int32_t start = ensemble.setStart[node];
-  require(start >= 0 && static_cast<size_t>(start) + divideRoundingUp(column.levelCount, 8) <=
-                            ensemble.sets.size(),
-          "a node's category set is out of bounds");
-}
-
-}  // namespace
 
 EnsembleView viewOf(const Ensemble& ensemble) {
   return {ensemble.baseScores,  ensemble.treeStarts, ensemble.feature,  ensemble.leftChild,
@@ -30,7 +10,7 @@ EnsembleView viewOf(const Ensemble& ensemble) {
           ensemble.gain,        ensemble.rowCount,   ensemble.sets,     ensemble.leafVectors};
 }
 
-void checkEnsemble(const EnsembleView& ensemble, const TableView& table) {
+void checkArrays(const EnsembleView& ensemble) {
   const size_t nodeCount = ensemble.feature.size();
   require(ensemble.leftChild.size() == nodeCount && ensemble.missingLeft.size() == nodeCount &&
               ensemble.threshold.size() == nodeCount && ensemble.setStart.size() == nodeCount &&
@@ -38,26 +18,25 @@ void checkEnsemble(const EnsembleView& ensemble, const TableView& table) {
           "the node arrays differ in length");
   require(!ensemble.baseScores.empty(), "the model has no output");
   require(!ensemble.treeStarts.empty() && ensemble.treeStarts[0] == 0, "the trees have no start");
-  const size_t vectorCount = ensemble.leafVectors.size() / ensemble.outputCount();
-  std::vector<bool> hasParent(nodeCount);
+  for (size_t tree = 0; tree < ensemble.treeCount(); ++tree) {
+    const auto end = static_cast<size_t>(ensemble.treeStarts[tree + 1]);
+    require(static_cast<size_t>(ensemble.treeStarts[tree]) < end && end <= nodeCount, "a tree is out of bounds");
+  }
+}
+
+void checkEnsemble(const EnsembleView& ensemble, const TableView& table) {
+  checkArrays(ensemble);
+  std::vector<bool> hasParent(ensemble.feature.size());
   for (size_t tree = 0; tree < ensemble.treeCount(); ++tree) {
     const auto begin = static_cast<size_t>(ensemble.treeStarts[tree]);
     const auto end = static_cast<size_t>(ensemble.treeStarts[tree + 1]);
-    require(begin < end && end <= nodeCount, "a tree is out of bounds");
     for (size_t node = begin; node < end; ++node) {
       require(node == begin || hasParent[node], "a node has no parent");
-      if (ensemble.feature[node] == kLeaf) {
-        const double value = ensemble.value[node];
-        require(ensemble.leafVectors.empty() ||
-                    (value >= 0 && value < static_cast<double>(vectorCount)),
-                "a leaf's vector is out of bounds");
-        continue;
-      }
+      checkNode(ensemble, table, node, end);
+      if (ensemble.feature[node] == kLeaf) continue;
       const auto left = static_cast<size_t>(ensemble.leftChild[node]);
-      require(left > node && left < end - 1, "a node's children are out of bounds");
       require(!hasParent[left] && !hasParent[left + 1], "a node has two parents");
       hasParent[left] = hasParent[left + 1] = true;
-      checkSplit(ensemble, table, node);
     }
   }
 }

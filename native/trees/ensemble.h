@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "core/buffer.h"
 #include "trees/table_view.h"
 
 namespace firesteel {
@@ -72,6 +73,32 @@ using EnsembleView = EnsembleOf<Borrowed>;
 constexpr int32_t kLeaf = -1;
 
 EnsembleView viewOf(const Ensemble& ensemble);
+
+// Throws InvalidInput unless the arrays agree in length, and the trees lie within them.
+void checkArrays(const EnsembleView& ensemble);
+
+// Throws InvalidInput unless a walk can take this node of a tree that stops at `end`.
+inline void checkNode(const EnsembleView& ensemble, const TableView& table, size_t node, size_t end) {
+  if (ensemble.feature[node] == kLeaf) {
+    if (ensemble.leafVectors.empty()) return;
+    const size_t vectorCount = ensemble.leafVectors.size() / ensemble.outputCount();
+    require(ensemble.value[node] >= 0 && ensemble.value[node] < static_cast<double>(vectorCount),
+            "a leaf's vector is out of bounds");
+    return;
+  }
+  const auto left = static_cast<size_t>(ensemble.leftChild[node]);
+  require(left > node && left < end - 1, "a node's children are out of bounds");
+  const auto feature = static_cast<size_t>(ensemble.feature[node]);
+  require(feature < table.columns.size(), "a node names a feature that does not exist");
+  const ColumnView& column = table.columns[feature];
+  if (!column.categorical) {
+    require(!std::isnan(ensemble.threshold[node]), "a threshold is not a number");
+    return;
+  }
+  const int32_t start = ensemble.setStart[node];
+  require(start >= 0 && static_cast<size_t>(start) + divideRoundingUp(column.levelCount, 8) <= ensemble.sets.size(),
+          "a node's category set is out of bounds");
+}
 
 // Throws InvalidInput unless every walk through every tree stays in bounds and ends.
 void checkEnsemble(const EnsembleView& ensemble, const TableView& table);

@@ -2,6 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <vector>
+
+#include "trees/few_rows.h"
+
 
 namespace firesteel {
 
@@ -41,9 +45,19 @@ void applyLink(Link link, const ScoredRows& rows, size_t row, double divisor,
 void predict(const JobContext& job, const EnsembleView& ensemble, const TableView& table, Link link,
              double divisor, std::span<double> answers) {
   table.check(job);
-  checkEnsemble(ensemble, table);
+  checkArrays(ensemble);
   const size_t width = widthOf(link, ensemble.outputCount());
   require(answers.size() == table.rowCount * width, "the answers array has the wrong length");
+  if (table.rowCount > 0 && table.rowCount <= kLoneRows) {
+    std::vector<double> scores(ensemble.outputCount());
+    for (size_t row = 0; row < table.rowCount; ++row) {
+      sumTreesForRow(ensemble, table, row, scores);
+      applyLink(link, {row, 1, scores.data(), 1}, 0, divisor, answers.subspan(row * width, width));
+    }
+    job.advance(table.rowCount);
+    return;
+  }
+  checkEnsemble(ensemble, table);
   sumTrees(job, ensemble, allTrees(ensemble), table, nullptr, [&](const ScoredRows& rows) {
     for (size_t row = 0; row < rows.count; ++row) {
       applyLink(link, rows, row, divisor, answers.subspan((rows.begin + row) * width, width));

@@ -51,7 +51,7 @@ function addFlags<Specs extends OptionSpecs>(
 }
 
 function addReadingFlags(command: Command): Command {
-  addFlags(command, sourceOptions, { sql: "query", delimiter: "character" })
+  addFlags(command, sourceOptions, { sql: "query", delimiter: "character", encoding: "name" })
     .option("--header", "The first line names the columns. By default, detected.")
     .option("--no-header", "The first line is data; columns are named c0, c1, and so on.");
   return addFlags(command, runOptions, { threads: "count" });
@@ -68,6 +68,7 @@ const TRAINING_FLAGS = {
   drop: "column",
   include: "column",
   categorical: "column",
+  text: "column",
   positive: "value",
   threshold: "value",
   weight: "column",

@@ -14,6 +14,16 @@ import { buildFolder, findBuild, importScript } from "./builds.js";
 import type { LinearFitJob, LinearFitResult, LinearPredictionJob } from "./linear.js";
 import type { AssemblyJob, CollinearityJob, Moments, MomentsJob } from "./matrices.js";
 import type {
+  Coded,
+  CountingJob,
+  Frequencies,
+  MeanVectorsJob,
+  PlacedTokens,
+  TokenisingJob,
+  TokenLists,
+  Word2VecJob,
+} from "./text.js";
+import type {
   AdaBoostJob,
   BoostingJob,
   BoostingResult,
@@ -29,6 +39,8 @@ export interface RunSettings {
   /** How many threads all jobs together should keep busy. */
   readonly capacity: number;
   readonly instructionSet: string;
+  /** If set, the call does the work itself, and returns the result in place of a handle. */
+  readonly atOnce?: true;
 }
 
 export interface JobHandle<Result> {
@@ -61,6 +73,13 @@ export interface Addon {
   readonly sparseScatter: Start<ScatterJob, ScatterEntries | undefined>;
   readonly orthonormalise: Start<DecompositionJob, Orthonormaliser>;
   readonly decompose: Start<DecompositionJob, Eigenpairs>;
+  readonly tokenise: Start<TokenisingJob, Coded<Uint16Array>>;
+  readonly findGrams: Start<TokenLists & { readonly length: number }, Coded<Int32Array>>;
+  readonly keepTokens: Start<PlacedTokens, TokenLists>;
+  readonly findFrequencies: Start<TokenLists & { readonly levelCount: number }, Frequencies>;
+  readonly countTokens: Start<CountingJob, void>;
+  readonly fitWord2Vec: Start<Word2VecJob, Float32Array>;
+  readonly meanVectors: Start<MeanVectorsJob, void>;
 }
 
 /** scripts/addon.js */

@@ -90,13 +90,41 @@ async function follow<Result>(
   return outcome.value;
 }
 
-/** Runs one native job off the event loop, with cancellation. A short one reports no progress. */
+function runAtOnce<Result>(
+  start: (addon: Addon, settings: RunSettings) => JobHandle<Result>,
+  addon: Addon,
+  { signal }: RunOptions,
+): Result {
+  signal?.throwIfAborted();
+  const settings = {
+    threads: 1,
+    capacity: 1,
+    instructionSet: instructionSetOf(addon),
+    atOnce: true,
+  } as const;
+  try {
+    return start(addon, settings) as Result;
+  } catch (error) {
+    throw translate(error);
+  }
+}
+
+/** Steps of some nanoseconds each. So few take less time than handing them to another thread. */
+const MOST_STEPS_AT_ONCE = 20_000;
+
+/**
+ * Runs one native job, with cancellation. A short one reports no progress. It runs off the event
+ * loop, unless it is known to take only a few `steps`.
+ */
 export async function runJob<Result>(
   start: (addon: Addon, settings: RunSettings) => JobHandle<Result>,
   progress: Omit<Progress, "completed"> | undefined,
   run: RunOptions,
+  steps = Infinity,
 ): Promise<Result> {
   const addon = await loadAddon(run);
+  if (steps <= MOST_STEPS_AT_ONCE && !(progress && run.onProgress))
+    return runAtOnce(start, addon, run);
   const capacity = defaultThreads();
   const settings = {
     threads: run.threads ?? capacity,

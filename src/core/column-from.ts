@@ -1,10 +1,19 @@
-import { type Column, cellAt, encode, firstPresent, lengthOf, type ScalarKind } from "./columns.js";
+import {
+  type Column,
+  cellAt,
+  encode,
+  firstPresent,
+  lengthOf,
+  type ScalarKind,
+  wrongKind,
+} from "./columns.js";
 import { DataError } from "./errors.js";
 import { isRecord } from "./options.js";
+import { isWellFormedTokens, tokensFrom } from "./tokens.js";
 import { isWellFormedVector } from "./vectors.js";
 import { counted, quote } from "./wording.js";
 
-/** A column, a typed array, or an array of numbers, booleans, strings or dates with gaps, or of vectors. */
+/** A column, a typed array, or an array of numbers, booleans, strings or dates with gaps, or of vectors or lists of words. */
 export type ColumnSource = Column | ArrayLike<unknown>;
 
 const isGap = (value: unknown) =>
@@ -39,9 +48,20 @@ function fromVectors(name: string, rows: readonly unknown[], width: number): Col
   return { kind: "vector", storage: "dense", slots, values };
 }
 
+function isWords(value: unknown): value is string[] {
+  return Array.isArray(value) && value.every((item) => typeof item === "string");
+}
+
+function fromWords(name: string, rows: readonly unknown[]): Column {
+  const odd = rows.findIndex((value) => !isGap(value) && !isWords(value));
+  if (odd < 0) return tokensFrom(rows.map((value) => (isWords(value) ? value : [])));
+  throw wrongKind({ name, kind: "tokens" }, odd + 1, rows[odd]);
+}
+
 function fromValues(name: string, values: readonly unknown[]): Column {
   if (isVector(values[0])) return fromVectors(name, values, values[0].length);
   const first = values.findIndex((value) => !isGap(value));
+  if (isWords(values[first])) return fromWords(name, values);
   const kind = first < 0 ? "number" : kindOf(values[first]);
   const odd = kind ? values.findIndex((value) => !isGap(value) && kindOf(value) !== kind) : first;
   if (odd >= 0 || !kind) {
@@ -74,6 +94,7 @@ function isWellFormed(column: Column): boolean {
     );
   }
   if (column.kind === "vector") return isWellFormedVector(column);
+  if (column.kind === "tokens") return isWellFormedTokens(column);
   const { kind, values } = column;
   const isFloat = values instanceof Float64Array || values instanceof Float32Array;
   return isFloat && (kind === "number" || kind === "boolean" || kind === "date");
@@ -101,7 +122,8 @@ export function columnFrom(name: string, source: ColumnSource): Column {
 export function sourceOf(column: Column): ColumnSource {
   if (column.kind === "number") return column.values.slice();
   // An array could not name the slots, nor tell its kind without a value.
-  if (column.kind === "vector" || firstPresent(column) < 0) return column;
+  if (column.kind === "vector" || (column.kind !== "tokens" && firstPresent(column) < 0))
+    return column;
   const cells = new Array<unknown>(lengthOf(column));
   for (let row = 0; row < cells.length; row++) cells[row] = cellAt(column, row);
   return cells;

@@ -1,4 +1,5 @@
 import { DataError } from "./errors.js";
+import { type TokenColumn, takeTokenRows, tokensAt } from "./tokens.js";
 import { takeSparseRows, type VectorColumn, vectorAt, vectorCount } from "./vectors.js";
 import { quote } from "./wording.js";
 
@@ -26,7 +27,9 @@ export interface CategoryColumn {
 }
 
 export type ScalarColumn = NumericColumn | CategoryColumn;
-export type Column = ScalarColumn | VectorColumn;
+/** What files, queries and comparisons know. */
+export type PlainColumn = ScalarColumn | VectorColumn;
+export type Column = PlainColumn | TokenColumn;
 export type ColumnKind = Column["kind"];
 export type ScalarKind = ScalarColumn["kind"];
 
@@ -39,10 +42,11 @@ export interface Field<Kind extends ColumnKind = ColumnKind> {
   readonly width?: number;
 }
 
-export type Cell = number | boolean | string | Date | number[] | null;
+export type Cell = number | boolean | string | Date | number[] | string[] | null;
 
 export function lengthOf(column: Column): number {
   if (column.kind === "category") return column.codes.length;
+  if (column.kind === "tokens") return column.rowStarts.length - 1;
   return column.kind === "vector" ? vectorCount(column) : column.values.length;
 }
 
@@ -59,6 +63,7 @@ export function firstPresent(column: ScalarColumn): number {
 
 export function cellAt(column: Column, row: number): Cell {
   if (column.kind === "vector") return [...vectorAt(column, row)];
+  if (column.kind === "tokens") return tokensAt(column, row);
   if (isMissing(column, row)) return null;
   if (column.kind === "category") return column.levels[column.codes[row]!]!;
   const value = column.values[row]!;
@@ -86,6 +91,7 @@ function gather<Values extends Float64Array | Float32Array | Int32Array>(
 
 export function takeRows(column: Column, rows: ArrayLike<number>): Column {
   if (column.kind === "category") return { ...column, codes: gather(column.codes, rows) };
+  if (column.kind === "tokens") return takeTokenRows(column, rows);
   if (column.kind !== "vector") return { ...column, values: gather(column.values, rows) };
   if (column.storage === "sparse") return takeSparseRows(column, rows);
   return { ...column, values: gather(column.values, rows, column.slots.length) };
@@ -134,6 +140,22 @@ export function toCategory(column: ScalarColumn): CategoryColumn {
   return { kind: "category", codes, levels: distinct.map((_, at) => textOf(cellAt(unique, at))) };
 }
 
+/** Tokens become text: each row's list, in JSON. */
+export function plainColumn(column: Column): PlainColumn {
+  if (column.kind !== "tokens") return column;
+  const lists = Array.from({ length: lengthOf(column) }, (_, row) =>
+    JSON.stringify(tokensAt(column, row)),
+  );
+  const { codes, distinct } = encode(lists, () => false);
+  return { kind: "category", codes, levels: distinct };
+}
+
+export function isScalar<Own extends { readonly kind: ColumnKind }>(
+  own: Own,
+): own is Own & { readonly kind: ScalarKind } {
+  return own.kind !== "vector" && own.kind !== "tokens";
+}
+
 /** How many rows have each level, leaving out those marked in `skip`. */
 export function countLevels({ codes, levels }: CategoryColumn, skip?: Uint8Array): Int32Array {
   const counts = new Int32Array(levels.length);
@@ -152,6 +174,7 @@ export function wrongKind({ name, kind }: Field, row: number, value: unknown): D
     date: "dates such as 2024-03-31",
     category: "categories",
     vector: "vectors",
+    tokens: "lists of words",
   };
   return new DataError(
     `column ${quote(name)} must hold ${needed[kind]}, but row ${row} has ${quote(value)}; correct it or leave it empty`,

@@ -7,6 +7,8 @@ import {
   lengthOf,
   type NumericColumn,
   numbersAs,
+  type PlainColumn,
+  plainColumn,
   type ScalarColumn,
   type ScalarKind,
   takeRows,
@@ -127,12 +129,17 @@ export class Frame {
   /** @internal A column of single values. */
   scalar(name: string): ScalarColumn {
     const column = this.column(name);
-    if (column.kind === "vector") {
-      throw new DataError(`column ${quote(name)} holds vectors, but single values are needed`, {
-        column: name,
-      });
-    }
-    return column;
+    if (column.kind !== "vector" && column.kind !== "tokens") return column;
+    const held =
+      column.kind === "vector"
+        ? "vectors, but single values are needed"
+        : "tokens; make vectors of them with a CountVectorizer, HashingTF or Word2Vec";
+    throw new DataError(`column ${quote(name)} holds ${held}`, { column: name });
+  }
+
+  /** @internal The column, with tokens as text. */
+  plain(name: string): PlainColumn {
+    return plainColumn(this.column(name));
   }
 
   /** @internal The values of a column that a stage needs to be of the given kind. */

@@ -2,13 +2,18 @@
 export interface Slot {
   /** Such as `age`, or `city=Seattle`. */
   readonly name: string;
-  /** An `indicator` marks one level of a category; an `index` numbers the levels in `labels`. */
-  readonly kind?: "number" | "indicator" | "index";
+  /** An `indicator` marks one level of a category; an `index` numbers the levels in `labels`; a `word` counts one. */
+  readonly kind?: "number" | "indicator" | "index" | "word";
   /** The column that it was made from. */
   readonly source?: string;
   readonly labels?: readonly string[];
   /** Marks the score of the positive class, where that is not the last. */
   readonly positive?: true;
+}
+
+/** Levels and words are on one scale already, and dividing by its deviation would inflate a rare one. */
+export function isAlreadyScaled({ kind }: Slot): boolean {
+  return kind === "indicator" || kind === "word";
 }
 
 /** Several named numbers for each row, stored row after row. */

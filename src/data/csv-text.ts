@@ -1,4 +1,4 @@
-import type { Column } from "../core/columns.js";
+import { type Column, type PlainColumn, plainColumn } from "../core/columns.js";
 import { breathe, type RunOptions } from "../core/run.js";
 import { vectorAt } from "../core/vectors.js";
 import { dateWriter, holdsWholeDays, lineChunks, numberText } from "./value-text.js";
@@ -21,7 +21,7 @@ export function csvField(text: string): string {
 }
 
 /** A vector is written as one field for each slot. */
-function fieldWriter(column: Column, layout: CsvLayout): (row: number) => string {
+function fieldWriter(column: PlainColumn, layout: CsvLayout): (row: number) => string {
   if (column.kind === "category") {
     const fields = column.levels.map(layout.formulaGuard ? csvField : quoted);
     return (row) => (column.codes[row]! < 0 ? "" : fields[column.codes[row]!]!);
@@ -47,7 +47,7 @@ export async function* csvText(
     column.kind === "vector" ? column.slots.map((slot) => `${name}_${slot.name}`) : name,
   );
   yield `${names.map(layout.formulaGuard ? csvField : quoted).join(delimiter)}\n`;
-  const writers = columns.map(([, column]) => fieldWriter(column, layout));
+  const writers = columns.map(([, column]) => fieldWriter(plainColumn(column), layout));
   const lineAt = (row: number) => {
     let line = writers[0]!(row);
     for (let index = 1; index < writers.length; index++) line += delimiter + writers[index]!(row);

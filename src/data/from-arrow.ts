@@ -4,6 +4,7 @@ import {
   type Column,
   encode,
   type NumericColumn,
+  type PlainColumn,
   type ScalarKind,
 } from "../core/columns.js";
 import { DataError, messageOf } from "../core/errors.js";
@@ -27,7 +28,7 @@ const TEXT_TYPES: readonly number[] = [TypeId.utf8, TypeId.largeUtf8, TypeId.utf
 const PIECE_ROWS = 1 << 17;
 
 /** The kind of column that a type becomes, if there is one. */
-function kindOf(type: DataType): Column["kind"] | undefined {
+function kindOf(type: DataType): PlainColumn["kind"] | undefined {
   const typeId: number = type.typeId;
   if (TEXT_TYPES.includes(typeId)) return "category";
   if (typeId === TypeId.dictionary) {

@@ -1,4 +1,4 @@
-import type { Column } from "../core/columns.js";
+import type { PlainColumn } from "../core/columns.js";
 import type { Frame } from "../core/frame.js";
 import { breathe, type RunOptions } from "../core/run.js";
 import { vectorAt } from "../core/vectors.js";
@@ -11,7 +11,7 @@ function jsonNumber(value: number): string {
 }
 
 /** A vector is written as one member for each slot. */
-function memberWriter(name: string, column: Column): (row: number) => string {
+function memberWriter(name: string, column: PlainColumn): (row: number) => string {
   const keyOf = (text: string) => `${JSON.stringify(text)}:`;
   if (column.kind === "vector") {
     const keys = column.slots.map((slot) => keyOf(`${name}_${slot.name}`));
@@ -40,7 +40,7 @@ export async function* jsonText(
   width: number,
   run: RunOptions,
 ): AsyncGenerator<string> {
-  const writers = frame.columnNames.map((name) => memberWriter(name, frame.column(name)));
+  const writers = frame.columnNames.map((name) => memberWriter(name, frame.plain(name)));
   const lineAt = (row: number) => {
     let line = `{${writers[0]!(row)}`;
     for (let index = 1; index < writers.length; index++) line += `,${writers[index]!(row)}`;

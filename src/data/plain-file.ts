@@ -31,12 +31,20 @@ async function readHead(path: string): Promise<Buffer> {
 
 type Conversion = (source: AsyncIterable<Buffer>) => AsyncIterable<string>;
 
-function decoding(encoding: string): Conversion {
+function decoding(encoding: string, fatal = false): Conversion {
   return async function* (source) {
-    const decoder = new TextDecoder(encoding);
+    const decoder = new TextDecoder(encoding, { fatal });
     for await (const chunk of source) yield decoder.decode(chunk, { stream: true });
     yield decoder.decode();
   };
+}
+
+export function isEncoding(name: unknown): boolean {
+  try {
+    return typeof name === "string" && Boolean(new TextDecoder(name));
+  } catch {
+    return false;
+  }
 }
 
 function startsWith(head: Buffer, bytes: string): boolean {
@@ -52,6 +60,7 @@ function looksLikeJson(text: string): boolean {
 export async function openPlainFile(
   given: string,
   scratch: string,
+  encoding: string | undefined,
   { signal }: RunOptions,
 ): Promise<PlainFile> {
   const refuse = (cause: string) => new DataError(`cannot read ${quotePath(given)}: ${cause}`);
@@ -83,9 +92,13 @@ export async function openPlainFile(
     if (startsWith(head, "\xff\xfe")) head = await convert("decoded", decoding("utf-16le"));
     else if (startsWith(head, "\xfe\xff")) head = await convert("decoded", decoding("utf-16be"));
     else if (startsWith(head, "\xef\xbb\xbf")) head = await convert("decoded", decoding("utf-8"));
+    else if (encoding && !startsWith(head, "PAR1") && !startsWith(head, "PK\x03\x04"))
+      head = await convert("decoded", decoding(encoding, true));
   } catch (error) {
     signal?.throwIfAborted();
     if (String(codeOf(error)).startsWith("Z_")) throw refuse("its gzip data is cut off or damaged");
+    if (codeOf(error) === "ERR_ENCODING_INVALID_ENCODED_DATA")
+      throw refuse(`it is not in ${encoding}`);
     throw fileError("read", given, error);
   }
 

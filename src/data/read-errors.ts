@@ -12,7 +12,7 @@ function csvCause(message: string): string | undefined {
   if (message.includes("unterminated quote"))
     return `line ${line} has a quoted field that is not closed properly`;
   if (message.includes("Invalid unicode"))
-    return `line ${line} is not valid UTF-8; save the file as UTF-8`;
+    return `line ${line} is not valid UTF-8; save the file as UTF-8, or name its encoding, as in --encoding windows-1252`;
   if (message.includes("Maximum line size")) return `line ${line} is longer than 16 MB`;
   if (message.includes("state machine reached an invalid state")) {
     return "it mixes kinds of line end, or has a stray quote; save it again as standard CSV";

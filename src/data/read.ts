@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { type Field, SCALAR_KINDS, type ScalarKind } from "../core/columns.js";
+import { type Field, isScalar, SCALAR_KINDS, type ScalarKind } from "../core/columns.js";
 import { checkPath } from "../core/files.js";
 import type { Frame } from "../core/frame.js";
 import {
@@ -21,11 +21,15 @@ import { Transformer } from "../core/stage.js";
 import { listOf } from "../core/wording.js";
 import { Database, withScratch } from "./database.js";
 import { DELIMITERS } from "./dialect.js";
-import { openPlainFile } from "./plain-file.js";
+import { isEncoding, openPlainFile } from "./plain-file.js";
 import { type Request, readTable, type Table } from "./reading.js";
 
 /** The options that say how a file is laid out and what to make of its rows. */
 export const sourceOptions = {
+  encoding: optional(
+    satisfying<string>("the name of an encoding, such as windows-1252 or shift_jis", isEncoding),
+    "Of a text file without a byte-order mark. By default, UTF-8.",
+  ),
   sql: optional(text, "A DuckDB query whose result is read instead. The file is the table `data`."),
   header: optional(
     flag,
@@ -61,7 +65,7 @@ export type SourceOptions = Given<typeof sourceOptions>;
 export type ReadOptions = Given<typeof readOptions>;
 
 export function scalarFields(fields: readonly Field[]): Field<ScalarKind>[] {
-  return fields.flatMap(({ name, kind }) => (kind === "vector" ? [] : { name, kind }));
+  return fields.filter(isScalar).map(({ name, kind }) => ({ name, kind }));
 }
 
 export async function readRequested(
@@ -72,7 +76,7 @@ export async function readRequested(
   run.signal?.throwIfAborted();
   announce(run, "read");
   return withScratch(async (scratch) => {
-    const file = await openPlainFile(path, scratch, run);
+    const file = await openPlainFile(path, scratch, request.encoding, run);
     return Database.use(join(scratch, "spill"), run, (database) =>
       readTable(database, path, file, request),
     );

@@ -21,6 +21,7 @@ export interface Request {
   readonly sql?: string;
   readonly header?: boolean;
   readonly delimiter?: string;
+  readonly encoding?: string;
   /** Columns that must be there. */
   readonly required: readonly string[];
   /** The columns to read, if not all. */

@@ -47,7 +47,7 @@ export async function poolVectors(
     if (family) family.push(column);
     else families.push([column]);
   }
-  const pools = families.map(concatColumns);
+  const pools = families.map((family) => concatColumns(family));
   const tickets = new Map<Column, { pool: number; rows: NumericColumn }>();
   for (const [pool, whole] of pools.entries()) {
     const { groupOfRow, firstRows } = await paced(groupRows([whole], lengthOf(whole)), run);

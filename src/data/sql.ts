@@ -61,7 +61,7 @@ async function loadView(
   run: RunOptions,
 ): Promise<View> {
   const columns = frame.columnNames.map((own) => {
-    const column = frame.column(own);
+    const column = frame.plain(own);
     return [own, tickets.get(column)?.rows ?? (column as LoadableColumn)] as const;
   });
   const types = await loadColumns(database, table, columns, frame.rowCount, run);

@@ -1,5 +1,5 @@
 import type { Data, Table } from "apache-arrow";
-import { type CategoryColumn, type Column, lengthOf } from "../core/columns.js";
+import { type CategoryColumn, lengthOf, type PlainColumn } from "../core/columns.js";
 import { DataError } from "../core/errors.js";
 import { checkFrame, type Frame } from "../core/frame.js";
 import { breathe, checkRun, type RunOptions } from "../core/run.js";
@@ -48,7 +48,7 @@ function dictionaryData(arrow: Arrow, { codes, levels }: CategoryColumn): Data {
   });
 }
 
-function dataOf(arrow: Arrow, name: string, column: Column): Data {
+function dataOf(arrow: Arrow, name: string, column: PlainColumn): Data {
   if (column.kind === "category") return dictionaryData(arrow, column);
   const length = lengthOf(column);
   if (column.kind === "vector") {
@@ -81,7 +81,7 @@ export async function toArrow(frame: Frame, options: RunOptions = {}): Promise<T
   const arrow = await import("apache-arrow");
   const children: Data[] = [];
   for (const name of frame.columnNames) {
-    children.push(dataOf(arrow, name, frame.column(name)));
+    children.push(dataOf(arrow, name, frame.plain(name)));
     await breathe(run);
   }
   const fields = frame.columnNames.map((name, index) => {

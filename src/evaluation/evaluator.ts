@@ -47,7 +47,7 @@ export abstract class Evaluator<
     // A copy under another name shares the label's very array.
     const [labels, answers] = [labelCol, this.#answerCol].map((name) => {
       const column = frame.has(name) ? frame.column(name) : undefined;
-      return column?.kind === "category" ? column.codes : column?.values;
+      return column && ("codes" in column ? column.codes : column.values);
     });
     if (labels && labels === answers) throw this.#againstItself();
     return this.measure(frame, weightCol ? weightsOf(frame, weightCol) : undefined);

@@ -38,11 +38,27 @@ export async function learnMoments(
   return { input, moments };
 }
 
+const scaledSlots = new WeakMap<readonly Slot[], readonly Slot[]>();
+
+/** A scaled index no longer numbers anything. The result is kept, as a row may be quicker to scale. */
+export function asNumbers(slots: readonly Slot[]): readonly Slot[] {
+  if (!scaledSlots.has(slots)) {
+    const asNumber = ({ name, source }: Slot): Slot => ({ name, kind: "number", source });
+    const hasIndex = slots.some(({ kind }) => kind === "index");
+    scaledSlots.set(
+      slots,
+      hasIndex ? slots.map((slot) => (slot.kind === "index" ? asNumber(slot) : slot)) : slots,
+    );
+  }
+  return scaledSlots.get(slots)!;
+}
+
 /** A model that stretches and moves each slot. Missing values stay missing, and sparse data sparse. */
 export abstract class ScalerModel<
   State extends ScalerState = ScalerState,
 > extends Transformer<State> {
   #scaling: Scaling | undefined;
+  #lastShift: Record<"before" | "after", Float64Array | undefined> | undefined;
 
   /** @internal Models come from `fit` and `load`. */
   constructor(state: State) {
@@ -74,11 +90,7 @@ export abstract class ScalerModel<
     const { centre, scale, base } = this.scaling;
     const given = column.values;
     const values = new Float64Array(given.length);
-    // A scaled index no longer numbers anything.
-    const asNumber = ({ name, source }: Slot): Slot => ({ name, kind: "number", source });
-    const slots = column.slots.some(({ kind }) => kind === "index")
-      ? column.slots.map((slot) => (slot.kind === "index" ? asNumber(slot) : slot))
-      : column.slots;
+    const slots = asNumbers(column.slots);
     if (column.storage !== "sparse") {
       await inSlices(given.length, run, (begin, end) => {
         for (let at = begin, slot = begin % slots.length; at < end; at++) {
@@ -92,9 +104,18 @@ export abstract class ScalerModel<
     await inSlices(given.length, run, (begin, end) => {
       for (let at = begin; at < end; at++) values[at] = given[at]! * scale[sparse.indices[at]!]!;
     });
+    const shift = this.#shiftAfter(before);
+    return [{ ...sparse, slots, values, ...(shift && { shift }) }];
+  }
+
+  /** What slots that are not stored become, unless it is 0 for all. It seldom changes between calls. */
+  #shiftAfter(before: Float64Array | undefined): Float64Array | undefined {
+    if (this.#lastShift && this.#lastShift.before === before) return this.#lastShift.after;
+    const { centre, scale, base } = this.scaling;
     const shift = scale.map(
       (factor, slot) => ((before?.[slot] ?? 0) - centre[slot]!) * factor + base[slot]!,
     );
-    return [{ ...sparse, slots, values, ...(shift.some((amount) => amount !== 0) && { shift }) }];
+    this.#lastShift = { before, after: shift.some((amount) => amount !== 0) ? shift : undefined };
+    return this.#lastShift.after;
   }
 }

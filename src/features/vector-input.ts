@@ -25,8 +25,9 @@ export interface VectorInput {
 
 export function sourcesOf(frame: Frame, names: readonly string[]): VectorSource[] {
   return names.map((name) => {
-    const column = frame.column(name);
-    if (column.kind === "vector") return { name, kind: "vector", width: column.slots.length };
+    const given = frame.column(name);
+    if (given.kind === "vector") return { name, kind: "vector", width: given.slots.length };
+    const column = frame.scalar(name);
     if (column.kind !== "category") return { name, kind: column.kind };
     // Categories that are no numbers at all need an encoder, not a correction.
     const row = firstPresent(column);
@@ -81,7 +82,7 @@ function slotsOf(frame: Frame, sources: readonly VectorSource[]): readonly Slot[
   const columns = sources.map(({ name }) => frame.column(name));
   const keys = columns.map((column) => {
     if (column.kind === "vector") return column.slots;
-    return column.kind === "category" ? undefined : column.indexing;
+    return "indexing" in column ? column.indexing : undefined;
   });
   const last = lastSlots.get(sources);
   if (last?.keys.every((key, index) => key === keys[index])) return last.slots;
@@ -105,6 +106,7 @@ export async function assemble(
       (addon, settings) => addon.assemble({ parts, rowCount, ...target, run: settings }),
       undefined,
       run,
+      target.values.length + rowCount,
     );
   if (!parts.some((part) => "codes" in part || "rowStarts" in part)) {
     const values = new Float64Array(rowCount * slots.length);

@@ -7,6 +7,7 @@ import { ImputerModel, type ImputerState } from "../features/imputer.js";
 import { IndexToString, type IndexToStringOptions } from "../features/index-to-string.js";
 import { invalidPolicy } from "../features/indices.js";
 import { MinMaxScalerModel, type MinMaxScalerState } from "../features/min-max-scaler.js";
+import { Normalizer, type NormalizerState } from "../features/normalizer.js";
 import { OneHotEncoderModel, type OneHotState } from "../features/one-hot-encoder.js";
 import { layoutOptions, type OneHotLayout } from "../features/one-hot-layout.js";
 import { PCAModel, type PCAState } from "../features/pca/pca-model.js";
@@ -15,6 +16,7 @@ import { RandomOverSampler, RandomUnderSampler, type SamplerState } from "../fea
 import type { ScalerState } from "../features/scaler-model.js";
 import { StandardScalerModel, type StandardScalerState } from "../features/standard-scaler.js";
 import { StringIndexerModel, type StringIndexerState } from "../features/string-indexer.js";
+import { IDFModel, type IDFState } from "../features/text/idf.js";
 import { VectorAssembler, type VectorAssemblerState } from "../features/vector-assembler.js";
 import {
   areNames,
@@ -108,6 +110,19 @@ export const FEATURE_READERS = {
     checkScaler(state, [state.originalMin, state.originalMax]);
     ensure([state.min, state.max].every(Number.isFinite), "options");
     return new MinMaxScalerModel(state);
+  },
+
+  IDFModel(state: IDFState) {
+    checkScaler(state, [state.idf, state.docFreq]);
+    ensure(integer(1).accepts(state.numDocs), "statistics");
+    return new IDFModel(state);
+  },
+
+  Normalizer({ options: saved, sources }: NormalizerState) {
+    const options = { ...saved, p: saved.p === 0 ? Infinity : saved.p };
+    const names = new Normalizer(options).inputs.map(({ name }) => name);
+    ensure(sources === undefined || (areSources(sources) && sameNames(sources, names)), "columns");
+    return new Normalizer(options, sources);
   },
 
   ImputerModel(state: ImputerState) {

@@ -36,12 +36,14 @@ import { FEATURE_READERS } from "./feature-readers.js";
 import { checkLinearState, checkNaiveBayesState } from "./linear-state.js";
 import { checkNetworkState } from "./network-state.js";
 import { searchReaders } from "./search-state.js";
+import { TEXT_READERS } from "./text-readers.js";
 import { checkTreeState } from "./tree-state.js";
 import { wrapperReaders } from "./wrapper-state.js";
 
 const READERS: Readonly<Record<string, (state: never) => Transformer>> = {
   PipelineModel: restorePipeline,
   ...FEATURE_READERS,
+  ...TEXT_READERS,
   GBTClassificationModel: (state) =>
     new GBTClassificationModel(checkTreeState(state, "classification")),
   GBTRegressionModel: (state) => new GBTRegressionModel(checkTreeState(state, "regression")),

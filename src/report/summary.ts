@@ -85,7 +85,7 @@ export interface TrainSummary extends TargetSummary, FitSummary {
   readonly transform: string | null;
   readonly device: "cpu" | "gpu";
   readonly rows: { readonly train: number; readonly test: number };
-  readonly features: readonly { readonly name: string; readonly type: ColumnKind }[];
+  readonly features: readonly { readonly name: string; readonly type: ColumnKind | "text" }[];
   /** Null when no rows were held out. */
   readonly metrics: Metrics | null;
   readonly baseline: Metrics | null;

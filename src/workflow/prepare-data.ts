@@ -15,6 +15,7 @@ import type { Warning } from "../core/warning.js";
 import { counted, quote } from "../core/wording.js";
 import { readRequested, scalarFields, sourceOptions } from "../data/read.js";
 import { describeSource, type Table } from "../data/reading.js";
+import { isFreeText } from "../features/text/free-text.js";
 import { logLabels } from "../models/wrappers/transformed-target.js";
 import { chooseColumns } from "./choose-columns.js";
 import { modelOptions } from "./families.js";
@@ -25,6 +26,8 @@ import { DEFAULT_HOLDOUT, type Settings } from "./train-options.js";
 export interface PreparedData {
   readonly task: Target["task"];
   readonly features: readonly Field[];
+  /** The features that are free text, as given or found. */
+  readonly text: readonly string[];
   readonly training: Frame;
   readonly test: Frame | undefined;
   readonly source: Table["source"];
@@ -42,7 +45,8 @@ function sideColumns({ time, by }: Settings): string[] {
 }
 
 async function loadData(data: Frame | string, settings: Settings): Promise<Table> {
-  const { drop, include, categorical, group, label, weight } = settings;
+  const { drop, include, group, label, weight } = settings;
+  const categorical = [...settings.categorical, ...settings.text];
   const named = [
     ...roleColumns(settings),
     ...sideColumns(settings),
@@ -162,7 +166,18 @@ export async function prepareData(
   const candidates = whole.columnNames.filter(
     (name) => !roles.includes(name) && !drop.includes(name),
   );
-  const names = await chooseColumns(whole, candidates, [...include, ...categorical], warnings, run);
+  const text = candidates.filter((name) => {
+    const column = whole.scalar(name);
+    if (column.kind !== "category" || categorical.includes(name)) return false;
+    return settings.text.includes(name) || isFreeText(column);
+  });
+  const names = await chooseColumns(
+    whole,
+    candidates,
+    [...include, ...categorical, ...text],
+    warnings,
+    run,
+  );
   const features = whole.select(...names).schema;
   checkNumbers(whole.select(...names), settings);
 
@@ -184,5 +199,5 @@ export async function prepareData(
         ];
   await breathe(run);
   if (task === "classification") checkClasses(training, test, settings);
-  return { task, features, training, test, source };
+  return { task, features, text, training, test, source };
 }

@@ -12,6 +12,7 @@ import { forestOptions } from "../models/trees/tree-options.js";
 import { logLabels } from "../models/wrappers/transformed-target.js";
 import { type Encoding, treeEncoding, vectorEncoding } from "./encoding.js";
 import { familyOf, learnerFor, modelOptions } from "./families.js";
+import { withText } from "./text-encoding.js";
 import type { Settings } from "./train-options.js";
 import { divideOptions, wrappingOf } from "./wrapping.js";
 
@@ -41,8 +42,8 @@ function defaultPenalty(
   const regParam =
     1 / (frame.rowCount * (weight ? Math.max(1, mean(weightsOf(frame, weight))) : 1));
   if (task === "classification") return { regParam, standardization: "numbers" };
-  if (frame.select(...features).schema.every(({ kind }) => kind === "number" || kind === "boolean"))
-    return {};
+  const { schema } = frame.select(...features, ...settings.text);
+  if (schema.every(({ kind }) => kind === "number" || kind === "boolean")) return {};
   return { regParam: regParam * labelSpread(settings, frame), standardization: "numbers" };
 }
 
@@ -81,7 +82,7 @@ function networkDefaults(settings: Settings, { rowCount }: Frame): Record<string
   };
 }
 
-function prepare(
+function encodeValues(
   task: Target["task"],
   settings: Settings,
   frame: Frame,
@@ -117,6 +118,8 @@ function prepare(
   };
 }
 
+const TEXT_STYLES = { columns: "counts", counts: "presence", numbers: "weights" } as const;
+
 function samplersFor(task: Target["task"], settings: Settings): Stage[] {
   const { balance, label: labelCol, seed } = settings;
   if (!balance) return [];
@@ -145,7 +148,14 @@ export function recipeFor(
   const set = divideOptions(settings);
   const innerTask = wrapping?.innerTask ?? task;
   const { Stage, specs } = learnerFor(settings.model, innerTask);
-  const { stages, inputCols, defaults } = prepare(innerTask, settings, frame, features);
+  const others = features.filter((name) => !settings.text.includes(name));
+  const { defaults, ...values } = encodeValues(innerTask, settings, frame, others);
+  const { stages, inputCols } = withText(
+    values,
+    frame,
+    settings.text,
+    TEXT_STYLES[familyOf(settings.model).takes],
+  );
   const outputs = ["prediction", "probability", "rawPrediction"].filter(
     (name) => `${name}Col` in specs,
   );

@@ -89,6 +89,11 @@ export const trainOptions = {
     [],
     "Columns to read as categories, whatever they hold.",
   ),
+  text: defaulted(
+    list(columnName),
+    [],
+    "Columns to learn from by their words. Free text is also recognised unasked.",
+  ),
   positive: optional(
     labelValue,
     "The one of two classes that metrics call positive. By default, the later in sorted order.",
@@ -143,6 +148,14 @@ export function resolveSettings(given: unknown): Settings {
   const settings = resolveOptions("train", trainOptions, given);
   const { label, weight, drop, test, holdout } = settings;
   const set = { ...settings.set, ...settings.grid };
+  const twice = settings.text.find((name) =>
+    [label, weight, settings.group, ...drop, ...settings.categorical].includes(name),
+  );
+  if (twice !== undefined)
+    throw new OptionError(
+      "text",
+      `${quote(twice)} cannot be text and also the label, weight or group, or dropped or categorical`,
+    );
   if (settings.group && settings.time)
     throw new OptionError("time", "train splits by group or by time, but not both");
   const idle = (["repeats", "candidates", "halving", "budget"] as const).find(

@@ -117,15 +117,16 @@ async function judge(
 /** Holds the contest, if there is one, on the training rows. Only its winner meets the test rows. */
 export async function trainBest(
   data: Frame | string,
-  given: Settings,
+  asked: Settings,
   contestFor: (prepared: PreparedData) => Contest | undefined,
 ): Promise<TrainResult> {
   const started = performance.now();
-  const { out } = given;
+  const { out } = asked;
   if (out) await checkWritable(out);
   const warnings: Warning[] = [];
-  const prepared = await prepareData(data, given, warnings);
-  const { features, training, test } = prepared;
+  const prepared = await prepareData(data, asked, warnings);
+  const { features, text, training, test } = prepared;
+  const given = { ...asked, text };
   const metric = chooseMetric(prepared, given);
   const read = secondsSince(started);
   await loadAddon(given);
@@ -147,7 +148,10 @@ export async function trainBest(
     transform: settings.transform ?? null,
     device: model.device,
     rows: { train: training.rowCount, test: test?.rowCount ?? 0 },
-    features: features.map(({ name, kind }) => ({ name, type: kind })),
+    features: features.map(({ name, kind }) => ({
+      name,
+      type: text.includes(name) ? "text" : kind,
+    })),
     metric,
     ...(await judge(model, prepared, settings, warnings)),
     search: tuned?.search ?? null,

@@ -60,6 +60,27 @@ function assertSame(actual, expected, tolerance) {
     );
 }
 
+/** Each row's tokens, or its entries by word or bucket. */
+function assertSameText(answers, name, expected) {
+  const column = answers.column(name);
+  if (column.kind === "tokens") return assert.deepEqual(valuesOf(answers, name), expected);
+  const { rowStarts, indices, values, slots } = column;
+  assert.equal(answers.rowCount, expected.length);
+  for (const [row, wanted] of expected.entries()) {
+    const got = new Map();
+    for (let at = rowStarts[row]; at < rowStarts[row + 1]; at++) {
+      const { name: slot, source } = slots[indices[at]];
+      if (values[at] !== 0) got.set(slot.slice(source.length + 1), values[at]);
+    }
+    assert.deepEqual([...got.keys()].sort(), Object.keys(wanted).sort());
+    assertClose(
+      Object.keys(wanted).map((key) => got.get(key)),
+      Object.values(wanted),
+      1e-10,
+    );
+  }
+}
+
 export async function assertLikeSpark(frame, { stages, tolerance = 1e-6, scores = [] }, expected) {
   const [training, held] = [false, true].map((wanted) =>
     frame.filter((row) => row.heldOut === wanted),
@@ -87,6 +108,8 @@ export async function assertLikeSpark(frame, { stages, tolerance = 1e-6, scores 
   const answers = await model.transform(held);
   for (const [name, values] of Object.entries(expected.columns))
     assertSame(valuesOf(answers, name), values, tolerance);
+  for (const [name, values] of Object.entries(expected.text ?? {}))
+    assertSameText(answers, name, values);
   assertClose(
     await Promise.all(scores.map((one) => build(one).evaluate(answers))),
     expected.scores,

@@ -35,6 +35,13 @@ def plain(value: object) -> object:
     return value
 
 
+def entries(cell: object, words: list | None) -> object:
+    if isinstance(cell, list):
+        return cell
+    pairs = zip(cell.indices.tolist(), cell.values.tolist(), strict=True)
+    return {words[slot] if words else slot: plain(value) for slot, value in pairs if value}
+
+
 def build(name: str, options: dict) -> object:
     module = next(m for m in (feature, classification, regression, evaluation) if hasattr(m, name))
     if "splits" in options:
@@ -57,6 +64,11 @@ def run(case: dict, data: object) -> dict:
         name: plain([row[0] for row in answers.select(name).collect()])
         for name in case.get("columns", [])
     }
+        # Spark orders words of equal count by chance, so slots are known by their words.
+    words = next((one.vocabulary for one in model.stages if hasattr(one, "vocabulary")), None)
+    for name in case.get("text", []):
+        cells = [row[0] for row in answers.select(name).collect()]
+        result.setdefault("text", {})[name] = [entries(cell, words) for cell in cells]
     result["scores"] = [plain(build(*one).evaluate(answers)) for one in case.get("scores", [])]
     return result
 

@@ -2,6 +2,7 @@
 import {
   AdaBoostClassifier,
   Bucketizer,
+  CountVectorizer,
   CrossValidator,
   DateParts,
   DecisionTreeClassifier,
@@ -9,6 +10,8 @@ import {
   FeaturePruner,
   GBTClassifier,
   GBTRegressor,
+  HashingTF,
+  IDF,
   Imputer,
   IndexToString,
   LinearRegression,
@@ -18,6 +21,8 @@ import {
   MultilayerPerceptronClassifier,
   MultilayerPerceptronRegressor,
   NaiveBayes,
+  NGram,
+  Normalizer,
   OneHotEncoder,
   OrdinalClassifier,
   ParamGridBuilder,
@@ -29,13 +34,18 @@ import {
   RandomForestRegressor,
   RandomOverSampler,
   RandomUnderSampler,
+  RegexTokenizer,
   RegressionEvaluator,
   RollingStatistics,
   StandardScaler,
+  StopWordsRemover,
   StringIndexer,
+  TextJoiner,
+  Tokenizer,
   TrainValidationSplit,
   TransformedTargetRegressor,
   VectorAssembler,
+  Word2Vec,
 } from "firesteel";
 import { FEATURES } from "./index.js";
 
@@ -81,7 +91,31 @@ const tuning = {
   evaluator: new RegressionEvaluator({ labelCol: "value", metricName: "rmse" }),
 };
 
+const words = [
+  new TextJoiner({
+    inputCols: ["colour", "tier", "answer"],
+    outputCol: "text",
+    separator: " And ",
+  }),
+  new RegexTokenizer({ inputCol: "text", outputCol: "words" }),
+];
+const counts = { inputCol: "words", outputCol: "features" };
+
 export const STAGES = {
+  "Tokenizer and HashingTF": new Pipeline([
+    new Tokenizer({ inputCol: "colour", outputCol: "words" }),
+    new HashingTF({ ...counts, numFeatures: 7 }),
+  ]),
+  "StopWordsRemover, NGram, CountVectorizer, IDF and Normalizer": new Pipeline([
+    ...words,
+    new StopWordsRemover({ inputCol: "words", outputCol: "kept" }),
+    new NGram({ inputCol: "kept", outputCol: "pairs" }),
+    new CountVectorizer({ inputCol: "pairs", outputCol: "counts", minDF: 5 }),
+    new IDF({ inputCol: "counts", outputCol: "weighted" }),
+    new Normalizer({ inputCol: "weighted", outputCol: "features" }),
+  ]),
+  "Normalizer of mixed vectors": after(assembled, new Normalizer({ ...scaled, p: Infinity })),
+  Word2Vec: after(words, new Word2Vec({ ...counts, vectorSize: 5, subsample: 0 })),
   CrossValidator: new CrossValidator({ ...tuning, numFolds: 2 }),
   TrainValidationSplit: new TrainValidationSplit(tuning),
   "RandomOverSampler and RandomUnderSampler": new Pipeline([

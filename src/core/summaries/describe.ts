@@ -1,8 +1,8 @@
 import {
   type CategoryColumn,
-  type Column,
   countLevels,
   type NumericColumn,
+  type PlainColumn,
   textOf,
 } from "../columns.js";
 import { checkFrame, Frame } from "../frame.js";
@@ -177,7 +177,7 @@ function* describeVectors(name: string, column: VectorColumn): Steps<ColumnDescr
   return { name, kind: "vector", missing: total(gaps), distinct, slots: column.slots.length };
 }
 
-function describeColumn(name: string, column: Column, most: number): Steps<ColumnDescription> {
+function describeColumn(name: string, column: PlainColumn, most: number): Steps<ColumnDescription> {
   if (column.kind === "category") return describeCategories(name, column, most);
   return column.kind === "vector"
     ? describeVectors(name, column)
@@ -187,7 +187,7 @@ function describeColumn(name: string, column: Column, most: number): Steps<Colum
 function* describeFrame(frame: Frame, most: number, pairs: number): Steps<Description> {
   const columns: ColumnDescription[] = [];
   for (const name of frame.columnNames)
-    columns.push(yield* describeColumn(name, frame.column(name), most));
+    columns.push(yield* describeColumn(name, frame.plain(name), most));
   return { rows: frame.rowCount, columns, correlations: yield* strongestPairs(frame, pairs) };
 }
 
@@ -212,7 +212,7 @@ const SPARK_NAMES = {
 /** Spark's `summary()`, with one row for each column. Only numbers and booleans have more than a count. */
 export function summary(frame: Frame): Frame {
   const levels = checkFrame("summary", frame).columnNames;
-  const columns = levels.map((name) => frame.column(name));
+  const columns = levels.map((name) => frame.plain(name));
   const figures = columns.map((column) =>
     column.kind === "number" || column.kind === "boolean"
       ? atOnce(distributionOf(atOnce(sortedValues(column.values))))

@@ -1,4 +1,4 @@
-import type { Column } from "../columns.js";
+import type { PlainColumn } from "../columns.js";
 import type { SparseVectorColumn } from "../vectors.js";
 
 /** Below 0 if the first row sorts before the second, and 0 if they hold the same. */
@@ -43,7 +43,7 @@ function sparseComparison(column: SparseVectorColumn, direction: number): RowCom
 }
 
 /** Vectors compare slot by slot. Categories compare by code, which tells only whether they are equal. */
-export function rowComparison(column: Column, direction = 1): RowComparison {
+export function rowComparison(column: PlainColumn, direction = 1): RowComparison {
   if (column.kind === "category") {
     const { codes } = column;
     return (first, second) => codes[first]! - codes[second]!;

@@ -3,12 +3,16 @@ import {
   type CategoryColumn,
   type Column,
   firstPresent,
+  isScalar,
   lengthOf,
   type NumericColumn,
+  type PlainColumn,
   type ScalarKind,
 } from "../columns.js";
 import { DataError } from "../errors.js";
 import type { Frame } from "../frame.js";
+import { atOnce } from "../steps.js";
+import { concatTokens, type TokenColumn } from "../tokens.js";
 import { type SparseVectorColumn, type VectorColumn, vectorAt } from "../vectors.js";
 import { counted, quote } from "../wording.js";
 
@@ -106,10 +110,13 @@ function concatVectors(parts: readonly VectorColumn[]): VectorColumn {
 }
 
 /** One or more columns of one kind, end to end. Vectors must be of one width. */
+export function concatColumns(parts: readonly PlainColumn[]): PlainColumn;
+export function concatColumns(parts: readonly Column[]): Column;
 export function concatColumns(parts: readonly Column[]): Column {
   if (parts.length === 1) return parts[0]!;
   const { kind } = parts[0]!;
   if (kind === "category") return concatCategories(parts as CategoryColumn[]);
+  if (kind === "tokens") return atOnce(concatTokens(parts as TokenColumn[]));
   return kind === "vector"
     ? concatVectors(parts as VectorColumn[])
     : concatNumbers(parts as NumericColumn[]);
@@ -142,13 +149,14 @@ function matchedParts(name: string, frames: readonly Frame[]): Column[] {
     );
   });
   // A column with no values had nothing to take its kind from, so it takes that of the others.
-  const isBlank = parts.map((part) => part.kind !== "vector" && firstPresent(part) < 0);
+  const isBlank = parts.map((part) => isScalar(part) && firstPresent(part) < 0);
   const leader = Math.max(0, isBlank.indexOf(false));
   const { kind } = parts[leader]!;
   return parts.map((part, index) => {
     const found = difference(parts[leader]!, part);
     if (!found) return part;
-    if (isBlank[index] && kind !== "vector") return emptyColumn(kind, lengthOf(part));
+    if (isBlank[index] && kind !== "vector" && kind !== "tokens")
+      return emptyColumn(kind, lengthOf(part));
     throw new DataError(
       `cannot concat: column ${quote(name)} ${found[0]} in frame ${leader + 1}, but ${found[1]} in frame ${index + 1}`,
       { column: name },

@@ -1,4 +1,4 @@
-import { type Column, takeRows } from "../columns.js";
+import { type Column, type PlainColumn, takeRows } from "../columns.js";
 import { OptionError } from "../errors.js";
 import type { Frame } from "../frame.js";
 import { atOnce, inSteps, type Steps } from "../steps.js";
@@ -28,7 +28,7 @@ function mixNumber(hash: number, value: number): number {
   return mix(mix(hash, halves[0]!), halves[1]!);
 }
 
-function hashRows(column: Column, hashes: Int32Array, begin: number, end: number): void {
+function hashRows(column: PlainColumn, hashes: Int32Array, begin: number, end: number): void {
   if (column.kind === "category") {
     for (let row = begin; row < end; row++) hashes[row] = mix(hashes[row]!, column.codes[row]!);
     return;
@@ -50,7 +50,7 @@ function hashRows(column: Column, hashes: Int32Array, begin: number, end: number
   }
 }
 
-export function* groupRows(columns: readonly Column[], rowCount: number): Steps<Groups> {
+export function* groupRows(columns: readonly PlainColumn[], rowCount: number): Steps<Groups> {
   const hashes = new Int32Array(rowCount).fill(1);
   let totalWidth = 0;
   for (const column of columns) {
@@ -89,7 +89,7 @@ export function* groupRows(columns: readonly Column[], rowCount: number): Steps<
 }
 
 export function groupsOf(frame: Frame, names: readonly string[]): Groups {
-  const columns = names.map((name) => frame.column(name));
+  const columns = names.map((name) => frame.plain(name));
   return atOnce(groupRows(columns, frame.rowCount));
 }
 

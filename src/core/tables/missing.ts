@@ -2,6 +2,7 @@ import { columnFrom } from "../column-from.js";
 import {
   type Column,
   firstPresent,
+  isScalar,
   lengthOf,
   type NumericColumn,
   type ScalarColumn,
@@ -38,6 +39,7 @@ export function missingRows(column: Column): Uint8Array {
     for (let row = 0; row < marks.length; row++) if (column.codes[row]! < 0) marks[row] = 1;
     return marks;
   }
+  if (column.kind === "tokens") return marks;
   const { values } = column;
   if (column.kind === "vector" && column.storage === "sparse") {
     if (column.shift?.some(Number.isNaN)) return marks.fill(1);
@@ -101,7 +103,7 @@ function fillColumn(column: Column, filler: ScalarColumn): Column | undefined {
     const code = levels.indexOf(level);
     return { ...column, levels, codes: column.codes.map((own) => (own < 0 ? code : own)) };
   }
-  if (filler.kind === "category") return undefined;
+  if (filler.kind === "category" || column.kind === "tokens") return undefined;
   if (filler.kind !== (column.kind === "vector" ? "number" : column.kind)) return undefined;
   const value = filler.values[0]!;
   if (!missingRows(column).includes(1)) return column;
@@ -112,9 +114,9 @@ function fillColumn(column: Column, filler: ScalarColumn): Column | undefined {
 }
 
 function fillerFrom(value: unknown, column?: string): ScalarColumn {
-  const isScalar = ["number", "boolean", "string"].includes(typeof value) || value instanceof Date;
-  const filler = isScalar ? columnFrom("", [value]) : undefined;
-  if (filler && filler.kind !== "vector" && firstPresent(filler) === 0) return filler;
+  const isSingle = ["number", "boolean", "string"].includes(typeof value) || value instanceof Date;
+  const filler = isSingle ? columnFrom("", [value]) : undefined;
+  if (filler && isScalar(filler) && firstPresent(filler) === 0) return filler;
   const place = column === undefined ? "" : ` for column ${quote(column)}`;
   throw new DataError(
     `fillMissing needs a number, boolean, string or date${place} that is not itself missing, not ${quote(value)}`,
@@ -137,7 +139,7 @@ export function filledColumns(frame: Frame, given: unknown): [string, Column][] 
     const result = fillColumn(column, filler);
     if (result) return [name, result];
     // A column with no values had nothing to take its kind from.
-    if (column.kind !== "vector" && firstPresent(column) < 0)
+    if (isScalar(column) && firstPresent(column) < 0)
       return [name, takeRows(filler, new Uint8Array(frame.rowCount))];
     throw new DataError(
       `cannot fill the ${column.kind} column ${quote(name)} with the ${filler.kind === "category" ? "string" : filler.kind} ${quote(value instanceof Date ? value.toISOString() : value)}; give a value of its kind, or cast it first`,

@@ -26,7 +26,7 @@ export function renamedColumns(frame: Frame, given: unknown): Map<string, Column
 }
 
 function withSourceRenamed(column: Column, names: ReadonlyMap<string, string>): Column {
-  if (column.kind === "category" || column.kind === "vector" || !column.indexing) return column;
+  if (!("indexing" in column) || !column.indexing) return column;
   const source = names.get(column.indexing.source);
   return source ? { ...column, indexing: { ...column.indexing, source } } : column;
 }

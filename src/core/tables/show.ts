@@ -48,6 +48,7 @@ function cellTexts(column: Column, rowCount: number, width: number): string[] {
   const texts = Array.from({ length: rowCount }, (_, row) => {
     if (column.kind === "vector") return printable(vectorText(column, row, width), width);
     const cell = cellAt(column, row);
+    if (Array.isArray(cell)) return printable(`[${cell.join(", ")}]`, width);
     if (typeof cell === "string") return printable(cell, width);
     return typeof cell === "number" ? numberText(cell) : textOf(cell) || "null";
   });

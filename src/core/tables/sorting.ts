@@ -1,4 +1,4 @@
-import type { CategoryColumn, Column, NumericColumn } from "../columns.js";
+import type { CategoryColumn, NumericColumn, PlainColumn } from "../columns.js";
 import { OptionError } from "../errors.js";
 import type { Frame } from "../frame.js";
 import {
@@ -92,7 +92,7 @@ function levelRanks({ codes, levels }: CategoryColumn, direction: number): Int32
   return codes.map((code) => ranks[code + 1]!);
 }
 
-function sortByColumn(rows: Uint32Array, column: Column, direction: number): Uint32Array {
+function sortByColumn(rows: Uint32Array, column: PlainColumn, direction: number): Uint32Array {
   if (column.kind === "vector") return rows.sort(rowComparison(column, direction));
   return atOnce(
     column.kind === "category"
@@ -112,7 +112,7 @@ export function orderedRows(frame: Frame, keys: readonly SortKey[]): Uint32Array
     }
     const given = typeof key === "string" ? { column: key } : key;
     const { column, descending } = resolveOptions("orderBy", orderOptions, given);
-    return { column: frame.column(column), direction: descending ? -1 : 1 };
+    return { column: frame.plain(column), direction: descending ? -1 : 1 };
   });
   // Each sort is stable, so the last key goes first.
   return checked.reduceRight(

@@ -34,7 +34,7 @@ export function spreadNames(frame: Frame, action: string, mostSlots: number): st
 export function spreadVectors(frame: Frame, action: string, mostSlots: number): Frame {
   const names = spreadNames(frame, action, mostSlots);
   const columns = frame.columnNames.flatMap((name): Column[] => {
-    const column = frame.column(name);
+    const column = frame.plain(name);
     if (column.kind !== "vector") return [column];
     const slots = slotColumns(column, [...column.slots.keys()]);
     return slots.map((values) => ({ kind: "number", values }));

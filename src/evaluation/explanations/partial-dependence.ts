@@ -92,7 +92,7 @@ export async function partialDependence(
       `the model has no column or feature ${quote(feature)}; ${hint}`,
     );
   }
-  const column = frame.column(site.column);
+  const column = frame.plain(site.column);
   const own: ScalarColumn =
     column.kind === "vector"
       ? { kind: "number", values: slotColumns(column, site.slots!)[0]! }

@@ -1,4 +1,4 @@
-import { isMissing, type ScalarColumn, toCategory } from "../../core/columns.js";
+import { isMissing, isScalar, type ScalarColumn, toCategory } from "../../core/columns.js";
 import type { Frame } from "../../core/frame.js";
 import { Random } from "../../core/random.js";
 import { breathe, type RunOptions } from "../../core/run.js";
@@ -154,7 +154,7 @@ export async function leakWarnings(
   task: Target["task"],
   run: RunOptions,
 ): Promise<Warning[]> {
-  const scalars = data.schema.filter(({ kind }) => kind !== "vector").map(({ name }) => name);
+  const scalars = data.schema.filter(isScalar).map(({ name }) => name);
   const frame = sampleOf(data.select(...scalars), label, task).dropMissing({ columns: [label] });
   if (frame.rowCount < LEAST_ROWS) return [];
   const labels = labelsOf(frame.scalar(label), task);

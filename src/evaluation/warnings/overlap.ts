@@ -1,4 +1,4 @@
-import type { Column } from "../../core/columns.js";
+import type { PlainColumn } from "../../core/columns.js";
 import type { Frame } from "../../core/frame.js";
 
 import type { RunOptions } from "../../core/run.js";
@@ -31,7 +31,7 @@ function hashText(text: string): number {
 }
 
 /** A row's hash depends on its values, and not on how the column codes them. */
-function hasherOf(column: Column): (row: number) => number {
+function hasherOf(column: PlainColumn): (row: number) => number {
   if (column.kind === "category") {
     const { codes } = column;
     const hashes = Int32Array.from(column.levels, hashText);
@@ -57,7 +57,7 @@ function hasherOf(column: Column): (row: number) => number {
 function* hashRows(frame: Frame, names: readonly string[]): Steps<Int32Array> {
   const hashes = new Int32Array(frame.rowCount);
   for (const name of names) {
-    const hashAt = hasherOf(frame.column(name));
+    const hashAt = hasherOf(frame.plain(name));
     yield* inSteps(hashes.length, (begin, end) => {
       for (let row = begin; row < end; row++) hashes[row] = mix(hashes[row]!, hashAt(row));
     });

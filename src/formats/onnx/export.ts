@@ -3,10 +3,10 @@ import { breathe, type RunOptions } from "../../core/run.js";
 import { checkModel, type Transformer } from "../../core/stage.js";
 import { VERSION } from "../../core/version.js";
 import { exportStep } from "./exporters.js";
-import { Graph } from "./graph.js";
+import { Graph, RUNTIME_DOMAIN } from "./graph.js";
 import { type ModelProto, modelCodec } from "./protobuf.js";
 import { signatureOf } from "./signature.js";
-import { denseTensor, type Value, widthOf } from "./vectors.js";
+import { denseTensor, type Tokens, type Value, widthOf } from "./vectors.js";
 
 // Version 5 of the tree operator is the first to keep doubles from input to output.
 const IR_VERSION = 10;
@@ -24,7 +24,7 @@ export async function encodeOnnx(
 ): Promise<Uint8Array> {
   const { inputs, outputs } = signatureOf(model);
   const graph = new Graph(new Set([...inputs, ...outputs].map(({ name }) => name)), mostBytes);
-  const values = new Map(
+  const values = new Map<string, Value | Tokens>(
     inputs.map(({ name, column, kind, type, width, description }): [string, Value] => {
       const tensor = graph.input(name, type, width, description);
       return [column, kind === "vector" ? [{ tensor, width }] : tensor];
@@ -35,7 +35,7 @@ export async function encodeOnnx(
     await breathe(run);
   }
   for (const { name, column, type, description } of outputs) {
-    const value = values.get(column)!;
+    const value = values.get(column) as Value;
     if (typeof value === "string") graph.output(name, value, type, 1, description);
     else graph.output(name, denseTensor(graph, value), type, widthOf(value), description);
   }
@@ -61,7 +61,9 @@ export async function encodeOnnx(
     producerName: "firesteel",
     producerVersion: VERSION,
     graph: graph.proto,
-    opsetImport: OPERATOR_SETS,
+    opsetImport: graph.proto.node.some(({ domain }) => domain === RUNTIME_DOMAIN)
+      ? [...OPERATOR_SETS, { domain: RUNTIME_DOMAIN, version: 1 }]
+      : OPERATOR_SETS,
     metadataProps: Object.entries(metadata).flatMap(([key, value]) =>
       value === undefined ? [] : { key, value: JSON.stringify(value) },
     ),

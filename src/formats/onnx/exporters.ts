@@ -10,10 +10,13 @@ import {
 } from "./indexers.js";
 import { exportNetwork, exportPca } from "./layers.js";
 import { exportLinear } from "./linear.js";
+import { exportNormalizer } from "./normalizer.js";
 import { exportRolling } from "./rolling-statistics.js";
+import { exportCounts, exportHashing, exportWord2Vec } from "./text/counts.js";
+import { exportJoiner, exportNGram, exportStopWords, exportTokenizer } from "./text/tokens.js";
 import { exportTrees } from "./trees/export-trees.js";
 import { exportAssembler, exportImputer, exportPruner, exportScaler } from "./vector-stages.js";
-import type { StageExporter, Value } from "./vectors.js";
+import type { StageExporter, Tokens, Value } from "./vectors.js";
 import { wrapperExporters } from "./wrappers.js";
 
 const EXPORTERS: Readonly<Record<string, StageExporter<never, never>>> = {
@@ -29,6 +32,16 @@ const EXPORTERS: Readonly<Record<string, StageExporter<never, never>>> = {
   FeaturePrunerModel: exportPruner,
   RollingStatistics: exportRolling,
   PCAModel: exportPca,
+  Normalizer: exportNormalizer,
+  TextJoiner: exportJoiner,
+  Tokenizer: exportTokenizer,
+  RegexTokenizer: exportTokenizer,
+  StopWordsRemover: exportStopWords,
+  NGram: exportNGram,
+  CountVectorizerModel: exportCounts,
+  HashingTF: exportHashing,
+  IDFModel: exportScaler,
+  Word2VecModel: exportWord2Vec,
   RandomOverSampler: () => [],
   RandomUnderSampler: () => [],
   GBTClassificationModel: exportTrees,
@@ -54,7 +67,7 @@ export function exportStep(
   graph: Graph,
   model: Transformer,
   step: Transformer,
-  values: Map<string, Value>,
+  values: Map<string, Value | Tokens>,
 ): void {
   const strings = new Set(
     [...model.inputs, ...model.outputs]
@@ -71,6 +84,10 @@ export function exportStep(
   if (!Object.hasOwn(EXPORTERS, step.type))
     throw refuseExport(`the stage ${quote(step.type)} has no ONNX form`);
   const inputs = step.inputs.map(({ name }) => values.get(name)!);
-  const results = (EXPORTERS[step.type] as StageExporter<Transformer>)(graph, step, inputs);
+  const results = (EXPORTERS[step.type] as StageExporter<Transformer, Value | Tokens>)(
+    graph,
+    step,
+    inputs,
+  );
   for (const [index, { name }] of step.outputs.entries()) values.set(name, results[index]!);
 }

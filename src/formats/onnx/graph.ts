@@ -10,12 +10,20 @@ import {
   type ValueInfoProto,
 } from "./protobuf.js";
 
-type Values = Float64Array | BigInt64Array | Int32Array | Uint8Array | readonly string[];
-/** A whole number, a list of whole numbers or of strings, or a one-dimensional tensor. */
+type Values =
+  Float64Array | Float32Array | BigInt64Array | Int32Array | Uint8Array | readonly string[];
+/** A whole number or a string, a list of either, or a one-dimensional tensor. */
 type Attribute =
-  number | readonly number[] | Int32Array | readonly string[] | Float64Array | Uint8Array;
+  string | number | readonly number[] | Int32Array | readonly string[] | Float64Array | Uint8Array;
 
-const ML_OPERATORS = new Set(["LabelEncoder", "TreeEnsemble"]);
+/** The standard has no operator that cuts text by a pattern, or hashes it. */
+export const RUNTIME_DOMAIN = "com.microsoft";
+const DOMAINS: Readonly<Record<string, string>> = {
+  LabelEncoder: "ai.onnx.ml",
+  TreeEnsemble: "ai.onnx.ml",
+  Tokenizer: RUNTIME_DOMAIN,
+  MurmurHash3: RUNTIME_DOMAIN,
+};
 
 export function refuseExport(cause: string): FiresteelError {
   return new FiresteelError("export-refused", `cannot export to ONNX: ${cause}`);
@@ -23,6 +31,7 @@ export function refuseExport(cause: string): FiresteelError {
 
 function elementOf(values: Values): Element {
   if (values instanceof Float64Array) return "double";
+  if (values instanceof Float32Array) return "float";
   if (values instanceof BigInt64Array) return "int64";
   if (values instanceof Int32Array) return "int32";
   return values instanceof Uint8Array ? "uint8" : "string";
@@ -97,7 +106,7 @@ export class Graph {
     this.proto.node.push({
       name: output[0]!,
       opType,
-      domain: ML_OPERATORS.has(opType) ? "ai.onnx.ml" : "",
+      domain: DOMAINS[opType] ?? "",
       input: inputs.map((input) =>
         typeof input === "string" ? input : this.constant(Float64Array.of(input), []),
       ),
@@ -120,8 +129,13 @@ export class Graph {
     return this.apply("Add", [value, zeros]);
   }
 
-  /** Replaces a one-dimensional value by `step` of it, so many times. */
-  repeat(times: number, first: string, element: Element, step: (value: string) => string): string {
+  /** Replaces a one-dimensional value by `step` of it, so many times, which may be a scalar of the graph. */
+  repeat(
+    times: number | string,
+    first: string,
+    element: Element,
+    step: (value: string) => string,
+  ): string {
     const [turn, goOn, value] = [this.#fresh("Turn"), this.#fresh("GoOn"), this.#fresh("Value")];
     const outside = this.proto.node.length;
     const results = [this.apply("Identity", [goOn]), step(value)] as const;
@@ -130,18 +144,18 @@ export class Graph {
       docString: "",
       type: { tensorType: { elemType: ELEMENT[own], shape: { dim } } },
     });
-    const length = [{ dimParam: this.#fresh("Length") }];
+    const length = () => [{ dimParam: this.#fresh("Length") }];
     // Its constants stay in the outer graph, which it can read.
     const body: GraphProto = {
       name: this.#fresh("Body"),
       node: this.proto.node.splice(outside),
       initializer: [],
-      input: [typed(turn, "int64"), typed(goOn, "bool"), typed(value, element, length)],
-      output: [typed(results[0], "bool"), typed(results[1], element, length)],
+      input: [typed(turn, "int64"), typed(goOn, "bool"), typed(value, element, length())],
+      output: [typed(results[0], "bool"), typed(results[1], element, length())],
     };
     const always = this.cast(this.constant(Uint8Array.of(1), []), "bool");
     const last = this.apply("Loop", [
-      this.constant(BigInt64Array.of(BigInt(times)), []),
+      typeof times === "string" ? times : this.constant(BigInt64Array.of(BigInt(times)), []),
       always,
       first,
     ]);
@@ -157,6 +171,31 @@ export class Graph {
   /** From shape [N, 1] to [N]. */
   flatten(value: string): string {
     return this.apply("Squeeze", [value, this.integers([1])]);
+  }
+
+  /** From any shape to one dimension. */
+  line(value: string): string {
+    return this.apply("Reshape", [value, this.integers([-1])]);
+  }
+
+  /** From shape [N] to [N, 1]. */
+  column(value: string): string {
+    return this.apply("Unsqueeze", [value, this.integers([1])]);
+  }
+
+  /** As `Array.slice`. */
+  slice(value: string, begin: number, end: number, { axis = 0, step = 1 } = {}): string {
+    const limits = [begin, Math.min(end, Number.MAX_SAFE_INTEGER), axis, step];
+    return this.apply("Slice", [value, ...limits.map((limit) => this.integers([limit]))]);
+  }
+
+  /** Of a one-dimensional value, the items for which the condition holds. */
+  compress(value: string, condition: string): string {
+    return this.apply("Compress", [value, condition], { axis: 0 });
+  }
+
+  string(text: string): string {
+    return this.constant([text], []);
   }
 
   cast(value: string, element: Element): string {
@@ -196,6 +235,8 @@ export class Graph {
 
   #attribute(name: string, value: Attribute): AttributeProto {
     if (typeof value === "number") return { name, type: ATTRIBUTE.int, i: value };
+    if (typeof value === "string")
+      return { name, type: ATTRIBUTE.string, s: this.#strings([value])[0]! };
     if (value instanceof Float64Array || value instanceof Uint8Array)
       return { name, type: ATTRIBUTE.tensor, t: this.#tensor(value, [value.length]) };
     if (typeof value[0] === "string")

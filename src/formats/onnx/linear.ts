@@ -4,11 +4,14 @@ import type { LinearModel } from "../../models/linear/linear-model.js";
 import { RULES } from "../../models/linear/naive-bayes.js";
 import type { Graph } from "./graph.js";
 import { predictedValues } from "./predictions.js";
+import { combineByRow } from "./sparse.js";
 import {
   type DenseBlock,
+  denseTensor,
   joinValues,
   mapBlocks,
   type OneHotBlock,
+  type SparseBlock,
   type StageExporter,
   type Value,
 } from "./vectors.js";
@@ -28,6 +31,29 @@ function tableOf(
   return new Float64Array(width * outputs).map(
     (_, at) => values[(at % outputs) * stride + first + Math.floor(at / outputs)]!,
   );
+}
+
+function allowedOnly(graph: Graph, values: string, rule?: ValueRule): string {
+  if (!rule) return values;
+  const equals = (value: number) => graph.apply("Equal", [values, value]);
+  const allowed =
+    rule === RULES.bernoulli
+      ? graph.apply("Or", [equals(0), equals(1)])
+      : graph.apply("GreaterOrEqual", [values, 0]);
+  return graph.apply("Where", [allowed, values, Number.NaN]);
+}
+
+/** A block's weights, each one's term for a value, and the scores of a row with every slot `off`. */
+function termsOf(form: Weights, first: number, { width, off }: OneHotBlock | SparseBlock) {
+  const outputs = form.intercepts.length;
+  const weights = tableOf(form, form.coefficients, first, width);
+  const variances = form.variances && tableOf(form, form.variances, first, width);
+  const term = (at: number, value: number) =>
+    variances ? (value - weights[at]!) ** 2 / (-2 * variances[at]!) : value * weights[at]!;
+  const bases = new Float64Array(outputs);
+  for (let at = 0; at < weights.length; at++)
+    bases[at % outputs]! += term(at, off[Math.floor(at / outputs)]!);
+  return { outputs, weights, variances, term, bases };
 }
 
 function denseScores(
@@ -50,14 +76,10 @@ function denseScores(
     ]);
     return graph.apply("ReduceSum", [terms, graph.integers([1])], { keepdims: 0 });
   }
-  const equals = (value: number) => graph.apply("Equal", [tensor, value]);
-  const allowed = () =>
-    rule === RULES.bernoulli
-      ? graph.apply("Or", [equals(0), equals(1)])
-      : graph.apply("GreaterOrEqual", [tensor, 0]);
+
   // onnxruntime folds a lone factor into a later MatMul as a float, which loses half its digits.
   return graph.apply(width === 1 ? "Mul" : "MatMul", [
-    rule ? graph.apply("Where", [allowed(), tensor, Number.NaN]) : tensor,
+    allowedOnly(graph, tensor, rule),
     table(form.coefficients),
   ]);
 }
@@ -66,18 +88,12 @@ function denseScores(
 function oneHotScores(
   graph: Graph,
   form: Weights,
-  { index, width, on, off }: OneHotBlock,
+  block: OneHotBlock,
   first: number,
   rule?: ValueRule,
 ): string {
-  const outputs = form.intercepts.length;
-  const weights = tableOf(form, form.coefficients, first, width);
-  const variances = form.variances && tableOf(form, form.variances, first, width);
-  const term = (at: number, value: number) =>
-    variances ? (value - weights[at]!) ** 2 / (-2 * variances[at]!) : value * weights[at]!;
-  const bases = new Float64Array(outputs);
-  for (let at = 0; at < weights.length; at++)
-    bases[at % outputs]! += term(at, off[Math.floor(at / outputs)]!);
+  const { index, width, on, off } = block;
+  const { outputs, term, bases } = termsOf(form, first, block);
   const refused = (value: number | undefined) =>
     Number(value !== undefined && rule?.passes(value) === false);
   const refusedOff = off.reduce((count, value) => count + refused(value), 0);
@@ -89,6 +105,36 @@ function oneHotScores(
   return graph.apply("Gather", [graph.constant(scores, [width + 1, outputs]), index]);
 }
 
+/** Each entry adds what it changes in the scores of a row that has none. */
+function sparseScores(
+  graph: Graph,
+  form: Weights,
+  block: SparseBlock,
+  first: number,
+  rule?: ValueRule,
+): string {
+  const { width, off } = block;
+  if (rule && !off.every(rule.passes))
+    return denseScores(graph, form, { width, tensor: denseTensor(graph, [block]) }, first, rule);
+  const { outputs, weights, variances, bases } = termsOf(form, first, block);
+  const lookUp = (table: Float64Array) =>
+    graph.apply("Gather", [graph.constant(table, [width, table.length / width]), block.slots]);
+  const values = graph.column(allowedOnly(graph, block.values, rule));
+  const usual = off.some((value) => value !== 0) ? lookUp(off) : 0;
+  // For a distance, the difference of two squares.
+  const slopes = variances
+    ? graph.apply("Div", [
+        graph.apply("Sub", [
+          lookUp(weights),
+          graph.apply("Div", [graph.apply("Add", [values, usual]), 2]),
+        ]),
+        lookUp(variances),
+      ])
+    : lookUp(weights);
+  const terms = graph.apply("Mul", [graph.apply("Sub", [values, usual]), slopes]);
+  return graph.apply("Add", [combineByRow(graph, block, terms, outputs), graph.constant(bases)]);
+}
+
 export function linearScores(
   graph: Graph,
   form: Weights,
@@ -98,7 +144,9 @@ export function linearScores(
   return mapBlocks(joinValues(graph, inputs), (block, first) =>
     "tensor" in block
       ? denseScores(graph, form, block, first, rule)
-      : oneHotScores(graph, form, block, first, rule),
+      : "index" in block
+        ? oneHotScores(graph, form, block, first, rule)
+        : sparseScores(graph, form, block, first, rule),
   ).reduce((total, part) => graph.apply("Add", [total, part]), graph.constant(form.intercepts));
 }
 

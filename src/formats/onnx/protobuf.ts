@@ -1,6 +1,14 @@
 // The part of the ONNX schema that we write, by the standard's field numbers.
 
-export const ELEMENT = { uint8: 2, int32: 6, int64: 7, string: 8, bool: 9, double: 11 } as const;
+export const ELEMENT = {
+  float: 1,
+  uint8: 2,
+  int32: 6,
+  int64: 7,
+  string: 8,
+  bool: 9,
+  double: 11,
+} as const;
 export type Element = keyof typeof ELEMENT;
 
 export interface TensorProto {
@@ -11,12 +19,13 @@ export interface TensorProto {
   stringData?: readonly Uint8Array[];
 }
 
-export const ATTRIBUTE = { int: 2, tensor: 4, graph: 5, ints: 7, strings: 8 } as const;
+export const ATTRIBUTE = { int: 2, string: 3, tensor: 4, graph: 5, ints: 7, strings: 8 } as const;
 
 export interface AttributeProto {
   name: string;
   type: number;
   i?: number;
+  s?: Uint8Array;
   t?: TensorProto;
   g?: GraphProto;
   /** As made by `packIntegers`. */
@@ -91,6 +100,7 @@ const MESSAGES: Record<string, Record<string, [number, string]>> = {
   Attribute: {
     name: [1, "string"],
     i: [3, "int64"],
+    s: [4, "bytes"],
     t: [5, "Tensor"],
     g: [6, "Graph"],
     ints: [8, "bytes"],

@@ -1,31 +1,36 @@
-import type { ColumnKind, Field } from "../../core/columns.js";
+import type { Field, PlainColumn } from "../../core/columns.js";
 import { laterOutputs } from "../../core/pipeline.js";
 
 import type { Transformer } from "../../core/stage.js";
-import { freeName } from "../../core/wording.js";
+import { freeName, quote } from "../../core/wording.js";
+import { refuseExport } from "./graph.js";
 import type { Element } from "./protobuf.js";
 
 /** One input or output of an exported file, and the column that it stands for. */
 export interface Port {
   readonly name: string;
   readonly column: string;
-  readonly kind: ColumnKind;
+  readonly kind: PlainColumn["kind"];
   readonly type: Element;
   /** Of an input. That of an output is known only once the graph is built. */
   readonly width: number;
   readonly description: string;
 }
 
-const MEANINGS: Record<ColumnKind, string> = {
+const MEANINGS: Record<PlainColumn["kind"], string> = {
   number: "A number; NaN is missing.",
   boolean: "1 for true and 0 for false; NaN is missing.",
   date: "Milliseconds since 1970-01-01 UTC; NaN is missing.",
-  category: "A category; the empty string is missing.",
+  category: "A category or text; the empty string is missing.",
   vector: "A vector, with every slot written out.",
 };
 const PROBABILITIES = "One probability for each class, in the order of the metadata's classes.";
 
 function port(name: string, field: Field): Port {
+  if (field.kind === "tokens")
+    throw refuseExport(
+      `the model takes the tokens ${quote(field.name)}; begin its pipeline with the tokenizer`,
+    );
   const type = field.kind === "category" ? "string" : "double";
   return {
     name,
@@ -47,7 +52,7 @@ function outputPorts(model: Transformer): Port[] {
       ...port("probability", named(target.probabilityCol)),
       description: PROBABILITIES,
     });
-  for (const field of laterOutputs(model))
+  for (const field of laterOutputs(model).filter(({ kind }) => kind !== "tokens"))
     ports.push(
       port(
         freeName(
@@ -57,7 +62,8 @@ function outputPorts(model: Transformer): Port[] {
         field,
       ),
     );
-  return ports;
+  if (ports.length > 0 || outputs.length === 0) return ports;
+  throw refuseExport("tokens cannot be an output; count them with a CountVectorizer or HashingTF");
 }
 
 export function signatureOf(model: Transformer): { inputs: Port[]; outputs: Port[] } {

@@ -1,8 +1,10 @@
 import type { Scaling } from "../../features/scaler-model.js";
 import type { Graph } from "./graph.js";
+import { type Entries, spreadEntries } from "./sparse.js";
 
 // ONNX operators take no sparse input. A one-hot column therefore travels through the graph as an
 // index, and stages work on its tables while exporting, so 100,000 levels cost a row one look-up.
+// Counts of words travel as a list of entries, and cost a row as much as it has words.
 
 export interface DenseBlock {
   readonly width: number;
@@ -19,26 +21,42 @@ export interface OneHotBlock {
   readonly off: Float64Array;
 }
 
-export type Block = DenseBlock | OneHotBlock;
+export interface SparseBlock extends Entries {
+  readonly width: number;
+  /** Of shape [T]. No row has a slot twice. */
+  readonly slots: string;
+  readonly values: string;
+  /** Each slot's value where it has no entry. */
+  readonly off: Float64Array;
+}
+
+export type Block = DenseBlock | OneHotBlock | SparseBlock;
+
+/** A column of tokens. */
+export interface Tokens extends Entries {
+  /** Of shape [T], in order. */
+  readonly words: string;
+  readonly isLowerCase: boolean;
+}
 
 /** A column: the name of a tensor of shape [N, 1], or the blocks of a vector. */
 export type Value = string | readonly Block[];
 
 /** Adds one stage: takes the values of its `inputs`, in order, and gives those of its `outputs`. */
-export type StageExporter<Stage, Input extends Value = Value> = (
+export type StageExporter<Stage, Input extends Value | Tokens = Value> = (
   graph: Graph,
   stage: Stage,
   inputs: readonly Input[],
-) => Value[];
+) => (Value | Tokens)[];
 
 /** The columns as one vector, with neighbouring dense blocks merged. */
 export function joinValues(graph: Graph, values: readonly Value[]): Block[] {
-  const runs: (DenseBlock[] | OneHotBlock)[] = [];
+  const runs: (DenseBlock[] | OneHotBlock | SparseBlock)[] = [];
   for (const block of values.flatMap((value): readonly Block[] =>
     typeof value === "string" ? [{ tensor: value, width: 1 }] : value,
   )) {
     const last = runs.at(-1);
-    if ("index" in block) runs.push(block);
+    if (!("tensor" in block)) runs.push(block);
     else if (Array.isArray(last)) last.push(block);
     else runs.push([block]);
   }
@@ -69,18 +87,22 @@ export function scaleBlocks(graph: Graph, blocks: readonly Block[], scaling: Sca
   return mapBlocks(blocks, (block, first) => {
     const own = (values: Float64Array) => values.subarray(first, first + block.width);
     const [centre, scale, base] = [own(scaling.centre), own(scaling.scale), own(scaling.base)];
-    if ("index" in block) {
-      const scaled = (value: number, slot: number) =>
-        (value - centre[slot]!) * scale[slot]! + base[slot]!;
-      return { ...block, on: block.on.map(scaled), off: block.off.map(scaled) };
-    }
-
-    const centred = graph.apply("Sub", [block.tensor, graph.constant(centre)]);
-    const tensor = graph.apply("Add", [
-      graph.apply("Mul", [centred, graph.constant(scale)]),
-      graph.constant(base),
-    ]);
-    return { ...block, tensor };
+    const scaled = (value: number, slot: number) =>
+      (value - centre[slot]!) * scale[slot]! + base[slot]!;
+    if ("index" in block) return { ...block, on: block.on.map(scaled), off: block.off.map(scaled) };
+    const change = (opType: string, values: string, amounts: Float64Array) => {
+      if (opType !== "Mul" && amounts.every((amount) => amount === 0)) return values;
+      const table = graph.constant(amounts);
+      return graph.apply(opType, [
+        values,
+        "slots" in block ? graph.apply("Gather", [table, block.slots]) : table,
+      ]);
+    };
+    const all = (values: string) =>
+      change("Add", change("Mul", change("Sub", values, centre), scale), base);
+    return "tensor" in block
+      ? { ...block, tensor: all(block.tensor) }
+      : { ...block, values: all(block.values), off: block.off.map(scaled) };
   });
 }
 
@@ -103,11 +125,21 @@ export function selectBlocks(
     const places = new Array<number>(block.width + 1).fill(width);
     for (const [place, slot] of own.entries()) places[slot] = place;
     const pick = (values: Float64Array) => Float64Array.from(own, (slot) => values[slot]!);
+    const moved = graph.apply("Gather", [
+      graph.integers(places),
+      "index" in block ? block.index : block.slots,
+    ]);
+    if ("index" in block)
+      return [{ width, index: moved, on: pick(block.on), off: pick(block.off) }];
+    const stays = graph.apply("Less", [moved, graph.integers([width])]);
+    const kept = (values: string) => graph.compress(values, stays);
     return [
       {
+        ...block,
         width,
-        index: graph.apply("Gather", [graph.integers(places), block.index]),
-        on: pick(block.on),
+        rows: kept(block.rows),
+        slots: kept(moved),
+        values: kept(block.values),
         off: pick(block.off),
       },
     ];
@@ -118,7 +150,8 @@ export function selectBlocks(
 export function denseTensor(graph: Graph, blocks: readonly Block[]): string {
   const tensors = blocks.map((block) => {
     if ("tensor" in block) return block.tensor;
-    const index = graph.apply("Unsqueeze", [block.index, graph.integers([1])]);
+    if ("slots" in block) return spreadEntries(graph, block, block.off);
+    const index = graph.column(block.index);
     const isSet = graph.apply("Equal", [index, graph.integers([...block.on.keys()])]);
     return graph.apply("Where", [isSet, graph.constant(block.on), graph.constant(block.off)]);
   });

@@ -1,4 +1,4 @@
-import { type Column, cellAt } from "../../core/columns.js";
+import { cellAt, type PlainColumn } from "../../core/columns.js";
 import { FiresteelError } from "../../core/errors.js";
 import type { Frame } from "../../core/frame.js";
 import { breathe, type RunOptions } from "../../core/run.js";
@@ -20,7 +20,7 @@ export interface OnnxCheck {
   readonly largestDifference: number;
 }
 
-function differenceAt(expected: Column, { data }: Tensor, index: number): number {
+function differenceAt(expected: PlainColumn, { data }: Tensor, index: number): number {
   const actual = data[index];
   if (expected.kind === "category")
     return actual === expected.levels[expected.codes[index]!] ? 0 : Infinity;
@@ -81,7 +81,7 @@ export async function verifyOnnx(
       const actual = await session.run(feedsFrom(runtime, inputs, batch));
       for (const { name, column, kind } of outputs) {
         for (let index = 0; index < actual[name]!.data.length; index++) {
-          const difference = differenceAt(expected.column(column), actual[name]!, index);
+          const difference = differenceAt(expected.plain(column), actual[name]!, index);
           if (difference <= TOLERANCE) largestDifference = Math.max(largestDifference, difference);
           else if (kind === "vector" || !isToss(model.target, expected, index)) {
             throw new FiresteelError(

@@ -7,6 +7,7 @@ import type { Resolved } from "../../core/options.js";
 import type { RunOptions } from "../../core/run.js";
 import type { Transformer } from "../../core/stage.js";
 import { type ClassificationTarget, positiveIndex, type Target } from "../../core/target.js";
+import { isAlreadyScaled } from "../../core/vectors.js";
 import { listOf, quote } from "../../core/wording.js";
 import { explainingValues, FINITE } from "../../features/value-rules.js";
 import type { LearnerOptions, TrainingRows } from "../supervised.js";
@@ -123,7 +124,7 @@ export async function fitLinear(
   const outputs = target.loss === "softmax" ? target.classCount : 1;
   const standardised = new Uint8Array(vector.slots.length).fill(Number(standardization !== false));
   for (let slot = 0; standardization === "numbers" && slot < standardised.length; slot++) {
-    if (vector.slots[slot]!.kind === "indicator") standardised[slot] = 0;
+    if (isAlreadyScaled(vector.slots[slot]!)) standardised[slot] = 0;
   }
   const job = {
     matrix: nativeMatrix(vector),

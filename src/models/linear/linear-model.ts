@@ -117,6 +117,7 @@ export abstract class LinearModel<
         addon.predictLinear({ ...form, matrix, scores, probabilities, run: settings }),
       { phase: "predict", total: frame.rowCount },
       run,
+      (matrix.values.length + frame.rowCount) * form.intercepts.length,
     );
     if (!finite) {
       checkValues(this.type, vector, input, FINITE);

@@ -22,7 +22,7 @@ export const solverOptions = {
   standardization: defaulted(
     either(flag, oneOf("numbers")),
     true,
-    "Penalises each weight times its feature's standard deviation. `\"numbers\"` does so for all but indicators, so that rare levels are shrunk the most. Weights are always reported in the features' own units.",
+    "Penalises each weight times its feature's standard deviation. `\"numbers\"` does so for all but indicators and words, so that rare ones are shrunk the most. Weights are always reported in the features' own units.",
   ),
   fitIntercept: defaulted(flag, true, "Whether there is an intercept. It is never penalised."),
   maxIter: defaulted(integer(1, 1_000_000), 100, "The most iterations."),

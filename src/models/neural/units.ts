@@ -18,6 +18,8 @@ export interface Units {
 function sizeOf(vector: VectorColumn, moments: Moments, centre: number, slot: number): number {
   const { mean, variance, nonZeros, minimum, maximum } = moments;
   if (vector.slots[slot]!.kind === "indicator") return maximum[slot]! - minimum[slot]!;
+  // Words are weighed against each other, as by IDF, and that must not be undone.
+  if (vector.slots[slot]!.kind === "word") return 1;
   if (!isMostlyZero(moments, slot)) return Math.sqrt(variance[slot]!);
   const meanSquare = variance[slot]! + (mean[slot]! - centre) ** 2;
   return Math.sqrt((meanSquare * moments.rows[slot]!) / nonZeros[slot]!);

@@ -8,6 +8,9 @@ import { Predictor, type PredictorState } from "../predictor.js";
 import type { OutOfBag } from "./out-of-bag.js";
 import { nativeTable, plainFeatures, type TreeInputs } from "./tree-inputs.js";
 
+/** As in native/trees/few_rows.h. */
+const LONE_ROWS = 16;
+
 export interface TreeModelState<Options = unknown, Predicted extends Target = Target>
   extends PredictorState<Options, Predicted>,
     TreeInputs {
@@ -96,6 +99,8 @@ export abstract class TreeModel<
       (addon, settings) => addon.predictTrees({ ...job, run: settings }),
       { phase: "predict", total: frame.rowCount },
       run,
+      // Past a few rows, the addon first checks every node.
+      frame.rowCount <= LONE_ROWS ? frame.rowCount * this.numTrees * 8 : Infinity,
     );
     return job.answers;
   }

@@ -7,6 +7,7 @@ import {
 import type { Frame } from "../../core/frame.js";
 import type { RunOptions } from "../../core/run.js";
 import { paced, type Steps } from "../../core/steps.js";
+import { isFreeText, wordsOf } from "../../features/text/free-text.js";
 import type { Mark } from "../chart.js";
 import { allRows, type Cohorts } from "../cohorts.js";
 import { amount, capNote, cellText, clip, percent, whole } from "../format.js";
@@ -103,6 +104,12 @@ function levelCard(name: string, column: ScalarColumn, cohorts: Coded): Markup {
 }
 
 function columnCard(name: string, column: ScalarColumn, cohorts: Coded): Markup {
+  if (column.kind === "category" && isFreeText(column)) {
+    const values = Float64Array.from(column.codes, (code) =>
+      code < 0 ? Number.NaN : wordsOf(column.levels[code]!).length,
+    );
+    return columnCard(`Words in ${name}`, { kind: "number", values }, cohorts);
+  }
   if (column.kind === "category" || column.kind === "boolean")
     return levelCard(name, column, cohorts);
   const sorted = sortedDrawable(column.values);

@@ -60,7 +60,10 @@ export class FeatureMatrix {
         this.places.set(feature, { column: this.width++ });
       } else numbered.push(feature - plainCount);
     }
-    mapBlocks(selectBlocks(graph, blocks, numbered), (block, first) => {
+    mapBlocks(selectBlocks(graph, blocks, numbered), (chosen, first) => {
+      // Of thousands of words, only those that are split on are written out.
+      const block =
+        "slots" in chosen ? { width: chosen.width, tensor: denseTensor(graph, [chosen]) } : chosen;
       for (let slot = 0; slot < block.width; slot++) {
         this.places.set(
           plainCount + numbered[first + slot]!,
@@ -71,9 +74,7 @@ export class FeatureMatrix {
       }
       this.width += "tensor" in block ? block.width : 1;
       tensors.push(
-        "tensor" in block
-          ? block.tensor
-          : graph.cast(graph.apply("Unsqueeze", [block.index, graph.integers([1])]), "double"),
+        "tensor" in block ? block.tensor : graph.cast(graph.column(block.index), "double"),
       );
     });
     this.tensor = graph.concatenate(tensors);

@@ -1,0 +1,16 @@
+#pragma once
+
+#include <napi.h>
+
+namespace firesteel {
+
+// src/compute/text.ts has their arguments.
+Napi::Value startTokenising(const Napi::CallbackInfo& info);
+Napi::Value startGrams(const Napi::CallbackInfo& info);
+Napi::Value startTokenFilter(const Napi::CallbackInfo& info);
+Napi::Value startFrequencies(const Napi::CallbackInfo& info);
+Napi::Value startCounting(const Napi::CallbackInfo& info);
+Napi::Value startWord2Vec(const Napi::CallbackInfo& info);
+Napi::Value startMeanVectors(const Napi::CallbackInfo& info);
+
+}  // namespace firesteel

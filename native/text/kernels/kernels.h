@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace firesteel {
+
+enum class InstructionSet : uint8_t;
+
+constexpr size_t kWordLanes = 16;
+constexpr size_t kMostNegatives = 32;
+// The logistic function is tabled at this many points over plus and minus kLargestScore.
+constexpr size_t kChancePoints = 1024;
+constexpr float kLargestScore = 8;
+
+// A word and one of its neighbours; or, if that is kNoise, the next few words drawn at random.
+struct Lesson {
+  static constexpr int32_t kNoise = -1;
+
+  int32_t word;
+  int32_t neighbour;
+};
+
+struct WordVectors {
+  // A row of `pitch` floats for each word: as itself, and as a neighbour.
+  float* inputs;
+  float* outputs;
+  // A multiple of kWordLanes.
+  size_t pitch;
+  size_t negatives;
+  const float* chances;
+};
+
+struct TextKernels {
+  // Takes a step of gradient descent on each lesson in turn. Those of noise use up `noise`.
+  void (*learn)(const WordVectors& vectors, const Lesson* lessons, size_t count,
+                const int32_t* noise, float rate);
+};
+
+extern const TextKernels kBaselineTextKernels;
+extern const TextKernels kAvx2TextKernels;
+extern const TextKernels kAvx512TextKernels;
+
+const TextKernels& textKernelsFor(InstructionSet set);
+
+}  // namespace firesteel

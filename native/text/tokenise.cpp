@@ -1,0 +1,121 @@
+#include "text/tokenise.h"
+
+#include <algorithm>
+#include <limits>
+
+namespace firesteel {
+namespace {
+
+using Letters = std::span<const uint16_t>;
+
+bool isLead(uint32_t unit) { return (unit & 0xfc00) == 0xd800; }
+bool isTrail(uint32_t unit) { return (unit & 0xfc00) == 0xdc00; }
+
+class Scanner {
+ public:
+  Scanner(const TokenRule& rule, Coded<uint16_t>& result) : rule_(rule), result_(result) {}
+
+  void scan(Letters text) {
+    size_t gapStart = 0;
+    size_t emptyGaps = 0;
+    // Java keeps an empty token only if a full one follows.
+    const auto endGap = [&](size_t end) {
+      if (end == gapStart) {
+        ++emptyGaps;
+        return;
+      }
+      for (; emptyGaps > 0; --emptyGaps) add({});
+      add(text.subspan(gapStart, end - gapStart));
+    };
+    for (size_t at = 0; at < text.size();) {
+      const size_t begin = at;
+      const uint8_t alternative = step(text, at);
+      if (alternative == 0) continue;
+      for (size_t next = at; alternative % 2 == 1 && at < text.size(); at = next) {
+        if (step(text, next) != alternative) break;
+      }
+      if (!rule_.gaps) {
+        add(text.subspan(begin, at - begin));
+        continue;
+      }
+      endGap(begin);
+      gapStart = at;
+    }
+    if (rule_.gaps) endGap(text.size());
+  }
+
+ private:
+  // Moves past one code point, and returns its alternative.
+  uint8_t step(Letters text, size_t& at) const {
+    uint32_t point = text[at++];
+    if (isLead(point) && at < text.size() && isTrail(text[at])) [[unlikely]] {
+      point = 0x10000 + ((point & 0x3ff) << 10) + (text[at++] & 0x3ff);
+    }
+    return rule_.alternatives[point];
+  }
+
+  void add(Letters token) {
+    size_t length = token.size();
+    if (length > 1 && length < 2 * rule_.leastLength)
+      length -= static_cast<size_t>(std::ranges::count_if(token, isTrail));
+    if (length >= rule_.leastLength) result_.tokens.codes.push_back(result_.dictionary.codeOf(token));
+  }
+
+  const TokenRule rule_;
+  Coded<uint16_t>& result_;
+};
+
+}  // namespace
+
+Coded<uint16_t> tokenise(const JobContext& job, Letters letters,
+                         std::span<const int32_t> textStarts, const TokenRule& rule) {
+  require(rule.alternatives.size() == kCodePoints, "the pattern's table has the wrong length");
+  checkStarts(textStarts, letters.size());
+  Coded<uint16_t> result;
+  result.tokens.codes.reserve(letters.size() / 4);
+  Scanner scanner(rule, result);
+  for (size_t row = 1; row < textStarts.size(); ++row) {
+    job.stopIfCancelled();
+    scanner.scan(letters.first(static_cast<size_t>(textStarts[row]))
+                     .subspan(static_cast<size_t>(textStarts[row - 1])));
+    result.tokens.endRow();
+  }
+  return result;
+}
+
+Coded<int32_t> findGrams(const JobContext& job, const TokensView& tokens, size_t length) {
+  checkStarts(tokens.rowStarts, tokens.codes.size());
+  require(length > 0, "an n-gram needs a token");
+  Coded<int32_t> result;
+  result.tokens.codes.reserve(tokens.codes.size());
+  for (size_t row = 0; row < tokens.rowCount(); ++row) {
+    job.stopIfCancelled();
+    const auto own = tokens.row(row);
+    require(result.dictionary.items.size() + own.size() * length <
+                static_cast<size_t>(std::numeric_limits<int32_t>::max()),
+            "there are too many distinct n-grams");
+    for (size_t at = 0; at + length <= own.size(); ++at)
+      result.tokens.codes.push_back(result.dictionary.codeOf(own.subspan(at, length)));
+    result.tokens.endRow();
+  }
+  return result;
+}
+
+TokenLists keepPlaced(const PlacedTokens& tokens) {
+  tokens.check();
+  TokenLists kept;
+  kept.codes.resize(tokens.codes.size());
+  size_t used = 0;
+  for (size_t row = 0; row < tokens.rowCount(); ++row) {
+    // Half of a text may be stop words, so a branch would be a coin toss.
+    for (const int32_t code : tokens.row(row)) {
+      kept.codes[used] = tokens.placeOfCode[static_cast<size_t>(code)];
+      used += kept.codes[used] >= 0 ? 1 : 0;
+    }
+    kept.rowStarts.push_back(static_cast<int32_t>(used));
+  }
+  kept.codes.resize(used);
+  return kept;
+}
+
+}  // namespace firesteel

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+#include "core/job_context.h"
+#include "text/dictionary.h"
+#include "text/token_lists.h"
+
+namespace firesteel {
+
+constexpr size_t kCodePoints = 0x110000;
+
+// A pattern whose alternatives are each one character of a set, or a run of them.
+struct TokenRule {
+  // For each code point, the alternative that takes it, or 0. Odd ones take runs.
+  std::span<const uint8_t> alternatives;
+  // Whether tokens lie between the matches, as with Java's String.split.
+  bool gaps;
+  // In code points.
+  size_t leastLength;
+};
+
+template <typename Item>
+struct Coded {
+  TokenLists tokens;
+  Dictionary<Item> dictionary;
+};
+
+// Takes texts in UTF-16, end to end. An empty one has no tokens.
+Coded<uint16_t> tokenise(const JobContext& job, std::span<const uint16_t> letters,
+                         std::span<const int32_t> textStarts, const TokenRule& rule);
+
+// Each run of `length` tokens within a row.
+Coded<int32_t> findGrams(const JobContext& job, const TokensView& tokens, size_t length);
+
+// Drops the tokens that have no place.
+TokenLists keepPlaced(const PlacedTokens& tokens);
+
+}  // namespace firesteel

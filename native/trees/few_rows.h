@@ -1,0 +1,18 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+
+#include "trees/ensemble.h"
+
+namespace firesteel {
+
+// For up to this many rows, checking every node first would be most of the work.
+constexpr size_t kLoneRows = 16;
+
+// Writes one row's score for each output, as sumTrees finds it. It checks the nodes that it meets,
+// so the ensemble need only have passed checkArrays.
+void sumTreesForRow(const EnsembleView& ensemble, const TableView& table, size_t row,
+                    std::span<double> scores);
+
+}  // namespace firesteel

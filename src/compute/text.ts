@@ -1,0 +1,49 @@
+import type { TokenColumn } from "../core/tokens.js";
+
+// The arguments and results of the addon's text jobs; native/binding/text.cpp reads them.
+
+export type TokenLists = Pick<TokenColumn, "rowStarts" | "codes">;
+
+/** With the dictionary that the codes number: each entry's letters or tokens, end to end. */
+export interface Coded<Items> extends TokenLists {
+  readonly items: Items;
+  readonly itemStarts: Int32Array;
+}
+
+export interface TokenisingJob {
+  /** The texts in UTF-16, end to end. */
+  readonly letters: Uint16Array;
+  readonly textStarts: Int32Array;
+  /** For each code point, the pattern's alternative that takes it, or 0. Odd ones take runs. */
+  readonly alternatives: Uint8Array;
+  readonly gaps: boolean;
+  readonly leastLength: number;
+}
+
+export interface PlacedTokens extends TokenLists {
+  /** Below `width`, or -1 for none. */
+  readonly placeOfCode: Int32Array;
+  readonly width: number;
+}
+
+export interface CountingJob extends PlacedTokens {
+  readonly least: number;
+  readonly binary: boolean;
+  /** To be filled. It has room for an entry for every token. */
+  readonly counts: { rowStarts: Int32Array; indices: Int32Array; values: Float64Array };
+}
+
+/** For each code. */
+export type Frequencies = Readonly<Record<"tokens" | "rows", Int32Array>>;
+
+export type Word2VecJob = PlacedTokens &
+  Readonly<
+    Record<"size" | "window" | "negatives" | "passes" | "stepSize" | "subsample" | "seed", number>
+  >;
+
+export interface MeanVectorsJob extends PlacedTokens {
+  readonly vectors: Float32Array;
+  readonly size: number;
+  /** Zeros, to be filled. */
+  readonly means: Float64Array;
+}

@@ -1,0 +1,102 @@
+import type { Column } from "../../core/columns.js";
+import { DataError, OptionError } from "../../core/errors.js";
+import type { Frame } from "../../core/frame.js";
+import {
+  defaulted,
+  type Given,
+  integer,
+  number,
+  optional,
+  type Resolved,
+  resolveOptions,
+} from "../../core/options.js";
+import type { RunOptions } from "../../core/run.js";
+import { Estimator } from "../../core/stage.js";
+import type { Slot } from "../../core/vectors.js";
+import { counted, quote } from "../../core/wording.js";
+import { outputNames } from "../stage-columns.js";
+import { binaryOption, countTokens, frequenciesOf, rankWords } from "./counts.js";
+import { textColumnOptions, tokensIn } from "./text-stage.js";
+import { VocabularyModel, type VocabularyState } from "./vocabulary-model.js";
+
+const amount = number({ min: 0 });
+
+export const countVectorizerOptions = {
+  ...textColumnOptions,
+  vocabSize: defaulted(integer(1), 2 ** 18, "Keeps at most this many words, the commonest."),
+  minDF: defaulted(amount, 1, "A word must be in this many rows; below 1, this share of them."),
+  maxDF: optional(amount, "It may be in at most this many; below 1, this share."),
+  minTF: defaulted(
+    amount,
+    1,
+    "A row's lower counts are left out; below 1, it is a share of the row's tokens.",
+  ),
+  binary: binaryOption,
+};
+
+export type CountVectorizerOptions = Given<typeof countVectorizerOptions>;
+
+export interface CountVectorizerState extends VocabularyState {
+  readonly minTF: number;
+  readonly binary: boolean;
+}
+
+/** Learns a vocabulary, and counts its words in each row. */
+export class CountVectorizer extends Estimator<CountVectorizerModel> {
+  readonly type = "CountVectorizer";
+  readonly options: Resolved<typeof countVectorizerOptions>;
+
+  constructor(options: CountVectorizerOptions) {
+    super(options);
+    this.options = resolveOptions(this.type, countVectorizerOptions, options);
+    outputNames(this.type, this.options);
+  }
+
+  protected async learn(frame: Frame, run: RunOptions): Promise<CountVectorizerModel> {
+    const { inputCol, outputCol, vocabSize, minDF, maxDF = Infinity, minTF, binary } = this.options;
+    const inRows = (limit: number) => (limit < 1 ? limit * frame.rowCount : limit);
+    const [least, most] = [inRows(minDF), inRows(maxDF)];
+    if (least > most)
+      throw new OptionError(
+        "maxDF",
+        `${this.type}: minDF is ${least} rows, which is more than maxDF's ${most}`,
+      );
+    const tokens = tokensIn(this.type, frame, inputCol);
+    const found = await frequenciesOf(tokens, run);
+    const words = rankWords(
+      tokens,
+      found,
+      (code) => found.rows[code]! >= least && found.rows[code]! <= most,
+    );
+    if (words.length === 0) {
+      const cause = tokens.codes.length === 0 ? "it has no tokens" : "minDF and maxDF leave none";
+      throw new DataError(
+        `${this.type} finds no word in the ${counted(frame.rowCount, "row")} of ${quote(tokens.source)}: ${cause}`,
+        { column: inputCol },
+      );
+    }
+    const vocabulary = words.slice(0, vocabSize);
+    return new CountVectorizerModel({
+      inputCol,
+      outputCol,
+      source: tokens.source,
+      vocabulary,
+      minTF,
+      binary,
+    });
+  }
+}
+
+export class CountVectorizerModel extends VocabularyModel<CountVectorizerState> {
+  readonly type = "CountVectorizerModel";
+
+  protected nameSlots(): Slot[] {
+    const { source, vocabulary } = this.state;
+    return vocabulary.map((word) => ({ name: `${source}:${word}`, kind: "word", source }));
+  }
+
+  protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
+    const { minTF: least, binary } = this.state;
+    return [await countTokens(this.placedTokens(frame), this.slots, { least, binary }, run)];
+  }
+}

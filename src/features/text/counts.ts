@@ -1,0 +1,72 @@
+import { runJob } from "../../compute/job.js";
+import type { Frequencies, PlacedTokens } from "../../compute/text.js";
+import { defaulted, flag } from "../../core/options.js";
+import type { RunOptions } from "../../core/run.js";
+import { ascending } from "../../core/target.js";
+import type { TokenColumn } from "../../core/tokens.js";
+import type { Slot, VectorColumn } from "../../core/vectors.js";
+
+export const binaryOption = defaulted(flag, false, "Gives 1 for any count.");
+
+export function frequenciesOf(tokens: TokenColumn, run: RunOptions): Promise<Frequencies> {
+  return runJob(
+    (addon, settings) =>
+      addon.findFrequencies({ ...tokens, levelCount: tokens.levels.length, run: settings }),
+    undefined,
+    run,
+  );
+}
+
+/** The words that pass the test, commonest first, and then in alphabetical order. */
+export function rankWords(
+  { levels }: TokenColumn,
+  { tokens }: Frequencies,
+  passes: (code: number) => boolean,
+): string[] {
+  const codes: number[] = [];
+  for (let code = 0; code < levels.length; code++)
+    if (tokens[code]! > 0 && passes(code)) codes.push(code);
+  return codes
+    .sort(
+      (left, right) => tokens[right]! - tokens[left]! || ascending(levels[left]!, levels[right]!),
+    )
+    .map((code) => levels[code]!);
+}
+
+/** For slots that stand for no one word. */
+export function numberedSlots(source: string, count: number, kind: Slot["kind"]): Slot[] {
+  return Array.from({ length: count }, (_, slot) => ({
+    name: `${source}#${slot}`,
+    kind,
+    source,
+  }));
+}
+
+export async function countTokens(
+  tokens: PlacedTokens,
+  slots: readonly Slot[],
+  options: { readonly least: number; readonly binary: boolean },
+  run: RunOptions,
+): Promise<VectorColumn> {
+  // Pages that are never written take no memory, so room to spare costs nothing.
+  const counts = {
+    rowStarts: new Int32Array(tokens.rowStarts.length),
+    indices: new Int32Array(tokens.codes.length),
+    values: new Float64Array(tokens.codes.length),
+  };
+  await runJob(
+    (addon, settings) => addon.countTokens({ ...tokens, ...options, counts, run: settings }),
+    undefined,
+    run,
+    tokens.codes.length,
+  );
+  const used = counts.rowStarts.at(-1);
+  return {
+    kind: "vector",
+    storage: "sparse",
+    slots,
+    rowStarts: counts.rowStarts,
+    indices: counts.indices.subarray(0, used),
+    values: counts.values.subarray(0, used),
+  };
+}

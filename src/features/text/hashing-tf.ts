@@ -1,0 +1,68 @@
+import type { Column } from "../../core/columns.js";
+import type { Frame } from "../../core/frame.js";
+import {
+  defaulted,
+  type Given,
+  integer,
+  type Resolved,
+  resolveOptions,
+} from "../../core/options.js";
+import type { RunOptions } from "../../core/run.js";
+import type { Slot } from "../../core/vectors.js";
+import { binaryOption, countTokens, numberedSlots } from "./counts.js";
+import { placeTokens, TextStage, textColumnOptions, tokensIn } from "./text-stage.js";
+
+export const HASH_SEED = 42;
+
+export const hashingOptions = {
+  ...textColumnOptions,
+  numFeatures: defaulted(integer(1, 2 ** 22), 2 ** 18, "The buckets that words are hashed into."),
+  binary: binaryOption,
+};
+
+export type HashingTFOptions = Given<typeof hashingOptions>;
+
+const rotate = (word: number, bits: number) => (word << bits) | (word >>> (32 - bits));
+const scramble = (word: number) => Math.imul(rotate(Math.imul(word, 0xcc9e2d51), 15), 0x1b873593);
+const fold = (hash: number, bits: number) => hash ^ (hash >>> bits);
+
+/** Austin Appleby's MurmurHash3, in its 32-bit form, as a signed number. */
+function murmur(bytes: Buffer): number {
+  const rest = bytes.length % 4;
+  const whole = bytes.length - rest;
+  let hash = HASH_SEED;
+  for (let at = 0; at < whole; at += 4)
+    hash = (Math.imul(rotate(hash ^ scramble(bytes.readInt32LE(at)), 13), 5) + 0xe6546b64) | 0;
+  if (rest > 0) hash ^= scramble(bytes.readUIntLE(whole, rest));
+  hash = Math.imul(fold(hash ^ bytes.length, 16), 0x85ebca6b);
+  return fold(Math.imul(fold(hash, 13), 0xc2b2ae35), 16);
+}
+
+/** Counts each row's words in buckets, which are those of Spark 3 and later. */
+export class HashingTF extends TextStage<Resolved<typeof hashingOptions>> {
+  readonly type = "HashingTF";
+  #slots: readonly Slot[] = [];
+
+  constructor(options: HashingTFOptions) {
+    super("HashingTF", resolveOptions("HashingTF", hashingOptions, options), "tokens", "vector");
+  }
+
+  get options(): Resolved<typeof hashingOptions> {
+    return this.state;
+  }
+
+  /** The bucket of a word. */
+  indexOf(word: string): number {
+    const { numFeatures } = this.state;
+    return ((murmur(Buffer.from(String(word))) % numFeatures) + numFeatures) % numFeatures;
+  }
+
+  protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
+    const { inputCol, numFeatures, binary } = this.state;
+    const tokens = tokensIn(this.type, frame, inputCol);
+    if (this.#slots[0]?.source !== tokens.source)
+      this.#slots = numberedSlots(tokens.source, numFeatures, "word");
+    const placed = placeTokens(tokens, numFeatures, (word) => this.indexOf(word));
+    return [await countTokens(placed, this.#slots, { least: 1, binary }, run)];
+  }
+}

@@ -1,0 +1,62 @@
+import { runJob } from "../../compute/job.js";
+import { type Column, encode } from "../../core/columns.js";
+import type { Frame } from "../../core/frame.js";
+import {
+  defaulted,
+  type Given,
+  integer,
+  type Resolved,
+  resolveOptions,
+} from "../../core/options.js";
+import { inSlices, type RunOptions } from "../../core/run.js";
+import { TextStage, textColumnOptions, tokensIn } from "./text-stage.js";
+
+export const nGramOptions = {
+  ...textColumnOptions,
+  n: defaulted(integer(1, 100), 2, "How many neighbouring tokens make one, joined by spaces."),
+};
+
+export type NGramOptions = Given<typeof nGramOptions>;
+
+export class NGram extends TextStage<Resolved<typeof nGramOptions>> {
+  readonly type = "NGram";
+
+  constructor(options: NGramOptions) {
+    super("NGram", resolveOptions("NGram", nGramOptions, options), "tokens", "tokens");
+  }
+
+  get options(): Resolved<typeof nGramOptions> {
+    return this.state;
+  }
+
+  protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
+    const { inputCol, n: length } = this.state;
+    const tokens = tokensIn(this.type, frame, inputCol);
+    const { rowStarts, codes, items } = await runJob(
+      (addon, settings) => addon.findGrams({ ...tokens, length, run: settings }),
+      undefined,
+      run,
+      tokens.codes.length * length,
+    );
+    const levels: string[] = [];
+    await inSlices(items.length / length, run, (begin, end) => {
+      for (let first = begin * length; first < end * length; first += length) {
+        let gram = tokens.levels[items[first]!]!;
+        for (let at = 1; at < length; at++) gram += ` ${tokens.levels[items[first + at]!]}`;
+        levels.push(gram);
+      }
+    });
+    if (!tokens.levels.some((word) => word.includes(" ")))
+      return [{ ...tokens, rowStarts, codes, levels }];
+    // "a b" before "c" is spelt as "a" before "b c" is.
+    const merged = encode(levels, () => false);
+    return [
+      {
+        ...tokens,
+        rowStarts,
+        codes: codes.map((code) => merged.codes[code]!),
+        levels: merged.distinct,
+      },
+    ];
+  }
+}

@@ -1,0 +1,81 @@
+import type { Column } from "../../core/columns.js";
+import type { Frame } from "../../core/frame.js";
+import {
+  defaulted,
+  flag,
+  type Given,
+  integer,
+  type Resolved,
+  resolveOptions,
+  text,
+} from "../../core/options.js";
+import type { RunOptions } from "../../core/run.js";
+import { Pattern } from "./pattern.js";
+import { type TextColumns, TextStage, textColumnOptions, textsIn } from "./text-stage.js";
+import { type TokenRule, tokenise } from "./tokenise.js";
+
+export const regexTokenizerOptions = {
+  ...textColumnOptions,
+  pattern: defaulted(text, "\\s+", "A regular expression, as Spark reads it."),
+  gaps: defaulted(
+    flag,
+    true,
+    "Whether the pattern matches what lies between tokens, or the tokens.",
+  ),
+  minTokenLength: defaulted(integer(0, 1000), 1, "Tokens of fewer characters are dropped."),
+  toLowercase: defaulted(flag, true, "Lowers the text's case first, alike in every locale."),
+};
+
+export type TokenizerOptions = Given<typeof textColumnOptions>;
+export type RegexTokenizerOptions = Given<typeof regexTokenizerOptions>;
+
+export abstract class TextCutter<State extends TextColumns = TextColumns> extends TextStage<State> {
+  /** @internal */
+  abstract readonly rule: TokenRule;
+
+  get options(): State {
+    return this.state;
+  }
+
+  protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
+    const source = this.state.inputCol;
+    return [{ ...(await tokenise(textsIn(frame, source), this.rule, run)), source }];
+  }
+}
+
+/** Lowers the case, and cuts at each space. As in Spark, two spaces have an empty token between them. */
+export class Tokenizer extends TextCutter {
+  readonly type = "Tokenizer";
+  /** @internal */
+  readonly rule = {
+    pattern: new Pattern(this.type, "\\s"),
+    gaps: true,
+    minTokenLength: 0,
+    toLowercase: true,
+  };
+
+  constructor(options: TokenizerOptions) {
+    super(
+      "Tokenizer",
+      resolveOptions("Tokenizer", textColumnOptions, options),
+      "category",
+      "tokens",
+    );
+  }
+}
+
+/** Cuts text into tokens by a pattern. */
+export class RegexTokenizer extends TextCutter<Resolved<typeof regexTokenizerOptions>> {
+  readonly type = "RegexTokenizer";
+  /** @internal */
+  readonly rule = { ...this.state, pattern: new Pattern(this.type, this.state.pattern) };
+
+  constructor(options: RegexTokenizerOptions) {
+    super(
+      "RegexTokenizer",
+      resolveOptions("RegexTokenizer", regexTokenizerOptions, options),
+      "category",
+      "tokens",
+    );
+  }
+}

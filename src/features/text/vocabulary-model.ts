@@ -1,0 +1,47 @@
+import type { PlacedTokens } from "../../compute/text.js";
+import type { Frame } from "../../core/frame.js";
+import type { Slot } from "../../core/vectors.js";
+import { placeTokens, type TextColumns, TextStage, tokensIn } from "./text-stage.js";
+
+export interface VocabularyState extends TextColumns {
+  /** The column of text that the words came from, after which the slots are named. */
+  readonly source: string;
+  readonly vocabulary: readonly string[];
+}
+
+export function placesOf(vocabulary: readonly string[]): Map<string, number> {
+  return new Map(vocabulary.map((word, place) => [word, place]));
+}
+
+/** A model that knows some words, and makes a vector of those that a row has. */
+export abstract class VocabularyModel<State extends VocabularyState> extends TextStage<State> {
+  #places: ReadonlyMap<string, number> | undefined;
+  #slots: readonly Slot[] | undefined;
+
+  /** @internal Models come from `fit` and `load`. */
+  constructor(state: State) {
+    super("the model", state, "tokens", "vector");
+  }
+
+  /** Commonest first. */
+  get vocabulary(): readonly string[] {
+    return this.state.vocabulary;
+  }
+
+  protected abstract nameSlots(): Slot[];
+
+  protected get slots(): readonly Slot[] {
+    this.#slots ??= this.nameSlots();
+    return this.#slots;
+  }
+
+  protected placeOf(word: string): number | undefined {
+    this.#places ??= placesOf(this.vocabulary);
+    return this.#places.get(word);
+  }
+
+  protected placedTokens(frame: Frame): PlacedTokens {
+    const tokens = tokensIn(this.type, frame, this.state.inputCol);
+    return placeTokens(tokens, this.vocabulary.length, (word) => this.placeOf(word));
+  }
+}

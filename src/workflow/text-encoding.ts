@@ -1,0 +1,62 @@
+import { toCategory } from "../core/columns.js";
+import type { Frame } from "../core/frame.js";
+import type { Stage } from "../core/stage.js";
+import { freeName } from "../core/wording.js";
+import { Normalizer } from "../features/normalizer.js";
+import { CountVectorizer } from "../features/text/count-vectorizer.js";
+import { recurringTerms, sampleTexts, WORD_PATTERN, wordsOf } from "../features/text/free-text.js";
+import { IDF } from "../features/text/idf.js";
+import { NGram } from "../features/text/n-gram.js";
+import { RegexTokenizer } from "../features/text/tokenizers.js";
+import type { Encoding } from "./encoding.js";
+
+const VOCABULARY = 20_000;
+/** With so many that recur, any fold still has some. */
+const LEAST_RECURRING = 20;
+
+/** `weights` are TF-IDF of words and pairs of words, at a norm of 1. No word is dropped: "not" matters. */
+export type TextStyle = "counts" | "presence" | "weights";
+
+function encodeColumn(frame: Frame, name: string, style: TextStyle): Encoding {
+  const named = (part: string) => freeName(`${name}.${part}`, frame.columnNames);
+  const from = (inputCol: string, part: string) => ({ inputCol, outputCol: named(part) });
+  const lists = sampleTexts(toCategory(frame.scalar(name))).texts.map(wordsOf);
+  const counting = {
+    vocabSize: VOCABULARY,
+    minDF: recurringTerms(lists) >= LEAST_RECURRING ? 2 : 1,
+    binary: style === "presence",
+  };
+  const stages: Stage[] = [
+    new RegexTokenizer({ ...from(name, "words"), pattern: WORD_PATTERN, gaps: false }),
+    new CountVectorizer({ ...from(named("words"), "counts"), ...counting }),
+  ];
+  const inputCols = [named("counts")];
+  if (style !== "weights") return { stages, inputCols };
+  const pairs = lists.map((words) => words.slice(1).map((word, at) => `${words[at]} ${word}`));
+  if (recurringTerms(pairs) >= LEAST_RECURRING) {
+    stages.push(
+      new NGram(from(named("words"), "pairs")),
+      new CountVectorizer({ ...from(named("pairs"), "pairCounts"), ...counting }),
+    );
+    inputCols.push(named("pairCounts"));
+  }
+  stages.push(
+    new IDF({ inputCols, outputCol: named("weights") }),
+    new Normalizer(from(named("weights"), "unit")),
+  );
+  return { stages, inputCols: [named("unit")] };
+}
+
+/** Each column has its own words, as one in a title may say more than in a body. */
+export function withText(
+  others: Encoding,
+  frame: Frame,
+  names: readonly string[],
+  style: TextStyle,
+): Encoding {
+  const all = [others, ...names.map((name) => encodeColumn(frame, name, style))];
+  return {
+    stages: all.flatMap(({ stages }) => stages),
+    inputCols: all.flatMap(({ inputCols }) => inputCols),
+  };
+}
