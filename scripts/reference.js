@@ -26,6 +26,7 @@ import { featurePrunerOptions } from "#internal/features/feature-pruner.js";
 import { imputerOptions } from "#internal/features/imputer.js";
 import { indexToStringOptions } from "#internal/features/index-to-string.js";
 import { minMaxScalerOptions } from "#internal/features/min-max-scaler.js";
+import { normalizerOptions } from "#internal/features/normalizer.js";
 import { oneHotEncoderOptions } from "#internal/features/one-hot-encoder.js";
 import { pcaOptions } from "#internal/features/pca/pca.js";
 import { quantileDiscretizerOptions } from "#internal/features/quantile-discretizer.js";
@@ -33,6 +34,15 @@ import { rollingStatisticsOptions } from "#internal/features/rolling-statistics.
 import { samplerOptions } from "#internal/features/samplers.js";
 import { standardScalerOptions } from "#internal/features/standard-scaler.js";
 import { stringIndexerOptions } from "#internal/features/string-indexer.js";
+import { countVectorizerOptions } from "#internal/features/text/count-vectorizer.js";
+import { hashingOptions } from "#internal/features/text/hashing-tf.js";
+import { idfOptions } from "#internal/features/text/idf.js";
+import { nGramOptions } from "#internal/features/text/n-gram.js";
+import { stopWordsOptions } from "#internal/features/text/stop-words.js";
+import { textJoinerOptions } from "#internal/features/text/text-joiner.js";
+import { textColumnOptions } from "#internal/features/text/text-stage.js";
+import { regexTokenizerOptions } from "#internal/features/text/tokenizers.js";
+import { word2VecOptions } from "#internal/features/text/word2vec.js";
 import { vectorAssemblerOptions } from "#internal/features/vector-assembler.js";
 import { earlyStoppingOptions } from "#internal/models/early-stopping.js";
 import {
@@ -136,6 +146,16 @@ const sections = {
   FeaturePruner: featurePrunerOptions,
   PCA: pcaOptions,
   "RandomOverSampler and RandomUnderSampler": samplerOptions,
+  Normalizer: normalizerOptions,
+  TextJoiner: textJoinerOptions,
+  "Tokenizer, and the six stages below": textColumnOptions,
+  RegexTokenizer: besides(regexTokenizerOptions, textColumnOptions),
+  StopWordsRemover: besides(stopWordsOptions, textColumnOptions),
+  NGram: besides(nGramOptions, textColumnOptions),
+  CountVectorizer: besides(countVectorizerOptions, textColumnOptions),
+  HashingTF: besides(hashingOptions, textColumnOptions),
+  Word2Vec: besides(word2VecOptions, textColumnOptions),
+  IDF: idfOptions,
   BinaryClassificationEvaluator: binaryEvaluatorOptions,
   MulticlassClassificationEvaluator: multiclassEvaluatorOptions,
   RegressionEvaluator: regressionEvaluatorOptions,

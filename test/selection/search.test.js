@@ -377,7 +377,10 @@ test("mistakes in a search are named before any fit, or with their fold and cand
     "answer",
     range(400).map((row) => (row === 9 ? "maybe" : ["yes", "no"][row % 2])),
   );
-  await assert.rejects(tune(booster, {}, loss("answer"), {}, lone), /class "maybe".*only 1 training row/);
+  await assert.rejects(
+    tune(booster, {}, loss("answer"), {}, lone),
+    /class "maybe".*only 1 training row/,
+  );
   await assert.rejects(
     tune(booster, { inputCols: [["grade"], ["absent"]] }, area),
     /^DataError: in fold 1 with inputCols=\["absent"\]: .*no column/,

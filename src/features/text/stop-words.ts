@@ -50,10 +50,13 @@ export class StopWordsRemover extends TextStage<Resolved<typeof stopWordsOptions
   readonly dropped: ReadonlySet<string>;
 
   constructor(options: StopWordsRemoverOptions) {
-    const given = resolveOptions("StopWordsRemover", stopWordsOptions, options);
+    const { stopWords = ENGLISH, ...others } = resolveOptions(
+      "StopWordsRemover",
+      stopWordsOptions,
+      options,
+    );
     // The words are saved, so that a model does not depend on a later release's list.
-    const stopWords = given.stopWords ?? ENGLISH;
-    super("StopWordsRemover", { ...given, stopWords }, "tokens", "tokens");
+    super("StopWordsRemover", { ...others, stopWords }, "tokens", "tokens");
     this.dropped = new Set(stopWords.map((word) => this.#spelling(word)));
   }
 
