@@ -6,7 +6,7 @@ import { build, root, sourcesIn } from "../scripts/compiler.js";
 
 test("the C++ tests pass: kernels against their twins, threads, growing", async () => {
   const program = join(root, "build/native-tests");
-  const sources = sourcesIn(["algebra", "core", "linear", "matrix", "trees", "test"]);
+  const sources = sourcesIn(["algebra", "core", "linear", "matrix", "text", "trees", "test"]);
   await build(
     sources.filter((path) => !path.endsWith("emulation.cpp")),
     [],

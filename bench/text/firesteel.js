@@ -3,15 +3,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
-import {
-  CountVectorizer,
-  Frame,
-  IDF,
-  Normalizer,
-  
-  RegexTokenizer,
-  Word2Vec,
-} from "firesteel";
+import { CountVectorizer, Frame, IDF, Normalizer, RegexTokenizer, Word2Vec } from "firesteel";
 
 const [, folder = "", threads] = process.argv.slice(2);
 const run = { threads: Number(threads) };

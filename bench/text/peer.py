@@ -71,4 +71,6 @@ def judge(_: dict) -> dict:
     return {"quality": f"{np.mean(topics[nearest] == topics[::10]):.1%} in topic"}
 
 
-serve(lambda request: {"tf-idf": weigh, "word2vec": embed, "judge": judge}[request["work"]](request))
+serve(
+    lambda request: {"tf-idf": weigh, "word2vec": embed, "judge": judge}[request["work"]](request)
+)

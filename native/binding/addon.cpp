@@ -36,13 +36,14 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   exports.Set("orthonormalise", Napi::Function::New(env, firesteel::startOrthonormalising));
   exports.Set("decompose", Napi::Function::New(env, firesteel::startDecomposition));
   exports.Set("tokenise", Napi::Function::New(env, firesteel::startTokenising));
-exports.Set("findGrams", Napi::Function::New(env, firesteel::startGrams));
-exports.Set("keepTokens", Napi::Function::New(env, firesteel::startTokenFilter));
-exports.Set("findFrequencies", Napi::Function::New(env, firesteel::startFrequencies));
-exports.Set("countTokens", Napi::Function::New(env, firesteel::startCounting));
-exports.Set("fitWord2Vec", Napi::Function::New(env, firesteel::startWord2Vec));
-exports.Set("meanVectors", Napi::Function::New(env, firesteel::startMeanVectors));
-return exports;
+  exports.Set("mergeTokens", Napi::Function::New(env, firesteel::startTokenMerge));
+  exports.Set("findGrams", Napi::Function::New(env, firesteel::startGrams));
+  exports.Set("keepTokens", Napi::Function::New(env, firesteel::startTokenFilter));
+  exports.Set("findFrequencies", Napi::Function::New(env, firesteel::startFrequencies));
+  exports.Set("countTokens", Napi::Function::New(env, firesteel::startCounting));
+  exports.Set("fitWord2Vec", Napi::Function::New(env, firesteel::startWord2Vec));
+  exports.Set("meanVectors", Napi::Function::New(env, firesteel::startMeanVectors));
+  return exports;
 }
 
 }  // namespace

@@ -69,10 +69,11 @@ class Arguments {
   template <typename Value>
   static bool isArrayOf(const Napi::Value& value) {
     using Plain = std::remove_const_t<Value>;
-    constexpr napi_typedarray_type kType = std::is_same_v<Plain, double>    ? napi_float64_array
-                                           : std::is_same_v<Plain, float>   ? napi_float32_array
-                                           : std::is_same_v<Plain, int32_t> ? napi_int32_array : std::is_same_v<Plain, uint16_t> ? napi_uint16_array
-                                                                            : napi_uint8_array;
+    constexpr napi_typedarray_type kType = std::is_same_v<Plain, double>     ? napi_float64_array
+                                           : std::is_same_v<Plain, float>    ? napi_float32_array
+                                           : std::is_same_v<Plain, int32_t>  ? napi_int32_array
+                                           : std::is_same_v<Plain, uint16_t> ? napi_uint16_array
+                                                                             : napi_uint8_array;
     return value.IsTypedArray() && value.As<Napi::TypedArray>().TypedArrayType() == kType;
   }
 

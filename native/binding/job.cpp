@@ -15,7 +15,8 @@ constexpr size_t kMostThreads = 1024;
 
 // What became of some work: a result to deliver, or else an error.
 struct Outcome {
-  void run(const Work& work, JobControl& control, size_t threads, size_t capacity, InstructionSet instructionSet) noexcept {
+  void run(const Work& work, JobControl& control, size_t threads, size_t capacity,
+           InstructionSet instructionSet) noexcept {
     try {
       Team team(threads, capacity);
       delivery = work(JobContext{team, instructionSet, control});

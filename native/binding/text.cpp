@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <utility>
+#include <vector>
 
 #include "binding/arguments.h"
 #include "binding/job.h"
@@ -60,13 +61,24 @@ Napi::Value nothing(Napi::Env env) { return env.Undefined(); }
 
 Napi::Value startTokenising(const Napi::CallbackInfo& info) {
   const Arguments given(info[0], Napi::Array::New(info.Env()));
-  const auto letters = given.array<const uint16_t>("letters");
+  const auto letters = given.array<uint16_t>("letters");
+  const auto lowerCase = given.optionalArray<const uint16_t>("lowerCase");
   const auto starts = given.array<const int32_t>("textStarts");
   const TokenRule rule{given.array<const uint8_t>("alternatives"), given.flag("gaps"),
                        given.count("leastLength")};
   return startJob(given, [=](const JobContext& job) {
+    if (!lowerCase.empty()) replaceLetters(letters, lowerCase);
     return deliver(tokenise(job, letters, starts, rule));
   });
+}
+
+Napi::Value startTokenMerge(const Napi::CallbackInfo& info) {
+  const Arguments given(info[0], Napi::Array::New(info.Env()));
+  std::vector<CodedView> parts;
+  for (const Arguments& part : given.list("parts"))
+    parts.push_back({readTokens(part), part.array<const uint16_t>("items"),
+                     part.array<const int32_t>("itemStarts")});
+  return startJob(given, [=](const JobContext& job) { return deliver(mergeTokens(job, parts)); });
 }
 
 Napi::Value startGrams(const Napi::CallbackInfo& info) {
@@ -108,12 +120,12 @@ Napi::Value startCounting(const Napi::CallbackInfo& info) {
 Napi::Value startWord2Vec(const Napi::CallbackInfo& info) {
   const Arguments given(info[0], Napi::Array::New(info.Env()));
   const PlacedTokens tokens = readPlaced(given);
-  const Word2VecOptions options{given.count("size"),     given.count("window"),
+  const Word2VecOptions options{given.count("size"),      given.count("window"),
                                 given.count("negatives"), given.count("passes"),
                                 given.number("stepSize"), given.number("subsample"),
                                 given.count("seed")};
-  return startJob(given,
-                  [=](const JobContext& job) { return deliver(fitWord2Vec(job, tokens, options)); });
+  return startJob(
+      given, [=](const JobContext& job) { return deliver(fitWord2Vec(job, tokens, options)); });
 }
 
 Napi::Value startMeanVectors(const Napi::CallbackInfo& info) {

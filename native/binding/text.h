@@ -6,6 +6,7 @@ namespace firesteel {
 
 // src/compute/text.ts has their arguments.
 Napi::Value startTokenising(const Napi::CallbackInfo& info);
+Napi::Value startTokenMerge(const Napi::CallbackInfo& info);
 Napi::Value startGrams(const Napi::CallbackInfo& info);
 Napi::Value startTokenFilter(const Napi::CallbackInfo& info);
 Napi::Value startFrequencies(const Napi::CallbackInfo& info);

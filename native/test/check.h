@@ -22,6 +22,7 @@ enum class InstructionSet : uint8_t;
 void testKernels(const Kernels& kernels);
 void testLinearKernels(InstructionSet set);
 void testAlgebraKernels(InstructionSet set);
+void testTextKernels(InstructionSet set);
 void testLinearObjective();
 void testTeam();
 void testGrowing();

@@ -11,6 +11,7 @@ int main() {
     testKernels(kernelsFor(set));
     testLinearKernels(set);
     testAlgebraKernels(set);
+    testTextKernels(set);
     std::printf("kernels: %s\n", std::string(nameOf(set)).c_str());
   }
   testTeam();

@@ -25,7 +25,8 @@ class AliasTable {
       const size_t taker = light.back();
       const size_t giver = heavy.back();
       light.pop_back();
-      cells_[taker] = {static_cast<uint32_t>(weights[taker] * 0x1p32), {items[taker], items[giver]}};
+      cells_[taker] = {static_cast<uint32_t>(weights[taker] * 0x1p32),
+                       {items[taker], items[giver]}};
       weights[giver] -= 1 - weights[taker];
       if (weights[giver] >= 1) continue;
       heavy.pop_back();

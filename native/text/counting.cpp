@@ -16,7 +16,9 @@ constexpr size_t kBlockRows = 1024;
 class RowCounter {
  public:
   explicit RowCounter(size_t width)
-      : counts_(width), fine_(divideRoundingUp(width, 64)), coarse_(divideRoundingUp(width, 4096)) {}
+      : counts_(width),
+        fine_(divideRoundingUp(width, 64)),
+        coarse_(divideRoundingUp(width, 4096)) {}
 
   void add(size_t place) {
     ++counts_[place];
@@ -77,16 +79,18 @@ void countWith(const JobContext& job, const PlacedTokens& tokens, CountOptions o
                const CountTarget& target) {
   std::vector<std::unique_ptr<Counter>> counters(job.team.size());
   const auto forEachRow = [&](const auto& use) {
-    job.team.forEachRange(tokens.rowCount(), kBlockRows, [&](size_t begin, size_t end, size_t member) {
-      job.stopIfCancelled();
-      if (!counters[member]) counters[member] = std::make_unique<Counter>(tokens.width);
-      Counter& counter = *counters[member];
-      for (size_t row = begin; row < end; ++row) {
-        tokens.forEachPlace(row, [&](size_t place) { counter.add(place); });
-        const double whole = options.least < 1 ? static_cast<double>(tokens.row(row).size()) : 1;
-        use(row, counter, options.least * whole);
-      }
-    });
+    job.team.forEachRange(
+        tokens.rowCount(), kBlockRows, [&](size_t begin, size_t end, size_t member) {
+          job.stopIfCancelled();
+          if (!counters[member]) counters[member] = std::make_unique<Counter>(tokens.width);
+          Counter& counter = *counters[member];
+          for (size_t row = begin; row < end; ++row) {
+            tokens.forEachPlace(row, [&](size_t place) { counter.add(place); });
+            const double whole =
+                options.least < 1 ? static_cast<double>(tokens.row(row).size()) : 1;
+            use(row, counter, options.least * whole);
+          }
+        });
   };
   target.rowStarts[0] = 0;
   forEachRow([&](size_t row, Counter& counter, double least) {

@@ -17,16 +17,20 @@ inline void checkStarts(std::span<const int32_t> starts, size_t total) {
           "the rows do not divide their items");
 }
 
+template <typename Item>
+std::span<const Item> itemsOf(std::span<const Item> items, std::span<const int32_t> starts,
+                              size_t index) {
+  return items.subspan(static_cast<size_t>(starts[index]),
+                       static_cast<size_t>(starts[index + 1] - starts[index]));
+}
+
 // Borrowed rows of tokens, as codes into a dictionary that stays in JavaScript.
 struct TokensView {
   std::span<const int32_t> rowStarts;
   std::span<const int32_t> codes;
 
   size_t rowCount() const { return rowStarts.size() - 1; }
-  std::span<const int32_t> row(size_t index) const {
-    return codes.subspan(static_cast<size_t>(rowStarts[index]),
-                         static_cast<size_t>(rowStarts[index + 1] - rowStarts[index]));
-  }
+  std::span<const int32_t> row(size_t index) const { return itemsOf(codes, rowStarts, index); }
 
   void check(size_t levelCount) const {
     checkStarts(rowStarts, codes.size());

@@ -8,6 +8,8 @@ namespace {
 
 using Letters = std::span<const uint16_t>;
 
+constexpr size_t kMostItems = std::numeric_limits<int32_t>::max();
+
 bool isLead(uint32_t unit) { return (unit & 0xfc00) == 0xd800; }
 bool isTrail(uint32_t unit) { return (unit & 0xfc00) == 0xdc00; }
 
@@ -58,7 +60,8 @@ class Scanner {
     size_t length = token.size();
     if (length > 1 && length < 2 * rule_.leastLength)
       length -= static_cast<size_t>(std::ranges::count_if(token, isTrail));
-    if (length >= rule_.leastLength) result_.tokens.codes.push_back(result_.dictionary.codeOf(token));
+    if (length >= rule_.leastLength)
+      result_.tokens.codes.push_back(result_.dictionary.codeOf(token));
   }
 
   const TokenRule rule_;
@@ -66,6 +69,11 @@ class Scanner {
 };
 
 }  // namespace
+
+void replaceLetters(std::span<uint16_t> letters, std::span<const uint16_t> table) {
+  require(table.size() == size_t{1} << 16, "the table of letters has the wrong length");
+  for (uint16_t& letter : letters) letter = table[letter];
+}
 
 Coded<uint16_t> tokenise(const JobContext& job, Letters letters,
                          std::span<const int32_t> textStarts, const TokenRule& rule) {
@@ -76,11 +84,34 @@ Coded<uint16_t> tokenise(const JobContext& job, Letters letters,
   Scanner scanner(rule, result);
   for (size_t row = 1; row < textStarts.size(); ++row) {
     job.stopIfCancelled();
-    scanner.scan(letters.first(static_cast<size_t>(textStarts[row]))
-                     .subspan(static_cast<size_t>(textStarts[row - 1])));
+    scanner.scan(itemsOf(letters, textStarts, row - 1));
     result.tokens.endRow();
   }
   return result;
+}
+
+Coded<uint16_t> mergeTokens(const JobContext& job, std::span<const CodedView> parts) {
+  size_t total = 0;
+  for (const CodedView& part : parts) total += part.tokens.codes.size();
+  require(total <= kMostItems, "a column cannot hold over two billion tokens; use fewer rows");
+  Coded<uint16_t> merged;
+  auto& [rowStarts, codes] = merged.tokens;
+  codes.reserve(total);
+  std::vector<int32_t> mapping;
+  for (const auto& [tokens, letters, wordStarts] : parts) {
+    job.stopIfCancelled();
+    checkStarts(wordStarts, letters.size());
+    tokens.check(wordStarts.size() - 1);
+    require(merged.dictionary.items.size() + letters.size() <= kMostItems,
+            "there are too many distinct words");
+    mapping.clear();
+    for (size_t word = 0; word + 1 < wordStarts.size(); ++word)
+      mapping.push_back(merged.dictionary.codeOf(itemsOf(letters, wordStarts, word)));
+    for (const int32_t end : tokens.rowStarts.subspan(1))
+      rowStarts.push_back(static_cast<int32_t>(codes.size()) + end);
+    for (const int32_t code : tokens.codes) codes.push_back(mapping[static_cast<size_t>(code)]);
+  }
+  return merged;
 }
 
 Coded<int32_t> findGrams(const JobContext& job, const TokensView& tokens, size_t length) {
@@ -91,8 +122,7 @@ Coded<int32_t> findGrams(const JobContext& job, const TokensView& tokens, size_t
   for (size_t row = 0; row < tokens.rowCount(); ++row) {
     job.stopIfCancelled();
     const auto own = tokens.row(row);
-    require(result.dictionary.items.size() + own.size() * length <
-                static_cast<size_t>(std::numeric_limits<int32_t>::max()),
+    require(result.dictionary.items.size() + own.size() * length <= kMostItems,
             "there are too many distinct n-grams");
     for (size_t at = 0; at + length <= own.size(); ++at)
       result.tokens.codes.push_back(result.dictionary.codeOf(own.subspan(at, length)));

@@ -28,9 +28,21 @@ struct Coded {
   Dictionary<Item> dictionary;
 };
 
+// Puts each unit through the table, which has an entry for all 65,536.
+void replaceLetters(std::span<uint16_t> letters, std::span<const uint16_t> table);
+
 // Takes texts in UTF-16, end to end. An empty one has no tokens.
 Coded<uint16_t> tokenise(const JobContext& job, std::span<const uint16_t> letters,
                          std::span<const int32_t> textStarts, const TokenRule& rule);
+
+struct CodedView {
+  TokensView tokens;
+  std::span<const uint16_t> letters;
+  std::span<const int32_t> wordStarts;
+};
+
+// The parts end to end, with one dictionary.
+Coded<uint16_t> mergeTokens(const JobContext& job, std::span<const CodedView> parts);
 
 // Each run of `length` tokens within a row.
 Coded<int32_t> findGrams(const JobContext& job, const TokensView& tokens, size_t length);

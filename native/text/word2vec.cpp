@@ -1,7 +1,7 @@
-// Threads that all update the same vectors give other answers in every run. Here the words are dealt
-// into groups, and lessons are sorted by the groups of their two words. Pairs of groups that lie on
-// one diagonal share no vector, so threads take them side by side, and each is plain sequential
-// descent: nothing is stale, and nothing depends on timing.
+// Threads that all update the same vectors give other answers in every run. Here the words are
+// dealt into groups, and lessons are sorted by the groups of their two words. Pairs of groups that
+// lie on one diagonal share no vector, so threads take them side by side, and each is plain
+// sequential descent: nothing is stale, and nothing depends on timing.
 #include "text/word2vec.h"
 
 #include <algorithm>
@@ -48,7 +48,8 @@ class Trainer {
     require(std::ranges::min(counts) > 0, "a word has no token");
     dealWords(counts);
     for (size_t point = 0; point < kChancePoints; ++point) {
-      const double score = kLargestScore * ((2 * static_cast<double>(point) + 1) / kChancePoints - 1);
+      const double score =
+          kLargestScore * ((2 * static_cast<double>(point) + 1) / kChancePoints - 1);
       chances_.push_back(static_cast<float>(1 / (1 + std::exp(-score))));
     }
     // At the ends no slope is left, so a pair that is learnt stops growing.
@@ -64,7 +65,8 @@ class Trainer {
           static_cast<float>((2 * start.fractionAt(at) - 1) / static_cast<double>(options_.size));
     }
     const size_t stretches = divideRoundingUp(corpus_.size(), kStretchTokens);
-    const size_t perRound = std::clamp<size_t>(stretches / kLeastPassRounds, 1, kMostRoundStretches);
+    const size_t perRound =
+        std::clamp<size_t>(stretches / kLeastPassRounds, 1, kMostRoundStretches);
     lessons_.resize(perRound * groupCount_ * groupCount_);
     for (size_t pass = 0; pass < options_.passes; ++pass) {
       for (size_t first = 0; first < stretches; first += perRound) {

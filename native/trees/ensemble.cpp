@@ -20,7 +20,8 @@ void checkArrays(const EnsembleView& ensemble) {
   require(!ensemble.treeStarts.empty() && ensemble.treeStarts[0] == 0, "the trees have no start");
   for (size_t tree = 0; tree < ensemble.treeCount(); ++tree) {
     const auto end = static_cast<size_t>(ensemble.treeStarts[tree + 1]);
-    require(static_cast<size_t>(ensemble.treeStarts[tree]) < end && end <= nodeCount, "a tree is out of bounds");
+    require(static_cast<size_t>(ensemble.treeStarts[tree]) < end && end <= nodeCount,
+            "a tree is out of bounds");
   }
 }
 

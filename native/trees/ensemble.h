@@ -78,7 +78,8 @@ EnsembleView viewOf(const Ensemble& ensemble);
 void checkArrays(const EnsembleView& ensemble);
 
 // Throws InvalidInput unless a walk can take this node of a tree that stops at `end`.
-inline void checkNode(const EnsembleView& ensemble, const TableView& table, size_t node, size_t end) {
+inline void checkNode(const EnsembleView& ensemble, const TableView& table, size_t node,
+                      size_t end) {
   if (ensemble.feature[node] == kLeaf) {
     if (ensemble.leafVectors.empty()) return;
     const size_t vectorCount = ensemble.leafVectors.size() / ensemble.outputCount();
@@ -96,7 +97,8 @@ inline void checkNode(const EnsembleView& ensemble, const TableView& table, size
     return;
   }
   const int32_t start = ensemble.setStart[node];
-  require(start >= 0 && static_cast<size_t>(start) + divideRoundingUp(column.levelCount, 8) <= ensemble.sets.size(),
+  require(start >= 0 && static_cast<size_t>(start) + divideRoundingUp(column.levelCount, 8) <=
+                            ensemble.sets.size(),
           "a node's category set is out of bounds");
 }
 

@@ -6,7 +6,6 @@
 
 #include "trees/few_rows.h"
 
-
 namespace firesteel {
 
 size_t widthOf(Link link, size_t outputCount) {

@@ -74,6 +74,10 @@ export interface Addon {
   readonly orthonormalise: Start<DecompositionJob, Orthonormaliser>;
   readonly decompose: Start<DecompositionJob, Eigenpairs>;
   readonly tokenise: Start<TokenisingJob, Coded<Uint16Array>>;
+  readonly mergeTokens: Start<
+    { readonly parts: readonly Coded<Uint16Array>[] },
+    Coded<Uint16Array>
+  >;
   readonly findGrams: Start<TokenLists & { readonly length: number }, Coded<Int32Array>>;
   readonly keepTokens: Start<PlacedTokens, TokenLists>;
   readonly findFrequencies: Start<TokenLists & { readonly levelCount: number }, Frequencies>;

@@ -14,6 +14,8 @@ export interface TokenisingJob {
   /** The texts in UTF-16, end to end. */
   readonly letters: Uint16Array;
   readonly textStarts: Int32Array;
+  /** If set, each letter is first replaced by its entry here. */
+  readonly lowerCase: Uint16Array | undefined;
   /** For each code point, the pattern's alternative that takes it, or 0. Odd ones take runs. */
   readonly alternatives: Uint8Array;
   readonly gaps: boolean;

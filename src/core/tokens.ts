@@ -14,7 +14,7 @@ export function tokensAt({ rowStarts, codes, levels }: TokenColumn, row: number)
 }
 
 /** Numbers words in order of appearance, over any number of lists or columns. */
-export class WordNumbering {
+class WordNumbering {
   readonly #codes = new Map<string, number>();
 
   readonly codeOf = (word: string): number =>
@@ -46,9 +46,8 @@ export function takeTokenRows(column: TokenColumn, rows: ArrayLike<number>): Tok
   return { ...column, rowStarts, codes };
 }
 
-/** The parts end to end, with one dictionary. It yields after each. */
-export function* concatTokens(parts: readonly TokenColumn[]): Generator<void, TokenColumn, void> {
-  if (parts.length === 1) return parts[0]!;
+/** The parts end to end, with one dictionary. */
+export function concatTokens(parts: readonly TokenColumn[]): TokenColumn {
   const total = (sizeOf: (part: TokenColumn) => number) =>
     parts.reduce((sum, part) => sum + sizeOf(part), 0);
   const rowStarts = new Int32Array(1 + total((part) => part.rowStarts.length - 1));
@@ -60,7 +59,6 @@ export function* concatTokens(parts: readonly TokenColumn[]): Generator<void, To
     for (let at = 0; at < given.length; at++) codes[first + at] = mapping[given[at]!]!;
     for (const end of part.rowStarts.subarray(1)) rowStarts[++row] = first + end;
     first += given.length;
-    yield;
   }
   return { ...parts[0]!, rowStarts, codes, levels: numbering.levels };
 }

@@ -64,7 +64,7 @@ def run(case: dict, data: object) -> dict:
         name: plain([row[0] for row in answers.select(name).collect()])
         for name in case.get("columns", [])
     }
-        # Spark orders words of equal count by chance, so slots are known by their words.
+    # Spark orders words of equal count by chance, so slots are known by their words.
     words = next((one.vocabulary for one in model.stages if hasattr(one, "vocabulary")), None)
     for name in case.get("text", []):
         cells = [row[0] for row in answers.select(name).collect()]

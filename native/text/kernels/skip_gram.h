@@ -46,7 +46,8 @@ inline void learnFrom(const WordVectors& vectors, int32_t word, const int32_t* o
   float steps[kMostNegatives];
   for (size_t other = 0; other < count; ++other) {
     rows[other] = vectors.outputs + static_cast<size_t>(others[other]) * pitch;
-    steps[other] = (label - chanceOf(vectors.chances, dotOfWords(input, rows[other], pitch))) * rate;
+    steps[other] =
+        (label - chanceOf(vectors.chances, dotOfWords(input, rows[other], pitch))) * rate;
   }
   for (size_t at = 0; at < pitch; at += kFloatLanes) {
     const Floats own = loadVector(input + at);

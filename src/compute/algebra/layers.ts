@@ -1,6 +1,6 @@
 import type { RunOptions } from "../../core/run.js";
 import type { VectorColumn } from "../../core/vectors.js";
-import { nativeMatrix } from "../matrices.js";
+import { type NativeMatrix, nativeMatrix } from "../matrices.js";
 import { nativeBackend } from "./native-backend.js";
 import {
   type Activation,
@@ -97,14 +97,31 @@ export function withOffsets({ weights, biases }: Layer, offsets: Float64Array): 
   return { weights, biases: moved };
 }
 
+/** Weights are copied for each call, and a few sparse rows need only those of their own slots. */
+function narrowed(rows: NativeMatrix, layer: Layer): [NativeMatrix, Layer] {
+  const { indices, shift, width } = rows;
+  if (!indices || shift || 8 * indices.length >= width) return [rows, layer];
+  const slots = Int32Array.from(new Set([0, ...indices])).sort();
+  const places = new Map(Array.from(slots, (slot, place) => [slot, place]));
+  const units = layer.biases.length;
+  const weights = new Float64Array(slots.length * units);
+  for (const [slot, place] of places)
+    weights.set(layer.weights.subarray(slot * units, (slot + 1) * units), place * units);
+  return [
+    { ...rows, width: slots.length, indices: indices.map((slot) => places.get(slot)!) },
+    { ...layer, weights },
+  ];
+}
+
 /** Each row's scores, in doubles and on the CPU, so that a model answers alike everywhere. */
 export async function applyLayers(
-  layers: readonly Layer[],
+  all: readonly Layer[],
   activation: Activation,
   vector: VectorColumn,
   run: RunOptions,
 ): Promise<Float64Array> {
-  const rows = nativeMatrix(vector);
+  const [rows, first] = narrowed(nativeMatrix(vector), all[0]!);
+  const layers = all.with(0, first);
   const centres = rows.shift ?? new Float64Array(rows.width);
   const sizes = sizesOf(layers);
   const parameters = parametersFor(sizes);

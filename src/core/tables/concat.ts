@@ -11,7 +11,7 @@ import {
 } from "../columns.js";
 import { DataError } from "../errors.js";
 import type { Frame } from "../frame.js";
-import { atOnce } from "../steps.js";
+
 import { concatTokens, type TokenColumn } from "../tokens.js";
 import { type SparseVectorColumn, type VectorColumn, vectorAt } from "../vectors.js";
 import { counted, quote } from "../wording.js";
@@ -116,7 +116,7 @@ export function concatColumns(parts: readonly Column[]): Column {
   if (parts.length === 1) return parts[0]!;
   const { kind } = parts[0]!;
   if (kind === "category") return concatCategories(parts as CategoryColumn[]);
-  if (kind === "tokens") return atOnce(concatTokens(parts as TokenColumn[]));
+  if (kind === "tokens") return concatTokens(parts as TokenColumn[]);
   return kind === "vector"
     ? concatVectors(parts as VectorColumn[])
     : concatNumbers(parts as NumericColumn[]);

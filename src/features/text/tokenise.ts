@@ -1,14 +1,16 @@
 import { runJob } from "../../compute/job.js";
+import type { Coded } from "../../compute/text.js";
 import { defaultThreads } from "../../core/cpu-quota.js";
-import { DataError } from "../../core/errors.js";
-import { LARGEST_COUNT } from "../../core/options.js";
 import { breathe, type RunOptions } from "../../core/run.js";
-import { paced } from "../../core/steps.js";
 import { concatTokens, type TokenColumn, tokensFrom } from "../../core/tokens.js";
 import type { Pattern } from "./pattern.js";
 
 /** Texts go to the addon in batches of this many letters, so that only a few are copied at a time. */
 const BATCH_LETTERS = 1 << 22;
+/** RegExp runs on the event loop. */
+const EXPRESSION_LETTERS = 1 << 18;
+/** "İ" lowers to two letters, "Σ" by its neighbours, and surrogates in pairs. A table does for the rest. */
+const BEYOND_TABLE = /[İΣ\ud800-\udfff]/;
 
 export interface TokenRule {
   readonly pattern: Pattern;
@@ -17,11 +19,11 @@ export interface TokenRule {
   readonly toLowercase: boolean;
 }
 
-function batchesOf(texts: readonly string[]): string[][] {
+function batchesOf(texts: readonly string[], size: number): string[][] {
   const batches: string[][] = [[]];
   let letters = 0;
   for (const text of texts) {
-    if (letters >= BATCH_LETTERS) {
+    if (letters >= size) {
       batches.push([]);
       letters = 0;
     }
@@ -31,61 +33,109 @@ function batchesOf(texts: readonly string[]): string[][] {
   return batches;
 }
 
-function byExpression(texts: readonly string[], rule: TokenRule): TokenColumn {
+/** Half of a surrogate pair would not survive UTF-8, in a saved model or an ONNX runtime. */
+function prepared(text: string, { toLowercase }: TokenRule): string {
+  return (toLowercase ? text.toLowerCase() : text).toWellFormed();
+}
+
+async function byExpression(
+  texts: readonly string[],
+  rule: TokenRule,
+  run: RunOptions,
+): Promise<TokenColumn> {
   const { pattern, gaps, minTokenLength: least } = rule;
   const isLong = (token: string) => token.length >= 2 * least || [...token].length >= least;
   const cut = (text: string) => (gaps ? pattern.gaps(text) : pattern.matches(text));
-  return tokensFrom(texts.map((text) => (text === "" ? [] : cut(text).filter(isLong))));
+  const parts: TokenColumn[] = [];
+  for (const batch of batchesOf(texts, EXPRESSION_LETTERS)) {
+    if (parts.length > 0) await breathe(run);
+    parts.push(
+      tokensFrom(
+        batch.map((text) => (text === "" ? [] : cut(prepared(text, rule)).filter(isLong))),
+      ),
+    );
+  }
+  return concatTokens(parts);
 }
 
-async function bySets(
-  texts: readonly string[],
-  alternatives: Uint8Array,
-  { gaps, minTokenLength: leastLength }: TokenRule,
-  run: RunOptions,
-): Promise<TokenColumn> {
-  const textStarts = new Int32Array(texts.length + 1);
-  for (const [row, { length }] of texts.entries()) textStarts[row + 1] = textStarts[row]! + length;
-  const bytes = Buffer.allocUnsafe(2 * textStarts[texts.length]!);
-  for (const [row, text] of texts.entries()) bytes.write(text, 2 * textStarts[row]!, "utf16le");
-  const letters = new Uint16Array(bytes.buffer, bytes.byteOffset, bytes.length / 2);
-  const job = { letters, textStarts, alternatives, gaps, leastLength };
-  const { rowStarts, codes, items, itemStarts } = await runJob(
-    (addon, settings) => addon.tokenise({ ...job, run: settings }),
-    undefined,
-    { ...run, threads: 1 },
-    letters.length,
-  );
-  const words = Buffer.from(items.buffer, items.byteOffset, items.byteLength).toString("utf16le");
-  const levels = Array.from(itemStarts.subarray(1), (end, code) =>
-    words.slice(itemStarts[code], end),
-  );
-  return { kind: "tokens", rowStarts, codes, levels };
+let lowerCase: Uint16Array | undefined;
+
+/** Cuts one batch after another, through the same buffer. */
+class BatchCutter {
+  #bytes = Buffer.alloc(0);
+
+  constructor(
+    private readonly alternatives: Uint8Array,
+    private readonly rule: TokenRule,
+    private readonly run: RunOptions,
+  ) {}
+
+  cut(batch: readonly string[]): Promise<Coded<Uint16Array>> {
+    const { rule, alternatives } = this;
+    const texts = batch.map((text) => (BEYOND_TABLE.test(text) ? prepared(text, rule) : text));
+    const textStarts = new Int32Array(texts.length + 1);
+    for (let row = 0; row < texts.length; row++)
+      textStarts[row + 1] = textStarts[row]! + texts[row]!.length;
+    const length = textStarts[texts.length]!;
+    if (this.#bytes.length < 2 * length)
+      this.#bytes = Buffer.allocUnsafe(2 * (length + (length >> 3)));
+    for (let row = 0; row < texts.length; row++)
+      this.#bytes.write(texts[row]!, 2 * textStarts[row]!, "utf16le");
+    lowerCase ??= new Uint16Array(1 << 16).map((_, unit) =>
+      String.fromCharCode(unit).toLowerCase().charCodeAt(0),
+    );
+    const job = {
+      letters: new Uint16Array(this.#bytes.buffer, this.#bytes.byteOffset, length),
+      textStarts,
+      lowerCase: rule.toLowercase ? lowerCase : undefined,
+      alternatives,
+      gaps: rule.gaps,
+      leastLength: rule.minTokenLength,
+    };
+    return runJob(
+      (addon, settings) => addon.tokenise({ ...job, run: settings }),
+      undefined,
+      { ...this.run, threads: 1 },
+      length,
+    );
+  }
 }
 
 /** Each batch is a job of its own, and this thread prepares the next while they run. */
-export async function tokenise(
+async function bySets(
+  texts: readonly string[],
+  alternatives: Uint8Array,
+  rule: TokenRule,
+  run: RunOptions,
+): Promise<TokenColumn> {
+  const batches = batchesOf(texts, BATCH_LETTERS);
+  const parts: Coded<Uint16Array>[] = [];
+  const queue = batches.entries();
+  const work = async () => {
+    const cutter = new BatchCutter(alternatives, rule, run);
+    for (const [index, batch] of queue) parts[index] = await cutter.cut(batch);
+  };
+  await Promise.all(batches.slice(0, run.threads ?? defaultThreads()).map(work));
+  const { rowStarts, codes, items, itemStarts } =
+    parts.length === 1
+      ? parts[0]!
+      : await runJob(
+          (addon, settings) => addon.mergeTokens({ parts, run: settings }),
+          undefined,
+          run,
+        );
+  const words = Buffer.from(items.buffer, items.byteOffset, items.byteLength).toString("utf16le");
+  const levels: string[] = [];
+  for (let code = 1; code < itemStarts.length; code++)
+    levels.push(words.slice(itemStarts[code - 1], itemStarts[code]));
+  return { kind: "tokens", rowStarts, codes, levels };
+}
+
+export function tokenise(
   texts: readonly string[],
   rule: TokenRule,
   run: RunOptions,
 ): Promise<TokenColumn> {
   const { sets } = rule.pattern;
-  const batches = batchesOf(texts);
-  const parts: TokenColumn[] = [];
-  const queue = batches.entries();
-  const work = async () => {
-    for (const [index, batch] of queue) {
-      if (index > 0) await breathe(run);
-      // Half of a surrogate pair would not survive UTF-8, in a saved model or an ONNX runtime.
-      const ready = batch.map((text) =>
-        (rule.toLowercase ? text.toLowerCase() : text).toWellFormed(),
-      );
-      parts[index] = sets ? await bySets(ready, sets.table, rule, run) : byExpression(ready, rule);
-    }
-  };
-  const abreast = Math.min(batches.length, run.threads ?? defaultThreads());
-  await Promise.all(Array.from({ length: abreast }, work));
-  if (parts.reduce((sum, { codes }) => sum + codes.length, 0) > LARGEST_COUNT)
-    throw new DataError("a column cannot hold over two billion tokens; use fewer rows");
-  return paced(concatTokens(parts), run);
+  return sets ? bySets(texts, sets.table, rule, run) : byExpression(texts, rule, run);
 }

@@ -10,7 +10,9 @@ export interface VocabularyState extends TextColumns {
 }
 
 export function placesOf(vocabulary: readonly string[]): Map<string, number> {
-  return new Map(vocabulary.map((word, place) => [word, place]));
+  const places = new Map<string, number>();
+  for (const word of vocabulary) places.set(word, places.size);
+  return places;
 }
 
 /** A model that knows some words, and makes a vector of those that a row has. */

@@ -1,0 +1,125 @@
+import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+import { Frame, read, train, write } from "firesteel";
+import {
+  dice,
+  firesteel,
+  predictions,
+  range,
+  scratch,
+  tableOf,
+  valuesOf,
+} from "../support/index.js";
+
+const FILLER = "the a book story plot was is very quite and of naïve café 黄 金".split(" ");
+const reviews = (count) =>
+  tableOf(count, 1, ({ below, pick, normal }, row) => {
+    const [liked, price] = [below(2) === 1, normal()];
+    const filler = () =>
+      range(2 + below(4))
+        .map(() => pick(FILLER))
+        .join(" ");
+    const verdict = liked ? pick(["Great", "ΚΑΛΟΣ"]) : pick(["poor", "ужасно"]);
+    return {
+      review: row % 50 === 7 ? null : `${filler()}, ${verdict}! ${filler()}.`,
+      shop: pick(["The Old Book Shop", "Words and More Words"]),
+      price,
+      key: range(4)
+        .map(() => below(1e6).toString(16))
+        .join("-"),
+      liked,
+      worth: 3 * liked + price,
+    };
+  });
+const typesOf = ({ features }) => features.map(({ name, type }) => `${name} ${type}`);
+
+for (const model of [
+  "gbt",
+  "forest",
+  "tree",
+  "adaboost",
+  "logistic",
+  "linear",
+  "svm",
+  "bayes",
+  "mlp",
+]) {
+  test(`${model} learns from free text beside other columns, and exports it`, async () => {
+    const [label, other] = model === "linear" ? ["worth", "liked"] : ["liked", "worth"];
+    const { model: fitted, summary } = await train(reviews(400), {
+      label,
+      model,
+      drop: [other],
+      out: scratch("out"),
+    });
+    assert.deepEqual(typesOf(summary), ["review text", "shop category", "price number"]);
+    assert.ok(
+      (summary.metrics.accuracy ?? summary.metrics.r2) > 0.85 &&
+        summary.onnx.largestDifference < 1e-9,
+    );
+    const name = model === "linear" ? "prediction" : "probability";
+    const all = await predictions(fitted, reviews(40), name);
+    for (const row of [0, 7])
+      assert.deepEqual(await predictions(fitted, reviews(40).take([row]), name), [all[row]]);
+  });
+}
+
+test("text and categorical override what is recognised", async () => {
+  const options = { label: "liked", drop: ["worth", "key"], model: "logistic" };
+  const { summary } = await train(reviews(200), {
+    ...options,
+    text: ["shop", "price"],
+    categorical: ["review"],
+  });
+  assert.deepEqual(typesOf(summary), ["review category", "shop text", "price text"]);
+  await assert.rejects(
+    train(reviews(200), { ...options, text: ["liked"] }),
+    /cannot be text and also the label/,
+  );
+  await assert.rejects(
+    train(reviews(200), { ...options, text: ["reviews"] }),
+    /did you mean "review"/i,
+  );
+});
+
+test("Chinese is recognised without spaces, and text alone can be searched", async () => {
+  const { below, pick } = dice(3);
+  const rows = range(300).map((row) => ({
+    text:
+      range(6 + below(5))
+        .map(() => pick([..."这本书的故事很是我们"]))
+        .join("") + (row % 2 ? "好" : "差"),
+    good: row % 2,
+  }));
+  const { summary } = await train(Frame.fromObjects(rows), {
+    label: "good",
+    model: "logistic",
+    grid: { regParam: [1, 0.001] },
+  });
+  assert.deepEqual([typesOf(summary), summary.metrics.accuracy], [["text text"], 1]);
+});
+
+test("the commands train on text, predict from it, and explain by column or word", async () => {
+  const [path, out] = [scratch("reviews.csv"), scratch("out")];
+  await write(reviews(400).select("review", "price", "liked"), path);
+  assert.match(
+    firesteel("train", path, "--label", "liked", "--text", "review", "--out", out).stdout,
+    /1 text, 1 number.*review +\d+\.\d%/s,
+  );
+  assert.match(readFileSync(join(out, "report.html"), "utf8"), /Words in review/);
+  assert.match(
+    firesteel("predict", out, scratch("new.csv", "review,price\nGREAT,0\n")).stdout,
+    /\ntrue,/,
+  );
+  assert.match(firesteel("explain", out, "--by", "feature").stdout, /review:ужасно/);
+});
+
+test("a file in another encoding is read once that is named", async () => {
+  const path = scratch("old.csv", Buffer.from("text,size\n\x93caf\xe9\x94,1\n", "latin1"));
+  assert.deepEqual(valuesOf(await read(path, { encoding: "windows-1252" }), "text"), ["“café”"]);
+  await assert.rejects(read(path), /--encoding windows-1252/);
+  await assert.rejects(read(path, { encoding: "utf-8" }), /it is not in utf-8/);
+  await assert.rejects(read(path, { encoding: "ansi" }), /name of an encoding/);
+});
