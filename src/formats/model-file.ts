@@ -35,6 +35,8 @@ import { pack, unpack } from "./container.js";
 import { FEATURE_READERS } from "./feature-readers.js";
 import { checkLinearState, checkNaiveBayesState } from "./linear-state.js";
 import { checkNetworkState } from "./network-state.js";
+import { loadOnnx, needsWholeModel, OnnxModel } from "./onnx/load.js";
+import { looksLikeOnnx } from "./onnx/outline.js";
 import { searchReaders } from "./search-state.js";
 import { TEXT_READERS } from "./text-readers.js";
 import { checkTreeState } from "./tree-state.js";
@@ -92,6 +94,7 @@ function restore({ type, state }: StageState): Transformer {
 }
 
 function checkSavable(model: Transformer): void {
+  if (model instanceof OnnxModel) throw needsWholeModel("save");
   if (!STAGE_READERS.has(model.type)) {
     throw new OptionError(
       "model",
@@ -120,13 +123,16 @@ async function readWhole(path: string): Promise<Buffer> {
   return file.subarray(0, filled);
 }
 
-/** Reads a model. The file holds only data, which is checked; nothing in it is run. */
+/**
+ * Reads a model. Its file holds only data, which is checked; nothing in it is run. One of our ONNX
+ * files gives a model that can only predict, through onnxruntime.
+ */
 export async function load(path: string): Promise<Transformer> {
   const file = await readWhole(checkPath("load", path)).catch((error: unknown) => {
     throw fileError("read", path, error);
   });
   try {
-    return restore(unpack(file) as StageState);
+    return looksLikeOnnx(file) ? await loadOnnx(file) : restore(unpack(file) as StageState);
   } catch (error) {
     const cause =
       error instanceof ModelFileError

@@ -1,5 +1,8 @@
 import { toCategory } from "../../core/columns.js";
+import { DataError } from "../../core/errors.js";
 import type { Frame } from "../../core/frame.js";
+import { vectorAt } from "../../core/vectors.js";
+import { counted, quote } from "../../core/wording.js";
 import type { Port } from "./signature.js";
 
 // onnxruntime-node is optional, so the little that we use of it is typed here.
@@ -29,6 +32,18 @@ export function loadRuntime(): Promise<Runtime | undefined> {
   );
 }
 
+function vectorValues(frame: Frame, name: string, width: number): Float64Array {
+  const column = frame.column(name);
+  if (column.kind !== "vector" || column.slots.length !== width) {
+    throw new DataError(`column ${quote(name)} must hold vectors of ${counted(width, "slot")}`, {
+      column: name,
+    });
+  }
+  const values = new Float64Array(frame.rowCount * width);
+  for (let row = 0; row < frame.rowCount; row++) values.set(vectorAt(column, row), row * width);
+  return values;
+}
+
 /** A frame's columns as the inputs of an exported model. */
 export function feedsFrom(
   runtime: Runtime,
@@ -36,10 +51,14 @@ export function feedsFrom(
   frame: Frame,
 ): Record<string, Tensor> {
   const dims = [frame.rowCount, 1];
-  const tensorOf = ({ column, kind }: Port) => {
+  const tensorOf = ({ column, kind, width }: Port) => {
+    if (kind === "vector") {
+      const values = vectorValues(frame, column, width);
+      return new runtime.Tensor("float64", values, [frame.rowCount, width]);
+    }
     if (kind !== "category") {
       const values = frame.numbers(column, kind === "date" ? kind : "number");
-      return new runtime.Tensor("float64", Float64Array.from(values), dims);
+      return new runtime.Tensor("float64", new Float64Array(values), dims);
     }
     const { codes, levels } = toCategory(frame.scalar(column));
     return new runtime.Tensor(

@@ -1,0 +1,179 @@
+import { type Column, encode, type Field, type NumericColumn } from "../../core/columns.js";
+import { DataError, ModelFileError, messageOf, OptionError } from "../../core/errors.js";
+import type { Frame } from "../../core/frame.js";
+import { laterOutputs } from "../../core/pipeline.js";
+import { breathe, type RunOptions } from "../../core/run.js";
+import { Transformer } from "../../core/stage.js";
+import type { Target } from "../../core/target.js";
+import { freeName, quote } from "../../core/wording.js";
+import { type Outline, readOutline } from "./outline.js";
+import { feedsFrom, loadRuntime, type Runtime, type Session, type Tensor } from "./runtime.js";
+import type { Port } from "./signature.js";
+
+/** onnxruntime-node may compute on the calling thread, and takes memory for each row. */
+const BATCH_ROWS = 1024;
+
+export function needsWholeModel(what: string): OptionError {
+  return new OptionError(
+    "model",
+    `${what} needs more than an ONNX file holds; use the .firesteel file that it was exported from`,
+  );
+}
+
+function targetFrom(outline: Outline, [prediction, probability]: readonly Field[]) {
+  const { task, label, classes, positiveClass, threshold } = outline;
+  if (!task) return undefined;
+  const common = { labelCol: label, predictionCol: prediction!.name };
+  const target =
+    task === "regression"
+      ? { task, ...common }
+      : {
+          task: "classification",
+          ...common,
+          probabilityCol: probability!.name,
+          classes,
+          ...(task === "ordinal" && { ordinal: true }),
+          ...(positiveClass !== undefined && { positiveClass }),
+          ...(threshold !== undefined && { threshold }),
+        };
+  // The file does not know the training labels, and a made-up baseline would mislead.
+  for (const name of task === "regression" ? ["mean", "median"] : ["shares"]) {
+    Object.defineProperty(target, name, {
+      get() {
+        throw needsWholeModel("scoring beside a baseline");
+      },
+    });
+  }
+  return Object.freeze(target) as Target;
+}
+
+/** A graph asserts by failing in a node whose name gives the cause. */
+function runFailure(error: unknown, inputs: readonly Port[]): DataError {
+  const cause = /Name:'Gather#\d+: (.*?)' Status Message/s.exec(messageOf(error))?.[1];
+  const column = inputs.find((port) => cause?.includes(quote(port.column)))?.column;
+  return new DataError(`the ONNX model cannot answer: ${cause ?? quote(messageOf(error))}`, {
+    column,
+    cause: error,
+  });
+}
+
+function joined(parts: readonly Tensor[], length: number): Float64Array {
+  if (parts.length === 1) return parts[0]!.data as Float64Array;
+  const values = new Float64Array(length);
+  let used = 0;
+  for (const { data } of parts) {
+    values.set(data as Float64Array, used);
+    used += data.length;
+  }
+  return values;
+}
+
+/** One of our ONNX files, run by onnxruntime. It predicts, and does nothing else. */
+export class OnnxModel extends Transformer<Outline> {
+  readonly type = "OnnxModel";
+  readonly inputs: readonly Field[];
+  readonly outputs: readonly Field[];
+  readonly #target: Target | undefined;
+  readonly #slots: readonly (readonly { name: string }[])[];
+  readonly #runtime: Runtime;
+  readonly #session: Session;
+
+  constructor(outline: Outline, runtime: Runtime, session: Session) {
+    super(outline);
+    const { inputs, outputs, label = "", classes } = outline;
+    this.inputs = inputs.map(({ column: name, kind, width }) =>
+      kind === "vector" ? { name, kind, width } : { name, kind },
+    );
+    const taken = [label, ...inputs.map(({ column }) => column)];
+    this.outputs = outputs.map(({ name, kind }) => {
+      taken.push(freeName(name, taken));
+      return { name: taken.at(-1)!, kind };
+    });
+    this.#slots = outputs.map(({ width }, index) =>
+      Array.from({ length: width }, (_, slot) => ({
+        name: String(classes && index === 1 ? classes[slot] : slot),
+      })),
+    );
+    this.#target = targetFrom(outline, this.outputs);
+    this.#runtime = runtime;
+    this.#session = session;
+  }
+
+  override get target(): Target | undefined {
+    return this.#target;
+  }
+
+  override get answeringSteps(): never {
+    throw needsWholeModel("explaining or exporting a model");
+  }
+
+  override withTarget(): never {
+    throw needsWholeModel("changing the threshold");
+  }
+
+  protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
+    const { inputs, outputs } = this.state;
+    const { rowCount } = frame;
+    const feeds = feedsFrom(this.#runtime, inputs, frame);
+    const results: Record<string, Tensor>[] = [];
+    for (let begin = 0; begin < rowCount; begin += BATCH_ROWS) {
+      if (begin > 0) await breathe(run);
+      run.onProgress?.({ phase: "predict", completed: begin, total: rowCount });
+      const rows = Math.min(BATCH_ROWS, rowCount - begin);
+      try {
+        results.push(
+          await this.#session.run(rows === rowCount ? feeds : this.#slice(feeds, begin, rows)),
+        );
+      } catch (error) {
+        throw runFailure(error, inputs);
+      }
+    }
+    return outputs.map(({ name, kind, width }, index): Column => {
+      const parts = results.map((result) => result[name]!);
+      if (kind === "category") {
+        const texts = parts.flatMap(({ data }) => data as string[]);
+        const { codes, distinct } = encode(texts, (text) => text === "");
+        return { kind, codes, levels: distinct };
+      }
+      const values = joined(parts, rowCount * width);
+      return kind === "vector"
+        ? { kind, storage: "dense", slots: this.#slots[index]!, values }
+        : { kind: kind as NumericColumn["kind"], values };
+    });
+  }
+
+  #slice(feeds: Record<string, Tensor>, begin: number, rows: number): Record<string, Tensor> {
+    return Object.fromEntries(
+      this.state.inputs.map(({ name, type, width }) => {
+        const data = feeds[name]!.data as Float64Array | string[];
+        const part = data.slice(begin * width, (begin + rows) * width);
+        const element = type === "string" ? type : "float64";
+        return [name, new this.#runtime.Tensor(element, part, [rows, width])];
+      }),
+    );
+  }
+}
+
+/** As `laterOutputs`, also for an ONNX file, whose stages cannot be told apart. */
+export function outputsAfterPrediction(model: Transformer): readonly Field[] {
+  if (!(model instanceof OnnxModel)) return laterOutputs(model);
+  return model.outputs.slice(!model.target ? 0 : model.target.task === "regression" ? 1 : 2);
+}
+
+export async function loadOnnx(file: Uint8Array): Promise<OnnxModel> {
+  const outline = await readOutline(file);
+  const runtime = await loadRuntime();
+  if (!runtime) {
+    throw new ModelFileError(
+      "an ONNX file needs onnxruntime-node, which is not installed; run ONNXRUNTIME_NODE_INSTALL=skip npm install onnxruntime-node, or use the .firesteel file",
+    );
+  }
+  const settings = { logSeverityLevel: 4, intraOpNumThreads: 1 };
+  const session = await runtime.InferenceSession.create(file, settings).catch((error: unknown) => {
+    const cause = messageOf(error).replace(/\s+/g, " ").slice(0, 300);
+    throw new ModelFileError(`onnxruntime ${runtime.env.versions.node} refuses it: ${cause}`, {
+      cause: error,
+    });
+  });
+  return new OnnxModel(outline, runtime, session);
+}
