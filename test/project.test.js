@@ -17,6 +17,7 @@ const LAYERS = [
   "formats",
   "report",
   "workflow",
+  "serve",
   "cli",
   "index.ts",
 ];

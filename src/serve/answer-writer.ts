@@ -1,0 +1,59 @@
+import { cellAt, type Field } from "../core/columns.js";
+import type { Frame } from "../core/frame.js";
+import type { Transformer } from "../core/stage.js";
+import type { Label, Target } from "../core/target.js";
+import { freeName } from "../core/wording.js";
+import { probabilitiesIn, targetOf } from "../evaluation/answers.js";
+import { outputsAfterPrediction } from "../formats/onnx/load.js";
+
+/** What a model says of one row. */
+export interface Answer {
+  readonly prediction: Label;
+  /** By class; classifiers only. */
+  readonly probability?: Readonly<Record<string, number>>;
+  /** What stages after the one that predicts add. */
+  readonly [output: string]: unknown;
+}
+
+/** Turns the rows of a transformed frame into plain objects. */
+export class AnswerWriter {
+  readonly target: Target;
+  /** The later stages' outputs, each with its key in an answer. */
+  readonly later: readonly (Field & { readonly key: string })[];
+  /** An answer's keys. None is "error", which marks a failure in the stream and the server. */
+  readonly keys: readonly string[];
+  readonly #classes: readonly string[];
+  // Copying a template is quick, and leaves a key such as `__proto__` an ordinary property.
+  readonly #answer: Readonly<Record<string, unknown>>;
+  readonly #probability: Readonly<Record<string, number>>;
+
+  constructor(model: Transformer) {
+    const target = targetOf(model);
+    const keys = target.task === "regression" ? ["prediction"] : ["prediction", "probability"];
+    this.later = outputsAfterPrediction(model).map((field) => {
+      keys.push(freeName(field.name, [...keys, "error"]));
+      return { ...field, key: keys.at(-1)! };
+    });
+    this.target = target;
+    this.keys = keys;
+    this.#classes = target.task === "regression" ? [] : target.classes.map(String);
+    this.#answer = Object.fromEntries(keys.map((key) => [key, null]));
+    this.#probability = Object.fromEntries(this.#classes.map((label) => [label, 0.5]));
+  }
+
+  answerAt(frame: Frame, row: number): Answer {
+    const { target } = this;
+    const answer: Record<string, unknown> = { ...this.#answer };
+    answer.prediction = cellAt(frame.column(target.predictionCol), row);
+    if (target.task === "classification") {
+      const classes = this.#classes;
+      const values = probabilitiesIn(frame, target);
+      const probability = { ...this.#probability };
+      for (let slot = 0; slot < classes.length; slot++)
+        probability[classes[slot]!] = values[row * classes.length + slot]!;
+      answer.probability = probability;
+    }
+    for (const { name, key } of this.later) answer[key] = cellAt(frame.column(name), row);
+    return answer as Answer;
+  }
+}

@@ -1,0 +1,165 @@
+import { type Column, encode, type Field, type NumericColumn } from "../core/columns.js";
+import { DataError, OptionError } from "../core/errors.js";
+import { Frame } from "../core/frame.js";
+import { isRecord } from "../core/options.js";
+import { isMissingWord, parseBoolean, parseDate, parseDecimal } from "../core/tables/parse-text.js";
+import { counted, listOf, quote } from "../core/wording.js";
+
+// Plain objects as a frame, by the rules that `read` applies to the same values in a JSON file.
+
+/** A field's value, as its column stores it. NaN and the empty string are missing. */
+export type Value = number | string | readonly number[];
+
+/** Undefined if the value does not fit. */
+type ValueReader<Result extends Value = Value> = (value: unknown) => Result | undefined;
+
+const isGap = (value: unknown) => value === null || value === undefined || Number.isNaN(value);
+
+function readOther(value: unknown, parse: (text: string) => number | undefined) {
+  if (typeof value !== "string") return isGap(value) ? Number.NaN : undefined;
+  const text = value.trim();
+  return parse(text) ?? (isMissingWord(text) ? Number.NaN : undefined);
+}
+
+export const readNumber: ValueReader<number> = (value) => {
+  if (typeof value === "number") return value;
+  if (typeof value === "boolean" || typeof value === "bigint") return Number(value);
+  return readOther(value, parseDecimal);
+};
+
+export const readBoolean: ValueReader<number> = (value) =>
+  typeof value === "boolean" || value === 0 || value === 1
+    ? Number(value)
+    : readOther(value, parseBoolean);
+
+const readDate: ValueReader<number> = (value) =>
+  value instanceof Date ? value.getTime() : readOther(value, parseDate);
+
+export const readCategory: ValueReader<string> = (value) => {
+  if (typeof value === "string") return value;
+  if (isGap(value)) return "";
+  if (value instanceof Date) return value.toJSON() ?? "";
+  return ["number", "boolean", "bigint"].includes(typeof value) ? String(value) : undefined;
+};
+
+function readVector(value: unknown, width: number): number[] | undefined {
+  if (isGap(value)) return new Array<number>(width).fill(Number.NaN);
+  const isList =
+    Array.isArray(value) || value instanceof Float64Array || value instanceof Float32Array;
+  if (!isList || value.length !== width) return undefined;
+  const numbers = Array.from(value as ArrayLike<unknown>, readNumber);
+  return numbers.includes(undefined) ? undefined : (numbers as number[]);
+}
+
+interface Input {
+  readonly name: string;
+  /** Completes the sentence "It must be …". */
+  readonly expects: string;
+  readonly read: ValueReader;
+  readonly column: (rows: readonly (readonly Value[])[], position: number) => Column;
+}
+
+function numeric(kind: NumericColumn["kind"]): Input["column"] {
+  return (rows, position) => {
+    const values = new Float64Array(rows.length);
+    for (let row = 0; row < rows.length; row++) values[row] = rows[row]![position] as number;
+    return { kind, values };
+  };
+}
+
+const categories: Input["column"] = (rows, position) => {
+  if (rows.length === 1) {
+    const level = rows[0]![position] as string;
+    const codes = new Int32Array(1);
+    if (level === "") codes[0] = -1;
+    return { kind: "category", codes, levels: level === "" ? [] : [level] };
+  }
+  const texts = rows.map((values) => values[position] as string);
+  const { codes, distinct } = encode(texts, (text) => text === "");
+  return { kind: "category", codes, levels: distinct };
+};
+
+function vectors(width: number): Input["column"] {
+  const slots = Array.from({ length: width }, (_, slot) => ({ name: String(slot) }));
+  return (rows, position) => {
+    const values = new Float64Array(rows.length * width);
+    for (let row = 0; row < rows.length; row++)
+      values.set(rows[row]![position] as number[], row * width);
+    return { kind: "vector", storage: "dense", slots, values };
+  };
+}
+
+function inputFor({ name, kind, width }: Field): Input {
+  if (kind === "number")
+    return { name, expects: "a number", read: readNumber, column: numeric(kind) };
+  if (kind === "boolean")
+    return { name, expects: "true or false", read: readBoolean, column: numeric(kind) };
+  if (kind === "date")
+    return { name, expects: 'a date such as "2024-03-31"', read: readDate, column: numeric(kind) };
+  if (kind === "category")
+    return { name, expects: "text or a number", read: readCategory, column: categories };
+  if (kind === "vector" && width !== undefined) {
+    return {
+      name,
+      expects: `an array of ${counted(width, "number")}`,
+      read: (value) => readVector(value, width),
+      column: vectors(width),
+    };
+  }
+  throw new OptionError(
+    "model",
+    `the input ${quote(name)} is of the kind ${quote(kind)}, which a row cannot give; put the stage that makes it in the pipeline`,
+  );
+}
+
+/** `quote` would follow nested arrays to any depth. */
+function shown(value: unknown): string {
+  if (Array.isArray(value)) {
+    const isFlat = !value.slice(0, 8).some(Array.isArray);
+    return isFlat ? quote(value) : "an array of arrays";
+  }
+  if (typeof value === "function") return "a function";
+  return value instanceof Date ? "a date" : quote(value);
+}
+
+/** Reads rows by a model's inputs. */
+export class RowReader {
+  readonly #inputs: readonly Input[];
+
+  constructor(fields: readonly Field[]) {
+    this.#inputs = fields.map(inputFor);
+  }
+
+  /** One value for each input, or why the row cannot be read. `place` is for that error. */
+  read(row: unknown, place?: number): Value[] | DataError {
+    if (!isRecord(row))
+      return new DataError(`a row must be an object, not ${shown(row)}`, { row: place });
+    const values: Value[] = [];
+    let hasAny = false;
+    for (const { name, expects, read } of this.#inputs) {
+      const given = Object.hasOwn(row, name) ? row[name] : undefined;
+      const value = read(given);
+      if (value === undefined) {
+        return new DataError(`the field ${quote(name)} must be ${expects}, not ${shown(given)}`, {
+          column: name,
+          row: place,
+        });
+      }
+      hasAny ||= given !== undefined;
+      values.push(value);
+    }
+    if (hasAny) return values;
+    const names = this.#inputs.map(({ name }) => name);
+    return new DataError(`the row has none of the model's inputs, which are ${listOf(names)}`, {
+      code: "missing-column",
+      row: place,
+    });
+  }
+
+  frameOf(rows: readonly (readonly Value[])[]): Frame {
+    return Frame.of(
+      this.#inputs.map(({ name, column }, position) => [name, column(rows, position)]),
+      rows.length,
+    );
+  }
+}

@@ -1,0 +1,160 @@
+import { DataError, FiresteelError, messageOf, OptionError } from "../core/errors.js";
+import type { Frame } from "../core/frame.js";
+import { type Given, resolveOptions } from "../core/options.js";
+import { breathe, type RunOptions, runOptions } from "../core/run.js";
+import { checkModel, type Transformer } from "../core/stage.js";
+import { freeName, quote } from "../core/wording.js";
+import { RollingStatistics } from "../features/rolling-statistics.js";
+import { OnnxModel } from "../formats/onnx/load.js";
+import { WrapperModel } from "../models/wrappers/wrapper.js";
+import { type Answer, AnswerWriter } from "./answer-writer.js";
+import { RowReader, type Value } from "./row-reader.js";
+
+export const scorerOptions = { threads: runOptions.threads };
+export type ScorerOptions = Given<typeof scorerOptions>;
+
+/** Answers plain objects. No row's answer depends on any other row. */
+export interface Scorer {
+  /** Rejects with a `DataError` if the row cannot be answered. */
+  predict(row: object): Promise<Answer>;
+  /** For each row in order, its answer or the reason that it has none. */
+  predictMany(rows: readonly unknown[]): Promise<(Answer | DataError)[]>;
+}
+
+/** The event loop is freed between batches of this many rows. */
+const BATCH_ROWS = 1024;
+
+function hasWindows(model: Transformer): boolean {
+  if (model instanceof OnnxModel) return model.state.hasWindows;
+  if (model instanceof WrapperModel) return model.models.some(hasWindows);
+  return (
+    model instanceof RollingStatistics ||
+    model.steps.some((step) => step !== model && hasWindows(step))
+  );
+}
+
+function skipped(place?: number): DataError {
+  return new DataError(
+    'the row was dropped by a stage with handleInvalid "skip", for a missing or unseen value',
+    { row: place },
+  );
+}
+
+/** Whether no other row would fare better, as when the addon cannot be loaded. */
+function isGeneral(error: unknown): boolean {
+  return (
+    error instanceof FiresteelError &&
+    !(error instanceof DataError) &&
+    error.code !== "out-of-memory"
+  );
+}
+
+/** The failure of a frame of one row. The engine calls that "row 1", whatever its real place. */
+function failureOfRow(error: unknown, place?: number): DataError {
+  if (!(error instanceof DataError)) {
+    const message = `the model cannot answer the row: ${quote(messageOf(error))}`;
+    return new DataError(message, { row: place, cause: error });
+  }
+  const message = error.message.replace(
+    /("(?:[^"\\]|\\.)*")|( in )?\brow 1\b/g,
+    (_, quoted?: string, within?: string) => quoted ?? (within ? "" : "the row"),
+  );
+  return new DataError(message, { column: error.column, row: place, cause: error });
+}
+
+/** A row that was read, and its index among those given. */
+interface Placed {
+  readonly values: readonly Value[];
+  readonly index: number;
+}
+
+export class RowScorer implements Scorer {
+  readonly writer: AnswerWriter;
+  readonly #model: Transformer;
+  readonly #reader: RowReader;
+  readonly #run: RunOptions;
+  readonly #indexCol: string;
+
+  constructor(model: Transformer, { threads }: ScorerOptions) {
+    if (hasWindows(model)) {
+      throw new OptionError(
+        "model",
+        "a model with RollingStatistics cannot score live, as a row's answer would depend on which rows came with it; compute those columns beforehand, or predict on a whole table",
+      );
+    }
+    this.writer = new AnswerWriter(model);
+    this.#model = model;
+    this.#reader = new RowReader(model.inputs);
+    this.#run = threads === undefined ? {} : { threads };
+    this.#indexCol = freeName(
+      "row",
+      model.steps.flatMap((step) => [...step.inputs, ...step.outputs]).map(({ name }) => name),
+    );
+  }
+
+  async predict(row: object): Promise<Answer> {
+    const values = this.#reader.read(row);
+    if (values instanceof DataError) throw values;
+    let answers: Frame;
+    try {
+      answers = await this.#model.transform(this.#reader.frameOf([values]), this.#run);
+    } catch (error) {
+      throw isGeneral(error) ? error : failureOfRow(error);
+    }
+    if (answers.rowCount === 0) throw skipped();
+    return this.writer.answerAt(answers, 0);
+  }
+
+  async predictMany(rows: readonly unknown[]): Promise<(Answer | DataError)[]> {
+    if (!Array.isArray(rows))
+      throw new DataError(`predictMany takes an array of rows, not ${quote(rows)}`);
+    const results = new Array<Answer | DataError>(rows.length);
+    for (let begin = 0; begin < rows.length; begin += BATCH_ROWS) {
+      if (begin > 0) await breathe(this.#run);
+      const batch: Placed[] = [];
+      for (let index = begin; index < Math.min(rows.length, begin + BATCH_ROWS); index++) {
+        const values = this.#reader.read(rows[index], index + 1);
+        if (values instanceof DataError) results[index] = values;
+        else batch.push({ values, index });
+      }
+      if (batch.length > 0) await this.#settle(batch, results);
+    }
+    return results;
+  }
+
+  /** One row fails a whole frame, so a batch that fails is halved until that row is alone. */
+  async #settle(batch: readonly Placed[], results: (Answer | DataError)[]): Promise<void> {
+    try {
+      await this.#answer(batch, results);
+    } catch (error) {
+      if (isGeneral(error)) throw error;
+      if (batch.length === 1) {
+        results[batch[0]!.index] = failureOfRow(error, batch[0]!.index + 1);
+        return;
+      }
+      await breathe(this.#run);
+      await this.#settle(batch.slice(0, batch.length >> 1), results);
+      await this.#settle(batch.slice(batch.length >> 1), results);
+    }
+  }
+
+  async #answer(batch: readonly Placed[], results: (Answer | DataError)[]): Promise<void> {
+    // The indices stay with their rows if a stage drops some.
+    const frame = this.#reader
+      .frameOf(batch.map(({ values }) => values))
+      .withColumn(this.#indexCol, Float64Array.from(batch.map(({ index }) => index)));
+    const answers = await this.#model.transform(frame, this.#run);
+    const indices = answers.numbers(this.#indexCol);
+    for (let row = 0; row < indices.length; row++)
+      results[indices[row]!] = this.writer.answerAt(answers, row);
+    for (const { index } of batch) results[index] ??= skipped(index + 1);
+  }
+}
+
+/** Prepares a model to answer plain objects, one at a time or many. */
+export function scorer(model: Transformer, options: ScorerOptions = {}): Scorer {
+  return new RowScorer(
+    checkModel("scorer", model),
+    resolveOptions("scorer", scorerOptions, options),
+  );
+}
