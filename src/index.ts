@@ -205,6 +205,10 @@ export {
   type TrainValidationSplitOptions,
 } from "./selection/validators.js";
 export type { ParamMap } from "./selection/variation.js";
+export type { Answer } from "./serve/answer-writer.js";
+export type { RunningScores } from "./serve/running-scores.js";
+export { type ScoreStream, type ScoreStreamOptions, scoreStream } from "./serve/score-stream.js";
+export { type Scorer, type ScorerOptions, scorer } from "./serve/scorer.js";
 export { type CompareOptions, compare } from "./workflow/compare.js";
 export { type TrainResult, train } from "./workflow/train.js";
 export type { TrainOptions } from "./workflow/train-options.js";

@@ -1,0 +1,138 @@
+import { type Metrics, type Tally, tallyMetrics } from "../core/scores/metrics.js";
+import type { Transformer } from "../core/stage.js";
+import { type ClassificationTarget, positiveIndex, type RegressionTarget } from "../core/target.js";
+import { targetOf } from "../evaluation/answers.js";
+import { OnnxModel } from "../formats/onnx/load.js";
+import type { Answer } from "./answer-writer.js";
+import { readBoolean, readCategory, readNumber } from "./row-reader.js";
+
+/** Scores over the answered rows that carried the label. */
+export interface RunningScores {
+  /** The rows that the metrics cover. */
+  readonly rows: number;
+  /** Rows left out because their label is not one of the classes, or not a finite number. */
+  readonly unscored: number;
+  readonly metrics: Metrics;
+  /** Of the best constant answer. Null for an ONNX file, which does not hold it. */
+  readonly baseline: Metrics | null;
+}
+
+/** Sums whose size does not grow with the rows. */
+interface Sums {
+  /** The label as a number: NaN if it is missing, and undefined if it cannot be scored. */
+  truthOf(label: unknown): number | undefined;
+  add(truth: number, answer: Answer): void;
+  metrics(rows: number): Metrics;
+  baseline(rows: number): Metrics;
+}
+
+const lossOf = (probability: number) => -Math.log(Math.max(Number.EPSILON, probability));
+
+function classSums(target: ClassificationTarget, names: readonly string[] | undefined): Sums {
+  const { classes } = target;
+  const zeros = () => new Float64Array(classes.length);
+  const tally: Tally = { right: zeros(), actual: zeros(), claimed: zeros() };
+  const [first] = classes;
+  const isText = names !== undefined || typeof first === "string";
+  const read = isText ? readCategory : typeof first === "boolean" ? readBoolean : readNumber;
+  const codes = new Map<unknown, number>(
+    classes.map((label, code) => [
+      isText ? (names?.[Number(label)] ?? label) : Number(label),
+      code,
+    ]),
+  );
+  codes.set("", Number.NaN).set(Number.NaN, Number.NaN);
+  const predicted = new Map(classes.map((label, code) => [label, code]));
+  let loss = 0;
+  return {
+    truthOf: (label) => codes.get(read(label)),
+    add(truth, { prediction, probability }) {
+      const code = predicted.get(prediction)!;
+      tally.actual[truth]!++;
+      tally.claimed[code]!++;
+      if (code === truth) tally.right[truth]!++;
+      loss += lossOf(probability![String(classes[truth])]!);
+    },
+    metrics: (rows) => ({ logLoss: loss / rows, ...tallyMetrics(tally, positiveIndex(target)) }),
+    baseline(rows) {
+      const { actual } = tally;
+      const { shares } = target;
+      const commonest = shares.indexOf(Math.max(...shares));
+      const constant = {
+        actual,
+        right: actual.map((count, code) => (code === commonest ? count : 0)),
+        claimed: actual.map((_, code) => (code === commonest ? rows : 0)),
+      };
+      const total = actual.reduce((sum, count, code) => sum + count * lossOf(shares[code]!), 0);
+      return { logLoss: total / rows, ...tallyMetrics(constant, positiveIndex(target)) };
+    },
+  };
+}
+
+function numberSums(target: RegressionTarget, hasBaseline: boolean): Sums {
+  const median = hasBaseline ? target.median : 0;
+  let [count, centre, spread, squares, absolutes, fromMedian] = [0, 0, 0, 0, 0, 0];
+  const metricsOf = (squared: number, absolute: number): Metrics => ({
+    mse: squared / count,
+    rmse: Math.sqrt(squared / count),
+    mae: absolute / count,
+    r2: spread > 0 ? 1 - squared / spread : Number.NaN,
+  });
+  return {
+    truthOf(label) {
+      const value = readNumber(label);
+      return value !== undefined && Math.abs(value) > 1e100 ? undefined : value;
+    },
+    add(truth, { prediction }) {
+      // Welford's update, which keeps the spread of labels that are far from zero.
+      const step = truth - centre;
+      centre += step / ++count;
+      spread += step * (truth - centre);
+      squares += (Number(prediction) - truth) ** 2;
+      absolutes += Math.abs(Number(prediction) - truth);
+      fromMedian += Math.abs(median - truth);
+    },
+    metrics: () => metricsOf(squares, absolutes),
+    baseline: () => metricsOf(spread + count * (centre - target.mean) ** 2, fromMedian),
+  };
+}
+
+/** Keeps scores in constant memory, and so without the areas under curves. */
+export class ScoreKeeper {
+  readonly #field: string;
+  readonly #sums: Sums;
+  readonly #hasBaseline: boolean;
+  #rows = 0;
+  #unscored = 0;
+
+  constructor(model: Transformer) {
+    const target = targetOf(model);
+    this.#hasBaseline = !(model instanceof OnnxModel);
+    // Where the model indexes its own label, rows carry the label as it was before.
+    const isMade = model.outputs.some(({ name }) => name === target.labelCol);
+    const indexing = isMade && target.task === "classification" ? target.indexing : undefined;
+    this.#field = indexing?.source ?? target.labelCol;
+    this.#sums =
+      target.task === "regression"
+        ? numberSums(target, this.#hasBaseline)
+        : classSums(target, indexing?.labels);
+  }
+
+  add(row: Readonly<Record<string, unknown>>, answer: Answer): void {
+    if (!Object.hasOwn(row, this.#field)) return;
+    const truth = this.#sums.truthOf(row[this.#field]);
+    if (truth === undefined) this.#unscored++;
+    else if (!Number.isNaN(truth)) {
+      this.#rows++;
+      this.#sums.add(truth, answer);
+    }
+  }
+
+  /** Undefined until a row has carried the label. */
+  get scores(): RunningScores | undefined {
+    const [rows, unscored] = [this.#rows, this.#unscored];
+    if (rows + unscored === 0) return undefined;
+    const baseline = this.#hasBaseline ? this.#sums.baseline(rows) : null;
+    return { rows, unscored, metrics: this.#sums.metrics(rows), baseline };
+  }
+}
