@@ -1,0 +1,126 @@
+import { lookup } from "node:dns/promises";
+import type { AddressInfo } from "node:net";
+import type { FastifyReply } from "fastify";
+import { codeOf, messageOf, OptionError } from "../core/errors.js";
+import { type Given, resolveOptions } from "../core/options.js";
+import type { Transformer } from "../core/stage.js";
+import { quote } from "../core/wording.js";
+import { drainer } from "./drain.js";
+import { Refusal, refusalOf, refuseConnection } from "./http-errors.js";
+import { openApiDocument } from "./openapi.js";
+import { addRoutes } from "./routes.js";
+import { RowScorer, scorerOptions } from "./scorer.js";
+import { serverMetrics } from "./server-metrics.js";
+import { serverOptions } from "./server-options.js";
+import { chooseToken, tokenCheck } from "./token.js";
+
+const allOptions = { ...serverOptions, ...scorerOptions };
+export type ServerOptions = Given<typeof allOptions>;
+
+export interface RunningServer {
+  readonly url: string;
+  /** Whether other machines can reach it, and need no token. */
+  readonly isOpen: boolean;
+  /** The longest that `close` takes. */
+  readonly drainMilliseconds: number;
+  /** Lets the requests under way finish, and closes every connection. */
+  close(): Promise<void>;
+}
+
+/** The label of whatever matched no route. */
+const OTHER = "other";
+
+const LISTEN_CAUSES: Readonly<Record<string, string>> = {
+  EADDRINUSE: "the port is in use; choose another, or 0 for any",
+  EACCES: "permission is denied; choose a port above 1023",
+  EADDRNOTAVAIL: "this machine has no such address",
+  ENOTFOUND: "there is no such host",
+};
+
+/** `onFault` is told of errors that are the server's own, of which clients learn nothing. */
+export async function startServer(
+  model: Transformer,
+  options: ServerOptions,
+  onFault: (error: unknown) => void,
+): Promise<RunningServer> {
+  const settings = resolveOptions("serve", allOptions, options);
+  const { host, port, bodyLimit, rowLimit, timeout } = settings;
+  const milliseconds = Math.round(1000 * timeout);
+  const token = await chooseToken(settings.token, settings.tokenFile);
+  const scorer = new RowScorer(model, settings);
+  // Loads the addon now, so that a broken install fails here and the first request does not wait.
+  await scorer.predictMany([Object.fromEntries(model.inputs.map(({ name }) => [name, null]))]);
+  const [{ fastify }, metrics] = await Promise.all([import("fastify"), serverMetrics()]);
+
+  const refuse = (error: unknown, _request: unknown, reply: FastifyReply) => {
+    const refusal = refusalOf(error, bodyLimit);
+    if (!refusal) onFault(error);
+    // Closing on a client that is still sending would reset it before it had read the cause.
+    if (refusal?.statusCode === 413 || refusal?.statusCode === 415)
+      reply.removeHeader("connection");
+    const message = refusal?.message ?? "the server failed; its log has the cause";
+    reply.code(refusal?.statusCode ?? 500).send({ error: { message } });
+  };
+  const app = fastify({
+    bodyLimit,
+    requestTimeout: milliseconds,
+    // For a client that does not read its response.
+    connectionTimeout: 3 * milliseconds + 1000,
+    http: {
+      requestTimeout: milliseconds,
+      headersTimeout: milliseconds,
+      connectionsCheckingInterval: Math.ceil(Math.min(1000, milliseconds / 4)),
+    },
+    return503OnClosing: false,
+    frameworkErrors: (_error, request, reply) =>
+      refuse(new Refusal(400, "the path is not valid"), request, reply),
+    clientErrorHandler(error, socket) {
+      const status = refuseConnection(error, socket, timeout);
+      if (status) metrics.countRequest(OTHER, status);
+    },
+  });
+  const drain = drainer(app.server, () => app.close());
+  let isClosing = false;
+
+  app.setErrorHandler(refuse);
+  if (token !== undefined) {
+    const isAllowed = tokenCheck(token);
+    app.addHook("onRequest", (request, reply, done) => {
+      if (request.routeOptions.url === "/health" || isAllowed(request.headers.authorization))
+        return done();
+      reply.header("www-authenticate", "Bearer");
+      done(new Refusal(401, "the token is missing or wrong; send Authorization: Bearer TOKEN"));
+    });
+  }
+  app.addHook("onSend", (_request, reply, _payload, done) => {
+    reply.header("x-content-type-options", "nosniff");
+    if (isClosing) reply.header("connection", "close");
+    done();
+  });
+  app.addHook("onResponse", (request, reply, done) => {
+    const route = request.routeOptions.url ?? OTHER;
+    metrics.countRequest(route, reply.statusCode, reply.elapsedTime / 1000);
+    done();
+  });
+  const hasToken = token !== undefined;
+  const document = openApiDocument(model.inputs, scorer.writer, { rowLimit, hasToken });
+  addRoutes(app, { scorer, metrics, document, rowLimit, isClosing: () => isClosing });
+
+  try {
+    // Given "localhost", Fastify would start a second server, whose connections we could not drain.
+    await app.listen({ host: (await lookup(host)).address, port });
+  } catch (error) {
+    const cause = LISTEN_CAUSES[String(codeOf(error))] ?? messageOf(error);
+    throw new OptionError("port", `cannot listen on port ${port} of ${quote(host)}: ${cause}`);
+  }
+  const { address, family, port: taken } = app.server.address() as AddressInfo;
+  return {
+    url: `http://${family === "IPv6" ? `[${address}]` : address}:${taken}`,
+    isOpen: !hasToken && !/^((::ffff:)?127\.|::1$)/.test(address),
+    drainMilliseconds: milliseconds,
+    close() {
+      isClosing = true;
+      return drain(milliseconds);
+    },
+  };
+}

@@ -1,0 +1,34 @@
+import { createHash, timingSafeEqual } from "node:crypto";
+import { readFile } from "node:fs/promises";
+import { OptionError } from "../core/errors.js";
+import { fileError } from "../core/files.js";
+
+const VARIABLE = "FIRESTEEL_TOKEN";
+
+/** From the flag, the file or else the environment. An empty one is an error, not an open door. */
+export async function chooseToken(given?: string, path?: string): Promise<string | undefined> {
+  if (given !== undefined && path !== undefined)
+    throw new OptionError("token", "give --token or --token-file, not both");
+  const text =
+    path === undefined
+      ? (given ?? process.env[VARIABLE])
+      : await readFile(path, "utf8").catch((error: unknown) => {
+          throw fileError("read", path, error);
+        });
+  const token = text?.trim();
+  if (token === undefined || /^[!-~]+$/.test(token)) return token;
+  const source = path !== undefined ? "--token-file" : given !== undefined ? "--token" : VARIABLE;
+  throw new OptionError(
+    "token",
+    `the token in ${source} must be one or more printable ASCII characters, with no space`,
+  );
+}
+
+const digestOf = (text: string) => createHash("sha256").update(text).digest();
+
+/** Tests an Authorization header. Digests are compared, so the time tells not even the length. */
+export function tokenCheck(token: string): (header: string | undefined) => boolean {
+  const wanted = digestOf(token);
+  return (header = "") =>
+    timingSafeEqual(digestOf(/^bearer +(.*)$/i.exec(header)?.[1] ?? ""), wanted);
+}
