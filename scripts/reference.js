@@ -1,5 +1,6 @@
 // Writes docs/options.md from the options' declarations. With --check, only compares.
 import { readFileSync, writeFileSync } from "node:fs";
+import { streamOptions } from "#internal/cli/stream.js";
 import { fitOptions, runOptions } from "#internal/core/run.js";
 import { correlationOptions } from "#internal/core/summaries/correlation.js";
 import { describeOptions } from "#internal/core/summaries/describe.js";
@@ -69,6 +70,8 @@ import { transformedTargetOptions } from "#internal/models/wrappers/transformed-
 import { foldOptions } from "#internal/selection/folds.js";
 import { drawOptions, rangeOptions } from "#internal/selection/param-grid.js";
 import { trainValidationSplitOptions, validatorOptions } from "#internal/selection/validators.js";
+import { scoreStreamOptions } from "#internal/serve/score-stream.js";
+import { serverOptions } from "#internal/serve/server-options.js";
 import { compareOptions } from "#internal/workflow/compare.js";
 import { trainOptions } from "#internal/workflow/train-options.js";
 
@@ -171,6 +174,9 @@ const sections = {
   permutationImportance: besides(permutationOptions, runOptions),
   partialDependence: besides(partialDependenceOptions, runOptions),
   "treeRules and treeGraphviz": treeTextOptions,
+  scoreStream: besides(scoreStreamOptions, runOptions),
+  "firesteel stream, besides those": besides(streamOptions, scoreStreamOptions),
+  "firesteel serve": serverOptions,
   read: besides(readOptions, runOptions),
   write: besides(writeOptions, runOptions),
   describe: besides(describeOptions, runOptions),

@@ -4,7 +4,7 @@ import { pipeline } from "node:stream/promises";
 import { OptionError } from "../core/errors.js";
 import { writeAtomically } from "../core/files.js";
 import type { Frame } from "../core/frame.js";
-import { labelInputs, laterOutputs } from "../core/pipeline.js";
+import { labelInputs } from "../core/pipeline.js";
 import type { RunOptions } from "../core/run.js";
 import type { Transformer } from "../core/stage.js";
 import type { Warning } from "../core/warning.js";
@@ -19,6 +19,7 @@ import { explain } from "../evaluation/explanations/shap.js";
 import { unseenCategories } from "../evaluation/warnings/fitted.js";
 import { load } from "../formats/model-file.js";
 import { exportOnnx } from "../formats/onnx/export.js";
+import { needsWholeModel, OnnxModel, outputsAfterPrediction } from "../formats/onnx/load.js";
 import { labelledRows } from "../workflow/labelled-rows.js";
 import { summariseTarget } from "../workflow/summary.js";
 import type { TrainResult } from "../workflow/train.js";
@@ -26,16 +27,32 @@ import type { TrainOptions } from "../workflow/train-options.js";
 import { printJson, printLines, printWarnings, trainingLines } from "./output.js";
 import { confusionTable, groupTable, scoreTable } from "./scores.js";
 
+/** How a command that has work to finish ends after a signal. */
+export interface Drain {
+  /** How long it may take before the process just exits. */
+  readonly milliseconds: number;
+  /** Whether a signal is its normal end, and so gives the exit code 0. */
+  readonly isSuccess: boolean;
+}
+
 /** What every command is given. It clears the progress bar before it prints. */
 export interface Context {
   readonly run: RunOptions;
   clearProgress(): void;
+  drainOnSignal(drain: Drain): void;
 }
 
 /** The folder that `train` wrote stands for the model in it. */
 export async function loadModel(path: string): Promise<Transformer> {
   const isFolder = (await stat(path).catch(() => undefined))?.isDirectory();
   return load(isFolder ? join(path, "model.firesteel") : path);
+}
+
+/** For a command that an ONNX file will not do for. */
+export async function loadWholeModel(command: string, path: string): Promise<Transformer> {
+  const model = await loadModel(path);
+  if (model instanceof OnnxModel) throw needsWholeModel(command);
+  return model;
 }
 
 export async function checkOutput(
@@ -164,7 +181,7 @@ export async function predictCommand(
     ...(target.task === "classification"
       ? [["probability", answers.column(target.probabilityCol)] as const]
       : []),
-    ...laterOutputs(model).map(
+    ...outputsAfterPrediction(model).map(
       ({ name }) => [freeName(name, [...keep, "prediction"]), answers.column(name)] as const,
     ),
     ...(reasons?.columnNames ?? []).map(
@@ -173,7 +190,8 @@ export async function predictCommand(
   ];
   const text = csvText(columns, answers.rowCount, run);
   clearProgress();
-  printWarnings([...unseenCategories(model, frame), ...skippedRows(frame, answers.rowCount)]);
+  const unseen = model instanceof OnnxModel ? [] : unseenCategories(model, frame);
+  printWarnings([...unseen, ...skippedRows(frame, answers.rowCount)]);
   await (out
     ? writeAtomically(out, text)
     : pipeline(text, process.stdout, { end: false, signal: run.signal }));
@@ -185,7 +203,7 @@ export async function evaluateCommand(
   { json, by, ...source }: SourceOptions & { json?: boolean; by?: string },
   { run, clearProgress }: Context,
 ): Promise<void> {
-  const model = await loadModel(modelPath);
+  const model = await loadWholeModel("evaluate", modelPath);
   const target = targetOf(model);
   const labels = labelInputs(model).map(({ name }) => name);
   const made = model.outputs.some(({ name }) => name === by);
@@ -217,6 +235,6 @@ export async function evaluateCommand(
 
 export async function exportCommand(modelPath: string, { out }: { out: string }): Promise<void> {
   await checkOutput(out, [".onnx"], [modelPath]);
-  await exportOnnx(await loadModel(modelPath), out);
+  await exportOnnx(await loadWholeModel("export", modelPath), out);
   printLines([`Wrote ${out}`]);
 }

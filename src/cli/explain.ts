@@ -18,7 +18,7 @@ import {
 import { treeGraphviz, treeRules } from "../evaluation/explanations/tree-text.js";
 import { unseenCategories } from "../evaluation/warnings/fitted.js";
 import { labelledRows } from "../workflow/labelled-rows.js";
-import { type Context, loadModel } from "./commands.js";
+import { type Context, loadWholeModel } from "./commands.js";
 import { printJson, printLines, printWarnings } from "./output.js";
 import { frameTable } from "./scores.js";
 
@@ -136,7 +136,7 @@ export async function explainCommand(
   flags: Flags,
   context: Context,
 ): Promise<void> {
-  const model = await loadModel(modelPath);
+  const model = await loadWholeModel("explain", modelPath);
   const { tree, depth: maxDepth, graphviz, dependence } = flags;
   if (tree === undefined && maxDepth === undefined && !graphviz) {
     await (dependence

@@ -1,6 +1,7 @@
 import { constants } from "node:os";
 import { CommanderError } from "commander";
 import { codeOf, type ErrorCode, FiresteelError, messageOf } from "../core/errors.js";
+import type { Drain } from "./commands.js";
 import { buildProgram } from "./program.js";
 import { ProgressBar } from "./progress-bar.js";
 
@@ -36,23 +37,28 @@ export async function main(args: readonly string[]): Promise<number> {
   const bar = new ProgressBar(process.stderr);
   const stopper = new AbortController();
   let signalCode = 0;
+  let drain: Drain | undefined;
   for (const signal of ["SIGINT", "SIGTERM"] as const) {
     process.on(signal, () => {
-      if (stopper.signal.aborted) return;
+      // A drain may be long, so a second signal cuts it short.
+      if (stopper.signal.aborted) return drain && process.exit(signalCode);
       signalCode = 128 + constants.signals[signal];
       stopper.abort();
       bar.clear();
-      process.stderr.write("Stopped.\n");
-      setTimeout(() => process.exit(signalCode), GRACE_MILLISECONDS).unref();
+      process.stderr.write(drain ? "Stopping.\n" : "Stopped.\n");
+      setTimeout(() => process.exit(signalCode), drain?.milliseconds ?? GRACE_MILLISECONDS).unref();
     });
   }
   process.stdout.on("error", (error) => process.exit(report(error)));
   try {
     const run = { signal: stopper.signal, onProgress: bar.update.bind(bar) };
-    await buildProgram({ run, clearProgress: () => bar.clear() }).parseAsync(args, {
+    const drainOnSignal = (wanted: Drain) => {
+      drain = wanted;
+    };
+    await buildProgram({ run, clearProgress: () => bar.clear(), drainOnSignal }).parseAsync(args, {
       from: "user",
     });
-    return signalCode;
+    return drain?.isSuccess ? 0 : signalCode;
   } catch (error) {
     bar.clear();
     return signalCode || report(error);

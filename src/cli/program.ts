@@ -7,6 +7,7 @@ import { evaluateOptions } from "../evaluation/evaluate.js";
 import { byOption } from "../evaluation/explanations/parts.js";
 import { permutationOptions } from "../evaluation/explanations/permutation-importance.js";
 import { treeTextOptions } from "../evaluation/explanations/tree-outline.js";
+import { serverOptions } from "../serve/server-options.js";
 import { compare, compareOptions } from "../workflow/compare.js";
 import { train } from "../workflow/train.js";
 import { trainOptions } from "../workflow/train-options.js";
@@ -20,6 +21,8 @@ import {
 import { describeCommand } from "./describe.js";
 import { buildCommand, doctorCommand } from "./doctor.js";
 import { explainCommand } from "./explain.js";
+import { serveCommand } from "./serve.js";
+import { streamCommand, streamOptions } from "./stream.js";
 
 const collect = (value: string, earlier: string[] = []) => [...new Set([...earlier, value])];
 
@@ -33,7 +36,8 @@ function flagFor(
 ): Option {
   const repeats = Array.isArray(fallback);
   const note = repeats ? " Repeatable." : fallback === undefined ? "" : ` Default: ${fallback}.`;
-  return new Option(`--${name} <${placeholder}>`, summary + note)
+  const spelling = name.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
+  return new Option(`--${spelling} <${placeholder}>`, summary + note)
     .argParser<unknown>(
       repeats ? (value, earlier) => collect(value, earlier as string[]) : type.parse,
     )
@@ -84,6 +88,7 @@ const TRAINING_FLAGS = {
 };
 
 const MODEL = "A .firesteel file, or the folder that holds it.";
+const SCORING_MODEL = `${MODEL} One of our .onnx files will do too.`;
 const DATA = "A CSV, TSV, JSON, JSON lines or Parquet file, plain or gzipped.";
 
 export function buildProgram(base: Context): Command {
@@ -135,15 +140,15 @@ export function buildProgram(base: Context): Command {
     compareOptions,
   ).addOption(flagFor("models", "families", compareOptions.models));
 
-  const scoring = (name: string, description: string) =>
+  const scoring = (name: string, description: string, model = MODEL) =>
     addReadingFlags(
       program
         .command(name)
         .description(description)
-        .argument("<model>", MODEL)
+        .argument("<model>", model)
         .argument("<data>", DATA),
     );
-  scoring("predict", "Write predictions as CSV.")
+  scoring("predict", "Write predictions as CSV.", SCORING_MODEL)
     .option("--keep <column>", "Copy a column of the data to the output. Repeatable.", collect)
     .option("--out <file>", "Write to a file instead of standard output.")
     .option("--explain", "For trees: add the raw score, its base, and each column's SHAP value.")
@@ -157,6 +162,31 @@ export function buildProgram(base: Context): Command {
     .action((model, data, { threads, ...flags }) =>
       evaluateCommand(model, data, flags, withThreads(threads)),
     );
+
+  const live = (name: string, description: string) =>
+    program.command(name).description(description).argument("<model>", SCORING_MODEL);
+  addFlags(live("stream", "Answer JSON lines as they arrive."), streamOptions, {
+    keep: "field",
+    batchRows: "count",
+    lineLimit: "bytes",
+    scoresEvery: "seconds",
+    threads: "count",
+    connect: "host:port",
+    retries: "count",
+  })
+    .option("--once", streamOptions.once.summary)
+    .action((model, flags) => streamCommand(model, flags, base));
+  addFlags(live("serve", "Answer rows over HTTP."), serverOptions, {
+    host: "address",
+    port: "number",
+    token: "token",
+    tokenFile: "file",
+    bodyLimit: "bytes",
+    rowLimit: "count",
+    timeout: "seconds",
+  })
+    .addOption(flagFor("threads", "count", runOptions.threads))
+    .action((model, flags) => serveCommand(model, flags, base));
 
   const explain = program
     .command("explain")

@@ -172,7 +172,7 @@ test("bad input gets one line and exit code 2", () => {
     ],
     [["predict", cutOff, data], /cut off/],
     [["predict", model, data, "--out", data], /would overwrite an input/],
-    [["evaluate", join(out, "model.onnx"), data], /not a Firesteel model/],
+    [["evaluate", join(out, "model.onnx"), data], /evaluate needs more than an ONNX file holds/],
     [["export", model, "--out", "model.zip"], /must end in \.onnx/],
     [trainOn(data, "--set", "maxIter"), /OPTION=VALUE/],
     [trainOn(data, "--set", "maxIter=many"), /maxIter must be a whole number/],

@@ -1,0 +1,27 @@
+import { once } from "node:events";
+import { messageOf } from "../core/errors.js";
+import { warning } from "../core/warning.js";
+import { type ServerOptions, startServer } from "../serve/server.js";
+import { type Context, loadModel } from "./commands.js";
+import { printLines, printWarnings } from "./output.js";
+
+/** The server cuts off what remains at its own deadline, and needs a moment more to close. */
+const SPARE_MILLISECONDS = 2000;
+
+export async function serveCommand(
+  modelPath: string,
+  flags: ServerOptions,
+  { run: { signal = new AbortController().signal }, drainOnSignal }: Context,
+): Promise<void> {
+  const server = await startServer(await loadModel(modelPath), flags, (error) =>
+    process.stderr.write(`error: ${error instanceof Error ? error.stack : messageOf(error)}\n`),
+  );
+  drainOnSignal({ milliseconds: server.drainMilliseconds + SPARE_MILLISECONDS, isSuccess: true });
+  if (server.isOpen) {
+    const message = "other machines can use this server, as it has no token. Set FIRESTEEL_TOKEN.";
+    printWarnings(warning("no-token", message));
+  }
+  printLines([`Listening on ${server.url}`]);
+  if (!signal.aborted) await once(signal, "abort");
+  await server.close();
+}
