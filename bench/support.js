@@ -60,14 +60,16 @@ export function median(values) {
   return (Number(sorted[(sorted.length - 1) >> 1]) + Number(sorted[sorted.length >> 1])) / 2;
 }
 
-/** @param {string} python */
+/** @param {string} [python] */
 export function printMachine(python) {
   const { version } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
-  const pythonVersion = execFileSync(python, ["--version"], { encoding: "utf8" }).trim();
+  const peers = python
+    ? `, ${execFileSync(python, ["--version"], { encoding: "utf8" }).trim()}`
+    : "";
   console.log(
     `${cpus()[0]?.model}, ${cpus().length} cores, ${Math.round(totalmem() / 2 ** 30)} GiB, ${type()}.`,
   );
-  console.log(`Firesteel ${version}, Node ${process.versions.node}, ${pythonVersion}.`);
+  console.log(`Firesteel ${version}, Node ${process.versions.node}${peers}.`);
 }
 
 /** What `--device` takes. With "auto", a table would not say in advance what it measures. */
