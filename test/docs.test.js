@@ -47,6 +47,7 @@ for (const [page, shown] of Object.entries({
   "explanations.md": /importance.*deviation.*Gentoo.*shap.*Tree 0 of 100/s,
   "pca.md": /cumulative.*PC3.*Beak Length/s,
   "linear-models.md": /pValue.*Species=Adelie/s,
+  "serving.md": /^Gentoo 0\.9.*must be a number.*{"id":1,"prediction":"Adelie".*"line":2/s,
 })) {
   test(`the example of ${page} runs as written`, () =>
     assert.match(runExamples(page).join(), shown));
