@@ -37,11 +37,14 @@ export async function main(args: readonly string[]): Promise<number> {
   const bar = new ProgressBar(process.stderr);
   const stopper = new AbortController();
   let signalCode = 0;
+  let signalledAt = Infinity;
   let drain: Drain | undefined;
   for (const signal of ["SIGINT", "SIGTERM"] as const) {
     process.on(signal, () => {
-      // A drain may be long, so a second signal cuts it short.
-      if (stopper.signal.aborted) return drain && process.exit(signalCode);
+      // A later signal cuts a drain short. Not a prompt one: npm passes on what we already got.
+      if (drain && performance.now() - signalledAt > GRACE_MILLISECONDS) process.exit(signalCode);
+      if (stopper.signal.aborted) return;
+      signalledAt = performance.now();
       signalCode = 128 + constants.signals[signal];
       stopper.abort();
       bar.clear();

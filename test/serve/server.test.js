@@ -134,6 +134,7 @@ test("on SIGTERM, requests under way finish, idle connections close, and it exit
   await Promise.all([once(idle, "readable"), once(slowReader, "readable")]);
   run.child.kill("SIGTERM");
   await run.until("stderr", /Stopping/);
+  run.child.kill("SIGTERM");
   // Longer than the grace that other commands get.
   await pause(1000);
   assert.equal(JSON.parse((await text(slowReader)).split("\r\n\r\n")[1]).length, 80_000);
