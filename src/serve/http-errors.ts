@@ -40,7 +40,7 @@ export function refuseConnection(
       : code === "HPE_HEADER_OVERFLOW"
         ? [431, "the headers are too large"]
         : [400, "the request is not valid HTTP"];
-  const isThere = code !== "ECONNRESET" && socket.writable;
+  const isThere = code !== "ECONNRESET" && code !== "HPE_INVALID_EOF_STATE" && socket.writable;
   if (isThere) {
     const body = JSON.stringify({ error: { message } });
     const head = [
