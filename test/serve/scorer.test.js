@@ -104,8 +104,13 @@ test("__proto__ is an ordinary field and class", async () => {
   const learner = new LogisticRegression({ featuresCol: "features", regParam: 0.01 });
   const assembler = new VectorAssembler({ inputCols: ["__proto__"], outputCol: "features" });
   const odd = await new Pipeline([assembler, learner]).fit(table);
-  const answer = await scorer(odd).predict(JSON.parse('{"__proto__": 0.9}'));
-  assert.match(JSON.stringify(answer), /^{"prediction":"__proto__","probability":{"__proto__":0\./);
+  for (const one of [odd, await exported(odd)]) {
+    const answer = await scorer(one).predict(JSON.parse('{"__proto__": 0.9}'));
+    assert.match(
+      JSON.stringify(answer),
+      /^{"prediction":"__proto__","probability":{"__proto__":0\./,
+    );
+  }
 });
 
 test("a row that fails the engine or onnxruntime fails alone", async () => {
