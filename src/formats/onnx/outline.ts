@@ -1,4 +1,3 @@
-import type { ColumnKind } from "../../core/columns.js";
 import { ModelFileError } from "../../core/errors.js";
 import { isRecord } from "../../core/options.js";
 import { type Label, labelValue } from "../../core/target.js";
@@ -28,7 +27,7 @@ export interface Outline {
 const INPUT_KINDS: readonly unknown[] = ["number", "boolean", "date", "category", "vector"];
 
 /** The metadata lists no outputs, but the description of each begins by saying what it holds. */
-const OUTPUT_KINDS: readonly (readonly [RegExp, ColumnKind])[] = [
+const OUTPUT_KINDS: readonly (readonly [RegExp, Port["kind"]])[] = [
   [/^A number/, "number"],
   [/^1 for true/, "boolean"],
   [/^Milliseconds/, "date"],
@@ -57,7 +56,11 @@ async function decode(file: Uint8Array): Promise<ModelProto> {
   }
 }
 
-function portOf({ name, type, docString }: ValueInfoProto, column: string, kind: ColumnKind): Port {
+function portOf(
+  { name, type, docString }: ValueInfoProto,
+  column: string,
+  kind: Port["kind"],
+): Port {
   const { elemType, shape } = type.tensorType;
   const width = Number(Object(shape.dim[1]).dimValue);
   if (!(width >= 1)) throw unknownKind(name);
@@ -84,7 +87,7 @@ function inputPorts(listed: unknown, graph: GraphProto): Port[] {
     if (!isRecord(entry) || entry.name !== info.name || typeof entry.column !== "string")
       throw damaged();
     if (!INPUT_KINDS.includes(entry.kind)) throw unknownKind(entry.column);
-    return portOf(info, entry.column, entry.kind as ColumnKind);
+    return portOf(info, entry.column, entry.kind as Port["kind"]);
   });
 }
 
