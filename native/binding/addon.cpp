@@ -26,6 +26,7 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   exports.Set("predictTrees", Napi::Function::New(env, firesteel::startTreePrediction));
   exports.Set("assemble", Napi::Function::New(env, firesteel::startAssembly));
   exports.Set("moments", Napi::Function::New(env, firesteel::startMoments));
+  exports.Set("rescale", Napi::Function::New(env, firesteel::startRescaling));
   exports.Set("findCollinear", Napi::Function::New(env, firesteel::startCollinearity));
   exports.Set("fitLinear", Napi::Function::New(env, firesteel::startLinearFit));
   exports.Set("predictLinear", Napi::Function::New(env, firesteel::startLinearPrediction));

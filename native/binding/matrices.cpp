@@ -8,6 +8,7 @@
 #include "linear/collinearity.h"
 #include "matrix/assembly.h"
 #include "matrix/moments.h"
+#include "matrix/rescaling.h"
 
 namespace firesteel {
 namespace {
@@ -67,6 +68,22 @@ Napi::Value startMoments(const Napi::CallbackInfo& info) {
       deliver("nonZeros", &SlotMoments::nonZeros);
       return answer;
     };
+  });
+}
+
+Napi::Value startRescaling(const Napi::CallbackInfo& info) {
+  const Arguments given(info[0], Napi::Array::New(info.Env()));
+  const MatrixView matrix = given.object("matrix").matrix();
+  const auto factors = given.optionalArray<const double>("factors");
+  const double power = factors.empty() ? given.number("power") : 0;
+  const auto results = given.array<double>("results");
+  return startJob(given, [=](const JobContext& job) -> Delivery {
+    if (factors.empty()) {
+      normaliseRows(job, matrix, power, results);
+    } else {
+      scaleSlots(job, matrix, factors, results);
+    }
+    return [](Napi::Env env) { return env.Undefined(); };
   });
 }
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
 #include <cstdlib>
 #include <memory>
 #include <new>
@@ -17,6 +18,17 @@ constexpr size_t divideRoundingUp(size_t value, size_t divisor) {
 
 constexpr size_t roundUp(size_t value, size_t multiple) {
   return divideRoundingUp(value, multiple) * multiple;
+}
+
+// For memory that is about to be written for the first time, which otherwise faults every 4 KB.
+inline void preferHugePages([[maybe_unused]] void* memory, [[maybe_unused]] size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  constexpr size_t kPage = 4096;
+  constexpr size_t kHugePage = size_t{2} << 20;
+  const size_t skipped = -reinterpret_cast<uintptr_t>(memory) % kPage;
+  if (bytes >= kHugePage)
+    madvise(static_cast<char*>(memory) + skipped, bytes - skipped, MADV_HUGEPAGE);
+#endif
 }
 
 // A zeroed, cache-aligned array of fixed size. Large ones are mapped directly: they return to the
@@ -61,9 +73,7 @@ class Buffer {
     }
     void* memory = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
     if (memory == MAP_FAILED) throw std::bad_alloc();
-#ifdef MADV_HUGEPAGE
-    madvise(memory, bytes, MADV_HUGEPAGE);
-#endif
+    preferHugePages(memory, bytes);
     return Memory(memory, Release{bytes});
   }
 

@@ -144,6 +144,8 @@ void countPlaces(const JobContext& job, const PlacedTokens& tokens, CountOptions
               target.indices.size() >= tokens.codes.size() &&
               target.values.size() >= tokens.codes.size(),
           "the counts have too little room");
+  preferHugePages(target.indices.data(), target.indices.size_bytes());
+  preferHugePages(target.values.data(), target.values.size_bytes());
   if (64 * tokens.codes.size() < tokens.width) {
     countWith<RowSorter>(job, tokens, options, target);
   } else {

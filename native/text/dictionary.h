@@ -1,14 +1,17 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
+#include <cstring>
 #include <span>
 #include <vector>
 
 namespace firesteel {
 
-// Numbers sequences in order of first appearance: words as letters, or n-grams as tokens.
+// Numbers sequences in order of first appearance: words as letters, or n-grams as tokens. A cell
+// holds the first 16 bytes of its sequence, so that most are hashed and compared without a loop.
 template <typename Item>
 class Dictionary {
  public:
@@ -16,17 +19,19 @@ class Dictionary {
   std::vector<Item> items;
   std::vector<int32_t> starts{0};
 
-  int32_t codeOf(std::span<const Item> sequence) {
-    uint64_t mixed = sequence.size();
-    for (const Item item : sequence) mixed = (mixed + static_cast<uint64_t>(item)) * kMultiplier;
-    const auto hash = static_cast<uint32_t>(((mixed ^ (mixed >> 29)) * kMultiplier) >> 32);
-    const size_t mask = cells_.size() - 1;
-    size_t at = hash & mask;
-    for (; cells_[at].code >= 0; at = (at + 1) & mask) {
-      if (cells_[at].hash == hash && holds(cells_[at].code, sequence)) return cells_[at].code;
+  // The sequence lies within `whole`, any of which may be read.
+  int32_t codeOf(std::span<const Item> sequence, std::span<const Item> whole) {
+    const Head head = headOf(sequence, whole);
+    const auto length = static_cast<uint32_t>(sequence.size());
+    size_t at = placeOf(head, sequence);
+    for (; cells_[at].code >= 0; at = (at + 1) & (cells_.size() - 1)) {
+      const Cell& cell = cells_[at];
+      if (((cell.head[0] ^ head[0]) | (cell.head[1] ^ head[1]) | (cell.length ^ length)) == 0 &&
+          (length <= kHeadItems || std::ranges::equal(sequence, sequenceOf(cell))))
+        return cell.code;
     }
     const auto code = static_cast<int32_t>(starts.size() - 1);
-    cells_[at] = {hash, code};
+    cells_[at] = {head, length, code};
     items.insert(items.end(), sequence.begin(), sequence.end());
     starts.push_back(static_cast<int32_t>(items.size()));
     if (2 * starts.size() > cells_.size()) grow();
@@ -34,32 +39,57 @@ class Dictionary {
   }
 
  private:
-  static constexpr uint64_t kMultiplier = 0x9e3779b97f4a7c15;
+  using Head = std::array<uint64_t, 2>;
+  static constexpr size_t kHeadItems = sizeof(Head) / sizeof(Item);
 
   struct Cell {
-    uint32_t hash = 0;
+    Head head{};
+    uint32_t length = 0;
     int32_t code = -1;
   };
 
-  bool holds(int32_t code, std::span<const Item> sequence) const {
-    const auto index = static_cast<size_t>(code);
-    return std::equal(sequence.begin(), sequence.end(), items.begin() + starts[index],
-                      items.begin() + starts[index + 1]);
+  static Head headOf(std::span<const Item> sequence, std::span<const Item> whole) {
+    static constexpr std::array<int64_t, 4> kOnesThenZeros{-1, -1, 0, 0};
+    const size_t bytes = std::min(sequence.size_bytes(), sizeof(Head));
+    Head head{};
+    if (whole.data() + whole.size() - sequence.data() < static_cast<ptrdiff_t>(kHeadItems)) {
+      if (bytes > 0) std::memcpy(head.data(), sequence.data(), bytes);
+      return head;
+    }
+    Head mask;
+    std::memcpy(head.data(), sequence.data(), sizeof head);
+    std::memcpy(mask.data(),
+                reinterpret_cast<const char*>(kOnesThenZeros.data()) + sizeof mask - bytes,
+                sizeof mask);
+    return {head[0] & mask[0], head[1] & mask[1]};
+  }
+
+  size_t placeOf(const Head& head, std::span<const Item> sequence) const {
+    const auto mix = [](uint64_t hash, uint64_t word) {
+      return ((hash >> 32 | hash << 32) ^ word) * 0x9e3779b97f4a7c15;
+    };
+    uint64_t hash = mix(mix(sequence.size(), head[0]), head[1]);
+    for (size_t at = kHeadItems; at < sequence.size(); ++at)
+      hash = mix(hash, static_cast<uint64_t>(sequence[at]));
+    return (mix(hash, 0) >> 32) & (cells_.size() - 1);
+  }
+
+  std::span<const Item> sequenceOf(const Cell& cell) const {
+    return {items.data() + starts[static_cast<size_t>(cell.code)], cell.length};
   }
 
   void grow() {
-    std::vector<Cell> larger(2 * cells_.size());
-    const size_t mask = larger.size() - 1;
-    for (const Cell cell : cells_) {
+    std::vector<Cell> old(2 * cells_.size());
+    cells_.swap(old);
+    for (const Cell& cell : old) {
       if (cell.code < 0) continue;
-      size_t at = cell.hash & mask;
-      while (larger[at].code >= 0) at = (at + 1) & mask;
-      larger[at] = cell;
+      size_t at = placeOf(cell.head, sequenceOf(cell));
+      while (cells_[at].code >= 0) at = (at + 1) & (cells_.size() - 1);
+      cells_[at] = cell;
     }
-    cells_.swap(larger);
   }
 
-  std::vector<Cell> cells_ = std::vector<Cell>(256);
+  std::vector<Cell> cells_ = std::vector<Cell>(64);
 };
 
 }  // namespace firesteel

@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <limits>
+#include <vector>
+
+#include "core/buffer.h"
 
 namespace firesteel {
 namespace {
@@ -15,57 +18,70 @@ bool isTrail(uint32_t unit) { return (unit & 0xfc00) == 0xdc00; }
 
 class Scanner {
  public:
-  Scanner(const TokenRule& rule, Coded<uint16_t>& result) : rule_(rule), result_(result) {}
+  Scanner(const TokenRule& rule, Letters all, Coded<uint16_t>& result)
+      : rule_(rule), all_(all), result_(result) {}
 
   void scan(Letters text) {
-    size_t gapStart = 0;
+    const size_t count = findPieces(text);
     size_t emptyGaps = 0;
-    // Java keeps an empty token only if a full one follows.
-    const auto endGap = [&](size_t end) {
-      if (end == gapStart) {
+    bool followsGap = false;
+    for (size_t piece = 0; piece < count; ++piece) {
+      const auto [begin, alternative] = pieces_[piece];
+      const bool isGap = alternative == 0;
+      if (isGap == rule_.gaps) {
+        // Java keeps an empty token only if a full one follows.
+        for (; emptyGaps > 0; --emptyGaps) add(text.first(0));
+        add(text.subspan(begin, pieces_[piece + 1].begin - begin));
+      } else if (rule_.leastLength == 0 && rule_.gaps && !followsGap) {
         ++emptyGaps;
-        return;
       }
-      for (; emptyGaps > 0; --emptyGaps) add({});
-      add(text.subspan(gapStart, end - gapStart));
-    };
-    for (size_t at = 0; at < text.size();) {
-      const size_t begin = at;
-      const uint8_t alternative = step(text, at);
-      if (alternative == 0) continue;
-      for (size_t next = at; alternative % 2 == 1 && at < text.size(); at = next) {
-        if (step(text, next) != alternative) break;
-      }
-      if (!rule_.gaps) {
-        add(text.subspan(begin, at - begin));
-        continue;
-      }
-      endGap(begin);
-      gapStart = at;
+      followsGap = isGap;
     }
-    if (rule_.gaps) endGap(text.size());
   }
 
  private:
-  // Moves past one code point, and returns its alternative.
-  uint8_t step(Letters text, size_t& at) const {
-    uint32_t point = text[at++];
-    if (isLead(point) && at < text.size() && isTrail(text[at])) [[unlikely]] {
-      point = 0x10000 + ((point & 0x3ff) << 10) + (text[at++] & 0x3ff);
+  // A match, or what lies between two.
+  struct Piece {
+    uint32_t begin;
+    uint32_t alternative;
+  };
+
+  // Every letter is written down, and only counted if it begins a piece: where words end cannot be
+  // predicted.
+  size_t findPieces(Letters text) {
+    if (pieces_.size() <= text.size()) pieces_.resize(text.size() + 1);
+    Piece* pieces = pieces_.data();
+    const uint8_t* alternatives = rule_.alternatives.data();
+    size_t count = 0;
+    uint32_t running = kNoRun;
+    for (uint32_t at = 0; at < text.size();) {
+      const uint32_t begin = at;
+      uint32_t point = text[at++];
+      if (isLead(point) && at < text.size() && isTrail(text[at])) [[unlikely]] {
+        point = 0x10000 + ((point & 0x3ff) << 10) + (text[at++] & 0x3ff);
+      }
+      const uint32_t alternative = alternatives[point];
+      pieces[count] = {begin, alternative};
+      count += alternative != running ? 1 : 0;
+      running = alternative | (alternative % 2) * kNoRun;
     }
-    return rule_.alternatives[point];
+    pieces[count].begin = static_cast<uint32_t>(text.size());
+    return count;
   }
 
   void add(Letters token) {
     size_t length = token.size();
-    if (length > 1 && length < 2 * rule_.leastLength)
-      length -= static_cast<size_t>(std::ranges::count_if(token, isTrail));
+    if (rule_.leastLength > 1) length -= static_cast<size_t>(std::ranges::count_if(token, isTrail));
     if (length >= rule_.leastLength)
-      result_.tokens.codes.push_back(result_.dictionary.codeOf(token));
+      result_.tokens.codes.push_back(result_.dictionary.codeOf(token, all_));
   }
 
+  static constexpr uint32_t kNoRun = 256;
+
   const TokenRule rule_;
+  const Letters all_;
   Coded<uint16_t>& result_;
+  std::vector<Piece> pieces_;
 };
 
 }  // namespace
@@ -81,7 +97,7 @@ Coded<uint16_t> tokenise(const JobContext& job, Letters letters,
   checkStarts(textStarts, letters.size());
   Coded<uint16_t> result;
   result.tokens.codes.reserve(letters.size() / 4);
-  Scanner scanner(rule, result);
+  Scanner scanner(rule, letters, result);
   for (size_t row = 1; row < textStarts.size(); ++row) {
     job.stopIfCancelled();
     scanner.scan(itemsOf(letters, textStarts, row - 1));
@@ -97,6 +113,7 @@ Coded<uint16_t> mergeTokens(const JobContext& job, std::span<const CodedView> pa
   Coded<uint16_t> merged;
   auto& [rowStarts, codes] = merged.tokens;
   codes.reserve(total);
+  preferHugePages(codes.data(), total * sizeof(int32_t));
   std::vector<int32_t> mapping;
   for (const auto& [tokens, letters, wordStarts] : parts) {
     job.stopIfCancelled();
@@ -106,7 +123,7 @@ Coded<uint16_t> mergeTokens(const JobContext& job, std::span<const CodedView> pa
             "there are too many distinct words");
     mapping.clear();
     for (size_t word = 0; word + 1 < wordStarts.size(); ++word)
-      mapping.push_back(merged.dictionary.codeOf(itemsOf(letters, wordStarts, word)));
+      mapping.push_back(merged.dictionary.codeOf(itemsOf(letters, wordStarts, word), letters));
     for (const int32_t end : tokens.rowStarts.subspan(1))
       rowStarts.push_back(static_cast<int32_t>(codes.size()) + end);
     for (const int32_t code : tokens.codes) codes.push_back(mapping[static_cast<size_t>(code)]);
@@ -125,7 +142,8 @@ Coded<int32_t> findGrams(const JobContext& job, const TokensView& tokens, size_t
     require(result.dictionary.items.size() + own.size() * length <= kMostItems,
             "there are too many distinct n-grams");
     for (size_t at = 0; at + length <= own.size(); ++at)
-      result.tokens.codes.push_back(result.dictionary.codeOf(own.subspan(at, length)));
+      result.tokens.codes.push_back(
+          result.dictionary.codeOf(own.subspan(at, length), tokens.codes));
     result.tokens.endRow();
   }
   return result;

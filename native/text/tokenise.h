@@ -14,7 +14,7 @@ constexpr size_t kCodePoints = 0x110000;
 
 // A pattern whose alternatives are each one character of a set, or a run of them.
 struct TokenRule {
-  // For each code point, the alternative that takes it, or 0. Odd ones take runs.
+  // For each code point, the alternative that takes it, or 0. Even ones take runs.
   std::span<const uint8_t> alternatives;
   // Whether tokens lie between the matches, as with Java's String.split.
   bool gaps;

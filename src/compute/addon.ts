@@ -12,7 +12,13 @@ import type {
 } from "./algebra/jobs.js";
 import { buildFolder, findBuild, importScript } from "./builds.js";
 import type { LinearFitJob, LinearFitResult, LinearPredictionJob } from "./linear.js";
-import type { AssemblyJob, CollinearityJob, Moments, MomentsJob } from "./matrices.js";
+import type {
+  AssemblyJob,
+  CollinearityJob,
+  Moments,
+  MomentsJob,
+  RescalingJob,
+} from "./matrices.js";
 import type {
   Coded,
   CountingJob,
@@ -63,6 +69,7 @@ export interface Addon {
   readonly explainTrees: Start<ExplanationJob, void>;
   readonly assemble: Start<AssemblyJob, void>;
   readonly moments: Start<MomentsJob, Moments>;
+  readonly rescale: Start<RescalingJob, void>;
   readonly findCollinear: Start<CollinearityJob, Int32Array>;
   readonly fitLinear: Start<LinearFitJob, LinearFitResult>;
   /** Says whether every score is finite. */

@@ -42,6 +42,13 @@ export type Moments = Readonly<
   >
 >;
 
+/** A factor for each slot of a sparse matrix, or the power of each row's norm, where 0 is infinity. */
+type Rescaling = { readonly factors: Float64Array } | { readonly power: number };
+export type RescalingJob = Rescaling & {
+  readonly matrix: NativeMatrix;
+  readonly results: Float64Array;
+};
+
 export interface CollinearityJob {
   readonly matrix: NativeMatrix;
   readonly limit: number;
@@ -71,4 +78,24 @@ export function momentsOf(
     undefined,
     run,
   );
+}
+
+/** The stored values, scaled by slot or by row. */
+export async function rescaled(
+  column: VectorColumn,
+  by: Rescaling,
+  run: RunOptions,
+): Promise<Float64Array> {
+  const job = {
+    ...by,
+    matrix: nativeMatrix(column),
+    results: new Float64Array(column.values.length),
+  };
+  await runJob(
+    (addon, settings) => addon.rescale({ ...job, run: settings }),
+    undefined,
+    run,
+    job.results.length + job.matrix.rowCount,
+  );
+  return job.results;
 }

@@ -16,7 +16,7 @@ export interface TokenisingJob {
   readonly textStarts: Int32Array;
   /** If set, each letter is first replaced by its entry here. */
   readonly lowerCase: Uint16Array | undefined;
-  /** For each code point, the pattern's alternative that takes it, or 0. Odd ones take runs. */
+  /** For each code point, the pattern's alternative that takes it, or 0. Even ones take runs. */
   readonly alternatives: Uint8Array;
   readonly gaps: boolean;
   readonly leastLength: number;

@@ -1,3 +1,4 @@
+import { rescaled } from "../compute/matrices.js";
 import type { Column, Field } from "../core/columns.js";
 import type { Frame } from "../core/frame.js";
 import {
@@ -11,7 +12,6 @@ import {
 } from "../core/options.js";
 import type { RunOptions } from "../core/run.js";
 import { Transformer } from "../core/stage.js";
-import { inSteps, paced } from "../core/steps.js";
 import { type VectorColumn, vectorAt } from "../core/vectors.js";
 import { asNumbers } from "./scaler-model.js";
 import { inputNames, outputNames, vectorStageOptions } from "./stage-columns.js";
@@ -38,20 +38,6 @@ export interface NormalizerState {
   readonly sources?: readonly VectorSource[];
 }
 
-function normOf(values: Float64Array, begin: number, end: number, power: number): number {
-  let sum = 0;
-  if (power === Infinity) {
-    for (let at = begin; at < end; at++) sum = Math.max(sum, Math.abs(values[at]!));
-    return sum;
-  }
-  if (power === 2) {
-    for (let at = begin; at < end; at++) sum += values[at]! * values[at]!;
-    return Math.sqrt(sum);
-  }
-  for (let at = begin; at < end; at++) sum += Math.abs(values[at]!) ** power;
-  return sum ** (1 / power);
-}
-
 /** A shift is the same in every row, so rows that are scaled apart must be written out. */
 function withoutShift(column: VectorColumn, rowCount: number): VectorColumn {
   if (column.storage !== "sparse" || !column.shift) return column;
@@ -61,7 +47,7 @@ function withoutShift(column: VectorColumn, rowCount: number): VectorColumn {
   return { kind: "vector", storage: "dense", slots, values };
 }
 
-/** Scales each row to a norm of 1. A row of zeros stays as it is. */
+/** Scales each row to a norm of 1. A row of zeros, or with a gap, stays as it is. */
 export class Normalizer extends Transformer<NormalizerState> {
   readonly type = "Normalizer";
   readonly options: Resolved<typeof normalizerOptions>;
@@ -98,19 +84,7 @@ export class Normalizer extends Transformer<NormalizerState> {
   protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
     const sources = this.state.sources ?? sourcesOf(frame, inputNames(this.type, this.options));
     const column = withoutShift(await gatherVector(frame, sources, run), frame.rowCount);
-    const [given, width, power] = [column.values, column.slots.length, this.options.p];
-    const startOf = (row: number) =>
-      column.storage === "sparse" ? column.rowStarts[row]! : row * width;
-    const values = new Float64Array(given.length);
-    const scaleRows = (first: number, last: number) => {
-      for (let row = first; row < last; row++) {
-        const [begin, end] = [startOf(row), startOf(row + 1)];
-        // A gap leaves the norm unknown, and stays a gap while the others stay as they are.
-        const norm = normOf(given, begin, end, power) || 1;
-        for (let at = begin; at < end; at++) values[at] = given[at]! / norm;
-      }
-    };
-    await paced(inSteps(frame.rowCount, scaleRows, given.length / frame.rowCount), run);
+    const values = await rescaled(column, { power: this.state.options.p }, run);
     return [{ ...column, slots: asNumbers(column.slots), values }];
   }
 }

@@ -1,4 +1,4 @@
-import { type Moments, momentsOf } from "../compute/matrices.js";
+import { type Moments, momentsOf, rescaled } from "../compute/matrices.js";
 import type { Column, Field } from "../core/columns.js";
 import type { Frame } from "../core/frame.js";
 import { inSlices, type RunOptions } from "../core/run.js";
@@ -88,10 +88,11 @@ export abstract class ScalerModel<
   protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
     const column = await readVector(frame, this.state.input, run);
     const { centre, scale, base } = this.scaling;
-    const given = column.values;
-    const values = new Float64Array(given.length);
+
     const slots = asNumbers(column.slots);
     if (column.storage !== "sparse") {
+      const given = column.values;
+      const values = new Float64Array(given.length);
       await inSlices(given.length, run, (begin, end) => {
         for (let at = begin, slot = begin % slots.length; at < end; at++) {
           values[at] = (given[at]! - centre[slot]!) * scale[slot]! + base[slot]!;
@@ -101,9 +102,7 @@ export abstract class ScalerModel<
       return [{ ...column, slots, values }];
     }
     const { shift: before, ...sparse } = column;
-    await inSlices(given.length, run, (begin, end) => {
-      for (let at = begin; at < end; at++) values[at] = given[at]! * scale[sparse.indices[at]!]!;
-    });
+    const values = await rescaled(column, { factors: scale }, run);
     const shift = this.#shiftAfter(before);
     return [{ ...sparse, slots, values, ...(shift && { shift }) }];
   }

@@ -37,6 +37,10 @@ async function countPositive(
   const unstored = Uint8Array.from(slots, (_, slot) => Number((shift?.[slot] ?? 0) > 0));
   const counts = Float64Array.from(unstored, (positive) => positive * rowCount);
   await inSlices(values.length, run, (begin, end) => {
+    if (indices && !shift) {
+      for (let at = begin; at < end; at++) if (values[at]! > 0) counts[indices[at]!]!++;
+      return;
+    }
     for (let at = begin; at < end; at++) {
       const slot = indices ? indices[at]! : at % slots.length;
       counts[slot]! += (values[at]! + (shift ? shift[slot]! : 0) > 0 ? 1 : 0) - unstored[slot]!;

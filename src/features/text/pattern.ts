@@ -49,7 +49,7 @@ export interface Alternative {
 
 export interface SetPattern {
   readonly alternatives: readonly Alternative[];
-  /** For each code point, the number of its alternative, or 0. Odd ones run. */
+  /** For each code point, the number of its alternative, or 0. Even ones run. */
   readonly table: Uint8Array;
 }
 
@@ -100,7 +100,7 @@ function findSets(source: string): SetPattern | undefined {
     for (const [first, last] of ranges) {
       // Where two share a character, Java takes the first and ONNX runtimes the longest.
       if (index > 0 && table.subarray(first, last + 1).some(Boolean)) return undefined;
-      table.fill(2 * index + (runs ? 1 : 2), first, last + 1);
+      table.fill(2 * index + (runs ? 2 : 1), first, last + 1);
     }
   }
   return { alternatives, table };
