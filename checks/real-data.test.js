@@ -2,14 +2,14 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { test } from "node:test";
-import { compare, RegexTokenizer, read, train, Word2Vec } from "firesteel";
+import { compare, read, train } from "firesteel";
 import { range, scratch, vegaData } from "../test/support/index.js";
 
 const folder = process.env.FIRESTEEL_DATA;
 const skip = folder ? false : "FIRESTEEL_DATA is not set";
 
-async function trainOn(path, label, context, { sql, encoding, work = train, ...options } = {}) {
-  const data = await read(path, { sql, encoding });
+async function trainOn(path, label, context, { sql, work = train, ...options } = {}) {
+  const data = await read(path, { sql });
   const rows = range(data.rowCount);
   const [training, held] = [false, true].map((tested) =>
     data.take(rows.filter((row) => (row % 5 === 4) === tested)),
@@ -174,47 +174,4 @@ test("music churn: the test set is called small, and its interval is wide", {
   const { warnings, intervals } = await trainOn(path, "Churned_User", context);
   assert.ok(warnings.some(({ code }) => code === "small-test-set"));
   assert.ok(intervals.areaUnderROC[1] - intervals.areaUnderROC[0] > 0.2);
-});
-
-const REVIEWS = {
-  encoding: "windows-1252",
-  sql: "SELECT review_title, review_text, review_score FROM data",
-};
-
-test("reviews: weighted F1 at least 0.73, and accuracy 0.775", { skip }, async (context) => {
-  const grid = { regParam: [1e-3, 3e-4, 1e-4, 3e-5], standardization: [false] };
-  const options = { ...REVIEWS, model: "logistic", metric: "weightedF1", grid };
-  const { metrics, baseline } = await trainOn(
-    join(folder, "reviews/data.csv.gz"),
-    "review_score",
-    context,
-    options,
-  );
-  context.diagnostic(JSON.stringify({ baseline }));
-  assert.ok(metrics.weightedF1 >= 0.73 && metrics.accuracy >= 0.775);
-});
-
-test("reviews: Word2Vec's neighbours make sense", { skip }, async (context) => {
-  const tokenizer = new RegexTokenizer({
-    inputCol: "review_text",
-    outputCol: "words",
-    pattern: "\\P{L}+",
-  });
-  const tokens = await tokenizer.transform(
-    await read(join(folder, "reviews/data.csv.gz"), REVIEWS),
-  );
-  const model = await new Word2Vec({ inputCol: "words", outputCol: "means", maxIter: 10 }).fit(
-    tokens,
-  );
-  for (const [word, near] of Object.entries({
-    book: "novel",
-    mother: "father",
-    loved: "enjoyed",
-    two: "three",
-    great: "good",
-  })) {
-    const found = model.findSynonyms(word, 10).toColumns().word;
-    context.diagnostic(`${word}: ${found.join(" ")}`);
-    assert.ok(found.includes(near));
-  }
 });

@@ -97,7 +97,7 @@ export function buildProgram(base: Context): Command {
     run: { ...base.run, threads },
   });
   const program = new Command("firesteel")
-    .description("Trains models on tables and exports them to ONNX.")
+    .description("Trains models on tables and text, and exports them to ONNX.")
     .version(VERSION)
     .configureOutput({
       outputError: (text, write) => write(`${text.trim().replace(/\n/g, " ")}\n`),
