@@ -40,7 +40,7 @@ function show({ metrics, baseline }, context) {
       [metrics, baseline].map(({ weightedF1, accuracy }) => ({ weightedF1, accuracy })),
     ),
   );
-  }
+}
 
 test("train, on every column: weighted F1 at least 0.73, and accuracy 0.775", {
   skip,
@@ -52,7 +52,7 @@ test("train, on every column: weighted F1 at least 0.73, and accuracy 0.775", {
     out: scratch("out"),
   });
   show(summary, context);
- assert.ok(summary.metrics.weightedF1 >= 0.73 && summary.metrics.accuracy >= 0.775);
+  assert.ok(summary.metrics.weightedF1 >= 0.73 && summary.metrics.accuracy >= 0.775);
   assert.deepEqual(
     summary.features.filter(({ type }) => type === "text").map(({ name }) => name),
     ["review_title", "review_text"],
@@ -60,7 +60,9 @@ test("train, on every column: weighted F1 at least 0.73, and accuracy 0.775", {
   assert.ok(summary.onnx.largestDifference < 1e-9);
 });
 
-test("a pipeline tuned for it, on the text alone: weighted F1 at least 0.74", { skip }, async (context) => {
+test("a pipeline tuned for it, on the text alone: weighted F1 at least 0.74", {
+  skip,
+}, async (context) => {
   const learner = new LogisticRegression({
     labelCol: "review_score",
     classWeight: "balanced",
@@ -92,8 +94,8 @@ test("a pipeline tuned for it, on the text alone: weighted F1 at least 0.74", { 
     }),
   }).fit(training);
   const scores = await evaluate(model, held);
- show(scores, context);
- assert.ok(scores.metrics.weightedF1 >= 0.74);
+  show(scores, context);
+  assert.ok(scores.metrics.weightedF1 >= 0.74);
   await assertParity(model, held);
 });
 

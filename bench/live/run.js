@@ -1,4 +1,4 @@
-// Times live scoring of the flights model. docs/serving.md has the method.
+// Times live scoring of the flights model. docs/benchmarks.md has the method.
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { read, train } from "firesteel";
