@@ -24,8 +24,7 @@ import { assertParity } from "../test/support/onnx.js";
 
 const folder = process.env.FIRESTEEL_DATA;
 const skip = folder ? false : "FIRESTEEL_DATA is not set";
-const reviews =
-  folder && (await read(join(folder, "reviews/data.csv.gz"), { encoding: "windows-1252" }));
+const reviews = folder && (await read(join(folder, "reviews/data.csv.gz")));
 const [training, held] = [false, true].map((tested) =>
   reviews?.filter((_, row) => (row % 5 === 4) === tested),
 );

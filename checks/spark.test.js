@@ -80,7 +80,7 @@ test("start-ups: the same numbers as Spark", { skip }, async (context) => {
 });
 
 test("reviews: the same tokens, counts, buckets and IDF as Spark", { skip }, async (context) => {
-  const frame = (await read(join(folder, "reviews/data.csv.gz"), { encoding: "windows-1252" }))
+  const frame = (await read(join(folder, "reviews/data.csv.gz")))
     .select("review_text")
     .rename({ review_text: "text" })
     .dropMissing()

@@ -17,7 +17,7 @@ const WORDS = 200_000;
  * @returns {Promise<Required<Corpus>>}
  */
 async function reviews(source) {
-  const rows = (await read(source, { encoding: "windows-1252" })).dropMissing().toObjects();
+  const rows = (await read(source)).dropMissing().toObjects();
   return {
     texts: rows.map((row) => String(row.review_text)),
     labels: rows.map((row) => row.review_score === 5),

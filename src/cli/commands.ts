@@ -1,25 +1,19 @@
 import { stat } from "node:fs/promises";
 import { extname, join } from "node:path";
-import { pipeline } from "node:stream/promises";
 import { OptionError } from "../core/errors.js";
-import { writeAtomically } from "../core/files.js";
-import type { Frame } from "../core/frame.js";
 import { labelInputs } from "../core/pipeline.js";
 import type { RunOptions } from "../core/run.js";
 import type { Transformer } from "../core/stage.js";
 import type { Warning } from "../core/warning.js";
-import { counted, freeName, quote, quotePath } from "../core/wording.js";
-import { csvText } from "../data/csv-text.js";
-import { read, type SourceOptions } from "../data/read.js";
+import { counted, quote, quotePath } from "../core/wording.js";
+import { read } from "../data/read.js";
 import { describeSource } from "../data/reading.js";
-import { answersOf, targetOf } from "../evaluation/answers.js";
+import type { SourceOptions } from "../data/source-options.js";
+import { targetOf } from "../evaluation/answers.js";
 import { evaluate } from "../evaluation/evaluate.js";
-import { type By, treePartsOf } from "../evaluation/explanations/parts.js";
-import { explain } from "../evaluation/explanations/shap.js";
-import { unseenCategories } from "../evaluation/warnings/fitted.js";
 import { load } from "../formats/model-file.js";
 import { exportOnnx } from "../formats/onnx/export.js";
-import { needsWholeModel, OnnxModel, outputsAfterPrediction } from "../formats/onnx/load.js";
+import { needsWholeModel, OnnxModel } from "../formats/onnx/load.js";
 import { labelledRows } from "../workflow/labelled-rows.js";
 import { summariseTarget } from "../workflow/summary.js";
 import type { TrainResult } from "../workflow/train.js";
@@ -119,82 +113,9 @@ export async function trainCommand(
   else printLines(trainingLines(result, !flags.task && !flags.transform));
 }
 
-function skippedRows({ rowCount }: Frame, answered: number): Warning[] {
+export function skippedRows(rowCount: number, answered: number): Warning[] {
   const message = `${counted(rowCount - answered, "row")} got no answer, as a stage of the model has handleInvalid "skip".`;
   return answered < rowCount ? [{ code: "rows-skipped", column: null, message }] : [];
-}
-
-interface PredictFlags extends SourceOptions {
-  readonly keep?: string[];
-  readonly out?: string;
-  readonly explain?: boolean;
-  readonly by?: By;
-}
-
-export async function predictCommand(
-  modelPath: string,
-  data: string,
-  { keep = [], out, explain: explains, by, ...source }: PredictFlags,
-  { run, clearProgress }: Context,
-): Promise<void> {
-  if (out) await checkOutput(out, [".csv", ".txt", ""], [modelPath, data]);
-  const model = await loadModel(modelPath);
-  const target = targetOf(model);
-  if (by && !explains) throw new OptionError("by", "--by has no effect without --explain");
-  if (explains) treePartsOf("--explain", model);
-  const inputs = model.inputs.map(({ name }) => name);
-  const options = { ...source, ...run, model };
-  // Kept columns are read as text, so that they come back digit for digit. One that the model
-  // reads too takes a second pass, unless a query, which might give other rows, has typed it.
-  const asText = (names: string[]) =>
-    Object.fromEntries(names.map((name) => [name, "category" as const]));
-  const extra = keep.filter((name) => !inputs.includes(name));
-  const frame = await read(data, {
-    ...options,
-    columns: [...inputs, ...extra],
-    kinds: asText(extra),
-  });
-  const isWhole = extra.length === keep.length || source.sql;
-  const kept = isWhole
-    ? frame
-    : await read(data, { ...options, columns: keep, kinds: asText(keep) });
-  const rowCol = freeName(
-    "row",
-    [...model.inputs, ...model.outputs].map(({ name }) => name),
-  );
-  const numbered = frame.withColumn(
-    rowCol,
-    new Float64Array(frame.rowCount).map((_, row) => row),
-  );
-  const answers = await answersOf(model, numbered, run, [rowCol]);
-  const copied = answers.rowCount < frame.rowCount ? kept.take(answers.numbers(rowCol)) : kept;
-  const reasons = explains ? await explain(model, frame, { by, ...run }) : undefined;
-  const columns = [
-    ...keep.map(
-      (name) =>
-        [
-          name === "prediction" ? freeName(name, [name, ...keep]) : name,
-          copied.column(name),
-        ] as const,
-    ),
-    ["prediction", answers.column(target.predictionCol)] as const,
-    ...(target.task === "classification"
-      ? [["probability", answers.column(target.probabilityCol)] as const]
-      : []),
-    ...outputsAfterPrediction(model).map(
-      ({ name }) => [freeName(name, [...keep, "prediction"]), answers.column(name)] as const,
-    ),
-    ...(reasons?.columnNames ?? []).map(
-      (name) => [freeName(name, keep), reasons!.column(name)] as const,
-    ),
-  ];
-  const text = csvText(columns, answers.rowCount, run);
-  clearProgress();
-  const unseen = model instanceof OnnxModel ? [] : unseenCategories(model, frame);
-  printWarnings([...unseen, ...skippedRows(frame, answers.rowCount)]);
-  await (out
-    ? writeAtomically(out, text)
-    : pipeline(text, process.stdout, { end: false, signal: run.signal }));
 }
 
 export async function evaluateCommand(
@@ -210,14 +131,20 @@ export async function evaluateCommand(
   const columns = [
     ...new Set([...model.inputs.map(({ name }) => name), ...labels, ...(by && !made ? [by] : [])]),
   ];
-  const frame = await read(data, { ...source, ...run, model, columns });
   const warnings: Warning[] = [];
+  const frame = await read(data, {
+    ...source,
+    ...run,
+    model,
+    columns,
+    onWarning: (warning) => warnings.push(warning),
+  });
   const labelled = labels.reduce(
     (rows, name) => labelledRows(rows, name, describeSource(data, source.sql), warnings),
     frame,
   );
   const scores = await evaluate(model, labelled, { ...run, by });
-  warnings.push(...skippedRows(labelled, scores.rows), ...scores.warnings);
+  warnings.push(...skippedRows(labelled.rowCount, scores.rows), ...scores.warnings);
   clearProgress();
   printWarnings(warnings);
   if (json) {

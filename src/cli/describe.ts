@@ -11,11 +11,13 @@ import {
   tableLines,
   widthOf,
 } from "../core/tables/text-table.js";
+import type { Warning } from "../core/warning.js";
 import { counted } from "../core/wording.js";
-import { read, type SourceOptions } from "../data/read.js";
+import { read } from "../data/read.js";
+import type { SourceOptions } from "../data/source-options.js";
 import { dataReport } from "../report/report.js";
 import { type Context, checkOutput } from "./commands.js";
-import { printLines } from "./output.js";
+import { printLines, printWarnings } from "./output.js";
 
 const LINE_WIDTH = 100;
 const NAME_WIDTH = 32;
@@ -202,7 +204,12 @@ export async function describeCommand(
   if (out === undefined && label !== undefined)
     throw new OptionError("label", "--label colours the charts of --out; add --out FILE.html");
   if (out !== undefined) await checkOutput(out, [".html", ".htm"], [data]);
-  const frame = await read(data, { ...source, ...run });
+  const warnings: Warning[] = [];
+  const frame = await read(data, {
+    ...source,
+    ...run,
+    onWarning: (warning) => warnings.push(warning),
+  });
   if (out !== undefined)
     await writeAtomically(out, await dataReport(frame, { title: basename(data), label }, run));
   const lines = json
@@ -211,5 +218,6 @@ export async function describeCommand(
       ? report(await describe(frame, run))
       : [`Wrote ${printable(out, Infinity)}`];
   clearProgress();
+  printWarnings(warnings);
   printLines(lines);
 }

@@ -5,8 +5,9 @@ import { usualMetric } from "../core/scores/metric-names.js";
 import type { Transformer } from "../core/stage.js";
 import type { Warning } from "../core/warning.js";
 import { counted, quote } from "../core/wording.js";
-import { read, type SourceOptions } from "../data/read.js";
+import { read } from "../data/read.js";
 import { describeSource } from "../data/reading.js";
+import { type SourceOptions, sourceOptions } from "../data/source-options.js";
 import { targetOf } from "../evaluation/answers.js";
 import { gainImportance } from "../evaluation/explanations/gain-importance.js";
 import { partialDependence } from "../evaluation/explanations/partial-dependence.js";
@@ -55,15 +56,26 @@ function importanceLines(title: string, table: Frame): string[] {
 async function readRows(
   model: Transformer,
   data: string,
-  { sql, delimiter, header }: Flags,
+  flags: Flags,
   labelled: boolean,
   { run }: Context,
 ): Promise<{ frame: Frame; warnings: Warning[] }> {
   const labels = labelled ? labelInputs(model).map(({ name }) => name) : [];
   const columns = [...new Set([...model.inputs.map(({ name }) => name), ...labels])];
-  let frame = await read(data, { sql, delimiter, header, ...run, model, columns });
-  const warnings = unseenCategories(model, frame);
-  for (const name of labels) frame = labelledRows(frame, name, describeSource(data, sql), warnings);
+  const source = Object.fromEntries(
+    Object.entries(flags).filter(([name]) => Object.hasOwn(sourceOptions, name)),
+  );
+  const warnings: Warning[] = [];
+  let frame = await read(data, {
+    ...source,
+    ...run,
+    model,
+    columns,
+    onWarning: (warning) => warnings.push(warning),
+  });
+  warnings.push(...unseenCategories(model, frame));
+  for (const name of labels)
+    frame = labelledRows(frame, name, describeSource(data, flags.sql), warnings);
   return { frame, warnings };
 }
 

@@ -2,7 +2,7 @@ import { Argument, Command, Option } from "commander";
 import type { OptionSpec, OptionSpecs } from "../core/options.js";
 import { runOptions } from "../core/run.js";
 import { VERSION } from "../core/version.js";
-import { sourceOptions } from "../data/read.js";
+import { sourceOptions } from "../data/source-options.js";
 import { evaluateOptions } from "../evaluation/evaluate.js";
 import { byOption } from "../evaluation/explanations/parts.js";
 import { permutationOptions } from "../evaluation/explanations/permutation-importance.js";
@@ -11,16 +11,11 @@ import { serverOptions } from "../serve/server-options.js";
 import { compare, compareOptions } from "../workflow/compare.js";
 import { train } from "../workflow/train.js";
 import { trainOptions } from "../workflow/train-options.js";
-import {
-  type Context,
-  evaluateCommand,
-  exportCommand,
-  predictCommand,
-  trainCommand,
-} from "./commands.js";
+import { type Context, evaluateCommand, exportCommand, trainCommand } from "./commands.js";
 import { describeCommand } from "./describe.js";
 import { buildCommand, doctorCommand } from "./doctor.js";
 import { explainCommand } from "./explain.js";
+import { predictCommand } from "./predict.js";
 import { serveCommand } from "./serve.js";
 import { streamCommand, streamOptions } from "./stream.js";
 
@@ -55,7 +50,19 @@ function addFlags<Specs extends OptionSpecs>(
 }
 
 function addReadingFlags(command: Command): Command {
-  addFlags(command, sourceOptions, { sql: "query", delimiter: "character", encoding: "name" })
+  addFlags(command, sourceOptions, {
+    sql: "query",
+    format: "name",
+    sheet: "name",
+    encoding: "name",
+    skip: "lines",
+    delimiter: "character",
+    quoteEscape: "character",
+    decimal: "mark",
+    dateOrder: "order",
+    missing: "words",
+  })
+    .option("--all-rows", sourceOptions.allRows.summary)
     .option("--header", "The first line names the columns. By default, detected.")
     .option("--no-header", "The first line is data; columns are named c0, c1, and so on.");
   return addFlags(command, runOptions, { threads: "count" });
@@ -72,6 +79,7 @@ const TRAINING_FLAGS = {
   drop: "column",
   include: "column",
   categorical: "column",
+  numeric: "column",
   text: "column",
   positive: "value",
   threshold: "value",
@@ -89,7 +97,8 @@ const TRAINING_FLAGS = {
 
 const MODEL = "A .firesteel file, or the folder that holds it.";
 const SCORING_MODEL = `${MODEL} One of our .onnx files will do too.`;
-const DATA = "A CSV, TSV, JSON, JSON lines or Parquet file, plain or gzipped.";
+const DATA =
+  "A CSV, JSON, Parquet, LibSVM or .xlsx file, plain or gzipped; a folder or pattern of parts; or - for standard input.";
 
 export function buildProgram(base: Context): Command {
   const withThreads = (threads: number | undefined): Context => ({

@@ -51,6 +51,16 @@ export class DataError extends FiresteelError {
   }
 }
 
+/** An error about a batch's row, as one about the whole table, in which so many rows come before. */
+export function countedFrom(earlierRows: number, error: unknown): unknown {
+  if (!(error instanceof DataError) || error.row === undefined || earlierRows === 0) return error;
+  const [column, row] = [error.column, earlierRows + error.row];
+  return new DataError(error.message.replace(new RegExp(`\\brow ${error.row}\\b`), `row ${row}`), {
+    column,
+    row,
+  });
+}
+
 /** A file cannot be opened or written. */
 export class FileError extends FiresteelError {
   readonly path: string;

@@ -1,6 +1,7 @@
 import { type Field, SCALAR_KINDS } from "./columns.js";
 import { OptionError } from "./errors.js";
 import type { Frame } from "./frame.js";
+import type { ReadingRules } from "./reading-rules.js";
 import { type FitOptions, type RunOptions, runOf } from "./run.js";
 import { deviceOf, Estimator, isStage, type Stage, Transformer } from "./stage.js";
 import { type ClassificationTarget, labelKind, type Target } from "./target.js";
@@ -99,6 +100,8 @@ export interface PipelineState {
   readonly stages: readonly StageState[];
   /** Set if training read through a query, so that a query over new rows sees the same kinds. */
   readonly source?: readonly SourceField[];
+  /** Set if the training file was not plain. */
+  readonly reading?: ReadingRules;
 }
 
 /** The columns that the steps read, and that none of them adds. */
@@ -137,12 +140,13 @@ export class PipelineModel extends Transformer<PipelineState> {
   /** @internal Models come from `fit` and `load`. */
   constructor(
     stages: readonly Transformer[],
-    source: readonly SourceField[] = [],
+    { source = [], reading = {} }: Omit<PipelineState, "stages"> = {},
     more: object = {},
   ) {
     super({
       stages: stages.map(({ type, state }) => ({ type, state })),
       ...(source.length > 0 ? { source } : {}),
+      ...(Object.keys(reading).length > 0 ? { reading } : {}),
       ...more,
     });
     this.stages = Object.freeze([...stages]);
@@ -178,7 +182,7 @@ export class PipelineModel extends Transformer<PipelineState> {
 
   /** @internal */
   withStages(stages: readonly Transformer[]): this {
-    return new PipelineModel(stages, this.state.source) as this;
+    return new PipelineModel(stages, this.state) as this;
   }
 
   /** @internal */

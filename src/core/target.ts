@@ -176,8 +176,18 @@ export function classCodes(frame: Frame, name: string, classes: readonly Label[]
   );
   const row = codes.indexOf(-1);
   if (row < 0) return codes;
+  const found = labels[column.codes[row]!];
+  const bare = (label: unknown) =>
+    String(label)
+      .toLowerCase()
+      .replace(/^\s+|[\s.]+$/g, "");
+  const near = classes.find((label) => bare(label) === bare(found));
+  const remedy =
+    near === undefined
+      ? "correct or drop such rows"
+      : `it differs from ${quote(near)} only in case, spaces or a full stop, so correct that, as with --sql`;
   throw new DataError(
-    `the label ${quote(name)} is ${quote(labels[column.codes[row]!])} in row ${row + 1} of the test data, but the classes in training were ${listOf(classes)}; correct or drop such rows`,
+    `the label ${quote(name)} is ${quote(found)} in row ${row + 1} of the test data, but the classes in training were ${listOf(classes)}; ${remedy}`,
     { column: name, row: row + 1 },
   );
 }

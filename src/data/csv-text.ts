@@ -10,7 +10,7 @@ export interface CsvLayout {
   readonly plainDays: boolean;
 }
 
-function quoted(text: string): string {
+export function quoted(text: string): string {
   return /[",;|\t\r\n]|^ | $/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 

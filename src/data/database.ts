@@ -21,18 +21,22 @@ export function pathLiteral(path: string): string {
   return literal(path.replace(/[*?[]/g, "[$&]"));
 }
 
+export function makeScratch(): Promise<string> {
+  return mkdtemp(join(tmpdir(), "firesteel-")).catch((error: unknown) => {
+    throw fileError("make a temporary folder in", tmpdir(), error);
+  });
+}
+
+export function removeScratch(scratch: string): Promise<void> {
+  return rm(scratch, { recursive: true, force: true });
+}
+
 /** Lends `work` a temporary folder. */
 export async function withScratch<Result>(
   work: (scratch: string) => Promise<Result>,
 ): Promise<Result> {
-  const scratch = await mkdtemp(join(tmpdir(), "firesteel-")).catch((error: unknown) => {
-    throw fileError("make a temporary folder in", tmpdir(), error);
-  });
-  try {
-    return await work(scratch);
-  } finally {
-    await rm(scratch, { recursive: true, force: true });
-  }
+  const scratch = await makeScratch();
+  return work(scratch).finally(() => removeScratch(scratch));
 }
 
 /** A private DuckDB database in memory, for one call. */
@@ -40,37 +44,45 @@ export class Database {
   private constructor(
     readonly connection: DuckDBConnection,
     private readonly signal: AbortSignal | undefined,
+    readonly close: () => void,
   ) {}
 
-  /** DuckDB spills to `scratch` if it runs out of memory. */
-  static async use<Result>(
-    scratch: string,
-    run: RunOptions,
-    work: (database: Database) => Promise<Result>,
-  ): Promise<Result> {
+  /** DuckDB spills to `scratch` past `memory` bytes, or else if it runs out. */
+  static async open(scratch: string, run: RunOptions, memory?: number): Promise<Database> {
     const { DuckDBInstance } = await import("@duckdb/node-api");
     const instance = await DuckDBInstance.create(":memory:", {
       autoinstall_known_extensions: "false",
       threads: String(run.threads ?? defaultThreads()),
       temp_directory: scratch,
+      ...(memory && { memory_limit: `${Math.round(memory)}B` }),
     });
     const connection = await instance.connect();
+    await connection.run("SET TimeZone = 'UTC'");
+    // DuckDB would turn a long IN list into a join, which loses the order of the rows.
+    await connection.run("SET disabled_optimizers = 'in_clause'");
     // An interrupt is lost if it lands before its query starts, so it is repeated.
     const interrupter =
       run.signal && setInterval(() => run.signal?.aborted && connection.interrupt(), 50);
+    return new Database(connection, run.signal, () => {
+      clearInterval(interrupter);
+      connection.closeSync();
+      instance.closeSync();
+    });
+  }
+
+  static async use<Result>(
+    scratch: string,
+    run: RunOptions,
+    work: (database: Database) => Promise<Result>,
+  ): Promise<Result> {
+    const database = await Database.open(scratch, run);
     try {
-      const database = new Database(connection, run.signal);
-      await database.query("SET TimeZone = 'UTC'");
-      // DuckDB would turn a long IN list into a join, which loses the order of the rows.
-      await database.query("SET disabled_optimizers = 'in_clause'");
       return await work(database);
     } catch (error) {
       run.signal?.throwIfAborted();
       throw error;
     } finally {
-      clearInterval(interrupter);
-      connection.closeSync();
-      instance.closeSync();
+      database.close();
     }
   }
 

@@ -42,7 +42,7 @@ async function buildDictionaries(
   const { DuckDBEnumType } = await import("@duckdb/node-api");
   const statements = plans.flatMap(({ kind, value }, index) =>
     kind === "category"
-      ? `CREATE TYPE levels${index} AS ENUM (FROM (SELECT DISTINCT ${value} AS level FROM ${table}) WHERE level IS NOT NULL ORDER BY level);`
+      ? `CREATE OR REPLACE TYPE levels${index} AS ENUM (FROM (SELECT DISTINCT ${value} AS level FROM ${table}) WHERE level IS NOT NULL ORDER BY level);`
       : [],
   );
   const samples = plans.map(({ kind }, index) =>

@@ -1,29 +1,45 @@
 import { createReadStream, createWriteStream } from "node:fs";
-import { open, stat } from "node:fs/promises";
-import { join, resolve } from "node:path";
+import { open } from "node:fs/promises";
 import { pipeline } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
-import { codeOf, DataError, FileError } from "../core/errors.js";
-import { fileError } from "../core/files.js";
+import { codeOf, DataError } from "../core/errors.js";
 import type { RunOptions } from "../core/run.js";
-import { quotePath } from "../core/wording.js";
+import { quote } from "../core/wording.js";
+import { guessEncoding, isUtf8File, markedEncoding } from "./encodings.js";
+import { looksLikeLibsvm } from "./libsvm.js";
+import type { Part } from "./parts.js";
+import type { Request } from "./request.js";
+import { sheetAsCsv } from "./workbook.js";
 
-const HEAD_BYTES = 1 << 20;
+export const HEAD_BYTES = 1 << 20;
 
-/** A file that DuckDB can read as it is: not compressed and, if it is text, in UTF-8. */
-export interface PlainFile {
-  readonly path: string;
-  readonly format: "parquet" | "json" | "delimited";
+/** A part that is not compressed and, if it is text, is in UTF-8. */
+export interface PlainFile extends Part {
+  readonly format: "parquet" | "json" | "csv" | "libsvm";
+  /** Whether it was a workbook, whose sheet is now separated by commas. */
+  readonly isSheet?: boolean;
+  /** What it was in, if that took an option or a guess. */
+  readonly encoding?: string;
   /** The first megabyte, as text. */
   readonly head: string;
   readonly headIsWhole: boolean;
+  /** A path in the scratch folder that is this part's own. */
+  readonly stem: string;
 }
+
+/** What else people hand us, by its first bytes. */
+const UNREAD: Readonly<Record<string, string>> = {
+  "\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password; save it as .xlsx or CSV",
+  BZh9: "packed with bzip2; unpack it",
+  "\xfd7zX": "packed with xz; unpack it",
+  "(\xb5/\xfd": "packed with zstd; unpack it",
+};
 
 async function readHead(path: string): Promise<Buffer> {
   const file = await open(path);
   try {
-    const { buffer, bytesRead } = await file.read(Buffer.alloc(HEAD_BYTES), 0, HEAD_BYTES, 0);
-    return buffer.subarray(0, bytesRead);
+    const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(HEAD_BYTES), 0, HEAD_BYTES, 0);
+    return Buffer.from(buffer.subarray(0, bytesRead));
   } finally {
     await file.close();
   }
@@ -31,24 +47,24 @@ async function readHead(path: string): Promise<Buffer> {
 
 type Conversion = (source: AsyncIterable<Buffer>) => AsyncIterable<string>;
 
-function decoding(encoding: string, fatal = false): Conversion {
+function decoding(encoding: string): Conversion {
   return async function* (source) {
-    const decoder = new TextDecoder(encoding, { fatal });
-    for await (const chunk of source) yield decoder.decode(chunk, { stream: true });
-    yield decoder.decode();
+    const decoder = new TextDecoder(encoding, { fatal: true });
+    let line = 1;
+    try {
+      for await (const chunk of source) {
+        const text = decoder.decode(chunk, { stream: true });
+        for (let at = text.indexOf("\n"); at >= 0; at = text.indexOf("\n", at + 1)) line++;
+        yield text;
+      }
+      yield decoder.decode();
+    } catch (error) {
+      if (codeOf(error) !== "ERR_ENCODING_INVALID_ENCODED_DATA") throw error;
+      throw new DataError(
+        `it is not in ${encoding}${line > 1 ? `, somewhere after line ${line}` : ""}`,
+      );
+    }
   };
-}
-
-export function isEncoding(name: unknown): boolean {
-  try {
-    return typeof name === "string" && Boolean(new TextDecoder(name));
-  } catch {
-    return false;
-  }
-}
-
-function startsWith(head: Buffer, bytes: string): boolean {
-  return head.toString("latin1", 0, bytes.length) === bytes;
 }
 
 /** Text whose first characters open a JSON object, or an array that is not a bracketed header. */
@@ -56,59 +72,89 @@ function looksLikeJson(text: string): boolean {
   return /^\s*(\{\s*["}]|\[\s*[{[\]])/.test(text);
 }
 
-/** Tells the format from the content, and unpacks the file into `scratch` if need be. */
-export async function openPlainFile(
-  given: string,
-  scratch: string,
-  encoding: string | undefined,
-  { signal }: RunOptions,
-): Promise<PlainFile> {
-  const refuse = (cause: string) => new DataError(`cannot read ${quotePath(given)}: ${cause}`);
-  let path = resolve(given);
-  let head: Buffer;
-  const convert = async (name: string, conversion: Conversion | NodeJS.ReadWriteStream) => {
-    const target = join(scratch, name);
-    await pipeline(
-      createReadStream(path, { highWaterMark: HEAD_BYTES }),
-      conversion,
-      createWriteStream(target),
-      { signal },
-    );
-    path = target;
-    return readHead(path);
-  };
-  try {
-    const status = await stat(path);
-    if (!status.isFile()) {
-      const kind = status.isDirectory() ? "a folder" : "a pipe or a device";
-      throw new FileError(
-        given,
-        `cannot read ${quotePath(given)}: it is ${kind}, and a file is needed`,
-      );
-    }
-    head = await readHead(path);
-    if (startsWith(head, "\x1f\x8b"))
-      head = await convert("unpacked", createGunzip({ chunkSize: HEAD_BYTES }));
-    if (startsWith(head, "\xff\xfe")) head = await convert("decoded", decoding("utf-16le"));
-    else if (startsWith(head, "\xfe\xff")) head = await convert("decoded", decoding("utf-16be"));
-    else if (startsWith(head, "\xef\xbb\xbf")) head = await convert("decoded", decoding("utf-8"));
-    else if (encoding && !startsWith(head, "PAR1") && !startsWith(head, "PK\x03\x04"))
-      head = await convert("decoded", decoding(encoding, true));
-  } catch (error) {
-    signal?.throwIfAborted();
-    if (String(codeOf(error)).startsWith("Z_")) throw refuse("its gzip data is cut off or damaged");
-    if (codeOf(error) === "ERR_ENCODING_INVALID_ENCODED_DATA")
-      throw refuse(`it is not in ${encoding}`);
-    throw fileError("read", given, error);
-  }
+function formatOf(name: string, text: string): PlainFile["format"] {
+  if (looksLikeJson(text) || /\.(json|jsonl|ndjson)(\.gz)?$/i.test(name)) return "json";
+  return looksLikeLibsvm(text) ? "libsvm" : "csv";
+}
 
-  const headIsWhole = head.length < HEAD_BYTES;
-  if (startsWith(head, "PAR1")) return { path, format: "parquet", head: "", headIsWhole };
-  if (startsWith(head, "PK\x03\x04"))
-    throw refuse("it is a workbook or a zip archive; save the table as CSV");
+function checkIsText(head: Buffer): void {
+  const zero = head.indexOf(0);
+  if (zero < 0) return;
+  const line = head.toString("latin1", 0, zero).split("\n").length;
+  throw new DataError(
+    `it is not CSV, JSON, Parquet, LibSVM or a workbook, or else it is damaged: line ${line} has a NUL byte`,
+  );
+}
+
+/** The encoding of text that has no mark, unless it is UTF-8. */
+async function chooseEncoding(
+  path: string,
+  { encoding, trained, warn }: Request,
+  run: RunOptions,
+): Promise<string | undefined> {
+  if (encoding) return encoding;
+  if (await isUtf8File(path, run)) return undefined;
+  if (trained?.encoding) return trained.encoding;
+  const guess = await guessEncoding(path, run);
+  const message = `the file is not UTF-8, and was read as ${guess.encoding}, in which line ${guess.line} has ${quote(guess.example)}. If that is wrong, pass --encoding.`;
+  warn({ code: "guessed-encoding", column: null, message });
+  return guess.encoding;
+}
+
+/** Tells the format from the content, and unpacks the part to paths that begin with `stem` if need be. */
+export async function openPlainFile(
+  part: Part,
+  stem: string,
+  request: Request,
+  run: RunOptions,
+): Promise<PlainFile> {
+  let { path } = part;
+  let head = await readHead(path);
+  const startsWith = (bytes: string) => head.toString("latin1", 0, bytes.length) === bytes;
+  const rewrite = async (step: string, write: (target: string) => Promise<void>) => {
+    await write(`${stem}.${step}`);
+    path = `${stem}.${step}`;
+    head = await readHead(path);
+  };
+  const convert = (step: string, conversion: Conversion | NodeJS.ReadWriteStream) =>
+    rewrite(step, (target) =>
+      pipeline(
+        createReadStream(path, { highWaterMark: HEAD_BYTES }),
+        conversion,
+        createWriteStream(target),
+        { signal: run.signal },
+      ),
+    );
+  if (startsWith("\x1f\x8b")) {
+    await convert("unpacked", createGunzip({ chunkSize: HEAD_BYTES })).catch((error: unknown) => {
+      throw String(codeOf(error)).startsWith("Z_")
+        ? new DataError("its gzip data is cut off or damaged")
+        : error;
+    });
+  }
+  if (startsWith("PAR1"))
+    return { ...part, path, stem, format: "parquet", head: "", headIsWhole: false };
+  const unread = Object.keys(UNREAD).find(startsWith);
+  if (unread) throw new DataError(`it is ${UNREAD[unread]}`);
+
+  const isSheet = startsWith("PK\x03\x04");
+  if (isSheet) await rewrite("sheet", (target) => sheetAsCsv(path, target, request));
+  const marked = markedEncoding(head);
+  if (!marked && !request.encoding) checkIsText(head);
+  const encoding = marked || isSheet ? undefined : await chooseEncoding(path, request, run);
+  if (marked ?? encoding) await convert("decoded", decoding((marked ?? encoding)!));
   const text = head.toString("utf8");
-  if (text.trim() === "") throw refuse("the file is empty");
-  if (text.includes("\0")) throw refuse("it is not CSV, TSV or JSON in UTF-8, nor Parquet");
-  const isJson = looksLikeJson(text) || /\.(json|jsonl|ndjson)(\.gz)?$/i.test(given);
-  return { path, format: isJson ? "json" : "delimited", head: text, headIsWhole };
+  if (text.trim() === "") throw new DataError("the file is empty");
+  checkIsText(head);
+  const format = isSheet ? "csv" : (request.format ?? formatOf(part.name, text));
+  return {
+    ...part,
+    path,
+    stem,
+    format,
+    isSheet,
+    encoding,
+    head: text,
+    headIsWhole: head.length < HEAD_BYTES,
+  };
 }

@@ -1,7 +1,13 @@
 import { DataError } from "../core/errors.js";
+import type { RunOptions } from "../core/run.js";
+import { counted, listOf, quote, quotePath } from "../core/wording.js";
+import { tidyNames } from "./column-names.js";
 import { type Database, identifier, literal, pathLiteral } from "./database.js";
-import { detectDialect } from "./dialect.js";
+import { type Dialect, detectDialect } from "./dialect.js";
 import type { PlainFile } from "./plain-file.js";
+import { inPart } from "./read-errors.js";
+import type { Request } from "./request.js";
+import { LONGEST_LINE, needsTidying, tidy } from "./tidy.js";
 
 /** How far a column's declared type is believed. */
 export type Typing =
@@ -16,6 +22,10 @@ export interface RawColumn {
   /** The SQL expression of its values. */
   readonly value: string;
   readonly typing: Typing;
+  /** Its header is blank, so without values it is only a margin. */
+  readonly isUnnamed?: boolean;
+  /** No word in it stands for a gap. */
+  readonly isVerbatim?: boolean;
 }
 
 /** A file's rows as the file has them, before kinds are inferred. */
@@ -23,71 +33,180 @@ export interface RawTable {
   readonly relation: string;
   readonly columns: readonly RawColumn[];
   readonly isHeaderless?: boolean;
+  readonly delimiter?: string;
 }
 
-const LONGEST_LINE = 16 << 20;
+/** Below this, nested values stay as JSON text. */
+const JSON_DEPTH = 20;
+/** The column in which DuckDB gives each row's file. */
+const FILE_COLUMN = "firesteel file";
 
-/** Trimmed, never empty, and distinct even ignoring case, as SQL needs them. */
-function tidyNames(given: readonly string[]): string[] {
-  const taken = new Set<string>();
-  return given.map((text, index) => {
-    const base = text.trim() || `c${index}`;
-    let name = base;
-    for (let copy = 2; taken.has(name.toLowerCase()); copy++) name = `${base}_${copy}`;
-    taken.add(name.toLowerCase());
-    return name;
-  });
+function filesArgument(paths: readonly string[], files: readonly PlainFile[]): string {
+  const named = files[0]!.partition.size > 0 ? `, filename = ${literal(FILE_COLUMN)}` : "";
+  return `[${paths.map(pathLiteral).join(", ")}], hive_partitioning = false${named}`;
 }
 
-function delimitedTable(
-  file: PlainFile,
-  given: { delimiter?: string; header?: boolean },
+/** The columns with tidy names, and after them those that the parts' folders give. */
+function withPartitions(
+  own: readonly RawColumn[],
+  paths: readonly string[],
+  files: readonly PlainFile[],
   expected: readonly string[],
-): RawTable {
-  const { delimiter, skip, hasHeader, first } = detectDialect(
-    file.head,
-    file.headIsWhole,
-    given,
+): RawColumn[] {
+  const place = `list_position([${paths.map(literal).join(", ")}], ${identifier(FILE_COLUMN)})`;
+  const added = [...files[0]!.partition.keys()]
+    .filter((key) => !own.some(({ name }) => name === key))
+    .map((name): RawColumn => {
+      const values = files.map(({ partition }) => literal(partition.get(name)!));
+      return { name, value: `nullif([${values.join(", ")}][${place}], '')`, typing: "untyped" };
+    });
+  const columns = [...own, ...added];
+  const names = tidyNames(
+    columns.map(({ name }) => name),
     expected,
   );
-  const names = tidyNames(hasHeader ? first : first.map(() => ""));
-  const types = names.map((_, index) => `field${index}: 'VARCHAR'`);
+  return columns.map((column, index) => ({ ...column, name: names[index]! }));
+}
+
+function checkAlike(files: readonly PlainFile[], dialects: readonly Dialect[]): void {
+  const layoutOf = ({ hasHeader, first }: Dialect) =>
+    hasHeader ? `the columns ${listOf(first, Infinity)}` : counted(first.length, "column");
+  const odd = dialects.findIndex((dialect) => layoutOf(dialect) !== layoutOf(dialects[0]!));
+  if (odd < 0) return;
+  const [theirs, ours] = [odd, 0].map(
+    (at) => `${quotePath(files[at]!.name)} has ${layoutOf(dialects[at]!).slice(0, 300)}`,
+  );
+  throw new DataError(`${theirs}, but ${ours}; choose the parts with a pattern such as *.csv`);
+}
+
+async function delimitedTable(
+  files: readonly PlainFile[],
+  request: Request,
+  expected: readonly string[],
+  mustTidy: boolean,
+  run: RunOptions,
+): Promise<RawTable> {
+  const dialects: Dialect[] = [];
+  for (const file of files) {
+    const [leader] = dialects;
+    // A later part may be too short to show how it is laid out.
+    const given = leader
+      ? { delimiter: leader.delimiter as Request["delimiter"], header: leader.hasHeader }
+      : {};
+    dialects.push(
+      await inPart(file, files, async () =>
+        detectDialect(file, { ...request, ...given }, expected),
+      ),
+    );
+  }
+  const { delimiter, skip, hasHeader, first, titles } = dialects[0]!;
+  // Parts of words alone look as if each had a header, until they are seen to differ.
+  const differ = dialects.some((own) => own.first.every((name, at) => name !== first[at]));
+  if (
+    hasHeader &&
+    differ &&
+    request.header === undefined &&
+    dialects.every((own) => own.first.length === first.length)
+  )
+    throw new DataError("its parts begin with other lines; if none has a header, pass --no-header");
+  checkAlike(files, dialects);
+  const own = first.map(
+    (name, index): RawColumn => ({
+      name: hasHeader ? name : "",
+      value: `field${index}`,
+      typing: "untyped",
+      isUnnamed: hasHeader && name === "",
+    }),
+  );
+  tidyNames(first, []);
+  if (titles.length > 0) {
+    const message = `${counted(titles.length, "line")} above the table, from ${quote(titles[0])}, will be left out. If that is wrong, pass --skip.`;
+    request.warn({ code: "skipped-lines", column: null, message });
+  }
+
+  let tidied = mustTidy || dialects.some((other) => other.skip !== skip);
+  for (const [at, file] of files.entries()) tidied ||= await needsTidying(file, dialects[at]!, run);
+  const paths: string[] = [];
+  for (const [at, file] of files.entries())
+    paths.push(
+      tidied
+        ? await inPart(file, files, () => tidyAs(file, dialects[at]!, request, run))
+        : file.path,
+    );
+  const layout = tidied
+    ? "delim = ',', header = false, new_line = '\\n'"
+    : `delim = ${literal(delimiter)}, header = ${hasHeader}, skip = ${skip}`;
+  const types = first.map((_, index) => `field${index}: 'VARCHAR'`);
   return {
-    relation: `read_csv(${pathLiteral(file.path)}, auto_detect = false, compression = 'none', hive_partitioning = false,
-      delim = ${literal(delimiter)}, quote = '"', escape = '"', header = ${hasHeader}, skip = ${skip},
+    relation: `read_csv(${filesArgument(paths, files)}, auto_detect = false, compression = 'none', ${layout}, quote = '"', escape = '"',
       max_line_size = ${LONGEST_LINE}, buffer_size = ${2 * LONGEST_LINE}, columns = {${types.join(", ")}})`,
     isHeaderless: !hasHeader,
-    columns: names.map((name, index) => ({ name, value: `field${index}`, typing: "untyped" })),
+    delimiter,
+    columns: withPartitions(own, paths, files, expected),
   };
 }
 
-async function typedTable(database: Database, relation: string): Promise<RawTable> {
-  const described = await database.describe(relation);
-  const names = tidyNames(described.map(({ name }) => name));
-  const columns = described.map(({ name, type }, index): RawColumn => {
-    const value = identifier(name);
-    // A JSON field whose values differ in type, such as numbers with "NA" among them.
-    if (type === "JSON")
-      return { name: names[index]!, value: `(${value} ->> '$')`, typing: "untyped" };
-    return { name: names[index]!, value, typing: type === "VARCHAR" ? "string" : "typed" };
+/** Spark's first escaped quote may come long after the lines that the dialect was told from. */
+async function tidyAs(
+  file: PlainFile,
+  dialect: Dialect,
+  request: Request,
+  run: RunOptions,
+): Promise<string> {
+  return tidy(file, dialect, request, run).catch((error: unknown) => {
+    if (!(error instanceof DataError) || request.quoteEscape || dialect.quoteEscape === "\\")
+      throw error;
+    return tidy(file, { ...dialect, quoteEscape: "\\" }, request, run).catch(() =>
+      Promise.reject(error),
+    );
   });
-  return { relation, columns };
 }
 
-export async function openRawTable(
+async function typedTable(
   database: Database,
-  file: PlainFile,
-  given: { delimiter?: string; header?: boolean },
+  relation: string,
+  files: readonly PlainFile[],
   expected: readonly string[],
 ): Promise<RawTable> {
-  const path = pathLiteral(file.path);
-  if (file.format === "delimited") return delimitedTable(file, given, expected);
-  if (file.format === "parquet")
-    return typedTable(database, `read_parquet(${path}, hive_partitioning = false)`);
-  if (/^\s*\[\s*\]\s*$/.test(file.head)) throw new DataError("the file has no rows");
+  const described = (await database.describe(relation)).filter(({ name }) => name !== FILE_COLUMN);
+  const own = described.map(({ name, type }): RawColumn => {
+    const value = identifier(name);
+    // A JSON field whose values differ in type, such as numbers with "NA" among them.
+    if (type === "JSON") return { name, value: `(${value} ->> '$')`, typing: "untyped" };
+    return { name, value, typing: type === "VARCHAR" ? "string" : "typed" };
+  });
+  return {
+    relation,
+    columns: withPartitions(
+      own,
+      files.map(({ path }) => path),
+      files,
+      expected,
+    ),
+  };
+}
+
+/** `mustTidy` is for a second try, after DuckDB has found delimited text to be irregular. */
+export async function openRawTable(
+  database: Database,
+  files: readonly PlainFile[],
+  request: Request,
+  mustTidy: boolean,
+  run: RunOptions,
+): Promise<RawTable> {
+  const expected = request.sql ? request.source.map(({ name }) => name) : request.required;
+  const { format, head } = files[0]!;
+  if (format === "csv") return delimitedTable(files, request, expected, mustTidy, run);
+  const given = `${filesArgument(
+    files.map(({ path }) => path),
+    files,
+  )}, union_by_name = ${files.length > 1}`;
+  if (format === "parquet") return typedTable(database, `read_parquet(${given})`, files, expected);
+  if (files.length === 1 && /^\s*\[\s*\]\s*$/.test(head))
+    throw new DataError("the file has no rows");
   // Formats that nothing matches keep DuckDB from guessing at dates such as 01-02-2024.
-  await database.query(`CREATE TEMP TABLE parsed AS FROM read_json(${path}, records = true, compression = 'uncompressed',
-    hive_partitioning = false, sample_size = -1, field_appearance_threshold = 0, map_inference_threshold = -1,
+  await database.query(`CREATE TEMP TABLE parsed AS FROM read_json(${given}, records = true, compression = 'uncompressed',
+    sample_size = -1, field_appearance_threshold = 0, map_inference_threshold = -1, maximum_depth = ${JSON_DEPTH},
     dateformat = 'never %Y', timestampformat = 'never %Y')`);
-  return typedTable(database, "parsed");
+  return typedTable(database, "parsed", files, expected);
 }

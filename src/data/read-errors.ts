@@ -1,5 +1,7 @@
 import { DataError, FiresteelError, messageOf } from "../core/errors.js";
+import { fileError } from "../core/files.js";
 import { quotePath } from "../core/wording.js";
+import type { Part } from "./parts.js";
 import type { PlainFile } from "./plain-file.js";
 
 function csvCause(message: string): string | undefined {
@@ -11,8 +13,7 @@ function csvCause(message: string): string | undefined {
   }
   if (message.includes("unterminated quote"))
     return `line ${line} has a quoted field that is not closed properly`;
-  if (message.includes("Invalid unicode"))
-    return `line ${line} is not valid UTF-8; save the file as UTF-8, or name its encoding, as in --encoding windows-1252`;
+
   if (message.includes("Maximum line size")) return `line ${line} is longer than 16 MB`;
   if (message.includes("state machine reached an invalid state")) {
     return "it mixes kinds of line end, or has a stray quote; save it again as standard CSV";
@@ -39,12 +40,30 @@ export function isFromDatabase(error: unknown): boolean {
   );
 }
 
+/** Whether DuckDB gave up on the layout of delimited text. */
+export function isIrregular(error: unknown): boolean {
+  return isFromDatabase(error) && csvCause(messageOf(error)) !== undefined;
+}
+
+/** Does the work, and if there are several parts names this one in what is wrong with it. */
+export function inPart<Result>(
+  { name }: Part,
+  parts: readonly Part[],
+  work: () => Promise<Result>,
+): Promise<Result> {
+  return work().catch((error: unknown) => {
+    throw error instanceof DataError && parts.length > 1
+      ? new DataError(`in ${quotePath(name)}, ${error.message}`)
+      : error;
+  });
+}
+
 /** A failure while reading, as a one-line error that names the file. */
 export function explainReadError(
   error: unknown,
   path: string,
-  file: PlainFile,
-  inQuery: boolean,
+  files: readonly PlainFile[] = [],
+  inQuery = false,
 ): unknown {
   const prefix = `cannot read ${quotePath(path)}`;
   if (error instanceof DataError) {
@@ -54,7 +73,8 @@ export function explainReadError(
       : error;
   }
   const message = messageOf(error);
-  if (!isFromDatabase(error)) return error;
+  const [file] = files;
+  if (!file || !isFromDatabase(error)) return fileError("read", path, error);
   if (message.startsWith("Out of Memory")) {
     return new FiresteelError("out-of-memory", `${prefix}: it does not fit in memory`, {
       cause: error,
@@ -67,9 +87,10 @@ export function explainReadError(
       code: "invalid-query",
       cause: error,
     });
-  const detail = gist(message).replaceAll(file.path, path);
+  const detail = files.reduce((text, own) => text.replaceAll(own.path, own.name), gist(message));
   const explained = {
-    delimited: cause ?? detail,
+    csv: cause ?? detail,
+    libsvm: detail,
     json: `it is not a JSON array of objects, nor one object a line (${detail.replace(/\.? +(Try|Did you).*/, "")})`,
     parquet: `the Parquet data is cut off or damaged (${detail})`,
   };

@@ -1,10 +1,17 @@
 import { join } from "node:path";
-import { type Field, isScalar, SCALAR_KINDS, type ScalarKind } from "../core/columns.js";
+import {
+  type Field,
+  isScalar,
+  SCALAR_KINDS,
+  type ScalarKind,
+  toCategory,
+} from "../core/columns.js";
+import { defaultThreads } from "../core/cpu-quota.js";
+import { DataError, OptionError } from "../core/errors.js";
 import { checkPath } from "../core/files.js";
-import type { Frame } from "../core/frame.js";
+import { Frame, missingColumn } from "../core/frame.js";
 import {
   columnName,
-  flag,
   type Given,
   isRecord,
   list,
@@ -12,37 +19,26 @@ import {
   optional,
   resolveOptions,
   satisfying,
-  text,
 } from "../core/options.js";
-import { labelInputs, PipelineModel } from "../core/pipeline.js";
+import { labelInputs, type PipelineState } from "../core/pipeline.js";
 import { announce, type RunOptions, runOptions } from "../core/run.js";
 import { Transformer } from "../core/stage.js";
+import type { Warning } from "../core/warning.js";
+import { listOf, quotePath } from "../core/wording.js";
+import { Database, makeScratch, removeScratch } from "./database.js";
+import { libsvmFrames } from "./libsvm.js";
+import { findParts } from "./parts.js";
+import { openPlainFile, type PlainFile } from "./plain-file.js";
+import { explainReadError, inPart } from "./read-errors.js";
+import { readTable, type Table } from "./reading.js";
+import type { Request } from "./request.js";
+import { sourceOptions } from "./source-options.js";
+import { sql } from "./sql.js";
 
-import { listOf } from "../core/wording.js";
-import { Database, withScratch } from "./database.js";
-import { DELIMITERS } from "./dialect.js";
-import { isEncoding, openPlainFile } from "./plain-file.js";
-import { type Request, readTable, type Table } from "./reading.js";
-
-/** The options that say how a file is laid out and what to make of its rows. */
-export const sourceOptions = {
-  encoding: optional(
-    satisfying<string>("the name of an encoding, such as windows-1252 or shift_jis", isEncoding),
-    "Of a text file without a byte-order mark. By default, UTF-8.",
-  ),
-  sql: optional(text, "A DuckDB query whose result is read instead. The file is the table `data`."),
-  header: optional(
-    flag,
-    "Whether the first line of delimited text names the columns. By default, detected.",
-  ),
-  delimiter: optional(
-    {
-      ...oneOf(...DELIMITERS),
-      parse: (given) => (given === "tab" || given === "\\t" ? "\t" : given),
-    },
-    "What separates the fields of delimited text. By default, detected.",
-  ),
-};
+/** What DuckDB may use for each thread, and twice besides, when a file is read in batches. */
+const THREAD_MEMORY = 128 << 20;
+/** A sparse row is taken to have this many values. */
+const SPARSE_VALUES = 100;
 
 export const readOptions = {
   ...sourceOptions,
@@ -58,14 +54,120 @@ export const readOptions = {
     ),
     "Kinds to use instead of inferred ones. A value that does not fit is an error.",
   ),
+  onWarning: optional(
+    satisfying<(warning: Warning) => void>("a function", (value) => typeof value === "function"),
+    "Called with `{ code, column, message }` for each guess that changes values.",
+  ),
   ...runOptions,
 };
 
-export type SourceOptions = Given<typeof sourceOptions>;
 export type ReadOptions = Given<typeof readOptions>;
 
-export function scalarFields(fields: readonly Field[]): Field<ScalarKind>[] {
-  return fields.filter(isScalar).map(({ name, kind }) => ({ name, kind }));
+/** What it takes to read these columns as they are. */
+export function requestFor(fields: readonly Field[]): Pick<Request, "kinds" | "width"> {
+  return {
+    kinds: new Map(fields.filter(isScalar).map(({ name, kind }) => [name, kind])),
+    width: fields.find(({ name }) => name === "features")?.width,
+  };
+}
+
+async function openFiles(
+  path: string,
+  scratch: string,
+  request: Request,
+  run: RunOptions,
+): Promise<PlainFile[]> {
+  const parts = await findParts(path, scratch, run);
+  const files: PlainFile[] = [];
+  try {
+    for (const [index, part] of parts.entries())
+      files.push(
+        await inPart(part, parts, () =>
+          openPlainFile(part, join(scratch, `part${index}`), request, run),
+        ),
+      );
+    const odd = files.find(({ format }) => format !== files[0]!.format);
+    if (!odd) return files;
+    throw new DataError(
+      `${quotePath(odd.name)} is ${odd.format}, but ${quotePath(files[0]!.name)} is ${files[0]!.format}; choose the parts with a pattern such as *.csv`,
+    );
+  } catch (error) {
+    throw explainReadError(error, path);
+  }
+}
+
+async function* readLibsvm(
+  path: string,
+  files: readonly PlainFile[],
+  request: Request,
+  batchValues: number | undefined,
+  run: RunOptions,
+): AsyncGenerator<Table> {
+  const { required, columns, copies = [], kinds } = request;
+  const batchRows = request.sql ? Infinity : (batchValues ?? Infinity) / SPARSE_VALUES;
+  const frames = libsvmFrames(
+    files.map((file) => file.path),
+    request,
+    batchRows,
+    run,
+  );
+  for (;;) {
+    const next = await frames
+      .next()
+      .catch((error: unknown) => Promise.reject(explainReadError(error, path)));
+    if (next.done) return;
+    const whole = request.sql
+      ? await sql(request.sql, { data: next.value }, { signal: run.signal, threads: run.threads })
+      : next.value;
+    const absent = required.find((name) => !whole.has(name));
+    if (absent !== undefined)
+      throw missingColumn(absent, whole.columnNames, `the LibSVM file ${quotePath(path)}`);
+    const chosen = columns?.length ? whole.select(...columns) : whole;
+    const frame = Frame.of([
+      ...chosen.columnNames.map((name) => [name, chosen.column(name)] as const),
+      ...[...copies].map(([name, original]) => [name, toCategory(whole.scalar(original))] as const),
+    ]).cast(Object.fromEntries([...kinds].filter(([name]) => chosen.has(name))));
+    yield { frame, source: [], rules: {} };
+  }
+}
+
+/** The table in batches of about so many values, or else whole. */
+export async function* readBatches(
+  path: string,
+  given: Request,
+  batchValues: number | undefined,
+  run: RunOptions,
+): AsyncGenerator<Table> {
+  run.signal?.throwIfAborted();
+  announce(run, "read");
+  // A second try at a file, or its next part, would say the same again.
+  const told = new Set<string>();
+  const warn = (warning: Warning) => {
+    if (!told.has(warning.message)) given.warn(warning);
+    told.add(warning.message);
+  };
+  const request = { ...given, warn };
+  const scratch = await makeScratch();
+  let database: Database | undefined;
+  try {
+    const files = await openFiles(path, scratch, request, run);
+    if (request.sheet !== undefined && !files[0]!.isSheet)
+      throw new OptionError("sheet", `${quotePath(path)} is no workbook, and so has no sheet`);
+    if (files[0]!.format === "libsvm")
+      return yield* readLibsvm(path, files, request, batchValues, run);
+    const memory =
+      batchValues && !request.sql
+        ? THREAD_MEMORY * (2 + (run.threads ?? defaultThreads()))
+        : undefined;
+    database = await Database.open(join(scratch, "spill"), run, memory);
+    yield* readTable(database, path, files, request, batchValues, run);
+  } catch (error) {
+    run.signal?.throwIfAborted();
+    throw error;
+  } finally {
+    database?.close();
+    await removeScratch(scratch);
+  }
 }
 
 export async function readRequested(
@@ -73,32 +175,35 @@ export async function readRequested(
   request: Request,
   run: RunOptions,
 ): Promise<Table> {
-  run.signal?.throwIfAborted();
-  announce(run, "read");
-  return withScratch(async (scratch) => {
-    const file = await openPlainFile(path, scratch, request.encoding, run);
-    return Database.use(join(scratch, "spill"), run, (database) =>
-      readTable(database, path, file, request),
-    );
-  });
+  const tables: Table[] = [];
+  for await (const table of readBatches(path, request, undefined, run)) tables.push(table);
+  return tables[0]!;
 }
 
-/** Reads CSV, TSV, JSON, JSON lines or Parquet, plain or gzipped. */
-export async function read(path: string, options: ReadOptions = {}): Promise<Frame> {
-  checkPath("read", path);
+/** The request that `read` makes for these options. */
+export function requestOf(options: ReadOptions): Request & RunOptions {
   const settings = resolveOptions("read", readOptions, options);
-  const { model, columns = [], kinds = {} } = settings;
-  const inputs = scalarFields(model?.inputs ?? []);
-  const label = scalarFields(model ? labelInputs(model) : []);
-  const source = model instanceof PipelineModel ? model.state.source : undefined;
-  const request = {
+  const { model, columns = [], kinds = {}, onWarning = () => undefined } = settings;
+  const [inputs, label] = model ? [model.inputs, labelInputs(model)] : [[], []];
+  const known = requestFor([...label, ...inputs]);
+  const { source, reading }: Partial<PipelineState> = Object(model?.state);
+  return {
     ...settings,
-    required: [...inputs.map(({ name }) => name), ...columns, ...Object.keys(kinds)],
-    kinds: new Map([
-      ...[...label, ...inputs].map(({ name, kind }) => [name, kind] as const),
-      ...Object.entries(kinds),
-    ]),
-    source: source ?? [...label, ...inputs],
+    required: [
+      ...inputs.filter(isScalar).map(({ name }) => name),
+      ...columns,
+      ...Object.keys(kinds),
+    ],
+    kinds: new Map([...known.kinds, ...Object.entries(kinds)]),
+    width: known.width,
+    source: source ?? [...known.kinds].map(([name, kind]) => ({ name, kind })),
+    trained: model && (reading ?? {}),
+    warn: onWarning,
   };
-  return (await readRequested(path, request, settings)).frame;
+}
+
+/** Reads a table from a file, a folder or pattern of parts, or with "-" standard input. */
+export async function read(path: string, options: ReadOptions = {}): Promise<Frame> {
+  const request = requestOf(options);
+  return (await readRequested(checkPath("read", path), request, request)).frame;
 }

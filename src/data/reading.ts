@@ -1,41 +1,24 @@
-import {
-  cellAt,
-  firstPresent,
-  type NumericColumn,
-  type ScalarKind,
-  wrongKind,
-} from "../core/columns.js";
-import { DataError } from "../core/errors.js";
+import { cellAt, firstPresent, type NumericColumn, wrongKind } from "../core/columns.js";
+import { countedFrom, DataError } from "../core/errors.js";
 import { type Frame, missingColumn } from "../core/frame.js";
 import type { SourceField } from "../core/pipeline.js";
+import type { ReadingRules } from "../core/reading-rules.js";
+import type { RunOptions } from "../core/run.js";
+import type { Warning } from "../core/warning.js";
 import { counted, quote, quotePath } from "../core/wording.js";
 import { type Database, identifier } from "./database.js";
 import { fetchFrame } from "./fetch-frame.js";
 import type { PlainFile } from "./plain-file.js";
 import { openRawTable, type RawColumn, type RawTable } from "./raw-table.js";
-import { explainReadError } from "./read-errors.js";
-import { withTypedView } from "./typed-table.js";
-
-/** What is wanted of a file. With a query, all but `source` are about the query's result. */
-export interface Request {
-  readonly sql?: string;
-  readonly header?: boolean;
-  readonly delimiter?: string;
-  readonly encoding?: string;
-  /** Columns that must be there. */
-  readonly required: readonly string[];
-  /** The columns to read, if not all. */
-  readonly columns?: readonly string[];
-  /** For those of these columns that are there. */
-  readonly kinds: ReadonlyMap<string, ScalarKind>;
-  /** The kinds that a query should see, as long as the values fit them. */
-  readonly source: readonly SourceField[];
-}
+import { explainReadError, isIrregular } from "./read-errors.js";
+import type { Request } from "./request.js";
+import { defineTyped, type Typed } from "./typed-table.js";
 
 export interface Table {
   readonly frame: Frame;
   /** The kinds that the query saw; empty without one. */
   readonly source: readonly SourceField[];
+  readonly rules: ReadingRules;
 }
 
 function absentColumn(name: string, raw: RawTable, where: string): DataError {
@@ -44,7 +27,7 @@ function absentColumn(name: string, raw: RawTable, where: string): DataError {
   const cause =
     present.length > 1
       ? `no header line was found, so its ${counted(present.length, "column")} go from c0 to ${present.at(-1)} (--header overrides that)`
-      : `its only column is ${quote(present[0])}, and fields must be separated by commas, tabs, semicolons or pipes`;
+      : `its only column is ${quote(present[0])}, and fields must be separated by commas, tabs, semicolons, pipes or spaces (--delimiter says which)`;
   return new DataError(`${where} has no column ${quote(name)}; ${cause}`, {
     code: "missing-column",
     column: name,
@@ -65,13 +48,6 @@ function asKind(frame: Frame, name: string, kind: NumericColumn["kind"]): Frame 
   return frame.withColumn(name, { kind, values });
 }
 
-async function runQuery(database: Database, sql: string): Promise<void> {
-  if ((await database.connection.extractStatements(sql)).count !== 1) {
-    throw new DataError("the query must be a single SELECT statement", { code: "invalid-query" });
-  }
-  await database.query(`CREATE TEMP TABLE queried AS ${sql}`);
-}
-
 async function queriedTable(database: Database): Promise<RawTable> {
   const columns = (await database.describe("queried")).map(
     ({ name, type }): RawColumn => ({
@@ -83,65 +59,175 @@ async function queriedTable(database: Database): Promise<RawTable> {
   return { relation: "queried", columns };
 }
 
-async function toFrame(
+/** Spreadsheets leave columns with no name and no values beside a table. */
+async function dropMargins(
+  database: Database,
+  table: string,
+  columns: readonly RawColumn[],
+  wanted: readonly string[],
+): Promise<void> {
+  const unnamed = columns
+    .filter(({ name, isUnnamed }) => isUnnamed && !wanted.includes(name))
+    .map(({ name }) => identifier(name));
+  if (unnamed.length === 0 || unnamed.length === columns.length) return;
+  const counts = (await database.firstRow(
+    `SELECT ${unnamed.map((name) => `count(${name})`).join(", ")} FROM ${table}`,
+  ))!;
+  for (const name of unnamed.filter((_, at) => Number(counts[at]) === 0))
+    await database.query(`ALTER TABLE ${table} DROP ${name}`);
+}
+
+/**
+ * Leaves the query's result in the table `queried`. A query may itself convert text such as "1,500",
+ * so one that fails on the values is tried on the text.
+ */
+async function runQuery(
   database: Database,
   raw: RawTable,
-  { columns, kinds }: Request,
-): Promise<Frame> {
-  const chosen = columns?.length
-    ? columns.map((name) => raw.columns.find((column) => column.name === name)!)
-    : raw.columns;
-  await withTypedView(
+  sql: string,
+  request: Request,
+  onQuery: () => void,
+): Promise<Typed> {
+  let failure: { error: unknown } | undefined;
+  for (const plainOnly of [false, true]) {
+    const warnings: Warning[] = [];
+    const plan = { kinds: new Map(), guesses: request.source, integers: true, plainOnly };
+    const typed = await defineTyped(database, raw, "data", plan, {
+      ...request,
+      warn: (warning) => warnings.push(warning),
+    });
+    await dropMargins(
+      database,
+      "data",
+      raw.columns,
+      request.source.map(({ name }) => name),
+    );
+    onQuery();
+    if ((await database.connection.extractStatements(sql)).count !== 1)
+      throw new DataError("the query must be a single SELECT statement", { code: "invalid-query" });
+    try {
+      await database.query(`CREATE TEMP TABLE queried AS ${sql}`);
+      for (const warning of warnings) request.warn(warning);
+      return typed;
+    } catch (error) {
+      failure ??= { error };
+      if (!typed.respelt) break;
+      await database.query("DROP TABLE data");
+    }
+  }
+  throw failure!.error;
+}
+
+/** Leaves the rows that are asked for in the table `finished`. */
+async function defineFinished(
+  database: Database,
+  path: string,
+  opened: RawTable,
+  request: Request,
+  stored: boolean,
+  onQuery: () => void,
+): Promise<Omit<Table, "frame">> {
+  const { sql, required, columns, copies = new Map<string, string>() } = request;
+  const seen = sql ? await runQuery(database, opened, sql, request, onQuery) : undefined;
+  const raw = seen ? await queriedTable(database) : opened;
+  const named = new Map(raw.columns.map((column) => [column.name, column]));
+  const absent = required.find((name) => !named.has(name));
+  if (absent !== undefined) throw absentColumn(absent, raw, describeSource(path, sql));
+  const chosen = [
+    ...(columns?.length ? columns.map((name) => named.get(name)!) : raw.columns),
+    ...[...copies].map(([name, original]) => ({
+      ...named.get(original)!,
+      name,
+      isVerbatim: true,
+      isUnnamed: false,
+    })),
+  ];
+  const kinds = new Map([
+    ...request.kinds,
+    ...[...copies.keys()].map((name) => [name, "category"] as const),
+  ]);
+  // The file's own spellings have been undone before the query.
+  const { decimal, dateOrder, missing, trained, ...plain } = request;
+  const typed = await defineTyped(
     database,
     { ...raw, columns: chosen },
-    "typed",
-    { kinds, guesses: [], integers: false },
-    (converts) =>
-      // The result is read more than once, and text should be parsed only once.
-      database.query(`CREATE TEMP ${converts ? "TABLE" : "VIEW"} finished AS FROM typed`),
+    "finished",
+    { kinds, guesses: [], integers: false, stored },
+    sql ? plain : request,
   );
-  let frame = await fetchFrame(database, "finished", kinds);
-  for (const [name, kind] of kinds) {
+  await dropMargins(database, "finished", chosen, required);
+  return { source: seen?.kinds ?? [], rules: (seen ?? typed).rules };
+}
+
+async function fetchRows(
+  database: Database,
+  relation: string,
+  { kinds, copies }: Request,
+): Promise<Frame> {
+  const wanted = new Map([
+    ...kinds,
+    ...[...(copies?.keys() ?? [])].map((name) => [name, "category"] as const),
+  ]);
+  let frame = await fetchFrame(database, relation, wanted);
+  for (const [name, kind] of kinds)
     if (kind !== "category" && frame.has(name)) frame = asKind(frame, name, kind);
-  }
   return frame;
 }
 
-/** `path` is the file's name for messages. */
-export async function readTable(
+/** The rows wait in DuckDB, which moves them to disk, so every fault of the file is found before the first batch. */
+async function* batchesOf(
+  database: Database,
+  batchValues: number | undefined,
+): AsyncGenerator<[relation: string, firstRow: number]> {
+  if (!batchValues) return yield ["finished", 0];
+  const columns = await database.describe("finished");
+  // A long text counts as several values.
+  const texts = columns
+    .filter(({ type }) => type === "VARCHAR")
+    .map(({ name }) => ` + coalesce(avg(strlen(${identifier(name)})), 0) / 8`);
+  const [count, width] = (await database.firstRow(
+    `SELECT count(*), ${columns.length}${texts.join("")} FROM finished`,
+  ))!.map(Number);
+  const size = Math.ceil(batchValues / width!);
+  for (let first = 0; first === 0 || first < count!; first += size)
+    yield [`(FROM finished WHERE rowid >= ${first} AND rowid < ${first + size})`, first];
+}
+
+/** `path` is the table's name for messages. Without `batchValues`, it comes whole. */
+export async function* readTable(
   database: Database,
   path: string,
-  file: PlainFile,
+  files: readonly PlainFile[],
   request: Request,
-): Promise<Table> {
-  const { sql, required } = request;
+  batchValues: number | undefined,
+  run: RunOptions,
+): AsyncGenerator<Table> {
   let inQuery = false;
-  try {
-    let raw = await openRawTable(
-      database,
-      file,
-      request,
-      sql ? request.source.map(({ name }) => name) : required,
+  const explaining = <Result>(work: Promise<Result>) =>
+    work.catch((error: unknown) => {
+      throw explainReadError(error, path, files, inQuery);
+    });
+  const attempt = async (mustTidy: boolean) => {
+    const raw = await openRawTable(database, files, request, mustTidy, run);
+    return defineFinished(database, path, raw, request, Boolean(batchValues), () => {
+      inQuery = true;
+    });
+  };
+  const { source, rules } = await explaining(
+    attempt(false).catch((error: unknown) =>
+      isIrregular(error) && !inQuery ? attempt(true) : Promise.reject(error),
+    ),
+  );
+  const { encoding } = files.find((file) => file.encoding) ?? {};
+  for await (const [relation, firstRow] of batchesOf(database, batchValues)) {
+    const fetching = fetchRows(database, relation, request).catch((error: unknown) =>
+      Promise.reject(countedFrom(firstRow, error)),
     );
-    let source: SourceField[] = [];
-    if (sql) {
-      source = await withTypedView(
-        database,
-        raw,
-        "data",
-        { kinds: new Map(), guesses: request.source, integers: true },
-        () => {
-          inQuery = true;
-          return runQuery(database, sql);
-        },
-      );
-      raw = await queriedTable(database);
-    }
-    const absent = required.find((name) => !raw.columns.some((column) => column.name === name));
-    if (absent !== undefined) throw absentColumn(absent, raw, describeSource(path, sql));
-    return { frame: await toFrame(database, raw, request), source };
-  } catch (error) {
-    throw explainReadError(error, path, file, inQuery);
+    yield {
+      frame: await explaining(fetching),
+      source,
+      rules: { ...(encoding && { encoding }), ...rules },
+    };
   }
 }
 

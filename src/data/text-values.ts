@@ -1,10 +1,20 @@
 import type { SourceField } from "../core/pipeline.js";
-import { MISSING_WORDS } from "../core/tables/parse-text.js";
+import { BOOLEAN_WORDS, MISSING_WORDS } from "../core/tables/parse-text.js";
 import { literal } from "./database.js";
+import { spelledDate, spelledNumber } from "./spellings.js";
 
 // SQL that reads text as values. Inference and conversion share it, so they cannot disagree.
 
 export type TextKind = SourceField["kind"];
+
+/** How a column's text becomes values. */
+export interface Reading {
+  readonly kind: TextKind;
+  /** For numbers that are not all plain, the decimal mark; for such dates, the order. */
+  readonly spelling?: string;
+  /** Further words that are missing in it. */
+  readonly gaps?: readonly string[];
+}
 
 /** Marks the error raised by a value that does not fit its column's kind. */
 export const MISFIT = "firesteel misfit in column ";
@@ -18,33 +28,46 @@ const NAMED_MONTH_FORMATS = [
   "%d-%b-%Y",
 ];
 
+/** Not IN, which DuckDB plans as a join: with one for each column, a wide file exhausts memory. */
+export function isAmong(text: string, words: readonly string[]): string {
+  return `list_contains([${words.map(literal).join(", ")}]::VARCHAR[], ${text})`;
+}
+
 /** DuckDB's trim is slow, and most text needs none. */
-function trimmed(text: string): string {
-  return `CASE WHEN prefix(${text}, ' ') OR suffix(${text}, ' ') THEN nullif(trim(${text}), '') ELSE ${text} END`;
+export function trimmed(text: string): string {
+  const isPadded = [" ", "\u00a0"].map(
+    (space) => `prefix(${text}, '${space}') OR suffix(${text}, '${space}')`,
+  );
+  return `CASE WHEN ${isPadded.join(" OR ")} THEN nullif(trim(${text}), '') ELSE ${text} END`;
 }
 
-function isMissing(text: string): string {
-  // Not IN, which DuckDB plans as a join: with one for each column, a wide file exhausts memory.
-  return `list_contains([${MISSING_WORDS.map(literal).join(", ")}], lower(trim(coalesce(${text}, ''))))`;
+export function isMissing(text: string): string {
+  return isAmong(`lower(trim(coalesce(${text}, '')))`, MISSING_WORDS);
 }
 
-/** The value, or NULL if the text is not of that kind. */
-function attempt(text: string, kind: Exclude<TextKind, "category">): string {
+/** A leading zero marks a code, such as a postcode, and not an amount. */
+export function isCode(text: string): string {
+  return `CASE WHEN ${text} < '1' THEN regexp_full_match(${text}, ' *0[0-9]+ *') ELSE false END`;
+}
+
+/** The value, or NULL if the text is not of that kind in its plain spelling. */
+export function plainValue(text: string, kind: Exclude<TextKind, "category">): string {
   switch (kind) {
     case "integer":
       return `CASE WHEN regexp_full_match(${text}, ' *[-+]?[0-9]+ *') THEN try_cast(${text} AS BIGINT) END`;
     case "number":
       // DuckDB would read 2024_03 as 202403.
       return `CASE WHEN NOT contains(${text}, '_') THEN nullif(try_cast(${text} AS DOUBLE), 'NaN') END`;
-    case "boolean":
-      return `CASE lower(trim(${text})) WHEN 'true' THEN true WHEN 'false' THEN false
-        WHEN '1' THEN true WHEN '0' THEN false END`;
+    case "boolean": {
+      const [no, yes] = BOOLEAN_WORDS.map((words) => isAmong(`lower(trim(${text}))`, words));
+      return `CASE WHEN ${yes} THEN true WHEN ${no} THEN false END`;
+    }
     case "date":
       // A plain TIMESTAMP would drop an offset from UTC, but it is the faster cast.
       return `CASE
-        WHEN ${text} LIKE '____-__-__' OR ${text} LIKE '____-__-_____:__:__'
+        WHEN ${text} LIKE '____-__-__' OR ${text} LIKE '____-__-_____:__:__' OR ${text} LIKE '____-__-__T__:__:__.___Z'
           OR regexp_matches(${text}, '^ *\\d{4}[-/]\\d\\d?[-/]\\d\\d?([T ][0-9:.]*)? *$') THEN try_cast(${text} AS TIMESTAMP)
-        WHEN regexp_matches(${text}, '^ *\\d{4}[-/]\\d\\d?[-/]\\d\\d?[T ]\\d') THEN
+        WHEN regexp_matches(${text}, '^ *\\d{4}[-/]\\d\\d?[-/]\\d\\d?[T ]\\d') AND NOT regexp_matches(${text}, '(?i) [ap]m *$') THEN
           try_cast(regexp_replace(${text}, '([T ]\\d\\d:\\d\\d)([-+Z])', '\\1:00\\2') AS TIMESTAMPTZ)::TIMESTAMP
         WHEN regexp_matches(${text}, '[A-Za-z]{3}.*\\d{4} *$') THEN
           try_strptime(trim(${text}), [${NAMED_MONTH_FORMATS.map(literal).join(", ")}])
@@ -52,34 +75,48 @@ function attempt(text: string, kind: Exclude<TextKind, "category">): string {
   }
 }
 
+/** The text, unless it is one of the words. */
+export function withoutWords(text: string, words: readonly string[] = []): string {
+  return words.length > 0
+    ? `CASE WHEN NOT ${isAmong(`trim(${text})`, words)} THEN ${text} END`
+    : text;
+}
+
+function spelledValue(
+  text: string,
+  kind: Exclude<TextKind, "category">,
+  spelling: string | undefined,
+): string {
+  if (!spelling) return plainValue(text, kind);
+  if (kind === "date") return `coalesce(${plainValue(text, kind)}, ${spelledDate(text, spelling)})`;
+  return spelling === ","
+    ? spelledNumber(text, spelling)
+    : `coalesce(${plainValue(text, "number")}, ${spelledNumber(text, spelling)})`;
+}
+
 /** True for text that is neither missing nor of the kind. */
-export function isMisfit(text: string, kind: Exclude<TextKind, "category">): string {
-  return `(${attempt(text, kind)} IS NULL AND NOT ${isMissing(text)})`;
+export function isMisfit(given: string, { kind, spelling, gaps }: Reading): string {
+  const text = withoutWords(given, gaps);
+  return kind === "category"
+    ? "false"
+    : `(${spelledValue(text, kind, spelling)} IS NULL AND NOT ${isMissing(text)})`;
 }
 
-/** The value. A misfit stops the query, with `index` in its message. */
-export function converted(text: string, kind: TextKind, index: number): string {
+/** The value. A misfit stops the query, with `index` in its message; so does a code, if the kind `isGuess`. */
+export function converted(
+  given: string,
+  { kind, spelling, gaps }: Reading,
+  index: number,
+  isGuess: boolean,
+): string {
+  const text = withoutWords(given, gaps);
   if (kind === "category") return trimmed(text);
-  return `coalesce(${attempt(text, kind)}, CASE WHEN NOT ${isMissing(text)} THEN error('${MISFIT}${index}') END)`;
-}
-
-const SEEN = { integer: 1, number: 2, boolean: 4, date: 8, category: 16 } as const;
-
-/** An aggregate with one bit for each kind of value in the column. */
-export function kindsSeen(text: string): string {
-  // A leading zero marks a code, such as a postcode, and not an amount.
-  return `bit_or(CASE WHEN ${isMissing(text)} THEN 0
-    WHEN regexp_full_match(${text}, ' *0[0-9]+ *') THEN ${SEEN.category}
-    WHEN ${attempt(text, "integer")} IS NOT NULL THEN ${SEEN.integer}
-    WHEN ${attempt(text, "number")} IS NOT NULL THEN ${SEEN.number}
-    WHEN ${attempt(text, "boolean")} IS NOT NULL THEN ${SEEN.boolean}
-    WHEN ${attempt(text, "date")} IS NOT NULL THEN ${SEEN.date}
-    ELSE ${SEEN.category} END)`;
-}
-
-/** The kind that holds all that was seen, or undefined if nothing was. */
-export function kindFrom(seen: number): TextKind | undefined {
-  if (seen === 0) return undefined;
-  if (seen === (SEEN.integer | SEEN.number)) return "number";
-  return (Object.keys(SEEN) as TextKind[]).find((kind) => SEEN[kind] === seen) ?? "category";
+  const stop = `error('${MISFIT}${index}')`;
+  const value = `coalesce(${spelledValue(text, kind, spelling)}, CASE WHEN NOT ${isMissing(text)} THEN ${stop} END)`;
+  if (!isGuess || kind === "date") return value;
+  const isDoubtful =
+    kind === "boolean"
+      ? `NOT ${isAmong(`lower(trim(${text}))`, ["true", "false"])} AND NOT ${isMissing(text)}`
+      : isCode(text);
+  return `CASE WHEN ${isDoubtful} THEN ${stop} ELSE ${value} END`;
 }

@@ -1,110 +1,293 @@
 import { type ScalarKind, wrongKind } from "../core/columns.js";
-import { messageOf } from "../core/errors.js";
+import { DataError, messageOf } from "../core/errors.js";
 import type { SourceField } from "../core/pipeline.js";
-import { type Database, identifier } from "./database.js";
+import type { ReadingRules } from "../core/reading-rules.js";
+import { quote } from "../core/wording.js";
+import { type Database, identifier, literal } from "./database.js";
+import { clearGapWords } from "./gap-words.js";
+import { reportGuesses } from "./guess-reports.js";
+import {
+  type Conventions,
+  FAMILIES,
+  type Family,
+  familyOf,
+  type Judgement,
+  judge,
+  judgeAs,
+  possibleSpellings,
+} from "./judge-column.js";
 import type { RawColumn, RawTable } from "./raw-table.js";
-import { converted, isMisfit, kindFrom, kindsSeen, MISFIT, type TextKind } from "./text-values.js";
+import type { Request } from "./request.js";
+import { FITS, fitting, type Survey, survey } from "./survey.js";
+import { converted, isMisfit, MISFIT, type TextKind, withoutWords } from "./text-values.js";
 
 const SAMPLE_ROWS = 1000;
 
 export interface TypingPlan {
   /** Kinds that the caller has fixed. */
   readonly kinds: ReadonlyMap<string, ScalarKind>;
-  /** Kinds to try before inferring any. */
+  /** Kinds to keep as long as the values fit them. */
   readonly guesses: readonly SourceField[];
   /** Whether whole numbers need an integer type, as they do for a user's SQL. */
   readonly integers: boolean;
+  /** Whether the result must be a table, even if a view would do. */
+  readonly stored?: boolean;
+  /** Whether a column that is not plain stays text. */
+  readonly plainOnly?: boolean;
 }
 
-async function inferKinds(
-  database: Database,
-  raw: RawTable,
-  columns: readonly RawColumn[],
-  plan: TypingPlan,
-  limit: string,
-): Promise<Map<RawColumn, TextKind | undefined>> {
-  if (columns.length === 0) return new Map();
-  // One column of all the texts, so that the long expression is planned once however wide the file.
-  const texts = columns.map(({ value }) => value).join(", ");
-  const seen = await database.query(`SELECT position, ${kindsSeen("text")} FROM (
-    SELECT unnest(range(${columns.length})) AS position, unnest([${texts}]) AS text FROM (FROM ${raw.relation} ${limit})
-  ) GROUP BY position`);
-  const masks = new Map(
-    seen.getRowsJS().map(([position, mask]) => [Number(position), Number(mask)]),
-  );
-  return new Map(
-    columns.map((column, position) => {
-      const kind = kindFrom(masks.get(position) ?? 0);
-      if (column.typing === "string" && kind && kind !== "date") return [column, "category"];
-      return [column, kind === "integer" && !plan.integers ? "number" : kind];
-    }),
-  );
-}
-
-async function misfitError(
-  database: Database,
-  raw: RawTable,
-  { name, value }: RawColumn,
-  kind: Exclude<ScalarKind, "category">,
-): Promise<Error> {
-  const [row, text] = (await database.firstRow(`SELECT row, text
-    FROM (SELECT row_number() OVER () AS row, ${value} AS text FROM ${raw.relation})
-    WHERE ${isMisfit("text", kind)} ORDER BY row LIMIT 1`))!;
-  return wrongKind({ name, kind }, Number(row), text);
+export interface Typed {
+  /** Of the columns whose kinds were inferred. */
+  readonly kinds: SourceField[];
+  readonly rules: ReadingRules;
+  /** Whether any column was not plain. */
+  readonly respelt: boolean;
 }
 
 /**
- * Defines the view `view` over the raw table, with text turned into values, and runs `use`.
- *
- * Kinds are guessed from the first rows, and every later value is checked as it is converted. If
- * one does not fit, kinds are inferred from all the rows and `use` runs again. Returns the kinds.
+ * Kinds are guessed from the first rows, and every later value is checked as it is converted. If one
+ * does not fit, or the first rows are not plain, all the rows are surveyed.
  */
-export async function withTypedView(
-  database: Database,
-  raw: RawTable,
-  view: string,
-  plan: TypingPlan,
-  use: (converts: boolean) => Promise<unknown>,
-): Promise<SourceField[]> {
-  const open = raw.columns.filter(
-    ({ name, typing }) => typing !== "typed" && !plan.kinds.has(name),
-  );
-  const guesses = new Map(plan.guesses.map(({ name, kind }) => [name, kind]));
-  const unknown = open.filter(({ name }) => !guesses.has(name));
-  const inferred = await inferKinds(database, raw, unknown, plan, `LIMIT ${SAMPLE_ROWS}`);
-  for (const column of open) inferred.set(column, guesses.get(column.name) ?? inferred.get(column));
-  const inferFully = async (columns: readonly RawColumn[]) => {
-    for (const [column, kind] of await inferKinds(database, raw, columns, plan, "")) {
-      inferred.set(column, kind ?? inferred.get(column));
-    }
-  };
-  await inferFully(open.filter((column) => !inferred.get(column)));
+class Typist {
+  readonly #columns: readonly RawColumn[];
+  readonly #guesses: ReadonlyMap<string, TextKind>;
+  /** Of the columns that are neither typed nor known to be categories. */
+  #surveys = new Map<RawColumn, Survey>();
+  #isThorough = false;
 
-  for (let guessing = true; ; guessing = false) {
-    let converts = false;
-    const expressions = raw.columns.map((column, index) => {
-      const { name, value, typing } = column;
-      const kind =
-        plan.kinds.get(name) ??
-        inferred.get(column) ??
-        (typing === "string" ? "category" : "number");
-      const asItIs = typing === "typed" || (typing === "string" && kind === "category");
-      converts ||= !asItIs;
-      return `${asItIs ? value : converted(value, kind, index)} AS ${identifier(name)}`;
-    });
-    await database.query(
-      `CREATE OR REPLACE TEMP VIEW ${view} AS SELECT ${expressions.join(", ")} FROM ${raw.relation}`,
+  constructor(
+    private readonly database: Database,
+    private readonly raw: RawTable,
+    private readonly plan: TypingPlan,
+    private readonly request: Request,
+  ) {
+    const { missing = request.trained?.missing ?? [], trained } = request;
+    const gaps = new Map(trained?.gaps?.map(({ name, words }) => [name, words]));
+    this.#columns = raw.columns.map((column) =>
+      column.typing === "typed" || column.isVerbatim
+        ? column
+        : {
+            ...column,
+            value: withoutWords(column.value, [
+              ...missing.filter(Boolean),
+              ...(gaps.get(column.name) ?? []),
+            ]),
+          },
     );
-    try {
-      await use(converts);
-      return [...inferred].flatMap(([{ name }, kind]) => (kind ? { name, kind } : []));
-    } catch (error) {
-      const column = raw.columns[Number(new RegExp(`${MISFIT}(\\d+)`).exec(messageOf(error))?.[1])];
-      const fixed = column && plan.kinds.get(column.name);
-      if (column && fixed && fixed !== "category")
-        throw await misfitError(database, raw, column, fixed);
-      if (!column || !guessing) throw error;
-      await inferFully(open.filter((other) => inferred.get(other) !== "category"));
+    this.#guesses = new Map(plan.guesses.map(({ name, kind }) => [name, kind]));
+  }
+
+  async define(table: string): Promise<Typed> {
+    const open = this.#columns.filter(
+      (column) => column.typing !== "typed" && this.#settled(column) !== "category",
+    );
+    this.#surveys = await survey(this.database, this.raw, open, SAMPLE_ROWS);
+    const blank = open.filter(
+      (column) => !this.#settled(column) && this.#surveys.get(column)!.present === 0,
+    );
+    if (
+      [...this.#judgements()].some((entry) => this.#isOdd(...entry)) ||
+      this.#conventions().number.usual === ","
+    )
+      await this.#surveyAll();
+    else
+      for (const entry of await survey(this.database, this.raw, blank)) this.#surveys.set(...entry);
+    for (;;) {
+      const judgements = this.#judgements();
+      for (const [column, judgement] of judgements)
+        if (judgement.doubt && this.plan.kinds.has(column.name))
+          throw await this.#doubtError(column, judgement);
+      const misfit = await this.#convert(table, judgements);
+      if (!misfit) return this.#finish(table, judgements);
+      if (this.#isThorough) throw await this.#misfitError(misfit, judgements.get(misfit)!);
+      await this.#surveyAll();
     }
   }
+
+  /** Whether the first rows are not plain, or have a few words that among all the rows may be strays. */
+  #isOdd(column: RawColumn, { kind, spelling, gaps, doubt }: Judgement): boolean {
+    if (spelling || gaps || doubt) return true;
+    const found = kind === "category" && column.typing === "untyped" && this.#surveys.get(column);
+    return Boolean(found && familyOf(found, 0.95) && fitting(found, FITS.code).length === 0);
+  }
+
+  #settled({ name }: RawColumn): TextKind | undefined {
+    return this.plan.kinds.get(name) ?? this.#guesses.get(name);
+  }
+
+  /** A column that is mostly words in its first rows stays a category whatever follows. */
+  async #surveyAll(): Promise<void> {
+    const isWordy = (column: RawColumn, found: Survey) =>
+      !this.plan.kinds.has(column.name) &&
+      found.present >= 20 &&
+      !familyOf(found, 0.5) &&
+      !fitting(found, FITS.boolean).length;
+    const open = [...this.#surveys].filter((entry) => !isWordy(...entry)).map(([column]) => column);
+    for (const entry of await survey(this.database, this.raw, open)) this.#surveys.set(...entry);
+    this.#isThorough = true;
+  }
+
+  /** What the file's other columns show settles one that could be read either way; failing that, what training did. */
+  #conventions(): Conventions {
+    const conventionOf = (family: Family) => {
+      const { rule } = FAMILIES[family];
+      const shown = [...this.#surveys]
+        .filter(([{ typing }, found]) => typing === "untyped" && familyOf(found, 0.99) === family)
+        .map(([, found]) => possibleSpellings(found, family))
+        .filter(({ length }) => length === 1);
+      const agreed = new Set(shown.flat());
+      const stated = this.request[rule];
+      return {
+        stated,
+        usual:
+          stated ??
+          (agreed.size === 0
+            ? this.request.trained?.[rule]
+            : agreed.size === 1
+              ? [...agreed][0]
+              : undefined),
+      };
+    };
+    return { number: conventionOf("number"), date: conventionOf("date") };
+  }
+
+  #judgements(): Map<RawColumn, Judgement> {
+    const conventions = this.#conventions();
+    const judgementOf = (column: RawColumn): Judgement => {
+      const [found, fixed] = [this.#surveys.get(column), this.plan.kinds.get(column.name)];
+      if (!found) return { kind: "category" };
+      if (fixed) return judgeAs(found, fixed, conventions);
+      const judged = judge(found, conventions, this.#guesses.get(column.name));
+      if (column.typing === "string")
+        return judged?.kind === "date" && !judged.spelling && !judged.gaps
+          ? judged
+          : { kind: "category" };
+      if (this.plan.plainOnly && (judged?.example || judged?.gaps || judged?.doubt))
+        return { kind: "category" };
+      if (judged?.kind === "integer" && !this.plan.integers) return { ...judged, kind: "number" };
+      return judged ?? { kind: "number" };
+    };
+    return new Map(
+      this.#columns
+        .filter(({ typing }) => typing !== "typed")
+        .map((column) => [column, judgementOf(column)]),
+    );
+  }
+
+  /** Returns the column in which a value did not fit, if any. */
+  async #convert(
+    table: string,
+    judgements: ReadonlyMap<RawColumn, Judgement>,
+  ): Promise<RawColumn | undefined> {
+    let converts = this.plan.stored;
+    const expressions = this.#columns.map((column, index) => {
+      const { name, value, typing } = column;
+      const reading = judgements.get(column);
+      if (!reading || (typing === "string" && reading.kind === "category"))
+        return `${value} AS ${identifier(name)}`;
+      converts = true;
+      return `${converted(value, reading, index, !this.#isThorough && !this.#settled(column))} AS ${identifier(name)}`;
+    });
+    try {
+      // The result is read more than once, and text should be parsed only once.
+      await this.database.query(
+        `CREATE TEMP ${converts ? "TABLE" : "VIEW"} ${table} AS SELECT ${expressions.join(", ")} FROM ${this.raw.relation}`,
+      );
+      return undefined;
+    } catch (error) {
+      const column =
+        this.#columns[Number(new RegExp(`${MISFIT}(\\d+)`).exec(messageOf(error))?.[1])];
+      if (column) return column;
+      throw error;
+    }
+  }
+
+  /** The first row for which the condition holds of `text`, from 1, and its text. */
+  async #firstRow({ value }: RawColumn, condition: string): Promise<[number, unknown]> {
+    const [row, text] = (await this.database.firstRow(`SELECT row, text
+      FROM (SELECT row_number() OVER () AS row, ${value} AS text FROM ${this.raw.relation})
+      WHERE ${condition} ORDER BY row LIMIT 1`))!;
+    return [Number(row), text];
+  }
+
+  async #doubtError(column: RawColumn, { doubt, culprit }: Judgement): Promise<Error> {
+    const { name } = column;
+    const [row] =
+      culprit === undefined ? [] : await this.#firstRow(column, `trim(text) = ${literal(culprit)}`);
+    return new DataError(
+      `column ${quote(name)} must hold ${this.plan.kinds.get(name)}s, but ${row ? `in row ${row} ` : ""}${doubt}`,
+      { column: name, row },
+    );
+  }
+
+  async #misfitError(column: RawColumn, reading: Judgement): Promise<Error> {
+    const kind = reading.kind === "integer" ? "number" : reading.kind;
+    return wrongKind(
+      { name: column.name, kind },
+      ...(await this.#firstRow(column, isMisfit("text", reading))),
+    );
+  }
+
+  async #finish(table: string, judgements: ReadonlyMap<RawColumn, Judgement>): Promise<Typed> {
+    const { missing, warn } = this.request;
+    const inferred = [...judgements].filter(([{ name }]) => !this.plan.kinds.has(name));
+    const wordy = inferred.filter(
+      ([column, { kind }]) =>
+        kind === "category" && column.typing === "untyped" && !this.#settled(column),
+    );
+    const usual = [...this.#surveys]
+      .filter(([column, { present }]) => present > 0 && judgements.get(column)!.kind !== "category")
+      .flatMap(([, found]) => fitting(found, FITS.gap).map(({ example }) => example));
+    const names = missing ? [] : wordy.map(([{ name }]) => name);
+    const cleared = await clearGapWords(this.database, table, names, new Set(usual));
+    const strays = new Map<string, [number, unknown]>();
+    for (const [column, reading] of judgements)
+      if (reading.gaps)
+        strays.set(
+          column.name,
+          await this.#firstRow(column, isMisfit("text", { ...reading, gaps: [] })),
+        );
+    const named = new Map([...judgements].map(([{ name }, judgement]) => [name, judgement]));
+    reportGuesses(
+      named,
+      {
+        mayGroupByPoints: this.raw.delimiter === ";" && !this.request.trained,
+        cleared,
+        strays,
+        isSettled: (kind) => Boolean(this.request[FAMILIES[kind].rule]),
+      },
+      warn,
+    );
+
+    const spellingOf = (family: Family) =>
+      this.request[FAMILIES[family].rule] ??
+      [...named.values()].find(({ kind, spelling }) => kind === family && spelling)?.spelling;
+    const gaps = [...named].flatMap(([name, { gaps: words = cleared.get(name) }]) =>
+      words ? [{ name, words }] : [],
+    );
+    const rules = {
+      decimal: spellingOf("number"),
+      dateOrder: spellingOf("date"),
+      missing,
+      gaps: gaps.length > 0 ? gaps : undefined,
+    };
+    return {
+      respelt: inferred.some(([, { example, gaps: words }]) => example || words),
+      kinds: inferred
+        .filter(([column]) => this.#settled(column) || this.#surveys.get(column)?.present)
+        .map(([{ name }, { kind }]) => ({ name, kind })),
+      rules: Object.fromEntries(Object.entries(rules).filter(([, rule]) => rule !== undefined)),
+    };
+  }
+}
+
+/** Defines `table` as the raw one, with text turned into values. */
+export function defineTyped(
+  database: Database,
+  raw: RawTable,
+  table: string,
+  plan: TypingPlan,
+  request: Request,
+): Promise<Typed> {
+  return new Typist(database, raw, plan, request).define(table);
 }

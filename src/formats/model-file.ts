@@ -9,6 +9,7 @@ import {
   SOURCE_KINDS,
   type StageState,
 } from "../core/pipeline.js";
+import { areReadingRules } from "../core/reading-rules.js";
 import { checkModel, type Transformer } from "../core/stage.js";
 import { quote, quotePath } from "../core/wording.js";
 import { LinearRegressionModel } from "../models/linear/linear-regression.js";
@@ -78,11 +79,12 @@ export const STAGE_READERS: ReadonlyMap<string, (state: never) => Transformer> =
   Object.entries(READERS),
 );
 
-function restorePipeline({ stages, source = [] }: PipelineState): PipelineModel {
+function restorePipeline({ stages, source = [], reading = {} }: PipelineState): PipelineModel {
   if (!source.every(({ name, kind }) => typeof name === "string" && SOURCE_KINDS.includes(kind))) {
     throw new TypeError("its source columns are not valid");
   }
-  return new PipelineModel(stages.map(restore), source);
+  if (!areReadingRules(reading)) throw new TypeError("its rules for reading are not valid");
+  return new PipelineModel(stages.map(restore), { source, reading });
 }
 
 function restore({ type, state }: StageState): Transformer {

@@ -28,7 +28,7 @@ export abstract class TunedModel<Best extends Transformer = Transformer> extends
 
   /** @internal Times are no part of the state, which is the same in every run. */
   constructor(best: Best, search: SearchState, seconds: readonly number[] = []) {
-    super([best], [], { search });
+    super([best], {}, { search });
     this.bestModel = best;
     this.#search = search;
     const outcomes = search.candidates.map((own, index) => ({

@@ -24,7 +24,7 @@ export interface Scorer {
 /** The event loop is freed between batches of this many rows. */
 const BATCH_ROWS = 1024;
 
-function hasWindows(model: Transformer): boolean {
+export function hasWindows(model: Transformer): boolean {
   if (model instanceof OnnxModel) return model.state.hasWindows;
   if (model instanceof WrapperModel) return model.models.some(hasWindows);
   return (

@@ -61,7 +61,7 @@ export function whyText(column: CategoryColumn): string | undefined {
   const date = /^\d{1,4}[-/.]\d\d?[-/.]\d{2,4}\b/;
   const amount = /^[-(]?\p{Sc}?\s?-?\d[\d\s,.']*\s?[%\p{Sc}]?\)?$/u;
   if (mostly((level) => date.test(level))) {
-    return `it seems to hold dates such as ${example(date)}, but they are not all valid and in year-month-day order`;
+    return `it seems to hold dates such as ${example(date)}, but they are not all valid, or do not show their order (--date-order)`;
   }
   // JSON and Parquet can declare numbers as strings. Leading zeros would mark them as codes.
   if (
@@ -88,14 +88,15 @@ export async function chooseColumns(
 ): Promise<string[]> {
   const chosen: string[] = [];
   for (const name of candidates) {
-    const column = frame.scalar(name);
     const warn = (code: string, message: string) =>
       warnings.push({ code, column: name, message: `${quote(name)} ${message}` });
-    if (wanted.includes(name)) {
+    if (wanted.includes(name) || frame.column(name).kind === "vector") {
       chosen.push(name);
       continue;
     }
-    const asText = column.kind === "category" ? whyText(column) : undefined;
+    const column = frame.scalar(name);
+    const isTold = warnings.some((own) => own.code === "read-as-category" && own.column === name);
+    const asText = !isTold && column.kind === "category" ? whyText(column) : undefined;
     if (asText && !isIdentifierName(name))
       warn(
         "read-as-category",

@@ -154,6 +154,10 @@ export function vectorEncoding(
   const amounts: string[] = [];
   const numBuckets = Math.min(32, Math.max(4, Math.round(Math.sqrt(frame.rowCount) / 3)));
   for (const name of features) {
+    if (frame.column(name).kind === "vector") {
+      plan.vectors.push(name);
+      continue;
+    }
     const column = frame.scalar(name);
     if (column.kind === "category" || (column.kind === "boolean" && numbers === "buckets")) {
       plan.addLevels(name, hasGaps(column));

@@ -37,7 +37,7 @@ export function labelledRows(
   return frame.take(rows);
 }
 
-/** Among categories only an empty field is missing, which may not be what the file meant. */
+/** A frame, JSON or Parquet may have such a word among its strings, where it is never taken for a gap. */
 export function checkClassNames(
   label: string,
   classes: readonly Label[],

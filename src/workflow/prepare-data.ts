@@ -1,4 +1,4 @@
-import { countLevels, type Field, toCategory } from "../core/columns.js";
+import { countLevels, type Field, type ScalarKind, toCategory } from "../core/columns.js";
 import { DataError, OptionError } from "../core/errors.js";
 import { checkPath } from "../core/files.js";
 import { checkFrame, type Frame } from "../core/frame.js";
@@ -13,8 +13,9 @@ import {
 } from "../core/target.js";
 import type { Warning } from "../core/warning.js";
 import { counted, quote } from "../core/wording.js";
-import { readRequested, scalarFields, sourceOptions } from "../data/read.js";
+import { readRequested, requestFor } from "../data/read.js";
 import { describeSource, type Table } from "../data/reading.js";
+import { sourceOptions } from "../data/source-options.js";
 import { isFreeText } from "../features/text/free-text.js";
 import { logLabels } from "../models/wrappers/transformed-target.js";
 import { chooseColumns } from "./choose-columns.js";
@@ -31,6 +32,7 @@ export interface PreparedData {
   readonly training: Frame;
   readonly test: Frame | undefined;
   readonly source: Table["source"];
+  readonly rules: Table["rules"];
 }
 
 /** Columns that steer training instead of being learnt from. */
@@ -44,24 +46,34 @@ function sideColumns({ time, by }: Settings): string[] {
   return [time, by].filter((name) => name !== undefined);
 }
 
-async function loadData(data: Frame | string, settings: Settings): Promise<Table> {
-  const { drop, include, group, label, weight } = settings;
+async function loadData(
+  data: Frame | string,
+  settings: Settings,
+  warnings: Warning[],
+): Promise<Table> {
+  const { drop, include, numeric, group, label, weight } = settings;
   const categorical = [...settings.categorical, ...settings.text];
   const named = [
     ...roleColumns(settings),
     ...sideColumns(settings),
     ...drop,
     ...include,
+    ...numeric,
     ...categorical,
   ];
   if (typeof data === "string") {
     // Groups are names, and long ones would merge as doubles.
     const names =
       group && group !== label && group !== weight ? [...categorical, group] : categorical;
-    const kinds = new Map(names.map((name) => [name, "category" as const]));
+    const kinds = new Map<string, ScalarKind>([
+      ...numeric.map((name) => [name, "number"] as const),
+      ...names.map((name) => [name, "category"] as const),
+    ]);
+    const warn = (warning: Warning) =>
+      drop.includes(warning.column ?? "") || warnings.push(warning);
     return readRequested(
       checkPath("train", data),
-      { ...settings, required: named, kinds, source: [] },
+      { ...settings, required: named, kinds, source: [], warn },
       settings,
     );
   }
@@ -71,9 +83,9 @@ async function loadData(data: Frame | string, settings: Settings): Promise<Table
     throw new OptionError(fileOption, `train takes ${fileOption} only with the path of a file`);
   const frame = categorical.reduce(
     (table, name) => table.withColumn(name, toCategory(table.scalar(name))),
-    data,
+    data.cast(Object.fromEntries(numeric.map((name) => [name, "number"]))),
   );
-  return { frame, source: [] };
+  return { frame, source: [], rules: {} };
 }
 
 async function holdOut(
@@ -111,8 +123,25 @@ async function loadTest(
   warnings: Warning[],
 ): Promise<Frame> {
   const columns = like.frame.columnNames;
-  const kinds = new Map(scalarFields(like.frame.schema).map(({ name, kind }) => [name, kind]));
-  const request = { ...settings, required: columns, columns, kinds, source: like.source };
+  const fields = columns.map((name) => {
+    const column = like.frame.column(name);
+    return {
+      name,
+      kind: column.kind,
+      width: column.kind === "vector" ? column.slots.length : undefined,
+    };
+  });
+  const warn = (warning: Warning) =>
+    warnings.some(({ message }) => message === warning.message) || warnings.push(warning);
+  const request = {
+    ...settings,
+    ...requestFor(fields),
+    required: columns,
+    columns,
+    source: like.source,
+    trained: like.rules,
+    warn,
+  };
   const frame =
     typeof test === "string"
       ? (await readRequested(test, request, settings)).frame
@@ -150,7 +179,7 @@ export async function prepareData(
 ): Promise<PreparedData> {
   const { label, weight, drop, include, categorical } = settings;
   const run = runOf(settings);
-  const { frame: whole, source } = await loadData(data, settings);
+  const { frame: whole, source, rules } = await loadData(data, settings, warnings);
   const labelled = labelledRows(whole, label, nameOf(data, settings, "the data"), warnings);
   // These look at the whole table, so that the rows they name are the file's.
   const task = chooseTask(settings, whole.scalar(label));
@@ -167,14 +196,14 @@ export async function prepareData(
     (name) => !roles.includes(name) && !drop.includes(name),
   );
   const text = candidates.filter((name) => {
-    const column = whole.scalar(name);
+    const column = whole.column(name);
     if (column.kind !== "category" || categorical.includes(name)) return false;
     return settings.text.includes(name) || isFreeText(column);
   });
   const names = await chooseColumns(
     whole,
     candidates,
-    [...include, ...categorical, ...text],
+    [...include, ...categorical, ...settings.numeric, ...text],
     warnings,
     run,
   );
@@ -192,12 +221,16 @@ export async function prepareData(
           frame,
           await loadTest(
             settings.test,
-            { frame: frame.select(...names, label, ...(settings.by ? [settings.by] : [])), source },
+            {
+              frame: frame.select(...names, label, ...(settings.by ? [settings.by] : [])),
+              source,
+              rules,
+            },
             settings,
             warnings,
           ),
         ];
   await breathe(run);
   if (task === "classification") checkClasses(training, test, settings);
-  return { task, features, text, training, test, source };
+  return { task, features, text, training, test, source, rules };
 }

@@ -22,7 +22,7 @@ import { fitOptions } from "../core/run.js";
 import { metricName } from "../core/scores/metric-names.js";
 import { labelValue } from "../core/target.js";
 import { quote } from "../core/wording.js";
-import { sourceOptions } from "../data/read.js";
+import { sourceOptions } from "../data/source-options.js";
 import { thresholdCriterion } from "../evaluation/threshold.js";
 import { foldOptions } from "../selection/folds.js";
 import { drawOptions } from "../selection/param-grid.js";
@@ -88,6 +88,11 @@ export const trainOptions = {
     list(columnName),
     [],
     "Columns to read as categories, whatever they hold.",
+  ),
+  numeric: defaulted(
+    list(columnName),
+    [],
+    "Columns to read as numbers. A value that is none is an error.",
   ),
   text: defaulted(
     list(columnName),

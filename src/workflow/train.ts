@@ -58,7 +58,7 @@ function chooseMetric({ task, training }: PreparedData, settings: Settings): Met
 }
 
 async function fitModel(
-  { task, features, training, source }: PreparedData,
+  { task, features, training, source, rules }: PreparedData,
   settings: Settings,
 ): Promise<PipelineModel> {
   const recipe = recipeFor(
@@ -68,7 +68,7 @@ async function fitModel(
     features.map(({ name }) => name),
   );
   const { stages } = await new Thresholded(recipe, settings).fit(training, fitOf(settings));
-  return new PipelineModel(stages, source);
+  return new PipelineModel(stages, { source, reading: rules });
 }
 
 type Judgement = Pick<

@@ -41,9 +41,9 @@ test("indexing is kept for as long as it is true", () => {
     assert.equal(indexingOf(frame), undefined);
 });
 
-test("cast reads text as the reader does, and refuses what it refuses", async () => {
+test("cast reads plain text as the reader does, and refuses what it refuses", async () => {
   const texts = {
-    number: "12| -0.5 |2.0E7|+.5|5.|007|-inf|Infinity|1e999|0x10|1_000|1,5|1e|true|N/A|?|-|nan",
+    number: "12| -0.5 |2.0E7|+.5|5.|007|-inf|Infinity|1e999|0x10|1_000|1,5,0|1e|true|N/A|?|-|nan",
     boolean: "TRUE|false|1|0|yes|2|None",
     date: [
       "2024-03-31|2024/3/1|2024/03-01|2024-02-30|2024-13-01|0099-01-01|20240331|01/02/2024|null",

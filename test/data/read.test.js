@@ -170,7 +170,7 @@ test("a file that cannot be read gives one line with the cause", async () => {
     ["a,b\n1,2\n3\n4,5\n", /line 3 has fewer fields than the 2/],
     ["a,b\n1,2\n3,4,5\n", /line 3 has more fields/],
     ['a,b\n1,"2\n3,4\n', /line 2 has a quoted field/],
-    [Buffer.from("a,b\n1,caf\xe9\n", "latin1"), /line 2 is not valid UTF-8/],
+
     [gzipSync(CSV).subarray(0, 40), /gzip data is cut off/],
     [(await parquetOf("SELECT 1")).subarray(0, 50), /Parquet data is cut off/],
     ['[{"a": 1}, {"a": ', /not a JSON array of objects/],

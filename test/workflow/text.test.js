@@ -2,16 +2,8 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { Frame, read, train, write } from "firesteel";
-import {
-  dice,
-  firesteel,
-  predictions,
-  range,
-  scratch,
-  tableOf,
-  valuesOf,
-} from "../support/index.js";
+import { Frame, train, write } from "firesteel";
+import { dice, firesteel, predictions, range, scratch, tableOf } from "../support/index.js";
 
 const FILLER = "the a book story plot was is very quite and of naïve café 黄 金".split(" ");
 const reviews = (count) =>
@@ -114,12 +106,4 @@ test("the commands train on text, predict from it, and explain by column or word
     /\ntrue,/,
   );
   assert.match(firesteel("explain", out, "--by", "feature").stdout, /review:ужасно/);
-});
-
-test("a file in another encoding is read once that is named", async () => {
-  const path = scratch("old.csv", Buffer.from("text,size\n\x93caf\xe9\x94,1\n", "latin1"));
-  assert.deepEqual(valuesOf(await read(path, { encoding: "windows-1252" }), "text"), ["“café”"]);
-  await assert.rejects(read(path), /--encoding windows-1252/);
-  await assert.rejects(read(path, { encoding: "utf-8" }), /it is not in utf-8/);
-  await assert.rejects(read(path, { encoding: "ansi" }), /name of an encoding/);
 });

@@ -1,6 +1,28 @@
-// Text as values, by the rules that the reader applies in SQL. A test holds the two together.
+// Plain text as values, by the rules that the reader applies in SQL. A test holds the two together.
 
-export const MISSING_WORDS = ["", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-"];
+export const MISSING_WORDS = [
+  "",
+  "na",
+  "n/a",
+  "#n/a",
+  "nan",
+  "null",
+  "none",
+  "?",
+  "-",
+  ..."n.a. <na> nat nil \\n -- – — . #null! #value! #div/0! #num!".split(" "),
+];
+
+/** For false and for true. These could as well be categories, or numbers. */
+export const ANSWER_WORDS = [
+  ["0", "no", "n", "f", "off"],
+  ["1", "yes", "y", "t", "on"],
+] as const;
+/** With the words that spreadsheets write in other languages. */
+export const BOOLEAN_WORDS = [
+  [...ANSWER_WORDS[0], "false", "falsch", "faux", "falso", "onwaar"],
+  [...ANSWER_WORDS[1], "true", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar"],
+];
 
 export const isMissingWord = (text: string) => MISSING_WORDS.includes(text.toLowerCase());
 
@@ -11,8 +33,8 @@ export function parseDecimal(text: string): number | undefined {
 }
 
 export function parseBoolean(text: string): number | undefined {
-  if (/^(true|1)$/i.test(text)) return 1;
-  return /^(false|0)$/i.test(text) ? 0 : undefined;
+  const value = BOOLEAN_WORDS.findIndex((words) => words.includes(text.toLowerCase()));
+  return value < 0 ? undefined : value;
 }
 
 const DAY = 86_400_000;

@@ -48,6 +48,7 @@ export async function encodeOnnx(
     classes: classification?.classes,
     positiveClass: classification?.positiveClass,
     threshold: classification?.threshold,
+    reading: Object(model.state).reading,
     inputs: inputs.map(({ name, column, kind, type, description }) => ({
       name,
       column,

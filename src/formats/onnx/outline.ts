@@ -1,5 +1,6 @@
 import { ModelFileError } from "../../core/errors.js";
 import { isRecord } from "../../core/options.js";
+import { areReadingRules, type ReadingRules } from "../../core/reading-rules.js";
 import { type Label, labelValue } from "../../core/target.js";
 import { quote } from "../../core/wording.js";
 import {
@@ -18,6 +19,7 @@ export interface Outline {
   readonly classes?: readonly Label[];
   readonly positiveClass?: Label;
   readonly threshold?: number;
+  readonly reading?: ReadingRules;
   readonly inputs: readonly Port[];
   readonly outputs: readonly Port[];
   /** Whether it holds a RollingStatistics. */
@@ -133,10 +135,11 @@ export async function readOutline(file: Uint8Array): Promise<Outline> {
     classes: metadata("classes"),
     positiveClass: metadata("positiveClass"),
     threshold: metadata("threshold"),
+    reading: metadata("reading"),
     inputs: inputPorts(metadata("inputs"), graph),
     outputs: graph.output.map(outputPort),
     hasWindows: hasWindows(graph),
   };
-  if (!isConsistent(outline)) throw damaged();
+  if (!isConsistent(outline) || !areReadingRules(outline.reading ?? {})) throw damaged();
   return outline;
 }

@@ -1,0 +1,121 @@
+import { pipeline } from "node:stream/promises";
+import type { Column } from "../core/columns.js";
+import { countedFrom, OptionError } from "../core/errors.js";
+import { writeAtomically } from "../core/files.js";
+import type { Frame } from "../core/frame.js";
+import type { RunOptions } from "../core/run.js";
+import type { Transformer } from "../core/stage.js";
+import type { Warning } from "../core/warning.js";
+import { freeName } from "../core/wording.js";
+import { csvText } from "../data/csv-text.js";
+import { readBatches, requestOf } from "../data/read.js";
+import type { SourceOptions } from "../data/source-options.js";
+import { answersOf, targetOf } from "../evaluation/answers.js";
+import { type By, treePartsOf } from "../evaluation/explanations/parts.js";
+import { explain } from "../evaluation/explanations/shap.js";
+import { unseenCategories } from "../evaluation/warnings/fitted.js";
+import { OnnxModel, outputsAfterPrediction } from "../formats/onnx/load.js";
+import { hasWindows } from "../serve/scorer.js";
+import { type Context, checkOutput, loadModel, skippedRows } from "./commands.js";
+import { printWarnings } from "./output.js";
+
+/** Of the file, in memory at a time. */
+const BATCH_VALUES = 1 << 21;
+
+interface PredictFlags extends SourceOptions {
+  readonly keep?: string[];
+  readonly out?: string;
+  readonly explain?: boolean;
+  readonly by?: By;
+}
+
+/** The columns to write for some rows. `copies` has the names under which the frame holds the kept ones. */
+async function columnsFor(
+  model: Transformer,
+  frame: Frame,
+  copies: ReadonlyMap<string, string>,
+  flags: PredictFlags,
+  run: RunOptions,
+) {
+  const target = targetOf(model);
+  const keep = [...copies.values()];
+  // Kept columns stay with their rows if a stage drops some.
+  const answers = await answersOf(model, frame, run, [...copies.keys()]);
+  const reasons = flags.explain ? await explain(model, frame, { by: flags.by, ...run }) : undefined;
+  const columns: (readonly [string, Column])[] = [
+    ...[...copies].map(
+      ([copy, name]) =>
+        [
+          name === "prediction" ? freeName(name, [name, ...keep]) : name,
+          answers.column(copy),
+        ] as const,
+    ),
+    ["prediction", answers.column(target.predictionCol)],
+    ...(target.task === "classification"
+      ? [["probability", answers.column(target.probabilityCol)] as const]
+      : []),
+    ...outputsAfterPrediction(model).map(
+      ({ name }) => [freeName(name, [...keep, "prediction"]), answers.column(name)] as const,
+    ),
+    ...(reasons?.columnNames ?? []).map(
+      (name) => [freeName(name, keep), reasons!.column(name)] as const,
+    ),
+  ];
+  return { columns, rowCount: answers.rowCount };
+}
+
+export async function predictCommand(
+  modelPath: string,
+  data: string,
+  flags: PredictFlags,
+  { run, clearProgress }: Context,
+): Promise<void> {
+  const { keep = [], out, explain: explains, by, ...source } = flags;
+  if (out) await checkOutput(out, [".csv", ".txt", ""], [modelPath, data]);
+  const model = await loadModel(modelPath);
+  targetOf(model);
+  if (by && !explains) throw new OptionError("by", "--by has no effect without --explain");
+  if (explains) treePartsOf("--explain", model);
+  const taken = [...model.inputs, ...model.outputs].map(({ name }) => name);
+  // Kept columns are read as text, so that they come back digit for digit.
+  const copies = new Map(keep.map((name, index) => [freeName(`kept ${index}`, taken), name]));
+  const tell = (warnings: readonly Warning[]) => {
+    clearProgress();
+    printWarnings(warnings);
+  };
+  const request = requestOf({
+    ...source,
+    ...run,
+    model,
+    columns: model.inputs.map(({ name }) => name),
+    onWarning: (warning) => tell([warning]),
+  });
+
+  // A window needs the rows before it.
+  const batchValues = hasWindows(model) ? undefined : BATCH_VALUES / (explains ? 4 : 1);
+  const batches = readBatches(
+    data,
+    { ...request, copies, required: [...request.required, ...keep] },
+    batchValues,
+    run,
+  );
+  async function* text(): AsyncGenerator<string> {
+    let [rows, answered] = [0, 0];
+    for await (const { frame } of batches) {
+      const { columns, rowCount } = await columnsFor(model, frame, copies, flags, run).catch(
+        (error: unknown) => Promise.reject(countedFrom(rows, error)),
+      );
+      tell(rows > 0 || model instanceof OnnxModel ? [] : unseenCategories(model, frame));
+      const chunks = csvText(columns, rowCount, run);
+      // The header comes first.
+      if (rows > 0) await chunks.next();
+      yield* chunks;
+      rows += frame.rowCount;
+      answered += rowCount;
+    }
+    tell(skippedRows(rows, answered));
+  }
+  await (out
+    ? writeAtomically(out, text())
+    : pipeline(text, process.stdout, { end: false, signal: run.signal }));
+}

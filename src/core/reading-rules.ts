@@ -1,0 +1,43 @@
+export const DECIMAL_MARKS = [".", ","] as const;
+export const DATE_ORDERS = ["dmy", "mdy"] as const;
+
+/** What reading the training file settled, so that one row alone is later read as it was among the others. */
+export interface ReadingRules {
+  /** For a file that is not UTF-8. */
+  readonly encoding?: string;
+  /** Set only if some value was more than a plain number. */
+  readonly decimal?: (typeof DECIMAL_MARKS)[number];
+  readonly dateOrder?: (typeof DATE_ORDERS)[number];
+  /** Words that were said to be missing in every column. */
+  readonly missing?: readonly string[];
+  /** Words that were taken for missing in one. */
+  readonly gaps?: readonly { readonly name: string; readonly words: readonly string[] }[];
+}
+
+const areWords = (words: unknown) =>
+  Array.isArray(words) && words.every((word) => typeof word === "string" && !word.includes("\0"));
+
+export function isEncoding(name: unknown): boolean {
+  try {
+    return typeof name === "string" && Boolean(new TextDecoder(name));
+  } catch {
+    return false;
+  }
+}
+
+export function areReadingRules({
+  encoding = "utf-8",
+  decimal = ".",
+  dateOrder = "dmy",
+  missing = [],
+  gaps = [],
+}: ReadingRules): boolean {
+  return (
+    isEncoding(encoding) &&
+    DECIMAL_MARKS.includes(decimal) &&
+    DATE_ORDERS.includes(dateOrder) &&
+    areWords(missing) &&
+    Array.isArray(gaps) &&
+    gaps.every((own) => typeof own?.name === "string" && areWords(own.words))
+  );
+}

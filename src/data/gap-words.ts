@@ -1,0 +1,63 @@
+import { MISSING_WORDS } from "../core/tables/parse-text.js";
+import { type Database, identifier } from "./database.js";
+import { isAmong } from "./text-values.js";
+
+// Among categories, a word such as "None" may be a gap or a level.
+
+/** No one names a level so. */
+const SURE = new Set(["?", "#N/A", "N/A", "n/a", "NULL", "null", "NaN", "nan", "\\N", "<NA>"]);
+/** Stand for any code of two capitals, and of three to five. */
+const [PAIR, CODE] = ["AA", "AAA"];
+
+const LONGEST = Math.max(...MISSING_WORDS.map((word) => Buffer.byteLength(word)));
+const COLUMNS_AT_ONCE = 50;
+
+/** `seen` has null for an empty cell. `usual` are the words that the file's numbers and dates have for gaps. */
+function gapsAmong(seen: ReadonlySet<string | null>, usual: ReadonlySet<string>): string[] {
+  const words = [...seen].filter((word) => word && word !== PAIR && word !== CODE) as string[];
+  // Beside another kind of gap, the word may well mean something else.
+  const isAlone = !seen.has(null) && words.length === 1;
+  const isGap = (word: string) => {
+    if (SURE.has(word)) return true;
+    // Namibia among countries, and North America among regions.
+    if (word === "NA" && seen.has(PAIR)) return false;
+    return usual.has(word) ? !seen.has(null) : word === "NA" && isAlone && !seen.has(CODE);
+  };
+  return words.filter(isGap).sort();
+}
+
+/** Makes gaps of the words in the table's columns that seem to be such, and returns those for each column. */
+export async function clearGapWords(
+  database: Database,
+  table: string,
+  names: readonly string[],
+  usual: ReadonlySet<string>,
+): Promise<Map<string, string[]>> {
+  const cleared = new Map<string, string[]>();
+  const seen = names.map(() => new Set<string | null>());
+  for (let first = 0; first < names.length; first += COLUMNS_AT_ONCE) {
+    const levels = names
+      .slice(first, first + COLUMNS_AT_ONCE)
+      .map(
+        (name, at) =>
+          `SELECT ${first + at} AS position, text FROM (SELECT DISTINCT ${identifier(name)} AS text FROM ${table} WHERE coalesce(strlen(${identifier(name)}), 0) <= ${LONGEST})`,
+      );
+    // No condition on the result, which DuckDB would test on every row instead of every level.
+    const result = await database.query(`SELECT DISTINCT position, word FROM (
+      SELECT position, CASE WHEN text IS NULL OR ${isAmong("lower(text)", MISSING_WORDS)} THEN text
+        WHEN regexp_full_match(text, '[A-Z]{2}') THEN '${PAIR}' WHEN regexp_full_match(text, '[A-Z]{3,5}') THEN '${CODE}' ELSE '' END AS word
+      FROM (${levels.join(" UNION ALL ")})
+    )`);
+    for (const [position, word] of result.getRowsJS())
+      seen[Number(position)]!.add(word as string | null);
+  }
+  for (const [position, name] of names.entries()) {
+    const words = gapsAmong(seen[position]!, usual);
+    if (words.length === 0) continue;
+    await database.query(
+      `UPDATE ${table} SET ${identifier(name)} = NULL WHERE ${isAmong(identifier(name), words)}`,
+    );
+    cleared.set(name, words);
+  }
+  return cleared;
+}

@@ -1,0 +1,177 @@
+import type { ScalarKind } from "../core/columns.js";
+import { DATE_ORDERS, DECIMAL_MARKS } from "../core/reading-rules.js";
+import { listOf, quote } from "../core/wording.js";
+import { countFitting, FITS, fitting, type Group, LONGEST_WORD, type Survey } from "./survey.js";
+import type { Reading, TextKind } from "./text-values.js";
+
+// From what a column holds to how it is read.
+
+/** Among so many different values, this share of words is a slip and not a set of levels. */
+const [LEAST_DISTINCT, MOST_STRAY_SHARE] = [11, 0.01];
+const MOST_STRAY_WORDS = 20;
+
+export const FAMILIES = {
+  number: { spellings: DECIMAL_MARKS, rule: "decimal", flag: "--decimal . or --decimal ," },
+  date: { spellings: DATE_ORDERS, rule: "dateOrder", flag: "--date-order dmy or --date-order mdy" },
+} as const;
+
+export type Family = keyof typeof FAMILIES;
+type Spelling = (typeof FAMILIES)[Family]["spellings"][number];
+
+/** For each family: the spelling that an option states, and that which settles a column that shows none. */
+export type Conventions = Readonly<
+  Record<Family, { readonly stated?: Spelling; readonly usual?: Spelling }>
+>;
+
+export interface Judgement extends Reading {
+  /** A value that is not in the plain spelling. */
+  readonly example?: string;
+  /** Why it stays text, though it seems to hold values. */
+  readonly doubt?: string;
+  /** A value that could be read another way, or not at all. */
+  readonly culprit?: string;
+}
+
+const bitsOf = (family: Family) =>
+  FITS[FAMILIES[family].spellings[0]] | FITS[FAMILIES[family].spellings[1]];
+
+/** The family that most of the values are of, if any. */
+export function familyOf(found: Survey, share: number): Family | undefined {
+  return (["number", "date"] as const).find(
+    (family) => found.present > 0 && countFitting(found, bitsOf(family)) >= share * found.present,
+  );
+}
+
+/** The spellings that take all of the column's values of that family. */
+export function possibleSpellings(found: Survey, family: Family): Spelling[] {
+  const groups = fitting(found, bitsOf(family));
+  return FAMILIES[family].spellings.filter((spelling) =>
+    groups.every(({ fits }) => fits & FITS[spelling]),
+  );
+}
+
+/** The few words among its values, or undefined if there are too many. */
+function strayWords(found: Survey, family: Family): string[] | undefined {
+  const count = found.present - countFitting(found, bitsOf(family));
+  if (count === 0) return [];
+  const words = found.groups.filter(
+    ({ fits, distinct }) => !(fits & (bitsOf(family) | FITS.gap)) && distinct === 1,
+  );
+  const variety = fitting(found, bitsOf(family)).reduce((sum, { distinct }) => sum + distinct, 0);
+  const areFew =
+    count <= Math.max(1, MOST_STRAY_SHARE * found.present) &&
+    variety >= LEAST_DISTINCT &&
+    words.length <= MOST_STRAY_WORDS;
+  const areListed =
+    words.reduce((sum, word) => sum + word.count, 0) === count &&
+    words.every(({ example }) => example.length < LONGEST_WORD);
+  return areFew && areListed ? words.map(({ example }) => example) : undefined;
+}
+
+/** Amounts in two currencies cannot be compared, and 5 beside 5% may or may not be the same. */
+function unitDoubt(groups: readonly Group[], isWanted: boolean): string | undefined {
+  const units = new Map(
+    groups.filter(({ unit }) => unit).map(({ unit, example }) => [unit, example]),
+  );
+  const bare = groups.find(
+    ({ unit, distinct, example }) => !unit && (distinct > 1 || Number(example) !== 0),
+  );
+  if (units.has("%") && bare && !isWanted) units.set("", bare.example);
+  return units.size > 1
+    ? `its values are in different units, as ${listOf([...units.values()], 3)} are`
+    : undefined;
+}
+
+function chooseSpelling(
+  found: Survey,
+  family: Family,
+  { stated, usual }: Conventions[Family],
+): Pick<Judgement, "doubt" | "culprit"> & { spelling?: Spelling } {
+  const { spellings, flag } = FAMILIES[family];
+  const groups = fitting(found, bitsOf(family));
+  const possible = possibleSpellings(found, family);
+  const misfitOf = (spelling: Spelling) =>
+    groups.find(({ fits }) => !(fits & FITS[spelling]))?.example;
+  const isPlain = groups.every(({ fits }) => fits & FITS[family]);
+  if (stated && possible.includes(stated)) return { spelling: stated };
+  // What is plain is so in any file, unless it could be read another way.
+  const ambiguous = groups.find(({ fits }) => fits & FITS.ambiguous);
+  if (stated)
+    return isPlain && !ambiguous
+      ? {}
+      : {
+          doubt: `${quote(misfitOf(stated))} does not fit ${flag.split(" ")[0]} ${stated}`,
+          culprit: misfitOf(stated),
+        };
+  if (possible.length === 0)
+    return { doubt: `it is written in two ways, as in ${listOf(spellings.map(misfitOf))}` };
+  if (possible.length === 1 || !ambiguous) return { spelling: possible[0] };
+  if (usual) return { spelling: usual };
+  if (isPlain) return { culprit: ambiguous.example };
+  // Points between the parts of a date are used only where the day comes first.
+  if (family === "date" && /^\d+\./.test(ambiguous.example)) return { spelling: "dmy" };
+  return {
+    doubt: `${quote(ambiguous.example)} can be read in two ways; pass ${flag}`,
+    culprit: ambiguous.example,
+  };
+}
+
+function judgeFamily(
+  found: Survey,
+  family: Family,
+  conventions: Conventions,
+  isWanted: boolean,
+): Judgement {
+  const groups = fitting(found, bitsOf(family));
+  const {
+    spelling,
+    culprit,
+    doubt = unitDoubt(groups, isWanted),
+  } = chooseSpelling(found, family, conventions[family]);
+  if (doubt) return { kind: "category", doubt, culprit };
+  // With a decimal comma, 1.234 is not the plain number that it looks.
+  const spelled = groups.find(
+    ({ fits }) => !(fits & FITS[family]) || (spelling === "," && fits & FITS.ambiguous),
+  );
+  if (spelled) return { kind: family, spelling, example: spelled.example };
+  return {
+    kind:
+      family === "number" && groups.every(({ fits }) => fits & FITS.integer) ? "integer" : family,
+    culprit,
+  };
+}
+
+/** How to read a column that must be of this kind. A value that fits no spelling is found in converting it. */
+export function judgeAs(found: Survey, kind: ScalarKind, conventions: Conventions): Judgement {
+  if (kind === "category" || kind === "boolean") return { kind };
+  const judged = judgeFamily(found, kind, conventions, true);
+  return judged.kind === "integer" ? { kind } : judged;
+}
+
+/** Undefined if the column has no values. A `likely` kind is kept if they fit it. */
+export function judge(
+  found: Survey,
+  conventions: Conventions,
+  likely?: TextKind,
+): Judgement | undefined {
+  const { present } = found;
+  if (present === 0) return likely && { kind: likely };
+  if (countFitting(found, FITS.boolean | (likely === "boolean" ? FITS.answer : 0)) === present) {
+    const foreign = fitting(found, FITS.boolean).find(
+      ({ example }) => !/^(true|false)$/i.test(example),
+    );
+    return { kind: "boolean", example: foreign?.example };
+  }
+  const family = familyOf(found, 0.5);
+  const gaps = family && strayWords(found, family);
+  const hasCodes =
+    countFitting(found, FITS.code) > 0 && likely !== "number" && likely !== "integer";
+  if (!family || !gaps || hasCodes) return { kind: "category" };
+  const judged = judgeFamily(found, family, conventions, false);
+  if (judged.kind === "category") return judged;
+  return {
+    ...judged,
+    ...(judged.kind === "integer" && likely === "number" && { kind: likely }),
+    ...(gaps.length > 0 && { gaps }),
+  };
+}

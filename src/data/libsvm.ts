@@ -1,0 +1,161 @@
+import { createReadStream } from "node:fs";
+import { createInterface } from "node:readline";
+import type { Column } from "../core/columns.js";
+import { DataError } from "../core/errors.js";
+import { Frame } from "../core/frame.js";
+import { LARGEST_COUNT } from "../core/options.js";
+import type { RunOptions } from "../core/run.js";
+import { isMissingWord, parseDecimal } from "../core/tables/parse-text.js";
+import { counted, quote } from "../core/wording.js";
+import type { Request } from "./request.js";
+
+// Lines of "label index:value …", as the columns `label` and `features`, which is what Spark makes of them.
+
+/** Each slot has a name, so an index that is really a hash would take gigabytes. */
+const MOST_SLOTS = 2 ** 22;
+
+export function looksLikeLibsvm(text: string): boolean {
+  const lines = text
+    .split(/[\r\n]+/, 50)
+    .map((line) => line.replace(/#.*/, "").trim().slice(0, 200));
+  const starts = lines
+    .filter(Boolean)
+    .map((line) =>
+      /^[-+]?[\d.]+(?:e[-+]?\d+)?(?:$|[ \t]+(?:qid|\d+):[-+\d.ein]+(?:$|[ \t]))/i.test(line),
+    );
+  // A number and a time of day would pass otherwise.
+  return (
+    starts.every(Boolean) && lines.some((line) => /[ \t]\d+:(?![0-5]\d$)[^:\s]+(\s|$)/.test(line))
+  );
+}
+
+class Growing<Values extends Float64Array | Int32Array> {
+  length = 0;
+  #values: Values;
+
+  constructor(private readonly Type: new (length: number) => Values) {
+    this.#values = new Type(1024);
+  }
+
+  push(value: number): void {
+    if (this.length === this.#values.length) {
+      const larger = new this.Type(2 * this.length);
+      larger.set(this.#values);
+      this.#values = larger;
+    }
+    this.#values[this.length++] = value;
+  }
+
+  get values(): Values {
+    return this.#values.subarray(0, this.length) as Values;
+  }
+}
+
+class Rows {
+  readonly labels = new Growing(Float64Array);
+  readonly queries = new Growing(Float64Array);
+  readonly rowStarts = new Growing(Int32Array);
+  readonly indices = new Growing(Int32Array);
+  readonly values = new Growing(Float64Array);
+  /** Entries past the width that a model was trained on. */
+  dropped = 0;
+  highest = 0;
+
+  constructor(private readonly width: number | undefined) {
+    this.rowStarts.push(0);
+  }
+
+  /** Returns what is wrong with the line, if anything. */
+  add(line: string): string | undefined {
+    const numberOf = (text: string) =>
+      parseDecimal(text) ?? (text !== "" && isMissingWord(text) ? Number.NaN : undefined);
+    const fields = line.split(/[ \t]+/);
+    // Rows to predict may have no label.
+    const label = fields[0]!.includes(":") ? Number.NaN : numberOf(fields.shift()!);
+    if (label === undefined) return "has a label that is not one number";
+    let [last, query] = [-1, Number.NaN];
+    for (const field of fields) {
+      const [name, text = "", extra] = field.split(":");
+      const value = numberOf(text);
+      if (value === undefined || extra !== undefined || !/^(\d+|qid)$/.test(name!))
+        return `has ${quote(field)}, which is not index:value`;
+      if (name === "qid") {
+        query = value;
+        continue;
+      }
+      const index = Number(name);
+      if (index <= last) return `has the index ${index} after ${last}, but they must rise`;
+      last = index;
+      if (this.width !== undefined && index >= this.width) {
+        this.dropped++;
+        continue;
+      }
+      if (index >= MOST_SLOTS) return `has the index ${index}, and the most is ${MOST_SLOTS - 1}`;
+      this.highest = Math.max(this.highest, index);
+      this.indices.push(index);
+      this.values.push(value);
+    }
+    if (this.values.length > LARGEST_COUNT / 2) return "takes the file past a billion values";
+    this.labels.push(label);
+    this.queries.push(query);
+    this.rowStarts.push(this.values.length);
+    return undefined;
+  }
+}
+
+/**
+ * Yields frames of up to `batchRows`. Slot `i` is index `i`: files count from 0 or from 1, and one
+ * row alone could not show which.
+ */
+export async function* libsvmFrames(
+  paths: readonly string[],
+  { width, warn }: Request,
+  batchRows: number,
+  { signal }: RunOptions,
+): AsyncGenerator<Frame> {
+  let [rows, dropped, yielded] = [new Rows(width), 0, false];
+  const frameOf = ({ labels, queries, rowStarts, indices, values, highest }: Rows) => {
+    const slots = Array.from({ length: width ?? highest + 1 }, (_, slot) => ({
+      name: String(slot),
+    }));
+    const columns: [string, Column][] = [
+      ["label", { kind: "number", values: labels.values }],
+      [
+        "features",
+        {
+          kind: "vector",
+          storage: "sparse",
+          slots,
+          rowStarts: rowStarts.values,
+          indices: indices.values,
+          values: values.values,
+        },
+      ],
+    ];
+    if (!queries.values.every(Number.isNaN))
+      columns.push(["qid", { kind: "number", values: queries.values }]);
+    return Frame.of(columns);
+  };
+  for (const path of paths) {
+    let number = 0;
+    for await (const whole of createInterface({
+      input: createReadStream(path),
+      crlfDelay: Infinity,
+    })) {
+      number++;
+      signal?.throwIfAborted();
+      const line = whole.replace(/#.*/, "").trim();
+      const fault = line && rows.add(line);
+      if (fault) throw new DataError(`line ${number} ${fault}`);
+      if (rows.labels.length < batchRows) continue;
+      yield frameOf(rows);
+      [rows, dropped, yielded] = [new Rows(width), dropped + rows.dropped, true];
+    }
+  }
+  dropped += rows.dropped;
+  if (dropped > 0) {
+    const message = `${counted(dropped, "value")} with an index of ${width} or more, which training never saw, will be left out.`;
+    warn({ code: "unseen-features", column: "features", message });
+  }
+  if (rows.labels.length > 0 || !yielded) yield frameOf(rows);
+}

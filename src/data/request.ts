@@ -1,0 +1,25 @@
+import type { ScalarKind } from "../core/columns.js";
+import type { SourceField } from "../core/pipeline.js";
+import type { ReadingRules } from "../core/reading-rules.js";
+import type { Warning } from "../core/warning.js";
+import type { SourceOptions } from "./source-options.js";
+
+/** What is wanted of a file. With a query, `required`, `columns`, `copies` and `kinds` are about its result. */
+export interface Request extends SourceOptions {
+  /** Columns that must be there. */
+  readonly required: readonly string[];
+  /** The columns to read, if not all. */
+  readonly columns?: readonly string[];
+  /** Further columns by new names, as the file spells their values. */
+  readonly copies?: ReadonlyMap<string, string>;
+  /** For those of these columns that are there. */
+  readonly kinds: ReadonlyMap<string, ScalarKind>;
+  /** The slots of a LibSVM file's vector, if they are settled. */
+  readonly width?: number;
+  /** The kinds that a query should see, as long as the values fit them. */
+  readonly source: readonly SourceField[];
+  /** Those of the training file, for rows that a model is to be given. */
+  readonly trained?: ReadingRules;
+  /** Told of each guess that changes values. */
+  readonly warn: (warning: Warning) => void;
+}

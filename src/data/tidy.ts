@@ -1,0 +1,154 @@
+// DuckDB reads a regular file quickly. Any other is first rewritten here, which also finds just what is wrong with it.
+
+import { createReadStream } from "node:fs";
+import { writeFile } from "node:fs/promises";
+import { DataError } from "../core/errors.js";
+import type { RunOptions } from "../core/run.js";
+import { counted } from "../core/wording.js";
+import { quoted } from "./csv-text.js";
+import type { Dialect } from "./dialect.js";
+import { HEAD_BYTES, type PlainFile } from "./plain-file.js";
+import { filledCount, RecordReader, type TextRecord, usedWidth } from "./records.js";
+import type { Request } from "./request.js";
+
+export const LONGEST_LINE = 16 << 20;
+const TOTALS = "(?:grand )?totals?:?";
+const TOTALS_FIELD = new RegExp(`^${TOTALS}$`, "i");
+/** Fewer rows are more likely to be a few for a model to answer. */
+const LEAST_TOTALLED = 5;
+
+/** Whether the file may have what DuckDB would take in silence: empty rows, its header again, or totals. */
+export async function needsTidying(
+  { path, head }: PlainFile,
+  dialect: Dialect,
+  { signal }: RunOptions,
+): Promise<boolean> {
+  const { delimiter, quoteEscape, skip, hasHeader, unitsLine, first } = dialect;
+  const hasTitles = /\S/.test(head.split(/\r\n|\r|\n/, skip).join(""));
+  if (delimiter === " " || quoteEscape === "\\" || unitsLine || hasTitles) return true;
+  const opening = head.trimStart().split(/[\r\n]/, 1)[0]!;
+  // Files that were joined may each have brought a byte-order mark.
+  const again = hasHeader
+    ? ["\n", "\r", "\ufeff"].map((before) => Buffer.from(before + opening))
+    : [];
+  const blank = `[ \\t"${delimiter}]`;
+  const empty = new RegExp(first.length > 1 ? `[\\r\\n](?:${blank}+[\\r\\n]|\\x1a)` : "\\x1a");
+  let rest = Buffer.alloc(0);
+  const start = Buffer.byteLength(head.slice(0, head.indexOf(opening)));
+  for await (const chunk of createReadStream(path, { start, highWaterMark: HEAD_BYTES, signal })) {
+    const bytes = Buffer.concat([rest, chunk]);
+    if (again.some((line) => bytes.includes(line)) || empty.test(bytes.toString("latin1")))
+      return true;
+    rest = bytes.subarray(-(4 * opening.length + 1000));
+  }
+  const ending = `${rest.toString("latin1")}\n`;
+  return empty.test(ending) || new RegExp(`[\\r\\n]${blank}*${TOTALS}${blank}`, "i").test(ending);
+}
+
+function faultOf(record: TextRecord, { first, skip, hasHeader }: Dialect): string | undefined {
+  if (record.fault === "unclosed") return "has a quoted field that is not closed properly";
+  // Separators at the end of a line, or of the header, part nothing.
+  const least = hasHeader
+    ? usedWidth({ fields: first })
+    : first.length - Number(first.at(-1) === "");
+  const amount =
+    usedWidth(record) > first.length ? "more" : record.fields.length < least ? "fewer" : undefined;
+  const advice = record.fault ? "it has a stray quote" : "check its separators and quotes";
+  return (
+    amount &&
+    `has ${amount} fields than the ${first.length} of ${skip > 0 ? `line ${skip + 1}` : "the first line"}; ${advice}`
+  );
+}
+
+/** Turns records into lines of standard CSV, and counts those that are no rows of the table. */
+class RowWriter {
+  /** By what they are. */
+  readonly left = new Map<string, { count: number; line: number }>();
+  #rows = 0;
+  /** A row of totals is left out only if no other follows. */
+  #held: { text: string; line: number } | undefined;
+  #hasTotals = false;
+
+  constructor(
+    private readonly dialect: Dialect,
+    private readonly allRows: boolean,
+  ) {}
+
+  readonly textOf = (record: TextRecord): string => {
+    const { first, skip, hasHeader, unitsLine } = this.dialect;
+    const { fields } = record;
+    const line = record.line + skip;
+    if (hasHeader && record.line === 1) return "";
+    if (line === unitsLine) return this.#leaveOut("row of units", line);
+    if (record.fault !== "unclosed" && (filledCount(record) === 0 || fields[0] === "\x1a")) {
+      if (fields.length === 1 && (first.length > 1 || fields[0] !== "")) return "";
+      if (first.length > 1 && !this.allRows) return this.#leaveOut("empty row", line);
+    }
+    const fault = faultOf(record, this.dialect);
+    if (fault) throw new DataError(`line ${line} ${fault}`);
+    if (hasHeader && first.length > 1 && first.every((name, at) => name === (fields[at] ?? "")))
+      return this.#leaveOut("repeated header", line);
+    const text = `${first.map((_, at) => quoted(fields[at] ?? "")).join(",") || '""'}\n`;
+    const earlier = this.#held?.text ?? "";
+    // If earlier rows begin so too, it is a level like any other.
+    const isTotals = first.length > 1 && TOTALS_FIELD.test(fields.find(Boolean) ?? "");
+    this.#held =
+      isTotals && !this.#hasTotals && !this.allRows && this.#rows >= LEAST_TOTALLED
+        ? { text, line }
+        : undefined;
+    this.#hasTotals ||= isTotals;
+    this.#rows++;
+    return this.#held ? earlier : earlier + text;
+  };
+
+  end(): void {
+    if (this.#held) this.#leaveOut("row of totals", this.#held.line);
+  }
+
+  #leaveOut(what: string, line: number): string {
+    if (!this.left.has(what)) this.left.set(what, { count: 0, line });
+    this.left.get(what)!.count++;
+    return "";
+  }
+}
+
+/** Writes the file's rows, without a header, as standard CSV. Returns its path. */
+export async function tidy(
+  file: PlainFile,
+  dialect: Dialect,
+  { allRows = false, warn }: Request,
+  { signal }: RunOptions,
+): Promise<string> {
+  const { skip } = dialect;
+  const [reader, writer] = [new RecordReader(dialect), new RowWriter(dialect, allRows)];
+  async function* lines(): AsyncGenerator<string> {
+    const titles = new RegExp(`^(?:[^\\r\\n]*(?:\\r\\n|\\r|\\n)){${skip}}`).exec(file.head)![0];
+    const source = {
+      start: Buffer.byteLength(titles),
+      encoding: "utf8",
+      highWaterMark: HEAD_BYTES,
+      signal,
+    } as const;
+    for await (const piece of createReadStream(file.path, source)) {
+      yield Array.from(reader.read(piece, false), writer.textOf).join("");
+      const { length, line } = reader.pending;
+      if (length > LONGEST_LINE)
+        throw new DataError(
+          `line ${line + skip} is longer than 16 MB, or has a quote that is never closed`,
+        );
+    }
+    yield Array.from(reader.read("", true), writer.textOf).join("");
+  }
+  const target = `${file.stem}.tidy`;
+  await writeFile(target, lines());
+  writer.end();
+  for (const [what, { count, line }] of writer.left) {
+    const remedy = what === "repeated header" ? "" : " To keep such rows, pass --all-rows.";
+    warn({
+      code: "skipped-lines",
+      column: null,
+      message: `${counted(count, what)}, ${count > 1 ? "from" : "in"} line ${line}, will be left out.${remedy}`,
+    });
+  }
+  return target;
+}
