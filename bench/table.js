@@ -70,7 +70,7 @@ export function loadColumns(folder, table, part) {
  */
 export function writePredictions(folder, table, answers) {
   const column = answers.column(table.task === "classification" ? "probability" : "prediction");
-  if (column.kind === "category") throw new TypeError("the predictions should be numbers");
+  if (!("values" in column)) throw new TypeError("the predictions should be numbers");
   const scores =
     column.kind === "vector" ? column.values.filter((_, at) => at % 2 === 1) : column.values;
   writeFileSync(join(folder, "predictions.bin"), scores);

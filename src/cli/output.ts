@@ -70,6 +70,7 @@ export function trainingLines({ summary, files }: TrainResult, taskInferred: boo
   const kinds = [...new Set(features.map(({ type }) => type))].map(
     (kind) => `${features.filter(({ type }) => type === kind).length} ${kind}`,
   );
+  const text = features.filter(({ type }) => type === "text").map(({ name }) => name);
   const scores = [
     ...(metrics
       ? []
@@ -86,11 +87,13 @@ export function trainingLines({ summary, files }: TrainResult, taskInferred: boo
   return [
     `Task     ${describeTask(summary, taskInferred)}`,
     `Data     ${counted(rows.train, "row")} to train, ${rows.test.toLocaleString("en-US")} to test; ${counted(features.length, "column")} (${kinds.join(", ")})`,
+    ...(text.length > 0 ? [`Text     ${listOf(text)} (--text and --categorical override)`] : []),
     ...searchTable(summary.search),
     `Model    ${describeModel(summary)}`,
     "",
     ...scores,
-    ...weightTable(summary.weights),
+    ...weightTable(summary.weights?.largest, "strongest features"),
+    ...weightTable(summary.weights?.words, "strongest words"),
     ...importanceTable(summary.importances),
     "",
     `Time     read ${seconds.read.toFixed(2)} s, ${summary.search ? `search ${summary.search.seconds.toFixed(2)} s, ` : ""}fit ${seconds.fit.toFixed(2)} s on the ${summary.device.toUpperCase()}, total ${seconds.total.toFixed(2)} s`,

@@ -153,9 +153,12 @@ export function groupTable(
   return ["", ...table([cellText(by), "rows", ...names], rows)];
 }
 
-export function weightTable(weights: FitSummary["weights"]): string[] {
-  const shown = weights?.largest
-    .filter(({ feature, weight }) => weight !== 0 && feature !== "(intercept)")
+export function weightTable(
+  weights: readonly Record<string, Cell>[] | undefined,
+  title: string,
+): string[] {
+  const shown = weights
+    ?.filter(({ feature, weight }) => weight !== 0 && feature !== "(intercept)")
     .slice(0, WEIGHTS_SHOWN);
   if (!shown?.length) return [];
   const names = Object.keys(shown[0]!).filter((name) => name !== "statistic");
@@ -169,5 +172,5 @@ export function weightTable(weights: FitSummary["weights"]): string[] {
           : formatScore(Number(row[name])),
     ),
   );
-  return ["", ...table(names.with(texts - 1, "strongest features"), rows, texts)];
+  return ["", ...table(names.with(texts - 1, title), rows, texts)];
 }

@@ -72,7 +72,11 @@ function rankedColumns({ summary, training }: TrainingRun): string[] {
     .map(({ feature }) => String(feature))
     .map((name) => (known.has(name) ? name : name.split("=")[0]!))
     .filter((name) => known.has(name));
-  return [...new Set([summary.label, ...leading, ...features])].filter((name) =>
+  // No one word may have a large weight, but together they count for much.
+  const text = summary.importances
+    ? []
+    : summary.features.filter(({ type }) => type === "text").map(({ name }) => name);
+  return [...new Set([summary.label, ...text, ...leading, ...features])].filter((name) =>
     training.has(name),
   );
 }

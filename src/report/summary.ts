@@ -30,6 +30,8 @@ export interface FitSummary {
     readonly count: number;
     readonly zeros: number;
     readonly largest: readonly Record<string, Cell>[];
+    /** With columns of text: the same for their words alone, up to 100. */
+    readonly words?: readonly Record<string, Cell>[];
   } | null;
   /** Null but for a network. Its layers' sizes, from the features to the classes or 1. */
   readonly layers: readonly number[] | null;

@@ -105,14 +105,17 @@ export async function chooseColumns(
     const identifies = frame.rowCount >= LEAST_ROWS ? whyIdentifier(name, column) : undefined;
     if (firstPresent(column) < 0) warn("empty-column", "is left out: it has no values.");
     else if (identifies)
-      warn("identifier", `is left out as an identifier: ${identifies}. To use it, pass --include.`);
+      warn(
+        "identifier",
+        `is left out as an identifier: ${identifies}. To use it, pass --include${column.kind === "category" ? ", or for its words --text" : ""}.`,
+      );
     else chosen.push(name);
     await breathe(run);
   }
   if (chosen.length > 0) return chosen;
   const cause =
     candidates.length > 0
-      ? `${listOf(candidates)} had no values or looked like identifiers; --include overrides that`
+      ? `${listOf(candidates)} had no values or looked like identifiers; --include or --text overrides that`
       : "there is none besides the label";
   throw new DataError(`no column is left to learn from: ${cause}`);
 }

@@ -1,4 +1,3 @@
-import type { Cell } from "../core/columns.js";
 import type { Transformer } from "../core/stage.js";
 import type { Target } from "../core/target.js";
 import { gainImportance } from "../evaluation/explanations/gain-importance.js";
@@ -8,6 +7,7 @@ import { NetworkModel } from "../models/neural/network-model.js";
 import type { FitSummary, TargetSummary } from "../report/summary.js";
 
 const MOST_LISTED = 1000;
+const MOST_WORDS = 100;
 
 export function summariseTarget(target: Target): TargetSummary {
   const classification = target.task === "classification" ? target : undefined;
@@ -24,7 +24,10 @@ export function summariseTarget(target: Target): TargetSummary {
  * A linear model's weights are ranked by their effect over one standard deviation. Naive Bayes
  * has none that stands alone, so its are ranked by how far they favour their class over the others.
  */
-function largestWeights(model: LinearModel): Record<string, Cell>[] {
+function largestWeights(
+  model: LinearModel,
+  text: readonly string[],
+): Pick<NonNullable<FitSummary["weights"]>, "largest" | "words"> {
   const table = model.weights();
   const { form, deviations } = model.state;
   const width = model.featureNames.length;
@@ -42,16 +45,21 @@ function largestWeights(model: LinearModel): Record<string, Cell>[] {
   const rows = Uint32Array.from(influence.keys()).sort(
     (left, right) => influence[right]! - influence[left]! || left - right,
   );
-  return table.take(rows.subarray(0, MOST_LISTED)).toObjects();
+  const largest = table.take(rows.subarray(0, MOST_LISTED)).toObjects();
+  if (text.length === 0) return { largest };
+  // A text's influence is spread over thousands of words, so none may rank among the other features.
+  const isWord = (row: number) =>
+    text.some((name) => model.featureNames[row % stride]?.startsWith(`${name}:`));
+  return { largest, words: table.take(rows.filter(isWord).subarray(0, MOST_WORDS)).toObjects() };
 }
 
-function summariseWeights(model: LinearModel): FitSummary["weights"] {
+function summariseWeights(model: LinearModel, text: readonly string[]): FitSummary["weights"] {
   const { coefficients } = model.state.form;
   const zeros = coefficients.filter((weight) => weight === 0).length;
-  return { count: coefficients.length, zeros, largest: largestWeights(model) };
+  return { count: coefficients.length, zeros, ...largestWeights(model, text) };
 }
 
-export function summariseFit(model: Transformer): FitSummary {
+export function summariseFit(model: Transformer, text: readonly string[]): FitSummary {
   const parts = partsOf(model);
   const outer = lastPart(model).model;
   const given = [parts[0]!.model, outer].flatMap(({ state }) =>
@@ -85,7 +93,7 @@ export function summariseFit(model: Transformer): FitSummary {
     ...nothing,
     rounds: Math.max(...solved.map(({ convergence }) => convergence.iterations)),
     converged: solved.every(({ converged }) => converged),
-    weights: linear.length === 1 ? summariseWeights(linear[0]!) : null,
+    weights: linear.length === 1 ? summariseWeights(linear[0]!, text) : null,
     layers: networks[0]?.layers ?? null,
   };
 }

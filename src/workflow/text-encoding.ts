@@ -5,6 +5,7 @@ import { freeName } from "../core/wording.js";
 import { Normalizer } from "../features/normalizer.js";
 import { CountVectorizer } from "../features/text/count-vectorizer.js";
 import { recurringTerms, sampleTexts, WORD_PATTERN, wordsOf } from "../features/text/free-text.js";
+import { HashingTF } from "../features/text/hashing-tf.js";
 import { IDF } from "../features/text/idf.js";
 import { NGram } from "../features/text/n-gram.js";
 import { RegexTokenizer } from "../features/text/tokenizers.js";
@@ -13,6 +14,7 @@ import type { Encoding } from "./encoding.js";
 const VOCABULARY = 20_000;
 /** With so many that recur, any fold still has some. */
 const LEAST_RECURRING = 20;
+const [LEAST_WORDED_ROWS, SCARCE_BUCKETS] = [10, 1024];
 
 /** `weights` are TF-IDF of words and pairs of words, at a norm of 1. No word is dropped: "not" matters. */
 export type TextStyle = "counts" | "presence" | "weights";
@@ -20,7 +22,12 @@ export type TextStyle = "counts" | "presence" | "weights";
 function encodeColumn(frame: Frame, name: string, style: TextStyle): Encoding {
   const named = (part: string) => freeName(`${name}.${part}`, frame.columnNames);
   const from = (inputCol: string, part: string) => ({ inputCol, outputCol: named(part) });
-  const lists = sampleTexts(toCategory(frame.scalar(name))).texts.map(wordsOf);
+  const { texts, rows } = sampleTexts(toCategory(frame.scalar(name)));
+  const lists = texts.map(wordsOf);
+  // Some fold may then have no word to make a vocabulary of.
+  const isScarce =
+    (rows * lists.filter(({ length }) => length > 0).length) / (lists.length || 1) <
+    LEAST_WORDED_ROWS;
   const counting = {
     vocabSize: VOCABULARY,
     minDF: recurringTerms(lists) >= LEAST_RECURRING ? 2 : 1,
@@ -28,12 +35,18 @@ function encodeColumn(frame: Frame, name: string, style: TextStyle): Encoding {
   };
   const stages: Stage[] = [
     new RegexTokenizer({ ...from(name, "words"), pattern: WORD_PATTERN, gaps: false }),
-    new CountVectorizer({ ...from(named("words"), "counts"), ...counting }),
+    isScarce
+      ? new HashingTF({
+          ...from(named("words"), "counts"),
+          numFeatures: SCARCE_BUCKETS,
+          binary: counting.binary,
+        })
+      : new CountVectorizer({ ...from(named("words"), "counts"), ...counting }),
   ];
   const inputCols = [named("counts")];
   if (style !== "weights") return { stages, inputCols };
   const pairs = lists.map((words) => words.slice(1).map((word, at) => `${words[at]} ${word}`));
-  if (recurringTerms(pairs) >= LEAST_RECURRING) {
+  if (!isScarce && recurringTerms(pairs) >= LEAST_RECURRING) {
     stages.push(
       new NGram(from(named("words"), "pairs")),
       new CountVectorizer({ ...from(named("pairs"), "pairCounts"), ...counting }),

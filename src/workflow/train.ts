@@ -155,7 +155,7 @@ export async function trainBest(
     metric,
     ...(await judge(model, prepared, settings, warnings)),
     search: tuned?.search ?? null,
-    ...summariseFit(model),
+    ...summariseFit(model, text),
     onnx: null,
     warnings,
     seconds: { read, fit, total: secondsSince(started) },

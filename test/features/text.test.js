@@ -50,7 +50,7 @@ test("the addon cuts text as RegExp does", async () => {
       .map(() => pick(letters))
       .join(""),
   );
-  for (const pattern of ["\\s", "\\s+", "\\W+", "\\p{L}+|\\d|[,-]+", "[^a]"]) {
+  for (const pattern of ["\\s", "\\s+", "\\W+", "\\p{L}+|\\d|[,-]+", "[^a]", "\\pL+|\\h|\\x{2c}"]) {
     for (const options of [
       { minTokenLength: 0 },
       { minTokenLength: 2 },
@@ -190,7 +190,7 @@ test("frames take, join, sort, show and write tokens", async () => {
 
 test("mistakes are named", async () => {
   const frame = Frame.fromColumns({ text: ["a"], words: [["a"]], label: [1] });
-  for (const pattern of ["(", "[a-z&&[^b]]", "\\p{IsLatin}"])
+  for (const pattern of ["(", "(?u)a", "[a-z&&[^b]]", "\\p{IsLatin}"])
     assert.throws(() => new RegexTokenizer({ ...columns, pattern }), {
       option: "pattern",
       message: /cannot read the pattern/,

@@ -2,8 +2,16 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { Frame, train, write } from "firesteel";
-import { dice, firesteel, predictions, range, scratch, tableOf } from "../support/index.js";
+import { Frame, load, permutationImportance, train, write } from "firesteel";
+import {
+  assertClose,
+  dice,
+  firesteel,
+  predictions,
+  range,
+  scratch,
+  tableOf,
+} from "../support/index.js";
 
 const FILLER = "the a book story plot was is very quite and of naïve café 黄 金".split(" ");
 const reviews = (count) =>
@@ -106,4 +114,51 @@ test("the commands train on text, predict from it, and explain by column or word
     /\ntrue,/,
   );
   assert.match(firesteel("explain", out, "--by", "feature").stdout, /review:ужасно/);
+});
+
+test("emoji are words, and a text with hardly any does not stop a search", async () => {
+  const frame = tableOf(200, 1, (_, row) => ({
+    mood: row % 2 ? "👍" : "👎",
+    rare: row === 3 ? "once" : null,
+    good: row % 2,
+  }));
+  const { summary } = await train(frame, {
+    label: "good",
+    model: "logistic",
+    text: ["mood", "rare"],
+    folds: 3,
+  });
+  assert.equal(summary.metrics.accuracy, 1);
+  assert.deepEqual(
+    summary.weights.words
+      .slice(0, 2)
+      .map(({ feature }) => feature)
+      .sort(),
+    ["mood:👍", "mood:👎"],
+  );
+});
+
+test("thousands of words are not shuffled one by one, and ONNX is fed no text that it would cut off", async () => {
+  const frame = tableOf(1500, 1, (_, row) => ({
+    text: `w${row >> 1} v${row >> 1} a\0b`.slice(0, row % 100 ? -2 : undefined),
+    good: row % 2,
+  }));
+  const out = scratch("out");
+  const { model } = await train(frame, { label: "good", model: "logistic", text: ["text"], out });
+  await assert.rejects(
+    permutationImportance(model, frame, { metric: "logLoss", by: "feature" }),
+    /words would take too long/,
+  );
+  const exported = await load(join(out, "model.onnx"));
+  await assert.rejects(exported.transform(frame.take([1, 100])), {
+    row: 2,
+    column: "text",
+    message: /NUL/,
+  });
+  const uneven = Frame.fromColumns({ text: ["w1", "w2 ".repeat(100_000), "w3", "w4"] });
+  assertClose(
+    await predictions(exported, uneven, "probability"),
+    await predictions(model, uneven, "probability"),
+    1e-9,
+  );
 });

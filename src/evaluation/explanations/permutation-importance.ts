@@ -17,7 +17,7 @@ import { checkMetric, isLargerBetter, metricName } from "../../core/scores/metri
 import { checkModel, type Transformer } from "../../core/stage.js";
 import { mean } from "../../core/statistics.js";
 import { graftSlots } from "../../core/vector-grafts.js";
-import { quote, suggest } from "../../core/wording.js";
+import { counted, quote, suggest } from "../../core/wording.js";
 import { TreeModel } from "../../models/trees/tree-model.js";
 import { targetOf } from "../answers.js";
 import { scoresOf } from "../scores.js";
@@ -71,6 +71,13 @@ function idleTest(model: Transformer): (site: Site) => boolean {
   return ({ column, slots = [0] }) => !slots.some((slot) => used.has(firsts.get(column)! + slot));
 }
 
+const MOST_WORDS = 1000;
+
+function isWord(frame: Frame, { column, slots }: Site): boolean {
+  const own = frame.column(column);
+  return own.kind === "vector" && slots?.length === 1 && own.slots[slots[0]!]!.kind === "word";
+}
+
 /**
  * How much worse any model scores on these labelled rows when one column is shuffled: the mean
  * `importance` over the repeats, the largest first, and its standard `deviation`.
@@ -98,11 +105,20 @@ export async function permutationImportance(
       `the model has no ${by} ${quote(unknown)}; ${suggest(unknown, [...sites.keys()], `${by}s`)}`,
     );
 
+  const isIdle = idleTest(model);
+  const words = names
+    .map((name) => sites.get(name)!)
+    .filter((site) => isWord(frame, site) && !isIdle(site)).length;
+  if (!only && words > MOST_WORDS) {
+    throw new OptionError(
+      "by",
+      `shuffling each of ${counted(words, "word")} would take too long; go by column, name some with the option only, or read the words' weights or gains`,
+    );
+  }
   const before = (await scoresOf(model, frame, run)).metrics[checkMetric(targetOf(model), metric)]!;
   if (Number.isNaN(before))
     throw new DataError(`these rows do not define ${metric}, as their labels are all alike`);
   const sign = isLargerBetter(metric) ? -1 : 1;
-  const isIdle = idleTest(model);
   const lossesAt = async (name: string, quiet: RunOptions) => {
     const site = sites.get(name)!;
     const losses = new Float64Array(repeats);

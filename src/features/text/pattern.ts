@@ -9,12 +9,19 @@ const MOST_ALTERNATIVES = 100;
 const SPACES = String.raw`\t-\r `;
 const NOT_SPACES = String.raw`\0-\x08\x0e-\x1f!-\u{10ffff}`;
 
-/** In Java these are all ASCII. */
+/** What Java means by these, which is mostly ASCII alone. */
 const JAVA_SETS: Readonly<Record<string, string>> = {
   "\\s": SPACES,
   "\\S": NOT_SPACES,
   "\\p{Space}": SPACES,
   "\\p{Blank}": String.raw`\t `,
+  "\\h": String.raw`\t\p{Zs}\u180e`,
+  "\\v": String.raw`\n-\r\x85\u2028\u2029`,
+  "\\p{ASCII}": String.raw`\0-\x7f`,
+  "\\p{Cntrl}": String.raw`\0-\x1f\x7f`,
+  "\\p{Graph}": "!-~",
+  "\\p{Print}": " -~",
+  "\\p{XDigit}": "0-9a-fA-F",
   "\\p{Lower}": "a-z",
   "\\p{Upper}": "A-Z",
   "\\p{Alpha}": "a-zA-Z",
@@ -25,11 +32,15 @@ const JAVA_SETS: Readonly<Record<string, string>> = {
 
 function fromJava(pattern: string): string {
   let inSet = false;
-  return pattern.replace(/\\[pP]\{[^}]*\}|\\.|&&|./gsu, (piece, at: number) => {
+  return pattern.replace(/\\[pPx]\{[^}]*\}|\\[pP][A-Z]|\\.|&&|./gsu, (piece, at: number) => {
     if (inSet && (piece === "[" || piece === "&&"))
       throw new SyntaxError(
         `sets cannot be nested or intersected; write \\${piece[0]} for the character`,
       );
+    if (!inSet && /^\(\?[a-zA-Z-]+[:)]/.test(pattern.slice(at)))
+      throw new SyntaxError("inline flags are not taken; for words of any script, write \\p{L}");
+    if (/^\\[pP][A-Z]$/.test(piece)) return `${piece.slice(0, 2)}{${piece[2]}}`;
+    if (piece.startsWith("\\x{")) return `\\u${piece.slice(2)}`;
     // Java takes a hyphen after a shorthand such as \w for itself.
     if (inSet && piece === "-" && /\\([wdsWDS]|[pP]\{[^}]*\})$/.test(pattern.slice(0, at)))
       return "\\-";

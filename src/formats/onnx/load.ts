@@ -7,11 +7,16 @@ import { Transformer } from "../../core/stage.js";
 import type { Target } from "../../core/target.js";
 import { freeName, quote } from "../../core/wording.js";
 import { type Outline, readOutline } from "./outline.js";
-import { feedsFrom, loadRuntime, type Runtime, type Session, type Tensor } from "./runtime.js";
+import {
+  batchesOf,
+  feedsFrom,
+  loadRuntime,
+  nulCells,
+  type Runtime,
+  type Session,
+  type Tensor,
+} from "./runtime.js";
 import type { Port } from "./signature.js";
-
-/** onnxruntime-node may compute on the calling thread, and takes memory for each row. */
-const BATCH_ROWS = 1024;
 
 export function needsWholeModel(what: string): OptionError {
   return new OptionError(
@@ -114,12 +119,16 @@ export class OnnxModel extends Transformer<Outline> {
   protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
     const { inputs, outputs } = this.state;
     const { rowCount } = frame;
+    const [cut] = nulCells(frame, inputs);
+    if (cut) {
+      const message = `row ${cut.row + 1} has a NUL character in ${quote(cut.column)}, where onnxruntime-node would cut the text off; remove it, or use the .firesteel file`;
+      throw new DataError(message, { column: cut.column, row: cut.row + 1 });
+    }
     const feeds = feedsFrom(this.#runtime, inputs, frame);
     const results: Record<string, Tensor>[] = [];
-    for (let begin = 0; begin < rowCount; begin += BATCH_ROWS) {
+    for (const [begin, rows] of batchesOf(frame, inputs)) {
       if (begin > 0) await breathe(run);
       run.onProgress?.({ phase: "predict", completed: begin, total: rowCount });
-      const rows = Math.min(BATCH_ROWS, rowCount - begin);
       try {
         results.push(
           await this.#session.run(rows === rowCount ? feeds : this.#slice(feeds, begin, rows)),

@@ -1,4 +1,4 @@
-import { toCategory } from "../../core/columns.js";
+import { type CategoryColumn, toCategory } from "../../core/columns.js";
 import { DataError } from "../../core/errors.js";
 import type { Frame } from "../../core/frame.js";
 import { vectorAt } from "../../core/vectors.js";
@@ -68,4 +68,41 @@ export function feedsFrom(
     );
   };
   return Object.fromEntries(inputs.map((port) => [port.name, tensorOf(port)]));
+}
+
+/** onnxruntime-node computes on the calling thread, and pads each text of a batch to the longest. */
+const [BATCH_ROWS, BATCH_LETTERS] = [500, 1 << 18];
+
+function textColumns(frame: Frame, inputs: readonly Port[]): [string, CategoryColumn][] {
+  return inputs
+    .filter(({ kind }) => kind === "category")
+    .map(({ column }) => [column, toCategory(frame.scalar(column))]);
+}
+
+/** The first row of each batch, and how many it has. */
+export function* batchesOf(frame: Frame, inputs: readonly Port[]): Generator<[number, number]> {
+  const columns = textColumns(frame, inputs).map(([, column]) => column);
+  let [begin, longest] = [0, 0];
+  for (let row = 0; row < frame.rowCount; row++) {
+    const length = columns.reduce(
+      (most, { codes, levels }) => Math.max(most, levels[codes[row]!]?.length ?? 0),
+      0,
+    );
+    longest = Math.max(longest, length);
+    if (row === begin || (row - begin < BATCH_ROWS && (row - begin + 1) * longest <= BATCH_LETTERS))
+      continue;
+    yield [begin, row - begin];
+    [begin, longest] = [row, length];
+  }
+  if (begin < frame.rowCount) yield [begin, frame.rowCount - begin];
+}
+
+/** The texts that onnxruntime-node cannot take whole. */
+export function* nulCells(
+  frame: Frame,
+  inputs: readonly Port[],
+): Generator<{ column: string; row: number }> {
+  for (const [column, { codes, levels }] of textColumns(frame, inputs))
+    for (let row = 0; row < codes.length; row++)
+      if (levels[codes[row]!]?.includes("\0")) yield { column, row };
 }

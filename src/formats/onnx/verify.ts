@@ -5,12 +5,10 @@ import { breathe, type RunOptions } from "../../core/run.js";
 import type { Transformer } from "../../core/stage.js";
 import { positiveIndex, type Target } from "../../core/target.js";
 import { quote } from "../../core/wording.js";
-import { feedsFrom, loadRuntime, type Tensor } from "./runtime.js";
+import { batchesOf, feedsFrom, loadRuntime, nulCells, type Tensor } from "./runtime.js";
 import { signatureOf } from "./signature.js";
 
 const TOLERANCE = 1e-5;
-/** onnxruntime-node computes on the calling thread, so batches are kept short. */
-const BATCH_ROWS = 500;
 
 export interface OnnxCheck {
   /** The version of onnxruntime. */
@@ -58,24 +56,23 @@ function isToss(target: Target | undefined, answers: Frame, row: number): boolea
 export async function verifyOnnx(
   file: Uint8Array,
   model: Transformer,
-  frame: Frame,
+  given: Frame,
   run: RunOptions,
 ): Promise<OnnxCheck | undefined> {
   const runtime = await loadRuntime();
   if (!runtime) return undefined;
   const { inputs, outputs } = signatureOf(model);
+  const cut = new Set(Array.from(nulCells(given, inputs), ({ row }) => row));
+  const frame = cut.size > 0 ? given.filter((_, row) => !cut.has(row)) : given;
   const session = await runtime.InferenceSession.create(file, {
     logSeverityLevel: 4,
     intraOpNumThreads: 1,
   });
   let largestDifference = 0;
   try {
-    for (let begin = 0; begin < frame.rowCount; begin += BATCH_ROWS) {
+    for (const [begin, length] of batchesOf(frame, inputs)) {
       await breathe(run);
-      const rows = Array.from(
-        { length: Math.min(BATCH_ROWS, frame.rowCount - begin) },
-        (_, row) => begin + row,
-      );
+      const rows = Array.from({ length }, (_, row) => begin + row);
       const batch = frame.select(...inputs.map(({ column }) => column)).take(rows);
       const expected = await model.transform(batch, { signal: run.signal, threads: run.threads });
       const actual = await session.run(feedsFrom(runtime, inputs, batch));

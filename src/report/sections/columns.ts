@@ -2,6 +2,7 @@ import type { Frame } from "../../core/frame.js";
 import type { RunOptions } from "../../core/run.js";
 import { type ColumnDescription, describe } from "../../core/summaries/describe.js";
 import { counted } from "../../core/wording.js";
+import { isFreeText } from "../../features/text/free-text.js";
 import { amount, cellText, clip, percent, UNDEFINED, whole } from "../format.js";
 import { folded, type Section, section, table, wideCard } from "../layout.js";
 
@@ -36,9 +37,13 @@ export async function columnsSection(
   run: RunOptions,
 ): Promise<Section | undefined> {
   const { columns, rows } = await describe(frame, { ...run, commonest: 3, pairs: 0 });
+  const isText = ({ name }: ColumnDescription) => {
+    const column = frame.column(name);
+    return column.kind === "category" && isFreeText(column);
+  };
   const lines = columns.map((column) => [
     clip(column.name),
-    column.kind,
+    isText(column) ? "text" : column.kind,
     column.missing > 0 ? percent(column.missing / rows) : UNDEFINED,
     whole(column.distinct),
     valuesText(column, rows),

@@ -62,26 +62,30 @@ function gainCard({ importances, features }: TrainSummary): Markup | undefined {
   ]);
 }
 
-function weightCard({ weights }: TrainSummary): Markup | undefined {
-  const shown = weights?.largest
-    .filter(({ feature, weight }) => !/^\(intercept\)_*$/.test(String(feature)) && weight !== 0)
+function weightCard(
+  { weights }: TrainSummary,
+  list: "largest" | "words",
+  title: string,
+): Markup | undefined {
+  const shown = weights?.[list]
+    ?.filter(({ feature, weight }) => !/^\(intercept\)_*$/.test(String(feature)) && weight !== 0)
     .slice(0, MOST_BARS);
   if (!weights || !shown) return undefined;
-  if (!shown[0]) return card("Weights", "No feature has a weight among the largest.", "");
+  if (!shown[0]) return card(title, "No feature has a weight among the largest.", "");
   const fields = Object.entries(FIGURES).filter(([field]) => field in shown[0]!);
   const listing = table(
     ["Feature", ...fields.map(([, title]) => title)],
     shown.map((row) => [nameOf(row), ...fields.map(([field]) => amount(row[field]))]),
   );
   const cap = capNote(shown.length, weights.count, "top", "weights");
-  if ("mean" in shown[0]) return card("Means by class", cap, listing);
+  if ("mean" in shown[0]) return card(list === "words" ? title : "Means by class", cap, listing);
   const chart =
     "standardizedWeight" in shown[0]
       ? bars(shown, "standardizedWeight", "Standardised weight")
       : bars(shown, "weight", "Weight");
   const zeros = weights.zeros > 0 && `Weights that are zero: ${whole(weights.zeros)}.`;
   const note = sentences("Blue raises the model's score, and orange lowers it.", cap, zeros);
-  return card("Weights", note, [chart, folded("As a table", listing)]);
+  return card(title, note, [chart, folded("As a table", listing)]);
 }
 
 /** Trees have their gains. Other models are shuffled, where that is cheap. */
@@ -127,7 +131,12 @@ export async function importanceSection(
   return section(
     "Importances",
     "What the model leans on, which need not be what causes the label.",
-    [gainCard(summary), await permutationCard(summary, model, test, run), weightCard(summary)],
+    [
+      gainCard(summary),
+      await permutationCard(summary, model, test, run),
+      weightCard(summary, "largest", "Weights"),
+      weightCard(summary, "words", "Strongest words"),
+    ],
     { size: "halves" },
   );
 }
