@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <random>
+
 #include <vector>
 
 #include "core/instruction_set.h"
@@ -40,9 +40,10 @@ void plainStep(float* inputs, int32_t word, const std::vector<int32_t>& others, 
 }
 
 std::vector<float> exercise(const TextKernels& kernels) {
-  std::mt19937 engine(1);
+  const RandomStream random(1);
   std::vector<float> values(2 * kWords * kPitch);
-  for (float& value : values) value = std::uniform_real_distribution<float>(-0.5F, 0.5F)(engine);
+  for (size_t at = 0; at < values.size(); ++at)
+    values[at] = static_cast<float>(random.fractionAt(at) - 0.5);
   std::vector<float> plain = values;
   std::vector<float> chances;
   for (size_t point = 0; point < kChancePoints; ++point) {
