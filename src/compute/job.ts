@@ -1,5 +1,6 @@
 import { defaultThreads } from "../core/cpu-quota.js";
-import { codeOf, DataError, FiresteelError, messageOf, OptionError } from "../core/errors.js";
+import { codeOf, DataError, messageOf, OptionError } from "../core/errors.js";
+import { outOfMemory } from "../core/memory.js";
 import { type Progress, type RunOptions, unlessAborted } from "../core/run.js";
 import { listOf, quote } from "../core/wording.js";
 import { type Addon, type JobHandle, loadAddon, type RunSettings } from "./addon.js";
@@ -51,12 +52,7 @@ function translate(error: unknown): unknown {
       "see what nvidia-smi says of the GPU and its memory",
       error,
     );
-  if (codeOf(error) !== "memory") return error;
-  return new FiresteelError(
-    "out-of-memory",
-    "there is not enough memory; use fewer rows, columns or classes",
-    { cause: error },
-  );
+  return codeOf(error) === "memory" ? outOfMemory("this work", error) : error;
 }
 
 async function follow<Result>(

@@ -1,5 +1,7 @@
+import { checkMemory } from "../core/memory.js";
 import type { RunOptions } from "../core/run.js";
 import { type VectorColumn, vectorCount } from "../core/vectors.js";
+import { counted } from "../core/wording.js";
 import { runJob } from "./job.js";
 
 // The arguments and results of the addon's matrix jobs; native/binding/matrices.cpp reads them.
@@ -67,12 +69,18 @@ export function nativeMatrix(column: VectorColumn): NativeMatrix {
   return { ...dense, rowStarts: column.rowStarts, indices: column.indices, shift: column.shift };
 }
 
-export function momentsOf(
+export async function momentsOf(
   column: VectorColumn,
   run: RunOptions,
   by: Omit<MomentsJob, "matrix"> = { groupCount: 1 },
 ): Promise<Moments> {
   const matrix = nativeMatrix(column);
+  // The addon holds nine numbers for each, and hands over eight.
+  checkMemory(
+    17 * 8 * by.groupCount * matrix.width,
+    `summarising ${counted(matrix.width, "feature")}${by.groups ? ` for ${by.groupCount} classes` : ""}`,
+    by.groups ? "use fewer features or classes" : "use fewer features",
+  );
   return runJob(
     (addon, settings) => addon.moments({ matrix, ...by, run: settings }),
     undefined,

@@ -1,8 +1,9 @@
 import { totalmem } from "node:os";
-import { setFlagsFromString } from "node:v8";
+import { getHeapStatistics, setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { groupFolders, type ReadText, readText } from "./control-groups.js";
 import { FiresteelError } from "./errors.js";
+import { counted } from "./wording.js";
 
 /** Asking the system takes longer than filling less than this. */
 const LEAST_CHECKED = 2 ** 25;
@@ -79,20 +80,42 @@ function sizeText(bytes: number): string {
   return `${(bytes / size).toLocaleString("en-US", { maximumSignificantDigits: 3 })} ${unit}`;
 }
 
-/**
- * Refuses work that cannot fit, before the system would kill the process for it. `bytes` must be no
- * more than it will take. The message is "<what> needs at least 9 GB of memory, but …; <remedy>".
- */
-export function checkMemory(bytes: number, what: string, remedy: string): void {
-  if (bytes < LEAST_CHECKED || bytes <= availableMemory()) return;
-  // The arrays of earlier work may be all that is in the way.
+function checkRoom(bytes: number, room: () => number, what: string, remedy: string): void {
+  if (bytes < LEAST_CHECKED || bytes <= room()) return;
+  // What earlier work left behind may be all that is in the way.
   collectGarbage();
-  const available = availableMemory();
+  const available = room();
   if (bytes <= available) return;
   throw new FiresteelError(
     "out-of-memory",
     `${what} needs at least ${sizeText(bytes)} of memory, but ${sizeText(available)} is available; ${remedy}`,
   );
+}
+
+/**
+ * Refuses work that cannot fit, before the system would kill the process for it. `bytes` must be no
+ * more than it will take. The message is "<what> needs at least 9 GB of memory, but …; <remedy>".
+ */
+export function checkMemory(bytes: number, what: string, remedy: string): void {
+  checkRoom(bytes, availableMemory, what, remedy);
+}
+
+/** The same for objects and strings. Their heap has its own limit, past which Node aborts. */
+export function checkHeap(bytes: number, what: string, remedy: string): void {
+  checkMemory(bytes, what, remedy);
+  const room = () => getHeapStatistics().total_available_size;
+  checkRoom(bytes, room, what, `${remedy}, or raise Node's --max-old-space-size`);
+}
+
+/** Zeros for `width` numbers in each row, once it is known that they fit. */
+export function denseRows(rowCount: number, width: number, noun: string): Float64Array {
+  const bytes = 8 * rowCount * width;
+  // One row is scored in microseconds, so its message is not even worded.
+  if (bytes >= LEAST_CHECKED) {
+    const what = `holding ${counted(width, noun)} for each of ${counted(rowCount, "row")}`;
+    checkMemory(bytes, what, "take fewer rows at a time");
+  }
+  return new Float64Array(rowCount * width);
 }
 
 /** V8 tells of a typed array that it cannot make by a RangeError, with one of these messages. */

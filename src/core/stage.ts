@@ -1,6 +1,7 @@
 import type { Column, Field } from "./columns.js";
 import { DataError, OptionError } from "./errors.js";
 import { checkFrame, Frame, missingColumn } from "./frame.js";
+import { explainAllocation } from "./memory.js";
 import { frozenCopy, isRecord, resolveOptions } from "./options.js";
 import { checkRun, type FitOptions, fitOptions, type RunOptions, runOf } from "./run.js";
 import type { ClassificationTarget, Target } from "./target.js";
@@ -91,8 +92,12 @@ export abstract class Transformer<State = unknown> {
         { column: taken.name },
       );
     }
-    const result = await this.compute(frame, checked);
-    return result instanceof Frame ? result : this.extend(frame, result);
+    try {
+      const result = await this.compute(frame, checked);
+      return result instanceof Frame ? result : this.extend(frame, result);
+    } catch (error) {
+      throw explainAllocation(error, this.type);
+    }
   }
 
   /** The frame, with one column added for each of `outputs`. */
@@ -151,7 +156,11 @@ export abstract class Estimator<Model extends Transformer = Transformer> {
     checked.signal?.throwIfAborted();
     if (checked.device === "gpu" && !this.takesGpu) throw noGpuForm(this.type);
     if (frame.rowCount === 0) throw new DataError(`${this.type} cannot be fitted on no rows`);
-    return this.learn(frame, this.takesGpu ? checked : runOf(checked));
+    try {
+      return await this.learn(frame, this.takesGpu ? checked : runOf(checked));
+    } catch (error) {
+      throw explainAllocation(error, this.type);
+    }
   }
 
   protected abstract learn(frame: Frame, run: FitOptions): Promise<Model>;

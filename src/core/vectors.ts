@@ -1,3 +1,4 @@
+import { denseRows } from "./memory.js";
 /** One position of a vector. Stages fill in all that they know, so that results come back named. */
 export interface Slot {
   /** Such as `age`, or `city=Seattle`. */
@@ -91,7 +92,7 @@ export function selectSlots(column: VectorColumn, chosen: readonly number[]): Ve
   const slots = chosen.map((slot) => column.slots[slot]!);
   const rowCount = vectorCount(column);
   if (column.storage !== "sparse") {
-    const values = new Float64Array(rowCount * chosen.length);
+    const values = denseRows(rowCount, chosen.length, "slot");
     for (let row = 0, to = 0; row < rowCount; row++) {
       for (let at = 0; at < chosen.length; at++)
         values[to++] = column.values[row * width + chosen[at]!]!;

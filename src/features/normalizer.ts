@@ -1,6 +1,7 @@
 import { rescaled } from "../compute/matrices.js";
 import type { Column, Field } from "../core/columns.js";
 import type { Frame } from "../core/frame.js";
+import { denseRows } from "../core/memory.js";
 import {
   defaulted,
   either,
@@ -42,7 +43,7 @@ export interface NormalizerState {
 function withoutShift(column: VectorColumn, rowCount: number): VectorColumn {
   if (column.storage !== "sparse" || !column.shift) return column;
   const { slots } = column;
-  const values = new Float64Array(rowCount * slots.length);
+  const values = denseRows(rowCount, slots.length, "slot");
   for (let row = 0; row < rowCount; row++) values.set(vectorAt(column, row), row * slots.length);
   return { kind: "vector", storage: "dense", slots, values };
 }

@@ -9,6 +9,7 @@ import {
 } from "../core/columns.js";
 import { DataError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
+import { denseRows } from "../core/memory.js";
 import { LARGEST_COUNT } from "../core/options.js";
 import type { RunOptions } from "../core/run.js";
 import type { Slot, VectorColumn } from "../core/vectors.js";
@@ -109,7 +110,7 @@ export async function assemble(
       target.values.length + rowCount,
     );
   if (!parts.some((part) => "codes" in part || "rowStarts" in part)) {
-    const values = new Float64Array(rowCount * slots.length);
+    const values = denseRows(rowCount, slots.length, "slot");
     await fill({ values });
     return { kind: "vector", storage: "dense", slots, values };
   }

@@ -1,6 +1,8 @@
 import { createHash } from "node:crypto";
 import { ModelFileError } from "../core/errors.js";
+import { checkHeap } from "../core/memory.js";
 import { isRecord } from "../core/options.js";
+import { checkJsonLimits } from "./file-limits.js";
 
 // Plain data (JSON and typed arrays) as bytes. docs/model-file.md gives the layout.
 
@@ -83,6 +85,9 @@ export function unpack(file: Buffer): unknown {
   checkEnvelope(file);
   const arraysAt = JSON_AT + Number(file.readBigUInt64LE(JSON_LENGTH_AT));
   const arrays = file.subarray(arraysAt, -CHECKSUM_BYTES);
+  const values = checkJsonLimits(file.subarray(JSON_AT, arraysAt));
+  // The text, and a word for each of its values.
+  checkHeap(arraysAt + 8 * values, "unpacking the model", "train one with fewer features");
   // Arrays follow one another, so a small file cannot unpack into a large one.
   let next = 0;
   return JSON.parse(file.toString("utf8", JSON_AT, arraysAt), (_, value: unknown) => {

@@ -1,8 +1,9 @@
 import { constants } from "node:buffer";
 import { createReadStream } from "node:fs";
 import { readFile, stat } from "node:fs/promises";
-import { ModelFileError, messageOf, OptionError } from "../core/errors.js";
+import { codeOf, ModelFileError, messageOf, OptionError } from "../core/errors.js";
 import { checkPath, fileError, writeAtomically } from "../core/files.js";
+import { checkMemory, explainAllocation } from "../core/memory.js";
 import {
   PipelineModel,
   type PipelineState,
@@ -34,6 +35,7 @@ import {
 import { WrapperModel } from "../models/wrappers/wrapper.js";
 import { pack, unpack } from "./container.js";
 import { FEATURE_READERS } from "./feature-readers.js";
+import { checkJsonLimits, checkStageDepth, jsonTooLong } from "./file-limits.js";
 import { checkLinearState, checkNaiveBayesState } from "./linear-state.js";
 import { checkNetworkState } from "./network-state.js";
 import { loadOnnx, needsWholeModel, OnnxModel } from "./onnx/load.js";
@@ -107,15 +109,31 @@ function checkSavable(model: Transformer): void {
   if (model instanceof WrapperModel) model.models.forEach(checkSavable);
 }
 
+/** A file past the limits of `load` is never written. */
+function packModel({ type, state }: Transformer): Uint8Array[] {
+  try {
+    checkStageDepth({ type, state });
+    const parts = pack({ type, state });
+    checkJsonLimits(parts[1]!);
+    return parts;
+  } catch (error) {
+    const cause = messageOf(error) === "Invalid string length" ? jsonTooLong() : error;
+    if (!(cause instanceof ModelFileError)) throw explainAllocation(cause, "saving the model");
+    throw new OptionError("model", `cannot save the model: ${cause.message}`);
+  }
+}
+
 /** Writes the model as one file. An earlier file at that path stays whole until the new one is. */
 export async function save(model: Transformer, path: string): Promise<void> {
   checkSavable(checkModel("save", model));
-  await writeAtomically(checkPath("save", path), pack({ type: model.type, state: model.state }));
+  await writeAtomically(checkPath("save", path), packModel(model));
 }
 
 /** `readFile` stops at 2 GiB, which a deep forest can pass. */
 async function readWhole(path: string): Promise<Buffer> {
   const { size } = await stat(path);
+  // The file's bytes, and the model that is made from them.
+  checkMemory(2 * size, `loading ${quotePath(path)}`, "free some, or train a smaller model");
   if (size < 2 ** 31) return readFile(path);
   if (size > constants.MAX_LENGTH) throw new Error("a file of over 4 GiB needs Node 22 or later");
   const file = Buffer.allocUnsafe(size);
@@ -125,17 +143,27 @@ async function readWhole(path: string): Promise<Buffer> {
   return file.subarray(0, filled);
 }
 
+/** Too little memory is no fault of the file's. */
+function passOnMemoryFailure(error: unknown): void {
+  const explained = explainAllocation(error, "the model");
+  if (codeOf(explained) === "out-of-memory") throw explained;
+}
+
 /**
  * Reads a model. Its file holds only data, which is checked; nothing in it is run. One of our ONNX
  * files gives a model that can only predict, through onnxruntime.
  */
 export async function load(path: string): Promise<Transformer> {
   const file = await readWhole(checkPath("load", path)).catch((error: unknown) => {
+    passOnMemoryFailure(error);
     throw fileError("read", path, error);
   });
   try {
-    return looksLikeOnnx(file) ? await loadOnnx(file) : restore(unpack(file) as StageState);
+    return looksLikeOnnx(file)
+      ? await loadOnnx(file)
+      : restore(checkStageDepth(unpack(file) as StageState));
   } catch (error) {
+    passOnMemoryFailure(error);
     const cause =
       error instanceof ModelFileError
         ? error.message

@@ -1,7 +1,7 @@
 import { type Field, SCALAR_KINDS, type ScalarKind } from "../core/columns.js";
 import type { Vocabulary } from "../core/levels.js";
 import { columnName, integer, list, number, text } from "../core/options.js";
-import { labelValue, type Target } from "../core/target.js";
+import { labelValue, MOST_CLASSES, type Target } from "../core/target.js";
 import type { VectorInput, VectorSource } from "../features/vector-input.js";
 
 // A checksum shows that a file is as it was written, not that it was written by us.
@@ -68,7 +68,7 @@ export function isTarget(target: Target): boolean {
   return (
     columnName.accepts(target.probabilityCol) &&
     list(labelValue).accepts(classes) &&
-    classes.length >= 2 &&
+    integer(2, MOST_CLASSES).accepts(classes.length) &&
     classes.every((label) => typeof label === typeof classes[0]) &&
     shares.length === classes.length &&
     shares.every(Number.isFinite) &&

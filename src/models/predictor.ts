@@ -1,4 +1,5 @@
 import type { Column, Field } from "../core/columns.js";
+import { checkMemory } from "../core/memory.js";
 import { inSlices, type RunOptions } from "../core/run.js";
 import { Transformer } from "../core/stage.js";
 import {
@@ -36,6 +37,17 @@ export function classVector(target: ClassificationTarget, values: Float64Array):
     slots,
     values,
   };
+}
+
+/** For a model that gives each class both a raw score and a probability. */
+export function checkClassScores(rowCount: number, target: Target): void {
+  if (target.task === "regression") return;
+  const { length } = target.classes;
+  checkMemory(
+    2 * 8 * rowCount * length,
+    `scoring ${length} classes for each row`,
+    "take fewer rows at a time",
+  );
 }
 
 /** Each row's class by the threshold or, without one, its likeliest; of equals, the first. */

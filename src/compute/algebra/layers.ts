@@ -1,3 +1,4 @@
+import { denseRows } from "../../core/memory.js";
 import type { RunOptions } from "../../core/run.js";
 import type { VectorColumn } from "../../core/vectors.js";
 import { type NativeMatrix, nativeMatrix } from "../matrices.js";
@@ -126,7 +127,7 @@ export async function applyLayers(
   const sizes = sizesOf(layers);
   const parameters = parametersFor(sizes);
   const stack = new Stack(sizes, activation);
-  const values = new Float64Array(rows.rowCount * stack.scores.columnCount);
+  const values = denseRows(rows.rowCount, stack.scores.columnCount, "score");
   const emit = { kind: "emit", source: stack.scores, values } as const;
   const table = { matrix: rows, centres, scales: new Float64Array(rows.width).fill(1) };
   await inWorkspace(nativeBackend(64, "predict"), table, run, (workspace) =>

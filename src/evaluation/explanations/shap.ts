@@ -2,6 +2,7 @@ import { runJob } from "../../compute/job.js";
 import type { Column } from "../../core/columns.js";
 import { DataError } from "../../core/errors.js";
 import { checkFrame, Frame } from "../../core/frame.js";
+import { denseRows } from "../../core/memory.js";
 import { type Given, resolveOptions } from "../../core/options.js";
 import { breathe, checkRun, type RunOptions, runOf, runOptions } from "../../core/run.js";
 import { checkModel, type Transformer } from "../../core/stage.js";
@@ -56,7 +57,7 @@ async function explainPart(
     divisor: model.divisor,
     placeOfFeature: Int32Array.from(groups, (name) => places.get(name)!),
     width,
-    values: new Float64Array(frame.rowCount * outputs * width),
+    values: denseRows(frame.rowCount, outputs * width, "SHAP value"),
   };
   await runJob(
     (addon, settings) => addon.explainTrees({ ...job, run: settings }),

@@ -7,7 +7,9 @@ import {
   rowValues,
   type Step,
 } from "../../compute/algebra/steps.js";
+import { checkMemory } from "../../core/memory.js";
 import type { RunOptions } from "../../core/run.js";
+import { counted } from "../../core/wording.js";
 import { type Components, roundingOf, type Spread } from "./covariance.js";
 
 /** Every component, from one pass over the rows and the SVD of their covariance's Cholesky factor. */
@@ -17,6 +19,12 @@ export async function exactComponents(
   run: RunOptions,
 ): Promise<Components> {
   const { rowCount, width } = table.matrix;
+  // The covariance, and the factor that is made from it.
+  checkMemory(
+    2 * 8 * width ** 2,
+    `exact PCA of ${counted(width, "feature")}`,
+    'use the solver "randomised"',
+  );
   // Slots of one size keep their digits in the sums, and their own sizes are put back after.
   const sizes = variances.map(Math.sqrt);
   const scales = sizes.map((size) => (size > 0 ? 1 / size : 0));

@@ -1,6 +1,8 @@
 import type { Eigenpairs } from "../../compute/algebra/jobs.js";
 import { type Backend, inWorkspace } from "../../compute/algebra/steps.js";
+import { checkMemory } from "../../core/memory.js";
 import type { RunOptions } from "../../core/run.js";
+import { counted } from "../../core/wording.js";
 import { type Components, roundingOf, type Spread } from "./covariance.js";
 import { covarianceProduct } from "./covariance-product.js";
 import { Subspace } from "./subspace.js";
@@ -80,6 +82,12 @@ export async function randomisedComponents(
   run: RunOptions,
 ): Promise<Components> {
   const size = subspaceSize(search.count, spread.variances.length);
+  // The random start is made here, and the addon also holds the basis, its image and a spare.
+  checkMemory(
+    (backend.bits === 64 ? 3 : 1) * 8 * size * spread.variances.length,
+    `finding ${counted(search.count, "component")} of ${counted(spread.variances.length, "feature")}`,
+    "keep fewer components, or use fewer features",
+  );
   const product = await covarianceProduct(spread, size, run);
   const rounding = roundingOf(backend);
   return inWorkspace(backend, product.table, run, async (workspace) => {

@@ -1,10 +1,15 @@
 import { runJob } from "../../compute/job.js";
 import type { Frequencies, PlacedTokens } from "../../compute/text.js";
+import { checkHeap } from "../../core/memory.js";
 import { defaulted, flag } from "../../core/options.js";
 import type { RunOptions } from "../../core/run.js";
 import { ascending } from "../../core/target.js";
 import type { TokenColumn } from "../../core/tokens.js";
 import type { Slot, VectorColumn } from "../../core/vectors.js";
+import { counted } from "../../core/wording.js";
+
+/** An object, its name, and its place in the list. */
+const SLOT_BYTES = 64;
 
 export const binaryOption = defaulted(flag, false, "Gives 1 for any count.");
 
@@ -35,6 +40,7 @@ export function rankWords(
 
 /** For slots that stand for no one word. */
 export function numberedSlots(source: string, count: number, kind: Slot["kind"]): Slot[] {
+  checkHeap(SLOT_BYTES * count, `naming ${counted(count, "slot")}`, "lower numFeatures");
   return Array.from({ length: count }, (_, slot) => ({
     name: `${source}#${slot}`,
     kind,

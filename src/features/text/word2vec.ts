@@ -2,6 +2,7 @@ import { runJob } from "../../compute/job.js";
 import type { Column } from "../../core/columns.js";
 import { DataError, OptionError } from "../../core/errors.js";
 import { Frame } from "../../core/frame.js";
+import { checkMemory, denseRows } from "../../core/memory.js";
 import {
   defaulted,
   type Given,
@@ -75,6 +76,12 @@ export class Word2Vec extends Estimator<Word2VecModel> {
         { column: inputCol },
       );
     }
+    // A word has a vector as itself, one as a neighbour, and the copy that is returned.
+    checkMemory(
+      3 * 4 * vocabulary.length * this.options.vectorSize,
+      `${this.type} of ${counted(vocabulary.length, "word")}`,
+      "lower vectorSize, or raise minCount",
+    );
     const places = placesOf(vocabulary);
     const job = {
       ...placeTokens(tokens, vocabulary.length, (word) => places.get(word)),
@@ -167,7 +174,7 @@ export class Word2VecModel extends VocabularyModel<Word2VecState> {
 
   protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
     const size = this.vectorSize;
-    const means = new Float64Array(frame.rowCount * size);
+    const means = denseRows(frame.rowCount, size, "slot");
     const job = { ...this.placedTokens(frame), vectors: this.state.vectors, size, means };
     await runJob(
       (addon, settings) => addon.meanVectors({ ...job, run: settings }),

@@ -1,6 +1,7 @@
 import { type CategoryColumn, toCategory } from "../../core/columns.js";
 import { DataError } from "../../core/errors.js";
 import type { Frame } from "../../core/frame.js";
+import { denseRows } from "../../core/memory.js";
 import { vectorAt } from "../../core/vectors.js";
 import { counted, quote } from "../../core/wording.js";
 import type { Port } from "./signature.js";
@@ -39,7 +40,7 @@ function vectorValues(frame: Frame, name: string, width: number): Float64Array {
       column: name,
     });
   }
-  const values = new Float64Array(frame.rowCount * width);
+  const values = denseRows(frame.rowCount, width, "slot");
   for (let row = 0; row < frame.rowCount; row++) values.set(vectorAt(column, row), row * width);
   return values;
 }

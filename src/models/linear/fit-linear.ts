@@ -1,14 +1,15 @@
 import { runJob } from "../../compute/job.js";
 import type { LinearTarget } from "../../compute/linear.js";
-import { nativeMatrix } from "../../compute/matrices.js";
+import { momentsOf, nativeMatrix } from "../../compute/matrices.js";
 import { OptionError } from "../../core/errors.js";
 import type { Frame } from "../../core/frame.js";
+import { checkMemory } from "../../core/memory.js";
 import type { Resolved } from "../../core/options.js";
 import type { RunOptions } from "../../core/run.js";
 import type { Transformer } from "../../core/stage.js";
 import { type ClassificationTarget, positiveIndex, type Target } from "../../core/target.js";
-import { isAlreadyScaled } from "../../core/vectors.js";
-import { listOf, quote } from "../../core/wording.js";
+import { isAlreadyScaled, type VectorColumn } from "../../core/vectors.js";
+import { counted, listOf, quote } from "../../core/wording.js";
 import { explainingValues, FINITE } from "../../features/value-rules.js";
 import type { LearnerOptions, TrainingRows } from "../supervised.js";
 import { vectorFeatures } from "../vector-features.js";
@@ -26,6 +27,31 @@ type Options = LearnerOptions &
     Resolved<typeof elasticNetOptions> &
       Pick<Resolved<typeof logisticRegressionOptions>, "classWeight" | "rawPredictionCol">
   >;
+
+/** The fewest arrays as long as the weights that the solver holds at once. */
+const SOLVER_COPIES = 8;
+/** With fewer weights, the solver's memory is not worth a pass over the rows to find. */
+const MANY_WEIGHTS = 2 ** 22;
+
+async function checkRoomForWeights(
+  owner: string,
+  vector: VectorColumn,
+  target: LinearTarget,
+  run: RunOptions,
+): Promise<void> {
+  const outputs = target.loss === "squared" || target.classCount === 2 ? 1 : target.classCount;
+  const weights = outputs * vector.slots.length;
+  if (weights < MANY_WEIGHTS) return;
+  // The solver leaves out constant slots, as most hashed ones are, and takes the hinge's classes in turn.
+  const { variance } = await momentsOf(vector, run);
+  const solved =
+    variance.filter((own) => own > 0).length * (target.loss === "softmax" ? outputs : 1);
+  checkMemory(
+    8 * Math.max(weights, SOLVER_COPIES * solved),
+    `${owner} of ${counted(weights, "weight")}`,
+    "use fewer features or classes",
+  );
+}
 
 /** A row on the wrong side would cost its weight times log 2, so a smaller loss shows that none is. */
 function separates(logLoss: number, rowCount: number, weights: Float64Array | undefined): boolean {
@@ -122,6 +148,7 @@ export async function fitLinear(
   const { input, vector, check } = await vectorFeatures(owner, data, rows, options, FINITE, run);
   const { loss } = target;
   const outputs = target.loss === "softmax" ? target.classCount : 1;
+  await checkRoomForWeights(owner, vector, target, run);
   const standardised = new Uint8Array(vector.slots.length).fill(Number(standardization !== false));
   for (let slot = 0; standardization === "numbers" && slot < standardised.length; slot++) {
     if (isAlreadyScaled(vector.slots[slot]!)) standardised[slot] = 0;

@@ -8,7 +8,7 @@ import type { RunOptions } from "../../core/run.js";
 import type { Target } from "../../core/target.js";
 import { checkResults, checkValues, FINITE, type ValueRule } from "../../features/value-rules.js";
 import { readVector, type VectorInput } from "../../features/vector-input.js";
-import { classVector, Predictor, type PredictorState } from "../predictor.js";
+import { checkClassScores, classVector, Predictor, type PredictorState } from "../predictor.js";
 import { weightTable } from "./weight-table.js";
 
 export interface Convergence {
@@ -107,9 +107,9 @@ export abstract class LinearModel<
     const vector = await readVector(frame, input, run);
     if (this.rule) checkValues(this.type, vector, input, this.rule);
     const matrix = nativeMatrix(vector);
-    const scores = new Float64Array(
-      frame.rowCount * (target.task === "regression" ? 1 : target.classes.length),
-    );
+    const width = target.task === "regression" ? 1 : target.classes.length;
+    checkClassScores(frame.rowCount, target);
+    const scores = new Float64Array(frame.rowCount * width);
     const probabilities =
       target.task === "regression" ? undefined : new Float64Array(scores.length);
     const finite = await runJob(

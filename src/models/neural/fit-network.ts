@@ -2,8 +2,10 @@ import { onBackend } from "../../compute/algebra/choose-backend.js";
 import { nativeMatrix } from "../../compute/matrices.js";
 import { OptionError } from "../../core/errors.js";
 import type { Frame } from "../../core/frame.js";
+import { checkMemory } from "../../core/memory.js";
 import { type FitOptions, runOf } from "../../core/run.js";
 import type { Target } from "../../core/target.js";
+import { counted } from "../../core/wording.js";
 import { explainingValues, FINITE } from "../../features/value-rules.js";
 import { validationRows } from "../early-stopping.js";
 import type { TrainingRows } from "../supervised.js";
@@ -54,6 +56,13 @@ export async function fitNetwork(
       `layers of [${sizes}] would have over ${MOST_WEIGHTS.toLocaleString("en-US")} weights; use fewer units or features`,
     );
   }
+
+  // The first and the last weights as doubles, on any device.
+  checkMemory(
+    2 * 8 * weightCount(width, sizes),
+    `a network of ${counted(weightCount(width, sizes), "weight")}`,
+    "use fewer units or features",
+  );
 
   const watched = validationRows(rows.frame, classes, options);
   const units = await explainingValues(

@@ -8,7 +8,7 @@ import type { Target } from "../../core/target.js";
 import { checkResults, checkValues, explainingValues, FINITE } from "../../features/value-rules.js";
 import { readVector, type VectorInput } from "../../features/vector-input.js";
 import type { Convergence } from "../linear/linear-model.js";
-import { classVector, Predictor, type PredictorState } from "../predictor.js";
+import { checkClassScores, classVector, Predictor, type PredictorState } from "../predictor.js";
 
 export interface NetworkState<Options = unknown, Predicted extends Target = Target>
   extends PredictorState<Options, Predicted>,
@@ -113,6 +113,7 @@ export abstract class NetworkModel<
     const { input, layers, activation } = this.state;
     const target: Target = this.target;
     const vector = await readVector(frame, input, run);
+    checkClassScores(frame.rowCount, target);
     const outputs = await explainingValues(applyLayers(layers, activation, vector, run), () =>
       checkValues(this.type, vector, input, FINITE),
     );

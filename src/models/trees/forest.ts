@@ -2,6 +2,7 @@ import { runJob } from "../../compute/job.js";
 import type { ForestJob, NativeLabels } from "../../compute/trees.js";
 import { OptionError } from "../../core/errors.js";
 import type { Frame } from "../../core/frame.js";
+import { denseRows } from "../../core/memory.js";
 import type { Resolved } from "../../core/options.js";
 import type { RunOptions } from "../../core/run.js";
 import type { ClassificationTarget, RegressionTarget, Target } from "../../core/target.js";
@@ -53,7 +54,9 @@ async function grow(
     run,
   );
   const width = "classes" in labels ? labels.classCount : 1;
-  const answers = options.outOfBag ? new Float64Array(table.rowCount * width) : undefined;
+  const answers = options.outOfBag
+    ? denseRows(table.rowCount, width, "out-of-bag answer")
+    : undefined;
   const job: ForestJob = {
     table,
     target: labels,

@@ -1,7 +1,9 @@
 import type { Frame } from "../../core/frame.js";
+import { checkMemory } from "../../core/memory.js";
 import { type Resolved, resolveOptions } from "../../core/options.js";
 import type { FitOptions } from "../../core/run.js";
 import type { ClassificationTarget } from "../../core/target.js";
+import { counted } from "../../core/wording.js";
 import { classificationRows } from "../supervised.js";
 import { boost, boostingPath } from "./boosting.js";
 import { type GBTClassifierOptions, gbtClassifierOptions } from "./boosting-options.js";
@@ -34,6 +36,12 @@ export class GBTClassifier extends EnsembleEstimator<GBTClassificationModel> {
     const { options } = this;
     const rows = classificationRows(data, options);
     const classCount = rows.target.classes.length;
+    const { rowCount } = rows.frame;
+    checkMemory(
+      8 * rowCount * (classCount > 2 ? classCount : 1),
+      `boosting ${classCount} classes on ${counted(rowCount, "row")}`,
+      "use fewer rows or classes, or a forest",
+    );
     return new GBTClassificationModel({
       options,
       target: rows.target,

@@ -2,6 +2,7 @@ import { runJob } from "../../compute/job.js";
 import type { Ensemble, Link } from "../../compute/trees.js";
 import type { Column, Field } from "../../core/columns.js";
 import type { Frame } from "../../core/frame.js";
+import { denseRows } from "../../core/memory.js";
 import type { RunOptions } from "../../core/run.js";
 import type { Target } from "../../core/target.js";
 import { Predictor, type PredictorState } from "../predictor.js";
@@ -93,7 +94,7 @@ export abstract class TreeModel<
       table: await nativeTable(frame, this.state, run),
       link,
       divisor: this.divisor,
-      answers: new Float64Array(frame.rowCount * width),
+      answers: denseRows(frame.rowCount, width, "answer"),
     };
     await runJob(
       (addon, settings) => addon.predictTrees({ ...job, run: settings }),

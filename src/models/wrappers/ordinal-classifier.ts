@@ -1,6 +1,7 @@
 import type { Column } from "../../core/columns.js";
 import { DataError, OptionError } from "../../core/errors.js";
 import type { Frame } from "../../core/frame.js";
+import { denseRows } from "../../core/memory.js";
 import {
   columnName,
   type Given,
@@ -137,10 +138,10 @@ export class OrdinalClassificationModel extends WrapperModel<
    * it and the greatest of those from it, which changes none that are in order.
    */
   protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
+    const count = this.models.length;
+    const probabilities = denseRows(frame.rowCount, count + 1, "answer");
     const pairs: Float64Array[] = [];
     for (const model of this.models) pairs.push(await this.ask(model, frame, run));
-    const count = pairs.length;
-    const probabilities = new Float64Array(frame.rowCount * (count + 1));
     const greatest = new Float64Array(count + 1);
     await inSlices(frame.rowCount, run, (begin, end) => {
       for (let row = begin; row < end; row++) {

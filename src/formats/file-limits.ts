@@ -1,0 +1,53 @@
+import { ModelFileError } from "../core/errors.js";
+import type { StageState } from "../core/pipeline.js";
+import { counted } from "../core/wording.js";
+
+// What a model file may hold, so that reading one cannot exhaust the stack or the heap.
+
+const MOST_STAGE_DEPTH = 32;
+/** A stage within another takes three levels. */
+const MOST_JSON_DEPTH = 128;
+/** Just under the longest string that Node can make. */
+const MOST_JSON_BYTES = 500e6;
+const MOST_JSON_VALUES = 50e6;
+
+const [QUOTE, BACKSLASH, COMMA, OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] =
+  Buffer.from('"\\,[]{}');
+
+function pastLimit(what: string): ModelFileError {
+  return new ModelFileError(`${what}, which is the limit for a model file`);
+}
+
+export function jsonTooLong(): ModelFileError {
+  return pastLimit(`its names, levels and options take over ${MOST_JSON_BYTES / 1e6} MB`);
+}
+
+/** Measures the text without parsing it. Returns about how many values it has. */
+export function checkJsonLimits(json: Uint8Array): number {
+  if (json.length > MOST_JSON_BYTES) throw jsonTooLong();
+  let [depth, values, quoted] = [0, 0, false];
+  for (let at = 0; at < json.length; at++) {
+    const byte = json[at];
+    if (byte === QUOTE) quoted = !quoted;
+    else if (quoted) at += Number(byte === BACKSLASH);
+    else if (byte === COMMA) values++;
+    else if (byte === CLOSE_LIST || byte === CLOSE_OBJECT) depth--;
+    else if (byte === OPEN_LIST || byte === OPEN_OBJECT) {
+      values++;
+      if (++depth > MOST_JSON_DEPTH)
+        throw pastLimit(`its data is nested over ${MOST_JSON_DEPTH} deep`);
+    }
+  }
+  if (values <= MOST_JSON_VALUES) return values;
+  throw pastLimit(`it has over ${counted(MOST_JSON_VALUES, "value")} outside its arrays`);
+}
+
+/** Pipelines and searches hold `stages`, and wrappers `models`. */
+export function checkStageDepth(stage: StageState, depth = 1): StageState {
+  if (depth > MOST_STAGE_DEPTH)
+    throw pastLimit(`its stages are nested over ${MOST_STAGE_DEPTH} deep`);
+  const { stages, models } = Object(stage.state);
+  for (const inner of [stages, models].filter(Array.isArray).flat())
+    checkStageDepth(inner, depth + 1);
+  return stage;
+}
