@@ -1,6 +1,8 @@
 #include "core/thread_pool.h"
 
 #include <algorithm>
+#include <new>
+#include <system_error>
 #include <thread>
 #include <utility>
 
@@ -15,7 +17,12 @@ ThreadPool& ThreadPool::instance() {
 void ThreadPool::start(Task task) {
   const std::scoped_lock lock(mutex_);
   if (parked_ <= tasks_.size()) {
-    std::thread([this] { serve(); }).detach();
+    try {
+      std::thread([this] { serve(); }).detach();
+    } catch (const std::system_error&) {
+      // Under a memory cap, what is lacking is room for its stack.
+      throw std::bad_alloc();
+    }
     ++parked_;
   }
   tasks_.push_back(std::move(task));
@@ -36,6 +43,8 @@ void ThreadPool::release(size_t places) {
 }
 
 void ThreadPool::serve() {
+  // One job that asks for far more threads than there are processors must not keep their stacks.
+  static const size_t mostParked = 16 + 2 * size_t{std::thread::hardware_concurrency()};
   std::unique_lock lock(mutex_);
   while (true) {
     wake_.wait(lock, [this] { return !tasks_.empty(); });
@@ -46,6 +55,7 @@ void ThreadPool::serve() {
     task();
     task = nullptr;
     lock.lock();
+    if (parked_ >= mostParked + tasks_.size()) return;
     ++parked_;
   }
 }

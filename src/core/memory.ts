@@ -118,9 +118,9 @@ export function denseRows(rowCount: number, width: number, noun: string): Float6
   return new Float64Array(rowCount * width);
 }
 
-/** V8 tells of a typed array that it cannot make by a RangeError, with one of these messages. */
+/** V8, Node and the addon tell of memory that they cannot get only by these messages. */
 const FAILED_ALLOCATION =
-  /^(Array buffer allocation failed|Invalid (typed array|array buffer) length(: \d{10,}|$)|Failed to allocate memory)/;
+  /^(Array buffer allocation failed|Invalid (typed array|array buffer) length(: \d{10,}|$)|Failed to allocate memory|std::bad_alloc)/;
 
 export function outOfMemory(what: string, cause: unknown): FiresteelError {
   return new FiresteelError(

@@ -1,8 +1,10 @@
 import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
 import { test } from "node:test";
-import { Frame, load } from "firesteel";
+import { DateParts, Frame, load, PipelineModel, save } from "firesteel";
 import { pack, unpack } from "#internal/formats/container.js";
+import { checkJsonLimits } from "#internal/formats/file-limits.js";
+import { isTarget } from "#internal/formats/state-checks.js";
 import {
   assertClose,
   dice,
@@ -100,4 +102,32 @@ test("content that is unsound under a good checksum is refused, or else works", 
     else refused++;
   }
   assert.ok(refused > 100);
+});
+
+test("stages nest 32 deep, and no deeper in saving or loading", async () => {
+  const nested = (depth) =>
+    depth === 1 ? new DateParts({ inputCols: ["when"] }) : new PipelineModel([nested(depth - 1)]);
+  const path = scratch("model.firesteel");
+  await save(nested(32), path);
+  assert.equal((await (await load(path)).transform(mixedTable(3))).rowCount, 3);
+  const message = /stages are nested over 32 deep, which is the limit/;
+  await assert.rejects(save(nested(33), path), { code: "invalid-option", message });
+  const { type, state } = nested(33);
+  await assert.rejects(loadBytes(Buffer.concat(pack({ type, state }))), {
+    code: "invalid-model",
+    message,
+  });
+});
+
+test("a file past the limits of nesting, values or classes is refused, whatever its text holds", async () => {
+  const withOption = (value) =>
+    loadBytes(repacked(({ state }) => Object.assign(state.options, { value })));
+  await withOption(`\\"${"[".repeat(1000)}\\`);
+  await assert.rejects(withOption(range(200).reduce((inner) => [inner], [])), /over 128 deep/);
+  assert.throws(() => checkJsonLimits(Buffer.alloc(50e6 + 1, ",")), /over 50,000,000 values/);
+  assert.throws(() => checkJsonLimits(new Uint8Array(500e6 + 1)), /over 500 MB/);
+  const classes = range(1001);
+  const target = { task: "classification", labelCol: "y", predictionCol: "p", probabilityCol: "q" };
+  const accepts = (own) => isTarget({ ...target, classes: own, shares: own });
+  assert.deepEqual([classes.slice(1), classes].map(accepts), [true, false]);
 });

@@ -1,0 +1,111 @@
+import assert from "node:assert/strict";
+import { spawnSync } from "node:child_process";
+import { test } from "node:test";
+import { availableMemory, checkMemory, explainAllocation } from "#internal/core/memory.js";
+import { root } from "../support/index.js";
+
+const KILOBYTE = 1024;
+const machine = (swap) => ({
+  "/proc/meminfo": `MemFree: 5 kB\nMemAvailable:   1000 kB\nSwapFree:   ${swap} kB\n`,
+});
+const roomWith = (files, swap = 0) =>
+  availableMemory((path) => ({ ...machine(swap), ...files })[path]);
+
+test("free memory and swap count, within the limits of ulimit", () => {
+  const limited = (space, data) =>
+    roomWith({
+      "/proc/self/limits": `Max data size   ${data}   unlimited   bytes\nMax address space   ${space}   unlimited   bytes\n`,
+      "/proc/self/status": "VmSize:\t  30 kB\nVmData:\t  20 kB\n",
+    });
+  assert.equal(roomWith({}, 24), 1024 * KILOBYTE);
+  assert.equal(limited("unlimited", "unlimited"), 1000 * KILOBYTE);
+  assert.equal(limited(100 * KILOBYTE, "unlimited"), 70 * KILOBYTE);
+  assert.equal(limited("unlimited", 100 * KILOBYTE), 80 * KILOBYTE);
+  assert.equal(limited(1, 1), 0);
+  assert.ok(availableMemory(() => undefined) > 1e8);
+});
+
+test("the tightest control group counts, but not the files that it has cached", () => {
+  const version2 = {
+    "/proc/self/cgroup": "0::/a/b\n",
+    "/sys/fs/cgroup/a/b/memory.max": "max\n",
+    "/sys/fs/cgroup/a/b/memory.current": "100\n",
+    "/sys/fs/cgroup/a/memory.max": "5000\n",
+    "/sys/fs/cgroup/a/memory.current": "4000\n",
+    "/sys/fs/cgroup/a/memory.stat": "anon 7\ninactive_file 200\nactive_file 30\n",
+  };
+  const noSwap = {
+    "/sys/fs/cgroup/a/memory.swap.max": "0\n",
+    "/sys/fs/cgroup/a/memory.swap.current": "0\n",
+  };
+  assert.equal(roomWith(version2), 1230);
+  assert.equal(roomWith(version2, 1), 1230 + KILOBYTE);
+  assert.equal(roomWith({ ...version2, ...noSwap }, 1), 1230);
+  const version1 = {
+    "/proc/self/cgroup": "4:memory:/outside\n",
+    "/sys/fs/cgroup/memory/memory.limit_in_bytes": "5000\n",
+    "/sys/fs/cgroup/memory/memory.usage_in_bytes": "4000\n",
+    "/sys/fs/cgroup/memory/memory.stat": "total_inactive_file 200\ntotal_active_file 30\n",
+  };
+  assert.equal(roomWith(version1), 1230);
+});
+
+test("a refusal gives both sizes and the remedy, and a failed allocation has the same code", () => {
+  checkMemory(1e6, "little", "none");
+  assert.throws(() => checkMemory(4.5e15, "much", "take less"), {
+    code: "out-of-memory",
+    message: /^much needs at least 4,500 TB of memory, but [\d.]+ .B is available; take less$/,
+  });
+  const codeFor = (length) => {
+    try {
+      new Float64Array(length);
+    } catch (error) {
+      return explainAllocation(error, "it").code;
+    }
+  };
+  assert.deepEqual([2 ** 50, -1].map(codeFor), ["out-of-memory", undefined]);
+});
+
+test("under a memory cap, what cannot fit is refused by name, and what can still runs", {
+  skip: process.platform !== "linux",
+}, () => {
+  const { status, stdout, stderr } = spawnSync(
+    "sh",
+    ["-c", 'ulimit -d 900000 && exec "$0" test/support/oversized.js', process.execPath],
+    { cwd: root, encoding: "utf8" },
+  );
+  assert.deepEqual([status, stderr], [0, ""]);
+  const expected = {
+    boosting: /^boosting 1000 classes on 200,000 rows needs at least 1.6 GB/,
+    outOfBag: /^holding 1,000 out-of-bag answers for each of 200,000 rows needs at least 1.6 GB/,
+    treeAnswers: /^holding 1,000 answers for each of 200,000 rows/,
+    linearAnswers: /^scoring 1000 classes for each row needs at least 3.2 GB/,
+    linear: /^LogisticRegression of 19,999,000 weights needs at least 1.28 GB/,
+    bayes: /^summarising 19,999 features for 1000 classes/,
+    network: /^a network of 100,000,000 weights needs at least 1.6 GB/,
+    components: /^finding 5,000 components of 19,999 features/,
+    words: /^Word2Vec of 20,000 words needs at least 983 MB/,
+    denseRows: /^holding 19,999 slots for each of 20,000 rows/,
+    unforeseen: /^there is not enough memory for Greedy/,
+    file: /^loading ".*" needs at least 2 GB/,
+    afterGarbage: /^done$/,
+  };
+  const found = JSON.parse(stdout);
+  assert.deepEqual(Object.keys(found), Object.keys(expected));
+  for (const [name, message] of Object.entries(expected)) assert.match(found[name], message);
+});
+
+test("more hashed slots than the heap holds are refused, where Node would abort", () => {
+  const script = `import { Frame, HashingTF, Pipeline, Tokenizer } from "firesteel";
+    const frame = Frame.fromColumns({ text: ["a b"] });
+    await new Pipeline([
+      new Tokenizer({ inputCol: "text", outputCol: "words" }),
+      new HashingTF({ inputCol: "words", outputCol: "counts", numFeatures: 2 ** 22 }),
+    ]).fit(frame).then((model) => model.transform(frame)).catch((error) => console.log(error.message));`;
+  const { stdout } = spawnSync(
+    process.execPath,
+    ["--max-old-space-size=100", "--input-type=module", "-e", script],
+    { cwd: root, encoding: "utf8" },
+  );
+  assert.match(stdout, /^naming 4,194,304 slots needs .*lower numFeatures.*max-old-space-size/);
+});
