@@ -27,5 +27,6 @@ void testLinearObjective();
 void testTeam();
 void testGrowing();
 void testForests();
+void testSharedJobs();
 
 }  // namespace firesteel

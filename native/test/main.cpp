@@ -18,5 +18,6 @@ int main() {
   testGrowing();
   testForests();
   testLinearObjective();
+  testSharedJobs();
   std::puts("all passed");
 }

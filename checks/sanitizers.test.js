@@ -1,0 +1,38 @@
+import assert from "node:assert/strict";
+import { spawnSync } from "node:child_process";
+import { join } from "node:path";
+import { test } from "node:test";
+import { root } from "../test/support/index.js";
+
+const SANITIZERS = { memory: "address,undefined", threads: "thread" };
+
+/** The compiler reads its flags as it is imported, so each build takes a process of its own. */
+function buildWith(sanitizers, program) {
+  const script = `import { buildNativeTests } from "./test/support/native.js";
+    await buildNativeTests(process.argv[1]);`;
+  const flags = `-O1 -g1 -fsanitize=${sanitizers} -fno-sanitize-recover=all`;
+  const { status, stderr } = spawnSync(
+    process.execPath,
+    ["--input-type=module", "-e", script, program],
+    { cwd: root, encoding: "utf8", env: { ...process.env, FIRESTEEL_CXXFLAGS: flags } },
+  );
+  assert.equal(status, 0, stderr);
+}
+
+/** Older sanitizers cannot place their shadow memory among the addresses that new kernels draw. */
+const fixedAddresses = ["setarch", "-R"];
+const prefix = spawnSync("setarch", ["-R", "true"]).status === 0 ? fixedAddresses : [];
+
+for (const [name, sanitizers] of Object.entries(SANITIZERS)) {
+  test(`the C++ tests pass under -fsanitize=${sanitizers}`, () => {
+    const program = join(root, "build/sanitizers", name, "native-tests");
+    buildWith(sanitizers, program);
+    const [command, ...args] = [...prefix, program];
+    const { status, stdout, stderr } = spawnSync(command, args, {
+      encoding: "utf8",
+      env: { ...process.env, TSAN_OPTIONS: "halt_on_error=1" },
+    });
+    assert.deepEqual([status, stderr], [0, ""]);
+    assert.match(stdout, /all passed/);
+  });
+}

@@ -1,0 +1,10 @@
+import { build, sourcesIn } from "../../scripts/compiler.js";
+
+export function buildNativeTests(program) {
+  const sources = sourcesIn(["algebra", "core", "linear", "matrix", "text", "trees", "test"]);
+  return build(
+    sources.filter((path) => !path.endsWith("emulation.cpp")),
+    [],
+    program,
+  );
+}
