@@ -1,0 +1,90 @@
+// node damage-jobs.js <first seed> <cases>: gives the addon damaged copies of real jobs.
+import { explain, GBTRegressor } from "firesteel";
+import { loadAddon } from "#internal/compute/addon.js";
+import { dice, mixedTable } from "./index.js";
+import { copyOf, mutate, tell } from "./mutations.js";
+import { STAGES } from "./stages.js";
+
+const [firstSeed, cases] = process.argv.slice(2).map(Number);
+/** A job may be asked for a billion rounds. It must then stop when it is told to. */
+const PATIENCE_MILLISECONDS = 30;
+const addon = await loadAddon();
+const entries = Object.fromEntries(
+  Object.entries(addon).filter(([, value]) => typeof value === "function"),
+);
+
+async function useEveryEntry() {
+  const frame = mixedTable(300);
+  for (const stage of Object.values(STAGES)) {
+    const model = stage.fit ? await stage.fit(frame) : stage;
+    for (const rows of [frame.head(2), frame]) await model.transform(rows);
+    if (model.numTrees) await explain(model, frame.head(20));
+  }
+  await new GBTRegressor({ labelCol: "value", maxIter: 4, earlyStoppingRounds: 2 }).fit(frame);
+  const { matrix } = jobs.get("moments").find((job) => job.matrix.rowStarts);
+  const [centres, scales] = [0, 1].map((value) => new Float64Array(matrix.width).fill(value));
+  const { run } = jobs.get("moments")[0];
+  await addon.sparseScatter({ table: { matrix, centres, scales }, mostProducts: 1e9, run }).result;
+  const part = await entries.tokenise({ ...jobs.get("tokenise")[0], run }).result;
+  await addon.mergeTokens({ parts: [part, part], run }).result;
+}
+
+const jobs = new Map(Object.keys(entries).map((name) => [name, []]));
+for (const [name, start] of Object.entries(entries)) {
+  addon[name] = (job = {}) => {
+    jobs.get(name).push(copyOf(job));
+    // Handles stay open, so that the jobs that hold them can be run again.
+    return name.startsWith("close") ? undefined : start(job);
+  };
+}
+await useEveryEntry();
+
+async function soundJob(name, { pick }) {
+  if (name === "closeBins") return { bins: entries.openBins() };
+  if (name === "closeWorkspace") return { workspace: entries.openWorkspace({ bits: 32 }) };
+  const instructionSet = pick(addon.instructionSets);
+  // Never `atOnce`, as only a job on another thread can be stopped.
+  const run = { threads: pick([1, 2, 3]), capacity: 3, instructionSet };
+  const job = { ...copyOf(pick(jobs.get(name))), run };
+  if (!job.workspace) return job;
+  job.workspace = entries.openWorkspace({ bits: pick([32, 64]) });
+  // Matrices that exist already may then be named with other shapes.
+  if (pick([true, false])) await entries.runSteps(job).result;
+  return job;
+}
+
+async function attempt(name, job) {
+  const handle = entries[name](job);
+  if (!handle?.result) return;
+  const timer = setTimeout(handle.cancel, PATIENCE_MILLISECONDS);
+  await handle.result.finally(() => clearTimeout(timer));
+}
+
+// A workspace takes many kinds of step, and so has most to get wrong.
+const names = [...jobs.keys(), ...Array(4).fill("runSteps")];
+const counts = { unused: names.filter((name) => !jobs.get(name).length), refused: 0, answered: 0 };
+for (let seed = firstSeed; seed < firstSeed + cases; seed++) {
+  const random = dice(seed);
+  const name = names[seed % names.length];
+  const job = await soundJob(name, random);
+  const { workspace } = job;
+  const title = `seed ${seed}, ${name}: ${mutate(job, random)}`;
+  // The stacks of a thousand threads would leave Node itself no room under the cap.
+  if (job.run?.threads > 16) job.run.threads = 16;
+  tell(title);
+  try {
+    await attempt(name, job);
+    counts.answered++;
+  } catch (error) {
+    counts.refused++;
+    if (!(error instanceof Error) || error.code === "failed") tell(`fault, ${title}: ${error}`);
+  }
+  if (workspace) entries.closeWorkspace({ workspace });
+}
+for (const name of Object.keys(entries)) {
+  for (const argument of [undefined, null, 1, "x", [], {}, () => {}]) {
+    tell(`${name}(${argument})`);
+    await attempt(name, argument).catch(() => {});
+  }
+}
+tell(JSON.stringify(counts));
