@@ -22,6 +22,9 @@ constexpr size_t kLeastGroupWords = 64;
 constexpr size_t kStretchTokens = 2048;
 constexpr size_t kMostRoundStretches = 16;
 constexpr size_t kLeastPassRounds = 32;
+// A job stops only between rounds, which these keep short.
+constexpr size_t kMostSize = 4096;
+constexpr size_t kMostWindow = 100;
 constexpr int32_t kRowEnd = -1;
 constexpr double kNoisePower = 0.75;
 constexpr double kLastRateShare = 1e-4;
@@ -200,8 +203,9 @@ class Trainer {
 std::vector<float> fitWord2Vec(const JobContext& job, const PlacedTokens& tokens,
                                const Word2VecOptions& options) {
   tokens.check();
-  require(tokens.width > 0 && options.size > 0 && options.window > 0 &&
-              options.negatives <= kMostNegatives && options.subsample >= 0,
+  require(tokens.width > 0 && options.size > 0 && options.size <= kMostSize && options.window > 0 &&
+              options.window <= kMostWindow && options.negatives <= kMostNegatives &&
+              options.subsample >= 0,
           "an option of Word2Vec is out of range");
   return Trainer(job, tokens, options).fit();
 }
