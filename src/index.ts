@@ -1,3 +1,4 @@
+export type { CheckpointEvent } from "./core/checkpoint.js";
 export type { ColumnSource } from "./core/column-from.js";
 export type {
   CategoryColumn,

@@ -1,6 +1,8 @@
 #include "binding/trees.h"
 
 #include <memory>
+#include <new>
+#include <optional>
 #include <string>
 #include <type_traits>
 #include <utility>
@@ -76,6 +78,27 @@ EnsembleView readEnsemble(const Arguments& arrays) {
   return ensemble;
 }
 
+Napi::Object toObject(Napi::Env env, Ensemble& ensemble, const std::vector<double>& losses) {
+  Napi::Object object = Napi::Object::New(env);
+  object.Set("ensemble", toObject(env, ensemble));
+  object.Set("validationLosses", toTypedArray(env, losses));
+  return object;
+}
+
+// Copied, since the fit goes on to change them.
+GrownRounds readRounds(const Arguments& given) {
+  GrownRounds rounds;
+  const Arguments arrays = given.object("ensemble");
+  rounds.ensemble.forEachArray([&](const char* name, auto& values) {
+    using Value = typename std::remove_reference_t<decltype(values)>::value_type;
+    const auto view = arrays.array<const Value>(name);
+    values.assign(view.begin(), view.end());
+  });
+  const auto losses = given.array<const double>("validationLosses");
+  rounds.validationLosses.assign(losses.begin(), losses.end());
+  return rounds;
+}
+
 // Starts learn(job, data, labels, growth), which returns trees that were grown on labels.
 template <typename Learn>
 Napi::Value startOnLabels(const Arguments& given, const Learn& learn) {
@@ -141,15 +164,31 @@ Napi::Value startBoosting(const Napi::CallbackInfo& info) {
   BoostingOptions options = readOptions(given.object("options"));
   if (given.has("engine"))
     options.makeRows = given.external<RowEngineFactory>("engine", kRowEngineTag);
-  return startJob(given, [=](const JobContext& job) -> Delivery {
-    auto result = std::make_shared<BoostingResult>(boost(job, data, *makeObjective(job), options));
+  const auto earlier = std::make_shared<std::optional<GrownRounds>>();
+  if (given.has("earlier")) *earlier = readRounds(given.object("earlier"));
+  const auto log = std::make_shared<RoundLog>();
+  const Napi::Value handle = startJob(given, [=](const JobContext& job) -> Delivery {
+    auto result = std::make_shared<BoostingResult>(
+        boost(job, data, *makeObjective(job), options, std::move(*earlier), *log));
     return [result](Napi::Env env) {
-      Napi::Object answer = Napi::Object::New(env);
-      answer.Set("ensemble", toObject(env, result->ensemble));
-      answer.Set("validationLosses", toTypedArray(env, result->validationLosses));
-      return answer;
+      return toObject(env, result->ensemble, result->validationLosses);
     };
   });
+  // Only on request, as the function holds the rounds until it is collected.
+  if (given.has("resumable")) {
+    const auto copyRounds = [log](const Napi::CallbackInfo& call) -> Napi::Value {
+      try {
+        GrownRounds rounds = log->copy();
+        if (rounds.count() == 0) return call.Env().Undefined();
+        return toObject(call.Env(), rounds.ensemble, rounds.validationLosses);
+      } catch (const std::bad_alloc&) {
+        // The fit may still end well without this checkpoint.
+        return call.Env().Undefined();
+      }
+    };
+    handle.As<Napi::Object>().Set("grown", Napi::Function::New(info.Env(), copyRounds));
+  }
+  return handle;
 }
 
 Napi::Value startForest(const Napi::CallbackInfo& info) {

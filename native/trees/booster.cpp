@@ -11,6 +11,7 @@
 #include "core/random.h"
 #include "trees/bin_cache.h"
 #include "trees/ensemble_writer.h"
+#include "trees/tree_sums.h"
 
 namespace firesteel {
 namespace {
@@ -58,6 +59,49 @@ TreeOptions inUnitsOf(const Start& start, const Objective& objective, TreeOption
   return options;
 }
 
+DroppedTrees droppedIn(size_t round, size_t outputs, const BoostingOptions& options) {
+  return {options.dropout, round, outputs,
+          RandomStream(options.seed).branch(kDropout).branch(round), options.stepSize};
+}
+
+// Follows the validation losses as they come, to say which round is best and when to stop.
+class StoppingRule {
+ public:
+  explicit StoppingRule(const BoostingOptions& options) : options_(options) {}
+
+  size_t bestRound(std::span<const double> losses) {
+    for (; seen_ < losses.size(); ++seen_) {
+      if (losses[seen_] < losses[best_] * (1 - options_.tolerance)) best_ = seen_;
+    }
+    return best_;
+  }
+
+  bool isMet(const GrownRounds& grown) {
+    const std::vector<double>& losses = grown.validationLosses;
+    return grown.count() >= options_.rounds ||
+           (!losses.empty() && losses.size() - 1 - bestRound(losses) >= options_.patience);
+  }
+
+ private:
+  const BoostingOptions& options_;
+  size_t best_ = 0;
+  size_t seen_ = 0;
+};
+
+// The model as it stood after the best round, or else the last.
+BoostingResult modelOf(const JobContext& job, GrownRounds grown, const BoostingOptions& options) {
+  const size_t outputs = grown.ensemble.outputCount();
+  const std::vector<double>& losses = grown.validationLosses;
+  const size_t rounds =
+      losses.empty() ? grown.count() : StoppingRule(options).bestRound(losses) + 1;
+  truncate(grown.ensemble, rounds * outputs);
+  for (size_t round = 0; round < rounds; ++round) {
+    job.stopIfCancelled();
+    droppedIn(round, outputs, options).shrink(grown.ensemble);
+  }
+  return {std::move(grown.ensemble), std::move(grown.validationLosses)};
+}
+
 class Booster {
  public:
   Booster(const JobContext& job, const TrainingData& data, Objective& objective,
@@ -81,47 +125,78 @@ class Booster {
                                 options.tree.maxLeaves})),
         gradients_(*rows_, rowCount_, data.weights),
         grower_(job, *table_, gradients_, *rows_, inUnitsOf(start_, objective, options.tree)),
-        dropout_(job, data.table, options.dropout, {scores_.data(), scores_.size()}, *rows_) {}
+        dropout_(job, data.table, {scores_.data(), scores_.size()}, *rows_) {}
 
-  BoostingResult run() {
-    BoostingResult result;
-    result.ensemble.baseScores = start_.baseScores;
-    result.ensemble.treeStarts = {0};
+  void run(std::optional<GrownRounds> earlier, RoundLog& log) {
+    GrownRounds grown = earlier ? std::move(*earlier) : GrownRounds{};
+    Ensemble& ensemble = grown.ensemble;
+    if (!earlier) {
+      ensemble.baseScores = start_.baseScores;
+      ensemble.treeStarts = {0};
+      log.extend(ensemble, {});
+    }
     const size_t outputs = objective_.outputCount();
     job_.team.forEachRange(scores_.size(), kChunkRows, [&](size_t begin, size_t end, size_t) {
       job_.stopIfCancelled();
-      for (size_t at = begin; at < end; ++at) scores_[at] = start_.baseScores[at / rowCount_];
+      for (size_t at = begin; at < end; ++at) scores_[at] = ensemble.baseScores[at / rowCount_];
     });
-
     rows_->storeScores();
+    const size_t firstRound = grown.count();
+    if (firstRound > 0) replay(ensemble, firstRound);
 
-    size_t bestRound = 0;
-    // Dropout rescales earlier trees, so the best round's leaves must be kept apart.
-    std::vector<double> bestValues;
-    for (size_t round = 0; round < options_.rounds; ++round) {
-      if (round == 0 || options_.rowShare < 1) sampleRows(round);
-      const double stepSize =
-          dropout_.drop(result.ensemble, random_.branch(kDropout).branch(round), options_.stepSize);
+    StoppingRule stopping(options_);
+    for (size_t round = firstRound; !stopping.isMet(grown); ++round) {
+      if (round == firstRound || options_.rowShare < 1) sampleRows(round);
+      const DroppedTrees dropped = droppedIn(round, outputs, options_);
+      dropout_.drop(ensemble, dropped);
       rows_->beginRound();
       for (size_t output = 0; output < outputs; ++output) {
-        addTree(result.ensemble, output, stepSize);
+        addTree(ensemble, output, dropped.stepSize);
       }
-      dropout_.restore(result.ensemble);
-      if (start_.validationRows.empty()) continue;
-
-      std::vector<double>& losses = result.validationLosses;
-      rows_->fetchScores();
-      losses.push_back(validationLoss());
-      if (losses[round] < losses[bestRound] * (1 - options_.tolerance)) bestRound = round;
-      if (round == bestRound && options_.dropout.rate > 0) bestValues = result.ensemble.value;
-      if (round - bestRound >= options_.patience) break;
+      dropout_.restore(ensemble, dropped);
+      if (!start_.validationRows.empty()) {
+        rows_->fetchScores();
+        grown.validationLosses.push_back(validationLoss());
+      }
+      log.extend(ensemble, grown.validationLosses);
     }
-    if (!result.validationLosses.empty()) truncate(result.ensemble, (bestRound + 1) * outputs);
-    if (!bestValues.empty()) result.ensemble.value = std::move(bestValues);
-    return result;
   }
 
  private:
+  // Repeats the rounds' additions in their order, so that every score rounds as it did.
+  void replay(Ensemble& ensemble, size_t rounds) {
+    const size_t outputs = ensemble.outputCount();
+    const std::vector<uint32_t> trees = allTrees(viewOf(ensemble));
+    if (options_.dropout.rate == 0) {
+      scoreWith(viewOf(ensemble), trees, [](double& score, double sum) { score = sum; });
+      return;
+    }
+    // Adding to minus zero changes no number, not even a zero's sign.
+    const std::vector<double> zeros(outputs, -0.0);
+    EnsembleView leaves = viewOf(ensemble);
+    leaves.baseScores = zeros;
+    for (size_t round = 0; round < rounds; ++round) {
+      const DroppedTrees dropped = droppedIn(round, outputs, options_);
+      dropout_.drop(ensemble, dropped);
+      scoreWith(leaves, std::span(trees).subspan(round * outputs, outputs),
+                [](double& score, double sum) { score += sum; });
+      dropout_.restore(ensemble, dropped);
+    }
+  }
+
+  // The host's scores must be current, as they are until a tree is grown.
+  template <typename Update>
+  void scoreWith(const EnsembleView& ensemble, std::span<const uint32_t> trees, Update update) {
+    sumTrees(job_, ensemble, trees, data_.table, nullptr, [&](const ScoredRows& rows) {
+      for (size_t output = 0; output < ensemble.outputCount(); ++output) {
+        double* scores = scores_.data() + output * rowCount_ + rows.begin;
+        for (size_t row = 0; row < rows.count; ++row) update(scores[row], rows.at(row, output));
+      }
+    });
+    rows_->storeScores();
+    job_.advance(trees.size());
+  }
+
   void sampleRows(size_t round) {
     const RandomStream random = random_.branch(kRowSampling).branch(round);
     const double share = options_.rowShare;
@@ -240,7 +315,8 @@ class Booster {
 }  // namespace
 
 BoostingResult boost(const JobContext& job, const TrainingData& data, Objective& objective,
-                     const BoostingOptions& options) {
+                     const BoostingOptions& options, std::optional<GrownRounds> earlier,
+                     RoundLog& log) {
   const TreeOptions& tree = options.tree;
   data.check(job);
   require(tree.directions.empty() || tree.directions.size() == data.table.columns.size(),
@@ -249,7 +325,19 @@ BoostingResult boost(const JobContext& job, const TrainingData& data, Objective&
   require(tree.minLeafRows >= 1 && tree.minCategoryRows >= 1, "a leaf or category needs a row");
   require(tree.l1 >= 0 && tree.l2 >= 0, "a penalty is negative");
 
-  return Booster(job, data, objective, options).run();
+  if (earlier) {
+    const bool watched =
+        std::ranges::any_of(data.validation, [](uint8_t mark) { return mark != 0; });
+    checkRounds(*earlier, data.table, objective.outputCount(), watched);
+    require(earlier->count() <= options.rounds, "there are more earlier rounds than are wanted");
+    log.extend(earlier->ensemble, earlier->validationLosses);
+    if (StoppingRule(options).isMet(*earlier)) {
+      job.advance(earlier->ensemble.treeCount());
+      return modelOf(job, std::move(*earlier), options);
+    }
+  }
+  Booster(job, data, objective, options).run(std::move(earlier), log);
+  return modelOf(job, log.copy(), options);
 }
 
 }  // namespace firesteel

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -9,6 +10,7 @@
 #include "trees/cpu_rows.h"
 #include "trees/dropout.h"
 #include "trees/ensemble.h"
+#include "trees/grown_rounds.h"
 #include "trees/objective.h"
 #include "trees/table_view.h"
 #include "trees/tree_grower.h"
@@ -35,8 +37,16 @@ struct BoostingResult {
   std::vector<double> validationLosses;
 };
 
-// Progress is counted in trees.
+// Goes on from the `earlier` rounds, if any, to the model that one unbroken fit would give. If they
+// leave nothing to grow, no row is binned or scored. Progress is counted in trees.
 BoostingResult boost(const JobContext& job, const TrainingData& data, Objective& objective,
-                     const BoostingOptions& options);
+                     const BoostingOptions& options, std::optional<GrownRounds> earlier,
+                     RoundLog& log);
+
+inline BoostingResult boost(const JobContext& job, const TrainingData& data, Objective& objective,
+                            const BoostingOptions& options) {
+  RoundLog log;
+  return boost(job, data, objective, options, std::nullopt, log);
+}
 
 }  // namespace firesteel

@@ -22,28 +22,37 @@ struct DropoutOptions {
   double mostRounds = 0;
 };
 
+// The earlier trees that one round does without, and the step size that it then takes.
+struct DroppedTrees {
+  DroppedTrees(const DropoutOptions& options, size_t round, size_t outputs, RandomStream random,
+               double fullStep);
+
+  // Scales their leaves down, to make room for the new round.
+  void shrink(Ensemble& ensemble) const;
+
+  std::vector<uint32_t> trees;
+  double stepSize;
+};
+
 // DART (Rashmi and Gilad-Bachrach, 2015): each round is fitted as if some earlier ones were absent.
 // The new round then stands in for the k that were dropped, so with a step size of s it counts
 // s / (k + s), and they come back at k / (k + s). The paper has s = 1.
 class Dropout {
  public:
   // Scores are held output by output.
-  Dropout(const JobContext& job, const TableView& table, const DropoutOptions& options,
-          std::span<double> scores, RowEngine& engine)
-      : job_(job), table_(table), options_(options), scores_(scores), engine_(engine) {}
+  Dropout(const JobContext& job, const TableView& table, std::span<double> scores,
+          RowEngine& engine)
+      : job_(job), table_(table), scores_(scores), engine_(engine) {}
 
-  // Takes the chosen rounds out of the scores, and returns the new round's step size.
-  double drop(const Ensemble& ensemble, RandomStream random, double stepSize);
-  void restore(Ensemble& ensemble);
+  // Takes the trees out of the scores, and puts them back shrunk.
+  void drop(const Ensemble& ensemble, const DroppedTrees& chosen);
+  void restore(Ensemble& ensemble, const DroppedTrees& chosen);
 
  private:
   const JobContext& job_;
   const TableView& table_;
-  DropoutOptions options_;
   std::span<double> scores_;
   RowEngine& engine_;
-  std::vector<uint32_t> trees_;
-  double share_ = 1;
   Buffer<double> dropped_;
 };
 

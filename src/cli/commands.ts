@@ -1,5 +1,5 @@
 import { stat } from "node:fs/promises";
-import { extname, join } from "node:path";
+import { extname } from "node:path";
 import { OptionError } from "../core/errors.js";
 import { labelInputs } from "../core/pipeline.js";
 import type { RunOptions } from "../core/run.js";
@@ -18,6 +18,8 @@ import { labelledRows } from "../workflow/labelled-rows.js";
 import { summariseTarget } from "../workflow/summary.js";
 import type { TrainResult } from "../workflow/train.js";
 import type { TrainOptions } from "../workflow/train-options.js";
+import { printCheckpointEvent } from "./checkpoint-notices.js";
+import { modelPathOf } from "./model-path.js";
 import { printJson, printLines, printWarnings, trainingLines } from "./output.js";
 import { confusionTable, groupTable, scoreTable } from "./scores.js";
 
@@ -38,8 +40,7 @@ export interface Context {
 
 /** The folder that `train` wrote stands for the model in it. */
 export async function loadModel(path: string): Promise<Transformer> {
-  const isFolder = (await stat(path).catch(() => undefined))?.isDirectory();
-  return load(isFolder ? join(path, "model.firesteel") : path);
+  return load(await modelPathOf(path));
 }
 
 /** For a command that an ONNX file will not do for. */
@@ -106,6 +107,7 @@ export async function trainCommand(
     set: Object.fromEntries(parsePairs("set", "OPTION=VALUE, such as maxIter=200", set)),
     ...(grid && { grid: parseGrid(grid) }),
     ...context.run,
+    onCheckpoint: (event) => printCheckpointEvent(event, context),
   });
   context.clearProgress();
   printWarnings(result.summary.warnings);

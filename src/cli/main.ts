@@ -12,6 +12,7 @@ const NOT_THE_INPUT: readonly ErrorCode[] = [
   "addon-unavailable",
   "out-of-memory",
 ];
+const NO_ROOM: readonly unknown[] = ["ENOSPC", "EDQUOT", "EFBIG"];
 /** After a signal, how long the work may take to stop and tidy up before the process just exits. */
 const GRACE_MILLISECONDS = 800;
 
@@ -21,7 +22,7 @@ function report(error: unknown): number {
   if (codeOf(error) === "EPIPE") return 0;
   if (error instanceof FiresteelError) {
     process.stderr.write(`error: ${error.message}\n`);
-    return NOT_THE_INPUT.includes(error.code) || codeOf(error.cause) === "ENOSPC"
+    return NOT_THE_INPUT.includes(error.code) || NO_ROOM.includes(codeOf(error.cause))
       ? FAILURE
       : BAD_INPUT;
   }
@@ -46,6 +47,7 @@ export async function main(args: readonly string[]): Promise<number> {
       if (stopper.signal.aborted) return;
       signalledAt = performance.now();
       signalCode = 128 + constants.signals[signal];
+      // Work that has something to keep asks for a drain as it hears of this.
       stopper.abort();
       bar.clear();
       process.stderr.write(drain ? "Stopping.\n" : "Stopped.\n");
@@ -53,6 +55,8 @@ export async function main(args: readonly string[]): Promise<number> {
     });
   }
   process.stdout.on("error", (error) => process.exit(report(error)));
+  // Messages that nobody reads are no reason to drop the work, or to change its exit code.
+  process.stderr.on("error", () => undefined);
   try {
     const run = { signal: stopper.signal, onProgress: bar.update.bind(bar) };
     const drainOnSignal = (wanted: Drain) => {

@@ -93,6 +93,7 @@ const TRAINING_FLAGS = {
   budget: "seconds",
   seed: "number",
   device: "device",
+  checkpointEvery: "seconds",
 };
 
 const MODEL = "A .firesteel file, or the folder that holds it.";

@@ -36,6 +36,7 @@ import type {
   Ensemble,
   ExplanationJob,
   ForestJob,
+  GrownRounds,
   NativeBins,
   TreePredictionJob,
 } from "./trees.js";
@@ -55,6 +56,11 @@ export interface JobHandle<Result> {
   completed(): number;
 }
 
+export interface BoostingHandle extends JobHandle<BoostingResult> {
+  /** A copy of the whole rounds so far, if there are any; also after the job has ended. */
+  grown?(): GrownRounds | undefined;
+}
+
 type Start<Job, Result> = (job: Job & { run: RunSettings }) => JobHandle<Result>;
 
 export interface Addon {
@@ -62,7 +68,7 @@ export interface Addon {
   readonly instructionSets: readonly string[];
   openBins(): NativeBins;
   closeBins(options: { readonly bins: NativeBins }): void;
-  readonly boost: Start<BoostingJob, BoostingResult>;
+  readonly boost: (job: BoostingJob & { run: RunSettings }) => BoostingHandle;
   readonly growForest: Start<ForestJob, Ensemble>;
   readonly adaBoost: Start<AdaBoostJob, Ensemble>;
   readonly predictTrees: Start<TreePredictionJob, void>;

@@ -66,6 +66,10 @@ export interface RowEngine {
 
 export interface BoostingJob {
   readonly engine?: RowEngine;
+  /** The rounds to go on from. */
+  readonly earlier?: GrownRounds;
+  /** If set, the job's handle has `grown`. */
+  readonly resumable?: true;
   readonly table: NativeTable;
   readonly target: NativeTarget;
   readonly weights: Float64Array | undefined;
@@ -82,6 +86,9 @@ export interface BoostingResult {
   readonly ensemble: Ensemble;
   readonly validationLosses: Float64Array;
 }
+
+/** Every whole round so far, with the leaves as they were grown: none is cut off or rescaled. */
+export type GrownRounds = BoostingResult;
 
 /** Trees that are grown on labels, not on gradients. */
 interface LabelJob {

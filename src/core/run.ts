@@ -1,5 +1,15 @@
 import { setImmediate } from "node:timers/promises";
-import { type Given, integer, oneOf, optional, resolveOptions, satisfying } from "./options.js";
+import { Checkpoint, type CheckpointEvent, DEFAULT_CHECKPOINT_SECONDS } from "./checkpoint.js";
+import {
+  type Given,
+  integer,
+  number,
+  oneOf,
+  optional,
+  resolveOptions,
+  satisfying,
+  text,
+} from "./options.js";
 
 export interface Progress {
   readonly phase: "read" | "build" | "search" | "fit" | "predict" | "export";
@@ -32,6 +42,25 @@ export const fitOptions = {
     oneOf("auto", "cpu", "gpu"),
     "Where to train: auto, cpu or gpu. By default (auto), on a GPU if one works and the task is large enough.",
   ),
+  checkpoint: optional(
+    // Within a run, its stages are handed the opened file.
+    satisfying<string | Checkpoint>(
+      "the path of a file",
+      (value) => text.accepts(value) || value instanceof Checkpoint,
+    ),
+    "A file that keeps boosting's rounds, from which the same fit resumes. It is removed on success. For `train`, by default boosting.checkpoint in `out`.",
+  ),
+  checkpointEvery: optional(
+    number({ min: 0.001, max: 1e6 }),
+    `The seconds between checkpoints of boosting; by default ${DEFAULT_CHECKPOINT_SECONDS}.`,
+  ),
+  onCheckpoint: optional(
+    satisfying<(event: CheckpointEvent) => void>(
+      "a function",
+      (value) => typeof value === "function",
+    ),
+    "Called with `{ kind, message }` when a checkpoint is saved, resumed or ignored, or has failed. Without it, the last two are process warnings.",
+  ),
 };
 
 export type FitOptions = Given<typeof fitOptions>;
@@ -48,7 +77,7 @@ export function runOf({ signal, onProgress, threads }: RunOptions): RunOptions {
 }
 
 export function fitOf(options: FitOptions): FitOptions {
-  return { ...runOf(options), device: options.device };
+  return { ...runOf(options), device: options.device, checkpoint: options.checkpoint };
 }
 
 export function announce(run: RunOptions, phase: Progress["phase"]): void {

@@ -1,3 +1,4 @@
+import { Checkpoint } from "./checkpoint.js";
 import type { Column, Field } from "./columns.js";
 import { DataError, OptionError } from "./errors.js";
 import { checkFrame, Frame, missingColumn } from "./frame.js";
@@ -145,7 +146,7 @@ export abstract class Estimator<Model extends Transformer = Transformer> {
     return this.fit(frame, run);
   }
 
-  /** @internal Whether it can learn on a GPU. Only then is `learn` told the device. */
+  /** @internal Whether it can learn on a GPU. Only then is `learn` told the device and checkpoint. */
   get takesGpu(): boolean {
     return false;
   }
@@ -157,7 +158,7 @@ export abstract class Estimator<Model extends Transformer = Transformer> {
     if (checked.device === "gpu" && !this.takesGpu) throw noGpuForm(this.type);
     if (frame.rowCount === 0) throw new DataError(`${this.type} cannot be fitted on no rows`);
     try {
-      return await this.learn(frame, this.takesGpu ? checked : runOf(checked));
+      return await Checkpoint.around(checked, (own) => this.learn(frame, this.takesGpu ? own : runOf(own)));
     } catch (error) {
       throw explainAllocation(error, this.type);
     }

@@ -109,8 +109,10 @@ function checkSavable(model: Transformer): void {
   if (model instanceof WrapperModel) model.models.forEach(checkSavable);
 }
 
-/** A file past the limits of `load` is never written. */
-function packModel({ type, state }: Transformer): Uint8Array[] {
+/** The bytes of the model's file, in parts that borrow its arrays. It refuses what `load` would. */
+export function encodeModel(model: Transformer): Uint8Array[] {
+  checkSavable(checkModel("save", model));
+  const { type, state } = model;
   try {
     checkStageDepth({ type, state });
     const parts = pack({ type, state });
@@ -125,8 +127,8 @@ function packModel({ type, state }: Transformer): Uint8Array[] {
 
 /** Writes the model as one file. An earlier file at that path stays whole until the new one is. */
 export async function save(model: Transformer, path: string): Promise<void> {
-  checkSavable(checkModel("save", model));
-  await writeAtomically(checkPath("save", path), packModel(model));
+  const content = encodeModel(model);
+  await writeAtomically(checkPath("save", path), content);
 }
 
 /** `readFile` stops at 2 GiB, which a deep forest can pass. */

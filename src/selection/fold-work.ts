@@ -1,9 +1,9 @@
+import { digestOf } from "../core/digest.js";
 import type { Frame } from "../core/frame.js";
 import { fitStage, Pipeline } from "../core/pipeline.js";
 import { type FitOptions, runOf } from "../core/run.js";
 import { shareWorkOn } from "../core/shared-work.js";
 import { Estimator, type Stage, type Transformer } from "../core/stage.js";
-import { digestOf } from "./digest.js";
 
 /** A candidate, cut at its last estimator. */
 export interface Recipe {

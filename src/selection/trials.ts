@@ -1,12 +1,12 @@
 import { toCategory } from "../core/columns.js";
 import { defaultThreads } from "../core/cpu-quota.js";
+import { digestOf } from "../core/digest.js";
 import { DataError, FiresteelError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
 import { dealParts } from "../core/partition.js";
 import { breathe, type FitOptions } from "../core/run.js";
 import type { Estimator, Transformer } from "../core/stage.js";
 import { VERSION } from "../core/version.js";
-import { digestOf } from "./digest.js";
 import { FoldWork, pathOf, type Recipe, type Rows, recipeOf } from "./fold-work.js";
 import { type Fold, rowsOf } from "./folds.js";
 import type { Trial, TrialLog } from "./trial-log.js";

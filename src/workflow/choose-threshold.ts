@@ -1,3 +1,4 @@
+import { Checkpoint } from "../core/checkpoint.js";
 import { DataError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
 import type { Pipeline, PipelineModel } from "../core/pipeline.js";
@@ -21,11 +22,11 @@ async function chooseThreshold(
   training: Frame,
   settings: ThresholdSettings,
   run: FitOptions,
-): Promise<number | undefined> {
+): Promise<{ threshold?: number; trial?: PipelineModel }> {
   const { threshold, label, group, time, seed } = settings;
-  if (threshold === undefined) return undefined;
+  if (threshold === undefined) return {};
   checkTwoClasses(findClasses(training, label));
-  if (typeof threshold === "number") return threshold;
+  if (typeof threshold === "number") return { threshold };
   const [fitting, watched] = training.randomSplit([0.8, 0.2], {
     seed,
     ...(group || time ? { groupBy: group, orderBy: time } : { stratifyBy: label }),
@@ -36,11 +37,12 @@ async function chooseThreshold(
     );
   }
 
-  const { target } = await tuneThreshold(await recipe.fit(fitting, run), watched, {
+  const trial = await recipe.fit(fitting, run);
+  const { target } = await tuneThreshold(trial, watched, {
     criterion: threshold,
     ...runOf(run),
   });
-  return target?.task === "classification" ? target.threshold : undefined;
+  return { trial, threshold: target?.task === "classification" ? target.threshold : undefined };
 }
 
 /** A pipeline with the choice of its threshold, so that a search can make both within each fold. */
@@ -60,8 +62,14 @@ export class Thresholded extends Estimator<PipelineModel> {
   }
 
   protected async learn(frame: Frame, run: FitOptions): Promise<PipelineModel> {
-    const threshold = await chooseThreshold(this.recipe, frame, this.settings, run);
-    const model = await this.recipe.fit(frame, run);
+    const { threshold, trial } = await chooseThreshold(this.recipe, frame, this.settings, run);
+    // The threshold suits the trial model, which is also further along than a fit that is cut short.
+    const standIn = () =>
+      run.checkpoint instanceof Checkpoint && run.checkpoint.cutShort.signal.aborted
+        ? trial
+        : undefined;
+    const fitted = standIn() ?? (await this.recipe.fit(frame, run));
+    const model = standIn() ?? fitted;
     return threshold === undefined ? model : model.withTarget({ threshold });
   }
 }

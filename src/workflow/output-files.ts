@@ -1,14 +1,14 @@
 import { constants } from "node:fs";
-import { access, mkdir, rm, stat } from "node:fs/promises";
+import { access, stat } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { codeOf, FileError } from "../core/errors.js";
-import { fileError, writeAtomically } from "../core/files.js";
+import { fileError, makeFolderFor, writeTogether } from "../core/files.js";
 import type { Frame } from "../core/frame.js";
 import type { PipelineModel } from "../core/pipeline.js";
 import { announce, type RunOptions } from "../core/run.js";
 import { warning } from "../core/warning.js";
 import { quotePath } from "../core/wording.js";
-import { save } from "../formats/model-file.js";
+import { encodeModel } from "../formats/model-file.js";
 import { encodeOnnx } from "../formats/onnx/export.js";
 import { type OnnxCheck, verifyOnnx } from "../formats/onnx/verify.js";
 import { trainingReport } from "../report/report.js";
@@ -75,18 +75,12 @@ export async function writeFiles(
           "model.onnx was not checked against the engine, as onnxruntime-node is not installed.",
         )
       : [];
-  await mkdir(out, { recursive: true }).catch((error: unknown) => {
-    throw fileError("make the folder", out, error);
-  });
   const files = [
     join(out, "model.firesteel"),
     join(out, "model.onnx"),
     join(out, "metrics.json"),
     join(out, "report.html"),
   ] as const;
-  await save(model, files[0]);
-  // If the export or the report fails, the model is still kept, and no earlier file may pass for its.
-  await (exported ? writeAtomically(files[1], exported.file) : rm(files[1], { force: true }));
   const summarise = () => ({
     ...trained.summary,
     onnx: exported?.check ?? null,
@@ -96,11 +90,16 @@ export async function writeFiles(
   const [page] = await Promise.allSettled([
     trainingReport({ ...trained, summary: summarise() }, run),
   ]);
-  await (page.status === "fulfilled"
-    ? writeAtomically(files[3], page.value)
-    : rm(files[3], { force: true }));
+  run.signal?.throwIfAborted();
   const summary = summarise();
-  await writeAtomically(files[2], `${JSON.stringify(summary, null, 2)}\n`);
+  await makeFolderFor(files[0]);
+  // If the export or the report fails, the model is still kept, and no earlier file may pass for its.
+  await writeTogether([
+    [files[0], encodeModel(model)],
+    [files[1], exported?.file],
+    [files[2], `${JSON.stringify(summary, null, 2)}\n`],
+    [files[3], page.status === "fulfilled" ? page.value : undefined],
+  ]);
   for (const step of [outcome, page]) if (step.status === "rejected") throw step.reason;
   return { summary, files };
 }

@@ -12,6 +12,7 @@ import { ordinalErrors, scoresOf } from "../evaluation/scores.js";
 import type { TrainSummary } from "../report/summary.js";
 import { Thresholded } from "./choose-threshold.js";
 import { checkDevice, familyOf } from "./families.js";
+import { type KeptFit, keepingWork } from "./kept-work.js";
 import { learningCurveOf } from "./learning-curve.js";
 import { checkWritable, secondsSince, writeFiles } from "./output-files.js";
 import { type PreparedData, prepareData } from "./prepare-data.js";
@@ -114,11 +115,22 @@ async function judge(
   };
 }
 
+type ContestFor = (prepared: PreparedData) => Contest | undefined;
+
 /** Holds the contest, if there is one, on the training rows. Only its winner meets the test rows. */
-export async function trainBest(
+export function trainBest(
   data: Frame | string,
   asked: Settings,
-  contestFor: (prepared: PreparedData) => Contest | undefined,
+  contestFor: ContestFor,
+): Promise<TrainResult> {
+  return keepingWork(asked, (settings, keptFit) => runSteps(data, settings, contestFor, keptFit));
+}
+
+async function runSteps(
+  data: Frame | string,
+  asked: Settings,
+  contestFor: ContestFor,
+  keptFit: KeptFit,
 ): Promise<TrainResult> {
   const started = performance.now();
   const { out } = asked;
@@ -136,9 +148,9 @@ export async function trainBest(
   const settings = tuned?.winner ?? given;
 
   const fitStarted = performance.now();
-  const model = await fitModel(
-    prepared,
+  const model = await keptFit(
     familyOf(settings.model).gpu ? settings : { ...settings, device: "cpu" },
+    (own) => fitModel(prepared, own),
   );
   const fit = secondsSince(fitStarted);
 

@@ -188,11 +188,11 @@ test("bad input gets one line and exit code 2", () => {
   assert.ok(!existsSync(unused));
 });
 
-test("Ctrl-C stops a fit that would run for hours, and writes nothing", async () => {
+test("Ctrl-C stops a forest that would grow for hours, and writes nothing", async () => {
   const unused = scratch("unused");
   // Passing for a terminal makes the progress bar show when the fit has begun.
   const asTerminal = ["--import", "data:text/javascript,process.stderr.isTTY=true"];
-  const slow = ["--set", "maxIter=1000000", "--set", "stepSize=1e-7"];
+  const slow = ["--model", "forest", "--set", "numTrees=1000000", "--set", "maxDepth=20"];
   const child = spawn(process.execPath, [
     ...asTerminal,
     program,

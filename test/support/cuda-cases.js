@@ -4,6 +4,7 @@ import { test } from "node:test";
 import { Frame, GBTClassifier, GBTRegressor } from "firesteel";
 import { sparseColumn } from "./frames.js";
 import { dice, FEATURES, mixedTable, range } from "./index.js";
+import { assertResumes } from "./resuming.js";
 
 export async function assertSameTrees(learner, frame) {
   const { device, ...there } = (await learner.fit(frame, { device: "gpu" })).state;
@@ -70,6 +71,14 @@ export function testCuda() {
   };
   for (const [name, learner] of Object.entries(learners))
     test(`the CPU's trees: ${name}`, () => assertSameTrees(learner, frame));
+
+  for (const name of [
+    "three classes, weighted",
+    "sampled rows and features, weights and early stopping",
+    "DART with a monotone feature",
+  ])
+    test(`resumes to the same model: ${name}`, () =>
+      assertResumes(learners[name], frame.head(600), [2], { device: "gpu" }));
 
   test("the CPU's trees: a small table, whose rows are all summed at full width", () =>
     assertSameTrees(learners["three classes, weighted"], frame.head(300)));

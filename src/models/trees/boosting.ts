@@ -2,12 +2,14 @@ import { cudaStatus } from "../../compute/gpu/cuda.js";
 import { onDevice, type Placement } from "../../compute/gpu/status.js";
 import { runJob } from "../../compute/job.js";
 import type { BoostingResult, NativeTarget } from "../../compute/trees.js";
+import { Checkpoint } from "../../core/checkpoint.js";
 import { type FitOptions, runOf } from "../../core/run.js";
 import type { Target } from "../../core/target.js";
 import { DEFAULT_PATIENCE, refuseIdle, validationRows } from "../early-stopping.js";
 import type { TrainingRows } from "../supervised.js";
 import { type BoostingOptions, boostingOptions } from "./boosting-options.js";
 import { directionsOf } from "./monotone.js";
+import { ResumableBoosting } from "./resumable-boosting.js";
 import type { TreeInputs } from "./tree-inputs.js";
 import { prepareTrees } from "./tree-training.js";
 
@@ -64,12 +66,13 @@ export async function boost(
   const treesPerRound = "classes" in target && target.classCount > 2 ? target.classCount : 1;
   const progress = { phase: "fit", total: options.maxIter * treesPerRound } as const;
   const values = table.rowCount * table.columns.length + (table.matrix?.values.length ?? 0);
+  const resumable =
+    fit.checkpoint instanceof Checkpoint
+      ? await ResumableBoosting.open({ job, treesPerRound, progress, run }, fit.checkpoint)
+      : undefined;
   return onDevice(cudaStatus, values >= LEAST_GPU_VALUES, fit, async (engine) => ({
     ...inputs,
-    ...(await runJob(
-      (addon, settings) => addon.boost({ ...job, engine, run: settings }),
-      progress,
-      run,
-    )),
+    ...(await (resumable?.grow(engine) ??
+      runJob((addon, settings) => addon.boost({ ...job, engine, run: settings }), progress, run))),
   }));
 }

@@ -1,6 +1,6 @@
 import { createHash, type Hash } from "node:crypto";
-import { Frame } from "../core/frame.js";
-import { Estimator, isStage } from "../core/stage.js";
+import { Frame } from "./frame.js";
+import { Estimator, isStage } from "./stage.js";
 
 const known = new WeakMap<object, string>();
 

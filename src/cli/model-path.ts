@@ -1,0 +1,25 @@
+import { stat } from "node:fs/promises";
+import { join } from "node:path";
+import { warning } from "../core/warning.js";
+import { quotePath } from "../core/wording.js";
+import { INTERRUPTED_FILE } from "../workflow/kept-work.js";
+import { printWarnings } from "./output.js";
+
+const find = (path: string) => stat(path).catch(() => undefined);
+
+/** A folder stands for its finished model, or failing that for the one of an interrupted run. */
+export async function modelPathOf(path: string): Promise<string> {
+  if (!(await find(path))?.isDirectory()) return path;
+  const [finished, interrupted] = [join(path, "model.firesteel"), join(path, INTERRUPTED_FILE)];
+  if (!(await find(interrupted))) return finished;
+  const isFinished = await find(finished);
+  printWarnings(
+    warning(
+      "interrupted-run",
+      isFinished
+        ? `using the finished model, ${quotePath(finished)}; for that of the interrupted run, give ${quotePath(interrupted)}.`
+        : `using ${quotePath(interrupted)}, whose training was not finished.`,
+    ),
+  );
+  return isFinished ? finished : interrupted;
+}

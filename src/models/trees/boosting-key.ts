@@ -1,0 +1,39 @@
+import { setImmediate } from "node:timers/promises";
+import type { BoostingJob, NativeColumn } from "../../compute/trees.js";
+import { digestOf } from "../../core/digest.js";
+import { VERSION } from "../../core/version.js";
+
+/** A category counts by the model's levels, as the order of its own dictionary changes no tree. */
+function contentOf(column: NativeColumn): unknown {
+  if ("values" in column) return column.values;
+  const { codes, levelOfCode, levelCount } = column;
+  const levels = new Int32Array(codes.length);
+  for (let row = 0; row < codes.length; row++) {
+    const code = codes[row]!;
+    levels[row] = code < 0 ? -1 : levelOfCode[code]!;
+  }
+  return [levels, levelCount];
+}
+
+/** A digest of all that decides the trees. The device and the threads do not. */
+export async function boostingKey(job: BoostingJob): Promise<string> {
+  const { table, target, weights, validation, options } = job;
+  const { columns, codedSlots = [], matrix, rowCount } = table;
+  const digests: string[] = [];
+  for (const column of [...columns, ...codedSlots]) {
+    digests.push(digestOf(contentOf(column)));
+    await setImmediate();
+  }
+  const slots = codedSlots.map(({ slot }) => slot);
+  return digestOf([
+    VERSION,
+    rowCount,
+    digests,
+    slots,
+    matrix,
+    target,
+    weights,
+    validation,
+    options,
+  ]);
+}

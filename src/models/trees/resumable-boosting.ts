@@ -1,0 +1,140 @@
+import { setTimeout } from "node:timers/promises";
+import type { BoostingHandle } from "../../compute/addon.js";
+import { runJob } from "../../compute/job.js";
+import type { BoostingJob, BoostingResult, GrownRounds, RowEngine } from "../../compute/trees.js";
+import type { Checkpoint, FitRecord } from "../../core/checkpoint.js";
+import { codeOf, DataError } from "../../core/errors.js";
+import type { RunOptions } from "../../core/run.js";
+import { counted, quotePath } from "../../core/wording.js";
+import { boostingKey } from "./boosting-key.js";
+
+interface BoostingPlan {
+  readonly job: BoostingJob;
+  readonly treesPerRound: number;
+  readonly progress: { readonly phase: "fit"; readonly total: number };
+  readonly run: RunOptions;
+}
+
+/** A fit that starts from its record in a checkpoint, and keeps that up to date. */
+export class ResumableBoosting {
+  /** Unchecked until the addon has taken them. */
+  #rounds: GrownRounds | undefined;
+  #savedCount: number;
+
+  private constructor(
+    private readonly plan: BoostingPlan,
+    private readonly checkpoint: Checkpoint,
+    private readonly record: FitRecord,
+  ) {
+    this.#rounds = record.earlier as GrownRounds | undefined;
+    this.#savedCount = this.#countOf(this.#rounds);
+  }
+
+  static async open(plan: BoostingPlan, checkpoint: Checkpoint): Promise<ResumableBoosting> {
+    const record = await checkpoint.nextRecord(() => boostingKey(plan.job));
+    const fit = new ResumableBoosting(plan, checkpoint, record);
+    const count = fit.#savedCount;
+    if (count > 0 && !checkpoint.cutShort.signal.aborted)
+      checkpoint.tell(
+        "resumed",
+        `Resuming after ${counted(count, "round")}, from ${quotePath(checkpoint.path)}.`,
+      );
+    return fit;
+  }
+
+  async grow(engine: RowEngine | undefined): Promise<BoostingResult> {
+    const { checkpoint, plan } = this;
+    const earlier = this.#rounds;
+    try {
+      const result =
+        (!checkpoint.cutShort.signal.aborted && (await this.#growAndSave(engine))) ||
+        // A model needs a round, so a fit that had none when it was cut short grows one.
+        (await this.#start(engine, Math.max(1, this.#countOf(this.#rounds))));
+      checkpoint.hasRounds = () => true;
+      return result;
+    } catch (error) {
+      const isRefused = error instanceof DataError || error instanceof TypeError;
+      const hasGrown = this.#countOf(this.#rounds) > this.#countOf(earlier);
+      if (earlier === undefined || !isRefused || hasGrown || plan.run.signal?.aborted) throw error;
+      checkpoint.ignore("is damaged");
+      this.#rounds = undefined;
+      this.#savedCount = 0;
+      return this.grow(engine);
+    }
+  }
+
+  /** Gives nothing if it was cut short. */
+  async #growAndSave(engine: RowEngine | undefined): Promise<BoostingResult | undefined> {
+    const { checkpoint, plan } = this;
+    const { signal: cutShort } = checkpoint.cutShort;
+    const hadRounds = this.#rounds !== undefined || checkpoint.hasRounds();
+    checkpoint.hasRounds = () => hadRounds;
+    const ended = new AbortController();
+    let handle: BoostingHandle | undefined;
+    let saving: Promise<PromiseSettledResult<void>[]> | undefined;
+    const [outcome] = await Promise.allSettled([
+      this.#start(engine, plan.job.options.rounds, (started) => {
+        handle = started;
+        checkpoint.hasRounds = () => hadRounds || started.completed() >= plan.treesPerRound;
+        if (cutShort.aborted) started.cancel();
+        cutShort.addEventListener("abort", started.cancel, { signal: ended.signal });
+        saving = Promise.allSettled([
+          this.#saveOnTime(started, ended.signal).finally(started.cancel),
+        ]);
+      }),
+    ]);
+    ended.abort();
+    const [saved] = (await saving) ?? [];
+    if (saved?.status === "rejected") throw saved.reason;
+
+    // A finished fit is saved too, as later fits and the rest of the run may yet be killed.
+    const isStopped = cutShort.aborted || plan.run.signal?.aborted;
+    const isWorthSaving = isStopped || checkpoint.exists || checkpoint.millisecondsLeft === 0;
+    if (isWorthSaving || outcome.status === "rejected")
+      this.#rounds = handle?.grown?.() ?? this.#rounds;
+    if (isWorthSaving) await this.#save();
+    if (outcome.status === "fulfilled") return outcome.value;
+    if (cutShort.aborted && codeOf(outcome.reason) === "cancelled") return undefined;
+    throw outcome.reason;
+  }
+
+  #start(
+    engine: RowEngine | undefined,
+    rounds: number,
+    onStart?: (handle: BoostingHandle) => void,
+  ): Promise<BoostingResult> {
+    const { job, progress, run } = this.plan;
+    const own = { ...job, options: { ...job.options, rounds }, engine, earlier: this.#rounds };
+    return runJob(
+      (addon, settings) => {
+        const handle = addon.boost({ ...own, resumable: true, run: settings });
+        onStart?.(handle);
+        return handle;
+      },
+      progress,
+      run,
+    );
+  }
+
+  async #saveOnTime(handle: BoostingHandle, signal: AbortSignal): Promise<void> {
+    const wait = () =>
+      setTimeout(this.checkpoint.millisecondsLeft, true, { signal }).catch(() => false);
+    while (await wait()) {
+      this.#rounds = handle.grown?.() ?? this.#rounds;
+      await this.#save();
+    }
+  }
+
+  async #save(): Promise<void> {
+    const count = this.#countOf(this.#rounds);
+    if (count > this.#savedCount) await this.record.save(this.#rounds, count);
+    this.#savedCount = count;
+    this.checkpoint.postpone();
+  }
+
+  #countOf(rounds: GrownRounds | undefined): number {
+    const starts: unknown = rounds?.ensemble?.treeStarts;
+    const trees = starts instanceof Int32Array ? Math.max(0, starts.length - 1) : 0;
+    return Math.floor(trees / this.plan.treesPerRound);
+  }
+}

@@ -1,0 +1,94 @@
+import { rm } from "node:fs/promises";
+import { join } from "node:path";
+import { Checkpoint, refuseIdleCheckpointing } from "../core/checkpoint.js";
+import { messageOf } from "../core/errors.js";
+import { makeFolderFor, removeLeftovers } from "../core/files.js";
+import type { Transformer } from "../core/stage.js";
+import { counted, quotePath } from "../core/wording.js";
+import { areTrees, partsOf } from "../evaluation/explanations/parts.js";
+import { save } from "../formats/model-file.js";
+import type { Settings } from "./train-options.js";
+
+const CHECKPOINT_FILE = "boosting.checkpoint";
+/** Not model.firesteel, which an earlier run's export and scores may describe. */
+export const INTERRUPTED_FILE = "interrupted.firesteel";
+
+/** Runs the fit of the model that is to be kept. */
+export type KeptFit = <Model extends Transformer>(
+  settings: Settings,
+  fit: (settings: Settings) => Promise<Model>,
+) => Promise<Model>;
+
+function describeRounds(model: Transformer): string {
+  const parts = partsOf(model);
+  const counts = areTrees(parts) ? parts.map((part) => part.model.rounds) : [];
+  const [least, most] = [Math.min(...counts), Math.max(...counts)];
+  if (counts.length === 1) return counted(most, "round");
+  const range = least < most ? `${least.toLocaleString("en-US")} to ` : "";
+  return `${counts.length} fits of ${range}${counted(most, "round")}`;
+}
+
+async function keep(model: Transformer, path: string, checkpoint: Checkpoint): Promise<void> {
+  try {
+    await makeFolderFor(path);
+    await save(model, path);
+  } catch (error) {
+    return checkpoint.tell("failed", `the model so far was not kept: ${messageOf(error)}.`);
+  }
+  const advice = checkpoint.exists ? " Run the same command again to resume." : "";
+  checkpoint.tell(
+    "kept",
+    `Kept the best model so far (${describeRounds(model)}) as ${quotePath(path)}.${advice}`,
+  );
+}
+
+/**
+ * Gives a training run its checkpoint, and keeps the boosted model so far if it is aborted. For
+ * that the fit is only cut short, so that its pipeline and wrappers are completed as usual.
+ */
+export async function keepingWork<Result>(
+  asked: Settings,
+  work: (settings: Settings, keptFit: KeptFit) => Promise<Result>,
+): Promise<Result> {
+  const { out, signal, checkpoint: given } = asked;
+  if (!out) {
+    if (!given) refuseIdleCheckpointing(asked, "out or checkpoint");
+    return Checkpoint.around(asked, (settings) => work(settings, (own, fit) => fit(own)));
+  }
+  const checkpoint =
+    given instanceof Checkpoint
+      ? given
+      : new Checkpoint(given ?? join(out, CHECKPOINT_FILE), asked, !given);
+  const interrupted = join(out, INTERRUPTED_FILE);
+  const failing = new AbortController();
+  let isFitting = false;
+  let model: Transformer | undefined;
+  const keptFit: KeptFit = async (settings, fit) => {
+    signal?.throwIfAborted();
+    isFitting = true;
+    const fitted = await fit({ ...settings, signal: failing.signal });
+    isFitting = false;
+    if (checkpoint.hasRounds()) model = fitted;
+    signal?.throwIfAborted();
+    return fitted;
+  };
+  const onAbort = () => {
+    if (!checkpoint.hasRounds()) return failing.abort(signal?.reason);
+    if (isFitting) checkpoint.cutShort.abort();
+    checkpoint.tell("keeping", "Keeping the best model so far.");
+  };
+
+  await removeLeftovers(out);
+  signal?.addEventListener("abort", onAbort);
+  try {
+    const result = await work({ ...asked, checkpoint }, keptFit);
+    await checkpoint.remove();
+    await rm(interrupted, { force: true }).catch(() => undefined);
+    return result;
+  } catch (error) {
+    if (signal?.aborted && model) await keep(model, interrupted, checkpoint);
+    throw signal?.aborted ? signal.reason : error;
+  } finally {
+    signal?.removeEventListener("abort", onAbort);
+  }
+}
