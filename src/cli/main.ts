@@ -1,6 +1,7 @@
 import { constants } from "node:os";
 import { CommanderError } from "commander";
 import { codeOf, type ErrorCode, FiresteelError, messageOf } from "../core/errors.js";
+import { explainAllocation } from "../core/memory.js";
 import type { Drain } from "./commands.js";
 import { buildProgram } from "./program.js";
 import { ProgressBar } from "./progress-bar.js";
@@ -68,6 +69,6 @@ export async function main(args: readonly string[]): Promise<number> {
     return drain?.isSuccess ? 0 : signalCode;
   } catch (error) {
     bar.clear();
-    return signalCode || report(error);
+    return signalCode || report(explainAllocation(error, "this command"));
   }
 }

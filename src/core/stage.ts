@@ -158,7 +158,9 @@ export abstract class Estimator<Model extends Transformer = Transformer> {
     if (checked.device === "gpu" && !this.takesGpu) throw noGpuForm(this.type);
     if (frame.rowCount === 0) throw new DataError(`${this.type} cannot be fitted on no rows`);
     try {
-      return await Checkpoint.around(checked, (own) => this.learn(frame, this.takesGpu ? own : runOf(own)));
+      return await Checkpoint.around(checked, (own) =>
+        this.learn(frame, this.takesGpu ? own : runOf(own)),
+      );
     } catch (error) {
       throw explainAllocation(error, this.type);
     }

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import type { DuckDBConnection, DuckDBResultReader } from "@duckdb/node-api";
 import { defaultThreads } from "../core/cpu-quota.js";
 import { fileError } from "../core/files.js";
+import { availableMemory } from "../core/memory.js";
 import type { RunOptions } from "../core/run.js";
 
 /** A name as SQL. */
@@ -47,14 +48,16 @@ export class Database {
     readonly close: () => void,
   ) {}
 
-  /** DuckDB spills to `scratch` past `memory` bytes, or else if it runs out. */
-  static async open(scratch: string, run: RunOptions, memory?: number): Promise<Database> {
+  /** DuckDB spills to `scratch` past `memory` bytes, or past its share of what is available. */
+  static async open(scratch: string, run: RunOptions, memory = Infinity): Promise<Database> {
     const { DuckDBInstance } = await import("@duckdb/node-api");
+    // The rest is for the frame that its result becomes, and for what DuckDB does not count.
+    const limit = Math.min(memory, availableMemory() / 2);
     const instance = await DuckDBInstance.create(":memory:", {
       autoinstall_known_extensions: "false",
       threads: String(run.threads ?? defaultThreads()),
       temp_directory: scratch,
-      ...(memory && { memory_limit: `${Math.round(memory)}B` }),
+      memory_limit: `${Math.ceil(limit)}B`,
     });
     const connection = await instance.connect();
     await connection.run("SET TimeZone = 'UTC'");

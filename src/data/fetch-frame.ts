@@ -1,7 +1,9 @@
 import { type Column, type NumericColumn, type ScalarKind, toCategory } from "../core/columns.js";
 import { DataError } from "../core/errors.js";
 import { Frame } from "../core/frame.js";
+import { checkMemory } from "../core/memory.js";
 import { LARGEST_COUNT } from "../core/options.js";
+import { counted } from "../core/wording.js";
 import { type Database, identifier } from "./database.js";
 
 interface Plan {
@@ -65,6 +67,14 @@ export async function fetchFrame(
   const rowCount = Number((await database.firstRow(`SELECT count(*) FROM ${table}`))?.[0]);
   if (rowCount > LARGEST_COUNT)
     throw new DataError(`a frame holds at most ${LARGEST_COUNT} rows, not ${rowCount}`);
+  const types = plans.map(({ kind, single }) =>
+    kind === "category" ? Int32Array : single ? Float32Array : Float64Array,
+  );
+  checkMemory(
+    types.reduce((bytes, type) => bytes + rowCount * type.BYTES_PER_ELEMENT, 0),
+    `a table of ${counted(rowCount, "row")} and ${counted(plans.length, "column")}`,
+    "choose fewer of them with a query",
+  );
   const dictionaries = await buildDictionaries(database, table, plans);
 
   // With no NULLs left, there is no validity mask to read.
@@ -73,13 +83,7 @@ export async function fetchFrame(
       ? `coalesce(enum_code(${value}::levels${index})::INTEGER, -1)`
       : `coalesce(${value}, 'NaN')`,
   );
-  const arrays = plans.map(({ kind, single }) =>
-    kind === "category"
-      ? new Int32Array(rowCount)
-      : single
-        ? new Float32Array(rowCount)
-        : new Float64Array(rowCount),
-  );
+  const arrays = types.map((Values) => new Values(rowCount));
   const result = await database.connection.stream(`SELECT ${expressions.join(", ")} FROM ${table}`);
   for (let row = 0; row < rowCount; ) {
     database.stopIfAborted();

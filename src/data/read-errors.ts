@@ -1,5 +1,6 @@
-import { DataError, FiresteelError, messageOf } from "../core/errors.js";
+import { codeOf, DataError, FiresteelError, messageOf } from "../core/errors.js";
 import { fileError } from "../core/files.js";
+import { explainAllocation } from "../core/memory.js";
 import { quotePath } from "../core/wording.js";
 import type { Part } from "./parts.js";
 import type { PlainFile } from "./plain-file.js";
@@ -72,6 +73,8 @@ export function explainReadError(
       ? new DataError(`${prefix}: ${error.message}`, { column, row })
       : error;
   }
+  const shortage = explainAllocation(error, `reading ${quotePath(path)}`);
+  if (codeOf(shortage) === "out-of-memory") return shortage;
   const message = messageOf(error);
   const [file] = files;
   if (!file || !isFromDatabase(error)) return fileError("read", path, error);
