@@ -38,7 +38,11 @@ const classifier = (options) => new GBTClassifier({ ...common, labelCol: "tier",
 const dart = { boostingType: "dart", dropRate: 0.4, skipDrop: 0.2 };
 const stopping = { maxIter: 200, stepSize: 0.6, earlyStoppingRounds: 8 };
 
-for (const [name, learner] of Object.entries({
+// Before any test starts, or this fit would be taken for the one that the test stops.
+const learner = regressor({ ...dart, earlyStoppingRounds: 20 });
+const { state: whole } = await learner.fit(frame);
+
+for (const [name, own] of Object.entries({
   ...Object.fromEntries(
     ["squared", "absolute", "huber", "quantile", "poisson", "tweedie"].map((lossType) => [
       `${lossType} loss`,
@@ -54,15 +58,12 @@ for (const [name, learner] of Object.entries({
   DART: regressor({ ...dart, lossType: "absolute" }),
   "DART on classes, with early stopping": classifier({ ...dart, ...stopping, maxIter: 30 }),
 }))
-  test(`resumes to the same model: ${name}`, () => assertResumes(learner, frame, [1, 7]));
+  test(`resumes to the same model: ${name}`, () => assertResumes(own, frame, [1, 7]));
 
 test("resumes to the same model: extreme values and every storage", () => {
   const inputCols = ["amount", "single", "word", "flag", "when", "dense", "sparse", "shifted"];
   return assertResumes(regressor({ labelCol: "id", inputCols }), everyKind(600), [5, 12]);
 });
-
-const learner = regressor({ ...dart, earlyStoppingRounds: 20 });
-const { state: whole } = await learner.fit(frame);
 
 async function stopped() {
   const checkpoint = scratch("fit.checkpoint");
@@ -178,7 +179,7 @@ test("a wrapper's finished fits are not grown again", async () => {
 });
 
 test("of a search, only the last fit checkpoints", async () => {
-  const evaluator = new RegressionEvaluator({ labelCol: "count" });
+  const evaluator = new RegressionEvaluator({ labelCol: "count", metricName: "rmse" });
   const search = new CrossValidator({ estimator: regressor(), evaluator, numFolds: 2 });
   const [checkpoint, resumable] = [scratch("fit.checkpoint"), []];
   const watch = (job, boost) => {

@@ -57,10 +57,10 @@ test("the kept model is the best so far by validation, also with DART", async ()
     set: { ...dart, earlyStoppingRounds: 50, maxIter },
   });
   const out = scratch("out");
-  await abortedAt(25, (signal) => trainOn({ ...options(99), out, signal }));
+  await abortedAt(20, (signal) => trainOn({ ...options(99), out, signal }));
   const kept = (await load(join(out, "interrupted.firesteel"))).stages.at(-1);
-  const { model } = await trainOn(options(25));
-  assert.ok(kept.numTrees < 25);
+  const { model } = await trainOn(options(20));
+  assert.ok(kept.numTrees < 20);
   assert.deepEqual(kept.state.ensemble, model.stages.at(-1).state.ensemble);
 });
 
