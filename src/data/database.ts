@@ -7,6 +7,9 @@ import { fileError } from "../core/files.js";
 import { availableMemory } from "../core/memory.js";
 import type { RunOptions } from "../core/run.js";
 
+/** A thread that fills a table keeps a block of values and one of gaps for each column. */
+const COLUMN_MEMORY = 2 * 2 ** 18;
+
 /** A name as SQL. */
 export function identifier(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
@@ -45,6 +48,8 @@ export class Database {
   private constructor(
     readonly connection: DuckDBConnection,
     private readonly signal: AbortSignal | undefined,
+    /** Raises the memory that it was given by what a table of so many columns holds on to. */
+    readonly allowColumns: (count: number) => Promise<unknown>,
     readonly close: () => void,
   ) {}
 
@@ -52,12 +57,15 @@ export class Database {
   static async open(scratch: string, run: RunOptions, memory = Infinity): Promise<Database> {
     const { DuckDBInstance } = await import("@duckdb/node-api");
     // The rest is for the frame that its result becomes, and for what DuckDB does not count.
-    const limit = Math.min(memory, availableMemory() / 2);
+    const share = availableMemory() / 3;
+    const threads = run.threads ?? defaultThreads();
+    const limitFor = (columns: number) =>
+      `${Math.ceil(Math.min(share, memory + COLUMN_MEMORY * threads * columns))}B`;
     const instance = await DuckDBInstance.create(":memory:", {
       autoinstall_known_extensions: "false",
-      threads: String(run.threads ?? defaultThreads()),
+      threads: String(threads),
       temp_directory: scratch,
-      memory_limit: `${Math.ceil(limit)}B`,
+      memory_limit: limitFor(0),
     });
     const connection = await instance.connect();
     await connection.run("SET TimeZone = 'UTC'");
@@ -66,7 +74,9 @@ export class Database {
     // An interrupt is lost if it lands before its query starts, so it is repeated.
     const interrupter =
       run.signal && setInterval(() => run.signal?.aborted && connection.interrupt(), 50);
-    return new Database(connection, run.signal, () => {
+    const allowColumns = (count: number) =>
+      connection.run(`SET memory_limit = '${limitFor(count)}'`);
+    return new Database(connection, run.signal, allowColumns, () => {
       clearInterval(interrupter);
       connection.closeSync();
       instance.closeSync();

@@ -5,6 +5,9 @@ import { checkMemory } from "../core/memory.js";
 import { LARGEST_COUNT } from "../core/options.js";
 import { counted } from "../core/wording.js";
 import { type Database, identifier } from "./database.js";
+import { buildDictionaries } from "./dictionaries.js";
+import { type Projected, projection } from "./stacking.js";
+import { TABLE_REMEDY } from "./table-size.js";
 
 interface Plan {
   readonly name: string;
@@ -32,26 +35,7 @@ function planColumn(name: string, type: string, wanted: ScalarKind | undefined):
   if ((isInteger && wanted !== "category") || /^(DOUBLE|DECIMAL\([\d,]+\))$/.test(type)) {
     return numeric("number", `${column}::DOUBLE`);
   }
-  return { name, kind: "category", value: `nullif(${column}::VARCHAR, '')`, single: false };
-}
-
-/** DuckDB builds each dictionary, as an ENUM, so that no string is made for a row. */
-async function buildDictionaries(
-  database: Database,
-  table: string,
-  plans: readonly Plan[],
-): Promise<(readonly string[])[]> {
-  const { DuckDBEnumType } = await import("@duckdb/node-api");
-  const statements = plans.flatMap(({ kind, value }, index) =>
-    kind === "category"
-      ? `CREATE OR REPLACE TYPE levels${index} AS ENUM (FROM (SELECT DISTINCT ${value} AS level FROM ${table}) WHERE level IS NOT NULL ORDER BY level);`
-      : [],
-  );
-  const samples = plans.map(({ kind }, index) =>
-    kind === "category" ? `NULL::levels${index}` : "0",
-  );
-  const result = await database.query(`${statements.join("\n")} SELECT ${samples.join(", ")}`);
-  return result.columnTypes().map((type) => (type instanceof DuckDBEnumType ? type.values : []));
+  return { name, kind: "category", value: `${column}::VARCHAR`, single: false };
 }
 
 /** Copies a table into typed arrays, a whole vector at a time. */
@@ -73,18 +57,23 @@ export async function fetchFrame(
   checkMemory(
     types.reduce((bytes, type) => bytes + rowCount * type.BYTES_PER_ELEMENT, 0),
     `a table of ${counted(rowCount, "row")} and ${counted(plans.length, "column")}`,
-    "choose fewer of them with a query",
+    TABLE_REMEDY,
   );
-  const dictionaries = await buildDictionaries(database, table, plans);
+  const texts = plans.map(({ kind, value }) => (kind === "category" ? value : undefined));
+  const dictionaries = await buildDictionaries(database, table, texts);
 
   // With no NULLs left, there is no validity mask to read.
-  const expressions = plans.map(({ kind, value }, index) =>
-    kind === "category"
-      ? `coalesce(enum_code(${value}::levels${index})::INTEGER, -1)`
-      : `coalesce(${value}, 'NaN')`,
-  );
+  const filled = plans.map(({ name, kind, value }, index): Projected => {
+    if (kind !== "category") return { name, value: `coalesce(${value}, 'NaN')` };
+    const levels = dictionaries.typeOf(index);
+    return {
+      name,
+      value,
+      make: (text) => `coalesce(enum_code(nullif(${text}, '')::${levels})::INTEGER, -1)`,
+    };
+  });
   const arrays = types.map((Values) => new Values(rowCount));
-  const result = await database.connection.stream(`SELECT ${expressions.join(", ")} FROM ${table}`);
+  const result = await database.connection.stream(projection(table, filled));
   for (let row = 0; row < rowCount; ) {
     database.stopIfAborted();
     const chunk = await result.fetchChunk();
@@ -103,8 +92,7 @@ export async function fetchFrame(
 
   const columns = plans.map(({ name, kind }, index): [string, Column] => {
     const array = arrays[index]!;
-    if (array instanceof Int32Array)
-      return [name, { kind: "category", codes: array, levels: dictionaries[index]! }];
+    if (array instanceof Int32Array) return [name, dictionaries.columnOf(index, array)];
     const column = { kind, values: array } as NumericColumn;
     return [name, wanted.get(name) === "category" ? toCategory(column) : column];
   });

@@ -1,5 +1,6 @@
 import { MISSING_WORDS } from "../core/tables/parse-text.js";
 import { type Database, identifier } from "./database.js";
+import { MOST_APART, stacked } from "./stacking.js";
 import { isAmong } from "./text-values.js";
 
 // Among categories, a word such as "None" may be a gap or a level.
@@ -26,6 +27,22 @@ function gapsAmong(seen: ReadonlySet<string | null>, usual: ReadonlySet<string>)
   return words.filter(isGap).sort();
 }
 
+/** Queries that between them give each column's `position` with each of its short values as `text`. */
+function* shortLevels(table: string, names: readonly string[]): Generator<string> {
+  const isShort = (text: string) => `coalesce(strlen(${text}), 0) <= ${LONGEST}`;
+  const columns = names.map(identifier);
+  if (columns.length > MOST_APART)
+    return yield `SELECT DISTINCT * FROM ${stacked(table, columns)} WHERE ${isShort("text")}`;
+  for (let first = 0; first < columns.length; first += COLUMNS_AT_ONCE)
+    yield columns
+      .slice(first, first + COLUMNS_AT_ONCE)
+      .map(
+        (column, at) =>
+          `SELECT ${first + at} AS position, text FROM (SELECT DISTINCT ${column} AS text FROM ${table} WHERE ${isShort(column)})`,
+      )
+      .join(" UNION ALL ");
+}
+
 /** Makes gaps of the words in the table's columns that seem to be such, and returns those for each column. */
 export async function clearGapWords(
   database: Database,
@@ -33,31 +50,28 @@ export async function clearGapWords(
   names: readonly string[],
   usual: ReadonlySet<string>,
 ): Promise<Map<string, string[]>> {
-  const cleared = new Map<string, string[]>();
   const seen = names.map(() => new Set<string | null>());
-  for (let first = 0; first < names.length; first += COLUMNS_AT_ONCE) {
-    const levels = names
-      .slice(first, first + COLUMNS_AT_ONCE)
-      .map(
-        (name, at) =>
-          `SELECT ${first + at} AS position, text FROM (SELECT DISTINCT ${identifier(name)} AS text FROM ${table} WHERE coalesce(strlen(${identifier(name)}), 0) <= ${LONGEST})`,
-      );
+  for (const levels of shortLevels(table, names)) {
     // No condition on the result, which DuckDB would test on every row instead of every level.
     const result = await database.query(`SELECT DISTINCT position, word FROM (
       SELECT position, CASE WHEN text IS NULL OR ${isAmong("lower(text)", MISSING_WORDS)} THEN text
         WHEN regexp_full_match(text, '[A-Z]{2}') THEN '${PAIR}' WHEN regexp_full_match(text, '[A-Z]{3,5}') THEN '${CODE}' ELSE '' END AS word
-      FROM (${levels.join(" UNION ALL ")})
+      FROM (${levels})
     )`);
     for (const [position, word] of result.getRowsJS())
       seen[Number(position)]!.add(word as string | null);
   }
-  for (const [position, name] of names.entries()) {
-    const words = gapsAmong(seen[position]!, usual);
-    if (words.length === 0) continue;
-    await database.query(
-      `UPDATE ${table} SET ${identifier(name)} = NULL WHERE ${isAmong(identifier(name), words)}`,
-    );
-    cleared.set(name, words);
+  const cleared = names
+    .map((name, position) => [name, gapsAmong(seen[position]!, usual)] as const)
+    .filter(([, words]) => words.length > 0);
+  for (let first = 0; first < cleared.length; first += MOST_APART) {
+    const changes = cleared.slice(first, first + MOST_APART).map(([name, words]) => ({
+      column: identifier(name),
+      isGap: isAmong(identifier(name), words),
+    }));
+    await database.query(`UPDATE ${table}
+      SET ${changes.map(({ column, isGap }) => `${column} = CASE WHEN NOT ${isGap} THEN ${column} END`).join(", ")}
+      WHERE ${changes.map(({ isGap }) => isGap).join(" OR ")}`);
   }
-  return cleared;
+  return new Map(cleared);
 }

@@ -7,6 +7,7 @@ import { type Dialect, detectDialect } from "./dialect.js";
 import type { PlainFile } from "./plain-file.js";
 import { inPart } from "./read-errors.js";
 import type { Request } from "./request.js";
+import { refuseOversized } from "./table-size.js";
 import { LONGEST_LINE, needsTidying, tidy } from "./tidy.js";
 
 /** How far a column's declared type is believed. */
@@ -34,6 +35,13 @@ export interface RawTable {
   readonly columns: readonly RawColumn[];
   readonly isHeaderless?: boolean;
   readonly delimiter?: string;
+}
+
+interface Attempt {
+  /** For a second try, after DuckDB has found delimited text to be irregular. */
+  readonly mustTidy: boolean;
+  /** Whether all the rows are wanted at once. */
+  readonly isWhole: boolean;
 }
 
 /** Below this, nested values stay as JSON text. */
@@ -83,7 +91,7 @@ async function delimitedTable(
   files: readonly PlainFile[],
   request: Request,
   expected: readonly string[],
-  mustTidy: boolean,
+  { mustTidy, isWhole }: Attempt,
   run: RunOptions,
 ): Promise<RawTable> {
   const dialects: Dialect[] = [];
@@ -124,6 +132,7 @@ async function delimitedTable(
     request.warn({ code: "skipped-lines", column: null, message });
   }
 
+  if (isWhole && !request.sql) await refuseOversized(files, dialects[0]!, request.columns);
   let tidied = mustTidy || dialects.some((other) => other.skip !== skip);
   for (const [at, file] of files.entries()) tidied ||= await needsTidying(file, dialects[at]!, run);
   const paths: string[] = [];
@@ -186,17 +195,16 @@ async function typedTable(
   };
 }
 
-/** `mustTidy` is for a second try, after DuckDB has found delimited text to be irregular. */
 export async function openRawTable(
   database: Database,
   files: readonly PlainFile[],
   request: Request,
-  mustTidy: boolean,
+  attempt: Attempt,
   run: RunOptions,
 ): Promise<RawTable> {
   const expected = request.sql ? request.source.map(({ name }) => name) : request.required;
   const { format, head } = files[0]!;
-  if (format === "csv") return delimitedTable(files, request, expected, mustTidy, run);
+  if (format === "csv") return delimitedTable(files, request, expected, attempt, run);
   const given = `${filesArgument(
     files.map(({ path }) => path),
     files,

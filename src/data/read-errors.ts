@@ -4,6 +4,7 @@ import { explainAllocation } from "../core/memory.js";
 import { quotePath } from "../core/wording.js";
 import type { Part } from "./parts.js";
 import type { PlainFile } from "./plain-file.js";
+import { TABLE_REMEDY } from "./table-size.js";
 
 function csvCause(message: string): string | undefined {
   const line = /CSV Error on Line: (\d+)/.exec(message)?.[1];
@@ -79,9 +80,13 @@ export function explainReadError(
   const [file] = files;
   if (!file || !isFromDatabase(error)) return fileError("read", path, error);
   if (message.startsWith("Out of Memory")) {
-    return new FiresteelError("out-of-memory", `${prefix}: it does not fit in memory`, {
-      cause: error,
-    });
+    return new FiresteelError(
+      "out-of-memory",
+      `${prefix}: it does not fit in memory; ${TABLE_REMEDY}`,
+      {
+        cause: error,
+      },
+    );
   }
   const cause = csvCause(message);
   const advice = message.includes("Table with name") ? "The file is the table data." : "$&";

@@ -36,7 +36,7 @@ import { sourceOptions } from "./source-options.js";
 import { sql } from "./sql.js";
 
 /** What DuckDB may use for each thread, and twice besides, when a file is read in batches. */
-const THREAD_MEMORY = 128 << 20;
+const THREAD_MEMORY = 64 << 20;
 /** A sparse row is taken to have this many values. */
 const SPARSE_VALUES = 100;
 

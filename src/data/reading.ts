@@ -1,6 +1,6 @@
 import { cellAt, firstPresent, type NumericColumn, wrongKind } from "../core/columns.js";
 import { countedFrom, DataError } from "../core/errors.js";
-import { type Frame, missingColumn } from "../core/frame.js";
+import { Frame, missingColumn } from "../core/frame.js";
 import type { SourceField } from "../core/pipeline.js";
 import type { ReadingRules } from "../core/reading-rules.js";
 import type { RunOptions } from "../core/run.js";
@@ -35,7 +35,7 @@ function absentColumn(name: string, raw: RawTable, where: string): DataError {
 }
 
 /** A file's own types are not bent: 20240331 is no date, and 0.3 no boolean. */
-function asKind(frame: Frame, name: string, kind: NumericColumn["kind"]): Frame {
+function asKind(frame: Frame, name: string, kind: NumericColumn["kind"]): NumericColumn {
   const column = frame.scalar(name);
   const values = frame.numbers(name, kind);
   if (kind !== "number" && column.kind !== kind) {
@@ -45,7 +45,7 @@ function asKind(frame: Frame, name: string, kind: NumericColumn["kind"]): Frame 
         : values.findIndex((value) => Boolean(value) && value !== 1);
     if (row >= 0) throw wrongKind({ name, kind }, row + 1, cellAt(column, row));
   }
-  return frame.withColumn(name, { kind, values });
+  return { kind, values };
 }
 
 async function queriedTable(database: Database): Promise<RawTable> {
@@ -168,10 +168,12 @@ async function fetchRows(
     ...kinds,
     ...[...(copies?.keys() ?? [])].map((name) => [name, "category"] as const),
   ]);
-  let frame = await fetchFrame(database, relation, wanted);
-  for (const [name, kind] of kinds)
-    if (kind !== "category" && frame.has(name)) frame = asKind(frame, name, kind);
-  return frame;
+  const frame = await fetchFrame(database, relation, wanted);
+  const columns = frame.columnNames.map((name) => {
+    const kind = kinds.get(name) ?? "category";
+    return [name, kind === "category" ? frame.column(name) : asKind(frame, name, kind)] as const;
+  });
+  return Frame.of(columns, frame.rowCount);
 }
 
 /** The rows wait in DuckDB, which moves them to disk, so every fault of the file is found before the first batch. */
@@ -208,7 +210,14 @@ export async function* readTable(
       throw explainReadError(error, path, files, inQuery);
     });
   const attempt = async (mustTidy: boolean) => {
-    const raw = await openRawTable(database, files, request, mustTidy, run);
+    const raw = await openRawTable(
+      database,
+      files,
+      request,
+      { mustTidy, isWhole: !batchValues },
+      run,
+    );
+    await database.allowColumns(raw.columns.length);
     return defineFinished(database, path, raw, request, Boolean(batchValues), () => {
       inQuery = true;
     });

@@ -2,6 +2,7 @@ import { ANSWER_WORDS } from "../core/tables/parse-text.js";
 import type { Database } from "./database.js";
 import type { RawColumn, RawTable } from "./raw-table.js";
 import { spelledDate, spelledNumber, unitOf } from "./spellings.js";
+import { stacked } from "./stacking.js";
 import { isAmong, isCode, isMissing, plainValue } from "./text-values.js";
 
 /** What a value could be read as. Of numbers and dates, a plain one also fits each spelling that takes it. */
@@ -65,11 +66,6 @@ const FITS_OF_READINGS = `CASE WHEN ${isMissing("text")} THEN ${FITS.gap}
   WHEN date IS NOT NULL THEN ${FITS.date | FITS.dmy | FITS.mdy}
   ELSE ${either(MARKS, "point", "comma")} + ${either([FITS.dmy, FITS.mdy], "dmy", "mdy")} END`;
 
-/** All the columns' values as one, so that a long expression is planned once however wide the file. */
-function stacked(relation: string, values: readonly string[]): string {
-  return `(SELECT unnest(range(${values.length})) AS position, unnest([${values.join(", ")}]) AS text FROM ${relation})`;
-}
-
 /** What the columns hold: in their first `limit` rows, or in all. */
 export async function survey(
   database: Database,
@@ -79,8 +75,9 @@ export async function survey(
 ): Promise<Map<RawColumn, Survey>> {
   if (columns.length === 0) return new Map();
   const rows = stacked(
-    limit ? `(FROM ${relation} LIMIT ${limit})` : relation,
+    relation,
     columns.map(({ value }) => value),
+    limit,
   );
   const result = await database.query(`
     WITH counted AS (SELECT position, text, count(*) AS copies FROM ${rows} WHERE text IS NOT NULL GROUP BY ALL),

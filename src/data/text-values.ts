@@ -102,16 +102,16 @@ export function isMisfit(given: string, { kind, spelling, gaps }: Reading): stri
     : `(${spelledValue(text, kind, spelling)} IS NULL AND NOT ${isMissing(text)})`;
 }
 
-/** The value. A misfit stops the query, with `index` in its message; so does a code, if the kind `isGuess`. */
+/** The value. A misfit stops the query, with the SQL `index` in its message; so does a code, if the kind `isGuess`. */
 export function converted(
   given: string,
   { kind, spelling, gaps }: Reading,
-  index: number,
+  index: string,
   isGuess: boolean,
 ): string {
   const text = withoutWords(given, gaps);
   if (kind === "category") return trimmed(text);
-  const stop = `error('${MISFIT}${index}')`;
+  const stop = `error('${MISFIT}' || ${index})`;
   const value = `coalesce(${spelledValue(text, kind, spelling)}, CASE WHEN NOT ${isMissing(text)} THEN ${stop} END)`;
   if (!isGuess || kind === "date") return value;
   const isDoubtful =

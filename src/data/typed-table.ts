@@ -3,7 +3,7 @@ import { DataError, messageOf } from "../core/errors.js";
 import type { SourceField } from "../core/pipeline.js";
 import type { ReadingRules } from "../core/reading-rules.js";
 import { quote } from "../core/wording.js";
-import { type Database, identifier, literal } from "./database.js";
+import { type Database, literal } from "./database.js";
 import { clearGapWords } from "./gap-words.js";
 import { reportGuesses } from "./guess-reports.js";
 import {
@@ -18,10 +18,12 @@ import {
 } from "./judge-column.js";
 import type { RawColumn, RawTable } from "./raw-table.js";
 import type { Request } from "./request.js";
+import { type Projected, projection } from "./stacking.js";
 import { FITS, fitting, type Survey, survey } from "./survey.js";
 import { converted, isMisfit, MISFIT, type TextKind, withoutWords } from "./text-values.js";
 
-const SAMPLE_ROWS = 1000;
+/** The first rows, from which kinds are guessed: 1,000, but fewer of a very wide file. */
+const sampleRows = (columns: number) => Math.max(30, Math.min(1000, Math.floor(500_000 / columns)));
 
 export interface TypingPlan {
   /** Kinds that the caller has fixed. */
@@ -81,7 +83,7 @@ class Typist {
     const open = this.#columns.filter(
       (column) => column.typing !== "typed" && this.#settled(column) !== "category",
     );
-    this.#surveys = await survey(this.database, this.raw, open, SAMPLE_ROWS);
+    this.#surveys = await survey(this.database, this.raw, open, sampleRows(open.length));
     const blank = open.filter(
       (column) => !this.#settled(column) && this.#surveys.get(column)!.present === 0,
     );
@@ -179,19 +181,17 @@ class Typist {
     table: string,
     judgements: ReadonlyMap<RawColumn, Judgement>,
   ): Promise<RawColumn | undefined> {
-    let converts = this.plan.stored;
-    const expressions = this.#columns.map((column, index) => {
-      const { name, value, typing } = column;
+    const columns = this.#columns.map((column): Projected => {
       const reading = judgements.get(column);
-      if (!reading || (typing === "string" && reading.kind === "category"))
-        return `${value} AS ${identifier(name)}`;
-      converts = true;
-      return `${converted(value, reading, index, !this.#isThorough && !this.#settled(column))} AS ${identifier(name)}`;
+      if (!reading || (column.typing === "string" && reading.kind === "category")) return column;
+      const isGuess = !this.#isThorough && !this.#settled(column);
+      return { ...column, make: (value, index) => converted(value, reading, index, isGuess) };
     });
+    const converts = this.plan.stored || columns.some(({ make }) => make);
     try {
       // The result is read more than once, and text should be parsed only once.
       await this.database.query(
-        `CREATE TEMP ${converts ? "TABLE" : "VIEW"} ${table} AS SELECT ${expressions.join(", ")} FROM ${this.raw.relation}`,
+        `CREATE TEMP ${converts ? "TABLE" : "VIEW"} ${table} AS ${projection(this.raw.relation, columns)}`,
       );
       return undefined;
     } catch (error) {

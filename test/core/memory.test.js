@@ -88,6 +88,8 @@ test("under a memory cap, what cannot fit is refused by name, and what can still
     denseRows: /^holding 19,999 slots for each of 20,000 rows/,
     unforeseen: /^there is not enough memory for Greedy/,
     file: /^loading ".*" needs at least 2 GB/,
+    table: /^a table of 40,000,000 rows and 3 columns needs at least 960 MB/,
+    text: /^a table of about 60,000,000 rows and 4 columns needs at least 960 MB/,
     afterGarbage: /^done$/,
   };
   const found = JSON.parse(stdout);

@@ -190,3 +190,29 @@ test("a signal stops a query that would not end", async () => {
     name: "TimeoutError",
   });
 });
+
+test("a wide file reads as its columns do in narrow ones", async () => {
+  const { pick } = dice(4);
+  const pools = [
+    ["1.5", "-2", "", "NA"],
+    ["pear", "fig", " é ", "?"],
+    ["7", "8", "9", "10"],
+    ["x", "fig", "", "None"],
+  ];
+  const columns = range(900).map((index) => {
+    const pool = pools[index % 4];
+    return [`x${index}`, ...range(1100).map(() => pick(pool.slice(index % 3 === 0 ? 1 : 0)))];
+  });
+  // Past the rows that kinds are guessed from.
+  columns[402][1090] = "007";
+  columns[404][1099] = "broken";
+  const textOf = (some) => some[0].map((_, row) => some.map((own) => own[row]).join()).join("\n");
+  const wide = await readText(textOf(columns));
+  const narrow = await readText(textOf(columns.slice(390, 420)));
+  assert.equal(wide.columnNames.length, 900);
+  assert.equal(wide.column("x402").kind, "category");
+  for (const name of narrow.columnNames) assert.deepEqual(wide.column(name), narrow.column(name));
+
+  const kinds = Object.fromEntries(range(225).map((index) => [`x${4 * index}`, "number"]));
+  await assert.rejects(readText(textOf(columns), { kinds }), { column: "x404", row: 1099 });
+});

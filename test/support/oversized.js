@@ -1,5 +1,5 @@
 // Asks for work that takes a gigabyte or more, and prints what came of each. Run it under a cap.
-import { truncateSync } from "node:fs";
+import { appendFileSync, truncateSync } from "node:fs";
 import * as library from "firesteel";
 import { availableMemory, checkMemory } from "#internal/core/memory.js";
 import { Transformer } from "#internal/core/stage.js";
@@ -52,6 +52,12 @@ const WORK = {
     const path = scratch("model.firesteel", "");
     truncateSync(path, 1e9);
     return library.load(path);
+  },
+  table: () => library.sql("SELECT range AS a, 1 AS b, 2 AS c FROM range(4e7::BIGINT)", {}, run),
+  text() {
+    const path = scratch("tall.csv", "a,b,c,d\n");
+    for (const _ of range(60)) appendFileSync(path, "1,,,\n".repeat(1e6));
+    return library.read(path, run);
   },
   async afterGarbage() {
     const bytes = Math.floor(0.6 * availableMemory());

@@ -1,0 +1,55 @@
+// DuckDB plans each expression and subquery apart, at a cost in time and memory that grows with the
+// table's width. So the columns of a wide table go through one, as a list.
+
+import { identifier } from "./database.js";
+
+/** Up to this many columns are quicker one by one. */
+export const MOST_APART = 200;
+
+/** A relation of every value as `text`, with the `position` of its column: of the first rows, or all. */
+export function stacked(relation: string, values: readonly string[], limit?: number): string {
+  // A list that is made inside unnest takes time by the square of its length.
+  const lists = `SELECT [${values.join(", ")}] AS texts FROM ${relation}${limit ? ` LIMIT ${limit}` : ""}`;
+  return `(SELECT unnest(range(${values.length})) AS position, unnest(texts) AS text FROM (${lists}))`;
+}
+
+export interface Projected {
+  readonly name: string;
+  readonly value: string;
+  /** The SQL of what is made of a value, given that of the column's index. By default, the value. */
+  readonly make?: (value: string, index: string) => string;
+}
+
+/** The indices of the columns that are made alike, where those are many. */
+function largeGroups(columns: readonly Projected[]): number[][] {
+  const groups = new Map<string, number[]>();
+  for (const [index, { make }] of columns.entries()) {
+    if (!make) continue;
+    const expression = make("item", "0");
+    if (!groups.has(expression)) groups.set(expression, []);
+    groups.get(expression)!.push(index);
+  }
+  return [...groups.values()].filter(({ length }) => length > MOST_APART);
+}
+
+/** A query for these columns. The values of those that are made alike must be of one type. */
+export function projection(relation: string, columns: readonly Projected[]): string {
+  const groups = largeGroups(columns);
+  const listed = new Map(
+    groups.flatMap((indices, group) =>
+      indices.map((index, place) => [index, `list${group}[${place + 1}]`] as const),
+    ),
+  );
+  const lists = groups.map((indices, group) => {
+    const values = indices.map((index) => columns[index]!.value);
+    const made = columns[indices[0]!]!.make!("item", `[${indices.join(", ")}][place]`);
+    return `list_transform([${values.join(", ")}], lambda item, place: ${made}) AS list${group}`;
+  });
+  const singles = columns.flatMap(({ value, make }, index) =>
+    listed.has(index) ? [] : `${make?.(value, String(index)) ?? value} AS single${index}`,
+  );
+  const named = columns.map(
+    ({ name }, index) => `${listed.get(index) ?? `single${index}`} AS ${identifier(name)}`,
+  );
+  return `SELECT ${named.join(", ")} FROM (SELECT ${[...lists, ...singles].join(", ")} FROM ${relation})`;
+}
