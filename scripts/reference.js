@@ -45,6 +45,14 @@ import { textColumnOptions } from "#internal/features/text/text-stage.js";
 import { regexTokenizerOptions } from "#internal/features/text/tokenizers.js";
 import { word2VecOptions } from "#internal/features/text/word2vec.js";
 import { vectorAssemblerOptions } from "#internal/features/vector-assembler.js";
+import {
+  fromFramesOptions,
+  layoutOptions,
+  measureOptions,
+  readGraphOptions,
+  subgraphOptions,
+  writeGraphOptions,
+} from "#internal/graph/options.js";
 import { earlyStoppingOptions } from "#internal/models/early-stopping.js";
 import {
   linearRegressionOptions,
@@ -187,6 +195,15 @@ const sections = {
   dropMissing: dropMissingOptions,
   orderBy: orderOptions,
   show: showOptions,
+  "readGraph, besides those of read for a file's layout": besides(readGraphOptions, readOptions),
+  "Graph.fromFrames, besides source, target, id and directed": besides(
+    fromFramesOptions,
+    readGraphOptions,
+  ),
+  "A graph's subgraph": besides(subgraphOptions, runOptions),
+  "A graph's measures": besides(measureOptions, runOptions),
+  "A graph's layout": besides(layoutOptions, runOptions),
+  writeGraph: besides(writeGraphOptions, runOptions),
   Running: runOptions,
   "Running, for fit only": besides(fitOptions, runOptions),
 };

@@ -18,6 +18,7 @@ const LAYERS = [
   "report",
   "workflow",
   "serve",
+  "graph",
   "cli",
   "index.ts",
 ];

@@ -58,6 +58,10 @@ export async function checkOutput(
   if (!extensions.includes(extname(out).toLowerCase())) {
     throw new OptionError("out", `--out must end in ${extensions[0]}, not be ${quotePath(out)}`);
   }
+  await checkNotAnInput(out, inputs);
+}
+
+export async function checkNotAnInput(out: string, inputs: readonly string[]): Promise<void> {
   const [target, ...sources] = await Promise.all(
     [out, ...inputs].map((path) => stat(path).catch(() => undefined)),
   );

@@ -4,7 +4,6 @@ import { writeAtomically } from "../core/files.js";
 import { type ColumnDescription, type Description, describe } from "../core/summaries/describe.js";
 import { shortDates } from "../core/tables/show.js";
 import {
-  CONTROL_CODES,
   columnWidth,
   printable,
   type TextColumn,
@@ -17,7 +16,7 @@ import { read } from "../data/read.js";
 import type { SourceOptions } from "../data/source-options.js";
 import { dataReport } from "../report/report.js";
 import { type Context, checkOutput } from "./commands.js";
-import { printLines, printWarnings } from "./output.js";
+import { jsonLines, printLines, printWarnings } from "./output.js";
 
 const LINE_WIDTH = 100;
 const NAME_WIDTH = 32;
@@ -186,14 +185,6 @@ function report(description: Description): string[] {
     ...levelSection("Categories", only("category"), rows),
     ...pairSection(description),
   ];
-}
-
-/** JSON escapes only some of the codes that a terminal acts on. */
-function jsonLines(description: Description): string[] {
-  const escaped = (code: string) => `\\u${code.charCodeAt(0).toString(16).padStart(4, "0")}`;
-  return JSON.stringify(description, null, 2)
-    .split("\n")
-    .map((line) => line.replace(CONTROL_CODES, escaped));
 }
 
 export async function describeCommand(

@@ -1,12 +1,21 @@
 import { Argument, Command, Option } from "commander";
 import type { OptionSpec, OptionSpecs } from "../core/options.js";
 import { runOptions } from "../core/run.js";
+import { showOptions } from "../core/tables/show.js";
 import { VERSION } from "../core/version.js";
 import { sourceOptions } from "../data/source-options.js";
 import { evaluateOptions } from "../evaluation/evaluate.js";
 import { byOption } from "../evaluation/explanations/parts.js";
 import { permutationOptions } from "../evaluation/explanations/permutation-importance.js";
 import { treeTextOptions } from "../evaluation/explanations/tree-outline.js";
+import {
+  layoutOptions,
+  MEASURES,
+  measureOptions,
+  readGraphOptions,
+  subgraphOptions,
+  writeGraphOptions,
+} from "../graph/options.js";
 import { serverOptions } from "../serve/server-options.js";
 import { compare, compareOptions } from "../workflow/compare.js";
 import { train } from "../workflow/train.js";
@@ -15,6 +24,7 @@ import { type Context, evaluateCommand, exportCommand, trainCommand } from "./co
 import { describeCommand } from "./describe.js";
 import { buildCommand, doctorCommand } from "./doctor.js";
 import { explainCommand } from "./explain.js";
+import { graphCommand } from "./graph.js";
 import { predictCommand } from "./predict.js";
 import { serveCommand } from "./serve.js";
 import { streamCommand, streamOptions } from "./stream.js";
@@ -50,8 +60,11 @@ function addFlags<Specs extends OptionSpecs>(
 }
 
 function addReadingFlags(command: Command): Command {
+  return addLayoutFlags(addFlags(command, sourceOptions, { sql: "query" }));
+}
+
+function addLayoutFlags(command: Command): Command {
   addFlags(command, sourceOptions, {
-    sql: "query",
     format: "name",
     sheet: "name",
     encoding: "name",
@@ -232,6 +245,56 @@ export function buildProgram(base: Context): Command {
     .argument("<model>", MODEL)
     .requiredOption("--out <file>", "The .onnx file to write.")
     .action(exportCommand);
+
+  const graph = program
+    .command("graph")
+    .description("Measure a graph's nodes; cut it, query it, export it or draw it.")
+    .argument("<file>", "GraphML or a table of edges, plain or gzipped; or - for standard input.");
+  addFlags(graph, readGraphOptions, {
+    nodes: "file",
+    source: "column",
+    target: "column",
+    id: "column",
+  })
+    .addOption(flagFor("keepNodes", "sql", subgraphOptions.nodes))
+    .addOption(flagFor("keepEdges", "sql", subgraphOptions.edges))
+    .option("--keep-isolated", "Keep the nodes that --keep-edges leaves with no edge.")
+    .option("--directed", measureOptions.directed.summary)
+    .option(
+      "--measures <names>",
+      `Some of ${MEASURES.join(", ")}; or none. By default all, and with --json the first four.`,
+      (names) => (names === "none" ? [] : measureOptions.measures.type.parse(names)),
+    );
+  addFlags(graph, measureOptions, {
+    weight: "column",
+    distance: "column",
+    damping: "share",
+    resolution: "number",
+    seed: "number",
+  })
+    .option(
+      "--sql <query>",
+      "Give the result of this query on `nodes`, with their measures, and `edges`.",
+    )
+    .addOption(flagFor("rows", "count", showOptions.rows))
+    .option("--json", "Print one JSON object instead of a table.")
+    .option(
+      "--out <file>",
+      "Write .graphml, .gexf, .html, or the nodes as .csv, .tsv, .jsonl or .parquet.",
+    )
+    .option(
+      "--layout",
+      "Add x and y by ForceAtlas2. A page gets them anyway if the nodes have none.",
+    );
+  addFlags(graph, layoutOptions, { iterations: "count", gravity: "number" });
+  addFlags(graph, writeGraphOptions, {
+    colour: "column",
+    size: "column",
+    label: "column",
+  }).addOption(new Option("--color <column>").hideHelp());
+  addLayoutFlags(graph).action((file, { threads, color, ...flags }) =>
+    graphCommand(file, { colour: color, ...flags }, withThreads(threads)),
+  );
 
   program
     .command("doctor")

@@ -26,12 +26,14 @@ export const writeOptions = {
 
 export type WriteOptions = Given<typeof writeOptions>;
 
+export const TABLE_ENDING = /\.(?:(csv|tsv|jsonl|ndjson|json)(\.gz)?|parquet)$/;
+
 const MOST_SLOTS = 4096;
 const CHUNK_BYTES = 1 << 20;
 /** Several times as fast as zlib's default, for files that are a little larger. */
 const GZIP_LEVEL = 3;
 
-async function writeStream(path: string, stream: Readable): Promise<void> {
+export async function writeStream(path: string, stream: Readable): Promise<void> {
   // An error is seen when the stream is read, which may be after it has happened.
   stream.on("error", () => undefined);
   try {
@@ -73,7 +75,7 @@ export async function write(frame: Frame, path: string, options: WriteOptions = 
   checkPath("write", path);
   const settings = resolveOptions("write", writeOptions, options);
   settings.signal?.throwIfAborted();
-  const ending = /\.(?:(csv|tsv|jsonl|ndjson|json)(\.gz)?|parquet)$/.exec(path.toLowerCase());
+  const ending = TABLE_ENDING.exec(path.toLowerCase());
   if (!ending) {
     throw new OptionError(
       "path",

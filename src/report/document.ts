@@ -38,11 +38,19 @@ export interface Page {
   /** What comes before the list of sections. */
   readonly opening: Content;
   readonly sections: readonly (Section | undefined)[];
+  /** A script of `page/` that draws instead of the charts' libraries, and the styles that it needs. */
+  readonly drawer?: { readonly script: string; readonly styles: string };
 }
 
 export async function documentOf(page: Page): Promise<string> {
-  const libraries = await Promise.all(LIBRARIES.map(readLibrary));
-  const draw = await readFile(new URL("page/draw.js", import.meta.url), "utf8");
+  const { script, styles } = page.drawer ?? { script: "draw.js", styles: "" };
+  const libraries = page.drawer ? [] : await Promise.all(LIBRARIES.map(readLibrary));
+  const draw = await readFile(new URL(`page/${script}`, import.meta.url), "utf8");
+  const credit = html` The charts are drawn by Observable Plot and D3.
+${folded(
+  "Licences",
+  libraries.map(({ notice }) => html`<pre>${notice}</pre>`),
+)}`;
   const scripts = libraries.map(({ code }) => code);
   const sections = page.sections.filter((section) => section !== undefined);
   const anchor = (title: string) => title.toLowerCase().replaceAll(" ", "-");
@@ -54,21 +62,17 @@ export async function documentOf(page: Page): Promise<string> {
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>${page.title} · Firesteel</title>
 <link rel="icon" href="data:,">
-<style>${new Markup(STYLES)}</style>
+<style>${new Markup(STYLES + styles)}</style>
 </head>
 <body>
 <main>
 <header><p class="brand">Firesteel ${page.kind}</p><h1>${page.title}</h1><p>${page.subtitle}</p></header>
 ${page.opening}
-<nav>${sections.map(({ title }) => html`<a href="#${anchor(title)}">${title}</a>`)}</nav>
+${sections.length > 1 && html`<nav>${sections.map(({ title }) => html`<a href="#${anchor(title)}">${title}</a>`)}</nav>`}
 <noscript><p class="lead">The charts need JavaScript. The text and tables are complete without it.</p></noscript>
 ${sections.map(({ title, body }) => html`<section id="${anchor(title)}"><h2>${title}</h2>${body}</section>\n`)}
 </main>
-<footer>Made by Firesteel ${VERSION}. The charts are drawn by Observable Plot and D3.
-${folded(
-  "Licences",
-  libraries.map(({ notice }) => html`<pre>${notice}</pre>`),
-)}</footer>
+<footer>Made by Firesteel ${VERSION}.${libraries.length > 0 && credit}</footer>
 ${scripts.map((code) => html`<script>${new Markup(code)}</script>\n`)}
 <script type="module">${new Markup(draw)}</script>
 </body>

@@ -52,9 +52,14 @@ function rounded(_: string, value: unknown): unknown {
   return typeof value === "number" && Math.abs(value) < 1000 ? Number(value.toPrecision(7)) : value;
 }
 
+/** Data for a script of the page to read. */
+export function embedded(data: object): Markup {
+  const json = JSON.stringify(data, rounded).replaceAll("<", "\\u003c");
+  return html`<script type="application/json">${new Markup(json)}</script>`;
+}
+
 export function drawing(chart: Chart): Markup {
-  const json = JSON.stringify(chart, rounded).replaceAll("<", "\\u003c");
-  return html`<div class="chart"><script type="application/json">${new Markup(json)}</script></div>`;
+  return html`<div class="chart">${embedded(chart)}</div>`;
 }
 
 /** The columns in `texts` are aligned left, and may wrap. */

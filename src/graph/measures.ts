@@ -1,0 +1,56 @@
+import type { Column } from "../core/columns.js";
+import { OptionError } from "../core/errors.js";
+import { Frame } from "../core/frame.js";
+import { resolveOptions } from "../core/options.js";
+import { breathe } from "../core/run.js";
+import { paced } from "../core/steps.js";
+import { eigenvectorCentrality } from "./algorithms/eigenvector.js";
+import { pathCentralities } from "./algorithms/path-centralities.js";
+import { MEASURES, type Measure, type MeasureOptions, measureOptions } from "./options.js";
+import { degreesOf, simpleGraphOf } from "./simple-graph.js";
+import type { Structure } from "./structure.js";
+
+function once<Result>(make: () => Result): () => Result {
+  let result: Result | undefined;
+  return () => {
+    result ??= make();
+    return result;
+  };
+}
+
+const numbers = (values: Float64Array): Column => ({ kind: "number", values });
+
+export async function measuresOf(structure: Structure, options: MeasureOptions): Promise<Frame> {
+  const settings = resolveOptions("measures", measureOptions, options);
+  const { measures = MEASURES, onWarning = () => undefined } = settings;
+  if (settings.directed && !structure.directed) {
+    throw new OptionError(
+      "directed",
+      "this graph's edges have no direction to follow; make or read it with directed: true",
+    );
+  }
+  const graph = simpleGraphOf(structure, settings);
+  const paths = once(() => paced(pathCentralities(graph), settings));
+  const library = once(async () => {
+    const { GraphologyMeasures } = await import("./algorithms/graphology-measures.js");
+    return paced(GraphologyMeasures.of(graph), settings);
+  });
+  const makers: Record<Measure, () => Promise<Column>> = {
+    // NetworkX gives a lone node 1.
+    degree: async () =>
+      numbers(degreesOf(graph).map((count) => (graph.order > 1 ? count / (graph.order - 1) : 1))),
+    betweenness: async () => numbers((await paths()).betweenness),
+    closeness: async () => numbers((await paths()).closeness),
+    eigenvector: async () =>
+      numbers(await paced(eigenvectorCentrality(graph, onWarning), settings)),
+    pagerank: async () => numbers((await library()).pagerank(settings.damping)),
+    component: async () => (await library()).components(),
+    community: async () => (await library()).communities(settings),
+  };
+  const columns: [string, Column][] = [["id", structure.nodes.column("id")]];
+  for (const name of measures) {
+    await breathe(settings);
+    columns.push([name, await makers[name]()]);
+  }
+  return Frame.of(columns);
+}

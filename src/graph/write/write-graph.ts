@@ -1,0 +1,62 @@
+import { basename } from "node:path";
+import { pipeline, Readable } from "node:stream";
+import { createGzip } from "node:zlib";
+import { OptionError } from "../../core/errors.js";
+import { checkPath, writeAtomically } from "../../core/files.js";
+import { resolveOptions } from "../../core/options.js";
+import { breathe, type RunOptions, runOf } from "../../core/run.js";
+import { quotePath } from "../../core/wording.js";
+import { writeStream } from "../../data/write.js";
+import { Graph } from "../graph.js";
+import { graphFormatOf, type WriteGraphOptions, writeGraphOptions } from "../options.js";
+import { appearanceOf } from "./appearance.js";
+import { gexfLines } from "./gexf.js";
+import { graphmlLines } from "./graphml.js";
+import { graphPage } from "./page.js";
+import { escaper } from "./xml.js";
+
+const CHUNK_LENGTH = 1 << 18;
+
+async function* inChunks(lines: Iterable<string>, run: RunOptions): AsyncGenerator<string> {
+  let chunk = "";
+  for (const line of lines) {
+    chunk += line;
+    if (chunk.length < CHUNK_LENGTH) continue;
+    yield chunk;
+    chunk = "";
+    await breathe(run);
+  }
+  yield chunk;
+}
+
+/** Writes GraphML, GEXF or an offline page, as the path's extension says. */
+export async function writeGraph(
+  graph: Graph,
+  path: string,
+  options: WriteGraphOptions = {},
+): Promise<void> {
+  const structure = Graph.structureOf("writeGraph", graph);
+  const format = graphFormatOf(checkPath("writeGraph", path));
+  const settings = resolveOptions("writeGraph", writeGraphOptions, options);
+  settings.signal?.throwIfAborted();
+  if (!format) {
+    throw new OptionError(
+      "path",
+      `cannot tell a format from ${quotePath(path)}; end it in .graphml or .gexf, with or without .gz, or in .html`,
+    );
+  }
+  const look = appearanceOf(structure, settings);
+  if (format === "html") {
+    const title = settings.title ?? basename(path).replace(/\.\w+$/, "");
+    return writeAtomically(path, await graphPage(structure, look, title, runOf(settings)));
+  }
+  const escaped = escaper((warning) => settings.onWarning?.(warning));
+  const lines =
+    format === "gexf" ? gexfLines(structure, look, escaped) : graphmlLines(structure, escaped);
+  const text = inChunks(lines, settings);
+  if (!/\.gz$/i.test(path)) return writeAtomically(path, text);
+  await writeStream(
+    path,
+    pipeline(Readable.from(text), createGzip(), () => undefined),
+  );
+}
