@@ -1,12 +1,11 @@
 // Opens reports in headless Chromium, which is found by CHROMIUM or on the PATH.
 import assert from "node:assert/strict";
-import { existsSync } from "node:fs";
-import { delimiter, join } from "node:path";
 import { after, test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { read } from "firesteel";
 import { chromium } from "playwright-core";
 import { dataReport } from "#internal/report/report.js";
+import { executablePath, noBrowser as skip } from "../test/support/browser.js";
 import { scratch, vegaData } from "../test/support/index.js";
 import {
   AWKWARD_PAGES,
@@ -16,12 +15,6 @@ import {
   trainedRun,
 } from "../test/support/report.js";
 
-const executablePath =
-  process.env.CHROMIUM ||
-  ["chromium", "chromium-browser", "google-chrome"]
-    .flatMap((name) => process.env.PATH.split(delimiter).map((folder) => join(folder, name)))
-    .find(existsSync);
-const skip = !executablePath && "no Chromium was found; install it, or set CHROMIUM";
 const browser = skip ? undefined : await chromium.launch({ executablePath });
 after(() => browser?.close());
 

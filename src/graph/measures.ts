@@ -2,12 +2,12 @@ import type { Column } from "../core/columns.js";
 import { OptionError } from "../core/errors.js";
 import { Frame } from "../core/frame.js";
 import { resolveOptions } from "../core/options.js";
-import { breathe } from "../core/run.js";
+import { breathe, type RunOptions } from "../core/run.js";
 import { paced } from "../core/steps.js";
 import { eigenvectorCentrality } from "./algorithms/eigenvector.js";
 import { pathCentralities } from "./algorithms/path-centralities.js";
 import { MEASURES, type Measure, type MeasureOptions, measureOptions } from "./options.js";
-import { degreesOf, simpleGraphOf } from "./simple-graph.js";
+import { degreesOf, type SimpleGraph, simpleGraphOf } from "./simple-graph.js";
 import type { Structure } from "./structure.js";
 
 function once<Result>(make: () => Result): () => Result {
@@ -20,6 +20,11 @@ function once<Result>(make: () => Result): () => Result {
 
 const numbers = (values: Float64Array): Column => ({ kind: "number", values });
 
+async function inGraphology(graph: SimpleGraph, run: RunOptions) {
+  const { GraphologyMeasures } = await import("./algorithms/graphology-measures.js");
+  return paced(GraphologyMeasures.of(graph), run);
+}
+
 export async function measuresOf(structure: Structure, options: MeasureOptions): Promise<Frame> {
   const settings = resolveOptions("measures", measureOptions, options);
   const { measures = MEASURES, onWarning = () => undefined } = settings;
@@ -31,10 +36,12 @@ export async function measuresOf(structure: Structure, options: MeasureOptions):
   }
   const graph = simpleGraphOf(structure, settings);
   const paths = once(() => paced(pathCentralities(graph), settings));
-  const library = once(async () => {
-    const { GraphologyMeasures } = await import("./algorithms/graphology-measures.js");
-    return paced(GraphologyMeasures.of(graph), settings);
-  });
+  const library = once(() => inGraphology(graph, settings));
+  // An edge of weight 0 still connects.
+  const links = () =>
+    graph.weights?.includes(0)
+      ? inGraphology({ ...graph, weights: undefined }, settings)
+      : library();
   const makers: Record<Measure, () => Promise<Column>> = {
     // NetworkX gives a lone node 1.
     degree: async () =>
@@ -44,7 +51,7 @@ export async function measuresOf(structure: Structure, options: MeasureOptions):
     eigenvector: async () =>
       numbers(await paced(eigenvectorCentrality(graph, onWarning), settings)),
     pagerank: async () => numbers((await library()).pagerank(settings.damping)),
-    component: async () => (await library()).components(),
+    component: async () => (await links()).components(),
     community: async () => (await library()).communities(settings),
   };
   const columns: [string, Column][] = [["id", structure.nodes.column("id")]];

@@ -34,6 +34,7 @@ function groupColumn(groupOfNode: ArrayLike<number>): CategoryColumn {
 export class GraphologyMeasures {
   private constructor(private readonly graph: DirectedGraph | UndirectedGraph) {}
 
+  /** Leaves out the arcs of weight 0, by whose sum PageRank would divide. */
   static *of({
     order,
     directed,
@@ -45,7 +46,7 @@ export class GraphologyMeasures {
     for (let node = 0; node < order; node++) graph.addNode(node);
     for (let node = 0; node < order; node++) {
       for (let arc = starts[node]!; arc < starts[node + 1]!; arc++)
-        if (directed || neighbours[arc]! > node)
+        if ((directed || neighbours[arc]! > node) && weights?.[arc] !== 0)
           graph.addEdgeWithKey(arc, node, neighbours[arc], { weight: weights?.[arc] ?? 1 });
       yield;
     }
