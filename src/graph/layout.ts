@@ -2,6 +2,7 @@ import { createRequire } from "node:module";
 import type { ForceAtlas2Settings } from "graphology-layout-forceatlas2";
 import { Frame } from "../core/frame.js";
 import { type Resolved, resolveOptions } from "../core/options.js";
+import { Random } from "../core/random.js";
 import { paced, type Steps } from "../core/steps.js";
 import { firstPositions } from "./algorithms/first-positions.js";
 import { type LayoutOptions, layoutOptions } from "./options.js";
@@ -14,7 +15,23 @@ type Step = (settings: ForceAtlas2Settings, nodes: Float32Array, edges: Float32A
 const NODE = { x: 0, y: 1, mass: 6, convergence: 7, size: 8, width: 10 };
 
 const REPULSION = 10;
+const NOISE = 0.2;
 const MOST_EXACT_NODES = 300;
+
+/**
+ * The library's quadtree loses nodes that nearly coincide, which then merge for good or fly far
+ * apart. A little noise prevents the first, and a limit on each move the second.
+ */
+function steady(before: Float32Array, nodes: Float32Array, most: number, random: Random): void {
+  for (let at = 0; at < nodes.length; at += NODE.width) {
+    const [x, y] = [at + NODE.x, at + NODE.y];
+    const share = Math.min(1, most / Math.hypot(nodes[x]! - before[x]!, nodes[y]! - before[y]!));
+    for (const field of [x, y]) {
+      const move = share * (nodes[field]! - before[field]!);
+      nodes[field] = before[field]! + move + NOISE * (random.next() - 0.5);
+    }
+  }
+}
 
 function* forceAtlas(
   graph: SimpleGraph,
@@ -23,10 +40,11 @@ function* forceAtlas(
   const step: Step = createRequire(import.meta.url)("graphology-layout-forceatlas2/iterate.js");
   const { order, starts, neighbours, weights } = graph;
   // About where repulsion and gravity balance.
-  const radius = Math.sqrt((REPULSION * (order + neighbours.length)) / (gravity + 0.1));
+  const radius = Math.sqrt((REPULSION * (order + neighbours.length)) / (gravity + 0.05));
   const nodes = new Float32Array(order * NODE.width);
+  const random = new Random(seed);
   const edges: number[] = [];
-  for (const [node, { x, y }] of firstPositions(graph, seed).entries()) {
+  for (const [node, { x, y }] of firstPositions(graph, random).entries()) {
     const at = node * NODE.width;
     nodes.set([x * radius, y * radius], at + NODE.x);
     nodes[at + NODE.mass] = nodes[at + NODE.convergence] = nodes[at + NODE.size] = 1;
@@ -46,11 +64,15 @@ function* forceAtlas(
     strongGravityMode: true,
     gravity,
     barnesHutOptimize: order > MOST_EXACT_NODES,
-    barnesHutTheta: 2,
+    barnesHutTheta: 1.5,
   };
+  const before = nodes.slice();
   for (let done = 0; done < iterations; done++) {
     // Long steps find the shape, and short ones let it come to rest.
-    step({ ...settings, slowDown: 1 + 9 * (done / iterations) ** 2 }, nodes, edgeRecords);
+    const left = 1 - done / iterations;
+    before.set(nodes);
+    step({ ...settings, slowDown: 1 + 9 * (1 - left) ** 2 }, nodes, edgeRecords);
+    steady(before, nodes, 1 + (left ** 2 * radius) / 10, random);
     yield;
   }
   return nodes;

@@ -92,7 +92,7 @@ export const layoutOptions = {
   iterations: defaulted(integer(1), 300, "The steps of ForceAtlas2."),
   gravity: defaulted(
     number({ above: 0, max: 100 }),
-    0.05,
+    0.2,
     "The pull to the centre, which keeps components together.",
   ),
   weight,

@@ -122,6 +122,14 @@ test("the layout puts linked nodes together, in small graphs and in large", asyn
   }
 });
 
+test("the leaves of a hub neither merge nor fly off", async () => {
+  const edges = range(500).map((node) => [node, node < 20 ? node >> 1 : node % 20]);
+  const layout = await numberedGraph(500, edges).layout({ gravity: 0.05, iterations: 100 });
+  assert.equal(layout.dropDuplicates("x", "y").rowCount, 500);
+  const radii = layout.toObjects().map(({ x, y }) => Math.hypot(x, y));
+  assert.ok(Math.max(...radii) < 3 * radii.toSorted((a, b) => a - b)[250]);
+});
+
 test("graphs with nothing in them, or weights of nothing, have finite results", async () => {
   for (const graph of [
     numberedGraph(0, []),

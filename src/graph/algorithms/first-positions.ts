@@ -1,4 +1,4 @@
-import { Random } from "../../core/random.js";
+import type { Random } from "../../core/random.js";
 import { degreesOf, type SimpleGraph } from "../simple-graph.js";
 
 /** Breadth-first trees, each from the best-linked node of its component. Parents come first. */
@@ -27,7 +27,7 @@ function spanningForest(graph: SimpleGraph): { visited: number[]; parents: Int32
  * Points in the unit disc, with each branch of a spanning tree in a sector of its own. From random
  * points, ForceAtlas2 spends most of its steps in untangling.
  */
-export function firstPositions(graph: SimpleGraph, seed: number): { x: number; y: number }[] {
+export function firstPositions(graph: SimpleGraph, random: Random): { x: number; y: number }[] {
   const { order } = graph;
   const { visited, parents } = spanningForest(graph);
   const sizes = new Float64Array(order + 1).fill(1);
@@ -44,7 +44,6 @@ export function firstPositions(graph: SimpleGraph, seed: number): { x: number; y
     turns[node] = (nextPlaces[node]! + sizes[node]! / 2) / order;
   }
   const deepest = depths.reduce((most, depth) => Math.max(most, depth), 0);
-  const random = new Random(seed);
   return Array.from(turns, (turn, node) => {
     const radius = (depths[node]! + random.next()) / (deepest + 1);
     const angle = 2 * Math.PI * (turn + random.next() / order);

@@ -15,6 +15,7 @@ const PALETTE = [
   ...["#d1495b", "#6cb8e6", "#5b3f9e", "#7dbb4c", "#8a5a3b", "#f2a0bd", "#17505e"],
 ];
 const RAMP = ["#e3c84b", "#7dbb4c", "#2a9d8f", "#2f6db0", "#3d2372"];
+const MOST_SIZE_KEYS = 5;
 const [OTHERS, MISSING] = ["#9aa5b1", "#d0d6dc"];
 
 export interface Colouring {
@@ -27,7 +28,7 @@ export interface Sizing {
   readonly column?: string;
   readonly values: NumericColumn["values"];
   readonly radii: Float64Array;
-  /** The least and the greatest value, with their radii. */
+  /** The least and the greatest value, or each of a few categories, with their radii. */
   readonly keys: readonly { readonly name: string; readonly radius: number }[];
 }
 
@@ -113,7 +114,13 @@ function sizingOf(structure: Structure, given: string | undefined): Sizing {
     const share = isDrawable(value) && most > least ? (value - least) / (most - least) : 0;
     return Math.sqrt(smallest ** 2 + share * (largest ** 2 - smallest ** 2));
   };
-  const ends = most > least ? [least, most] : [];
+  const levels = source.kind === "category" ? [...new Set(sorted)] : [];
+  const ends =
+    most === least
+      ? []
+      : levels.length > 2 && levels.length <= MOST_SIZE_KEYS
+        ? levels
+        : [least, most];
   const keys = ends.map((value) => ({ name: nameOf(value), radius: radiusOf(value) }));
   return { column, values, radii: Float64Array.from(values, radiusOf), keys };
 }

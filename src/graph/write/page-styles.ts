@@ -21,6 +21,8 @@ header { margin-bottom: 14px; }
 .tools input, .tools button { font: inherit; color: inherit; background: #fff; padding: 4px 12px;
   border: 1px solid #c8d0d9; border-radius: 6px; }
 .tools button { cursor: pointer; }
+.listing .text:first-child { max-width: 26em; overflow: hidden; text-overflow: ellipsis; }
+.listing .text:not(:first-child) { padding-left: 28px; }
 .listing tr:has(.text) { display: table-row; }
 .listing tr:has(.text) > * { white-space: nowrap; }
 @media (max-width: 800px) {

@@ -54,7 +54,7 @@ async function networkOf(
     y: rows.map((row) => y[row]!),
     radii: rows.map((row) => Number(radii[row]!.toFixed(2))),
     colours: rows.map((row) => look.colouring.colours[row]!),
-    labels: rows.map((row) => clip(look.labels[row]!, 44)),
+    labels: rows.map((row) => clip(look.labels[row]!, 120)),
     fields: fields.map((name) => clip(name, 30)),
     details: rows.map((row) => fields.map((name) => detailOf(nodes, name, row))),
     links: rows.flatMap((row) =>

@@ -7,9 +7,18 @@ interface Point {
   readonly y: number;
 }
 
+/** A middle, and the distances from it to the sides. */
+interface Box extends Point {
+  readonly wide: number;
+  readonly tall: number;
+}
+
 const INK = "#1f2933";
 const LABEL_HEIGHT = 15;
+const LABEL_LETTERS = 30;
 const MOST_LABELS = 36;
+const UNCOVERED_NODES = 24;
+const MOST_ARROWS = 400;
 const MARGIN = 36;
 const REACH = 5;
 const [LEAST_ZOOM, MOST_ZOOM] = [0.5, 400];
@@ -63,6 +72,7 @@ function isInView(node: number): boolean {
 function drawLinks(shown: readonly (readonly [number, number])[], colour: string): void {
   pen.strokeStyle = pen.fillStyle = colour;
   pen.lineWidth = 0.8;
+  const hasArrows = network.directed && shown.length < MOST_ARROWS * view.zoom ** 2;
   for (const [source, target] of shown) {
     const [x, y] = [screenX(target), screenY(target)];
     const [runX, runY] = [x - screenX(source), y - screenY(source)];
@@ -71,7 +81,7 @@ function drawLinks(shown: readonly (readonly [number, number])[], colour: string
     pen.lineTo(x, y);
     pen.stroke();
     const length = Math.hypot(runX, runY);
-    if (!network.directed || length < 40) continue;
+    if (!hasArrows || length < 30) continue;
     const corner = (back: number, aside: number): [number, number] => [
       x - (runX * (radiusOf(target) + back) + runY * aside) / length,
       y - (runY * (radiusOf(target) + back) - runX * aside) / length,
@@ -98,36 +108,48 @@ function drawNodes(shown: readonly number[], opacity: number): void {
   pen.globalAlpha = 1;
 }
 
-/** In order, each where it covers no earlier label. */
+const overlap = (one: Box, other: Box) =>
+  Math.abs(one.x - other.x) < one.wide + other.wide &&
+  Math.abs(one.y - other.y) < one.tall + other.tall;
+
+/** In order, each on a side where it covers no earlier label, and none of the largest nodes. */
 function drawLabels(candidates: readonly number[]): void {
-  const placed: { left: number; right: number; y: number }[] = [];
+  const taken = candidates.slice(0, UNCOVERED_NODES).map((node): Box => {
+    const radius = radiusOf(node);
+    return { x: screenX(node), y: screenY(node), wide: radius, tall: radius };
+  });
+  let count = 0;
   const most = MOST_LABELS * Math.min(3, Math.sqrt(view.zoom)) * Math.min(1, width / 900);
   pen.font = `500 12px ${getComputedStyle(stage).fontFamily}`;
+  pen.textAlign = "center";
   pen.textBaseline = "middle";
   pen.lineJoin = "round";
   pen.lineWidth = 3.5;
   pen.strokeStyle = "#fffe";
   pen.fillStyle = INK;
   for (const node of candidates.slice(0, 3 * most)) {
-    const label = network.labels[node]!;
+    const letters = [...network.labels[node]!];
+    const label = letters.slice(0, LABEL_LETTERS).join("") + (letters[LABEL_LETTERS] ? "…" : "");
     const length = pen.measureText(label).width;
-    const gap = radiusOf(node) + 3;
-    const y = screenY(node);
-    const left = [screenX(node) + gap, screenX(node) - gap - length].find(
-      (start) =>
-        start > 0 &&
-        start + length < width &&
-        placed.every(
-          (other) =>
-            Math.abs(other.y - y) > LABEL_HEIGHT ||
-            start > other.right + 8 ||
-            start + length < other.left - 8,
-        ),
-    );
-    if (left === undefined) continue;
-    pen.strokeText(label, left, y);
-    pen.fillText(label, left, y);
-    if (placed.push({ left, right: left + length, y }) >= most) return;
+    const [x, y, gap] = [screenX(node), screenY(node), radiusOf(node) + 3];
+    const box = [
+      { x: x + gap + length / 2, y },
+      { x: x - gap - length / 2, y },
+      { x, y: y - gap - LABEL_HEIGHT / 2 },
+      { x, y: y + gap + LABEL_HEIGHT / 2 },
+    ]
+      .map((middle) => ({ ...middle, wide: length / 2 + 2, tall: LABEL_HEIGHT / 2 }))
+      .find(
+        (own) =>
+          own.x > own.wide &&
+          own.x + own.wide < width &&
+          !taken.some((other) => overlap(own, other)),
+      );
+    if (!box) continue;
+    pen.strokeText(label, box.x, box.y);
+    pen.fillText(label, box.x, box.y);
+    taken.push(box);
+    if (++count >= most) return;
   }
 }
 
