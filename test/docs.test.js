@@ -9,7 +9,7 @@ function runExamples(page) {
   const cwd = scratch("project");
   mkdirSync(join(cwd, "node_modules"), { recursive: true });
   symlinkSync(root, join(cwd, "node_modules/firesteel"));
-  for (const name of ["penguins.json", "birdstrikes.csv"])
+  for (const name of ["penguins.json", "birdstrikes.csv", "miserables.json"])
     copyFileSync(vegaData(name), join(cwd, name));
   const examples = readFileSync(join(root, "docs", page), "utf8").matchAll(/```js\n(.*?)```/gs);
   return [...examples].map(([, input]) => {
@@ -46,6 +46,7 @@ for (const [page, count] of Object.entries({
 for (const [page, shown] of Object.entries({
   "frames.md": /Gentoo +Biscoe +123/,
   "explanations.md": /importance.*deviation.*Gentoo.*shap.*Tree 0 of 100/s,
+  "graphs.md": /community.*\nValjean +0\.\d+.*5 of 77 rows/s,
   "pca.md": /cumulative.*PC3.*Beak Length/s,
   "linear-models.md": /pValue.*Species=Adelie/s,
   "serving.md": /^Gentoo 0\.9.*must be a number.*{"id":1,"prediction":"Adelie".*"line":2/s,

@@ -131,7 +131,8 @@ export async function graphCommand(
   });
   graph = withMeasures(graph, measured, running);
   const format = out && graphFormatOf(out);
-  const isLaidOut = layout || (format === "html" && !positionsOf(graph.nodes));
+  const wantsLayout = layout || iterations !== undefined || gravity !== undefined;
+  const isLaidOut = wantsLayout || (format === "html" && !positionsOf(graph.nodes));
   if (isLaidOut)
     graph = graph.withNodeColumns(
       await graph.layout({ iterations, gravity, weight, seed, ...run }),
@@ -145,7 +146,7 @@ export async function graphCommand(
   clearProgress();
   printWarnings(warnings);
   if (json) {
-    const nodes = graph.nodes.select(...measured.columnNames, ...(layout ? ["x", "y"] : []));
+    const nodes = graph.nodes.select(...measured.columnNames, ...(isLaidOut ? ["x", "y"] : []));
     const content = result ? { rows: result.toObjects() } : { nodes: nodes.toObjects() };
     printLines(jsonLines({ ...content, warnings }));
   } else if (out !== undefined)

@@ -43,10 +43,15 @@ def measures(whole: nx.Graph, directed: bool = False, weighted: bool = False) ->
 
 def describe(path: str, is_measured: bool) -> dict:
     graph = nx.read_gexf(path) if path.endswith(".gexf") else nx.read_graphml(path)
+    # A multigraph keeps the ids of edges as their keys.
+    edges = nx.MultiDiGraph(graph) if graph.is_directed() else nx.MultiGraph(graph)
     return {
         "directed": graph.is_directed(),
         "nodes": [{**data, "id": node} for node, data in graph.nodes(data=True)],
-        "edges": [{**data, "source": a, "target": b} for a, b, data in graph.edges(data=True)],
+        "edges": [
+            {"id": key, **data, "source": source, "target": target}
+            for source, target, key, data in edges.edges(keys=True, data=True)
+        ],
         "measures": measures(graph) if is_measured else None,
     }
 

@@ -284,7 +284,7 @@ search.addEventListener("input", () => {
   const exact = matches.filter((node) => names(node).includes(wanted));
   found = wanted ? new Set(matches) : undefined;
   pinned = wanted ? [exact, matches].find(({ length }) => length === 1)?.[0] : undefined;
-  if (pinned !== undefined && !isInView(pinned))
+  if (pinned !== undefined && (view.zoom > 1 || !isInView(pinned)))
     view = { ...view, x: network.x[pinned]!, y: network.y[pinned]! };
   document.querySelector("output")!.value = wanted ? `${matches.length} found` : "";
   redraw();
