@@ -27,7 +27,11 @@ function inNetworkX(...args) {
 
 /** The rows' values in some columns, in an order that does not depend on the reader. */
 const sorted = (rows, names) =>
-  rows.map((row) => JSON.stringify(names.map((name) => row[name] ?? null))).sort();
+  rows
+    .map((row) =>
+      JSON.stringify(names.map((name) => (Object.hasOwn(row, name) ? row[name] : null))),
+    )
+    .sort();
 
 for (const name of ["mandates.graphml.gz", "mandates_2018.graphml"]) {
   test(`${name}: the same graph and centralities as in NetworkX`, { skip }, async (context) => {
@@ -98,7 +102,10 @@ async function open(context, path) {
 async function inkOnCanvas() {
   for (const _ of [1, 2]) await new Promise(requestAnimationFrame);
   const canvas = document.querySelector("canvas");
-  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+  // Chromium logs a warning if the page's own canvas is read twice.
+  const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
+  copy.drawImage(canvas, 0, 0);
+  const { data } = copy.getImageData(0, 0, canvas.width, canvas.height);
   return data.filter((value, at) => at % 4 === 3 && value > 0).length;
 }
 
@@ -157,7 +164,10 @@ test("the example does the study", { skip }, async (context) => {
       assert.ok(whole > 20_000);
       await page.hover("canvas", { position: { x: 5, y: 5 } });
       await page.mouse.wheel(0, 300);
-      await page.waitForFunction(`(${inkOnCanvas})().then((ink) => ink < ${whole})`);
+      const hasShrunk = async () => (await page.evaluate(inkOnCanvas)) < 0.8 * whole;
+      for (let tries = 0; tries < 50 && !(await hasShrunk()); tries++)
+        await page.waitForTimeout(50);
+      assert.ok(await hasShrunk());
       await page.click("text=Fit");
       assert.ok(Math.abs((await page.evaluate(inkOnCanvas)) / whole - 1) < 0.1);
       await page.fill("input", "defi");
