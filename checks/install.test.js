@@ -49,6 +49,8 @@ test("from the tarball: it trains, checks its export, and its types compile", ()
   writeFileSync(
     join(folder, "use.ts"),
     `import { evaluate, GBTClassifier, Imputer, LinearSVC, ParamGridBuilder, Pipeline, read } from "firesteel";
+    import { readGraph } from "firesteel/graph";
+    export const measured: number = (await (await readGraph("edges.csv")).measures()).rowCount;
     const [training, test] = (await read("data.csv")).randomSplit([0.8, 0.2]);
     const model = await new Pipeline([new GBTClassifier({ maxIter: 5 })]).fit(training);
     export const area: number | undefined = (await evaluate(model, test)).metrics.areaUnderROC;

@@ -72,11 +72,8 @@ for (const [name, part] of Object.entries({ whole: graph, cut })) {
   const drawn = measured.withNodeColumns(await measured.layout());
   const title = name === "cut" ? `Mandates tagged ${TAG}, ${YEAR}` : "Mandates, 2018 to 2023";
   await write(drawn.nodes, join(out, `${name}.csv`));
+  const look = { colour: "kind", size: "kind", title };
   for (const format of ["graphml", "gexf", "html"])
-    await writeGraph(drawn, join(out, `${name}.${format}`), {
-      colour: "kind",
-      size: "kind",
-      title,
-    });
+    await writeGraph(drawn, join(out, `${name}.${format}`), look);
 }
 console.log(`\nWrote whole and cut, each as .html, .graphml, .gexf and .csv, to ${out}`);

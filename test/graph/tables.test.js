@@ -3,7 +3,7 @@ import { test } from "node:test";
 import { Frame, write } from "firesteel";
 import { Graph, readGraph } from "firesteel/graph";
 import { contentOf, readText } from "../support/graphs.js";
-import { scratch, valuesOf } from "../support/index.js";
+import { scratch, valuesOf, vegaData } from "../support/index.js";
 
 const readEdges = (text, options) => readText(text, options, "edges.csv");
 
@@ -51,6 +51,7 @@ test("faults in tables name their rows", async () => {
   await assert.rejects(withNodes("id\na\nc\n"), /row 1 of the edge table has the "target" "b"/);
   await assert.rejects(withNodes("id\na\nb\na\n"), /rows 1 and 3 of the node table .* "a"/);
   await assert.rejects(readEdges("source,target\na,b\nc,\n"), /row 2 .* has no "target"/);
+  await assert.rejects(readGraph(vegaData("miserables.json")), /lists of nodes and edges/);
   await assert.rejects(readEdges("name\na\n"), /needs a source and a target/);
   await assert.rejects(readEdges("from,to\na,b\n", { source: "form" }), /did you mean "from"/);
 });

@@ -1,3 +1,4 @@
+import { DataError } from "../../core/errors.js";
 import type { Frame } from "../../core/frame.js";
 import type { Warning } from "../../core/warning.js";
 import { quote, quotePath } from "../../core/wording.js";
@@ -9,6 +10,10 @@ const LIKELY_NAMES = {
   edge: [...END_NAMES[0], ...END_NAMES[0].map(capitalised)],
   node: [...ID_NAMES, "Id", "ID"],
 };
+
+/** The JSON of D3, NetworkX and graphology, which the reader takes for a single row. */
+const isNodeLink = (names: readonly string[]) =>
+  names.includes("nodes") && (names.includes("links") || names.includes("edges"));
 
 /** Reads a table with its columns of ids as the file spells them, so that 007 is not 7. */
 export async function readWithIds(
@@ -29,6 +34,11 @@ export async function readWithIds(
   const likely = LIKELY_NAMES[table];
   const first = await readAsText(likely);
   const { columnNames } = first.frame;
+  if (first.frame.rowCount === 1 && isNodeLink(columnNames)) {
+    throw new DataError(
+      `${quotePath(path)} holds lists of nodes and edges, and is no table; save them as two files, or use Graph.fromFrames`,
+    );
+  }
   const { columns, isGuess } = rolesOf(columnNames);
   const wasRight = columnNames.every((name) => likely.includes(name) === columns.includes(name));
   const { frame, warnings } = wasRight ? first : await readAsText(columns);

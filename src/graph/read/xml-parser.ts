@@ -17,12 +17,15 @@ export function faultAt(line: number, cause: string): DataError {
 /** Splits text before each `&` that begins no reference. */
 const BARE_AMPERSAND = /(?=&(?![#\w.:-]*(?:;|$)))/;
 
+/** V8 gives a subclass spare fields. Without them, an eighth handler makes the parser a slow dictionary. */
+class RoomyParser extends SaxesParser {}
+
 /** Strict XML. The parser reads no DTD and opens no file, so only XML's five entities exist. */
 export async function parseXml(
   pieces: AsyncIterable<string>,
   listener: XmlListener,
 ): Promise<void> {
-  const parser = new SaxesParser();
+  const parser = new RoomyParser();
   const opened: { name: string; line: number }[] = [];
   let closed: (typeof opened)[number] | undefined;
   let tagLine = 1;
