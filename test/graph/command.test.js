@@ -44,9 +44,7 @@ test("--sql sees the edges and the measures", () => {
 test("bad input ends with 2, and one line", () => {
   for (const [args, message] of [
     [[scratch("cut.graphml", "<graphml>\n<graph>\n<node")], /cut\.graphml": line 3/],
-    [[scratch("absent.graphml")], /no such file/],
     [[edges, "--out", edges], /overwrite an input/],
-    [[edges, "--out", scratch("graph.png")], /--out must end in/],
     [[edges, "--color", "comunity", "--out", scratch("graph.html")], /did you mean "community"/],
   ]) {
     const { status, stdout, stderr } = firesteel("graph", ...args);

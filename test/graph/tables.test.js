@@ -52,6 +52,7 @@ test("faults in tables name their rows", async () => {
   await assert.rejects(withNodes("id\na\nb\na\n"), /rows 1 and 3 of the node table .* "a"/);
   await assert.rejects(readEdges("source,target\na,b\nc,\n"), /row 2 .* has no "target"/);
   await assert.rejects(readGraph(vegaData("miserables.json")), /lists of nodes and edges/);
+  await assert.rejects(readGraph(scratch("absent.graphml")), /no such file/);
   await assert.rejects(readEdges("name\na\n"), /needs a source and a target/);
   await assert.rejects(readEdges("from,to\na,b\n", { source: "form" }), /did you mean "from"/);
 });
