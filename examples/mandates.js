@@ -1,28 +1,23 @@
 // Who holds which paid mandates: a graph of Belgian parties, politicians and organisations.
 // It counts mandates, tags organisations, cuts out one year, tag and party, and measures and draws that.
 //
-//   node examples/mandates.js DATA_FOLDER [OUT]
+//   node examples/mandates.js mandates.graphml.gz [OUT]
 //
-// DATA_FOLDER holds mandates.graphml.gz: the mandates that members of the Chamber declared for 2018
+// The data is the mandates that members of the Chamber declared for 2018
 // to 2023, as politician -member_of-> party and politician -mandate_at-> organisation. It is built from
 // the tables of the zijwerkenvooru project (CC0, github.com/thepycoder/zijwerkenvooru), which
 // collects them from regimand.be and dekamer.be.
-import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
 import { write } from "firesteel";
 import { readGraph, writeGraph } from "firesteel/graph";
+import { commandLine, print } from "./support.js";
 
-const [folder, out = "out/mandates"] = process.argv.slice(2);
-if (!folder) {
-  console.error("usage: node examples/mandates.js DATA_FOLDER [OUT]");
-  process.exit(2);
-}
+const { path, out } = commandLine("mandates.graphml.gz");
 const [YEAR, TAG, PARTIES] = [2022, "intermunicipal", "'N-VA', 'PS', 'MR', 'CD&V', 'Les Engagés'"];
-const print = (title, frame, rows = 12) => console.log(`\n${title}\n${frame.show({ rows })}`);
 
 // Give each politician a party, and tag organisations by Dutch and French keywords.
 // A bare "water" would make the town of Waterloo a utility.
-const declared = await readGraph(join(folder, "mandates.graphml.gz"));
+const declared = await readGraph(path);
 const graph = declared.withNodeColumns(
   await declared.sql(`
     SELECT node.id, ltrim(node.labels, ':') AS kind,
@@ -58,7 +53,6 @@ const cut = await graph.subgraph({
   edges: `${chosen} OR label = 'member_of' AND source IN (SELECT source FROM edges WHERE ${chosen})`,
 });
 
-await mkdir(out, { recursive: true });
 // The cut is not connected. Closeness is scaled by the share of nodes in reach; without that, the
 // smallest component would seem the most central. Eigenvector centrality is 0 outside one component.
 for (const [name, part] of Object.entries({ whole: graph, cut })) {

@@ -81,6 +81,7 @@ import { trainValidationSplitOptions, validatorOptions } from "#internal/selecti
 import { scoreStreamOptions } from "#internal/serve/score-stream.js";
 import { serverOptions } from "#internal/serve/server-options.js";
 import { compareOptions } from "#internal/workflow/compare.js";
+import { reportOptions } from "#internal/workflow/report.js";
 import { trainOptions } from "#internal/workflow/train-options.js";
 
 /** @typedef {import("#internal/core/options.js").OptionSpecs} OptionSpecs */
@@ -176,6 +177,7 @@ const sections = {
   "ParamGridBuilder's addRange and sample": { ...rangeOptions, ...drawOptions },
   train: besides(trainOptions, runOptions),
   "compare, instead of model, set and grid": besides(compareOptions, trainOptions),
+  report: besides(reportOptions, runOptions),
   evaluate: besides(evaluateOptions, runOptions),
   tuneThreshold: besides(thresholdOptions, runOptions),
   "gainImportance and explain": gainImportanceOptions,

@@ -211,5 +211,7 @@ export type { RunningScores } from "./serve/running-scores.js";
 export { type ScoreStream, type ScoreStreamOptions, scoreStream } from "./serve/score-stream.js";
 export { type Scorer, type ScorerOptions, scorer } from "./serve/scorer.js";
 export { type CompareOptions, compare } from "./workflow/compare.js";
+export { type ReportOptions, report } from "./workflow/report.js";
+export { showResult } from "./workflow/show/result.js";
 export { type TrainResult, train } from "./workflow/train.js";
 export type { TrainOptions } from "./workflow/train-options.js";

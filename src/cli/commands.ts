@@ -15,13 +15,14 @@ import { load } from "../formats/model-file.js";
 import { exportOnnx } from "../formats/onnx/export.js";
 import { needsWholeModel, OnnxModel } from "../formats/onnx/load.js";
 import { labelledRows } from "../workflow/labelled-rows.js";
+import { resultLines } from "../workflow/show/result.js";
+import { confusionTable, groupTable, scoreTable } from "../workflow/show/scores.js";
 import { summariseTarget } from "../workflow/summary.js";
 import type { TrainResult } from "../workflow/train.js";
 import type { TrainOptions } from "../workflow/train-options.js";
 import { printCheckpointEvent } from "./checkpoint-notices.js";
 import { modelPathOf } from "./model-path.js";
-import { printJson, printLines, printWarnings, trainingLines } from "./output.js";
-import { confusionTable, groupTable, scoreTable } from "./scores.js";
+import { printJson, printLines, printWarnings } from "./output.js";
 
 /** How a command that has work to finish ends after a signal. */
 export interface Drain {
@@ -116,7 +117,7 @@ export async function trainCommand(
   context.clearProgress();
   printWarnings(result.summary.warnings);
   if (json) printJson(result.summary);
-  else printLines(trainingLines(result, !flags.task && !flags.transform));
+  else printLines(resultLines(result, { isTaskInferred: !flags.task && !flags.transform }));
 }
 
 export function skippedRows(rowCount: number, answered: number): Warning[] {

@@ -19,9 +19,9 @@ import {
 import { treeGraphviz, treeRules } from "../evaluation/explanations/tree-text.js";
 import { unseenCategories } from "../evaluation/warnings/fitted.js";
 import { labelledRows } from "../workflow/labelled-rows.js";
+import { frameTable } from "../workflow/show/scores.js";
 import { type Context, loadWholeModel } from "./commands.js";
 import { printJson, printLines, printWarnings } from "./output.js";
-import { frameTable } from "./scores.js";
 
 type Metric = PermutationImportanceOptions["metric"];
 

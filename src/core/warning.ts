@@ -9,3 +9,7 @@ export interface Warning {
 export function warning(code: string, message: string): Warning[] {
   return [{ code, column: null, message }];
 }
+
+export function warningLine({ code, message }: Warning): string {
+  return `warning [${code}]: ${message}`;
+}

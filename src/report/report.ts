@@ -21,6 +21,7 @@ import { residualCards } from "./sections/residuals.js";
 import { scoresSection } from "./sections/scores.js";
 import { leaderboardSection, tuningSection } from "./sections/search.js";
 import { settingsSection } from "./sections/settings.js";
+import { type Timeline, timelineSection } from "./sections/timeline.js";
 import { treeSection } from "./sections/tree.js";
 import { verdict } from "./sections/verdict.js";
 import type { TrainSummary } from "./summary.js";
@@ -35,6 +36,8 @@ export interface TrainingRun {
   /** Both hold the raw feature columns and the label. */
   readonly training: Frame;
   readonly test: Frame | undefined;
+  /** Columns of `training` too. */
+  readonly timeline?: Timeline;
 }
 
 /** The report's small jobs would only make a progress bar flicker. */
@@ -122,6 +125,7 @@ export async function trainingReport(input: TrainingRun, given: RunOptions): Pro
     (await modelComponents(model, training, cohorts, run)) ??
       (await dataComponents(sample, training.rowCount, cohorts, run)),
     await distributionSection(sample, cohorts, { columnCount: names.length, note }, run),
+    input.timeline && timelineSection(training, names, input.timeline),
     await correlationSection(sample, training.rowCount, run),
     await columnsSection(
       sample,

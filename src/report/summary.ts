@@ -49,6 +49,9 @@ export interface CandidateSummary {
   /** Over the folds. NaN, or in JSON null, if it was not scored on all. */
   readonly mean: number;
   readonly deviation: number;
+  /** The ends of the mean's 95% interval. NaN, or null, from a single fold. */
+  readonly low: number;
+  readonly high: number;
   readonly scores: readonly number[];
   readonly seconds: number;
   /** Of each fold's training rows: under 1 if halving dropped it early, and 0 if time ran out. */
@@ -58,7 +61,8 @@ export interface CandidateSummary {
 }
 
 export interface SearchSummary {
-  readonly metric: keyof Metrics;
+  /** From `report`, as the search's evaluator names it. */
+  readonly metric: string;
   readonly isLargerBetter: boolean;
   /** With their repeats. */
   readonly folds: number;
@@ -115,11 +119,10 @@ export interface TrainSummary extends TargetSummary, FitSummary {
   /** Null when nothing was exported, or onnxruntime is not installed. */
   readonly onnx: OnnxCheck | null;
   readonly warnings: readonly Warning[];
-  /** `read` includes choosing columns and splitting; `fit` includes encoding and binning, but no search. */
+  /** `read` includes choosing columns and splitting; `fit` includes encoding and binning, but no search. Both are null from `report`. */
   readonly seconds: {
-    readonly read: number;
-
-    readonly fit: number;
+    readonly read: number | null;
+    readonly fit: number | null;
     readonly total: number;
   };
 }

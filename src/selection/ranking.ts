@@ -15,6 +15,9 @@ export interface Standing extends Outcome {
   readonly mean: number;
   /** The sample standard deviation of its scores. */
   readonly deviation: number;
+  /** The ends of the mean's 95% interval. */
+  readonly low: number;
+  readonly high: number;
   /** Whether the folds cannot tell it from the winner. */
   readonly tied: boolean;
 }
@@ -25,14 +28,29 @@ function varianceOf(values: Float64Array): number {
 }
 
 /**
- * A paired t-test at 5%, widened because folds share training rows (Nadeau and Bengio, 2003).
+ * Of a mean over folds, widened because they share training rows (Nadeau and Bengio, 2003).
  * `testRatio` is a fold's scored rows over its training rows.
  */
+function standardError(scores: Float64Array, testRatio: number): number {
+  return Math.sqrt((1 / scores.length + testRatio) * varianceOf(scores));
+}
+
+/** A paired t-test at 5%. */
 function areTied(one: Float64Array, other: Float64Array, testRatio: number): boolean {
   const gaps = one.map((score, fold) => score - other[fold]!);
   if (gaps.length < 2 || gaps.every((gap) => gap === 0)) return true;
-  const error = Math.sqrt((1 / gaps.length + testRatio) * varianceOf(gaps));
-  return studentPValue(mean(gaps) / error, gaps.length - 1) >= 0.05;
+  return studentPValue(mean(gaps) / standardError(gaps, testRatio), gaps.length - 1) >= 0.05;
+}
+
+/** The t that a test at 5% just lets pass. It is largest, at 12.7, for one degree of freedom. */
+function criticalT(freedom: number): number {
+  let [low, high] = [0, 13];
+  while (high - low > 1e-9) {
+    const middle = (low + high) / 2;
+    if (studentPValue(middle, freedom) > 0.05) low = middle;
+    else high = middle;
+  }
+  return low;
 }
 
 /** The folds in which some candidate has a score. The others, such as those of one class, are left out. */
@@ -52,11 +70,13 @@ export function rankOutcomes<Own extends Outcome>(
   const folds = scoredFolds(outcomes);
   const scoresOf = ({ scores }: Outcome) =>
     Float64Array.from(folds, (fold) => scores[fold] ?? Number.NaN);
-  const all = outcomes.map((own) => ({
-    ...own,
-    mean: mean(scoresOf(own)),
-    deviation: Math.sqrt(varianceOf(scoresOf(own))),
-  }));
+  const errors = folds.length > 1 ? criticalT(folds.length - 1) : Number.NaN;
+  const all = outcomes.map((own) => {
+    const scores = scoresOf(own);
+    const [centre, reach] = [mean(scores), errors * standardError(scores, testRatio)];
+    const deviation = Math.sqrt(varianceOf(scores));
+    return { ...own, mean: centre, deviation, low: centre - reach, high: centre + reach };
+  });
   const sign = isLargerBetter ? 1 : -1;
   const scored = all
     .filter((own) => !Number.isNaN(own.mean))

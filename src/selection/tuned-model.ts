@@ -63,9 +63,9 @@ export abstract class TunedModel<Best extends Transformer = Transformer> extends
       .map((own) => own[figure]);
   }
 
-  /** A row for each candidate, the winner first: its options, `mean`, `deviation`, `seconds`, `share` and `tied`. */
+  /** A row for each candidate, the winner first: its options, `mean`, `deviation`, `low`, `high`, `seconds`, `share` and `tied`. */
   results(): Frame {
-    const figures = ["mean", "deviation", "seconds", "share", "tied"] as const;
+    const figures = ["mean", "deviation", "low", "high", "seconds", "share", "tied"] as const;
     const names = [...new Set(this.#ranked.flatMap(({ options }) => Object.keys(options)))];
     const optionColumn = (name: string) => {
       const values = this.#ranked.map(({ options }) => options[name] ?? null);
@@ -81,6 +81,19 @@ export abstract class TunedModel<Best extends Transformer = Transformer> extends
         ...figures.map((figure) => [figure, this.#ranked.map((own) => own[figure])]),
       ]),
     );
+  }
+
+  /** @internal The search as a run's summary has it. Only the candidates' own times are known. */
+  summarise(model: string) {
+    const candidates = this.#ranked.map(({ index: _index, ...own }) => ({ model, ...own }));
+    return {
+      metric: this.metricName,
+      isLargerBetter: this.#search.isLargerBetter,
+      folds: candidates[0]!.scores.length,
+      seconds: candidates.reduce((sum, { seconds }) => sum + seconds, 0),
+      candidates,
+      leaderboard: null,
+    };
   }
 
   /** @internal */

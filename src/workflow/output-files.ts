@@ -11,16 +11,13 @@ import { quotePath } from "../core/wording.js";
 import { encodeModel } from "../formats/model-file.js";
 import { encodeOnnx } from "../formats/onnx/export.js";
 import { type OnnxCheck, verifyOnnx } from "../formats/onnx/verify.js";
-import { trainingReport } from "../report/report.js";
+import { type TrainingRun, trainingReport } from "../report/report.js";
 import type { TrainSummary } from "../report/summary.js";
 
 const VERIFIED_ROWS = 5000;
 
-export interface Trained {
+interface Trained extends TrainingRun {
   readonly model: PipelineModel;
-  readonly summary: TrainSummary;
-  readonly training: Frame;
-  readonly test: Frame | undefined;
 }
 
 /** A long fit should not end in finding that it cannot be saved. */

@@ -7,13 +7,12 @@ import type { Metrics } from "../core/scores/metrics.js";
 import { findClasses, type Target } from "../core/target.js";
 import type { Warning } from "../core/warning.js";
 import { labelledAnswers, targetOf } from "../evaluation/answers.js";
-import { evaluate, trainingWarnings } from "../evaluation/evaluate.js";
 import { ordinalErrors, scoresOf } from "../evaluation/scores.js";
 import type { TrainSummary } from "../report/summary.js";
 import { Thresholded } from "./choose-threshold.js";
 import { checkDevice, familyOf } from "./families.js";
+import { judge } from "./judge.js";
 import { type KeptFit, keepingWork } from "./kept-work.js";
-import { learningCurveOf } from "./learning-curve.js";
 import { checkWritable, secondsSince, writeFiles } from "./output-files.js";
 import { type PreparedData, prepareData } from "./prepare-data.js";
 import { recipeFor } from "./recipe.js";
@@ -21,9 +20,6 @@ import { summariseFit, summariseTarget } from "./summary.js";
 import { resolveSettings, type Settings, type TrainOptions } from "./train-options.js";
 import { type Contest, optionsFrom, tune } from "./tuning.js";
 import { divideOptions } from "./wrapping.js";
-
-/** Unless they are asked for, more groups than this are not scored one by one. */
-const MOST_GROUPS = 1000;
 
 export interface TrainResult {
   readonly model: PipelineModel;
@@ -70,49 +66,6 @@ async function fitModel(
   );
   const { stages } = await new Thresholded(recipe, settings).fit(training, fitOf(settings));
   return new PipelineModel(stages, { source, reading: rules });
-}
-
-type Judgement = Pick<
-  TrainSummary,
-  | "metrics"
-  | "baseline"
-  | "intervals"
-  | "unordered"
-  | "confusion"
-  | "perClass"
-  | "groups"
-  | "learningCurve"
->;
-
-async function judge(
-  model: PipelineModel,
-  prepared: PreparedData,
-  settings: Settings,
-  warnings: Warning[],
-): Promise<Judgement> {
-  const { training, test } = prepared;
-  const run = runOf(settings);
-  const groupBy = settings.group && test?.has(settings.group) ? settings.group : undefined;
-  const by =
-    settings.by ??
-    (groupBy && test!.countBy(groupBy).rowCount <= MOST_GROUPS ? groupBy : undefined);
-  const scores = test && (await evaluate(model, test, { training, groupBy, by, ...run }));
-  const found = scores?.warnings ?? (await trainingWarnings(model, training, run));
-  // The folds may have shown copied rows already.
-  const isNew = ({ code }: Warning) =>
-    code !== "train-test-overlap" || !warnings.some((own) => own.code === code);
-  warnings.push(...found.filter(isNew));
-  const groups = scores?.groups?.map(({ group, rows, metrics }) => ({ group, rows, metrics }));
-  return {
-    metrics: scores?.metrics ?? null,
-    baseline: scores?.baseline ?? null,
-    intervals: scores?.intervals ?? null,
-    unordered: await unorderedMetrics(targetOf(model), prepared, settings),
-    confusion: scores?.confusion ?? null,
-    perClass: scores?.perClass ?? null,
-    groups: by && groups ? { column: by, scores: groups } : null,
-    learningCurve: await learningCurveOf(model, training, test, { ...run, onProgress: undefined }),
-  };
 }
 
 type ContestFor = (prepared: PreparedData) => Contest | undefined;
@@ -166,6 +119,7 @@ async function runSteps(
     })),
     metric,
     ...(await judge(model, prepared, settings, warnings)),
+    unordered: await unorderedMetrics(targetOf(model), prepared, settings),
     search: tuned?.search ?? null,
     ...summariseFit(model, text),
     onnx: null,
@@ -173,10 +127,9 @@ async function runSteps(
     seconds: { read, fit, total: secondsSince(started) },
   };
   if (!out) return { model, summary, files: [] };
-  return {
-    model,
-    ...(await writeFiles(out, { model, summary, training, test }, started, runOf(settings))),
-  };
+  const timeline = settings.time ? { time: settings.time } : undefined;
+  const trained = { model, summary, training, test, timeline };
+  return { model, ...(await writeFiles(out, trained, started, runOf(settings))) };
 }
 
 /** From a raw table to a scored model and, given `out`, its files. */

@@ -177,6 +177,8 @@ test("the options of any stage are tuned, in pipelines and wrappers, and all is 
     ...Object.keys(axes),
     "mean",
     "deviation",
+    "low",
+    "high",
     "seconds",
     "share",
     "tied",

@@ -12,7 +12,12 @@ export function settingsSection(summary: TrainSummary): Section | undefined {
     ["Layers", layers?.join(" → ")],
     [converged === null ? "Trees or rounds" : "Iterations", whole(rounds) + ending],
     ["Device", device.toUpperCase()],
-    ["Seconds", `${amount(seconds.read)} to read, ${amount(seconds.fit)} to fit`],
+    [
+      "Seconds",
+      seconds.read !== null && seconds.fit !== null
+        ? `${amount(seconds.read)} to read, ${amount(seconds.fit)} to fit`
+        : null,
+    ],
   ].filter(([, value]) => value);
   return section("The run", "", [
     wideCard(

@@ -1,10 +1,10 @@
-import { type Cell, cellAt, textOf } from "../core/columns.js";
-import type { Frame } from "../core/frame.js";
-import type { Metrics } from "../core/scores/metrics.js";
-import { printable, tableLines } from "../core/tables/text-table.js";
-import type { Intervals } from "../evaluation/intervals.js";
-import type { Scores } from "../evaluation/scores.js";
-import type { FitSummary } from "../report/summary.js";
+import { type Cell, cellAt, textOf } from "../../core/columns.js";
+import type { Frame } from "../../core/frame.js";
+import type { Metrics } from "../../core/scores/metrics.js";
+import { printable, tableLines } from "../../core/tables/text-table.js";
+import type { Intervals } from "../../evaluation/intervals.js";
+import type { Scores } from "../../evaluation/scores.js";
+import type { FitSummary } from "../../report/summary.js";
 
 // Scores and weights as tables of text. JSON has the metrics that these leave out.
 

@@ -1,5 +1,5 @@
-import { counted } from "../core/wording.js";
-import type { CandidateSummary, SearchSummary } from "../report/summary.js";
+import { counted } from "../../core/wording.js";
+import type { CandidateSummary, SearchSummary } from "../../report/summary.js";
 import { formatScore, table } from "./scores.js";
 
 const CANDIDATES_SHOWN = 12;
@@ -30,7 +30,8 @@ export function searchTable(search: SearchSummary | null): string[] {
     optionsText(own),
     candidates.length > 1 ? noteOn(own, place) : "",
     ...[own.mean, own.deviation].map(formatScore),
-    own.seconds.toFixed(2),
+    Number.isNaN(own.low) ? "" : [own.low, own.high].map(formatScore).join(" to "),
+    Number.isNaN(own.seconds) ? "" : own.seconds.toFixed(2),
   ]);
   const headings = [
     ...(leaderboard ? ["model"] : []),
@@ -38,6 +39,7 @@ export function searchTable(search: SearchSummary | null): string[] {
     "",
     metric,
     "deviation",
+    "95% interval",
     "seconds",
   ];
   const rivals = (leaderboard ?? candidates).slice(1).filter(({ tied }) => tied);
@@ -52,7 +54,7 @@ export function searchTable(search: SearchSummary | null): string[] {
   return [
     `Search   ${counted(candidates.length, "candidate")} on ${counted(folds, "fold")} of the training rows`,
     "",
-    ...table(headings, rows, headings.length - 3),
+    ...table(headings, rows, headings.length - 4),
     ...(hasRivals ? ["", `  ${verdict}`] : []),
     "",
   ];

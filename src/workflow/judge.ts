@@ -1,0 +1,45 @@
+import type { Frame } from "../core/frame.js";
+import { type RunOptions, runOf } from "../core/run.js";
+import type { Transformer } from "../core/stage.js";
+import type { Warning } from "../core/warning.js";
+import { evaluate, trainingWarnings } from "../evaluation/evaluate.js";
+import type { TrainSummary } from "../report/summary.js";
+import { learningCurveOf } from "./learning-curve.js";
+
+/** Unless they are asked for, more groups than this are not scored one by one. */
+const MOST_GROUPS = 1000;
+
+type Judgement = Pick<
+  TrainSummary,
+  "metrics" | "baseline" | "intervals" | "confusion" | "perClass" | "groups" | "learningCurve"
+>;
+
+/** Scores a fitted model on the test rows, if there are any, and adds what is amiss to `warnings`. */
+export async function judge(
+  model: Transformer,
+  { training, test }: { readonly training: Frame; readonly test?: Frame },
+  settings: RunOptions & { readonly group?: string; readonly by?: string },
+  warnings: Warning[],
+): Promise<Judgement> {
+  const run = runOf(settings);
+  const groupBy = settings.group && test?.has(settings.group) ? settings.group : undefined;
+  const by =
+    settings.by ??
+    (groupBy && test!.countBy(groupBy).rowCount <= MOST_GROUPS ? groupBy : undefined);
+  const scores = test && (await evaluate(model, test, { training, groupBy, by, ...run }));
+  const found = scores?.warnings ?? (await trainingWarnings(model, training, run));
+  // The folds may have shown copied rows already.
+  const isNew = ({ code }: Warning) =>
+    code !== "train-test-overlap" || !warnings.some((own) => own.code === code);
+  warnings.push(...found.filter(isNew));
+  const groups = scores?.groups?.map(({ group, rows, metrics }) => ({ group, rows, metrics }));
+  return {
+    metrics: scores?.metrics ?? null,
+    baseline: scores?.baseline ?? null,
+    intervals: scores?.intervals ?? null,
+    confusion: scores?.confusion ?? null,
+    perClass: scores?.perClass ?? null,
+    groups: by && groups ? { column: by, scores: groups } : null,
+    learningCurve: await learningCurveOf(model, training, test, { ...run, onProgress: undefined }),
+  };
+}

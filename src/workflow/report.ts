@@ -1,0 +1,114 @@
+import { checkFrame, Frame } from "../core/frame.js";
+import {
+  columnName,
+  type Given,
+  optional,
+  required,
+  resolveOptions,
+  satisfying,
+} from "../core/options.js";
+import { labelInputs, PipelineModel } from "../core/pipeline.js";
+import { runOf, runOptions } from "../core/run.js";
+import { checkMetric, usualMetric } from "../core/scores/metric-names.js";
+import { checkModel, type Transformer } from "../core/stage.js";
+import { targetOf } from "../evaluation/answers.js";
+import { lastPart, partsOf } from "../evaluation/explanations/parts.js";
+import { QuantileBucketRegressionModel } from "../models/wrappers/quantile-buckets.js";
+import { TransformedTargetRegressionModel } from "../models/wrappers/transformed-target.js";
+import type { TrainSummary } from "../report/summary.js";
+import { TunedModel } from "../selection/tuned-model.js";
+import { familyFor } from "./families.js";
+import { judge } from "./judge.js";
+import { checkWritable, secondsSince, writeFiles } from "./output-files.js";
+import { summariseFit, summariseTarget } from "./summary.js";
+import type { TrainResult } from "./train.js";
+import { trainOptions } from "./train-options.js";
+
+const frame = satisfying<Frame>("a Frame", (value) => value instanceof Frame);
+
+export const reportOptions = {
+  training: required(frame, "The rows that the model was fitted on."),
+  test: optional(frame, "Rows to score it on."),
+  out: trainOptions.out,
+  group: optional(
+    columnName,
+    "Rows that share a value of this column are not independent, and intervals allow for that.",
+  ),
+  by: trainOptions.by,
+  time: optional(columnName, "A date or number, over which the report draws the columns."),
+  metric: optional(
+    trainOptions.metric.type,
+    "What the verdict goes by; by default, as in `train`.",
+  ),
+  ...runOptions,
+};
+
+export type ReportOptions = Given<typeof reportOptions>;
+
+function searchIn(model: Transformer): TunedModel | undefined {
+  if (model instanceof TunedModel) return model;
+  return model instanceof PipelineModel ? model.stages.map(searchIn).findLast(Boolean) : undefined;
+}
+
+/** The raw columns that are cut into words, as they are or after being joined. */
+function textColumns(model: Transformer): Set<string> {
+  const names = new Set<string>();
+  for (const { inputs, outputs } of model.steps.toReversed())
+    if (outputs.some(({ name, kind }) => kind === "tokens" || names.has(name)))
+      for (const { name } of inputs) names.add(name);
+  return names;
+}
+
+function transformOf(model: Transformer): TrainSummary["transform"] {
+  const { model: outer } = lastPart(model);
+  if (outer instanceof TransformedTargetRegressionModel) return "log";
+  return outer instanceof QuantileBucketRegressionModel ? "buckets" : null;
+}
+
+/** What `train` does after its fit, for a model of your own: scores, checks and, given `out`, the files. */
+export async function report(given: Transformer, options: ReportOptions): Promise<TrainResult> {
+  const started = performance.now();
+  const target = targetOf(checkModel("report", given));
+  const settings = resolveOptions("report", reportOptions, options);
+  const { out, group, time } = settings;
+  const model = given instanceof PipelineModel ? given : new PipelineModel([given]);
+  const metric = settings.metric ? checkMetric(target, settings.metric) : usualMetric(target);
+  const [label] = labelInputs(model);
+  const needed = [...model.inputs, ...labelInputs(model)].map(({ name }) => name);
+  const chosen = (rows: Frame, ...more: (string | undefined)[]) =>
+    checkFrame("report", rows).select(...needed, ...more.filter((name) => name !== undefined));
+  const training = chosen(settings.training, time, time && group);
+  const test = settings.test && chosen(settings.test, group, settings.by);
+  if (out) await checkWritable(out);
+
+  const family = familyFor(partsOf(model)[0]!.model);
+  const tuned = searchIn(model);
+  const text = textColumns(model);
+  // The winner's own checks are made again below.
+  const warnings = (tuned?.warnings ?? []).filter(
+    ({ code }) => code !== "label-leak" && code !== "not-converged",
+  );
+  const summary: TrainSummary = {
+    ...summariseTarget(target),
+    ...(label && { label: label.name }),
+    model: family,
+    transform: transformOf(model),
+    device: model.device,
+    rows: { train: training.rowCount, test: test?.rowCount ?? 0 },
+    features: model.inputs.map(({ name, kind }) => ({
+      name,
+      type: text.has(name) ? "text" : kind,
+    })),
+    metric,
+    ...(await judge(model, { training, test }, settings, warnings)),
+    unordered: null,
+    search: tuned?.summarise(family) ?? null,
+    ...summariseFit(model, []),
+    onnx: null,
+    warnings,
+    seconds: { read: null, fit: null, total: secondsSince(started) },
+  };
+  if (!out) return { model, summary, files: [] };
+  const trained = { model, summary, training, test, timeline: time ? { time, group } : undefined };
+  return { model, ...(await writeFiles(out, trained, started, runOf(settings))) };
+}

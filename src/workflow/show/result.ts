@@ -1,0 +1,121 @@
+import { OptionError } from "../../core/errors.js";
+import { isRecord } from "../../core/options.js";
+import { warningLine } from "../../core/warning.js";
+import { counted, listOf, quote } from "../../core/wording.js";
+import type { TrainSummary } from "../../report/summary.js";
+import { type FamilyName, familyOf } from "../families.js";
+import type { TrainResult } from "../train.js";
+import { confusionTable, formatScore, importanceTable, scoreTable, weightTable } from "./scores.js";
+import { searchTable } from "./search-tables.js";
+
+function describeTask(
+  { task, label, classes, positiveClass }: TrainSummary,
+  inferred: boolean,
+): string {
+  const how = inferred ? " (inferred; --task overrides)" : "";
+  const among = classes ? ` into ${listOf(classes)}` : "";
+  const positive = positiveClass === null ? "" : `, with ${quote(positiveClass)} positive`;
+  return `${task === "ordinal" ? "ordinal classification" : task} of ${quote(label)}${among}${positive}${how}`;
+}
+
+function describeModel({
+  model,
+  transform,
+  options,
+  rounds,
+  converged,
+  weights,
+  layers,
+  threshold,
+}: TrainSummary): string {
+  const parts = [familyOf(model as FamilyName).title];
+  if (options.boostingType === "dart") parts.push("DART");
+  if (model === "forest") {
+    const least = Number(options.minInstancesPerNode);
+    parts.push(counted(rounds, "tree"), ...(least > 1 ? [`at least ${least} rows a leaf`] : []));
+  } else if (converged === null)
+    parts.push(...(model === "tree" ? [] : [counted(rounds, "round")]));
+  else if (layers) {
+    parts.push(
+      `layers ${layers.join("-")}`,
+      `${options.activation}`,
+      `${options.solver === "adam" ? counted(rounds, "epoch") : counted(rounds, "iteration")} of ${options.solver === "adam" ? "Adam" : "L-BFGS"}`,
+    );
+  } else if (!weights) parts.push(converged ? "converged" : "not converged");
+  else if (options.modelType)
+    parts.push(String(options.modelType), counted(weights.count, "weight"));
+  else {
+    parts.push(
+      `regParam ${Number(Number(options.regParam).toPrecision(3))}`,
+      `${counted(weights.count, "weight")}${weights.zeros > 0 ? ` (${weights.zeros.toLocaleString("en-US")} zero)` : ""}`,
+      `${converged ? "converged in" : "not converged after"} ${counted(rounds, "iteration")}`,
+    );
+  }
+  if (transform === "log")
+    parts.push(`on the log of the label${options.shift ? ` plus ${options.shift}` : ""}`);
+  if (transform === "buckets")
+    parts.push(`the ${options.statistic} over up to ${options.numBuckets} buckets`);
+  if (threshold !== null) parts.push(`positive above probability ${formatScore(threshold)}`);
+  return parts.join(", ");
+}
+
+function timeLines({ seconds: { read, fit, total }, search, device }: TrainSummary): string[] {
+  if (read === null || fit === null) return [];
+  const searched = search ? `search ${search.seconds.toFixed(2)} s, ` : "";
+  return [
+    `Time     read ${read.toFixed(2)} s, ${searched}fit ${fit.toFixed(2)} s on the ${device.toUpperCase()}, total ${total.toFixed(2)} s`,
+  ];
+}
+
+/** `flags` is for the command, which says how to override what it guessed. */
+export function resultLines(
+  { summary, files }: TrainResult,
+  flags?: { readonly isTaskInferred: boolean },
+): string[] {
+  const { rows, features, metrics, baseline, unordered, outOfBag, onnx } = summary;
+  const kinds = [...new Set(features.map(({ type }) => type))].map(
+    (kind) => `${features.filter(({ type }) => type === kind).length} ${kind}`,
+  );
+  const text = features.filter(({ type }) => type === "text").map(({ name }) => name);
+  const scores = [
+    ...(metrics
+      ? []
+      : [`  No rows were held out, so there are no ${outOfBag ? "test " : ""}scores.`]),
+    ...scoreTable(
+      { model: metrics, unordered, "out of bag": outOfBag?.metrics, baseline },
+      summary.intervals,
+    ),
+    ...confusionTable(summary.confusion, summary.perClass),
+  ];
+  const checked =
+    onnx &&
+    `ONNX     agrees with the engine on ${counted(onnx.rows, "row")} in onnxruntime ${onnx.runtime} (largest difference ${onnx.largestDifference.toExponential(0)})`;
+  return [
+    `Task     ${describeTask(summary, flags?.isTaskInferred ?? false)}`,
+    `Data     ${counted(rows.train, "row")} to train, ${rows.test.toLocaleString("en-US")} to test; ${counted(features.length, "column")} (${kinds.join(", ")})`,
+    ...(text.length > 0
+      ? [`Text     ${listOf(text)}${flags ? " (--text and --categorical override)" : ""}`]
+      : []),
+    ...searchTable(summary.search),
+    `Model    ${describeModel(summary)}`,
+    "",
+    ...scores,
+    ...weightTable(summary.weights?.largest, "strongest features"),
+    ...weightTable(summary.weights?.words, "strongest words"),
+    ...importanceTable(summary.importances),
+    "",
+    ...timeLines(summary),
+    ...(checked ? [checked] : []),
+    ...files.map((path, index) => `${index === 0 ? "Wrote" : "     "}    ${path}`),
+  ];
+}
+
+/** The text that the command prints of a run, with its warnings first. */
+export function showResult(result: TrainResult): string {
+  if (!isRecord(result) || !isRecord(result.summary) || !Array.isArray(result.files))
+    throw new OptionError(
+      "result",
+      "showResult takes the whole result of train, compare or report",
+    );
+  return [...result.summary.warnings.map(warningLine), ...resultLines(result)].join("\n").trimEnd();
+}
