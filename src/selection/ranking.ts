@@ -71,11 +71,15 @@ export function rankOutcomes<Own extends Outcome>(
   const scoresOf = ({ scores }: Outcome) =>
     Float64Array.from(folds, (fold) => scores[fold] ?? Number.NaN);
   const errors = folds.length > 1 ? criticalT(folds.length - 1) : Number.NaN;
+  // An error is at least 0. Of the scores, only r2 and its kin go below that, and only `var` above 1.
+  const least = metric === "r2" || metric === "explainedVariance" ? -Infinity : 0;
+  const most = isLargerBetter && metric !== "var" ? 1 : Infinity;
   const all = outcomes.map((own) => {
     const scores = scoresOf(own);
     const [centre, reach] = [mean(scores), errors * standardError(scores, testRatio)];
     const deviation = Math.sqrt(varianceOf(scores));
-    return { ...own, mean: centre, deviation, low: centre - reach, high: centre + reach };
+    const [low, high] = [Math.max(least, centre - reach), Math.min(most, centre + reach)];
+    return { ...own, mean: centre, deviation, low, high };
   });
   const sign = isLargerBetter ? 1 : -1;
   const scored = all
