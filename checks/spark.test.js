@@ -1,10 +1,13 @@
 // Pipelines on real data, in real Spark and here, both run to convergence.
+import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { join } from "node:path";
 import { test } from "node:test";
-import { read } from "firesteel";
-import { readJson, scratch } from "../test/support/index.js";
-import { assertLikeSpark, CONVERGED, runInSpark } from "../test/support/spark.js";
+import { Frame, importModel, read } from "firesteel";
+import { assertSparkAnswers } from "../test/support/foreign.js";
+import { dice, range, readJson, scratch } from "../test/support/index.js";
+import { assertParity } from "../test/support/onnx.js";
+import { assertLikeSpark, CONVERGED, runInSpark, runSparkScript } from "../test/support/spark.js";
 import { cases as textCases } from "../test/support/text-cases.js";
 
 const folder = process.env.FIRESTEEL_DATA;
@@ -90,4 +93,43 @@ test("reviews: the same tokens, counts, buckets and IDF as Spark", { skip }, asy
   const { results } = readJson(path);
   for (const [name, one] of Object.entries(textCases))
     await context.test(name, () => assertLikeSpark(frame, one, results[name]));
+});
+
+test("the studies' own saved models answer as they do in Spark", { skip }, async (context) => {
+  const reviews = (await read(join(folder, "reviews/data.csv.gz")))
+    .withColumn("text", (row) => `${row.review_title} ${row.review_text}`)
+    .select("text");
+  // The music study did not save its scaler, so these rows only span the ranges that its trees split.
+  const { next, normal } = dice(1);
+  const vectors = range(500).map((row) =>
+    range(13).map(() => (row % 2 ? next() : 3 * normal() ** 2)),
+  );
+  const numbered = Frame.fromColumns(
+    Object.fromEntries(range(13).map((at) => [`c${at}`, vectors.map((row) => row[at])])),
+  );
+  const music = Object.entries({
+    Decision_Tree_Classifier: "DecisionTreeClassificationModel",
+    Random_Forest_Classifier: "RandomForestClassificationModel",
+    Linear_Regression: "LogisticRegressionModel",
+    Linear_Vector_Machine: "LinearSVCModel",
+    Gradient_boosted_tree_classifier: "CrossValidatorModel",
+  }).map(([name, type]) => ({
+    class: type,
+    name: `best_models/best_model_${name}.pkl`,
+    rows: vectors.map((features) => ({ features })),
+  }));
+  const jobs = [
+    { class: "PipelineModel", name: "pipeline_nb", rows: reviews.toObjects() },
+    ...music,
+  ].map((job) => ({ ...job, path: join(folder, "spark-models", job.name) }));
+  const out = scratch("spark.json");
+  runSparkScript("spark_saved.py", jobs, out);
+  for (const [at, answers] of readJson(out).entries()) {
+    await context.test(jobs[at].name, async () => {
+      const [model, rows] = [await importModel(jobs[at].path), at === 0 ? reviews : numbered];
+      assert.ok(new Set(answers.prediction).size > 1);
+      await assertSparkAnswers(model, rows, answers);
+      await assertParity(model, rows);
+    });
+  }
 });

@@ -45,6 +45,7 @@ import { textColumnOptions } from "#internal/features/text/text-stage.js";
 import { regexTokenizerOptions } from "#internal/features/text/tokenizers.js";
 import { word2VecOptions } from "#internal/features/text/word2vec.js";
 import { vectorAssemblerOptions } from "#internal/features/vector-assembler.js";
+import { importOptions } from "#internal/formats/import/options.js";
 import {
   fromFramesOptions,
   layoutOptions,
@@ -184,6 +185,7 @@ const sections = {
   permutationImportance: besides(permutationOptions, runOptions),
   partialDependence: besides(partialDependenceOptions, runOptions),
   "treeRules and treeGraphviz": treeTextOptions,
+  importModel: besides(importOptions, runOptions),
   scoreStream: besides(scoreStreamOptions, runOptions),
   "firesteel stream, besides those": besides(streamOptions, scoreStreamOptions),
   "firesteel serve": serverOptions,

@@ -130,6 +130,9 @@ export {
 } from "./features/text/tokenizers.js";
 export { Word2Vec, Word2VecModel, type Word2VecOptions } from "./features/text/word2vec.js";
 export { VectorAssembler, type VectorAssemblerOptions } from "./features/vector-assembler.js";
+export { importModel } from "./formats/import/import.js";
+export type { ImportOptions } from "./formats/import/options.js";
+export { exportLightgbm } from "./formats/lightgbm/export.js";
 export { load, save } from "./formats/model-file.js";
 export { exportOnnx } from "./formats/onnx/export.js";
 export type { Convergence } from "./models/linear/linear-model.js";

@@ -32,6 +32,7 @@ for (const [page, count] of Object.entries({
   "networks.md": 1,
   "tuning.md": 1,
   "text.md": 1,
+  "spark.md": 1,
 })) {
   test(`the examples of ${page} run as written, and beat their baselines`, () => {
     const outputs = runExamples(page);

@@ -12,7 +12,6 @@ import type { SourceOptions } from "../data/source-options.js";
 import { targetOf } from "../evaluation/answers.js";
 import { evaluate } from "../evaluation/evaluate.js";
 import { load } from "../formats/model-file.js";
-import { exportOnnx } from "../formats/onnx/export.js";
 import { needsWholeModel, OnnxModel } from "../formats/onnx/load.js";
 import { labelledRows } from "../workflow/labelled-rows.js";
 import { resultLines } from "../workflow/show/result.js";
@@ -57,7 +56,8 @@ export async function checkOutput(
   inputs: readonly string[],
 ): Promise<void> {
   if (!extensions.includes(extname(out).toLowerCase())) {
-    throw new OptionError("out", `--out must end in ${extensions[0]}, not be ${quotePath(out)}`);
+    const endings = extensions.filter(Boolean).join(" or ");
+    throw new OptionError("out", `--out must end in ${endings}, not be ${quotePath(out)}`);
   }
   await checkNotAnInput(out, inputs);
 }
@@ -165,10 +165,4 @@ export async function evaluateCommand(
     ...confusionTable(scores.confusion, scores.perClass),
     ...groupTable(by, scores),
   ]);
-}
-
-export async function exportCommand(modelPath: string, { out }: { out: string }): Promise<void> {
-  await checkOutput(out, [".onnx"], [modelPath]);
-  await exportOnnx(await loadWholeModel("export", modelPath), out);
-  printLines([`Wrote ${out}`]);
 }

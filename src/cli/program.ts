@@ -8,6 +8,7 @@ import { evaluateOptions } from "../evaluation/evaluate.js";
 import { byOption } from "../evaluation/explanations/parts.js";
 import { permutationOptions } from "../evaluation/explanations/permutation-importance.js";
 import { treeTextOptions } from "../evaluation/explanations/tree-outline.js";
+import { importOptions } from "../formats/import/options.js";
 import {
   layoutOptions,
   MEASURES,
@@ -20,7 +21,8 @@ import { serverOptions } from "../serve/server-options.js";
 import { compare, compareOptions } from "../workflow/compare.js";
 import { train } from "../workflow/train.js";
 import { trainOptions } from "../workflow/train-options.js";
-import { type Context, evaluateCommand, exportCommand, trainCommand } from "./commands.js";
+import { type Context, evaluateCommand, trainCommand } from "./commands.js";
+import { exportCommand, importCommand } from "./convert.js";
 import { describeCommand } from "./describe.js";
 import { buildCommand, doctorCommand } from "./doctor.js";
 import { explainCommand } from "./explain.js";
@@ -241,10 +243,28 @@ export function buildProgram(base: Context): Command {
 
   program
     .command("export")
-    .description("Write a model as an ONNX file.")
+    .description("Write a model as an ONNX file, or its boosted trees in LightGBM's format.")
     .argument("<model>", MODEL)
-    .requiredOption("--out <file>", "The .onnx file to write.")
+    .requiredOption("--out <file>", "The .onnx file to write, or the .txt file for LightGBM.")
     .action(exportCommand);
+
+  const importer = program
+    .command("import")
+    .description("Read a model that Spark ML, LightGBM or XGBoost saved.")
+    .argument("<source>", "Spark's folder, LightGBM's text file, or XGBoost's JSON file.")
+    .requiredOption(
+      "--out <file>",
+      "The .firesteel file to write; or an .onnx or .txt file, as for export.",
+    );
+  addFlags(importer, importOptions, {
+    features: "a,b",
+    label: "column",
+    classes: "a,b",
+    categories: "file",
+    integers: "a,b",
+  })
+    .option("--libsvm", importOptions.libsvm.summary)
+    .action((source, flags) => importCommand(source, flags, base));
 
   const graph = program
     .command("graph")

@@ -181,6 +181,8 @@ const NEEDLESS = [
   "cacheNodeIds",
   "checkpointInterval",
   "maxMemoryInMB",
+  "numPartitions",
+  "parallelism",
 ];
 
 function specNamed(owner: string, specs: OptionSpecs, name: string): OptionSpec {

@@ -24,8 +24,8 @@ export interface ClassificationTarget {
   readonly ordinal?: true;
   /** Set when there are two classes. */
   readonly positiveClass?: Label;
-  /** Each class's share of the training rows, which is the baseline's answer. */
-  readonly shares: readonly number[];
+  /** Each class's share of the training rows, which is the baseline's answer. An ONNX or imported model has none. */
+  readonly shares?: readonly number[];
   /** The positive class is predicted when its probability is above this. If unset, the likeliest is. */
   readonly threshold?: number;
   /** Set if the label came from a StringIndexer. Predictions carry it on. */
@@ -36,9 +36,9 @@ export interface RegressionTarget {
   readonly task: "regression";
   readonly labelCol: string;
   readonly predictionCol: string;
-  /** Of the training labels; these are the baseline's answers. */
-  readonly mean: number;
-  readonly median: number;
+  /** Of the training labels; these are the baseline's answers. An ONNX or imported model has none. */
+  readonly mean?: number;
+  readonly median?: number;
 }
 
 /** What a model predicts. */

@@ -12,6 +12,7 @@ import {
 } from "../core/scores/metrics.js";
 import { type Curves, curvesOf } from "../core/scores/ranking.js";
 import type { Transformer } from "../core/stage.js";
+import { mean, median } from "../core/statistics.js";
 import {
   ascending,
   type ClassificationTarget,
@@ -27,7 +28,7 @@ import { labelledAnswers, probabilitiesIn, rankingIn, targetOf } from "./answers
 export interface Scores {
   readonly rows: number;
   readonly metrics: Metrics;
-  /** The same metrics for the best constant answer that the training labels allowed. */
+  /** The same metrics for the best constant answer that the training labels allowed; for an imported model, that these rows allow. */
   readonly baseline: Metrics;
   /** A row for each true class and a column for each predicted one, in the order of the model's classes. */
   readonly confusion?: number[][];
@@ -42,18 +43,25 @@ export function ordinalAmounts({ classes }: ClassificationTarget): number[] {
   return classes.map((label, place) => (typeof label === "number" ? label : place));
 }
 
+function baselineShares(target: ClassificationTarget, answers: Frame): readonly number[] {
+  if (target.shares) return target.shares;
+  const counts = target.classes.map(() => 0);
+  for (const code of classCodes(answers, target.labelCol, target.classes)) counts[code]!++;
+  return counts.map((count) => count / answers.rowCount);
+}
+
 /** How far predicted classes are from the true ones, and how far the median class is. */
 export function ordinalErrors(
   target: ClassificationTarget,
   answers: Frame,
 ): Pick<Scores, "metrics" | "baseline"> {
-  const { classes, shares, labelCol, predictionCol } = target;
+  const { classes, labelCol, predictionCol } = target;
   const amounts = ordinalAmounts(target);
   const valuesIn = (name: string) =>
     new Float64Array(classCodes(answers, name, classes)).map((code) => amounts[code]!);
   const truth = valuesIn(labelCol);
   let reached = 0;
-  const middle = shares.findIndex((share) => {
+  const middle = baselineShares(target, answers).findIndex((share) => {
     reached += share;
     return reached >= 0.5;
   });
@@ -68,7 +76,8 @@ async function scoreClasses(
   answers: Frame,
   run: RunOptions,
 ): Promise<Omit<Scores, "rows">> {
-  const { classes, shares } = target;
+  const { classes } = target;
+  const shares = baselineShares(target, answers);
   const truth = classCodes(answers, target.labelCol, classes);
   const predicted = { values: classCodes(answers, target.predictionCol, classes), stride: 1 };
   const probabilities = { values: probabilitiesIn(answers, target), stride: classes.length };
@@ -97,7 +106,10 @@ function scoreNumbers(target: RegressionTarget, answers: Frame): Omit<Scores, "r
   return {
     metrics: regressionMetrics(truth, { values: answers.numbers(target.predictionCol), stride: 1 }),
     // The mean is the constant to beat for squared error, and the median for absolute error.
-    baseline: { ...always(target.mean), mae: always(target.median).mae },
+    baseline: {
+      ...always(target.mean ?? mean(truth)),
+      mae: always(target.median ?? median(truth)).mae,
+    },
   };
 }
 

@@ -4,7 +4,7 @@ import { counted } from "../core/wording.js";
 
 // What a model file may hold, so that reading one cannot exhaust the stack or the heap.
 
-const MOST_STAGE_DEPTH = 32;
+export const MOST_STAGE_DEPTH = 32;
 /** A stage within another takes three levels. */
 const MOST_JSON_DEPTH = 128;
 /** Just under the longest string that Node can make. */

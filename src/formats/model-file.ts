@@ -62,8 +62,8 @@ const READERS: Readonly<Record<string, (state: never) => Transformer>> = {
     new RandomForestRegressionModel(checkTreeState(state, "regression")),
   AdaBoostClassificationModel: (state) =>
     new AdaBoostClassificationModel(checkTreeState(state, "classification")),
-  ...wrapperReaders(restore),
-  ...searchReaders(restore),
+  ...wrapperReaders(restoreStage),
+  ...searchReaders(restoreStage),
   LogisticRegressionModel: (state) =>
     new LogisticRegressionModel(checkLinearState(state, "classification")),
   LinearRegressionModel: (state) =>
@@ -86,10 +86,11 @@ function restorePipeline({ stages, source = [], reading = {} }: PipelineState): 
     throw new TypeError("its source columns are not valid");
   }
   if (!areReadingRules(reading)) throw new TypeError("its rules for reading are not valid");
-  return new PipelineModel(stages.map(restore), { source, reading });
+  return new PipelineModel(stages.map(restoreStage), { source, reading });
 }
 
-function restore({ type, state }: StageState): Transformer {
+/** Checks a stage's state, and rebuilds it. */
+export function restoreStage({ type, state }: StageState): Transformer {
   const reader = STAGE_READERS.get(type);
   if (reader) return reader(state as never);
   throw new ModelFileError(
@@ -163,7 +164,7 @@ export async function load(path: string): Promise<Transformer> {
   try {
     return looksLikeOnnx(file)
       ? await loadOnnx(file)
-      : restore(checkStageDepth(unpack(file) as StageState));
+      : restoreStage(checkStageDepth(unpack(file) as StageState));
   } catch (error) {
     passOnMemoryFailure(error);
     const cause =

@@ -63,15 +63,17 @@ export function checkVectorInput({ sources, slotNames }: VectorInput): number {
 
 export function isTarget(target: Target): boolean {
   if (![target.labelCol, target.predictionCol].every(columnName.accepts)) return false;
-  if (target.task === "regression") return [target.mean, target.median].every(Number.isFinite);
+  if (target.task === "regression") {
+    const centres = [target.mean, target.median];
+    return centres.every(Number.isFinite) || centres.every((centre) => centre === undefined);
+  }
   const { classes, shares, positiveClass, threshold, indexing } = target;
   return (
     columnName.accepts(target.probabilityCol) &&
     list(labelValue).accepts(classes) &&
     integer(2, MOST_CLASSES).accepts(classes.length) &&
     classes.every((label) => typeof label === typeof classes[0]) &&
-    shares.length === classes.length &&
-    shares.every(Number.isFinite) &&
+    (shares === undefined || (shares.length === classes.length && shares.every(Number.isFinite))) &&
     (classes.length === 2
       ? classes.some((label) => label === positiveClass)
       : positiveClass === undefined) &&

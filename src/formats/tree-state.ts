@@ -1,6 +1,6 @@
 import type { Ensemble } from "../compute/trees.js";
 import { isRecord } from "../core/options.js";
-import { plainFeatures, type TreeInput } from "../models/trees/tree-inputs.js";
+import { OTHER_CODES, plainFeatures, type TreeInput } from "../models/trees/tree-inputs.js";
 import type { TreeModelState } from "../models/trees/tree-model.js";
 import {
   areNames,
@@ -30,9 +30,12 @@ const NODE_ARRAYS = {
 
 function isInput(input: TreeInput): boolean {
   if (!isScalarField(input) || !["string", "undefined"].includes(typeof input.source)) return false;
-  if (input.kind !== "category") return true;
-  const { levels, labels = levels } = input;
+  if (input.kind !== "category") return (input.zeroIsMissing ?? true) === true;
+  const { levels, labels = levels, coded } = input;
+  const isCode = (level: string, at: number) =>
+    at + 1 < levels.length ? /^(0|[1-9]\d{0,9})$/.test(level) : level === OTHER_CODES;
   return (
+    (coded === undefined || (coded === true && levels.length > 0 && levels.every(isCode))) &&
     isVocabulary(input) &&
     labels.length === levels.length &&
     labels.every((label) => typeof label === "string")

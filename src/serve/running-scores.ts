@@ -2,7 +2,6 @@ import { type Metrics, type Tally, tallyMetrics } from "../core/scores/metrics.j
 import type { Transformer } from "../core/stage.js";
 import { type ClassificationTarget, positiveIndex, type RegressionTarget } from "../core/target.js";
 import { targetOf } from "../evaluation/answers.js";
-import { OnnxModel } from "../formats/onnx/load.js";
 import type { Answer } from "./answer-writer.js";
 import { readBoolean, readCategory, readNumber } from "./row-reader.js";
 
@@ -13,7 +12,7 @@ export interface RunningScores {
   /** Rows left out because their label is not one of the classes, or not a finite number. */
   readonly unscored: number;
   readonly metrics: Metrics;
-  /** Of the best constant answer. Null for an ONNX file, which does not hold it. */
+  /** Of the best constant answer. Null for an ONNX or imported model, which does not hold it. */
   readonly baseline: Metrics | null;
 }
 
@@ -23,7 +22,7 @@ interface Sums {
   truthOf(label: unknown): number | undefined;
   add(truth: number, answer: Answer): void;
   metrics(rows: number): Metrics;
-  baseline(rows: number): Metrics;
+  baseline(rows: number): Metrics | null;
 }
 
 const lossOf = (probability: number) => -Math.log(Math.max(Number.EPSILON, probability));
@@ -57,6 +56,7 @@ function classSums(target: ClassificationTarget, names: readonly string[] | unde
     baseline(rows) {
       const { actual } = tally;
       const { shares } = target;
+      if (!shares) return null;
       const commonest = shares.indexOf(Math.max(...shares));
       const constant = {
         actual,
@@ -69,8 +69,7 @@ function classSums(target: ClassificationTarget, names: readonly string[] | unde
   };
 }
 
-function numberSums(target: RegressionTarget, hasBaseline: boolean): Sums {
-  const median = hasBaseline ? target.median : 0;
+function numberSums({ mean, median = 0 }: RegressionTarget): Sums {
   let [count, centre, spread, squares, absolutes, fromMedian] = [0, 0, 0, 0, 0, 0];
   const metricsOf = (squared: number, absolute: number): Metrics => ({
     mse: squared / count,
@@ -93,7 +92,8 @@ function numberSums(target: RegressionTarget, hasBaseline: boolean): Sums {
       fromMedian += Math.abs(median - truth);
     },
     metrics: () => metricsOf(squares, absolutes),
-    baseline: () => metricsOf(spread + count * (centre - target.mean) ** 2, fromMedian),
+    baseline: () =>
+      mean === undefined ? null : metricsOf(spread + count * (centre - mean) ** 2, fromMedian),
   };
 }
 
@@ -101,21 +101,17 @@ function numberSums(target: RegressionTarget, hasBaseline: boolean): Sums {
 export class ScoreKeeper {
   readonly #field: string;
   readonly #sums: Sums;
-  readonly #hasBaseline: boolean;
   #rows = 0;
   #unscored = 0;
 
   constructor(model: Transformer) {
     const target = targetOf(model);
-    this.#hasBaseline = !(model instanceof OnnxModel);
     // Where the model indexes its own label, rows carry the label as it was before.
     const isMade = model.outputs.some(({ name }) => name === target.labelCol);
     const indexing = isMade && target.task === "classification" ? target.indexing : undefined;
     this.#field = indexing?.source ?? target.labelCol;
     this.#sums =
-      target.task === "regression"
-        ? numberSums(target, this.#hasBaseline)
-        : classSums(target, indexing?.labels);
+      target.task === "regression" ? numberSums(target) : classSums(target, indexing?.labels);
   }
 
   add(row: Readonly<Record<string, unknown>>, answer: Answer): void {
@@ -132,7 +128,7 @@ export class ScoreKeeper {
   get scores(): RunningScores | undefined {
     const [rows, unscored] = [this.#rows, this.#unscored];
     if (rows + unscored === 0) return undefined;
-    const baseline = this.#hasBaseline ? this.#sums.baseline(rows) : null;
+    const baseline = this.#sums.baseline(rows);
     return { rows, unscored, metrics: this.#sums.metrics(rows), baseline };
   }
 }

@@ -8,19 +8,28 @@ import { assertClose, root, valuesOf } from "./index.js";
 
 export const CONVERGED = { maxIter: 300, tol: 1e-12 };
 
-/** Writes Spark's results to `path`. It fits on the rows whose `heldOut` is false, and answers the others. */
-export function runInSpark(frame, cases, path) {
+/** Runs a script of this folder, which writes its results to `path`. */
+export function runSparkScript(script, input, path) {
   const python = join(pythonEnvironment("spark", "test/support/spark-requirements.txt"), "python");
   const spelt = (_, value) => (Math.abs(value) === Infinity ? String(value) : value);
+  execFileSync(python, [join(root, "test/support", script), path], {
+    input: JSON.stringify(input, spelt),
+    env: { ...process.env, PYSPARK_PYTHON: python, SPARK_LOCAL_IP: "127.0.0.1" },
+    stdio: ["pipe", "ignore", "inherit"],
+  });
+}
+
+/** Writes Spark's results to `path`. It fits on the rows whose `heldOut` is false, and answers the others. */
+export function runInSpark(frame, cases, path) {
   const forSpark = Object.entries(cases).map(([name, one]) => [
     name,
     { ...one, stages: one.inSpark ?? one.stages },
   ]);
-  execFileSync(python, [join(root, "test/support/spark.py"), path], {
-    input: JSON.stringify({ rows: frame.toObjects(), cases: Object.fromEntries(forSpark) }, spelt),
-    env: { ...process.env, PYSPARK_PYTHON: python, SPARK_LOCAL_IP: "127.0.0.1" },
-    stdio: ["pipe", "ignore", "inherit"],
-  });
+  runSparkScript(
+    "spark.py",
+    { rows: frame.toObjects(), cases: Object.fromEntries(forSpark) },
+    path,
+  );
 }
 
 const build = ([name, options]) => new (Reflect.get(library, name))(options);

@@ -73,8 +73,7 @@ def run(case: dict, data: object) -> dict:
     return result
 
 
-def main(out: str) -> None:
-    given = json.load(sys.stdin)
+def start_session() -> SparkSession:
     session = (
         SparkSession.builder.master("local[1]")
         .config("spark.ui.enabled", "false")
@@ -84,6 +83,12 @@ def main(out: str) -> None:
         .getOrCreate()
     )
     session.sparkContext.setLogLevel("OFF")
+    return session
+
+
+def main(out: str) -> None:
+    given = json.load(sys.stdin)
+    session = start_session()
     table = pd.DataFrame(given["rows"])
     table = table.astype(dict.fromkeys(table.select_dtypes("number"), float)).astype(object)
     rows = table.where(table.notna(), None).to_numpy().tolist()

@@ -15,7 +15,9 @@ import { partsOf } from "../explanations/parts.js";
 
 function vocabulariesOf(step: Transformer): readonly (Field & Vocabulary)[] {
   if (step instanceof TreeModel)
-    return plainFeatures(step.state).filter((input) => input.kind === "category");
+    return plainFeatures(step.state)
+      .filter((input) => input.kind === "category")
+      .filter(({ coded }) => !coded);
   if (step instanceof OneHotEncoderModel)
     return step.state.vectors.flatMap(({ columns }) => columns);
   return step instanceof StringIndexerModel ? step.state.columns : [];

@@ -2,8 +2,10 @@ import type { Column } from "../../core/columns.js";
 import type { Frame } from "../../core/frame.js";
 import {
   defaulted,
+  flag,
   type Given,
   integer,
+  optional,
   type Resolved,
   resolveOptions,
 } from "../../core/options.js";
@@ -18,22 +20,26 @@ export const hashingOptions = {
   ...textColumnOptions,
   numFeatures: defaulted(integer(1, 2 ** 22), 2 ** 18, "The buckets that words are hashed into."),
   binary: binaryOption,
+  spark2: optional(flag, "Hashes as Spark 2 did, for its models. ONNX has no such hash."),
 };
 
 export type HashingTFOptions = Given<typeof hashingOptions>;
 
 const rotate = (word: number, bits: number) => (word << bits) | (word >>> (32 - bits));
 const scramble = (word: number) => Math.imul(rotate(Math.imul(word, 0xcc9e2d51), 15), 0x1b873593);
+const mix = (hash: number, word: number) =>
+  (Math.imul(rotate(hash ^ scramble(word), 13), 5) + 0xe6546b64) | 0;
 const fold = (hash: number, bits: number) => hash ^ (hash >>> bits);
 
 /** Austin Appleby's MurmurHash3, in its 32-bit form, as a signed number. */
-function murmur(bytes: Buffer): number {
+function murmur(bytes: Buffer, asSpark2 = false): number {
   const rest = bytes.length % 4;
   const whole = bytes.length - rest;
   let hash = HASH_SEED;
-  for (let at = 0; at < whole; at += 4)
-    hash = (Math.imul(rotate(hash ^ scramble(bytes.readInt32LE(at)), 13), 5) + 0xe6546b64) | 0;
-  if (rest > 0) hash ^= scramble(bytes.readUIntLE(whole, rest));
+  for (let at = 0; at < whole; at += 4) hash = mix(hash, bytes.readInt32LE(at));
+  // Spark 2 took each byte that was left for a whole word.
+  if (asSpark2) for (let at = whole; at < bytes.length; at++) hash = mix(hash, bytes.readInt8(at));
+  else if (rest > 0) hash ^= scramble(bytes.readUIntLE(whole, rest));
   hash = Math.imul(fold(hash ^ bytes.length, 16), 0x85ebca6b);
   return fold(Math.imul(fold(hash, 13), 0xc2b2ae35), 16);
 }
@@ -53,8 +59,8 @@ export class HashingTF extends TextStage<Resolved<typeof hashingOptions>> {
 
   /** The bucket of a word. */
   indexOf(word: string): number {
-    const { numFeatures } = this.state;
-    return ((murmur(Buffer.from(String(word))) % numFeatures) + numFeatures) % numFeatures;
+    const { numFeatures, spark2 } = this.state;
+    return ((murmur(Buffer.from(String(word)), spark2) % numFeatures) + numFeatures) % numFeatures;
   }
 
   protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {

@@ -32,6 +32,16 @@ export function encodeLevels(
   });
 }
 
+/** The same for whole numbers, of which any that is not listed has the last level. */
+export function encodeCodes(graph: Graph, { levels }: Vocabulary, values: string): string {
+  const codes = levels.slice(0, -1).map(Number);
+  return graph.apply("LabelEncoder", [graph.apply("Floor", [values])], {
+    keys_tensor: Float64Array.from([...codes, Number.NaN]),
+    values_int64s: [...codes.keys(), levels.length],
+    default_int64: codes.length,
+  });
+}
+
 /** Numbers as indices below `count`, of shape [N, 1], and `count` for any other. */
 export function encodeIndices(graph: Graph, count: number, values: string): string {
   const whole = graph.apply("Equal", [values, graph.apply("Floor", [values])]);

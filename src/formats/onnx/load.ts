@@ -41,14 +41,6 @@ function targetFrom(outline: Outline, [prediction, probability]: readonly Field[
           ...(positiveClass !== undefined && { positiveClass }),
           ...(threshold !== undefined && { threshold }),
         };
-  // The file does not know the training labels, and a made-up baseline would mislead.
-  for (const name of task === "regression" ? ["mean", "median"] : ["shares"]) {
-    Object.defineProperty(target, name, {
-      get() {
-        throw needsWholeModel("scoring beside a baseline");
-      },
-    });
-  }
   return Object.freeze(target) as Target;
 }
 

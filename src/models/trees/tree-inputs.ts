@@ -6,23 +6,35 @@ import {
   type Field,
   type NumericColumn,
   type ScalarColumn,
+  type ScalarKind,
   toCategory,
 } from "../../core/columns.js";
 import type { Frame } from "../../core/frame.js";
-import { translateLevels, type Vocabulary } from "../../core/levels.js";
+import { levelIndices, translateLevels, type Vocabulary } from "../../core/levels.js";
 import { breathe, type RunOptions } from "../../core/run.js";
 import { ascending } from "../../core/target.js";
 import { slotColumns, type VectorColumn } from "../../core/vectors.js";
 import { learnVector, readVector, type VectorInput } from "../../features/vector-input.js";
 
-/** Its levels are sorted. Any other value is treated as missing. */
+/** The last level of a `coded` feature. */
+export const OTHER_CODES = "other";
+/** LightGBM takes a value of up to this size for 0. */
+export const ZERO_BAND = Math.fround(1e-35);
+
+/** Any value but its levels is treated as missing. */
 export interface CategoryInput extends Field<"category">, Vocabulary {
   /** For an index, whose levels are its numbers: what each level stands for. */
   readonly labels?: readonly string[];
+  /** Set if its column holds numbers, which are rounded down. The last level stands for any not listed. */
+  readonly coded?: true;
+}
+
+interface NumericInput extends Field<NumericColumn["kind"]> {
+  readonly zeroIsMissing?: true;
 }
 
 /** One feature of a tree model. A slot may have the `source` column that it was made from. */
-export type TreeInput = (Field<NumericColumn["kind"]> | CategoryInput) & {
+export type TreeInput = (NumericInput | CategoryInput) & {
   readonly source?: string;
 };
 
@@ -37,6 +49,14 @@ export function plainFeatures({ features, vector }: TreeInputs): readonly TreeIn
   return features.slice(0, features.length - (vector?.slotNames.length ?? 0));
 }
 
+/** The column that a plain feature is read from. */
+export function fieldOf(input: TreeInput): Field<ScalarKind> {
+  return {
+    name: input.name,
+    kind: input.kind === "category" && input.coded ? "number" : input.kind,
+  };
+}
+
 /** The chosen slots as categories. No other slot is ever written out. */
 function indexColumns(
   vector: VectorColumn,
@@ -47,15 +67,24 @@ function indexColumns(
   return new Map(columns.map((values, at) => [slots[at]!, toCategory({ kind: "number", values })]));
 }
 
+function levelsOfCodes(input: CategoryInput, { levels }: CategoryColumn): Int32Array {
+  const known = levelIndices(input);
+  const other = input.levels.length - 1;
+  return Int32Array.from(levels, (code) => known.get(String(Math.floor(Number(code)))) ?? other);
+}
+
 function nativeColumn(column: ScalarColumn, input: TreeInput): NativeColumn {
-  if (input.kind !== "category" && column.kind !== "category") return { values: column.values };
+  if (input.kind !== "category" && column.kind !== "category") {
+    const zeroAsGap = (value: number) => (Math.abs(value) <= ZERO_BAND ? Number.NaN : value);
+    return { values: input.zeroIsMissing ? column.values.map(zeroAsGap) : column.values };
+  }
   // Only the dictionary is translated here; the addon reads the codes through it.
   const categories = toCategory(column);
-  const { levels } = input as CategoryInput;
+  const known = input as CategoryInput;
   return {
     codes: categories.codes,
-    levelOfCode: translateLevels({ levels }, categories),
-    levelCount: levels.length,
+    levelOfCode: (known.coded ? levelsOfCodes : translateLevels)(known, categories),
+    levelCount: known.levels.length,
   };
 }
 
@@ -66,7 +95,7 @@ function tableOf(
   indices: ReadonlyMap<number, CategoryColumn> | undefined,
 ): NativeTable {
   const columns = plainFeatures(inputs).map((input) => {
-    const { name, kind } = input;
+    const { name, kind } = fieldOf(input);
     return nativeColumn(
       kind === "category" ? frame.scalar(name) : { kind, values: frame.numbers(name, kind) },
       input,

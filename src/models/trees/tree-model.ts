@@ -7,7 +7,7 @@ import type { RunOptions } from "../../core/run.js";
 import type { Target } from "../../core/target.js";
 import { Predictor, type PredictorState } from "../predictor.js";
 import type { OutOfBag } from "./out-of-bag.js";
-import { nativeTable, plainFeatures, type TreeInputs } from "./tree-inputs.js";
+import { fieldOf, nativeTable, plainFeatures, type TreeInputs } from "./tree-inputs.js";
 
 /** As in native/trees/few_rows.h. */
 const LONE_ROWS = 16;
@@ -76,10 +76,7 @@ export abstract class TreeModel<
   }
 
   get inputs(): readonly Field[] {
-    return [
-      ...plainFeatures(this.state).map(({ name, kind }) => ({ name, kind })),
-      ...(this.state.vector?.sources ?? []),
-    ];
+    return [...plainFeatures(this.state).map(fieldOf), ...(this.state.vector?.sources ?? [])];
   }
 
   /** @internal What the trees' sum is divided by. */

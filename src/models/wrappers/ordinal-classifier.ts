@@ -106,7 +106,7 @@ export class OrdinalClassifier extends Estimator<OrdinalClassificationModel> {
     const target: ClassificationTarget = {
       ...sorted,
       classes,
-      shares: classes.map((label) => sorted.shares[sorted.classes.indexOf(label)]!),
+      shares: classes.map((label) => sorted.shares![sorted.classes.indexOf(label)]!),
       ...(classes.length === 2 && { positiveClass: classes[1] }),
       ordinal: true,
     };

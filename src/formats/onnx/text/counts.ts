@@ -1,7 +1,7 @@
 import type { CountVectorizerModel } from "../../../features/text/count-vectorizer.js";
 import { HASH_SEED, type HashingTF } from "../../../features/text/hashing-tf.js";
 import type { Word2VecModel } from "../../../features/text/word2vec.js";
-import type { Graph } from "../graph.js";
+import { type Graph, refuseExport } from "../graph.js";
 import { combineByRow } from "../sparse.js";
 import type { SparseBlock, StageExporter, Tokens } from "../vectors.js";
 import { placesIn } from "./tokens.js";
@@ -60,6 +60,8 @@ export const exportCounts: StageExporter<CountVectorizerModel, Tokens> = (
 };
 
 export const exportHashing: StageExporter<HashingTF, Tokens> = (graph, { options }, [tokens]) => {
+  if (options.spark2)
+    throw refuseExport('the stage "HashingTF" hashes as Spark 2 did, which no runtime does');
   const hashes = graph.apply("MurmurHash3", [tokens!.words], { seed: HASH_SEED, positive: 0 });
   const places = graph.apply("Mod", [
     graph.cast(hashes, "int64"),

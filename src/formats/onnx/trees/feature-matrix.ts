@@ -1,7 +1,7 @@
-import { plainFeatures } from "../../../models/trees/tree-inputs.js";
+import { plainFeatures, ZERO_BAND } from "../../../models/trees/tree-inputs.js";
 import type { TreeModelState } from "../../../models/trees/tree-model.js";
 import type { Graph } from "../graph.js";
-import { encodeLevels } from "../levels.js";
+import { encodeCodes, encodeLevels } from "../levels.js";
 import { denseTensor, joinValues, mapBlocks, selectBlocks, type Value } from "../vectors.js";
 
 /** Where a feature is found in the matrix. */
@@ -21,6 +21,11 @@ export type Test =
   | { readonly kind: "is"; readonly value: number; readonly left: boolean }
   /** The node's own set of levels decides. */
   | { readonly kind: "set" };
+
+function zerosAsGaps(graph: Graph, values: string): string {
+  const isZero = graph.apply("LessOrEqual", [graph.apply("Abs", [values]), ZERO_BAND]);
+  return graph.apply("Where", [isZero, Number.NaN, values]);
+}
 
 /**
  * The features that the trees use, side by side. A category is its level, and one past the last
@@ -52,11 +57,13 @@ export class FeatureMatrix {
       if (input.kind === "category") {
         const values =
           plain ?? denseTensor(graph, selectBlocks(graph, blocks, [feature - plainCount]));
-        const levels = encodeLevels(graph, input, plain ? "category" : "number", values);
+        const levels = input.coded
+          ? encodeCodes(graph, input, values)
+          : encodeLevels(graph, input, plain ? "category" : "number", values);
         tensors.push(graph.cast(levels, "double"));
         this.places.set(feature, { column: this.width++, levels: graph.flatten(levels) });
       } else if (plain) {
-        tensors.push(plain);
+        tensors.push(input.zeroIsMissing ? zerosAsGaps(graph, plain) : plain);
         this.places.set(feature, { column: this.width++ });
       } else numbered.push(feature - plainCount);
     }

@@ -1,0 +1,119 @@
+// Real LightGBM, XGBoost and Python's onnxruntime, on what we import and on what we export.
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { join } from "node:path";
+import { test } from "node:test";
+import { exportOnnx, Frame, importModel, RandomForestRegressor } from "firesteel";
+import { pythonEnvironment } from "../scripts/python.js";
+import {
+  assertLikeBooster,
+  boostersOf,
+  importBooster,
+  sparkFolder,
+  sparkModels,
+  withTextColumns,
+} from "../test/support/foreign.js";
+import {
+  assertClose,
+  fixture,
+  mixedTable,
+  root,
+  scratch,
+  tableOf,
+  valuesOf,
+} from "../test/support/index.js";
+import { EXPORTS, exported } from "../test/support/lightgbm-cases.js";
+import { STAGES } from "../test/support/stages.js";
+
+const python = join(pythonEnvironment("peers", "test/support/peer-requirements.txt"), "python");
+
+function inPython(program, jobs) {
+  const given = { input: JSON.stringify(jobs), maxBuffer: 1 << 28 };
+  return JSON.parse(execFileSync(python, [join(root, "test/support/peers.py"), program], given));
+}
+
+test("models of 60 rounds, trained now, answer here as there on 600 rows", async (context) => {
+  const path = scratch("boosters.json.gz");
+  execFileSync(python, [fixture("foreign/make-boosters.py"), path, "60", "600"]);
+  for (const program of ["LightGBM", "XGBoost"])
+    for (const [name, saved] of Object.entries(boostersOf(program, path)))
+      await context.test(`${program}: ${name}`, () => assertLikeBooster(name, saved));
+});
+
+test("LightGBM loads our exports, and agrees", async (context) => {
+  const cases = await Promise.all(Object.values(EXPORTS).map(exported));
+  const jobs = cases.map(({ path, columns, rows }) => ({ path, columns, rows: rows.toObjects() }));
+  for (const [at, theirs] of inPython("lightgbm", jobs).entries()) {
+    await context.test(Object.keys(EXPORTS)[at], () => {
+      for (const way of ["byCode", "byName", "savedAgain"])
+        assertClose(theirs[way], cases[at].answers, 1e-9);
+      assertClose(theirs.shapSums, theirs.raw, 1e-9);
+    });
+  }
+});
+
+/** A forest with too many sets of categories for the tree operator, which a loop walks instead. */
+async function walkedForest() {
+  const rows = tableOf(6000, 1, ({ below, normal }) => ({
+    one: `a${below(60)}`,
+    other: `b${below(60)}`,
+    label: normal(),
+  }));
+  return [
+    await new RandomForestRegressor({ numTrees: 2, minInstancesPerNode: 1 }).fit(rows),
+    rows.head(50),
+  ];
+}
+
+/** Every stage of the contract suite, and every imported model that exports. */
+async function* everyKindOfModel() {
+  const [training, fresh] = [mixedTable(500), mixedTable(100, 2)];
+  for (const [name, stage] of Object.entries(STAGES))
+    yield [name, stage.fit ? await stage.fit(training) : stage, fresh];
+  yield ["a walked forest", ...(await walkedForest())];
+  for (const program of ["LightGBM", "XGBoost"]) {
+    for (const [name, saved] of Object.entries(boostersOf(program))) {
+      if (name.startsWith("refused")) continue;
+      const model = await importBooster(name, saved);
+      yield [`${program}: ${name}`, model, withTextColumns(model, Frame.fromColumns(saved.rows))];
+    }
+  }
+  const { rows, cases } = sparkModels(4);
+  for (const [name, saved] of Object.entries(cases)) {
+    if (!/unsupported|skipping|bare/.test(name))
+      yield [`Spark: ${name}`, await importModel(sparkFolder(saved)), Frame.fromObjects(rows)];
+  }
+}
+
+test("every kind of ONNX file passes onnx.checker, and answers alike in Python", async (context) => {
+  const cases = [];
+  for await (const [name, model, rows] of everyKindOfModel()) {
+    const path = scratch("model.onnx");
+    await exportOnnx(model, path);
+    const cellsOf = (own) =>
+      valuesOf(rows, own)
+        .flat()
+        .map((cell) => (cell instanceof Date ? Number(cell) : cell));
+    const feeds = Object.fromEntries(model.inputs.map(({ name: own }) => [own, cellsOf(own)]));
+    cases.push({ name, job: { path, feeds }, ours: await model.transform(rows) });
+  }
+  const answers = inPython(
+    "onnx",
+    cases.map(({ job }) => job),
+  );
+  for (const [at, { name, ours }] of cases.entries()) {
+    await context.test(name, () => {
+      assert.ok(Object.keys(answers[at]).length > 0);
+      const isGap = (cell) => cell === null || cell === "" || Number.isNaN(cell);
+      for (const [column, theirs] of Object.entries(answers[at])) {
+        const expected = valuesOf(ours, column).flat();
+        assert.deepEqual(theirs.map(isGap), expected.map(isGap));
+        const [got, wanted] = [theirs, expected].map((cells) =>
+          cells.filter((cell) => !isGap(cell)),
+        );
+        if (typeof wanted[0] === "string") assert.deepEqual(got, wanted);
+        else assertClose(got, wanted.map(Number), 1e-9);
+      }
+    });
+  }
+});

@@ -1,0 +1,77 @@
+import { readFile } from "node:fs/promises";
+import { extname } from "node:path";
+import { OptionError } from "../core/errors.js";
+import { fileError } from "../core/files.js";
+import type { Transformer } from "../core/stage.js";
+import type { Warning } from "../core/warning.js";
+import { counted, listOf, quote, quotePath } from "../core/wording.js";
+import { importModel } from "../formats/import/import.js";
+import type { ImportOptions } from "../formats/import/options.js";
+import { exportLightgbm } from "../formats/lightgbm/export.js";
+import { save } from "../formats/model-file.js";
+import { exportOnnx } from "../formats/onnx/export.js";
+import { type Context, checkOutput, loadWholeModel } from "./commands.js";
+import { printLines, printWarnings } from "./output.js";
+
+/** Writes the model in the format that the path's extension names, and says so. */
+async function writeModel(model: Transformer, out: string): Promise<string[]> {
+  const extension = extname(out).toLowerCase();
+  if (extension !== ".txt") {
+    await (extension === ".onnx" ? exportOnnx : save)(model, out);
+    return [`Wrote ${out}`];
+  }
+  const [trees, key] = await exportLightgbm(model, out);
+  return [`Wrote ${trees}`, `Wrote ${key}, which says how to make its features from your columns`];
+}
+
+export async function exportCommand(modelPath: string, { out }: { out: string }): Promise<void> {
+  await checkOutput(out, [".onnx", ".txt"], [modelPath]);
+  printLines(await writeModel(await loadWholeModel("export", modelPath), out));
+}
+
+function outline({ steps, inputs, target }: Transformer): string[] {
+  const byKind = [...new Set(inputs.map(({ kind }) => kind))].map((kind) => {
+    const names = inputs.filter((input) => input.kind === kind).map(({ name }) => name);
+    return `${counted(names.length, `${kind === "category" ? "text" : kind} column`)}: ${listOf(names, 12)}`;
+  });
+  const lines = [
+    `Stages   ${steps.map(({ type }) => type).join(", ")}`,
+    ...byKind.map((own) => `Reads    ${own}`),
+  ];
+  if (!target) return lines;
+  const classes = target.task === "regression" ? "a number" : `one of ${listOf(target.classes)}`;
+  return [...lines, `Predicts ${quote(target.labelCol)}, ${classes}`];
+}
+
+async function categoriesIn(path: string): Promise<ImportOptions["categories"]> {
+  const text = await readFile(path, "utf8").catch((error: unknown) => {
+    throw fileError("read", path, error);
+  });
+  try {
+    return JSON.parse(text.replace(/^\ufeff/, ""));
+  } catch {
+    throw new OptionError(
+      "categories",
+      `${quotePath(path)} must hold JSON such as {"colour": ["blue", "red"]}`,
+    );
+  }
+}
+
+export async function importCommand(
+  source: string,
+  {
+    out,
+    categories: listed,
+    ...flags
+  }: Omit<ImportOptions, "categories"> & { out: string; categories?: string },
+  { run }: Context,
+): Promise<void> {
+  await checkOutput(out, [".firesteel", ".onnx", ".txt"], [source]);
+  const warnings: Warning[] = [];
+  const onWarning = (warning: Warning) => warnings.push(warning);
+  const categories = listed === undefined ? undefined : await categoriesIn(listed);
+  const model = await importModel(source, { ...flags, categories, onWarning, signal: run.signal });
+  const written = await writeModel(model, out);
+  printWarnings(warnings);
+  printLines([...outline(model), ...written]);
+}

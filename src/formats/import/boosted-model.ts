@@ -1,0 +1,75 @@
+import type { Link } from "../../compute/trees.js";
+import { OptionError } from "../../core/errors.js";
+import type { StageState } from "../../core/pipeline.js";
+import type { Label, Target } from "../../core/target.js";
+import { counted, freeName, quote, suggest } from "../../core/wording.js";
+import { type CategoryInput, OTHER_CODES, type TreeInput } from "../../models/trees/tree-inputs.js";
+import { ensembleOf, type ForeignTree, listedCodes } from "./foreign-trees.js";
+import { classNames, noEffect, type Settings } from "./options.js";
+
+export interface BoostedTrees {
+  readonly features: readonly TreeInput[];
+  /** Tree t adds to output t % outputs. */
+  readonly trees: readonly ForeignTree[];
+  readonly baseScores: readonly number[];
+  readonly link: Link;
+}
+
+export function codedInput(name: string, codes: Iterable<number> = []): CategoryInput {
+  const levels = [...codes].sort((left, right) => left - right).map(String);
+  return { name, kind: "category", levels: [...levels, OTHER_CODES], coded: true };
+}
+
+export function classesOf(classes: readonly Label[]) {
+  const positive = classes.length === 2 && { positiveClass: classes[1]! };
+  return { task: "classification", classes, ...positive } as const;
+}
+
+function checkCategories({ features, trees }: BoostedTrees, { categories = {} }: Settings): void {
+  const names = features.map(({ name }) => name);
+  const codes = listedCodes(trees);
+  for (const [name, { length }] of Object.entries(categories)) {
+    if (!names.includes(name))
+      throw new OptionError(
+        "categories",
+        `the model has no feature ${quote(name)}; ${suggest(name, names, "features")}`,
+      );
+    const beyond = [...(codes.get(names.indexOf(name)) ?? [])].find((code) => code >= length);
+    if (beyond !== undefined)
+      throw new OptionError(
+        "categories",
+        `the option categories names ${counted(length, "code")} of ${quote(name)}, but the model splits on the code ${beyond}`,
+      );
+  }
+}
+
+/** LightGBM's or XGBoost's trees as the state of one of our models. */
+export function boostedModel(given: BoostedTrees, settings: Settings): StageState {
+  checkCategories(given, settings);
+  const { features, trees, baseScores, link } = given;
+  const names = features.map(({ name }) => name);
+  const labelCol = settings.label ?? freeName("label", names);
+  const free = (name: string) => freeName(name, [...names, labelCol]);
+  const columns = { labelCol, predictionCol: free("prediction") };
+  const isClassifier = link === "logistic" || link === "softmax";
+  if (!isClassifier && settings.classes) throw noEffect("classes", "the model predicts a number");
+  const target: Target = isClassifier
+    ? {
+        ...classesOf(classNames(settings, Math.max(2, baseScores.length))),
+        ...columns,
+        probabilityCol: free("probability"),
+      }
+    : { task: "regression", ...columns };
+  const common = { options: {}, target, features };
+  const type = isClassifier ? "GBTClassificationModel" : "GBTRegressionModel";
+  if (link !== "softmax" || baseScores.length !== 2)
+    return { type, state: { ...common, link, ensemble: ensembleOf(trees, features, baseScores) } };
+  // A softmax of two scores is the logistic function of their difference.
+  const signed = trees.map((tree, number) =>
+    tree.map((node) =>
+      "value" in node && number % 2 === 0 ? { ...node, value: -node.value } : node,
+    ),
+  );
+  const ensemble = ensembleOf(signed, features, [baseScores[1]! - baseScores[0]!]);
+  return { type, state: { ...common, link: "logistic", ensemble } };
+}

@@ -1,0 +1,91 @@
+import { constants } from "node:buffer";
+import { readFile, stat } from "node:fs/promises";
+import { promisify } from "node:util";
+import { gunzip } from "node:zlib";
+import { codeOf, FileError, ModelFileError, messageOf, OptionError } from "../../core/errors.js";
+import { checkPath, fileError } from "../../core/files.js";
+import { checkHeap, explainAllocation } from "../../core/memory.js";
+import { isRecord, resolveOptions } from "../../core/options.js";
+import { PipelineModel, type StageState } from "../../core/pipeline.js";
+import { quotePath } from "../../core/wording.js";
+import { restoreStage } from "../model-file.js";
+import { boostedModel } from "./boosted-model.js";
+import { damaged, Fields, unsupported } from "./fields.js";
+import { looksLikeLightgbm, readLightgbm } from "./lightgbm.js";
+import { type ImportOptions, importOptions, noEffect, type Settings } from "./options.js";
+import { importSpark } from "./spark/pipeline.js";
+import { parseXgboost, readXgboost } from "./xgboost.js";
+
+/** Parsed, a file's text takes several times its size. */
+const HEAP_PER_BYTE = 6;
+
+function checkAbsent(program: string, settings: Settings, ...options: (keyof Settings)[]): void {
+  const given = options.find((option) => settings[option]);
+  if (given) throw noEffect(given, `the model is ${program}`);
+}
+
+async function textOf(path: string, size: number): Promise<string> {
+  const maxOutputLength = constants.MAX_STRING_LENGTH;
+  if (size > maxOutputLength) throw unsupported("a file of over 512 MB");
+  const file = await readFile(path);
+  const isPacked = file[0] === 0x1f && file[1] === 0x8b;
+  const bytes = isPacked ? await promisify(gunzip)(file, { maxOutputLength }) : file;
+  checkHeap(HEAP_PER_BYTE * bytes.length, `importing ${quotePath(path)}`, "import a smaller model");
+  // The decoder drops a byte-order mark. Windows's shell writes UTF-16.
+  return new TextDecoder(bytes[0] === 0xff && bytes[1] === 0xfe ? "utf-16le" : "utf-8").decode(
+    bytes,
+  );
+}
+
+const SAVE_XGBOOST = 'save it with save_model("model.json")';
+
+/** What else people keep their models in. */
+const OTHER_FORMATS: readonly [start: RegExp, what: string, remedy: string][] = [
+  [/^\{[LIliU]|^binf/, "XGBoost's binary format", SAVE_XGBOOST],
+  [/^\s*\[\s*\{\s*"nodeid"|^booster\[0\]/, "what XGBoost's dump_model writes", SAVE_XGBOOST],
+  [/^\s*\{\s*"name":\s*"tree"/, "what LightGBM's dump_model gives", "save it with save_model"],
+  [/^\ufffd[^F]/, "a pickle", "load it in Python, and save it with save_model"],
+  [/^\ufffdFIRESTEEL/, "a Firesteel model as a source", "use it as it is"],
+  [/^\{"class":"org\.apache\.spark/, "one file of a Spark model", "give the model's folder"],
+];
+
+function boosterIn(text: string, settings: Settings): StageState {
+  checkAbsent("not Spark's", settings, "integers", "libsvm");
+  if (looksLikeLightgbm(text)) return boostedModel(readLightgbm(text, settings), settings);
+  const other = OTHER_FORMATS.find(([start]) => start.test(text.slice(0, 100)));
+  if (other) throw unsupported(other[1], other[2]);
+  const file = /^\s*\{/.test(text) ? parseXgboost(text) : undefined;
+  if (!isRecord(file) || !("learner" in file)) {
+    throw new ModelFileError(
+      "it is not a LightGBM text model, an XGBoost JSON model or a folder saved by Spark ML",
+    );
+  }
+  return boostedModel(readXgboost(new Fields("the file", file), settings), settings);
+}
+
+function explain(path: string, given: unknown): unknown {
+  const error = explainAllocation(fileError("read", path, given), "importing the model");
+  if (error instanceof FileError || codeOf(error) === "out-of-memory") return error;
+  if (error instanceof OptionError && Object.hasOwn(importOptions, error.option)) return error;
+  const cause = error instanceof ModelFileError ? error : damaged(messageOf(error));
+  return new ModelFileError(`cannot import ${quotePath(path)}: ${cause.message}`, { cause: error });
+}
+
+/** Reads a model that Spark ML, LightGBM or XGBoost saved. Nothing in it is run. */
+export async function importModel(
+  path: string,
+  options: ImportOptions = {},
+): Promise<PipelineModel> {
+  checkPath("importModel", path);
+  const settings = resolveOptions("importModel", importOptions, options);
+  try {
+    const found = await stat(path);
+    if (!found.isDirectory())
+      return new PipelineModel([restoreStage(boosterIn(await textOf(path, found.size), settings))]);
+    checkAbsent("Spark's", settings, "categories");
+    return await importSpark(path, settings);
+  } catch (error) {
+    settings.signal?.throwIfAborted();
+    throw explain(path, error);
+  }
+}

@@ -1,0 +1,133 @@
+import type { Link } from "../../compute/trees.js";
+import { ModelFileError } from "../../core/errors.js";
+import { integer, number } from "../../core/options.js";
+import { MOST_CLASSES } from "../../core/target.js";
+import { counted, listOf, quote } from "../../core/wording.js";
+import type { TreeInput } from "../../models/trees/tree-inputs.js";
+import { type BoostedTrees, codedInput } from "./boosted-model.js";
+import { anyText, checkLevels, damaged, Fields, parseJson, unsupported } from "./fields.js";
+import { listedCodes } from "./foreign-trees.js";
+import { type MissingKinds, readTree } from "./lightgbm-tree.js";
+import { featureNames, givenLevels, NAME_CATEGORIES, type Settings } from "./options.js";
+
+const VERSIONS = ["v2", "v3", "v4"];
+
+const LINKS = new Map(
+  Object.entries({
+    identity: "regression regression_l1 huber fair quantile mape lambdarank rank_xendcg",
+    exponential: "poisson gamma tweedie",
+    logistic: "binary cross_entropy",
+    softmax: "multiclass",
+  }).flatMap(([link, names]) => names.split(" ").map((name) => [name, link as Link])),
+);
+
+export function looksLikeLightgbm(text: string): boolean {
+  return /^tree\r?\n/.test(text);
+}
+
+/** Lines of key=value, or of a key alone. */
+function fieldsIn(place: string, lines: string): Fields {
+  const pairs = lines.split("\n").map((line) => {
+    const [key] = line.split("=", 1);
+    return [key, line.slice(key!.length + 1)];
+  });
+  return new Fields(place, Object.fromEntries(pairs));
+}
+
+/** The link, and what the trees' sum is multiplied by before it. */
+function objectiveOf(header: Fields): { link: Link; slope: number } {
+  if (!header.has("objective")) throw unsupported("a custom LightGBM objective");
+  const [name = "", ...details] = header.texts("objective");
+  const link = LINKS.get(name);
+  if (!link) throw unsupported(`LightGBM's objective ${quote(name)}`);
+  if (details.includes("sqrt")) throw unsupported("LightGBM's reg_sqrt");
+  const parameters = fieldsIn("the objective", details.join("\n").replaceAll(":", "="));
+  return {
+    link,
+    slope: name === "binary" ? parameters.number("sigmoid", number({ above: 0 })) : 1,
+  };
+}
+
+/** The Python package ends the file with the names of each pandas category's codes. */
+function pandasLists(tail: string): readonly (readonly unknown[])[] {
+  const line = /^pandas_categorical:([^\n]*)/m.exec(tail)?.[1];
+  const lists = line === undefined ? [] : (parseJson("pandas_categorical", line) ?? []);
+  if (Array.isArray(lists) && lists.every(Array.isArray)) return lists;
+  throw damaged("pandas_categorical is not a list of lists");
+}
+
+/**
+ * The file does not say whose the lists are. They are the categorical features', unless pandas's
+ * categories were ordered, or the caller of LightGBM named other features as categorical.
+ */
+function ownersOf(
+  lists: readonly (readonly unknown[])[],
+  categorical: readonly number[],
+  infos: readonly string[],
+  { categories = {} }: Settings,
+): readonly number[] {
+  const fits = (feature: number, at: number) =>
+    infos[feature]!.split(":").every((code) => !(Number(code) >= lists[at]!.length));
+  if (categorical.length === lists.length && categorical.every(fits)) return categorical;
+  if (Object.keys(categories).length >= lists.length) return [];
+  throw new ModelFileError(
+    `its last line has ${counted(lists.length, "list")} of pandas categories, starting with ${listOf(lists.map(([first]) => first))}, and does not say whose; ${NAME_CATEGORIES}`,
+  );
+}
+
+/** Features that were never split on are known only from the header and the parameters. */
+function categoricalFeatures(infos: readonly string[], tail: string): number[] {
+  const declared = /^\[categorical_feature: ([\d,]+)\]$/m.exec(tail)?.[1]?.split(",").map(Number);
+  return [...infos.keys()].filter(
+    (at) => /^-?\d/.test(infos[at]!) || (infos[at] === "none" && declared?.includes(at)),
+  );
+}
+
+/** LightGBM's text format, as `save_model` writes it. */
+export function readLightgbm(given: string, settings: Settings): BoostedTrees {
+  const text = given.replaceAll("\r\n", "\n");
+  const end = text.search(/^end of trees$/m);
+  const [head = "", ...blocks] = text.slice(0, end < 0 ? undefined : end).split(/^(?=Tree=)/m);
+  const header = fieldsIn("the header", head);
+  const version = header.get("version", anyText);
+  if (!VERSIONS.includes(version)) throw unsupported(`LightGBM's format ${quote(version)}`);
+  const tail = text.slice(end);
+  // The names of the categories come last, so a file that stops sooner may have lost them.
+  if (end < 0 || !/\nend of parameters\s*(\npandas_categorical:[^\n]*\s*)?$/.test(tail))
+    throw damaged(`it does not close with "end of ${end < 0 ? "trees" : "parameters"}"`);
+  const { link, slope } = objectiveOf(header);
+  const outputs = header.number(
+    "num_tree_per_iteration",
+    link === "softmax" ? integer(2, MOST_CLASSES) : integer(1, 1),
+  );
+  const sizes = header.has("tree_sizes") ? header.numbers("tree_sizes", blocks.length) : [];
+  if (blocks.length % outputs !== 0) throw damaged("its last round lacks a tree");
+
+  const count = header.number("max_feature_idx", integer(0)) + 1;
+  const own = header.texts("feature_names", count);
+  const infos = header.texts("feature_infos", count);
+  const isNamed = own.some((name, at) => name !== `Column_${at}`);
+  const names = featureNames(settings, count, isNamed ? own : undefined);
+  const scale = header.has("average_output") ? (slope * outputs) / blocks.length : slope;
+  const missingKinds: MissingKinds = { zero: new Set(), gap: new Set() };
+  const trees = blocks.map((block, at) =>
+    readTree(fieldsIn(`tree ${at}`, block), scale, missingKinds),
+  );
+  const resized = sizes.findIndex((size, at) => size !== blocks[at]!.length);
+  if (resized >= 0) throw damaged(`tree ${resized} is not of the length that tree_sizes gives`);
+
+  const codes = listedCodes(trees);
+  const lists = pandasLists(tail);
+  const categorical = categoricalFeatures(infos, tail);
+  const owners = ownersOf(lists, categorical, infos, settings);
+  const features = names.map((name, at): TreeInput => {
+    const levels = givenLevels(settings, name) ?? lists[owners.indexOf(at)]?.map(String);
+    const zeroIsMissing = missingKinds.zero.has(at);
+    if (zeroIsMissing && (levels || missingKinds.gap.has(at)))
+      throw unsupported(`zero_as_missing, as the splits on ${quote(name)} use it,`);
+    if (levels) return { name, kind: "category", levels: checkLevels(name, levels) };
+    if (codes.has(at)) return codedInput(name, codes.get(at));
+    return { name, kind: "number", ...(zeroIsMissing && { zeroIsMissing }) };
+  });
+  return { features, trees, link, baseScores: new Array<number>(outputs).fill(0) };
+}

@@ -1,0 +1,58 @@
+import assert from "node:assert/strict";
+import { readdirSync } from "node:fs";
+import { dirname } from "node:path";
+import { test } from "node:test";
+import { exportLightgbm, importModel, save, train } from "firesteel";
+import { boosterAnswers, boostersOf, importBooster } from "../support/foreign.js";
+import {
+  assertClose,
+  FEATURES,
+  firesteel,
+  mixedTable,
+  readJson,
+  scratch,
+} from "../support/index.js";
+import { EXPORTS, exported } from "../support/lightgbm-cases.js";
+
+// checks/peers.test.js gives the same files to real LightGBM.
+for (const [name, make] of Object.entries(EXPORTS)) {
+  test(`${name}: the file, read back and fed as its key says, gives the same answers`, async () => {
+    const { path, rows, answers } = await exported(make);
+    assertClose(await boosterAnswers(await importModel(path), rows, answers), answers, 1e-12);
+  });
+}
+
+const table = mixedTable(300).select(...FEATURES, "count");
+
+test("the command writes the trees and their key", async () => {
+  const [file, out] = [scratch("model.firesteel"), scratch("model.txt")];
+  await save((await train(table, { label: "count", set: { maxIter: 3 } })).model, file);
+  assert.match(firesteel("export", file, "--out", out).stdout, /model\.txt\n.*model\.codes\.json/);
+  const { features } = readJson(out.replace(".txt", ".codes.json"));
+  const named = (name) => features.find((feature) => feature.name === name);
+  assert.deepEqual(named("colour").categories, ["blue", "grün", "pink", "red", "黄"]);
+  assert.deepEqual(named("when.month"), {
+    name: "when.month",
+    column: "when",
+    kind: "number",
+    part: "month",
+  });
+});
+
+test("what LightGBM cannot run is refused by name, and nothing is written", async () => {
+  const fitted = async (options) =>
+    (await train(table, { label: "count", task: "regression", ...options })).model;
+  for (const [model, message] of [
+    [await fitted({ model: "tree" }), /not a "DecisionTreeRegressionModel"/],
+    [await fitted({ transform: "log", set: { shift: 1, maxIter: 2 } }), /not a "TransformedTarget/],
+    [
+      await fitted({ text: ["colour"], set: { maxIter: 2 } }),
+      /cannot run the stage "RegexTokenizer"/,
+    ],
+    [await importBooster("", boostersOf("XGBoost").dart), /cannot part gaps in "c4"/],
+  ]) {
+    const path = scratch("model.txt");
+    await assert.rejects(exportLightgbm(model, path), { code: "export-refused", message });
+    assert.deepEqual(readdirSync(dirname(path)), []);
+  }
+});

@@ -1,0 +1,87 @@
+// Models to export in LightGBM's format, each with rows that training did not see.
+import {
+  exportLightgbm,
+  Frame,
+  GBTClassifier,
+  Pipeline,
+  StringIndexer,
+  train,
+  VectorAssembler,
+} from "firesteel";
+import { boostersOf, importBooster } from "./foreign.js";
+import { FEATURES, mixedTable, readJson, scratch, tableOf, valuesOf } from "./index.js";
+
+const held = mixedTable(200, 2).withColumn("colour", ({ colour }, row) =>
+  row % 9 === 0 ? "unseen" : colour,
+);
+
+const trained = (label, set) => async () => {
+  const options = { label, holdout: 0, set: { maxIter: 8, ...set } };
+  const task = label === "count" ? { task: "regression" } : {};
+  return [
+    (await train(mixedTable(1500).select(...FEATURES, label), { ...options, ...task })).model,
+    held,
+  ];
+};
+
+const reimported = (name) => async () => {
+  const saved = boostersOf("LightGBM")[name];
+  return [await importBooster(name, saved), Frame.fromColumns(saved.rows)];
+};
+
+export const EXPORTS = {
+  regression: trained("value"),
+  "two classes": trained("answer"),
+  "three classes": trained("tier", { boostingType: "dart" }),
+  poisson: trained("count", { lossType: "poisson" }),
+  "no split": trained("answer", { minInstancesPerNode: 1000 }),
+  codes: reimported("unnamed codes"),
+  "zero as missing": reimported("zero as missing"),
+
+  async "many levels, awkward names, and gaps that tell"() {
+    const rows = (seed) =>
+      tableOf(4000, seed, ({ below, next, normal }) => {
+        const [town, gap] = [below(100), next() < 0.2];
+        const x = next() < 0.3 ? null : normal();
+        return {
+          "a b": gap ? null : `town\n${town}`,
+          a_b: x,
+          '黄:"x"=[1]': normal(),
+          y: (gap ? 2 : town % 3) + (x === null ? 3 : 0) + normal() / 9,
+        };
+      });
+    return [(await train(rows(1), { label: "y", set: { maxIter: 5 } })).model, rows(2).head(300)];
+  },
+
+  async "an indexer and a vector"() {
+    const model = await new Pipeline([
+      new StringIndexer({ inputCol: "colour", outputCol: "index" }),
+      new VectorAssembler({ inputCols: ["amount", "index"], handleInvalid: "keep" }),
+      new GBTClassifier({ labelCol: "answer", maxIter: 5 }),
+    ]).fit(mixedTable(800));
+    return [model, held];
+  },
+};
+
+/** The file; the rows as its key describes them, by name and as codes; and our answers, as LightGBM gives them. */
+export async function exported(make) {
+  const [model, raw] = await make();
+  const [path, keyPath] = await exportLightgbm(model, scratch("model.txt"));
+  const { features, classes } = readJson(keyPath);
+  const made = await model.transform(raw);
+  const cellsOf = ({ column, part, kind }) => {
+    const cells = valuesOf(made, part ? `${column}.${part}` : column);
+    return kind === "category" ? cells : cells.map((cell) => (cell === null ? null : Number(cell)));
+  };
+  const codesOf = (feature) =>
+    cellsOf(feature).map((cell) => feature.categories?.indexOf(cell) ?? cell);
+  const probabilities = classes && valuesOf(made, "probability");
+  return {
+    path,
+    rows: Frame.fromColumns(Object.fromEntries(features.map((own) => [own.name, cellsOf(own)]))),
+    columns: features.map(codesOf),
+    answers:
+      probabilities?.map((row) => (row.length === 2 ? row[1] : row)) ??
+      valuesOf(made, "prediction"),
+  };
+}
