@@ -112,7 +112,8 @@ test("every kind of ONNX file passes onnx.checker, and answers alike in Python",
           cells.filter((cell) => !isGap(cell)),
         );
         if (typeof wanted[0] === "string") assert.deepEqual(got, wanted);
-        else assertClose(got, wanted.map(Number), 1e-9);
+        // ONNX sums XGBoost's trees in double precision, where the engine rounds as XGBoost does.
+        else assertClose(got, wanted.map(Number), name.startsWith("XGBoost") ? 1e-5 : 1e-9);
       }
     });
   }

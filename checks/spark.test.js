@@ -1,9 +1,11 @@
 // Pipelines on real data, in real Spark and here, both run to convergence.
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
+import { cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { Frame, importModel, read } from "firesteel";
+import { filesUnder } from "../scripts/compiler.js";
 import { assertSparkAnswers } from "../test/support/foreign.js";
 import { dice, range, readJson, scratch } from "../test/support/index.js";
 import { assertParity } from "../test/support/onnx.js";
@@ -95,6 +97,19 @@ test("reviews: the same tokens, counts, buckets and IDF as Spark", { skip }, asy
     await context.test(name, () => assertLikeSpark(frame, one, results[name]));
 });
 
+/** Spark 2.4 saved boosted trees with an impurity that they never used, and that Spark 4 refuses. */
+function loadable(path) {
+  if (!path.includes("boosted")) return path;
+  const copy = scratch("model");
+  cpSync(path, copy, { recursive: true, filter: (file) => !file.endsWith(".crc") });
+  for (const file of filesUnder(copy).filter((own) => own.endsWith("metadata/part-00000"))) {
+    const text = readFileSync(file, "utf8").replace('"impurity":"gini"', '"impurity":"variance"');
+    rmSync(file);
+    writeFileSync(file, text);
+  }
+  return copy;
+}
+
 test("the studies' own saved models answer as they do in Spark", { skip }, async (context) => {
   const reviews = (await read(join(folder, "reviews/data.csv.gz")))
     .withColumn("text", (row) => `${row.review_title} ${row.review_text}`)
@@ -123,7 +138,11 @@ test("the studies' own saved models answer as they do in Spark", { skip }, async
     ...music,
   ].map((job) => ({ ...job, path: join(folder, "spark-models", job.name) }));
   const out = scratch("spark.json");
-  runSparkScript("spark_saved.py", jobs, out);
+  runSparkScript(
+    "spark_saved.py",
+    jobs.map((job) => ({ ...job, path: loadable(job.path) })),
+    out,
+  );
   for (const [at, answers] of readJson(out).entries()) {
     await context.test(jobs[at].name, async () => {
       const [model, rows] = [await importModel(jobs[at].path), at === 0 ? reviews : numbered];

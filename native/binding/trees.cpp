@@ -221,7 +221,8 @@ Napi::Value startAdaBoost(const Napi::CallbackInfo& info) {
 
 Napi::Value startTreePrediction(const Napi::CallbackInfo& info) {
   const Arguments given(info[0], Napi::Array::New(info.Env()));
-  const EnsembleView ensemble = readEnsemble(given.object("ensemble"));
+  EnsembleView ensemble = readEnsemble(given.object("ensemble"));
+  ensemble.singlePrecision = given.has("singlePrecision") && given.flag("singlePrecision");
   const TableView table = given.table("table");
   const Link link = linkNamed(given.text("link"));
   const double divisor = given.number("divisor");

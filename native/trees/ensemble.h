@@ -28,6 +28,8 @@ struct EnsembleOf {
   Array<double> rowCount;
   Array<uint8_t> sets;
   Array<double> leafVectors;
+  // If set, a score is rounded to a float after each tree, as XGBoost's are.
+  bool singlePrecision = false;
 
   size_t treeCount() const { return treeStarts.size() - 1; }
   size_t outputCount() const { return baseScores.size(); }

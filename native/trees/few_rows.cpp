@@ -44,7 +44,9 @@ void sumTreesForRow(const EnsembleView& ensemble, const TableView& table, size_t
              !ensemble.goesLeft(node, values[feature], table.columns[feature].categorical);
     }
     if (ensemble.leafVectors.empty()) {
-      scores[tree % scores.size()] += ensemble.value[node];
+      double& score = scores[tree % scores.size()];
+      score += ensemble.value[node];
+      if (ensemble.singlePrecision) score = static_cast<float>(score);
       continue;
     }
     const double* vector = ensemble.vectorNumbered(ensemble.value[node]);

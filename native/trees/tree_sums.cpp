@@ -85,6 +85,10 @@ class SpanScorer {
     }
   }
 
+  void roundToSingle(size_t tree) {
+    for (double& score : std::span(scoresOf(tree), count_)) score = static_cast<float>(score);
+  }
+
   ScoredRows result() const { return {begin_, count_, scores_.data(), pitch_}; }
 
  private:
@@ -183,6 +187,7 @@ void sumTrees(const JobContext& job, const EnsembleView& ensemble, std::span<con
       } else {
         scorer->walk(trees[index], filter);
       }
+      if (ensemble.singlePrecision) scorer->roundToSingle(trees[index]);
     }
     use(scorer->result());
   });

@@ -120,6 +120,7 @@ interface ScoringJob {
 }
 
 export interface TreePredictionJob extends ScoringJob {
+  readonly singlePrecision?: true;
   readonly link: Link;
   /** Filled with each row's answers, side by side. */
   readonly answers: Float64Array;

@@ -84,7 +84,10 @@ export function checkTreeState<State extends TreeModelState>(
   const { target, features, ensemble, link } = state;
   const { averaged = true, validationLosses = new Float64Array(), outOfBag } = state;
   ensure(
-    isRecord(state.options) && averaged === true && validationLosses instanceof Float64Array,
+    isRecord(state.options) &&
+      averaged === true &&
+      (state.singlePrecision ?? true) === true &&
+      validationLosses instanceof Float64Array,
     "options",
   );
   ensure(

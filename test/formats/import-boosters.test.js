@@ -6,7 +6,7 @@ import { evaluate, Frame, importModel, scorer, write } from "firesteel";
 import { justBelow } from "#internal/formats/import/foreign-trees.js";
 import { thresholdFor } from "#internal/formats/import/xgboost-tree.js";
 import { assertLikeBooster, boostersOf, importBooster } from "../support/foreign.js";
-import { assertClose, dice, firesteel, scratch } from "../support/index.js";
+import { assertClose, dice, firesteel, predictions, scratch } from "../support/index.js";
 
 const [lightgbm, xgboost] = ["LightGBM", "XGBoost"].map((program) => boostersOf(program));
 const fromText = (text, options) => importModel(scratch("model", text), options);
@@ -66,6 +66,17 @@ test("XGBoost's threshold is the last double that rounds to a smaller float", ()
     const limit = thresholdFor(condition);
     assert.ok(Math.fround(limit) < condition && Math.fround(-justBelow(-limit)) >= condition);
   }
+});
+
+test("XGBoost's sums are matched to the last bit", async () => {
+  const { rows, answers } = xgboost.pruned;
+  const model = await importBooster("", xgboost.pruned);
+  const frame = Frame.fromColumns(rows);
+  assert.deepEqual(
+    await predictions(model, Frame.concat([frame, frame, frame])),
+    [answers, answers, answers].flat(),
+  );
+  assert.deepEqual(await predictions(model, frame.head(5)), answers.slice(0, 5));
 });
 
 test("Windows's line ends, a byte-order mark, UTF-16 and gzip change nothing", async () => {

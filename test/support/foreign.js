@@ -5,7 +5,7 @@ import { dirname, join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { explain, Frame, importModel, load, save } from "firesteel";
 import { assertClose, fixture, scratch, valuesOf } from "./index.js";
-import { assertParity } from "./onnx.js";
+import { runSession, sessionFor } from "./onnx.js";
 
 export const unpacked = (path) => JSON.parse(gunzipSync(readFileSync(path)));
 export const sparkModels = (major) => unpacked(fixture(`foreign/spark-${major}.json.gz`));
@@ -70,7 +70,10 @@ export async function assertLikeBooster(name, saved) {
   assertClose(await boosterAnswers(model, given, answers), answers, 1e-6);
   for (let row = 0; row < given.rowCount; row += 3)
     assertClose(await boosterAnswers(model, given.take([row]), answers), answers[row], 1e-6);
-  await assertParity(model, withTextColumns(model, given));
+  const outputs = await runSession(await sessionFor(model), withTextColumns(model, given));
+  const cells = [...(outputs.probability ?? outputs.prediction).data];
+  const isSecondOnly = outputs.probability && !Array.isArray(answers[0]);
+  assertClose(isSecondOnly ? cells.filter((_, at) => at % 2) : cells, answers, 1e-5);
   if (!shap || model.target.task !== "regression") return;
   const reasons = await explain(model, given.head(shap.length));
   const columns = reasons.columnNames.filter((own) => own.startsWith("shap"));

@@ -13,6 +13,7 @@ export interface BoostedTrees {
   readonly trees: readonly ForeignTree[];
   readonly baseScores: readonly number[];
   readonly link: Link;
+  readonly singlePrecision?: true;
 }
 
 export function codedInput(name: string, codes: Iterable<number> = []): CategoryInput {
@@ -46,7 +47,8 @@ function checkCategories({ features, trees }: BoostedTrees, { categories = {} }:
 /** LightGBM's or XGBoost's trees as the state of one of our models. */
 export function boostedModel(given: BoostedTrees, settings: Settings): StageState {
   checkCategories(given, settings);
-  const { features, trees, baseScores, link } = given;
+  const { features, trees, baseScores, ...scoring } = given;
+  const { link } = scoring;
   const names = features.map(({ name }) => name);
   const labelCol = settings.label ?? freeName("label", names);
   const free = (name: string) => freeName(name, [...names, labelCol]);
@@ -63,7 +65,10 @@ export function boostedModel(given: BoostedTrees, settings: Settings): StageStat
   const common = { options: {}, target, features };
   const type = isClassifier ? "GBTClassificationModel" : "GBTRegressionModel";
   if (link !== "softmax" || baseScores.length !== 2)
-    return { type, state: { ...common, link, ensemble: ensembleOf(trees, features, baseScores) } };
+    return {
+      type,
+      state: { ...common, ...scoring, ensemble: ensembleOf(trees, features, baseScores) },
+    };
   // A softmax of two scores is the logistic function of their difference.
   const signed = trees.map((tree, number) =>
     tree.map((node) =>

@@ -53,7 +53,7 @@ export function readTree(tree: Fields, weight: number): ForeignTree {
     // XGBoost's SHAP values weigh a node by its hessian, as ours then do.
     const rowCount = covers![at]!;
     if (left === -1)
-      return { value: Math.fround(weight) * Math.fround(conditions![at]!), rowCount };
+      return { value: Math.fround(Math.fround(weight) * Math.fround(conditions![at]!)), rowCount };
     const codes = sets.get(at);
     if (types[at] && !codes) throw damaged(`node ${at} of ${tree.place} has no categories`);
     return {

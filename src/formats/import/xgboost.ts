@@ -130,5 +130,6 @@ export function readXgboost(file: Fields, settings: Settings): BoostedTrees {
     if (levels) return { name, kind: "category", levels: checkLevels(name, levels) };
     return codes.has(at) ? codedInput(name, codes.get(at)) : { name, kind: "number" };
   });
-  return { features, trees, link, baseScores: baseScoresOf(parameters, link, outputs) };
+  const baseScores = baseScoresOf(parameters, link, outputs).map(Math.fround);
+  return { features, trees, link, baseScores, singlePrecision: true };
 }

@@ -18,7 +18,12 @@ export interface OnnxCheck {
   readonly largestDifference: number;
 }
 
-function differenceAt(expected: PlainColumn, { data }: Tensor, index: number): number {
+function differenceAt(
+  expected: PlainColumn,
+  { data }: Tensor,
+  index: number,
+  floor: number,
+): number {
   const actual = data[index];
   if (expected.kind === "category")
     return actual === expected.levels[expected.codes[index]!] ? 0 : Infinity;
@@ -28,15 +33,14 @@ function differenceAt(expected: PlainColumn, { data }: Tensor, index: number): n
   return (
     (expected.kind === "vector"
       ? difference
-      : difference / Math.max(Math.abs(value), sizeOf(expected.values))) || Infinity
+      : difference / Math.max(Math.abs(value), floor * sizeOf(expected.values))) || Infinity
   );
 }
 
-/** Sums that cancel to nearly zero keep only the absolute precision of their terms. */
 function sizeOf(values: Float64Array | Float32Array): number {
   let largest = 0;
   for (const value of values) largest = Math.max(largest, Math.abs(value) || 0);
-  return largest * 1e-8;
+  return largest;
 }
 
 /** Whether the chosen class leads by so little that rounding could choose another. */
@@ -68,6 +72,8 @@ export async function verifyOnnx(
     logSeverityLevel: 4,
     intraOpNumThreads: 1,
   });
+  // Sums that cancel to nearly zero keep only the absolute precision of their terms.
+  const floor = model.steps.some(({ state }) => Object(state).singlePrecision) ? 1 : 1e-8;
   let largestDifference = 0;
   try {
     for (const [begin, length] of batchesOf(frame, inputs)) {
@@ -78,7 +84,7 @@ export async function verifyOnnx(
       const actual = await session.run(feedsFrom(runtime, inputs, batch));
       for (const { name, column, kind } of outputs) {
         for (let index = 0; index < actual[name]!.data.length; index++) {
-          const difference = differenceAt(expected.plain(column), actual[name]!, index);
+          const difference = differenceAt(expected.plain(column), actual[name]!, index, floor);
           if (difference <= TOLERANCE) largestDifference = Math.max(largestDifference, difference);
           else if (kind === "vector" || !isToss(model.target, expected, index)) {
             throw new FiresteelError(

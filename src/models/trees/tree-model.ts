@@ -19,6 +19,8 @@ export interface TreeModelState<Options = unknown, Predicted extends Target = Ta
   readonly link: Link;
   /** If set, the scores are the trees' mean and not their sum. */
   readonly averaged?: true;
+  /** If set, a score is rounded to single precision after each tree, as XGBoost's are. */
+  readonly singlePrecision?: true;
   /** For gradient boosting: the loss on the validation rows after each round, if there were any. */
   readonly validationLosses?: Float64Array;
   readonly outOfBag?: OutOfBag;
@@ -91,6 +93,7 @@ export abstract class TreeModel<
       table: await nativeTable(frame, this.state, run),
       link,
       divisor: this.divisor,
+      singlePrecision: this.state.singlePrecision,
       answers: denseRows(frame.rowCount, width, "answer"),
     };
     await runJob(
