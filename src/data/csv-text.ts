@@ -26,8 +26,15 @@ function fieldWriter(column: PlainColumn, layout: CsvLayout): (row: number) => s
     const fields = column.levels.map(layout.formulaGuard ? csvField : quoted);
     return (row) => (column.codes[row]! < 0 ? "" : fields[column.codes[row]!]!);
   }
-  if (column.kind === "vector")
-    return (row) => Array.from(vectorAt(column, row), numberText).join(layout.delimiter);
+  if (column.kind === "vector") {
+    return (row) => {
+      const vector = vectorAt(column, row);
+      let fields = numberText(vector[0]!);
+      for (let slot = 1; slot < vector.length; slot++)
+        fields += layout.delimiter + numberText(vector[slot]!);
+      return fields;
+    };
+  }
   const { kind, values } = column;
   if (kind === "number") return (row) => numberText(values[row]!);
   if (kind === "boolean") return (row) => (Number.isNaN(values[row]) ? "" : `${values[row] !== 0}`);

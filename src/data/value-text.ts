@@ -6,7 +6,8 @@ const CHUNK_LENGTH = 1 << 18;
 
 /** The shortest digits that read back as the same double. A missing value is empty. */
 export function numberText(value: number): string {
-  if (Math.abs(value) < 2 ** 53) return Object.is(value, -0) ? "-0.0" : String(value);
+  // `String` gives the same digits, but caches them in the old heap, which a long file then fills.
+  if (Math.abs(value) < 2 ** 53) return Object.is(value, -0) ? "-0.0" : JSON.stringify(value);
   // Padded with zeros, it would pass for an exact integer.
   return Number.isNaN(value) ? "" : value.toExponential();
 }
