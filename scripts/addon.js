@@ -11,7 +11,7 @@ const sources = sourcesIn([
   "matrix",
   "text",
   "trees",
-]).filter((path) => basename(dirname(path)) !== "cuda");
+]).filter((path) => !["cuda", "mpi"].includes(basename(dirname(path))));
 export const linkFlags =
   process.platform === "darwin"
     ? ["-bundle", "-undefined", "dynamic_lookup"]

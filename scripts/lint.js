@@ -3,9 +3,11 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";
 import { filesUnder, flagsFor, inParallel, root, sourcesIn } from "./compiler.js";
+import { mpiHeaderFlags } from "./mpi.js";
 import { pythonEnvironment } from "./python.js";
 
 const python = pythonEnvironment("lint", "scripts/lint-requirements.txt");
+const mpiFlags = mpiHeaderFlags();
 const biome = join(root, "node_modules/.bin/biome");
 const clangFormat = join(python, "clang-format");
 const ruff = join(python, "ruff");
@@ -24,7 +26,9 @@ const commands = process.argv.includes("--write")
       [clangFormat, "--dry-run", "--Werror", ...native],
       [ruff, "format", "--check", "--quiet"],
       [ruff, "check", "--quiet"],
-      ...sourcesIn(["."]).map(tidy),
+      ...sourcesIn(["."])
+        .filter((path) => mpiFlags || !path.includes("/native/mpi/"))
+        .map(tidy),
     ];
 
 /**
@@ -32,7 +36,14 @@ const commands = process.argv.includes("--write")
  * @returns {[string, ...string[]]}
  */
 function tidy(source) {
-  return [join(python, "clang-tidy"), "--quiet", source, "--", ...flagsFor(source)];
+  return [
+    join(python, "clang-tidy"),
+    "--quiet",
+    source,
+    "--",
+    ...flagsFor(source),
+    ...(mpiFlags ?? []),
+  ];
 }
 
 await inParallel(commands, async ([program, ...args]) => {

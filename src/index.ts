@@ -1,3 +1,4 @@
+export { distributed, type Ranks } from "./compute/mpi.js";
 export type { CheckpointEvent } from "./core/checkpoint.js";
 export type { ColumnSource } from "./core/column-from.js";
 export type {

@@ -6,6 +6,7 @@
 #include <string>
 #include <utility>
 
+#include "binding/tags.h"
 #include "core/thread_pool.h"
 
 namespace firesteel {
@@ -16,10 +17,10 @@ constexpr size_t kMostThreads = 1024;
 // What became of some work: a result to deliver, or else an error.
 struct Outcome {
   void run(const Work& work, JobControl& control, size_t threads, size_t capacity,
-           InstructionSet instructionSet) noexcept {
+           InstructionSet instructionSet, Cluster& cluster) noexcept {
     try {
       Team team(threads, capacity);
-      delivery = work(JobContext{team, instructionSet, control});
+      delivery = work(JobContext{team, instructionSet, control, cluster});
     } catch (const Cancelled& error) {
       fail("cancelled", error);
     } catch (const InvalidInput& error) {
@@ -102,10 +103,12 @@ Napi::Value startJob(const Arguments& arguments, Work work) {
   const Napi::Env env = arguments.env();
   const Arguments run = arguments.object("run");
   const InstructionSet instructionSet = instructionSetNamed(run.text("instructionSet"));
+  Cluster* cluster =
+      run.has("cluster") ? &run.external<Cluster>("cluster", kClusterTag) : &Cluster::alone();
   if (run.has("atOnce")) {
     JobControl control;
     Outcome outcome;
-    outcome.run(work, control, 1, 1, instructionSet);
+    outcome.run(work, control, 1, 1, instructionSet, *cluster);
     if (!outcome.delivery) throw outcome.error(env);
     return outcome.delivery(env);
   }
@@ -136,7 +139,7 @@ Napi::Value startJob(const Arguments& arguments, Work work) {
     auto ended = std::make_shared<std::promise<void>>();
     job->ended = ended->get_future();
     ThreadPool::instance().start([=] {
-      job->outcome.run(job->work, *job->control, threads, capacity, instructionSet);
+      job->outcome.run(job->work, *job->control, threads, capacity, instructionSet, *cluster);
       napi_call_threadsafe_function(job->messenger, nullptr, napi_tsfn_nonblocking);
       napi_release_threadsafe_function(job->messenger, napi_tsfn_release);
       ended->set_value();

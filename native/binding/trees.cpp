@@ -10,7 +10,7 @@
 #include "binding/arguments.h"
 #include "binding/handle.h"
 #include "binding/job.h"
-#include "binding/row_engine_tag.h"
+#include "binding/tags.h"
 #include "trees/bin_cache.h"
 #include "trees/booster.h"
 #include "trees/forest/adaboost.h"
@@ -118,7 +118,7 @@ Napi::Value startOnLabels(const Arguments& given, const Learn& learn) {
                              .leafCost = options.number("leafCost")};
   return startJob(given, [=](const JobContext& job) -> Delivery {
     data.check(job);
-    const Labels labels(data, values, classes, growth.classCount);
+    const Labels labels(data, values, classes, growth.classCount, job.cluster);
     auto ensemble = std::make_shared<Ensemble>(learn(job, data, labels, growth));
     return [ensemble](Napi::Env env) { return toObject(env, *ensemble); };
   });

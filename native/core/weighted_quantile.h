@@ -4,6 +4,10 @@
 #include <cstddef>
 #include <span>
 
+#include "core/cluster.h"
+
+// Each of these is of the items of all the cluster's ranks.
+
 namespace firesteel {
 
 struct WeightedValue {
@@ -11,37 +15,34 @@ struct WeightedValue {
   double weight;
 };
 
-inline double totalWeight(std::span<const WeightedValue> items) {
+template <typename Term>
+double sumOver(std::span<const WeightedValue> items, const Term& term, Cluster& cluster) {
   double total = 0;
-  for (const WeightedValue& item : items) total += item.weight;
+  cluster.addInTurn({&total, 1}, [&] {
+    double sum = total;
+    for (const WeightedValue& item : items) sum += term(item);
+    total = sum;
+  });
   return total;
+}
+
+inline double totalWeight(std::span<const WeightedValue> items,
+                          Cluster& cluster = Cluster::alone()) {
+  return sumOver(items, [](const WeightedValue& item) { return item.weight; }, cluster);
 }
 
 // The weighted mean of transform(value).
 template <typename Transform>
-double weightedMean(std::span<const WeightedValue> items, const Transform& transform) {
-  double sum = 0;
-  for (const WeightedValue& item : items) sum += transform(item.value) * item.weight;
-  return sum / totalWeight(items);
+double weightedMean(std::span<const WeightedValue> items, const Transform& transform,
+                    Cluster& cluster = Cluster::alone()) {
+  const auto term = [&](const WeightedValue& item) { return transform(item.value) * item.weight; };
+  const double sum = sumOver(items, term, cluster);
+  return sum / totalWeight(items, cluster);
 }
 
-// The least value with at least `share` of the weight at or below it. Takes linear time, and
-// reorders the items, of which there must be one at least.
-inline double weightedQuantile(std::span<WeightedValue> items, double share) {
-  double wanted = share * totalWeight(items);
-  while (items.size() > 1) {
-    const size_t half = items.size() / 2;
-    std::nth_element(items.begin(), items.begin() + static_cast<ptrdiff_t>(half), items.end(),
-                     [](const auto& left, const auto& right) { return left.value < right.value; });
-    const double below = totalWeight(items.first(half));
-    if (below >= wanted) {
-      items = items.first(half);
-    } else {
-      wanted -= below;
-      items = items.subspan(half);
-    }
-  }
-  return items[0].value;
-}
+// The least value with at least `share` of the weight at or below it. It may reorder the items, of
+// which there must be one at least. Alone, it takes linear time.
+double weightedQuantile(std::span<WeightedValue> items, double share,
+                        Cluster& cluster = Cluster::alone());
 
 }  // namespace firesteel

@@ -63,7 +63,8 @@ class CudaRows final : public RowEngine {
               std::span<double> hessians) override {
     const size_t count = gradients.size();
     if (samples_.size() < 2 * count) samples_ = DeviceArray<double>(2 * count);
-    launch(stream_, SampleKernel{loss_, output, rows.spacing, rows.run, count, samples_.data()});
+    launch(stream_,
+           SampleKernel{loss_, output, rows.spacing, rows.run, rows.first, count, samples_.data()});
     stream_.download(samples_.data(), count, gradients.data());
     stream_.download(samples_.data() + count, count, hessians.data());
   }

@@ -42,7 +42,8 @@ __global__ void normalise(NormaliseKernel given) {
 
 __global__ void sample(SampleKernel given) {
   const size_t at = itemIndex();
-  const size_t row = at / given.run * given.spacing + at % given.run;
+  // As RowSample::rowAt.
+  const size_t row = at / given.run * given.spacing + at % given.run - given.first;
   if (at >= given.count || row >= given.loss.rowCount) return;
   const Derivatives own = derivativesOf(given.loss, given.output, row);
   given.results[at] = own.gradient;

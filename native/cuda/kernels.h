@@ -37,6 +37,7 @@ struct SampleKernel {
   size_t output;
   size_t spacing;
   size_t run;
+  size_t first;
   size_t count;
   // The gradients, and then the hessians.
   double* results;

@@ -27,7 +27,8 @@ std::vector<int32_t> findCollinear(const JobContext& job, const MatrixView& matr
   const size_t width = design.width();
   require(width <= kMostExplicitParameters + 1,
           "collinear features are sought among at most 4,096 that vary; pass collinear: false");
-  const Buffer<double> shares = sharesOf({}, matrix.rowCount);
+  const Buffer<double> shares =
+      sharesOf({{}, static_cast<double>(matrix.rowCount)}, matrix.rowCount);
   PartialSums partial(width * width, static_cast<size_t>(design.pairCost()));
   const auto pairs = partial.sum(job, design.tileCount(), [&](size_t tile, double* sums, size_t) {
     design.addPairs(tile, &shares[tile * kTileRows], sums, width);

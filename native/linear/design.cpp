@@ -15,19 +15,17 @@ constexpr double kDenseCost = 0.4;
 // Neighbouring entries come from different rows, so that their additions do not wait on each other.
 constexpr size_t kInterleavedRows = 8;
 
-bool isDense(const SlotMoments& slot, size_t rowCount) {
-  return 2 * slot.nonZeros > static_cast<double>(rowCount);
-}
+bool isDense(const SlotMoments& slot) { return 2 * slot.nonZeros > slot.rows; }
 
 // The slots that vary: the dense ones, and then the others roughly from the commonest down, so
 // that the weights which most rows touch share the cache.
-std::vector<uint32_t> byFrequency(std::span<const SlotMoments> moments, size_t rowCount) {
+std::vector<uint32_t> byFrequency(std::span<const SlotMoments> moments) {
   std::array<std::vector<uint32_t>, 34> ranks;
   for (uint32_t slot = 0; slot < moments.size(); ++slot) {
     const SlotMoments& own = moments[slot];
     if (!(own.variance > 0)) continue;
-    ranks[isDense(own, rowCount) ? 0 : 1 + std::countl_zero(static_cast<uint32_t>(own.nonZeros))]
-        .push_back(slot);
+    ranks[isDense(own) ? 0 : 1 + std::countl_zero(static_cast<uint32_t>(own.nonZeros))].push_back(
+        slot);
   }
   std::vector<uint32_t> slots;
   for (const auto& rank : ranks) slots.insert(slots.end(), rank.begin(), rank.end());
@@ -36,14 +34,26 @@ std::vector<uint32_t> byFrequency(std::span<const SlotMoments> moments, size_t r
 
 // For each dense slot, the median of a few rows. One huge value would drag a mean away from all the
 // others, and leave them, once centred, as good as collinear with the intercept.
-std::vector<double> typicalValues(const MatrixView& matrix, std::span<const SlotMoments> moments) {
-  const size_t count = std::min<size_t>(matrix.rowCount, 31);
-  std::vector<std::vector<double>> samples(matrix.width);
+std::vector<double> typicalValues(Cluster& cluster, const MatrixView& matrix,
+                                  std::span<const SlotMoments> moments) {
+  struct Entry {
+    size_t slot;
+    double value;
+  };
+  const Share share = cluster.shareOf(matrix.rowCount);
+  const size_t count = std::min<size_t>(share.total, 31);
+  std::vector<Entry> entries;
   for (size_t index = 0; index < count; ++index) {
-    matrix.forEachNonZero(index * matrix.rowCount / count, [&](size_t slot, double value) {
-      if (isDense(moments[slot], matrix.rowCount)) samples[slot].push_back(value);
+    // Another rank's row wraps round, or is past the last.
+    const size_t row = index * share.total / count - share.first;
+    if (row >= matrix.rowCount) continue;
+    matrix.forEachNonZero(row, [&](size_t slot, double value) {
+      if (isDense(moments[slot])) entries.push_back({slot, value});
     });
   }
+  std::vector<std::vector<double>> samples(matrix.width);
+  for (const auto& [slot, value] : cluster.gather(std::move(entries)))
+    samples[slot].push_back(value);
   std::vector<double> medians(matrix.width);
   for (size_t slot = 0; slot < matrix.width; ++slot) {
     std::vector<double>& sample = samples[slot];
@@ -87,22 +97,21 @@ struct Design::Scratch {
   std::vector<double> values;
 };
 
-std::vector<Design::Route> Design::plan(const MatrixView& matrix,
+std::vector<Design::Route> Design::plan(Cluster& cluster, const MatrixView& matrix,
                                         std::span<const SlotMoments> moments, bool centred) {
   std::vector<Route> routes(matrix.width);
-  const std::vector<double> centres = typicalValues(matrix, moments);
+  const std::vector<double> centres = typicalValues(cluster, matrix, moments);
   columns_.reserve(matrix.width + 1);
   columns_.emplace_back();
-  for (const uint32_t slot : byFrequency(moments, matrix.rowCount)) {
+  for (const uint32_t slot : byFrequency(moments)) {
     const SlotMoments& own = moments[slot];
-    const bool dense = isDense(own, matrix.rowCount);
+    const bool dense = isDense(own);
     const bool onesOnly = !dense && own.onlyValue != 0;
     const double unit = onesOnly ? own.onlyValue : std::sqrt(own.variance);
     const double offset = !dense ? matrix.shiftOf(slot) : centred ? centres[slot] : 0;
     const double mean = (own.mean - offset) / unit;
     const double meanSquare = own.variance / (unit * unit) + mean * mean;
-    const double typical =
-        std::sqrt(meanSquare * static_cast<double>(matrix.rowCount) / own.nonZeros);
+    const double typical = std::sqrt(meanSquare * own.rows / own.nonZeros);
     routes[slot] = {static_cast<uint32_t>(columns_.size()), onesOnly};
     const double largest = std::max(own.maximum - offset, offset - own.minimum) / unit;
     columns_.push_back(
@@ -162,7 +171,7 @@ Design::Design(const JobContext& job, const MatrixView& matrix,
                std::span<const SlotMoments> moments, bool centred)
     : kernels_(linearKernelsFor(job.instructionSet)),
       tiles_(divideRoundingUp(matrix.rowCount, kTileRows)) {
-  const std::vector<Route> routes = plan(matrix, moments, centred);
+  const std::vector<Route> routes = plan(job.cluster, matrix, moments, centred);
   dense_ = Buffer<double>(tileCount() * (denseWidth_ - 1) * kTileRows + 1);
   std::vector<double> pairs(tileCount());
   job.team.forEachRange(tileCount(), 16, [&](size_t begin, size_t end, size_t) {
@@ -177,6 +186,9 @@ Design::Design(const JobContext& job, const MatrixView& matrix,
   // Dense pairs are multiplied in the cache, at a fraction of the cost of fetching their values.
   pairCost_ = std::accumulate(pairs.begin(), pairs.end(), 0.0) +
               denseValues * (kDenseCost + static_cast<double>(denseWidth_) * 0.04);
+  // The solver chooses its way by these, and all ranks must choose alike.
+  productCost_ = job.cluster.shareOf(productCost_).total;
+  pairCost_ = job.cluster.sumOf(pairCost_);
 }
 
 }  // namespace firesteel

@@ -73,8 +73,8 @@ class Design {
   struct Route;
   struct Scratch;
 
-  std::vector<Route> plan(const MatrixView& matrix, std::span<const SlotMoments> moments,
-                          bool centred);
+  std::vector<Route> plan(Cluster& cluster, const MatrixView& matrix,
+                          std::span<const SlotMoments> moments, bool centred);
   double fill(size_t tile, const MatrixView& matrix, std::span<const Route> routes,
               Scratch& scratch);
   const double* denseOf(size_t tile) const { return &dense_[tile * (denseWidth_ - 1) * kTileRows]; }

@@ -25,6 +25,7 @@ class Fitter {
       fit_.deviations.push_back(std::sqrt(slot.variance * problem.varianceFactor));
     }
     totalWeight_ = moments[0].weight;
+    totalRows_ = moments[0].rows;
   }
 
   // As in Spark and glmnet, the label is standardised, which divides L2 by its deviation.
@@ -34,7 +35,7 @@ class Fitter {
     const double centre = problem_.intercept ? label.mean : 0;
     const double spread = label.variance > 0 ? std::sqrt(label.variance) : std::abs(label.mean);
     labelUnit_ = spread > 0 ? spread : 1;
-    SquaredLoss loss(problem_.labels, centre, labelUnit_, problem_.weights);
+    SquaredLoss loss(problem_.labels, centre, labelUnit_, rowWeights());
     solve(loss, {0}, centre);
     fit_.intercepts[0] += centre;
     fit_.convergence.objective *= labelUnit_ * labelUnit_;
@@ -43,13 +44,13 @@ class Fitter {
 
   LinearFit logistic() && {
     const Vector priors = logPriors();
-    LogisticLoss loss(design_.kernels(), problem_.classes, problem_.positive, problem_.weights);
+    LogisticLoss loss(design_.kernels(), problem_.classes, problem_.positive, rowWeights());
     solve(loss, {priors[problem_.positive] - priors[1 - problem_.positive]});
     return std::move(fit_);
   }
 
   LinearFit softmax() && {
-    SoftmaxLoss loss(design_.kernels(), problem_.classes, problem_.classCount, problem_.weights);
+    SoftmaxLoss loss(design_.kernels(), problem_.classes, problem_.classCount, rowWeights());
     solve(loss, logPriors());
     // Adding one amount to every class's score changes nothing, so what no penalty pins is centred.
     const size_t width = problem_.matrix.width;
@@ -69,7 +70,7 @@ class Fitter {
     fit_.convergence.converged = true;
     for (size_t output = 0; output < outputs; ++output) {
       const int32_t positive = outputs == 1 ? problem_.positive : static_cast<int32_t>(output);
-      SoftHingeLoss loss(problem_.classes, positive, problem_.weights);
+      SoftHingeLoss loss(problem_.classes, positive, rowWeights());
       LinearObjective objective(job_, design_, loss, penalty(1), problem_.intercept);
       Vector point(objective.size());
       const Convergence own = minimiseHinge(job_, objective, loss, point, problem_.stopping);
@@ -82,7 +83,7 @@ class Fitter {
         return 0.0;
       });
       // Weights of less than one a row on average are taken as shares, not as counts.
-      const double least = std::max(1.0, static_cast<double>(rows) / totalWeight_);
+      const double least = std::max(1.0, totalRows_ / totalWeight_);
       for (size_t row = 0; row < rows; ++row) {
         signedWeights[output * padded + row] =
             weightOf(row) * (problem_.classes[row] == positive ? least : -least);
@@ -95,10 +96,13 @@ class Fitter {
  private:
   double weightOf(size_t row) const { return problem_.weights.empty() ? 1 : problem_.weights[row]; }
 
+  RowWeights rowWeights() const { return {problem_.weights, totalWeight_}; }
+
   Vector logPriors() const {
     Vector shares(problem_.classCount);
     for (size_t row = 0; row < problem_.classes.size(); ++row)
       shares[problem_.classes[row]] += weightOf(row);
+    job_.cluster.sum(shares);
     for (double& share : shares) share = std::max(share / totalWeight_, 1e-300);
     design_.kernels().logarithms(shares.data(), shares.size());
     return shares;
@@ -179,8 +183,7 @@ class Fitter {
     fit_.rank = factor.rank();
     double dispersion = 1 / totalWeight_;
     if (objective.quadratic()) {
-      const auto spare =
-          static_cast<double>(problem_.matrix.rowCount) - static_cast<double>(fit_.rank);
+      const double spare = totalRows_ - static_cast<double>(fit_.rank);
       dispersion = spare > 0 ? 2 * fit_.convergence.objective / spare : NAN;
     }
     const size_t width = problem_.matrix.width;
@@ -209,7 +212,9 @@ class Fitter {
   const JobContext& job_;
   const LinearProblem& problem_;
   Design design_;
+  // Of all ranks.
   double totalWeight_ = 0;
+  double totalRows_ = 0;
   double labelUnit_ = 1;
   LinearFit fit_;
 };
@@ -217,8 +222,9 @@ class Fitter {
 void check(const JobContext& job, const LinearProblem& problem) {
   const size_t rows = problem.matrix.rowCount;
   problem.matrix.check(job);
-  require(rows > 0 && problem.standardised.size() == problem.matrix.width,
-          "the problem has the wrong size");
+  require(
+      job.cluster.shareOf(rows).total > 0 && problem.standardised.size() == problem.matrix.width,
+      "the problem has the wrong size");
   if (problem.loss == LinearLoss::kSquared) {
     require(problem.labels.size() == rows, "the labels have the wrong length");
     return;

@@ -13,7 +13,7 @@ using TileValues = std::array<double, kTileRows>;
 Buffer<double> perRow(size_t rowCount) { return Buffer<double>(roundUp(rowCount, kTileRows)); }
 
 Buffer<double> signedSharesOf(std::span<const int32_t> classes, int32_t positive,
-                              std::span<const double> weights) {
+                              RowWeights weights) {
   Buffer<double> shares = sharesOf(weights, classes.size());
   for (size_t row = 0; row < classes.size(); ++row)
     shares[row] *= classes[row] == positive ? 1 : -1;
@@ -30,14 +30,10 @@ double sumOf(const TileValues& values) {
 
 }  // namespace
 
-Buffer<double> sharesOf(std::span<const double> weights, size_t rowCount) {
+Buffer<double> sharesOf(RowWeights given, size_t rowCount) {
   Buffer<double> shares = perRow(rowCount);
-  if (weights.empty()) {
-    std::fill_n(shares.data(), rowCount, 1 / static_cast<double>(rowCount));
-    return shares;
-  }
-  const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
-  for (size_t row = 0; row < rowCount; ++row) shares[row] = weights[row] / total;
+  for (size_t row = 0; row < rowCount; ++row)
+    shares[row] = (given.weights.empty() ? 1 : given.weights[row]) / given.total;
   return shares;
 }
 
@@ -51,7 +47,7 @@ void ScalarLoss::curvature(size_t tile, size_t, size_t, double* result) const {
 }
 
 SquaredLoss::SquaredLoss(std::span<const double> labels, double centre, double unit,
-                         std::span<const double> weights)
+                         RowWeights weights)
     : ScalarLoss(sharesOf(weights, labels.size())), labels_(perRow(labels.size())) {
   for (size_t row = 0; row < labels.size(); ++row) labels_[row] = (labels[row] - centre) / unit;
 }
@@ -69,7 +65,7 @@ double SquaredLoss::differentiate(size_t tile, double* scores) {
 }
 
 LogisticLoss::LogisticLoss(const LinearKernels& kernels, std::span<const int32_t> classes,
-                           int32_t positive, std::span<const double> weights)
+                           int32_t positive, RowWeights weights)
     : ScalarLoss(perRow(classes.size())),
       kernels_(kernels),
       signedShares_(signedSharesOf(classes, positive, weights)) {}
@@ -78,8 +74,7 @@ double LogisticLoss::differentiate(size_t tile, double* scores) {
   return kernels_.logisticLoss(scores, &signedShares_[tile * kTileRows], curvaturesOf(tile));
 }
 
-SoftHingeLoss::SoftHingeLoss(std::span<const int32_t> classes, int32_t positive,
-                             std::span<const double> weights)
+SoftHingeLoss::SoftHingeLoss(std::span<const int32_t> classes, int32_t positive, RowWeights weights)
     : ScalarLoss(perRow(classes.size())),
       signedShares_(signedSharesOf(classes, positive, weights)),
       multipliers_(perRow(classes.size())) {}
@@ -117,7 +112,7 @@ double SoftHingeLoss::updateMultipliers(size_t tile, const double* scores) {
 }
 
 SoftmaxLoss::SoftmaxLoss(const LinearKernels& kernels, std::span<const int32_t> classes,
-                         size_t classCount, std::span<const double> weights)
+                         size_t classCount, RowWeights weights)
     : kernels_(kernels),
       classes_(classes),
       classCount_(classCount),

@@ -33,8 +33,14 @@ class Loss {
   virtual void curvature(size_t tile, size_t first, size_t second, double* result) const = 0;
 };
 
+// Empty `weights` are all 1. Their `total` is over all ranks.
+struct RowWeights {
+  std::span<const double> weights;
+  double total;
+};
+
 // Each row's share of the total weight, with zeros to the end of the last tile.
-Buffer<double> sharesOf(std::span<const double> weights, size_t rowCount);
+Buffer<double> sharesOf(RowWeights given, size_t rowCount);
 
 // A loss of one score for each row.
 class ScalarLoss : public Loss {
@@ -53,8 +59,7 @@ class ScalarLoss : public Loss {
 // Half the squared error, for labels less `centre` and divided by `unit`.
 class SquaredLoss final : public ScalarLoss {
  public:
-  SquaredLoss(std::span<const double> labels, double centre, double unit,
-              std::span<const double> weights);
+  SquaredLoss(std::span<const double> labels, double centre, double unit, RowWeights weights);
   bool quadratic() const override { return true; }
   double reach() const override { return std::numeric_limits<double>::infinity(); }
   double differentiate(size_t tile, double* scores) override;
@@ -67,7 +72,7 @@ class SquaredLoss final : public ScalarLoss {
 class LogisticLoss final : public ScalarLoss {
  public:
   LogisticLoss(const LinearKernels& kernels, std::span<const int32_t> classes, int32_t positive,
-               std::span<const double> weights);
+               RowWeights weights);
   double differentiate(size_t tile, double* scores) override;
 
  private:
@@ -80,8 +85,7 @@ class LogisticLoss final : public ScalarLoss {
 // and with any its minimum is not above the hinge's.
 class SoftHingeLoss final : public ScalarLoss {
  public:
-  SoftHingeLoss(std::span<const int32_t> classes, int32_t positive,
-                std::span<const double> weights);
+  SoftHingeLoss(std::span<const int32_t> classes, int32_t positive, RowWeights weights);
   double differentiate(size_t tile, double* scores) override;
   double reach() const override { return 2 * softness; }
   // Moves the multipliers to the slopes at these scores, and returns the tile's true hinge loss.
@@ -98,7 +102,7 @@ class SoftHingeLoss final : public ScalarLoss {
 class SoftmaxLoss final : public Loss {
  public:
   SoftmaxLoss(const LinearKernels& kernels, std::span<const int32_t> classes, size_t classCount,
-              std::span<const double> weights);
+              RowWeights weights);
   size_t outputs() const override { return classCount_; }
   double differentiate(size_t tile, double* scores) override;
   void bend(size_t tile, double* changes) const override;

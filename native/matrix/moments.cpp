@@ -55,25 +55,40 @@ void join(SlotMoments& whole, double weight, double mean, double squares) {
   whole.weight = total;
 }
 
-SlotMoments combine(const Tally* tallies, size_t stride, size_t parts, GroupSize group,
-                    double shift) {
-  SlotMoments whole{.rows = group.rows, .minimum = kInfinity, .maximum = -kInfinity};
-  double gapWeight = 0;
+// One cell's parts as a single tally, so that a rank sends only that.
+Tally merge(const Tally* tallies, size_t stride, size_t parts) {
+  Tally whole{0, 0, 0, 0, kInfinity, -kInfinity, 0, 0, 0};
+  SlotMoments moments;
   for (size_t part = 0; part < parts; ++part) {
     const Tally& tally = tallies[part * stride];
     whole.gaps += tally.gaps;
-    gapWeight += tally.gapWeight;
+    whole.gapWeight += tally.gapWeight;
     if (tally.count == 0) continue;
     const double offset = tally.sum / tally.weight;
-    join(whole, tally.weight, tally.pivot + offset,
+    join(moments, tally.weight, tally.pivot + offset,
          std::max(0.0, tally.squares - tally.sum * offset));
-    whole.nonZeros += tally.count;
+    whole.count += tally.count;
     whole.minimum = std::min(whole.minimum, tally.minimum);
     whole.maximum = std::max(whole.maximum, tally.maximum);
   }
+  whole.pivot = moments.mean;
+  whole.weight = moments.weight;
+  whole.squares = moments.variance;
+  return whole;
+}
+
+SlotMoments finish(const Tally& tally, GroupSize group, double shift) {
+  SlotMoments whole{.rows = group.rows,
+                    .weight = tally.weight,
+                    .mean = tally.pivot,
+                    .variance = tally.squares,
+                    .minimum = tally.minimum,
+                    .maximum = tally.maximum,
+                    .gaps = static_cast<double>(tally.gaps),
+                    .nonZeros = static_cast<double>(tally.count)};
   if (whole.minimum == whole.maximum) whole.onlyValue = whole.minimum;
   if (whole.nonZeros + whole.gaps < group.rows) {
-    join(whole, std::max(0.0, group.weight - whole.weight - gapWeight), 0, 0);
+    join(whole, std::max(0.0, group.weight - whole.weight - tally.gapWeight), 0, 0);
     whole.minimum = std::min(whole.minimum, 0.0);
     whole.maximum = std::max(whole.maximum, 0.0);
   }
@@ -125,11 +140,21 @@ std::vector<SlotMoments> momentsOf(const JobContext& job, const MatrixView& matr
       totals[group].rows += own[group].rows;
     }
   }
+  for (GroupSize& total : totals)
+    total = {job.cluster.sumOf(total.weight), job.cluster.sumOf(total.rows)};
+  std::vector<Tally> ofRanks;
+  if (job.cluster.isShared()) {
+    for (size_t cell = 0; cell < cells; ++cell)
+      ofRanks.push_back(merge(tallies.data() + cell, cells, parts));
+    ofRanks = job.cluster.gather(std::move(ofRanks));
+  }
   std::vector<SlotMoments> moments(cells);
   job.team.forEachRange(cells, 2048, [&](size_t begin, size_t end, size_t) {
     for (size_t cell = begin; cell < end; ++cell) {
-      moments[cell] = combine(tallies.data() + cell, cells, parts, totals[cell / matrix.width],
-                              matrix.shiftOf(cell % matrix.width));
+      const Tally whole = ofRanks.empty() ? merge(tallies.data() + cell, cells, parts)
+                                          : merge(&ofRanks[cell], cells, job.cluster.size());
+      moments[cell] =
+          finish(whole, totals[cell / matrix.width], matrix.shiftOf(cell % matrix.width));
     }
   });
   return moments;

@@ -31,7 +31,8 @@ class PartialSums {
         parts_(partsFor(work, size)),
         sums_(stride_ * parts_) {}
 
-  // Calls add(item, sums, member) for each item. The total is valid until the next call.
+  // Calls add(item, sums, member) for each item. The total, over all ranks, is valid until the next
+  // call.
   template <typename Add>
   std::span<double> sum(const JobContext& job, size_t itemCount, const Add& add) {
     job.team.forEach(parts_, [&](size_t part, size_t member) {
@@ -49,6 +50,7 @@ class PartialSums {
         for (size_t at = begin; at < end; ++at) total[at] += total[part * stride_ + at];
       }
     });
+    job.cluster.sum({sums_.data(), size_});
     return {sums_.data(), size_};
   }
 

@@ -1,4 +1,5 @@
 #include <cmath>
+#include <numeric>
 #include <random>
 #include <vector>
 
@@ -83,10 +84,12 @@ void testLinearObjective() {
     const bool intercept = seed % 2 == 0;
     const Design design(job, matrix, momentsOf(job, matrix, sample.weights), intercept);
     CHECK(design.width() == kWidth + 1 && design.denseWidth() > 1 && design.denseWidth() < kWidth);
-    SquaredLoss squared(sample.weights, 1, 2, sample.weights);
-    LogisticLoss logistic(design.kernels(), sample.classes, 1, sample.weights);
-    SoftmaxLoss softmax(design.kernels(), sample.classes, 3, sample.weights);
-    SoftHingeLoss hinge(sample.classes, 2, sample.weights);
+    const RowWeights weights{sample.weights,
+                             std::accumulate(sample.weights.begin(), sample.weights.end(), 0.0)};
+    SquaredLoss squared(sample.weights, 1, 2, weights);
+    LogisticLoss logistic(design.kernels(), sample.classes, 1, weights);
+    SoftmaxLoss softmax(design.kernels(), sample.classes, 3, weights);
+    SoftHingeLoss hinge(sample.classes, 2, weights);
     for (Loss* loss : std::initializer_list<Loss*>{&squared, &logistic, &softmax, &hinge}) {
       checkDerivatives(job, design, *loss, intercept, sample);
     }

@@ -15,6 +15,44 @@ namespace {
 constexpr size_t kEdgeSampleRows = 100'000;
 constexpr size_t kChunkRows = 65'536;
 
+// Every learning row of a small table; of a large one, a random row from each equal stretch.
+std::vector<uint32_t> sampleRows(Cluster& cluster, size_t rowCount, const uint64_t* learningRows) {
+  // The first learning row of a stretch, so many steps on from a random one.
+  struct Pick {
+    size_t stretch;
+    size_t step;
+    size_t row;
+  };
+  const auto [first, total] = cluster.shareOf(rowCount);
+  const size_t stretches = std::min(total, kEdgeSampleRows);
+  const RandomStream random(0);
+  std::vector<Pick> picks;
+  for (size_t stretch = 0; stretch < stretches; ++stretch) {
+    const size_t begin = total * stretch / stretches;
+    const size_t length = total * (stretch + 1) / stretches - begin;
+    if (begin + length <= first || begin >= first + rowCount) continue;
+    const size_t offset = random.at(stretch) % length;
+    for (size_t step = 0; step < length; ++step) {
+      // Another rank's row wraps round, or is past the last.
+      const size_t row = begin + (offset + step) % length - first;
+      if (row >= rowCount || (learningRows != nullptr && !hasBit(learningRows, row))) continue;
+      picks.push_back({stretch, step, row});
+      break;
+    }
+  }
+  // Only a rank's first and last stretches can be another's too.
+  const std::vector<Pick> ends =
+      cluster.gather(picks.empty() ? picks : std::vector{picks.front(), picks.back()});
+  std::vector<uint32_t> rows;
+  for (const Pick& pick : picks) {
+    const auto isSooner = [&](const Pick& other) {
+      return other.stretch == pick.stretch && other.step < pick.step;
+    };
+    if (std::ranges::none_of(ends, isSooner)) rows.push_back(static_cast<uint32_t>(pick.row));
+  }
+  return rows;
+}
+
 class Binner {
  public:
   Binner(const JobContext& job, const TrainingData& data, const uint64_t* learningRows,
@@ -24,22 +62,14 @@ class Binner {
         rowCount_(data.table.rowCount),
         maxBins_(maxBins),
         sampled_(divideRoundingUp(rowCount_, kWordBits)) {
-    // Every learning row of a small table; of a large one, a random row from each equal stretch.
-    const size_t stretches = std::min(rowCount_, kEdgeSampleRows);
-    const RandomStream random(0);
-    for (size_t stretch = 0; stretch < stretches; ++stretch) {
-      const size_t begin = rowCount_ * stretch / stretches;
-      const size_t length = rowCount_ * (stretch + 1) / stretches - begin;
-      const size_t offset = random.at(stretch) % length;
-      for (size_t step = 0; step < length; ++step) {
-        const size_t row = begin + (offset + step) % length;
-        if (learningRows != nullptr && !hasBit(learningRows, row)) continue;
-        sample_.push_back(static_cast<uint32_t>(row));
-        setBit(sampled_.data(), row);
-        sampleWeight_ += data.weightOf(row);
-        break;
-      }
+    sample_ = sampleRows(job.cluster, rowCount_, learningRows);
+    std::vector<WeightedValue> weights;
+    for (const uint32_t row : sample_) {
+      setBit(sampled_.data(), row);
+      weights.push_back({0, data.weightOf(row)});
     }
+    sampleWeight_ = totalWeight(weights, job.cluster);
+    sampleSize_ = job.cluster.shareOf(sample_.size()).total;
   }
 
   BinnedFeature dense(const ColumnView& column) const {
@@ -50,7 +80,7 @@ class Binner {
       values.reserve(sample_.size());
       for (const uint32_t row : sample_)
         values.push_back({column.number(row), data_.weightOf(row)});
-      feature.edges = findBinEdges(std::move(values), maxBins_);
+      feature.edges = findBinEdges(job_.cluster.gather(std::move(values)), maxBins_);
     }
     feature.binCount = 1 + (column.categorical ? column.levelCount : feature.edges.size() + 1);
     if (feature.binCount > kByteBins) {
@@ -63,16 +93,17 @@ class Binner {
 
   // Rows that are not listed hold `zero`.
   BinnedFeature sparse(std::span<const uint32_t> rows, const double* stored, double zero,
-                       double minLeafRows) const {
+                       bool isTooRare) const {
     BinnedFeature feature;
     feature.sparse = true;
-    if (static_cast<double>(rows.size()) < minLeafRows) return feature;
+    if (isTooRare) return feature;
     std::vector<WeightedValue> values;
     for (size_t at = 0; at < rows.size(); ++at) {
       if (hasBit(sampled_.data(), rows[at]))
         values.push_back({stored[at], data_.weightOf(rows[at])});
     }
-    if (values.size() < sample_.size()) {
+    values = job_.cluster.gather(std::move(values));
+    if (values.size() < sampleSize_) {
       values.push_back({zero, std::max(0.0, sampleWeight_ - totalWeight(values))});
     }
     feature.edges = findBinEdges(std::move(values), maxBins_);
@@ -105,7 +136,8 @@ class Binner {
       binner.bin(kernelsFor(job_.instructionSet), begin, std::min(kChunkRows, rowCount_ - begin),
                  feature.bytes.data() + begin);
     }
-    feature.hasMissing = std::memchr(feature.bytes.data(), 0, rowCount_) != nullptr;
+    const bool hasGap = std::memchr(feature.bytes.data(), 0, rowCount_) != nullptr;
+    feature.hasMissing = job_.cluster.sumOf(hasGap ? 1 : 0) > 0;
   }
 
   const JobContext& job_;
@@ -114,6 +146,8 @@ class Binner {
   size_t maxBins_;
   std::vector<uint32_t> sample_;
   Buffer<uint64_t> sampled_;
+  // Over all ranks.
+  size_t sampleSize_ = 0;
   double sampleWeight_ = 0;
 };
 
@@ -128,14 +162,15 @@ std::vector<BinnedFeature> binFeatures(const JobContext& job, const TrainingData
   const SlotColumns slots(job, table.matrix);
   std::vector<BinnedFeature> features(table.columns.size());
   std::vector<Buffer<double>> unpacked(job.team.size());
-  job.team.forEach(features.size(), [&](size_t index, size_t member) {
+  job.forEachTogether(features.size(), [&](size_t index, size_t member) {
     job.stopIfCancelled();
     ColumnView column = table.columns[index];
     if (column.inMatrix) {
       const size_t slot = index - table.firstSlot();
       if (slots.isSparse(slot)) {
-        features[index] = binner.sparse(slots.rowsOf(slot), slots.valuesOf(slot),
-                                        table.matrix.shiftOf(slot), minLeafRows);
+        features[index] =
+            binner.sparse(slots.rowsOf(slot), slots.valuesOf(slot), table.matrix.shiftOf(slot),
+                          slots.countOf(slot) < minLeafRows);
         return;
       }
       if (unpacked[member].empty()) unpacked[member] = Buffer<double>(table.rowCount);

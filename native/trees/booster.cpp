@@ -10,6 +10,7 @@
 #include "core/buffer.h"
 #include "core/random.h"
 #include "trees/bin_cache.h"
+#include "trees/cluster_rows.h"
 #include "trees/ensemble_writer.h"
 #include "trees/tree_sums.h"
 
@@ -30,7 +31,7 @@ struct Start {
   double meanWeight = 1;
 };
 
-Start findStart(const TrainingData& data, Objective& objective) {
+Start findStart(Cluster& cluster, const TrainingData& data, Objective& objective) {
   const size_t rowCount = data.table.rowCount;
   Start start;
   start.learningRows = Buffer<uint64_t>(divideRoundingUp(rowCount, kWordBits));
@@ -46,10 +47,16 @@ Start findStart(const TrainingData& data, Objective& objective) {
       labels[count++] = {objective.label(row), weight};
     }
   }
-  require(count > 0, "no row is left to learn from");
-  start.meanWeight = totalWeight({labels.data(), count}) / static_cast<double>(count);
+  const double learning = cluster.sumOf(static_cast<double>(count));
+  require(learning > 0, "no row is left to learn from");
+  start.meanWeight = totalWeight({labels.data(), count}, cluster) / learning;
   start.baseScores = objective.start({labels.data(), count});
   return start;
+}
+
+bool isWatched(const JobContext& job, const TrainingData& data) {
+  const bool here = std::ranges::any_of(data.validation, [](uint8_t mark) { return mark != 0; });
+  return job.cluster.sumOf(here ? 1 : 0) > 0;
 }
 
 // A weight counts as that many rows, unless the weights average less than one.
@@ -111,19 +118,21 @@ class Booster {
         objective_(objective),
         options_(options),
         rowCount_(data.table.rowCount),
+        firstRow_(job.cluster.shareOf(rowCount_).first),
         random_(options.seed),
-        start_(findStart(data, objective)),
+        start_(findStart(job.cluster, data, objective)),
         table_(binnedTableOf(job, data, start_.learningRows.data(), options.maxBins,
                              options.tree.minLeafRows)),
         activeRows_(start_.learningRows.size()),
         scores_(rowCount_ * objective.outputCount()),
-        rows_(options.makeRows({job,
-                                *table_,
-                                objective,
-                                data.weights,
-                                {scores_.data(), scores_.size()},
-                                options.tree.maxLeaves})),
-        gradients_(*rows_, rowCount_, data.weights),
+        rows_(makeRowsInCluster({job,
+                                 *table_,
+                                 objective,
+                                 data.weights,
+                                 {scores_.data(), scores_.size()},
+                                 options.tree.maxLeaves},
+                                options.makeRows)),
+        gradients_(*rows_, rowCount_, data.weights, job.cluster),
         grower_(job, *table_, gradients_, *rows_, inUnitsOf(start_, objective, options.tree)),
         dropout_(job, data.table, {scores_.data(), scores_.size()}, *rows_) {}
 
@@ -144,6 +153,7 @@ class Booster {
     const size_t firstRound = grown.count();
     if (firstRound > 0) replay(ensemble, firstRound);
 
+    const bool watched = isWatched(job_, data_);
     StoppingRule stopping(options_);
     for (size_t round = firstRound; !stopping.isMet(grown); ++round) {
       if (round == firstRound || options_.rowShare < 1) sampleRows(round);
@@ -154,7 +164,7 @@ class Booster {
         addTree(ensemble, output, dropped.stepSize);
       }
       dropout_.restore(ensemble, dropped);
-      if (!start_.validationRows.empty()) {
+      if (watched) {
         rows_->fetchScores();
         grown.validationLosses.push_back(validationLoss());
       }
@@ -205,7 +215,8 @@ class Booster {
           for (size_t word = begin; word < end; ++word) {
             uint64_t chosen = share < 1 ? 0 : ~uint64_t{0};
             for (size_t bit = 0; share < 1 && bit < kWordBits; ++bit) {
-              chosen |= static_cast<uint64_t>(random.fractionAt(word * kWordBits + bit) < share)
+              chosen |= static_cast<uint64_t>(
+                            random.fractionAt(firstRow_ + word * kWordBits + bit) < share)
                         << bit;
             }
             activeRows_[word] = start_.learningRows[word] & chosen;
@@ -241,23 +252,25 @@ class Booster {
                    std::vector<double>& values) {
     rows_->fetchScores();
     const double* scores = scores_.data() + output * rowCount_;
+    const LeafId* leafOfRow = rows_->leafOfRow();
     std::vector<size_t> starts(values.size() + 1);
-    for (const GrownNode& node : nodes) {
-      if (node.leftChild == 0) starts[node.leaf + 1] = static_cast<size_t>(node.sums.count);
-    }
+    for (size_t row = 0; row < rowCount_; ++row)
+      starts[leafOfRow[row] + 1] += hasBit(activeRows_.data(), row) ? 1 : 0;
     std::partial_sum(starts.begin(), starts.end(), starts.begin());
     if (residuals_.empty()) residuals_ = Buffer<WeightedValue>(rowCount_);
     std::vector<size_t> next = starts;
-    const LeafId* leafOfRow = rows_->leafOfRow();
     for (size_t row = 0; row < rowCount_; ++row) {
       if (!hasBit(activeRows_.data(), row)) continue;
       residuals_[next[leafOfRow[row]]++] = {objective_.label(row) - scores[row],
                                             data_.weightOf(row)};
     }
-    job_.team.forEach(values.size(), [&](size_t leaf, size_t) {
+    job_.forEachTogether(nodes.size(), [&](size_t index, size_t) {
       job_.stopIfCancelled();
-      const size_t count = starts[leaf + 1] - starts[leaf];
-      if (count > 0) values[leaf] = objective_.refit({residuals_.data() + starts[leaf], count});
+      const GrownNode& node = nodes[index];
+      if (node.leftChild != 0 || node.sums.count == 0) return;
+      const size_t first = starts[node.leaf];
+      values[node.leaf] =
+          objective_.refit({residuals_.data() + first, starts[node.leaf + 1] - first});
     });
     if (!options_.tree.directions.empty()) restoreOrder(nodes, options_.tree.directions, values);
   }
@@ -276,23 +289,20 @@ class Booster {
     endTree(ensemble);
   }
 
-  // Summed in fixed chunks, in order, so that the thread count cannot change the stopping round.
+  // Summed in order, so that neither threads nor ranks can change the stopping round.
   double validationLoss() const {
     constexpr size_t kRows = 2048;
     const std::vector<uint32_t>& rows = start_.validationRows;
-    std::vector<WeightedValue> chunks(divideRoundingUp(rows.size(), kRows));
+    std::vector<WeightedValue> losses(rows.size());
     job_.team.forEachRange(rows.size(), kRows, [&](size_t begin, size_t end, size_t) {
       job_.stopIfCancelled();
-      double loss = 0;
-      double weight = 0;
       for (size_t index = begin; index < end; ++index) {
         const size_t row = rows[index];
-        loss += data_.weightOf(row) * objective_.loss(row, scores_.data() + row, rowCount_);
-        weight += data_.weightOf(row);
+        losses[index] = {objective_.loss(row, scores_.data() + row, rowCount_),
+                         data_.weightOf(row)};
       }
-      chunks[begin / kRows] = {loss / weight, weight};
     });
-    return weightedMean(chunks, std::identity());
+    return weightedMean(losses, std::identity(), job_.cluster);
   }
 
   const JobContext& job_;
@@ -300,6 +310,7 @@ class Booster {
   Objective& objective_;
   const BoostingOptions& options_;
   size_t rowCount_;
+  size_t firstRow_;
   RandomStream random_;
   Start start_;
   std::shared_ptr<const BinnedTable> table_;
@@ -326,9 +337,7 @@ BoostingResult boost(const JobContext& job, const TrainingData& data, Objective&
   require(tree.l1 >= 0 && tree.l2 >= 0, "a penalty is negative");
 
   if (earlier) {
-    const bool watched =
-        std::ranges::any_of(data.validation, [](uint8_t mark) { return mark != 0; });
-    checkRounds(*earlier, data.table, objective.outputCount(), watched);
+    checkRounds(*earlier, data.table, objective.outputCount(), isWatched(job, data));
     require(earlier->count() <= options.rounds, "there are more earlier rounds than are wanted");
     log.extend(earlier->ensemble, earlier->validationLosses);
     if (StoppingRule(options).isMet(*earlier)) {

@@ -12,7 +12,10 @@ namespace {
 class Classification : public Objective {
  public:
   Classification(const JobContext& job, std::span<const int32_t> classes, size_t classCount)
-      : kernels_(kernelsFor(job.instructionSet)), classes_(classes), classCount_(classCount) {}
+      : cluster_(job.cluster),
+        kernels_(kernelsFor(job.instructionSet)),
+        classes_(classes),
+        classCount_(classCount) {}
 
   double label(size_t row) const override { return classes_[row]; }
   double stepLimit() const override { return 10; }
@@ -31,12 +34,15 @@ class Classification : public Objective {
   std::vector<double> logShares(std::span<const WeightedValue> labels) const {
     constexpr double kLeastShare = 1e-15;
     std::vector<double> shares(classCount_);
-    for (const WeightedValue& item : labels) shares[classOf(item.value)] += item.weight;
-    const double total = totalWeight(labels);
+    cluster_.addInTurn(shares, [&] {
+      for (const WeightedValue& item : labels) shares[classOf(item.value)] += item.weight;
+    });
+    const double total = totalWeight(labels, cluster_);
     for (double& share : shares) share = std::log(std::max(kLeastShare, share / total));
     return shares;
   }
 
+  Cluster& cluster_;
   const Kernels& kernels_;
   std::span<const int32_t> classes_;
   size_t classCount_;
@@ -137,7 +143,8 @@ class Softmax final : public Classification {
 std::unique_ptr<Objective> classificationObjective(const JobContext& job,
                                                    std::span<const int32_t> classes,
                                                    size_t classCount) {
-  require(classCount >= 2 && classCount <= classes.size(), "the number of classes is out of range");
+  require(classCount >= 2 && classCount <= job.cluster.shareOf(classes.size()).total,
+          "the number of classes is out of range");
   for (const int32_t label : classes) {
     require(static_cast<size_t>(label) < classCount, "a class is out of range");
   }

@@ -41,8 +41,13 @@ class CpuRows final : public RowEngine {
 
   void sample(size_t output, RowSample rows, std::span<double> gradients,
               std::span<double> hessians) override {
-    for (size_t begin = 0, at = 0; begin < rowCount_; begin += rows.spacing, at += rows.run)
-      derive(output, begin, std::min(rows.run, rowCount_ - begin), &gradients[at], &hessians[at]);
+    for (size_t at = 0; at < gradients.size();) {
+      const size_t row = rows.rowAt(at);
+      const size_t count =
+          row < rowCount_ ? std::min(rows.run - at % rows.run, rowCount_ - row) : 0;
+      if (count > 0) derive(output, row, count, &gradients[at], &hessians[at]);
+      at += std::max<size_t>(1, count);
+    }
   }
 
   Oversize quantise(const Quantiser& quantiser) override {

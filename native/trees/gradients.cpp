@@ -59,6 +59,7 @@ double typicalSize(std::span<WeightedValue> sample) {
 
 void Gradients::compute(size_t output, const uint64_t* activeRows, uint32_t ditherOffset) {
   survey(output, activeRows);
+  ditherOffset += static_cast<uint32_t>(share_.first);
   Oversize oversize;
   do {
     oversize = rows_.quantise({output, gradientScale_, hessianScale_, ditherOffset});
@@ -66,21 +67,24 @@ void Gradients::compute(size_t output, const uint64_t* activeRows, uint32_t dith
 }
 
 void Gradients::survey(size_t output, const uint64_t* activeRows) {
-  const size_t spacing =
-      std::max(kSampleRun, divideRoundingUp(rowCount_, kSampleRows / kSampleRun));
+  const RowSample sample{
+      std::max(kSampleRun, divideRoundingUp(share_.total, kSampleRows / kSampleRun)), kSampleRun,
+      share_.first};
   std::array<double, kSampleRows> slopes;
   std::array<double, kSampleRows> curvatures;
-  rows_.sample(output, {spacing, kSampleRun}, slopes, curvatures);
+  rows_.sample(output, sample, slopes, curvatures);
   std::vector<WeightedValue> gradients;
   std::vector<WeightedValue> hessians;
   for (size_t at = 0; at < kSampleRows; ++at) {
-    const size_t row = at / kSampleRun * spacing + at % kSampleRun;
+    const size_t row = sample.rowAt(at);
     if (row >= rowCount_ || !hasBit(activeRows, row)) continue;
     const double weight = weights_.empty() ? 1 : weights_[row];
     gradients.push_back({std::abs(slopes[at]), weight});
     hessians.push_back({curvatures[at], weight});
   }
-  const bool small = rowCount_ <= kSampleRows;
+  gradients = cluster_.gather(std::move(gradients));
+  hessians = cluster_.gather(std::move(hessians));
+  const bool small = share_.total <= kSampleRows;
   const size_t outliers = small ? 0 : kSampleOutliers;
   const double finest = kExactSum / kSampleRows;
   gradientScale_ = scaleFor(gradients, outliers, small ? finest : kGradientLimit);

@@ -15,8 +15,13 @@ namespace firesteel {
 // concern, the scale is as fine as a double allows and nearly every row is oversized.
 class Gradients {
  public:
-  Gradients(RowEngine& rows, size_t rowCount, std::span<const double> weights)
-      : rows_(rows), rowCount_(rowCount), weights_(weights) {}
+  Gradients(RowEngine& rows, size_t rowCount, std::span<const double> weights,
+            Cluster& cluster = Cluster::alone())
+      : rows_(rows),
+        rowCount_(rowCount),
+        weights_(weights),
+        cluster_(cluster),
+        share_(cluster.shareOf(rowCount)) {}
 
   // `activeRows` is the bitmap that the engine was given.
   void compute(size_t output, const uint64_t* activeRows, uint32_t ditherOffset);
@@ -39,6 +44,8 @@ class Gradients {
   RowEngine& rows_;
   size_t rowCount_;
   std::span<const double> weights_;
+  Cluster& cluster_;
+  Share share_;
   double gradientScale_ = 1;
   double hessianScale_ = 1;
   double rowGradient_ = 0;

@@ -27,6 +27,8 @@ class Histogram {
 
   bool empty() const { return values_.empty(); }
 
+  std::span<double> values() { return {values_.data(), values_.size()}; }
+
   BinSums from(size_t bin) {
     double* first = values_.data() + bin;
     return {first, first + pitch_, first + 2 * pitch_};

@@ -9,17 +9,18 @@ namespace firesteel {
 namespace {
 
 // The median absolute deviation or, where most labels are equal, the mean one.
-double spreadOf(std::span<const WeightedValue> labels) {
+double spreadOf(std::span<const WeightedValue> labels, Cluster& cluster) {
   std::vector<WeightedValue> items(labels.begin(), labels.end());
-  const double median = weightedQuantile(items, 0.5);
+  const double median = weightedQuantile(items, 0.5, cluster);
   for (WeightedValue& item : items) item.value = std::abs(item.value - median);
-  const double deviation = weightedQuantile(items, 0.5);
-  return deviation > 0 ? deviation : weightedMean(items, std::identity());
+  const double deviation = weightedQuantile(items, 0.5, cluster);
+  return deviation > 0 ? deviation : weightedMean(items, std::identity(), cluster);
 }
 
 class Regression : public Objective {
  public:
-  explicit Regression(std::span<const double> labels) : labels_(labels) {}
+  Regression(const JobContext& job, std::span<const double> labels)
+      : cluster_(job.cluster), labels_(labels) {}
 
   double label(size_t row) const override { return labels_[row]; }
 
@@ -33,6 +34,7 @@ class Regression : public Objective {
     std::fill_n(hessians, count, 1);
   }
 
+  Cluster& cluster_;
   std::span<const double> labels_;
 };
 
@@ -41,7 +43,7 @@ class Squared final : public Regression {
   using Regression::Regression;
 
   std::vector<double> start(std::span<WeightedValue> labels) override {
-    return {weightedMean(labels, std::identity())};
+    return {weightedMean(labels, std::identity(), cluster_)};
   }
 
   void derivatives(size_t /*output*/, const double* scores, size_t begin, size_t count,
@@ -59,10 +61,11 @@ class Squared final : public Regression {
 // Twice the pinball loss, so that the median's is the absolute error.
 class Quantile final : public Regression {
  public:
-  Quantile(std::span<const double> labels, double share) : Regression(labels), share_(share) {}
+  Quantile(const JobContext& job, std::span<const double> labels, double share)
+      : Regression(job, labels), share_(share) {}
 
   std::vector<double> start(std::span<WeightedValue> labels) override {
-    if (const double spread = spreadOf(labels); spread > 0) spread_ = spread;
+    if (const double spread = spreadOf(labels, cluster_); spread > 0) spread_ = spread;
     return {refit(labels)};
   }
 
@@ -85,7 +88,7 @@ class Quantile final : public Regression {
 
   bool refitsLeaves() const override { return true; }
   double refit(std::span<WeightedValue> residuals) const override {
-    return weightedQuantile(residuals, share_);
+    return weightedQuantile(residuals, share_, cluster_);
   }
 
  private:
@@ -95,11 +98,12 @@ class Quantile final : public Regression {
 
 class Huber final : public Regression {
  public:
-  Huber(std::span<const double> labels, double delta) : Regression(labels), delta_(delta) {}
+  Huber(const JobContext& job, std::span<const double> labels, double delta)
+      : Regression(job, labels), delta_(delta) {}
 
   std::vector<double> start(std::span<WeightedValue> labels) override {
     // For normal data this is the customary 1.345 standard deviations.
-    if (delta_ == 0) delta_ = 2 * spreadOf(labels);
+    if (delta_ == 0) delta_ = 2 * spreadOf(labels, cluster_);
     return {refit(labels)};
   }
 
@@ -121,10 +125,12 @@ class Huber final : public Regression {
   // One step from the median toward the minimum (Friedman, 2001).
   bool refitsLeaves() const override { return true; }
   double refit(std::span<WeightedValue> residuals) const override {
-    const double median = weightedQuantile(residuals, 0.5);
-    return median + weightedMean(residuals, [&](double residual) {
-             return std::clamp(residual - median, -delta_, delta_);
-           });
+    const double median = weightedQuantile(residuals, 0.5, cluster_);
+    return median +
+           weightedMean(
+               residuals,
+               [&](double residual) { return std::clamp(residual - median, -delta_, delta_); },
+               cluster_);
   }
 
  private:
@@ -134,11 +140,11 @@ class Huber final : public Regression {
 // Scores are logarithms of the mean. A variance power of one is Poisson's loss.
 class Tweedie final : public Regression {
  public:
-  Tweedie(const Kernels& kernels, std::span<const double> labels, double power)
-      : Regression(labels), kernels_(kernels), power_(power) {}
+  Tweedie(const JobContext& job, std::span<const double> labels, double power)
+      : Regression(job, labels), kernels_(kernelsFor(job.instructionSet)), power_(power) {}
 
   std::vector<double> start(std::span<WeightedValue> labels) override {
-    mean_ = weightedMean(labels, std::identity());
+    mean_ = weightedMean(labels, std::identity(), cluster_);
     require(mean_ > 0, "this loss needs at least one label above zero");
     return {std::log(mean_)};
   }
@@ -190,13 +196,13 @@ std::unique_ptr<Objective> regressionObjective(const JobContext& job, std::strin
     require(std::isfinite(label), "a label is not finite");
     require(loss != "tweedie" || label >= 0, "a label is negative");
   }
-  if (loss == "squared") return std::make_unique<Squared>(labels);
+  if (loss == "squared") return std::make_unique<Squared>(job, labels);
   if (loss == "quantile" && parameter > 0 && parameter < 1) {
-    return std::make_unique<Quantile>(labels, parameter);
+    return std::make_unique<Quantile>(job, labels, parameter);
   }
-  if (loss == "huber" && parameter >= 0) return std::make_unique<Huber>(labels, parameter);
+  if (loss == "huber" && parameter >= 0) return std::make_unique<Huber>(job, labels, parameter);
   if (loss == "tweedie" && parameter >= 1 && parameter < 2) {
-    return std::make_unique<Tweedie>(kernelsFor(job.instructionSet), labels, parameter);
+    return std::make_unique<Tweedie>(job, labels, parameter);
   }
   throw InvalidInput("the loss is unknown, or its parameter is out of range");
 }

@@ -27,10 +27,14 @@ struct BoostedRows {
   size_t maxLeaves;
 };
 
-// Short runs of rows, spread over the table.
+// Short runs of rows, spread over the table, in which this process's rows begin at `first`.
 struct RowSample {
   size_t spacing;
   size_t run;
+  size_t first = 0;
+
+  // The row of a place in the sample. One before `first` wraps round, and so is past the last.
+  size_t rowAt(size_t place) const { return place / run * spacing + place % run - first; }
 };
 
 struct Quantiser {
@@ -68,7 +72,7 @@ class RowEngine {
   virtual void setActiveRows(const uint64_t* rows, bool everyRow) = 0;
 
   virtual void beginRound() = 0;
-  // Unweighted derivatives, run after run. Places past the table's last row are not meaningful.
+  // Unweighted derivatives, run after run. Places outside this process's rows mean nothing.
   virtual void sample(size_t output, RowSample rows, std::span<double> gradients,
                       std::span<double> hessians) = 0;
   virtual Oversize quantise(const Quantiser& quantiser) = 0;

@@ -5,16 +5,21 @@
 namespace firesteel {
 
 SlotColumns::SlotColumns(const JobContext& job, const MatrixView& matrix)
-    : matrix_(matrix), counts_(matrix.width), starts_(matrix.width + 1) {
+    : matrix_(matrix),
+      totalRows_(job.cluster.sumOf(static_cast<double>(matrix.rowCount))),
+      starts_(matrix.width + 1) {
   const auto forEachEntry = [&](const auto& visit) {
     for (size_t row = 0; row < matrix.rowCount; ++row) {
       job.stopIfCancelled();
       matrix.forEachNonZero(row, [&](size_t slot, double value) { visit(row, slot, value); });
     }
   };
-  forEachEntry([&](size_t, size_t slot, double) { ++counts_[slot]; });
+  std::vector<size_t> own(matrix.width);
+  forEachEntry([&](size_t, size_t slot, double) { ++own[slot]; });
+  counts_.assign(own.begin(), own.end());
+  job.cluster.sum(counts_);
   for (size_t slot = 0; slot < matrix.width; ++slot) {
-    starts_[slot + 1] = starts_[slot] + (matrix.sparse() || isSparse(slot) ? counts_[slot] : 0);
+    starts_[slot + 1] = starts_[slot] + (matrix.sparse() || isSparse(slot) ? own[slot] : 0);
   }
   if (starts_.back() == 0) return;
   rows_ = Buffer<uint32_t>(starts_.back());

@@ -17,7 +17,9 @@ class SlotColumns {
  public:
   SlotColumns(const JobContext& job, const MatrixView& matrix);
 
-  bool isSparse(size_t slot) const { return counts_[slot] * kRowsPerEntry <= matrix_.rowCount; }
+  bool isSparse(size_t slot) const { return counts_[slot] * kRowsPerEntry <= totalRows_; }
+  // The rows of all ranks that store something other than zero.
+  double countOf(size_t slot) const { return counts_[slot]; }
 
   // For a sparse slot: the rows that store something other than zero, and their shifted values.
   std::span<const uint32_t> rowsOf(size_t slot) const {
@@ -30,10 +32,11 @@ class SlotColumns {
 
  private:
   // An entry takes 16 bytes once binned, against one or two for each row of a dense feature.
-  static constexpr size_t kRowsPerEntry = 16;
+  static constexpr double kRowsPerEntry = 16;
 
   const MatrixView& matrix_;
-  std::vector<size_t> counts_;
+  double totalRows_;
+  std::vector<double> counts_;
   std::vector<size_t> starts_;
   Buffer<uint32_t> rows_;
   Buffer<double> values_;

@@ -43,7 +43,8 @@ struct TrainingData {
   double weightOf(size_t row) const { return weights.empty() ? 1 : weights[row]; }
 
   void check(const JobContext& job) const {
-    require(table.rowCount > 0 && !table.columns.empty(), "the table has no rows or no columns");
+    require((table.rowCount > 0 || job.cluster.isShared()) && !table.columns.empty(),
+            "the table has no rows or no columns");
     table.check(job);
     require(weights.empty() || weights.size() == table.rowCount,
             "the weights have the wrong length");

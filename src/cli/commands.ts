@@ -115,6 +115,8 @@ export async function trainCommand(
     onCheckpoint: (event) => printCheckpointEvent(event, context),
   });
   context.clearProgress();
+  // Of a cluster's ranks, only the one that wrote the files speaks.
+  if (result.files.length === 0) return;
   printWarnings(result.summary.warnings);
   if (json) printJson(result.summary);
   else printLines(resultLines(result, { isTaskInferred: !flags.task && !flags.transform }));

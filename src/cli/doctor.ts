@@ -3,6 +3,7 @@ import { buildCuda, cudaStatus } from "../compute/gpu/cuda.js";
 import { type GpuStatus, unavailable } from "../compute/gpu/status.js";
 import { tensorflowStatus } from "../compute/gpu/tensorflow.js";
 import { instructionSetOf } from "../compute/job.js";
+import { buildMpi, loadMpi } from "../compute/mpi.js";
 import { defaultThreads } from "../core/cpu-quota.js";
 import { FiresteelError, messageOf } from "../core/errors.js";
 import { Frame } from "../core/frame.js";
@@ -61,6 +62,14 @@ export async function doctorCommand(
     onnxruntime: () => checkRuntime(run),
     tensorflow: tensorflowStatus,
     cuda: cudaStatus,
+    mpi: async (): Promise<Finding> =>
+      (await loadMpi())
+        ? { state: "ready", detail: "the MPI addon loads" }
+        : {
+            state: "absent",
+            detail: "the MPI addon is not built",
+            remedy: "run firesteel build mpi",
+          },
   };
   const parts: [string, Finding][] = [];
   for (const [name, check] of Object.entries(checks)) parts.push([name, await examine(check, run)]);
@@ -92,6 +101,10 @@ export async function doctorCommand(
     throw new FiresteelError("addon-unavailable", `not working: ${broken.join(", ")}`);
 }
 
-export async function buildCommand(): Promise<void> {
-  printLines([`Wrote ${await buildCuda()}`, "Run firesteel doctor to check it on the GPU."]);
+export async function buildCommand(addon: "cuda" | "mpi"): Promise<void> {
+  printLines(
+    addon === "cuda"
+      ? [`Wrote ${await buildCuda()}`, "Run firesteel doctor to check it on the GPU."]
+      : [`Wrote ${await buildMpi()}`, "Start train or compare by mpirun, with --distributed."],
+  );
 }

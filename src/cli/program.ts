@@ -150,6 +150,7 @@ export function buildProgram(base: Context): Command {
       .requiredOption("--out <folder>", trainOptions.out.summary)
       .option("--set <option=value>", `${specs.set.summary} Repeatable.`, append);
     return addReadingFlags(addFlags(command, trainOptions, TRAINING_FLAGS))
+      .option("--distributed", trainOptions.distributed.summary)
       .option("--json", "Print the content of metrics.json instead of the report.")
       .action((data, { threads, ...flags }) =>
         trainCommand(work, data, flags, withThreads(threads)),
@@ -326,7 +327,10 @@ export function buildProgram(base: Context): Command {
     .command("build")
     .description("Build an optional addon.")
     .addArgument(
-      new Argument("<addon>", "cuda grows boosted trees on an NVIDIA GPU.").choices(["cuda"]),
+      new Argument(
+        "<addon>",
+        "cuda grows boosted trees on an NVIDIA GPU, and mpi trains across a cluster.",
+      ).choices(["cuda", "mpi"]),
     )
     .action(buildCommand);
   return program;

@@ -46,6 +46,8 @@ export interface RunSettings {
   /** How many threads all jobs together should keep busy. */
   readonly capacity: number;
   readonly instructionSet: string;
+  /** The ranks that share the rows. Only jobs that learn call on them. */
+  readonly cluster?: object;
   /** If set, the call does the work itself, and returns the result in place of a handle. */
   readonly atOnce?: true;
 }

@@ -1,3 +1,4 @@
+import { rowCluster } from "../core/cluster.js";
 import { defaultThreads } from "../core/cpu-quota.js";
 import { codeOf, DataError, messageOf, OptionError } from "../core/errors.js";
 import { outOfMemory } from "../core/memory.js";
@@ -96,6 +97,7 @@ function runAtOnce<Result>(
     threads: 1,
     capacity: 1,
     instructionSet: instructionSetOf(addon),
+    cluster: rowCluster().handle,
     atOnce: true,
   } as const;
   try {
@@ -126,6 +128,7 @@ export async function runJob<Result>(
     threads: run.threads ?? capacity,
     capacity,
     instructionSet: instructionSetOf(addon),
+    cluster: rowCluster().handle,
   };
   await enter(run);
   try {

@@ -24,3 +24,8 @@ export function defaultThreads(): number {
   quota ??= usableProcessors(availableParallelism(), readText);
   return quota;
 }
+
+/** For when so many processes have the same processors. */
+export function shareProcessors(processes: number): void {
+  quota = Math.max(1, Math.floor(defaultThreads() / processes));
+}

@@ -1,4 +1,6 @@
+import { ALONE, type Cluster } from "./cluster.js";
 import type { CategoryColumn } from "./columns.js";
+import { inTurn } from "./pooled.js";
 import { Random } from "./random.js";
 
 const ROUNDING = 1e-6;
@@ -8,17 +10,20 @@ type Strata = Pick<CategoryColumn, "codes"> & { readonly levels: { readonly leng
 
 /**
  * Gives each item a part, at random, so that each stratum is shared out as `weights` say, to
- * within one item. The first part gets at least one item of every stratum.
+ * within one item. The first part gets at least one item of every stratum. The ranks of a `cluster` deal
+ * their items as one process would deal them all, and must number the strata alike.
  */
 export function dealParts(
   count: number,
   weights: readonly number[],
   seed: number,
   strata?: Strata,
+  cluster: Cluster = ALONE,
 ): Uint8Array {
   // Missing values, code -1, are a stratum too.
-  const left = new Int32Array((strata?.levels.length ?? 0) + 1);
-  for (let item = 0; item < count; item++) left[strata ? strata.codes[item]! + 1 : 0]!++;
+  const sizes = new Float64Array((strata?.levels.length ?? 0) + 1);
+  for (let item = 0; item < count; item++) sizes[strata ? strata.codes[item]! + 1 : 0]!++;
+  const left = Int32Array.from(cluster.sum(sizes));
 
   const total = weights.reduce((sum, weight) => sum + weight, 0);
   const quotas = new Int32Array(left.length * weights.length);
@@ -44,17 +49,20 @@ export function dealParts(
     quotas.set(own, stratum * weights.length);
   });
 
-  const random = new Random(seed);
   const parts = new Uint8Array(count);
-  for (let item = 0; item < count; item++) {
-    const stratum = strata ? strata.codes[item]! + 1 : 0;
-    const first = stratum * weights.length;
-    let draw = Math.floor(random.next() * left[stratum]!--);
-    let part = 0;
-    for (; draw >= quotas[first + part]!; part++) draw -= quotas[first + part]!;
-    quotas[first + part]!--;
-    parts[item] = part;
-  }
+  inTurn(cluster, { left, quotas, dealt: 0 }, (state) => {
+    const random = new Random(seed, state.dealt);
+    for (let item = 0; item < count; item++) {
+      const stratum = strata ? strata.codes[item]! + 1 : 0;
+      const first = stratum * weights.length;
+      let draw = Math.floor(random.next() * state.left[stratum]!--);
+      let part = 0;
+      for (; draw >= state.quotas[first + part]!; part++) draw -= state.quotas[first + part]!;
+      state.quotas[first + part]!--;
+      parts[item] = part;
+    }
+    return { ...state, dealt: state.dealt + count };
+  });
   return parts;
 }
 

@@ -3,7 +3,14 @@ import { OptionError } from "./errors.js";
 import type { Frame } from "./frame.js";
 import type { ReadingRules } from "./reading-rules.js";
 import { type FitOptions, type RunOptions, runOf } from "./run.js";
-import { deviceOf, Estimator, isStage, type Stage, Transformer } from "./stage.js";
+import {
+  checkDistributes,
+  deviceOf,
+  Estimator,
+  isStage,
+  type Stage,
+  Transformer,
+} from "./stage.js";
 import { type ClassificationTarget, labelKind, type Target } from "./target.js";
 
 type ModelOf<Given> = Given extends Estimator<infer Model> ? Model : Extract<Given, Transformer>;
@@ -34,7 +41,13 @@ export class Pipeline<const Stages extends readonly Stage[] = readonly Stage[]> 
     return this.stages.some((stage) => stage instanceof Estimator && stage.takesGpu);
   }
 
+  /** @internal */
+  override get distributes(): boolean {
+    return true;
+  }
+
   protected async learn(frame: Frame, fit: FitOptions): Promise<Fitted<Stages>> {
+    this.stages.forEach(checkDistributes);
     const run = runOf(fit);
     const lastEstimator = this.stages.findLastIndex((stage) => stage instanceof Estimator);
     const fitted: Transformer[] = [];

@@ -1,9 +1,11 @@
 import { Checkpoint } from "./checkpoint.js";
+import { rowCluster } from "./cluster.js";
 import type { Column, Field } from "./columns.js";
 import { DataError, OptionError } from "./errors.js";
 import { checkFrame, Frame, missingColumn } from "./frame.js";
 import { explainAllocation } from "./memory.js";
 import { frozenCopy, isRecord, resolveOptions } from "./options.js";
+import { total } from "./pooled.js";
 import { checkRun, type FitOptions, fitOptions, type RunOptions, runOf } from "./run.js";
 import type { ClassificationTarget, Target } from "./target.js";
 import { quote } from "./wording.js";
@@ -41,6 +43,11 @@ export abstract class Transformer<State = unknown> {
   /** Where it was fitted: "gpu" if any part of it was. */
   get device(): "cpu" | "gpu" {
     return Object(this.state).device === "gpu" ? "gpu" : "cpu";
+  }
+
+  /** @internal Whether it can be one of a pipeline that is fitted on rows that several ranks share. */
+  get distributes(): boolean {
+    return true;
   }
 
   /** @internal The smallest stages that, run in order, do what this one does. */
@@ -151,12 +158,20 @@ export abstract class Estimator<Model extends Transformer = Transformer> {
     return false;
   }
 
+  /** @internal Whether it learns from all the ranks' rows, where those are shared. */
+  get distributes(): boolean {
+    return false;
+  }
+
   async fit(frame: Frame, run: FitOptions = {}): Promise<Model> {
     checkFrame(`${this.type}.fit`, frame);
     const checked = resolveOptions(`${this.type}.fit`, fitOptions, run);
     checked.signal?.throwIfAborted();
     if (checked.device === "gpu" && !this.takesGpu) throw noGpuForm(this.type);
-    if (frame.rowCount === 0) throw new DataError(`${this.type} cannot be fitted on no rows`);
+    checkDistributes(this);
+    checkSharesAlike(frame);
+    if (total(frame.rowCount) === 0)
+      throw new DataError(`${this.type} cannot be fitted on no rows`);
     try {
       return await Checkpoint.around(checked, (own) =>
         this.learn(frame, this.takesGpu ? own : runOf(own)),
@@ -170,6 +185,31 @@ export abstract class Estimator<Model extends Transformer = Transformer> {
 }
 
 export type Stage = Estimator | Transformer;
+
+export function checkDistributes({ type, distributes }: Stage): void {
+  if (distributes || !rowCluster().isShared) return;
+  throw new OptionError(
+    "distributed",
+    `${type} cannot learn from rows that are divided among ranks; fit it in one process, or in a search (--folds), where every rank holds all the rows`,
+  );
+}
+
+/** Stages do other things with other kinds of column, and ranks that did so would lose step. */
+function checkSharesAlike(frame: Frame): void {
+  if (!rowCluster().isShared) return;
+  const own = frame.columnNames.map((name) => {
+    const column = frame.column(name);
+    return `${quote(name)} of kind ${column.kind}${"slots" in column ? ` and ${column.slots.length} slots` : ""}`;
+  });
+  const all = rowCluster().gather(own);
+  for (const [rank, other] of all.entries()) {
+    const at = [...all[0]!, ...other].findIndex((_, place) => all[0]![place] !== other[place]);
+    if (at < 0) continue;
+    throw new DataError(
+      `every rank's share must have the same columns, but rank 0 has ${all[0]![at] ?? "no more"} where rank ${rank} has ${other[at] ?? "none"}`,
+    );
+  }
+}
 
 export function isStage(value: unknown): value is Stage {
   return value instanceof Estimator || value instanceof Transformer;

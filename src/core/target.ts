@@ -8,6 +8,7 @@ import {
 import { DataError, OptionError } from "./errors.js";
 import type { Frame } from "./frame.js";
 import { satisfying } from "./options.js";
+import { pooledCounts, total } from "./pooled.js";
 import { counted, listOf, quote } from "./wording.js";
 
 /** A class, as the training data spelt it. */
@@ -142,8 +143,12 @@ export interface Classes {
 
 export function findClasses(frame: Frame, name: string): Classes {
   const { column, labels } = codedLabels(frame, name);
-  const counts = countLevels(column);
-  const classes = labels.filter((_, code) => counts[code]! > 0).sort(ascending);
+  const {
+    keys,
+    counts: [counts],
+  } = pooledCounts(labels, countLevels(column));
+  const rowCount = total(frame.rowCount);
+  const classes = keys.filter((_, code) => counts[code]! > 0).sort(ascending);
   if (classes.length < 2) {
     throw new DataError(
       `the label ${quote(name)} has only one class, ${listOf(classes)}, in the training rows; a classifier needs two`,
@@ -158,7 +163,7 @@ export function findClasses(frame: Frame, name: string): Classes {
   }
   return {
     classes,
-    shares: classes.map((label) => counts[labels.indexOf(label)]! / frame.rowCount),
+    shares: classes.map((label) => counts[keys.indexOf(label)]! / rowCount),
     codes: recode(
       column.codes,
       labels.map((label) => classes.indexOf(label)),

@@ -7,6 +7,7 @@ import { type Dialect, detectDialect } from "./dialect.js";
 import type { PlainFile } from "./plain-file.js";
 import { inPart } from "./read-errors.js";
 import type { Request } from "./request.js";
+import { rangeOf, type Share } from "./shares.js";
 import { refuseOversized } from "./table-size.js";
 import { LONGEST_LINE, needsTidying, tidy } from "./tidy.js";
 
@@ -42,6 +43,8 @@ interface Attempt {
   readonly mustTidy: boolean;
   /** Whether all the rows are wanted at once. */
   readonly isWhole: boolean;
+  /** Of a Parquet file, only the row groups of this range of rows are read. */
+  readonly cut?: Share;
 }
 
 /** Below this, nested values stay as JSON text. */
@@ -195,6 +198,14 @@ async function typedTable(
   };
 }
 
+async function parquetRows(database: Database, given: string, { cut }: Attempt): Promise<string> {
+  if (!cut) return `read_parquet(${given})`;
+  const [count] = (await database.firstRow(`SELECT count(*) FROM read_parquet(${given})`))!;
+  const [first, end] = rangeOf(cut, Number(count));
+  return `(SELECT * EXCLUDE (file_row_number) FROM read_parquet(${given}, file_row_number = true)
+    WHERE file_row_number >= ${first} AND file_row_number < ${end})`;
+}
+
 export async function openRawTable(
   database: Database,
   files: readonly PlainFile[],
@@ -209,7 +220,8 @@ export async function openRawTable(
     files.map(({ path }) => path),
     files,
   )}, union_by_name = ${files.length > 1}`;
-  if (format === "parquet") return typedTable(database, `read_parquet(${given})`, files, expected);
+  if (format === "parquet")
+    return typedTable(database, await parquetRows(database, given, attempt), files, expected);
   if (files.length === 1 && /^\s*\[\s*\]\s*$/.test(head))
     throw new DataError("the file has no rows");
   // Formats that nothing matches keep DuckDB from guessing at dates such as 01-02-2024.

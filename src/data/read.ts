@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { isInCluster, rowCluster } from "../core/cluster.js";
 import {
   type Field,
   isScalar,
@@ -25,13 +26,15 @@ import { announce, type RunOptions, runOptions } from "../core/run.js";
 import { Transformer } from "../core/stage.js";
 import type { Warning } from "../core/warning.js";
 import { listOf, quotePath } from "../core/wording.js";
+import { readAgreed } from "./agreed-reading.js";
 import { Database, makeScratch, removeScratch } from "./database.js";
 import { libsvmFrames } from "./libsvm.js";
-import { findParts } from "./parts.js";
+import { findParts, type Part, STANDARD_INPUT } from "./parts.js";
 import { openPlainFile, type PlainFile } from "./plain-file.js";
 import { explainReadError, inPart } from "./read-errors.js";
-import { readTable, type Table } from "./reading.js";
+import { type Portion, readTable, type Table } from "./reading.js";
 import type { Request } from "./request.js";
+import { ownParts, rangeOf } from "./shares.js";
 import { sourceOptions } from "./source-options.js";
 import { sql } from "./sql.js";
 
@@ -73,11 +76,11 @@ export function requestFor(fields: readonly Field[]): Pick<Request, "kinds" | "w
 
 async function openFiles(
   path: string,
+  parts: readonly Part[],
   scratch: string,
   request: Request,
   run: RunOptions,
 ): Promise<PlainFile[]> {
-  const parts = await findParts(path, scratch, run);
   const files: PlainFile[] = [];
   try {
     for (const [index, part] of parts.entries())
@@ -100,9 +103,11 @@ async function* readLibsvm(
   path: string,
   files: readonly PlainFile[],
   request: Request,
-  batchValues: number | undefined,
+  { batchValues, cut }: Portion,
   run: RunOptions,
 ): AsyncGenerator<Table> {
+  if (request.share && request.sql)
+    throw new OptionError("sql", "ranks cannot query their shares of a LibSVM file");
   const { required, columns, copies = [], kinds } = request;
   const batchRows = request.sql ? Infinity : (batchValues ?? Infinity) / SPARSE_VALUES;
   const frames = libsvmFrames(
@@ -127,7 +132,9 @@ async function* readLibsvm(
       ...chosen.columnNames.map((name) => [name, chosen.column(name)] as const),
       ...[...copies].map(([name, original]) => [name, toCategory(whole.scalar(original))] as const),
     ]).cast(Object.fromEntries([...kinds].filter(([name]) => chosen.has(name))));
-    yield { frame, source: [], rules: {} };
+    const [first, end] = cut ? rangeOf(cut, frame.rowCount) : [];
+    const own = cut && frame.take(Array.from({ length: end! - first! }, (_, at) => first! + at));
+    yield { frame: own ?? frame, source: [], rules: {} };
   }
 }
 
@@ -150,17 +157,23 @@ export async function* readBatches(
   const scratch = await makeScratch();
   let database: Database | undefined;
   try {
-    const files = await openFiles(path, scratch, request, run);
+    const all = await findParts(path, scratch, run);
+    const { share } = request;
+    // Several files are dealt out whole. One is cut into ranges of rows.
+    const parts = share && all.length > 1 ? await ownParts(all, share) : all;
+    if (parts.length === 0) return;
+    const cut = all.length === 1 ? share : undefined;
+    const files = await openFiles(path, parts, scratch, request, run);
     if (request.sheet !== undefined && !files[0]!.isSheet)
       throw new OptionError("sheet", `${quotePath(path)} is no workbook, and so has no sheet`);
     if (files[0]!.format === "libsvm")
-      return yield* readLibsvm(path, files, request, batchValues, run);
+      return yield* readLibsvm(path, files, request, { batchValues, cut }, run);
     const memory =
-      batchValues && !request.sql
+      (batchValues || (cut && files[0]!.format !== "parquet")) && !request.sql
         ? THREAD_MEMORY * (2 + (run.threads ?? defaultThreads()))
         : undefined;
     database = await Database.open(join(scratch, "spill"), run, memory);
-    yield* readTable(database, path, files, request, batchValues, run);
+    yield* readTable(database, path, files, request, { batchValues, cut }, run);
   } catch (error) {
     run.signal?.throwIfAborted();
     throw error;
@@ -175,9 +188,15 @@ export async function readRequested(
   request: Request,
   run: RunOptions,
 ): Promise<Table> {
-  const tables: Table[] = [];
-  for await (const table of readBatches(path, request, undefined, run)) tables.push(table);
-  return tables[0]!;
+  const readOwn = async (own: Request) => {
+    const tables: Table[] = [];
+    for await (const table of readBatches(path, own, undefined, run)) tables.push(table);
+    return tables[0];
+  };
+  const cluster = rowCluster();
+  if (isInCluster() && path === STANDARD_INPUT)
+    throw new DataError("standard input reaches only one rank; give a path that all can read");
+  return cluster.isShared ? readAgreed(cluster, request, readOwn) : (await readOwn(request))!;
 }
 
 /** The request that `read` makes for these options. */

@@ -12,6 +12,7 @@ import type { PlainFile } from "./plain-file.js";
 import { openRawTable, type RawColumn, type RawTable } from "./raw-table.js";
 import { explainReadError, isIrregular } from "./read-errors.js";
 import type { Request } from "./request.js";
+import { checkRowByRow, rangeOf, type Share } from "./shares.js";
 import { defineTyped, type Typed } from "./typed-table.js";
 
 export interface Table {
@@ -19,6 +20,13 @@ export interface Table {
   /** The kinds that the query saw; empty without one. */
   readonly source: readonly SourceField[];
   readonly rules: ReadingRules;
+}
+
+/** How much of a table comes at a time. With neither, it comes whole. */
+export interface Portion {
+  readonly batchValues?: number;
+  /** Only this rank's range of the rows. */
+  readonly cut?: Share;
 }
 
 function absentColumn(name: string, raw: RawTable, where: string): DataError {
@@ -106,6 +114,7 @@ async function runQuery(
     if ((await database.connection.extractStatements(sql)).count !== 1)
       throw new DataError("the query must be a single SELECT statement", { code: "invalid-query" });
     try {
+      if (request.share) await checkRowByRow(database, sql);
       await database.query(`CREATE TEMP TABLE queried AS ${sql}`);
       for (const warning of warnings) request.warn(warning);
       return typed;
@@ -179,8 +188,17 @@ async function fetchRows(
 /** The rows wait in DuckDB, which moves them to disk, so every fault of the file is found before the first batch. */
 async function* batchesOf(
   database: Database,
-  batchValues: number | undefined,
+  { batchValues, cut }: Portion,
 ): AsyncGenerator<[relation: string, firstRow: number]> {
+  const between = (first: number, end: number) =>
+    `(FROM finished WHERE rowid >= ${first} AND rowid < ${end})`;
+  if (cut) {
+    const [first, end] = rangeOf(
+      cut,
+      Number((await database.firstRow("SELECT count(*) FROM finished"))![0]),
+    );
+    return yield [between(first, end), first];
+  }
   if (!batchValues) return yield ["finished", 0];
   const columns = await database.describe("finished");
   // A long text counts as several values.
@@ -192,18 +210,21 @@ async function* batchesOf(
   ))!.map(Number);
   const size = Math.ceil(batchValues / width!);
   for (let first = 0; first === 0 || first < count!; first += size)
-    yield [`(FROM finished WHERE rowid >= ${first} AND rowid < ${first + size})`, first];
+    yield [between(first, first + size), first];
 }
 
-/** `path` is the table's name for messages. Without `batchValues`, it comes whole. */
+/** `path` is the table's name for messages. */
 export async function* readTable(
   database: Database,
   path: string,
   files: readonly PlainFile[],
   request: Request,
-  batchValues: number | undefined,
+  { batchValues, cut }: Portion,
   run: RunOptions,
 ): AsyncGenerator<Table> {
+  // Parquet is cut as it is read. Text has no index, so it is all parsed first.
+  const [early, late] = files[0]!.format === "parquet" ? [cut, undefined] : [undefined, cut];
+  const isStored = Boolean(batchValues || late);
   let inQuery = false;
   const explaining = <Result>(work: Promise<Result>) =>
     work.catch((error: unknown) => {
@@ -214,11 +235,11 @@ export async function* readTable(
       database,
       files,
       request,
-      { mustTidy, isWhole: !batchValues },
+      { mustTidy, isWhole: !isStored, cut: early },
       run,
     );
     await database.allowColumns(raw.columns.length);
-    return defineFinished(database, path, raw, request, Boolean(batchValues), () => {
+    return defineFinished(database, path, raw, request, isStored, () => {
       inQuery = true;
     });
   };
@@ -228,7 +249,7 @@ export async function* readTable(
     ),
   );
   const { encoding } = files.find((file) => file.encoding) ?? {};
-  for await (const [relation, firstRow] of batchesOf(database, batchValues)) {
+  for await (const [relation, firstRow] of batchesOf(database, { batchValues, cut: late })) {
     const fetching = fetchRows(database, relation, request).catch((error: unknown) =>
       Promise.reject(countedFrom(firstRow, error)),
     );

@@ -2,6 +2,7 @@ import type { ScalarKind } from "../core/columns.js";
 import type { SourceField } from "../core/pipeline.js";
 import type { ReadingRules } from "../core/reading-rules.js";
 import type { Warning } from "../core/warning.js";
+import type { Share } from "./shares.js";
 import type { SourceOptions } from "./source-options.js";
 
 /** What is wanted of a file. With a query, `required`, `columns`, `copies` and `kinds` are about its result. */
@@ -20,6 +21,8 @@ export interface Request extends SourceOptions {
   readonly source: readonly SourceField[];
   /** Those of the training file, for rows that a model is to be given. */
   readonly trained?: ReadingRules;
+  /** Set if only one rank's part of the table is wanted. */
+  readonly share?: Share;
   /** Told of each guess that changes values. */
   readonly warn: (warning: Warning) => void;
 }

@@ -1,6 +1,8 @@
+import { rowCluster } from "../core/cluster.js";
 import { DataError, OptionError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
 import { labelInputs } from "../core/pipeline.js";
+import { wholeFrame } from "../core/pooled-frames.js";
 import type { RunOptions } from "../core/run.js";
 import { type Ranking, rank } from "../core/scores/ranking.js";
 import type { Transformer } from "../core/stage.js";
@@ -10,6 +12,7 @@ import {
   positiveIndex,
   type Target,
 } from "../core/target.js";
+import { predictedFields } from "../models/predictor.js";
 
 export function targetOf(model: Transformer): Target {
   if (model.target) return model.target;
@@ -32,17 +35,30 @@ export function answersOf(
   return model.transform(frame.select(...model.inputs.map(({ name }) => name), ...carried), run);
 }
 
-/** The model's answers beside the labels, which its own stages may have to make. */
+/**
+ * The model's answers beside the labels, which its own stages may have to make. Where ranks share
+ * the rows, each gets all of these columns, and no others.
+ */
 export async function labelledAnswers(
   model: Transformer,
   frame: Frame,
   run: RunOptions,
   carried: readonly string[] = [],
 ): Promise<Frame> {
-  const answers = await answersOf(model, frame, run, [
-    ...labelInputs(model).map(({ name }) => name),
-    ...carried,
-  ]);
+  const kept = [...labelInputs(model).map(({ name }) => name), ...carried];
+  const own = await answersOf(
+    model,
+    frame,
+    run,
+    kept.filter((name) => !model.outputs.some((output) => output.name === name)),
+  );
+  const scored = (target: Target) => [
+    target.labelCol,
+    ...predictedFields(target).map(({ name }) => name),
+  ];
+  const answers = rowCluster().isShared
+    ? wholeFrame(own.select(...kept, ...scored(targetOf(model))))
+    : own;
   if (answers.rowCount > 0) return answers;
   throw new DataError("there are no rows to evaluate the model on");
 }

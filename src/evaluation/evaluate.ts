@@ -1,3 +1,4 @@
+import { alone } from "../core/cluster.js";
 import { OptionError } from "../core/errors.js";
 import { checkFrame, Frame } from "../core/frame.js";
 import {
@@ -6,10 +7,12 @@ import {
   flag,
   type Given,
   optional,
+  type Resolved,
   resolveOptions,
   satisfying,
 } from "../core/options.js";
 import { labelInputs } from "../core/pipeline.js";
+import { overview } from "../core/pooled-frames.js";
 import { checkRun, type RunOptions, runOf, runOptions } from "../core/run.js";
 import { checkModel, type Transformer } from "../core/stage.js";
 import type { Warning } from "../core/warning.js";
@@ -82,9 +85,21 @@ export async function evaluate(
   const run = checkRun("evaluate", runOf(settings));
   if (curves && (target.task === "regression" || target.classes.length > 2))
     throw new OptionError("curves", "evaluate draws curves only for a classifier of two classes");
-  const isGiven = (name: string | undefined): name is string =>
-    name !== undefined && !model.outputs.some((output) => output.name === name);
-  const answers = await labelledAnswers(model, frame, run, [by, groupBy].filter(isGiven));
+  const carried = [by, groupBy].filter((name) => name !== undefined);
+  const answers = await labelledAnswers(model, frame, run, carried);
+  const checked = { ...settings, by, curves, groupBy, training: training && overview(training) };
+  const tested = overview(frame);
+  return alone(() => judgeAnswers(model, answers, tested, checked));
+}
+
+/** `frame` and `training` serve only the checks, and may be samples. */
+async function judgeAnswers(
+  model: Transformer,
+  answers: Frame,
+  frame: Frame,
+  { by, curves, training, groupBy, ...settings }: Resolved<typeof evaluateOptions>,
+): Promise<Evaluation> {
+  const [target, run] = [targetOf(model), runOf(settings)];
   const scores = await scoreAnswers(target, answers, curves, run);
   const judged = { ...scores, intervals: await intervalsOf(target, answers, scores, groupBy, run) };
 

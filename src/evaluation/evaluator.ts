@@ -1,6 +1,9 @@
+import { rowCluster } from "../core/cluster.js";
 import { DataError, OptionError } from "../core/errors.js";
 import { checkFrame, type Frame } from "../core/frame.js";
 import { columnName, defaulted, optional, type Resolved } from "../core/options.js";
+import { total } from "../core/pooled.js";
+import { wholeFrame } from "../core/pooled-frames.js";
 import { weightsOf } from "../core/target.js";
 import { quote } from "../core/wording.js";
 
@@ -40,16 +43,21 @@ export abstract class Evaluator<
   }
 
   /** NaN if the rows cannot define the metric. */
-  async evaluate(frame: Frame): Promise<number> {
-    checkFrame(`${this.type}.evaluate`, frame);
-    if (frame.rowCount === 0) throw new DataError(`${this.type} has no rows to evaluate`);
+  async evaluate(own: Frame): Promise<number> {
+    checkFrame(`${this.type}.evaluate`, own);
+    if (total(own.rowCount) === 0) throw new DataError(`${this.type} has no rows to evaluate`);
     const { weightCol, labelCol } = this.options;
     // A copy under another name shares the label's very array.
     const [labels, answers] = [labelCol, this.#answerCol].map((name) => {
-      const column = frame.has(name) ? frame.column(name) : undefined;
+      const column = own.has(name) ? own.column(name) : undefined;
       return column && ("codes" in column ? column.codes : column.values);
     });
     if (labels && labels === answers) throw this.#againstItself();
+    const named = Object.values(this.options);
+    const isRead = (name: string) => named.includes(name);
+    const frame = rowCluster().isShared
+      ? wholeFrame(own.select(...own.columnNames.filter(isRead)))
+      : own;
     return this.measure(frame, weightCol ? weightsOf(frame, weightCol) : undefined);
   }
 

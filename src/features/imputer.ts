@@ -12,9 +12,9 @@ import {
   type Resolved,
   resolveOptions,
 } from "../core/options.js";
+import { anywhere, pooledCounts, pooledMean, pooledMedian, total } from "../core/pooled.js";
 import { breathe, type RunOptions } from "../core/run.js";
 import { Estimator, Transformer } from "../core/stage.js";
-import { mean, median } from "../core/statistics.js";
 import type { Slot } from "../core/vectors.js";
 import { quote } from "../core/wording.js";
 import { presentValues, relativeError } from "./quantiles.js";
@@ -59,14 +59,23 @@ export interface ImputerState {
   readonly missingValue?: number;
 }
 
+/** Of equally common values, the smallest. */
 function modeOf(values: Float64Array): number {
   const sorted = values.sort();
-  let mode = sorted[0]!;
-  for (let begin = 0, end = 0, longest = 0; begin < sorted.length; begin = end) {
+  const [distinct, runs]: [number[], number[]] = [[], []];
+  for (let begin = 0, end = 0; begin < sorted.length; begin = end) {
     while (sorted[end] === sorted[begin]) end++;
-    if (end - begin > longest) [mode, longest] = [sorted[begin]!, end - begin];
+    distinct.push(sorted[begin]!);
+    runs.push(end - begin);
   }
-  return mode;
+  const {
+    keys,
+    counts: [counts],
+  } = pooledCounts(distinct, runs);
+  let best = 0;
+  for (let at = 1; at < keys.length; at++)
+    if ((counts[at]! - counts[best]! || keys[best]! - keys[at]!) > 0) best = at;
+  return keys[best]!;
 }
 
 function surrogateFor(
@@ -75,13 +84,15 @@ function surrogateFor(
   { strategy, missingValue }: Options,
 ): number {
   const present = presentValues(values, missingValue);
-  if (present.length === 0) {
+  if (total(present.length) === 0) {
     throw new DataError(
       `Imputer finds no value in column ${quote(name)} to take the ${strategy} of; leave it out`,
       { column: name },
     );
   }
-  const surrogate = (strategy === "mode" ? modeOf : strategy === "mean" ? mean : median)(present);
+  const surrogate = (
+    strategy === "mode" ? modeOf : strategy === "mean" ? pooledMean : pooledMedian
+  )(present);
   if (FINITE.passes(surrogate)) return surrogate;
   const row = values.findIndex((value) => !NOT_INFINITE.passes(value));
   throw badValue("Imputer", FINITE.needs, name, row, values[row]!);
@@ -115,6 +126,11 @@ export class Imputer extends Estimator<ImputerModel> {
     }
   }
 
+  /** @internal */
+  override get distributes(): boolean {
+    return true;
+  }
+
   protected async learn(frame: Frame, run: RunOptions): Promise<ImputerModel> {
     const { options } = this;
     const { missingValue, fillValue = 0 } = options;
@@ -126,7 +142,7 @@ export class Imputer extends Estimator<ImputerModel> {
       const surrogate =
         options.strategy === "constant" ? fillValue : surrogateFor(name, values, options);
       const gappy = values.includes(Number.NaN) || values.includes(missingValue ?? Number.NaN);
-      columns.push({ name, kind, surrogate, indicated: options.addIndicators && gappy });
+      columns.push({ name, kind, surrogate, indicated: options.addIndicators && anywhere(gappy) });
       await breathe(run);
     }
     return new ImputerModel({

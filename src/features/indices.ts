@@ -1,7 +1,6 @@
 import {
   type CategoryColumn,
   cellAt,
-  countLevels,
   type Indexing,
   isMissing,
   type NumericColumn,
@@ -12,6 +11,7 @@ import { DataError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
 import { defaulted, oneOf } from "../core/options.js";
 import { rowsWhere } from "../core/partition.js";
+import { pooledLevels } from "../core/pooled.js";
 import { ascending } from "../core/target.js";
 import { freeName, quote } from "../core/wording.js";
 
@@ -31,18 +31,18 @@ export function orderLevels(
   column: CategoryColumn,
   order: NonNullable<typeof stringOrderType.default>,
 ): { levels: string[]; counts: number[] } {
-  const counts = countLevels(column);
+  const { levels, counts } = pooledLevels(column);
   const byCount = { frequencyDesc: -1, frequencyAsc: 1, alphabetDesc: 0, alphabetAsc: 0 }[order];
   const byText = order === "alphabetDesc" ? -1 : 1;
-  const codes = [...column.levels.keys()]
+  const codes = [...levels.keys()]
     .filter((code) => counts[code]! > 0)
     .sort(
       (left, right) =>
         byCount * (counts[left]! - counts[right]!) ||
-        byText * ascending(column.levels[left]!, column.levels[right]!),
+        byText * ascending(levels[left]!, levels[right]!),
     );
   return {
-    levels: codes.map((code) => column.levels[code]!),
+    levels: codes.map((code) => levels[code]!),
     counts: codes.map((code) => counts[code]!),
   };
 }

@@ -42,6 +42,11 @@ export class MinMaxScaler extends Estimator<MinMaxScalerModel> {
       );
   }
 
+  /** @internal */
+  override get distributes(): boolean {
+    return true;
+  }
+
   protected async learn(frame: Frame, run: RunOptions): Promise<MinMaxScalerModel> {
     const { outputCol, min, max } = this.options;
     const { input, moments } = await learnMoments(

@@ -47,6 +47,11 @@ export class OneHotEncoder extends Estimator<OneHotEncoderModel> {
     outputNames(this.type, this.options, true);
   }
 
+  /** @internal */
+  override get distributes(): boolean {
+    return true;
+  }
+
   protected async learn(frame: Frame, run: RunOptions): Promise<OneHotEncoderModel> {
     const { options } = this;
     const layouts: OneHotLayout[] = [];

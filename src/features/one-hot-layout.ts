@@ -1,3 +1,4 @@
+import { rowCluster } from "../core/cluster.js";
 import { countLevels, type Field, type ScalarKind } from "../core/columns.js";
 import { DataError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
@@ -55,15 +56,20 @@ function indexLevels(
       { column: name, row: row + 1 },
     );
   }
+  const cluster = rowCluster();
   const levels =
     indexing?.labels ??
-    Array.from({ length: codes.reduce((most, code) => Math.max(most, code), -1) + 1 }, (_, code) =>
-      String(code),
+    Array.from(
+      {
+        length:
+          Math.max(...cluster.gather(codes.reduce((most, code) => Math.max(most, code), -1))) + 1,
+      },
+      (_, code) => String(code),
     );
   return {
     source: indexing?.source ?? name,
     levels,
-    counts: countLevels({ kind: "category", codes, levels }),
+    counts: cluster.sum(Float64Array.from(countLevels({ kind: "category", codes, levels }))),
   };
 }
 

@@ -9,11 +9,12 @@ import {
   resolveOptions,
   satisfying,
 } from "../core/options.js";
+import { pooledAt, total } from "../core/pooled.js";
 import { breathe, type RunOptions } from "../core/run.js";
 import { Estimator } from "../core/stage.js";
 import { counted } from "../core/wording.js";
 import { type BucketedColumn, Bucketizer, invalidBucket } from "./bucketizer.js";
-import { presentValues, quantileOf, relativeError } from "./quantiles.js";
+import { presentValues, quantilePlace, relativeError } from "./quantiles.js";
 import { columnwiseOptions, inputNames, outputNames } from "./stage-columns.js";
 
 const bucketCount = integer(2, 1_000_000);
@@ -51,6 +52,11 @@ export class QuantileDiscretizer extends Estimator<Bucketizer> {
     }
   }
 
+  /** @internal */
+  override get distributes(): boolean {
+    return true;
+  }
+
   protected async learn(frame: Frame, run: RunOptions): Promise<Bucketizer> {
     const { options } = this;
     const outputs = outputNames(this.type, options);
@@ -60,8 +66,12 @@ export class QuantileDiscretizer extends Estimator<Bucketizer> {
       const kind = own === "category" ? "number" : own;
       const sorted = presentValues(frame.numbers(name, kind)).sort();
       const count = options.numBucketsArray?.[index] ?? options.numBuckets;
-      const length = sorted.length > 0 ? count - 1 : 0;
-      const inner = Array.from({ length }, (_, edge) => quantileOf(sorted, (edge + 1) / count));
+      const present = total(sorted.length);
+      const length = present > 0 ? count - 1 : 0;
+      const inner = pooledAt(
+        sorted,
+        Array.from({ length }, (_, edge) => quantilePlace(present, (edge + 1) / count)),
+      );
       const splits = Float64Array.from(new Set([-Infinity, ...inner, Infinity]));
       columns.push({ name, kind, outputCol: outputs[index]!, splits });
       await breathe(run);

@@ -17,7 +17,11 @@ export function presentValues(values: NumericColumn["values"], ignored?: number)
   return present.subarray(0, count);
 }
 
-/** The smallest value that at least this share of them do not exceed, as Spark's exact quantile is. */
+/** Of so many sorted values, the first that at least this share do not exceed, as Spark's exact quantile is. */
+export function quantilePlace(count: number, share: number): number {
+  return Math.max(0, Math.ceil(share * count) - 1);
+}
+
 export function quantileOf(sorted: Float64Array, share: number): number {
-  return sorted[Math.max(0, Math.ceil(share * sorted.length) - 1)]!;
+  return sorted[quantilePlace(sorted.length, share)]!;
 }

@@ -163,6 +163,11 @@ export class RollingStatistics extends Transformer<RollingState> {
     );
   }
 
+  /** @internal */
+  override get distributes(): boolean {
+    return false;
+  }
+
   protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
     const { options } = this.state;
     const { rows, begins, ends } = findWindows(frame, options);

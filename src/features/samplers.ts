@@ -66,6 +66,11 @@ abstract class Sampler extends Transformer<SamplerState> {
   }
 
   /** @internal */
+  override get distributes(): boolean {
+    return false;
+  }
+
+  /** @internal */
   override async whileFitting(frame: Frame): Promise<Frame> {
     return this.resample(frame);
   }

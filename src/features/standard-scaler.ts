@@ -35,6 +35,11 @@ export class StandardScaler extends Estimator<StandardScalerModel> {
     outputNames(this.type, this.options, true);
   }
 
+  /** @internal */
+  override get distributes(): boolean {
+    return true;
+  }
+
   protected async learn(frame: Frame, run: RunOptions): Promise<StandardScalerModel> {
     const { outputCol, withMean, withStd } = this.options;
     const { input, moments } = await learnMoments(

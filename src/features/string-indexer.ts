@@ -46,6 +46,11 @@ export class StringIndexer extends Estimator<StringIndexerModel> {
     outputNames(this.type, this.options);
   }
 
+  /** @internal */
+  override get distributes(): boolean {
+    return true;
+  }
+
   protected async learn(frame: Frame, run: RunOptions): Promise<StringIndexerModel> {
     const { options } = this;
     const outputs = outputNames(this.type, options);

@@ -1,3 +1,4 @@
+import { rowCluster } from "../core/cluster.js";
 import { DataError, OptionError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
 import {
@@ -10,6 +11,7 @@ import {
   type Resolved,
 } from "../core/options.js";
 import { dealParts } from "../core/partition.js";
+import { anywhere, total } from "../core/pooled.js";
 import { counted, quote } from "../core/wording.js";
 
 export const DEFAULT_PATIENCE = 10;
@@ -61,11 +63,12 @@ export function validationRows(
   const strata = classes && { codes: classes.classes, levels: { length: classes.classCount } };
   const marks = column
     ? Uint8Array.from(frame.numbers(column, "boolean"), (value) => (value ? 1 : 0))
-    : dealParts(frame.rowCount, [1 - share, share], options.seed, strata);
-  if (marks.includes(0) && marks.includes(1)) return marks;
+    : dealParts(frame.rowCount, [1 - share, share], options.seed, strata, rowCluster());
+  const [learns, watches] = [0, 1].map((mark) => anywhere(marks.includes(mark)));
+  if (learns && watches) return marks;
   const source = column ? `the column ${quote(column)}` : `validationFraction ${share}`;
   throw new DataError(
-    `early stopping needs rows both to learn from and to watch, but ${source} marks ${marks.includes(1) ? "all" : "none"} of ${counted(frame.rowCount, "row")}`,
+    `early stopping needs rows both to learn from and to watch, but ${source} marks ${watches ? "all" : "none"} of ${counted(total(frame.rowCount), "row")}`,
     { column },
   );
 }

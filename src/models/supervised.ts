@@ -2,7 +2,7 @@ import { DataError, OptionError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
 import { columnName, defaulted, list, number, optional, type Resolved } from "../core/options.js";
 import { rowsWhere } from "../core/partition.js";
-import { mean, median } from "../core/statistics.js";
+import { anywhere, pooledMean, pooledMedian, total } from "../core/pooled.js";
 import {
   type ClassificationTarget,
   choosePositive,
@@ -61,9 +61,9 @@ function weightedRows(
   weightCol: string | undefined,
 ): Omit<TrainingRows<Target>, "target"> {
   const weights = weightCol ? weightsOf(frame, weightCol) : undefined;
-  if (!weights?.includes(0)) return { frame, weights };
+  if (!weights || !anywhere(weights.includes(0))) return { frame, weights };
   const rows = rowsWhere(frame.rowCount, (row) => weights[row]! > 0);
-  if (rows.length > 0)
+  if (total(rows.length) > 0)
     return { frame: frame.take(rows), weights: weights.filter((weight) => weight > 0) };
   throw new DataError(`the weight ${quote(weightCol)} is 0 in every row`, { column: weightCol });
 }
@@ -115,8 +115,8 @@ export function regressionRows(
     task: "regression",
     labelCol,
     predictionCol,
-    mean: mean(labels),
-    median: median(labels),
+    mean: pooledMean(labels),
+    median: pooledMedian(labels),
   } as const;
   return { frame, weights, target, labels };
 }

@@ -1,3 +1,4 @@
+import { isLeader } from "../core/cluster.js";
 import { DataError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
 import { integer, number, optional, type Resolved, text } from "../core/options.js";
@@ -86,7 +87,7 @@ export async function search(
   const trials = {
     ...settings,
     deadline,
-    log: checkpoint ? await TrialLog.open(checkpoint) : undefined,
+    log: checkpoint && isLeader() ? await TrialLog.open(checkpoint) : undefined,
   };
   const rounds = planRounds(candidates.length, rowsOf(folds[0]!)[0].length, halving);
   const total = folds.length * rounds.reduce((sum, { count }) => sum + count, 0);

@@ -1,3 +1,4 @@
+import { alone, searchCluster } from "../core/cluster.js";
 import { toCategory } from "../core/columns.js";
 import { defaultThreads } from "../core/cpu-quota.js";
 import { digestOf } from "../core/digest.js";
@@ -13,6 +14,9 @@ import type { Trial, TrialLog } from "./trial-log.js";
 
 /** Up to this many values, fits run side by side on a thread each. Larger ones take all in turn. */
 const MOST_SMALL_VALUES = 2e7;
+
+/** Ranks tell each other their scores after so many tasks for each thread, and a kill loses no more. */
+const WAVE_TASKS = 4;
 
 export interface Scorer {
   readonly metric: string;
@@ -84,6 +88,7 @@ function withPlace(error: unknown, fold: number, { options }: Candidate): unknow
 export class Round {
   readonly #members: readonly Member[];
   readonly #works: readonly FoldWork[];
+  readonly #cluster = searchCluster();
   readonly #stopper = new AbortController();
   #failure: { error: unknown } | undefined;
 
@@ -98,10 +103,14 @@ export class Round {
     this.#works = trials.folds.map(
       (fold) => new FoldWork(() => takeRows(trials, fold, share, run)),
     );
-    this.#members = candidates.map((candidate) => {
+    const logged = candidates.map((candidate) =>
+      trials.folds.map((_, fold) => trials.log?.get(this.#keyOf(candidate, fold))),
+    );
+    // Only the first rank has the log.
+    const [known] = this.#cluster.gather(logged);
+    this.#members = candidates.map((candidate, at) => {
       const recipe = recipeOf(candidate.estimator);
-      const results = trials.folds.map((_, fold) => trials.log?.get(this.#keyOf(candidate, fold)));
-      return { candidate, recipe, height: pathOf(recipe).height, results };
+      return { candidate, recipe, height: pathOf(recipe).height, results: known![at]! };
     });
   }
 
@@ -129,9 +138,10 @@ export class Round {
     };
     const timer = deadline < Infinity ? setInterval(watchClock, 20) : undefined;
     this.run.signal?.addEventListener("abort", stop);
-    const left = this.#works.map((_, fold) => tasks.filter((task) => task.fold === fold).length);
-    const queue = tasks.values();
-    const work = async () => {
+    const { rank, size, isShared } = this.#cluster;
+    const own = new Set(tasks.filter((_, at) => at % size === rank));
+    const left = this.#works.map((_, fold) => [...own].filter((task) => task.fold === fold).length);
+    const work = async (queue: Iterable<Task>) => {
       for (const task of queue) {
         watchClock();
         if (this.#stopper.signal.aborted || this.run.signal?.aborted) return;
@@ -139,7 +149,15 @@ export class Round {
         if (--left[task.fold]! === 0) this.#works[task.fold]!.close();
       }
     };
-    await Promise.all(Array.from({ length: abreast }, work));
+    const waveTasks = isShared
+      ? WAVE_TASKS * size * Math.max(...this.#cluster.gather(abreast))
+      : Infinity;
+    for (let first = 0, isOver = false; first < tasks.length && !isOver; first += waveTasks) {
+      const wave = tasks.slice(first, first + waveTasks);
+      const queue = wave.filter((task) => own.has(task)).values();
+      await alone(() => Promise.all(Array.from({ length: abreast }, () => work(queue))));
+      isOver = this.#exchange(wave);
+    }
     clearInterval(timer);
     this.run.signal?.removeEventListener("abort", stop);
     for (const fold of this.#works) fold.close();
@@ -148,6 +166,34 @@ export class Round {
     return this.#members.map((member) =>
       isDone(member) ? (member.results as Trial[]) : undefined,
     );
+  }
+
+  /** Takes in what the other ranks found. Returns whether any has stopped, as all then must. */
+  #exchange(wave: readonly Task[]): boolean {
+    if (!this.#cluster.isShared) return true;
+    const { error } = this.#failure ?? {};
+    // A failure that the caller may pass over must be one on every rank. Any other ends the job.
+    if (this.#failure && !(error instanceof FiresteelError)) return true;
+    const reports = this.#cluster.gather({
+      results: wave.map(({ fold, members }) => members.map(({ results }) => results[fold])),
+      failure: error instanceof FiresteelError && { code: error.code, message: error.message },
+      hasStopped: this.#stopper.signal.aborted,
+    });
+    for (const [at, { fold, members }] of wave.entries()) {
+      for (const [place, member] of members.entries()) {
+        const trial = reports.map(({ results }) => results[at]![place]).find(Boolean);
+        if (trial && !member.results[fold]) this.#record(member, fold, trial);
+      }
+    }
+    const failure = reports.find((report) => report.failure)?.failure;
+    if (failure) this.#failure = { error: new FiresteelError(failure.code, failure.message) };
+    return reports.some(({ hasStopped }) => hasStopped);
+  }
+
+  #record({ candidate, results }: Member, fold: number, trial: Trial): void {
+    results[fold] = trial;
+    this.trials.log?.add(this.#keyOf(candidate, fold), trial);
+    this.advance(1);
   }
 
   #keyOf({ estimator }: Candidate, fold: number): string {
@@ -179,7 +225,7 @@ export class Round {
 
   /** The members of a path share its work, and so its time. */
   async #perform({ fold, members }: Task, fit: FitOptions): Promise<void> {
-    const { scorer, log } = this.trials;
+    const { scorer } = this.trials;
     const started = performance.now();
     const scores: number[] = [];
     try {
@@ -187,11 +233,8 @@ export class Round {
       for await (const { model, answers } of this.#works[fold]!.answer(recipes, fit))
         scores.push(await scorer.score(model, answers));
       const seconds = (performance.now() - started) / 1000 / members.length;
-      for (const [at, { candidate, results }] of members.entries()) {
-        results[fold] = { score: scores[at]!, seconds };
-        log?.add(this.#keyOf(candidate, fold), results[fold]);
-      }
-      this.advance(members.length);
+      for (const [at, member] of members.entries())
+        this.#record(member, fold, { score: scores[at]!, seconds });
     } catch (error) {
       if (this.#stopper.signal.aborted) return;
       const failed = members[scores.length];

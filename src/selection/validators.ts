@@ -1,3 +1,4 @@
+import { withWholeRows } from "../core/cluster.js";
 import { OptionError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
 import {
@@ -11,6 +12,7 @@ import {
   satisfying,
 } from "../core/options.js";
 import { fitStage } from "../core/pipeline.js";
+import { wholeFrame } from "../core/pooled-frames.js";
 import type { FitOptions } from "../core/run.js";
 import { Estimator, isStage, type Transformer } from "../core/stage.js";
 import { trainingWarnings } from "../evaluation/evaluate.js";
@@ -122,9 +124,20 @@ abstract class Validator<Own extends Options, Model extends Transformer> extends
     return this.#candidates.some(({ estimator }) => estimator.takesGpu);
   }
 
+  /** @internal */
+  override get distributes(): boolean {
+    return true;
+  }
+
   protected abstract foldsOf(frame: Frame, options: Own): Fold[];
 
-  protected async tune<Best>(data: Frame, run: FitOptions): Promise<[Best, SearchState, number[]]> {
+  /** Ranks divide the trials, so each needs all the rows. */
+  protected tune<Best>(share: Frame, run: FitOptions): Promise<[Best, SearchState, number[]]> {
+    const data = wholeFrame(share);
+    return withWholeRows(() => this.#tune<Best>(data, run));
+  }
+
+  async #tune<Best>(data: Frame, run: FitOptions): Promise<[Best, SearchState, number[]]> {
     const { evaluator, stratified, stratifyBy, groupBy, orderBy, foldCol } = this.options;
     const { labelCol } = evaluator.options;
     const classCol =

@@ -8,6 +8,8 @@ import {
 } from "../core/columns.js";
 import { DataError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
+import { anywhere } from "../core/pooled.js";
+import { overviewOf } from "../core/pooled-frames.js";
 import { breathe, type RunOptions } from "../core/run.js";
 import type { Warning } from "../core/warning.js";
 import { listOf, quote } from "../core/wording.js";
@@ -28,9 +30,17 @@ function isIdentifierName(name: string): boolean {
   return marks.test(words[0] ?? "") || marks.test(words.at(-1) ?? "");
 }
 
-function whyNumbersIdentify(name: string, { values }: NumericColumn): string | undefined {
+/** `places` are the rows' places in the table, if they are only some. */
+function whyNumbersIdentify(
+  name: string,
+  { values }: NumericColumn,
+  places?: readonly number[],
+): string | undefined {
   const start = values[0]!;
-  if ((start === 0 || start === 1) && values.every((value, row) => value === start + row))
+  if (
+    (start === 0 || start === 1) &&
+    values.every((value, row) => value === start + (places?.[row] ?? row))
+  )
     return "it numbers the rows";
   if (!isIdentifierName(name)) return undefined;
   const sample = values.subarray(0, SAMPLE_ROWS);
@@ -39,8 +49,12 @@ function whyNumbersIdentify(name: string, { values }: NumericColumn): string | u
   return distinct ? "it is named as an identifier and its values hardly repeat" : undefined;
 }
 
-function whyIdentifier(name: string, column: ScalarColumn): string | undefined {
-  if (column.kind === "number") return whyNumbersIdentify(name, column);
+function whyIdentifier(
+  name: string,
+  column: ScalarColumn,
+  places?: readonly number[],
+): string | undefined {
+  if (column.kind === "number") return whyNumbersIdentify(name, column, places);
   if (column.kind !== "category" || column.levels.length < LEAST_ROWS) return undefined;
   const counts = countLevels(column);
   const present = counts.reduce((sum, count) => sum + count, 0);
@@ -86,6 +100,7 @@ export async function chooseColumns(
   warnings: Warning[],
   run: RunOptions,
 ): Promise<string[]> {
+  const { frame: seen, places } = overviewOf(frame);
   const chosen: string[] = [];
   for (const name of candidates) {
     const warn = (code: string, message: string) =>
@@ -94,7 +109,7 @@ export async function chooseColumns(
       chosen.push(name);
       continue;
     }
-    const column = frame.scalar(name);
+    const column = seen.scalar(name);
     const isTold = warnings.some((own) => own.code === "read-as-category" && own.column === name);
     const asText = !isTold && column.kind === "category" ? whyText(column) : undefined;
     if (asText && !isIdentifierName(name))
@@ -102,8 +117,10 @@ export async function chooseColumns(
         "read-as-category",
         `was read as categories: ${asText}. Correct the file, or convert the column with --sql.`,
       );
-    const identifies = frame.rowCount >= LEAST_ROWS ? whyIdentifier(name, column) : undefined;
-    if (firstPresent(column) < 0) warn("empty-column", "is left out: it has no values.");
+    const identifies =
+      seen.rowCount >= LEAST_ROWS ? whyIdentifier(name, column, places) : undefined;
+    if (!anywhere(firstPresent(frame.scalar(name)) >= 0))
+      warn("empty-column", "is left out: it has no values.");
     else if (identifies)
       warn(
         "identifier",

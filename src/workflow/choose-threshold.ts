@@ -2,6 +2,7 @@ import { Checkpoint } from "../core/checkpoint.js";
 import { DataError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
 import type { Pipeline, PipelineModel } from "../core/pipeline.js";
+import { splitShared, wholeFrame } from "../core/pooled-frames.js";
 import { type FitOptions, runOf } from "../core/run.js";
 import { Estimator } from "../core/stage.js";
 import { findClasses } from "../core/target.js";
@@ -27,11 +28,12 @@ async function chooseThreshold(
   if (threshold === undefined) return {};
   checkTwoClasses(findClasses(training, label));
   if (typeof threshold === "number") return { threshold };
-  const [fitting, watched] = training.randomSplit([0.8, 0.2], {
+  const [fitting, watched] = splitShared(training, [0.8, 0.2], {
     seed,
     ...(group || time ? { groupBy: group, orderBy: time } : { stratifyBy: label }),
-  });
-  if ([fitting, watched].some((rows) => rows.countBy(label).rowCount < 2)) {
+  }).map((rows) => training.take(rows)) as [Frame, Frame];
+  const classesIn = (rows: Frame) => wholeFrame(rows.countBy(label)).countBy(label).rowCount;
+  if ([fitting, watched].some((rows) => classesIn(rows) < 2)) {
     throw new DataError(
       `${counted(training.rowCount, "training row")} have too few of each class to choose a threshold on; give --threshold a number`,
     );
@@ -59,6 +61,11 @@ export class Thresholded extends Estimator<PipelineModel> {
 
   override get takesGpu(): boolean {
     return this.recipe.takesGpu;
+  }
+
+  /** @internal */
+  override get distributes(): boolean {
+    return true;
   }
 
   protected async learn(frame: Frame, run: FitOptions): Promise<PipelineModel> {

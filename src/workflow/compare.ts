@@ -4,7 +4,7 @@ import { defaulted, type Given, list, optional, record, resolveOptions } from ".
 import { checkDevice, FAMILY_NAMES, familyName, familyOf, learnerFor } from "./families.js";
 import type { PreparedData } from "./prepare-data.js";
 import { labelSpread } from "./recipe.js";
-import { type TrainResult, trainBest } from "./train.js";
+import { asAsked, type TrainResult, trainBest } from "./train.js";
 import { resolveSettings, type Settings, trainOptions } from "./train-options.js";
 import type { Contest } from "./tuning.js";
 import { divideOptions, wrappingOf } from "./wrapping.js";
@@ -50,9 +50,11 @@ export async function compare(data: Frame | string, options: CompareOptions): Pr
       stray,
       `compare chooses each family's options itself; to set ${stray}, use train with --grid`,
     );
-  await checkDevice({
-    ...settings,
-    model: models?.find((model) => familyOf(model).gpu) ?? models?.[0] ?? "gbt",
+  return asAsked(settings, async () => {
+    await checkDevice({
+      ...settings,
+      model: models?.find((model) => familyOf(model).gpu) ?? models?.[0] ?? "gbt",
+    });
+    return trainBest(data, settings, (prepared) => contestFor(prepared, settings, models));
   });
-  return trainBest(data, settings, (prepared) => contestFor(prepared, settings, models));
 }

@@ -1,5 +1,6 @@
-import { countLevels, firstPresent, type ScalarColumn, toCategory } from "../core/columns.js";
+import { firstPresent, type ScalarColumn, toCategory } from "../core/columns.js";
 import type { Frame } from "../core/frame.js";
+import { anywhere, pooledDistinct, pooledLevels, total } from "../core/pooled.js";
 import type { Stage } from "../core/stage.js";
 import { freeName } from "../core/wording.js";
 import { DAY, type DatePart, DateParts } from "../features/date-parts.js";
@@ -35,7 +36,9 @@ function datePartsFor(
   return features
     .filter((name) => frame.column(name).kind === "date")
     .map((name) => {
-      const hasTimes = frame.numbers(name, "date").some((time) => Math.abs(time % DAY) > 0);
+      const hasTimes = anywhere(
+        frame.numbers(name, "date").some((time) => Math.abs(time % DAY) > 0),
+      );
       const parts = hasTimes ? [...daily, timeOfDay] : daily;
       // A column that has the part's name already is taken to be that part.
       return new DateParts({
@@ -60,15 +63,13 @@ export function treeEncoding(
 }
 
 function hasGaps(column: ScalarColumn): boolean {
-  return column.kind === "category"
-    ? column.codes.includes(-1)
-    : column.values.includes(Number.NaN);
+  return anywhere(
+    column.kind === "category" ? column.codes.includes(-1) : column.values.includes(Number.NaN),
+  );
 }
 
-function hasFewValues(values: Iterable<number>): boolean {
-  const distinct = new Set<number>();
-  for (const value of values) if (distinct.add(value).size > MOST_PLAIN_VALUES) return false;
-  return true;
+function hasFewValues(values: ArrayLike<number>): boolean {
+  return pooledDistinct(values, MOST_PLAIN_VALUES).size <= MOST_PLAIN_VALUES;
 }
 
 /** Builds the stages of `vectorEncoding`, under names that no column has. */
@@ -102,7 +103,7 @@ class VectorPlan {
 
   addNumbers(names: readonly string[], scaled: boolean): void {
     // A column whose few values all fell among the test rows has no median.
-    const empty = names.filter((name) => firstPresent(this.frame.scalar(name)) < 0);
+    const empty = names.filter((name) => !anywhere(firstPresent(this.frame.scalar(name)) >= 0));
     const groups = [
       ["median", names.filter((name) => !empty.includes(name))],
       ["constant", empty],
@@ -128,7 +129,10 @@ class VectorPlan {
       if (inputCols.length === 0) continue;
       const varies = (name: string) =>
         !this.frame.has(name) ||
-        countLevels(toCategory(this.frame.scalar(name))).filter(Boolean).length + Number(gappy) > 1;
+        Array.from(pooledLevels(toCategory(this.frame.scalar(name))).counts).filter(Boolean)
+          .length +
+          Number(gappy) >
+          1;
       const dropLast = baselines && inputCols.some(varies);
       this.vectors.push(this.#fresh("features.levels"));
       this.stages.push(
@@ -152,7 +156,7 @@ export function vectorEncoding(
 ): Encoding {
   const plan = new VectorPlan(frame);
   const amounts: string[] = [];
-  const numBuckets = Math.min(32, Math.max(4, Math.round(Math.sqrt(frame.rowCount) / 3)));
+  const numBuckets = Math.min(32, Math.max(4, Math.round(Math.sqrt(total(frame.rowCount)) / 3)));
   for (const name of features) {
     if (frame.column(name).kind === "vector") {
       plan.vectors.push(name);

@@ -1,4 +1,6 @@
+import { alone } from "../core/cluster.js";
 import type { Frame } from "../core/frame.js";
+import { overview } from "../core/pooled-frames.js";
 import { type RunOptions, runOf } from "../core/run.js";
 import type { Transformer } from "../core/stage.js";
 import type { Warning } from "../core/warning.js";
@@ -22,12 +24,13 @@ export async function judge(
   warnings: Warning[],
 ): Promise<Judgement> {
   const run = runOf(settings);
+  const [learnt, tested] = [overview(training), test && overview(test)];
   const groupBy = settings.group && test?.has(settings.group) ? settings.group : undefined;
   const by =
     settings.by ??
-    (groupBy && test!.countBy(groupBy).rowCount <= MOST_GROUPS ? groupBy : undefined);
+    (groupBy && tested!.countBy(groupBy).rowCount <= MOST_GROUPS ? groupBy : undefined);
   const scores = test && (await evaluate(model, test, { training, groupBy, by, ...run }));
-  const found = scores?.warnings ?? (await trainingWarnings(model, training, run));
+  const found = scores?.warnings ?? (await alone(() => trainingWarnings(model, learnt, run)));
   // The folds may have shown copied rows already.
   const isNew = ({ code }: Warning) =>
     code !== "train-test-overlap" || !warnings.some((own) => own.code === code);
@@ -40,6 +43,8 @@ export async function judge(
     confusion: scores?.confusion ?? null,
     perClass: scores?.perClass ?? null,
     groups: by && groups ? { column: by, scores: groups } : null,
-    learningCurve: await learningCurveOf(model, training, test, { ...run, onProgress: undefined }),
+    learningCurve: await alone(() =>
+      learningCurveOf(model, learnt, tested, { ...run, onProgress: undefined }),
+    ),
   };
 }

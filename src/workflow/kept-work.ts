@@ -1,6 +1,7 @@
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { Checkpoint, refuseIdleCheckpointing } from "../core/checkpoint.js";
+import { isLeader, rowCluster } from "../core/cluster.js";
 import { messageOf } from "../core/errors.js";
 import { makeFolderFor, removeLeftovers } from "../core/files.js";
 import type { Transformer } from "../core/stage.js";
@@ -51,6 +52,8 @@ export async function keepingWork<Result>(
   work: (settings: Settings, keptFit: KeptFit) => Promise<Result>,
 ): Promise<Result> {
   const { out, signal, checkpoint: given } = asked;
+  const unkept = { ...asked, checkpoint: undefined, checkpointEvery: undefined };
+  if (!isLeader()) return work(unkept, (own, fit) => fit(own));
   if (!out) {
     if (!given) refuseIdleCheckpointing(asked, "out or checkpoint");
     return Checkpoint.around(asked, (settings) => work(settings, (own, fit) => fit(own)));
@@ -60,6 +63,7 @@ export async function keepingWork<Result>(
       ? given
       : new Checkpoint(given ?? join(out, CHECKPOINT_FILE), asked, !given);
   const interrupted = join(out, INTERRUPTED_FILE);
+  const { isShared } = rowCluster();
   const failing = new AbortController();
   let isFitting = false;
   let model: Transformer | undefined;
@@ -73,7 +77,8 @@ export async function keepingWork<Result>(
     return fitted;
   };
   const onAbort = () => {
-    if (!checkpoint.hasRounds()) return failing.abort(signal?.reason);
+    // The other ranks would go on without one that was cut short.
+    if (!checkpoint.hasRounds() || isShared) return failing.abort(signal?.reason);
     if (isFitting) checkpoint.cutShort.abort();
     checkpoint.tell("keeping", "Keeping the best model so far.");
   };

@@ -2,7 +2,7 @@ import { isMissing, type ScalarColumn } from "../core/columns.js";
 import { DataError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
 import { rowsWhere } from "../core/partition.js";
-import { mean } from "../core/statistics.js";
+import { anywhere, pooledDistinct, pooledMean, total } from "../core/pooled.js";
 import type { Label, Target } from "../core/target.js";
 import type { Warning } from "../core/warning.js";
 import { counted, quote } from "../core/wording.js";
@@ -19,16 +19,17 @@ export function labelledRows(
   source: string,
   warnings: Warning[],
 ): Frame {
-  if (frame.rowCount === 0) throw new DataError(`${source} has no rows`);
+  if (total(frame.rowCount) === 0) throw new DataError(`${source} has no rows`);
   const column = frame.scalar(label);
   const first =
     column.kind === "category" ? column.codes.indexOf(-1) : column.values.findIndex(Number.isNaN);
-  if (first < 0) return frame;
+  if (!anywhere(first >= 0)) return frame;
   const rows = rowsWhere(frame.rowCount, (row) => !isMissing(column, row));
-  if (rows.length === 0)
+  if (total(rows.length) === 0)
     throw new DataError(`the label ${quote(label)} is missing in every row of ${source}`, {
       column: label,
     });
+  if (first < 0) return frame;
   warnings.push({
     code: "missing-label",
     column: label,
@@ -57,14 +58,15 @@ export function checkExtremeLabel(label: string, values: Float64Array, warnings:
   const present = values.includes(Number.NaN)
     ? values.filter((value) => !Number.isNaN(value))
     : values;
-  const centre = mean(present);
+  const centre = pooledMean(present);
   let farthest = centre;
   let spread = 0;
   for (let row = 0; row < present.length; row++) {
     spread += (present[row]! - centre) ** 2;
     if (Math.abs(present[row]! - centre) > Math.abs(farthest - centre)) farthest = present[row]!;
   }
-  if (present.length < LEAST_ROWS_TO_JUDGE || (farthest - centre) ** 2 <= spread / 2) return;
+  const [rowCount, allSpread] = [total(present.length), total(spread)];
+  if (rowCount < LEAST_ROWS_TO_JUDGE || (farthest - centre) ** 2 <= allSpread / 2) return;
   warnings.push({
     code: "extreme-label",
     column: label,
@@ -87,10 +89,9 @@ export function inferTask(label: string, column: ScalarColumn): Target["task"] {
       { column: label },
     );
   }
-  const distinct = new Set<number>();
-  for (let row = 0; row < column.values.length && distinct.size <= MOST_NUMBERED_CLASSES; row++) {
-    if (!Number.isNaN(column.values[row])) distinct.add(column.values[row]!);
-  }
+  // A gap may be one of them.
+  const distinct = pooledDistinct(column.values, MOST_NUMBERED_CLASSES + 1);
+  distinct.delete(Number.NaN);
   const few = distinct.size <= MOST_NUMBERED_CLASSES && [...distinct].every(Number.isInteger);
   return few || distinct.size <= 2 ? "classification" : "regression";
 }

@@ -1,10 +1,12 @@
 import { constants } from "node:fs";
 import { access, stat } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
+import { alone, isLeader } from "../core/cluster.js";
 import { codeOf, FileError } from "../core/errors.js";
 import { fileError, makeFolderFor, writeTogether } from "../core/files.js";
 import type { Frame } from "../core/frame.js";
 import type { PipelineModel } from "../core/pipeline.js";
+import { overview } from "../core/pooled-frames.js";
 import { announce, type RunOptions } from "../core/run.js";
 import { warning } from "../core/warning.js";
 import { quotePath } from "../core/wording.js";
@@ -51,6 +53,20 @@ async function checkedExport(
 
 /** Returns the paths, and the summary with the export's check and the time since `started`. */
 export async function writeFiles(
+  out: string,
+  trained: Trained,
+  started: number,
+  run: RunOptions,
+): Promise<{ summary: TrainSummary; files: readonly string[] }> {
+  const rows = {
+    training: overview(trained.training),
+    test: trained.test && overview(trained.test),
+  };
+  if (!isLeader()) return { summary: trained.summary, files: [] };
+  return alone(() => writeAll(out, { ...trained, ...rows }, started, run));
+}
+
+async function writeAll(
   out: string,
   trained: Trained,
   started: number,

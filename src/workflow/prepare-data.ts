@@ -1,7 +1,10 @@
+import { rowCluster } from "../core/cluster.js";
 import { countLevels, type Field, type ScalarKind, toCategory } from "../core/columns.js";
 import { DataError, OptionError } from "../core/errors.js";
 import { checkPath } from "../core/files.js";
 import { checkFrame, type Frame } from "../core/frame.js";
+import { total } from "../core/pooled.js";
+import { overview, splitShared } from "../core/pooled-frames.js";
 import { breathe, runOf } from "../core/run.js";
 import {
   classCodes,
@@ -99,13 +102,13 @@ async function holdOut(
     group || time
       ? { groupBy: group, orderBy: time }
       : { stratifyBy: task === "classification" ? label : undefined };
-  const [training, test] = frame.splitRows([1 - holdout, holdout], { seed, ...by });
-  if (test!.length > 0)
+  const [training, test] = splitShared(frame, [1 - holdout, holdout], { seed, ...by });
+  if (total(test!.length) > 0)
     return [await frame.takeInTurn(training!, settings), await frame.takeInTurn(test!, settings)];
   const few =
     group || time
       ? `the ${group ? "groups" : "times"} of ${quote(group ?? time)} are`
-      : `${counted(frame.rowCount, "row")} are`;
+      : `${counted(total(frame.rowCount), "row")} are`;
   throw new DataError(
     `${few} too few to hold out ${holdout} of them; pass --holdout 0 to train on all`,
   );
@@ -171,6 +174,20 @@ function checkClasses(
   );
 }
 
+/** What only some ranks have to say is of their own shares, whose rows they count from 1. */
+function pooledWarnings(own: readonly Warning[]): Warning[] {
+  const all = rowCluster().gather(own);
+  const [first = []] = all;
+  const isTold = (rank: number, { message }: Warning) =>
+    all.slice(0, rank).some((earlier) => earlier.some((other) => other.message === message));
+  const others = all.flatMap((told, rank) =>
+    told
+      .filter((one) => rank > 0 && !isTold(rank, one))
+      .map((one) => ({ ...one, message: `on rank ${rank}: ${one.message}` })),
+  );
+  return [...first, ...others];
+}
+
 /** From a raw table to the rows and columns to train and score on. Mistakes surface here, before the fit. */
 export async function prepareData(
   data: Frame | string,
@@ -195,8 +212,9 @@ export async function prepareData(
   const candidates = whole.columnNames.filter(
     (name) => !roles.includes(name) && !drop.includes(name),
   );
+  const seen = overview(whole);
   const text = candidates.filter((name) => {
-    const column = whole.column(name);
+    const column = seen.column(name);
     if (column.kind !== "category" || categorical.includes(name)) return false;
     return settings.text.includes(name) || isFreeText(column);
   });
@@ -232,5 +250,6 @@ export async function prepareData(
         ];
   await breathe(run);
   if (task === "classification") checkClasses(training, test, settings);
+  warnings.splice(0, Infinity, ...pooledWarnings(warnings));
   return { task, features, text, training, test, source, rules };
 }

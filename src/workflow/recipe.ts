@@ -2,8 +2,9 @@ import { OptionError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
 import { parseOptions } from "../core/options.js";
 import { Pipeline } from "../core/pipeline.js";
+import { pooledMean, total } from "../core/pooled.js";
+import { overview } from "../core/pooled-frames.js";
 import type { Stage } from "../core/stage.js";
-import { mean } from "../core/statistics.js";
 import { numericLabels, type Target, weightsOf } from "../core/target.js";
 import { freeName } from "../core/wording.js";
 import { RandomOverSampler, RandomUnderSampler } from "../features/samplers.js";
@@ -23,8 +24,8 @@ export function labelSpread(settings: Settings, frame: Frame): number {
     transform === "log"
       ? logLabels(frame, label, Number(modelOptions(settings).shift ?? 0))
       : numericLabels(frame, label);
-  const centre = mean(labels);
-  return Math.sqrt(mean(labels.map((value) => (value - centre) ** 2)));
+  const centre = pooledMean(labels);
+  return Math.sqrt(pooledMean(labels.map((value) => (value - centre) ** 2)));
 }
 
 /**
@@ -40,7 +41,7 @@ function defaultPenalty(
 ): Record<string, unknown> {
   const { weight } = settings;
   const regParam =
-    1 / (frame.rowCount * (weight ? Math.max(1, mean(weightsOf(frame, weight))) : 1));
+    1 / (total(frame.rowCount) * (weight ? Math.max(1, pooledMean(weightsOf(frame, weight))) : 1));
   if (task === "classification") return { regParam, standardization: "numbers" };
   const { schema } = frame.select(...features, ...settings.text);
   if (schema.every(({ kind }) => kind === "number" || kind === "boolean")) return {};
@@ -56,7 +57,7 @@ function treeDefaults(settings: Settings, frame: Frame): Record<string, unknown>
   if (settings.model !== "forest" || maxDepth !== undefined) return { seed: settings.seed };
   return {
     seed: settings.seed,
-    minInstancesPerNode: Math.ceil((frame.rowCount * Number(numTrees)) / MOST_FOREST_ROWS),
+    minInstancesPerNode: Math.ceil((total(frame.rowCount) * Number(numTrees)) / MOST_FOREST_ROWS),
   };
 }
 
@@ -64,7 +65,8 @@ function treeDefaults(settings: Settings, frame: Frame): Record<string, unknown>
 const LEAST_ADAM_ROWS = 1000;
 
 /** The stage's own defaults are Spark's. These do better on a table that nobody has tuned for. */
-function networkDefaults(settings: Settings, { rowCount }: Frame): Record<string, unknown> {
+function networkDefaults(settings: Settings, frame: Frame): Record<string, unknown> {
+  const rowCount = total(frame.rowCount);
   const large = rowCount >= LEAST_ADAM_ROWS;
   return {
     seed: settings.seed,
@@ -152,7 +154,7 @@ export function recipeFor(
   const { defaults, ...values } = encodeValues(innerTask, settings, frame, others);
   const { stages, inputCols } = withText(
     values,
-    frame,
+    settings.text.length > 0 ? overview(frame) : frame,
     settings.text,
     TEXT_STYLES[familyOf(settings.model).takes],
   );

@@ -1,3 +1,4 @@
+import { isLeader } from "../core/cluster.js";
 import { checkFrame, Frame } from "../core/frame.js";
 import {
   columnName,
@@ -8,6 +9,7 @@ import {
   satisfying,
 } from "../core/options.js";
 import { labelInputs, PipelineModel } from "../core/pipeline.js";
+import { total } from "../core/pooled.js";
 import { runOf, runOptions } from "../core/run.js";
 import { checkMetric, usualMetric } from "../core/scores/metric-names.js";
 import { checkModel, type Transformer } from "../core/stage.js";
@@ -79,7 +81,7 @@ export async function report(given: Transformer, options: ReportOptions): Promis
     checkFrame("report", rows).select(...needed, ...more.filter((name) => name !== undefined));
   const training = chosen(settings.training, time, time && group);
   const test = settings.test && chosen(settings.test, group, settings.by);
-  if (out) await checkWritable(out);
+  if (out && isLeader()) await checkWritable(out);
 
   const family = familyFor(partsOf(model)[0]!.model);
   const tuned = searchIn(model);
@@ -94,7 +96,7 @@ export async function report(given: Transformer, options: ReportOptions): Promis
     model: family,
     transform: transformOf(model),
     device: model.device,
-    rows: { train: training.rowCount, test: test?.rowCount ?? 0 },
+    rows: { train: total(training.rowCount), test: total(test?.rowCount ?? 0) },
     features: model.inputs.map(({ name, kind }) => ({
       name,
       type: text.has(name) ? "text" : kind,

@@ -4,6 +4,7 @@ import {
   columnName,
   defaulted,
   either,
+  flag,
   type Given,
   integer,
   isRecord,
@@ -132,6 +133,7 @@ export const trainOptions = {
   halving: searchOptions.halving,
   budget: searchOptions.timeBudget,
   seed: defaulted(integer(0), 0, "Decides the holdout and all sampling."),
+  distributed: optional(flag, "Runs as one rank of an MPI job, which mpirun or srun has started."),
 
   ...sourceOptions,
   ...fitOptions,

@@ -1,6 +1,10 @@
 import { loadAddon } from "../compute/addon.js";
-import type { Frame } from "../core/frame.js";
+import { distributed } from "../compute/mpi.js";
+import { isLeader, withWholeRows } from "../core/cluster.js";
+import { Frame } from "../core/frame.js";
 import { PipelineModel } from "../core/pipeline.js";
+import { total } from "../core/pooled.js";
+import { wholeFrame } from "../core/pooled-frames.js";
 import { fitOf, runOf } from "../core/run.js";
 import { checkMetric, type MetricName, usualMetric } from "../core/scores/metric-names.js";
 import type { Metrics } from "../core/scores/metrics.js";
@@ -72,11 +76,22 @@ type ContestFor = (prepared: PreparedData) => Contest | undefined;
 
 /** Holds the contest, if there is one, on the training rows. Only its winner meets the test rows. */
 export function trainBest(
-  data: Frame | string,
+  given: Frame | string,
   asked: Settings,
   contestFor: ContestFor,
 ): Promise<TrainResult> {
-  return keepingWork(asked, (settings, keptFit) => runSteps(data, settings, contestFor, keptFit));
+  const run = (data: Frame | string, own: Settings) =>
+    keepingWork(own, (settings, keptFit) => runSteps(data, settings, contestFor, keptFit));
+  if (!asked.grid && !asked.folds) return run(given, asked);
+  // Ranks divide a search's trials, so each needs all the rows.
+  const whole = (rows: Frame | string) => (rows instanceof Frame ? wholeFrame(rows) : rows);
+  const [data, test] = [whole(given), asked.test && whole(asked.test)];
+  return withWholeRows(() => run(data, test ? { ...asked, test } : asked));
+}
+
+/** Joins the other ranks first, if the settings say so. */
+export function asAsked<Result>(settings: Settings, work: () => Promise<Result>): Promise<Result> {
+  return settings.distributed ? distributed(work) : work();
 }
 
 async function runSteps(
@@ -87,7 +102,7 @@ async function runSteps(
 ): Promise<TrainResult> {
   const started = performance.now();
   const { out } = asked;
-  if (out) await checkWritable(out);
+  if (out && isLeader()) await checkWritable(out);
   const warnings: Warning[] = [];
   const prepared = await prepareData(data, asked, warnings);
   const { features, text, training, test } = prepared;
@@ -112,7 +127,7 @@ async function runSteps(
     model: settings.model,
     transform: settings.transform ?? null,
     device: model.device,
-    rows: { train: training.rowCount, test: test?.rowCount ?? 0 },
+    rows: { train: total(training.rowCount), test: total(test?.rowCount ?? 0) },
     features: features.map(({ name, kind }) => ({
       name,
       type: text.includes(name) ? "text" : kind,
@@ -137,7 +152,9 @@ export async function train(data: Frame | string, options: TrainOptions): Promis
   const settings = resolveSettings(options);
   const { model, grid, folds } = settings;
   optionsFrom(grid ?? {}, settings);
-  await checkDevice(settings);
   const contest = { grids: [{ model, grid: grid ?? {} }], open: false };
-  return trainBest(data, settings, () => (grid || folds ? contest : undefined));
+  return asAsked(settings, async () => {
+    await checkDevice(settings);
+    return trainBest(data, settings, () => (grid || folds ? contest : undefined));
+  });
 }

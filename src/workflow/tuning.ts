@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { searchCluster } from "../core/cluster.js";
 import { FiresteelError, OptionError } from "../core/errors.js";
 import { fitOf, runOf } from "../core/run.js";
 import { isLargerBetter, type MetricName } from "../core/scores/metric-names.js";
@@ -105,7 +106,10 @@ export async function tune(
   const entries: Entry[] = [];
   for (const [index, { model, grid }] of grids.entries()) {
     const choices = optionsFrom(grid, { ...settings, model });
-    const timeBudget = (deadline - performance.now()) / (grids.length - index);
+    // Every rank goes by the first one's clock.
+    const timeBudget = searchCluster().gather(
+      (deadline - performance.now()) / (grids.length - index),
+    )[0]!;
     try {
       const candidates = choices.map((options) => {
         const recipe = recipeFor(task, settingsOf({ model, options }), frame, names);

@@ -1,6 +1,6 @@
 #include <napi.h>
 
-#include "binding/row_engine_tag.h"
+#include "binding/tags.h"
 #include "cuda/cuda_rows.h"
 #include "cuda/device.h"
 

@@ -31,12 +31,20 @@ void FeatureDraw::begin(RandomStream random) {
 }
 
 bool FeatureDraw::drawMore() {
-  if (drawn_ == order_.size()) return false;
+  if (isExhausted()) return false;
   draw(std::clamp<size_t>(drawn_ / 4, 1, order_.size() - drawn_));
   return true;
 }
 
+std::vector<DrawnFeature> FeatureDraw::batch() const {
+  std::vector<DrawnFeature> drawn;
+  for (size_t rank = batchStart_; rank < drawn_; ++rank)
+    drawn.push_back({order_[rank], static_cast<uint32_t>(rank)});
+  return drawn;
+}
+
 void FeatureDraw::draw(size_t count) {
+  batchStart_ = drawn_;
   for (const DrawnFeature& drawn : sparse_) marks_[drawn.feature] = 0;
   bytes_.clear();
   wide_.clear();

@@ -20,6 +20,10 @@ class FeatureDraw {
   // Draws a smaller batch of those that are left. False if there are none.
   bool drawMore();
 
+  bool isExhausted() const { return drawn_ == order_.size(); }
+
+  // Whether or not this process has any entry of theirs.
+  std::vector<DrawnFeature> batch() const;
   const std::vector<DrawnFeature>& bytes() const { return bytes_; }
   const std::vector<DrawnFeature>& wide() const { return wide_; }
   const std::vector<DrawnFeature>& sparse() const { return sparse_; }
@@ -39,6 +43,7 @@ class FeatureDraw {
   std::vector<int32_t> kinds_;
   std::vector<uint32_t> order_;
   std::vector<uint32_t> marks_;
+  size_t batchStart_ = 0;
   size_t drawn_ = 0;
   RandomStream random_{0};
   std::vector<DrawnFeature> bytes_;

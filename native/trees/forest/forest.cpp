@@ -3,11 +3,13 @@
 #include <array>
 #include <cmath>
 #include <memory>
+#include <utility>
 #include <vector>
 
 #include "trees/bin_cache.h"
 #include "trees/ensemble_writer.h"
 #include "trees/forest/depth_grower.h"
+#include "trees/forest/level_grower.h"
 #include "trees/predictor.h"
 
 namespace firesteel {
@@ -64,6 +66,7 @@ class Forester {
     const GrowthOptions& growth = options_.growth;
     const auto binned = binnedTableOf(job_, data_, nullptr, growth.maxBins, growth.minLeafRows);
     const BinnedTable& table = *binned;
+    if (job_.cluster.isShared()) return growInCluster(table);
     const size_t threads = job_.team.size();
     const size_t odd = options_.treeCount % threads;
     const size_t whole = options_.treeCount - (2 * odd <= threads ? odd : 0);
@@ -122,9 +125,7 @@ class Forester {
       range = set.fill([&](uint32_t row) { return labels_.sampleOf(row, row == lone ? 1 : 0); });
     }
 
-    const LabelTree& tree =
-        grower.grow(range, RandomStream(options_.seed).branch(kFeatureSampling).branch(index),
-                    labels_.unitWeight());
+    const LabelTree& tree = grower.grow(range, featureStream(index), labels_.unitWeight());
 
     Ensemble ensemble = emptyEnsemble(outputs_);
     LeafVectors vectors(ensemble);
@@ -146,6 +147,43 @@ class Forester {
     });
     job_.advance(1);
     return ensemble;
+  }
+
+  Ensemble growInCluster(const BinnedTable& table) {
+    const Share share = job_.cluster.shareOf(table.rowCount());
+    LevelGrower grower(job_, table, options_.growth);
+    Ensemble ensemble = emptyEnsemble(outputs_);
+    LeafVectors vectors(ensemble);
+    const auto leafOf = [&](SampleRange node) -> Leaf {
+      const NodeTotals& totals = grower.totalsOf(node.begin);
+      const double rows = totals.weight() / labels_.scale();
+      if (options_.growth.usesSums())
+        return {totals.layout().centre + totals.cell()[0] / totals.weight(), rows};
+      std::vector<double> shares(options_.growth.classCount);
+      for (size_t place = 0; place < totals.classes().size(); ++place)
+        shares[totals.classes()[place]] = totals.cell()[place] / totals.weight();
+      return {outputs_ == 1 ? shares[1] : vectors.numberOf(shares), rows};
+    };
+    for (size_t index = 0; index < options_.treeCount; ++index) {
+      const RandomStream bag = bags_.bagOf(index);
+      std::vector<Sample> samples;
+      for (uint32_t row = 0; row < table.rowCount(); ++row) {
+        const int count = bags_.countIn(bag, share.first + row);
+        if (count > 0) samples.push_back(labels_.sampleOf(row, count));
+      }
+      const size_t lone = bag.at(share.total) % share.total - share.first;
+      if (job_.cluster.shareOf(samples.size()).total == 0 && lone < table.rowCount())
+        samples.push_back(labels_.sampleOf(static_cast<uint32_t>(lone), 1));
+      const LabelTree& tree =
+          grower.grow(std::move(samples), featureStream(index), labels_.unitWeight());
+      writeTree(ensemble, table, tree, labels_.scale(), leafOf);
+      job_.advance(1);
+    }
+    return ensemble;
+  }
+
+  RandomStream featureStream(size_t tree) const {
+    return RandomStream(options_.seed).branch(kFeatureSampling).branch(tree);
   }
 
   const JobContext& job_;

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
+#include <vector>
 
 #include "trees/kernels/kernels.h"
 #include "trees/table_view.h"
@@ -15,20 +16,24 @@ namespace firesteel {
 class Labels {
  public:
   Labels(const TrainingData& data, std::span<const double> values, std::span<const int32_t> classes,
-         size_t classCount)
+         size_t classCount, Cluster& cluster = Cluster::alone())
       : data_(data), values_(values), classes_(classes), classCount_(classCount) {
     const size_t rowCount = data.table.rowCount;
     require((classCount == 0 ? values.size() : classes.size()) == rowCount,
             "the labels have the wrong length");
-    require(classCount != 1 && classCount <= rowCount, "the number of classes is out of range");
+    const size_t totalRows = cluster.shareOf(rowCount).total;
+    require(classCount != 1 && classCount <= totalRows, "the number of classes is out of range");
     for (const double value : values) require(std::abs(value) <= 1e100, "a label is too large");
-    if (data.weights.empty()) return;
-    // Scores hold cubes of weights, so extreme ones are scaled, exactly, by a power of two.
-    const int exponent = std::ilogb(std::ranges::max(data.weights));
-    if (std::abs(exponent) > 32) scale_ = std::ldexp(1, std::min(-exponent, 1000));
     double total = 0;
-    for (const double weight : data.weights) total += weight;
-    unitWeight_ = std::min(1.0, total / static_cast<double>(rowCount)) * scale_;
+    double largest = 0;
+    for (size_t row = 0; row < rowCount; ++row) {
+      total += data.weightOf(row);
+      largest = std::max(largest, data.weightOf(row));
+    }
+    // Scores hold cubes of weights, so extreme ones are scaled, exactly, by a power of two.
+    const int exponent = std::ilogb(std::ranges::max(cluster.gather(std::vector{largest})));
+    if (std::abs(exponent) > 32) scale_ = std::ldexp(1, std::min(-exponent, 1000));
+    unitWeight_ = std::min(1.0, cluster.sumOf(total) / static_cast<double>(totalRows)) * scale_;
   }
 
   // What the samples' weights have been multiplied by.

@@ -68,6 +68,41 @@ void NodeTotals::sumClasses(std::span<const Sample> samples) {
   cell_.push_back(static_cast<double>(samples.size()));
 }
 
+void NodeTotals::addSums(double centre, std::span<const Sample> samples, double* sums) const {
+  sums[sumCount() - 1] += static_cast<double>(samples.size());
+  for (const Sample& sample : samples) {
+    if (!options_.usesSums()) {
+      sums[sample.classIndex] += sample.weight;
+      continue;
+    }
+    const double amount = sample.weight * (sample.value - centre);
+    sums[0] += amount;
+    sums[1] += sample.weight;
+    sums[2] += amount * (sample.value - centre);
+  }
+}
+
+void NodeTotals::take(double centre, std::span<const double> sums) {
+  if (options_.usesSums()) {
+    centre_ = centre;
+    weight_ = sums[1];
+    squares_ = sums[2];
+    cell_ = {sums[0], weight_, sums.back(), 0};
+    return;
+  }
+  classes_.clear();
+  cell_.clear();
+  weight_ = 0;
+  for (uint32_t own = 0; own < options_.classCount; ++own) {
+    if (sums[own] == 0) continue;
+    placeOfClass_[own] = static_cast<uint32_t>(classes_.size());
+    classes_.push_back(own);
+    cell_.push_back(sums[own]);
+    weight_ += sums[own];
+  }
+  cell_.push_back(sums.back());
+}
+
 bool NodeTotals::remove(std::span<const Sample> samples) {
   for (const Sample& sample : samples) {
     addTo(cell_.data(), {sample.value, -sample.weight, sample.row, sample.classIndex});

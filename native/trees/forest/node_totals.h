@@ -25,6 +25,11 @@ class NodeTotals {
   // Takes a few samples out. False if so little is left that it must be summed anew.
   bool remove(std::span<const Sample> samples);
 
+  // For samples on several ranks: each adds its own to so many sums, and then takes their totals.
+  size_t sumCount() const { return options_.usesSums() ? kSumsWidth : options_.classCount + 1; }
+  void addSums(double centre, std::span<const Sample> samples, double* sums) const;
+  void take(double centre, std::span<const double> sums);
+
   CellLayout layout() const {
     return {cell_.size(), centre_, options_.usesSums() ? nullptr : placeOfClass_.data()};
   }

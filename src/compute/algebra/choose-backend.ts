@@ -1,6 +1,8 @@
+import { rowCluster } from "../../core/cluster.js";
 import type { FitOptions } from "../../core/run.js";
 import { onDevice, type Placement } from "../gpu/status.js";
 import { tensorflowStatus } from "../gpu/tensorflow.js";
+import { inCluster } from "./cluster-backend.js";
 import { nativeBackend } from "./native-backend.js";
 import type { Backend } from "./steps.js";
 
@@ -18,6 +20,6 @@ export function onBackend<State extends object>(
   work: (backend: Backend) => Promise<State>,
 ): Promise<State & Placement> {
   return onDevice(tensorflowStatus, workPerPass >= LEAST_GPU_WORK, run, (make) =>
-    work(make?.() ?? nativeBackend(bits)),
+    work(inCluster(make?.() ?? nativeBackend(bits), rowCluster())),
   );
 }

@@ -1,3 +1,4 @@
+import { alone, rowCluster } from "../../core/cluster.js";
 import { FiresteelError } from "../../core/errors.js";
 import { type FitOptions, unlessAborted } from "../../core/run.js";
 
@@ -49,7 +50,8 @@ export async function demandGpu<Value>(
   statusOf: () => Promise<GpuStatus<Value>>,
   run: FitOptions,
 ): Promise<Value> {
-  const status = await unlessAborted(statusOf(), run);
+  // Its check trains a small model of its own.
+  const status = await unlessAborted(alone(statusOf), run);
   if (status.state === "ready") return status.value;
   throw noGpu(status.detail, status.remedy);
 }
@@ -66,6 +68,8 @@ export async function onDevice<Value, State extends object>(
     !demanded &&
     (run.device === "cpu" ||
       !worthwhile ||
+      // Ranks that chose or fell back by themselves would lose step.
+      rowCluster().isShared ||
       (await unlessAborted(statusOf(), run)).state === "absent")
   )
     return work(undefined);

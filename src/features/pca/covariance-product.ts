@@ -9,6 +9,7 @@ import {
   type Step,
   write,
 } from "../../compute/algebra/steps.js";
+import { rowCluster } from "../../core/cluster.js";
 import type { RunOptions } from "../../core/run.js";
 import type { Spread } from "./covariance.js";
 
@@ -33,17 +34,19 @@ export interface CovarianceProduct {
  * they are, and takes their place. Otherwise each product is a pass over the rows.
  */
 export async function covarianceProduct(
-  { table, residuals, variances }: Spread,
+  { table, rowCount, residuals, variances }: Spread,
   size: number,
   run: RunOptions,
 ): Promise<CovarianceProduct> {
-  const { rowCount, width, values } = table.matrix;
+  const { width, values } = table.matrix;
   const unit = variances.reduce((most, variance) => Math.max(most, variance));
   const scale = 1 / Math.sqrt(unit * (rowCount - 1));
   const rows = { ...table, scales: variances.map((variance) => (variance > 0 ? scale : 0)) };
   const means = residuals.map((mean, slot) => mean * rows.scales[slot]!);
-  // Making it may cost about as much as one pass.
-  const scatter = await sparseScatter(rows, (values.length * size) / 4, run);
+  // Making it may cost about as much as one pass. Each rank would make another.
+  const scatter = rowCluster().isShared
+    ? undefined
+    : await sparseScatter(rows, (values.length * size) / 4, run);
   const [negated, totals, offsets] = [matrix(1, width), matrix(width, 1), matrix(1, size)];
   const scores = rowValues(size);
   const layer = { kind: "layer", activation: "identity", target: scores } as const;

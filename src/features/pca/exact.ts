@@ -15,10 +15,10 @@ import { type Components, roundingOf, type Spread } from "./covariance.js";
 /** Every component, from one pass over the rows and the SVD of their covariance's Cholesky factor. */
 export async function exactComponents(
   backend: Backend,
-  { table, residuals, variances }: Spread,
+  { table, rowCount, residuals, variances }: Spread,
   run: RunOptions,
 ): Promise<Components> {
-  const { rowCount, width } = table.matrix;
+  const { width } = table.matrix;
   // The covariance, and the factor that is made from it.
   checkMemory(
     2 * 8 * width ** 2,

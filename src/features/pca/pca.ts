@@ -15,6 +15,7 @@ import {
   type Resolved,
   resolveOptions,
 } from "../../core/options.js";
+import { total } from "../../core/pooled.js";
 import { type FitOptions, type RunOptions, runOf } from "../../core/run.js";
 import { Estimator } from "../../core/stage.js";
 import { counted, listOf } from "../../core/wording.js";
@@ -60,14 +61,14 @@ export type PCAOptions = Given<typeof pcaOptions>;
 type Options = Resolved<typeof pcaOptions>;
 type Found = Components & Pick<PCAState, "solver"> & { readonly count: number };
 
-const sum = (values: Float64Array) => values.reduce((total, value) => total + value, 0);
+const sum = (values: Float64Array) => values.reduce((sofar, value) => sofar + value, 0);
 
 /** How many of the variances make up the share; undefined if all of them fall short. */
-function countFor(variances: Float64Array, share: number, total: number): number | undefined {
+function countFor(variances: Float64Array, share: number, whole: number): number | undefined {
   let explained = 0;
   const last = variances.findIndex((variance) => {
     explained += variance;
-    return explained >= share * total * (1 - 1e-12);
+    return explained >= share * whole * (1 - 1e-12);
   });
   return last < 0 ? undefined : last + 1;
 }
@@ -86,7 +87,7 @@ async function findComponents(
   options: Options,
   run: RunOptions,
 ): Promise<Found> {
-  const { rowCount, width } = spread.table.matrix;
+  const [{ rowCount }, { width }] = [spread, spread.table.matrix];
   const { k, varianceShare, solver } = options;
   const most = Math.min(rowCount, width);
   for (let count = k ?? Math.min(FIRST_COUNT, most); ; count = Math.min(2 * count, most)) {
@@ -139,13 +140,18 @@ export class PCA extends Estimator<PCAModel> {
     return true;
   }
 
+  /** @internal */
+  override get distributes(): boolean {
+    return true;
+  }
+
   protected async learn(frame: Frame, fit: FitOptions): Promise<PCAModel> {
     const { options } = this;
     const run = runOf(fit);
     const names = inputNames(this.type, options);
     const { input, vector } = await learnVector(frame, names, run);
     const matrix = nativeMatrix(vector);
-    const { rowCount, width } = matrix;
+    const [rowCount, { width }] = [total(matrix.rowCount), matrix];
     this.#checkShape(rowCount, width);
     const moments = await momentsOf(vector, run);
     await explainingValues(Promise.resolve(moments).then(checkUsable), () =>
@@ -157,7 +163,7 @@ export class PCA extends Estimator<PCAModel> {
       throw new DataError(`PCA needs rows that differ, but all are alike in ${listOf(names)}`);
     const centres = centresOf(vector, moments);
     const residuals = moments.mean.map((mean, slot) => mean - centres[slot]!);
-    const spread = { table: { matrix, centres }, residuals, variances };
+    const spread = { table: { matrix, centres }, rowCount, residuals, variances };
 
     const size = subspaceSize(options.k ?? FIRST_COUNT, width);
     const work = matrix.values.length * (width <= NARROW ? width : 2 * size) + width * size ** 2;

@@ -10,6 +10,7 @@ import {
   type Resolved,
   resolveOptions,
 } from "../../core/options.js";
+import { pooledCounts, total } from "../../core/pooled.js";
 import type { RunOptions } from "../../core/run.js";
 import { Estimator } from "../../core/stage.js";
 import type { Slot } from "../../core/vectors.js";
@@ -52,9 +53,15 @@ export class CountVectorizer extends Estimator<CountVectorizerModel> {
     outputNames(this.type, this.options);
   }
 
+  /** @internal */
+  override get distributes(): boolean {
+    return true;
+  }
+
   protected async learn(frame: Frame, run: RunOptions): Promise<CountVectorizerModel> {
     const { inputCol, outputCol, vocabSize, minDF, maxDF = Infinity, minTF, binary } = this.options;
-    const inRows = (limit: number) => (limit < 1 ? limit * frame.rowCount : limit);
+    const rowCount = total(frame.rowCount);
+    const inRows = (limit: number) => (limit < 1 ? limit * rowCount : limit);
     const [least, most] = [inRows(minDF), inRows(maxDF)];
     if (least > most)
       throw new OptionError(
@@ -63,15 +70,19 @@ export class CountVectorizer extends Estimator<CountVectorizerModel> {
       );
     const tokens = tokensIn(this.type, frame, inputCol);
     const found = await frequenciesOf(tokens, run);
+    const {
+      keys: levels,
+      counts: [counts, rows],
+    } = pooledCounts(tokens.levels, found.tokens, found.rows);
     const words = rankWords(
-      tokens,
-      found,
-      (code) => found.rows[code]! >= least && found.rows[code]! <= most,
+      { levels },
+      { tokens: counts },
+      (code) => rows[code]! >= least && rows[code]! <= most,
     );
     if (words.length === 0) {
       const cause = tokens.codes.length === 0 ? "it has no tokens" : "minDF and maxDF leave none";
       throw new DataError(
-        `${this.type} finds no word in the ${counted(frame.rowCount, "row")} of ${quote(tokens.source)}: ${cause}`,
+        `${this.type} finds no word in the ${counted(rowCount, "row")} of ${quote(tokens.source)}: ${cause}`,
         { column: inputCol },
       );
     }

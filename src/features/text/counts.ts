@@ -24,8 +24,8 @@ export function frequenciesOf(tokens: TokenColumn, run: RunOptions): Promise<Fre
 
 /** The words that pass the test, commonest first, and then in alphabetical order. */
 export function rankWords(
-  { levels }: TokenColumn,
-  { tokens }: Frequencies,
+  { levels }: Pick<TokenColumn, "levels">,
+  { tokens }: { readonly tokens: ArrayLike<number> },
   passes: (code: number) => boolean,
 ): string[] {
   const codes: number[] = [];

@@ -1,3 +1,4 @@
+import { rowCluster } from "../../core/cluster.js";
 import type { Frame } from "../../core/frame.js";
 import {
   defaulted,
@@ -6,6 +7,7 @@ import {
   type Resolved,
   resolveOptions,
 } from "../../core/options.js";
+import { total } from "../../core/pooled.js";
 import { inSlices, type RunOptions } from "../../core/run.js";
 import { Estimator } from "../../core/stage.js";
 import type { VectorColumn } from "../../core/vectors.js";
@@ -60,11 +62,16 @@ export class IDF extends Estimator<IDFModel> {
     outputNames(this.type, this.options, true);
   }
 
+  /** @internal */
+  override get distributes(): boolean {
+    return true;
+  }
+
   protected async learn(frame: Frame, run: RunOptions): Promise<IDFModel> {
     const { outputCol, minDocFreq } = this.options;
-    const numDocs = frame.rowCount;
+    const numDocs = total(frame.rowCount);
     const { input, vector } = await learnVector(frame, inputNames(this.type, this.options), run);
-    const counts = await countPositive(vector, numDocs, run);
+    const counts = rowCluster().sum(await countPositive(vector, frame.rowCount, run));
     return new IDFModel({
       input,
       outputCol,

@@ -1,10 +1,12 @@
 import { runJob } from "../../compute/job.js";
 import type { LinearTarget } from "../../compute/linear.js";
 import { momentsOf, nativeMatrix } from "../../compute/matrices.js";
+import { rowCluster } from "../../core/cluster.js";
 import { OptionError } from "../../core/errors.js";
 import type { Frame } from "../../core/frame.js";
 import { checkMemory } from "../../core/memory.js";
 import type { Resolved } from "../../core/options.js";
+import { anywhere, pooledSum, total } from "../../core/pooled.js";
 import type { RunOptions } from "../../core/run.js";
 import type { Transformer } from "../../core/stage.js";
 import { type ClassificationTarget, positiveIndex, type Target } from "../../core/target.js";
@@ -56,11 +58,9 @@ async function checkRoomForWeights(
 /** A row on the wrong side would cost its weight times log 2, so a smaller loss shows that none is. */
 function separates(logLoss: number, rowCount: number, weights: Float64Array | undefined): boolean {
   if (logLoss * rowCount >= Math.LN2) return false;
-  return (
-    !weights ||
-    logLoss * weights.reduce((sum, weight) => sum + weight) <
-      Math.LN2 * weights.reduce((least, weight) => Math.min(least, weight))
-  );
+  if (!weights) return true;
+  const least = weights.reduce((lightest, weight) => Math.min(lightest, weight), Infinity);
+  return logLoss * pooledSum(weights) < Math.LN2 * Math.min(...rowCluster().gather(least));
 }
 
 export function checkStandardErrors(owner: string, { standardErrors, regParam }: Options): void {
@@ -101,10 +101,13 @@ function withClassWeights(
   const names = target.classes.map(String);
   let factors: number[];
   if (classWeight === "balanced") {
-    const totals = names.map(() => 0);
-    for (let row = 0; row < codes.length; row++) totals[codes[row]!]! += weights?.[row] ?? 1;
-    const share = totals.reduce((sum, total) => sum + total) / totals.length;
-    factors = totals.map((total) => share / total);
+    const sums = new Float64Array(names.length);
+    for (let row = 0; row < codes.length; row++) sums[codes[row]!]! += weights?.[row] ?? 1;
+    const share =
+      rowCluster()
+        .sum(sums)
+        .reduce((all, sum) => all + sum) / sums.length;
+    factors = Array.from(sums, (sum) => share / sum);
   } else {
     const unknown = Object.keys(classWeight).find((name) => !names.includes(name));
     if (unknown !== undefined) {
@@ -126,11 +129,11 @@ function withClassWeights(
  * their rows, so that both give one model; others take Spark's correction for weighted samples.
  */
 function sampleCorrection({ frame, weights }: TrainingRows<Target>): number {
-  const total = weights?.reduce((sum, weight) => sum + weight, 0) ?? frame.rowCount;
+  const whole = weights ? pooledSum(weights) : total(frame.rowCount);
   const repeated =
-    !weights || weights.every(Number.isInteger)
-      ? 1 / total
-      : weights.reduce((sum, weight) => sum + (weight / total) ** 2, 0);
+    weights && anywhere(!weights.every(Number.isInteger))
+      ? pooledSum(weights.map((weight) => (weight / whole) ** 2))
+      : 1 / whole;
   return repeated < 1 ? 1 / (1 - repeated) : 1;
 }
 
@@ -179,10 +182,11 @@ export async function fitLinear(
     check,
   );
   const { coefficients, intercepts, deviations, standardErrors, iterations, objective } = fit;
+  const rowCount = total(rows.frame.rowCount);
   const separable =
     regParam === 0 &&
     (loss === "logistic" || loss === "softmax") &&
-    separates(objective, rows.frame.rowCount, job.weights);
+    separates(objective, rowCount, job.weights);
   const mirror = target.loss !== "squared" && intercepts.length === 1 ? 2 * target.positive - 1 : 0;
   // The two mirrored scores differ by twice the log odds.
   const sharpness = mirror === 0 ? fit.sharpness : fit.sharpness / 2;
@@ -196,6 +200,6 @@ export async function fitLinear(
     ...(job.standardErrors && converged && { standardErrors }),
     ...(job.standardErrors &&
       converged &&
-      loss === "squared" && { degreesOfFreedom: rows.frame.rowCount - fit.rank }),
+      loss === "squared" && { degreesOfFreedom: rowCount - fit.rank }),
   };
 }

@@ -31,6 +31,11 @@ export class LinearRegression extends Estimator<LinearRegressionModel> {
     return this.learn(frame, run, previous);
   }
 
+  /** @internal */
+  override get distributes(): boolean {
+    return true;
+  }
+
   protected async learn(
     data: Frame,
     run: RunOptions,

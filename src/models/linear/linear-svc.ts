@@ -24,6 +24,11 @@ export class LinearSVC extends Estimator<LinearSVCModel> {
     this.options = resolveOptions(this.type, linearSvcOptions, options);
   }
 
+  /** @internal */
+  override get distributes(): boolean {
+    return true;
+  }
+
   protected async learn(data: Frame, run: RunOptions): Promise<LinearSVCModel> {
     const { options } = this;
     const rows = classificationRows(data, options);

@@ -33,6 +33,11 @@ export class LogisticRegression extends Estimator<LogisticRegressionModel> {
     return this.learn(frame, run, previous);
   }
 
+  /** @internal */
+  override get distributes(): boolean {
+    return true;
+  }
+
   protected async learn(
     data: Frame,
     run: RunOptions,

@@ -134,6 +134,11 @@ export class NaiveBayes extends Estimator<NaiveBayesModel> {
     this.options = resolveOptions(this.type, naiveBayesOptions, options);
   }
 
+  /** @internal */
+  override get distributes(): boolean {
+    return true;
+  }
+
   protected async learn(data: Frame, run: RunOptions): Promise<NaiveBayesModel> {
     const { options } = this;
     const { modelType, rawPredictionCol } = options;

@@ -25,11 +25,11 @@ export async function* adam(
   random: Random,
   run: RunOptions,
 ): Rounds {
-  const { workspace, penalties } = problem;
+  const { workspace, penalties, rowCount } = problem;
   const rows = problem.rows.slice();
   // Batches are made even, so that the last is not a few rows that move the weights as far.
-  const batchRows = Math.ceil(rows.length / Math.ceil(rows.length / batchSize));
-  const rates = new Float64Array(Math.ceil(rows.length / batchRows));
+  const batchRows = Math.ceil(rowCount / Math.ceil(rowCount / batchSize));
+  const rates = new Float64Array(Math.ceil(rowCount / batchRows));
   const [gradient, first, second] = [problem.allocate(), problem.allocate(), problem.allocate()];
   const steps: Step[] = [
     problem.loss(batchRows, parameters, gradient),
@@ -52,6 +52,6 @@ export async function* adam(
     const penalty = penalties.some((strength) => strength > 0)
       ? penaltyOf(problem, await workspace.run(squaredLengths(parameters)))
       : 0;
-    yield { parameters, objective: (losses! * batchRows) / rows.length + penalty };
+    yield { parameters, objective: (losses! * batchRows) / rowCount + penalty };
   }
 }

@@ -1,5 +1,6 @@
 import { onBackend } from "../../compute/algebra/choose-backend.js";
 import { nativeMatrix } from "../../compute/matrices.js";
+import { rowCluster } from "../../core/cluster.js";
 import { OptionError } from "../../core/errors.js";
 import type { Frame } from "../../core/frame.js";
 import { checkMemory } from "../../core/memory.js";
@@ -26,7 +27,8 @@ function weightCount(inputs: number, sizes: readonly number[]): number {
 
 /** Weights of any size become ones that 32-bit numbers hold. */
 function relativeWeights(weights: Float64Array | undefined): Float64Array | undefined {
-  const largest = weights?.reduce((most, weight) => Math.max(most, weight), 0) ?? 1;
+  const own = weights?.reduce((most, weight) => Math.max(most, weight), 0) ?? 1;
+  const largest = Math.max(...rowCluster().gather(own));
   return weights?.map((weight) => weight / largest);
 }
 

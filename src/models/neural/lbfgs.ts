@@ -31,7 +31,7 @@ async function evaluate(
     [
       ...before,
       ...gradient.map((own, at) => combine(own, [parameters[at]!], [penalties[at]!])),
-      problem.loss(rows.length, parameters, gradient),
+      problem.loss(problem.rowCount, parameters, gradient),
       ...squaredLengths(parameters),
       ...parameters.flatMap((_, at) => dots(at)),
     ],

@@ -33,6 +33,11 @@ export class MultilayerPerceptronClassifier extends Estimator<MultilayerPerceptr
     return true;
   }
 
+  /** @internal */
+  override get distributes(): boolean {
+    return true;
+  }
+
   protected async learn(
     data: Frame,
     run: FitOptions,
@@ -67,6 +72,11 @@ export class MultilayerPerceptronRegressor extends Estimator<MultilayerPerceptro
 
   /** @internal */
   override get takesGpu(): boolean {
+    return true;
+  }
+
+  /** @internal */
+  override get distributes(): boolean {
     return true;
   }
 

@@ -4,6 +4,8 @@ import type { Matrix, Step, Workspace } from "../../compute/algebra/steps.js";
 export interface Problem {
   readonly workspace: Workspace;
   readonly rows: Int32Array;
+  /** Of all ranks, where `rows` are only a share. */
+  readonly rowCount: number;
   /** For each parameter, what half its squared length is multiplied by. */
   readonly penalties: readonly number[];
   /** New matrices, shaped as the parameters are. */

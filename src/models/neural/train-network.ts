@@ -8,6 +8,7 @@ import {
   readAfter,
 } from "../../compute/algebra/steps.js";
 import { rowsWhere } from "../../core/partition.js";
+import { total } from "../../core/pooled.js";
 import { Random } from "../../core/random.js";
 import type { RunOptions } from "../../core/run.js";
 import { adam } from "./adam.js";
@@ -47,7 +48,7 @@ export function trainNetwork(
     const rows = new Int32Array(found.buffer, 0, found.length);
     const { weights } = table;
     const weight = weights ? rows.reduce((sum, row) => sum + weights[row]!, 0) : rows.length;
-    return { rows, weight };
+    return { rows, rowCount: total(rows.length), weight: total(weight) };
   };
   const learning = marked(0);
   const validation = watched && marked(1);
@@ -59,10 +60,11 @@ export function trainNetwork(
     const problem: Problem = {
       workspace,
       rows: learning.rows,
+      rowCount: learning.rowCount,
       penalties: start.map((_, at) => (at % 2 === 0 ? options.regParam : 0)),
       allocate: () => parametersFor(sizes),
       loss: (rowCount, parameters, gradient) =>
-        stack.loss(loss, learning.rows.length / learning.weight / rowCount, parameters, gradient),
+        stack.loss(loss, learning.rowCount / learning.weight / rowCount, parameters, gradient),
     };
     const validate =
       validation &&

@@ -2,14 +2,13 @@ import { cudaStatus } from "../../compute/gpu/cuda.js";
 import { onDevice, type Placement } from "../../compute/gpu/status.js";
 import { runJob } from "../../compute/job.js";
 import type { BoostingResult, NativeTarget } from "../../compute/trees.js";
-import { Checkpoint } from "../../core/checkpoint.js";
 import { type FitOptions, runOf } from "../../core/run.js";
 import type { Target } from "../../core/target.js";
 import { DEFAULT_PATIENCE, refuseIdle, validationRows } from "../early-stopping.js";
 import type { TrainingRows } from "../supervised.js";
 import { type BoostingOptions, boostingOptions } from "./boosting-options.js";
 import { directionsOf } from "./monotone.js";
-import { ResumableBoosting } from "./resumable-boosting.js";
+import { resumeTogether } from "./resumable-boosting.js";
 import type { TreeInputs } from "./tree-inputs.js";
 import { prepareTrees } from "./tree-training.js";
 
@@ -66,13 +65,14 @@ export async function boost(
   const treesPerRound = "classes" in target && target.classCount > 2 ? target.classCount : 1;
   const progress = { phase: "fit", total: options.maxIter * treesPerRound } as const;
   const values = table.rowCount * table.columns.length + (table.matrix?.values.length ?? 0);
-  const resumable =
-    fit.checkpoint instanceof Checkpoint
-      ? await ResumableBoosting.open({ job, treesPerRound, progress, run }, fit.checkpoint)
-      : undefined;
+  const { resumable, earlier } = await resumeTogether({ job, treesPerRound, progress, run }, fit);
   return onDevice(cudaStatus, values >= LEAST_GPU_VALUES, fit, async (engine) => ({
     ...inputs,
     ...(await (resumable?.grow(engine) ??
-      runJob((addon, settings) => addon.boost({ ...job, engine, run: settings }), progress, run))),
+      runJob(
+        (addon, settings) => addon.boost({ ...job, earlier, engine, run: settings }),
+        progress,
+        run,
+      ))),
   }));
 }

@@ -25,6 +25,11 @@ export class DecisionTreeClassifier extends Estimator<DecisionTreeClassification
     this.options = resolveOptions(this.type, treeClassifierOptions, options);
   }
 
+  /** @internal */
+  override get distributes(): boolean {
+    return true;
+  }
+
   protected async learn(data: Frame, run: RunOptions): Promise<DecisionTreeClassificationModel> {
     return new DecisionTreeClassificationModel(await growClassifier(data, this.options, run));
   }
@@ -45,6 +50,11 @@ export class DecisionTreeRegressor extends Estimator<DecisionTreeRegressionModel
   constructor(options: DecisionTreeRegressorOptions = {}) {
     super(options);
     this.options = resolveOptions(this.type, treeRegressorOptions, options);
+  }
+
+  /** @internal */
+  override get distributes(): boolean {
+    return true;
   }
 
   protected async learn(data: Frame, run: RunOptions): Promise<DecisionTreeRegressionModel> {

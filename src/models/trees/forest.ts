@@ -1,5 +1,6 @@
 import { runJob } from "../../compute/job.js";
 import type { ForestJob, NativeLabels } from "../../compute/trees.js";
+import { rowCluster } from "../../core/cluster.js";
 import { OptionError } from "../../core/errors.js";
 import type { Frame } from "../../core/frame.js";
 import { denseRows } from "../../core/memory.js";
@@ -44,6 +45,11 @@ async function grow(
   options: Options,
   run: RunOptions,
 ): Promise<Grown> {
+  if (options.outOfBag && rowCluster().isShared)
+    throw new OptionError(
+      "outOfBag",
+      "a forest whose rows are divided among ranks has no out-of-bag scores",
+    );
   const { numTrees = 1, featureSubsetStrategy: strategy } = options;
   const usual = numTrees === 1 ? "all" : "classes" in labels ? "sqrt" : "onethird";
   const featureSubsetStrategy = strategy === "auto" ? usual : strategy;

@@ -32,6 +32,11 @@ export class GBTClassifier extends EnsembleEstimator<GBTClassificationModel> {
     return boostingPath(this.options);
   }
 
+  /** @internal */
+  override get distributes(): boolean {
+    return true;
+  }
+
   protected async learn(data: Frame, run: FitOptions): Promise<GBTClassificationModel> {
     const { options } = this;
     const rows = classificationRows(data, options);

@@ -66,6 +66,11 @@ export class GBTRegressor extends EnsembleEstimator<GBTRegressionModel> {
     return boostingPath(this.options);
   }
 
+  /** @internal */
+  override get distributes(): boolean {
+    return true;
+  }
+
   protected async learn(data: Frame, run: FitOptions): Promise<GBTRegressionModel> {
     const { options } = this;
     const rows = regressionRows(data, options, options.lossType);

@@ -42,6 +42,11 @@ export class RandomForestClassifier extends EnsembleEstimator<RandomForestClassi
     return forestPath(this.options);
   }
 
+  /** @internal */
+  override get distributes(): boolean {
+    return true;
+  }
+
   protected async learn(data: Frame, run: RunOptions): Promise<RandomForestClassificationModel> {
     return new RandomForestClassificationModel(await growClassifier(data, this.options, run));
   }
@@ -68,6 +73,11 @@ export class RandomForestRegressor extends EnsembleEstimator<RandomForestRegress
   /** @internal */
   override get pathOption(): string | undefined {
     return forestPath(this.options);
+  }
+
+  /** @internal */
+  override get distributes(): boolean {
+    return true;
   }
 
   protected async learn(data: Frame, run: RunOptions): Promise<RandomForestRegressionModel> {

@@ -2,9 +2,11 @@ import { setTimeout } from "node:timers/promises";
 import type { BoostingHandle } from "../../compute/addon.js";
 import { runJob } from "../../compute/job.js";
 import type { BoostingJob, BoostingResult, GrownRounds, RowEngine } from "../../compute/trees.js";
-import type { Checkpoint, FitRecord } from "../../core/checkpoint.js";
+import { Checkpoint, type FitRecord } from "../../core/checkpoint.js";
+import { isLeader, rowCluster } from "../../core/cluster.js";
+import { digestOf } from "../../core/digest.js";
 import { codeOf, DataError } from "../../core/errors.js";
-import type { RunOptions } from "../../core/run.js";
+import type { FitOptions, RunOptions } from "../../core/run.js";
 import { counted, quotePath } from "../../core/wording.js";
 import { boostingKey } from "./boosting-key.js";
 
@@ -16,7 +18,7 @@ interface BoostingPlan {
 }
 
 /** A fit that starts from its record in a checkpoint, and keeps that up to date. */
-export class ResumableBoosting {
+class ResumableBoosting {
   /** Unchecked until the addon has taken them. */
   #rounds: GrownRounds | undefined;
   #savedCount: number;
@@ -30,8 +32,16 @@ export class ResumableBoosting {
     this.#savedCount = this.#countOf(this.#rounds);
   }
 
-  static async open(plan: BoostingPlan, checkpoint: Checkpoint): Promise<ResumableBoosting> {
-    const record = await checkpoint.nextRecord(() => boostingKey(plan.job));
+  get rounds(): GrownRounds | undefined {
+    return this.#rounds;
+  }
+
+  static async open(
+    plan: BoostingPlan,
+    checkpoint: Checkpoint,
+    makeKey: () => Promise<string>,
+  ): Promise<ResumableBoosting> {
+    const record = await checkpoint.nextRecord(makeKey);
     const fit = new ResumableBoosting(plan, checkpoint, record);
     const count = fit.#savedCount;
     if (count > 0 && !checkpoint.cutShort.signal.aborted)
@@ -137,4 +147,19 @@ export class ResumableBoosting {
     const trees = starts instanceof Int32Array ? Math.max(0, starts.length - 1) : 0;
     return Math.floor(trees / this.plan.treesPerRound);
   }
+}
+
+/** Only the first rank keeps the checkpoint, and tells the others the `earlier` rounds to go on from. */
+export async function resumeTogether(
+  plan: BoostingPlan,
+  { checkpoint }: FitOptions,
+): Promise<{ resumable?: ResumableBoosting; earlier?: GrownRounds }> {
+  const cluster = rowCluster();
+  const own = checkpoint instanceof Checkpoint && isLeader() ? checkpoint : undefined;
+  if (!cluster.gather(own !== undefined)[0]) return {};
+  // Once the trees are growing, the other ranks cannot be asked for their part of the key.
+  const key = cluster.isShared && digestOf(cluster.gather(await boostingKey(plan.job)));
+  const resumable =
+    own && (await ResumableBoosting.open(plan, own, async () => key || boostingKey(plan.job)));
+  return { resumable, earlier: cluster.gather(resumable?.rounds)[0] };
 }

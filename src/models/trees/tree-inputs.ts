@@ -2,7 +2,6 @@ import { nativeMatrix } from "../../compute/matrices.js";
 import type { NativeColumn, NativeTable } from "../../compute/trees.js";
 import {
   type CategoryColumn,
-  countLevels,
   type Field,
   type NumericColumn,
   type ScalarColumn,
@@ -11,6 +10,7 @@ import {
 } from "../../core/columns.js";
 import type { Frame } from "../../core/frame.js";
 import { levelIndices, translateLevels, type Vocabulary } from "../../core/levels.js";
+import { pooledLevels } from "../../core/pooled.js";
 import { breathe, type RunOptions } from "../../core/run.js";
 import { ascending } from "../../core/target.js";
 import { slotColumns, type VectorColumn } from "../../core/vectors.js";
@@ -121,9 +121,9 @@ export async function learnInputs(
   run: RunOptions,
 ): Promise<{ inputs: TreeInputs; table: NativeTable }> {
   const levelsOf = async (column: CategoryColumn) => {
-    const counts = countLevels(column, skip);
+    const { levels, counts } = pooledLevels(column, skip);
     await breathe(run);
-    return column.levels.filter((_, code) => counts[code]! >= leastRows).sort(ascending);
+    return levels.filter((_, code) => counts[code]! >= leastRows).sort(ascending);
   };
   const isPacked = (name: string) => {
     const column = frame.column(name);

@@ -98,6 +98,11 @@ export class OrdinalClassifier extends Estimator<OrdinalClassificationModel> {
     return this.classifier.takesGpu;
   }
 
+  /** @internal */
+  override get distributes(): boolean {
+    return true;
+  }
+
   protected async learn(data: Frame, run: FitOptions): Promise<OrdinalClassificationModel> {
     const { options } = this;
     const { frame, codes, target: sorted } = classificationRows(data, options);

@@ -81,6 +81,11 @@ export class TransformedTargetRegressor extends Estimator<TransformedTargetRegre
     return this.regressor.takesGpu;
   }
 
+  /** @internal */
+  override get distributes(): boolean {
+    return true;
+  }
+
   protected async learn(data: Frame, run: FitOptions): Promise<TransformedTargetRegressionModel> {
     const { options } = this;
     const { target } = regressionRows(data, options);

@@ -1,0 +1,91 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <span>
+#include <type_traits>
+#include <vector>
+
+namespace firesteel {
+
+// Where a process's rows lie in the table, which is all the ranks' rows in the order of the ranks.
+struct Share {
+  size_t first;
+  size_t total;
+};
+
+// The processes that hold a table between them. This one holds it alone; native/mpi has the other.
+// Every rank must make the same calls in the same order, from one thread at a time.
+class Cluster {
+ public:
+  // Gives room for the bytes of all ranks, whose sizes it is told.
+  using Allocate = void* (*)(void* context, std::span<const uint64_t> sizes);
+
+  virtual ~Cluster() = default;
+
+  static Cluster& alone() {
+    static Cluster cluster;
+    return cluster;
+  }
+
+  // True even of one rank, so that one takes the same steps as many.
+  virtual bool isShared() const { return false; }
+  virtual size_t rank() const { return 0; }
+  virtual size_t size() const { return 1; }
+  // Replaces each value by its sum over the ranks.
+  virtual void sum(std::span<double> /*values*/) {}
+  virtual void gatherBytes(std::span<const std::byte> own, Allocate allocate, void* context) {
+    const uint64_t size = own.size();
+    void* all = allocate(context, {&size, 1});
+    if (size > 0) std::memcpy(all, own.data(), size);
+  }
+
+  double sumOf(double value) {
+    sum({&value, 1});
+    return value;
+  }
+
+  // All the ranks' items, in the order of the ranks.
+  template <typename Item>
+  std::vector<Item> gather(std::vector<Item> own) {
+    static_assert(std::is_trivially_copyable_v<Item>);
+    if (!isShared()) return own;
+    std::vector<Item> all;
+    const Allocate allocate = [](void* context, std::span<const uint64_t> sizes) -> void* {
+      auto& items = *static_cast<std::vector<Item>*>(context);
+      size_t bytes = 0;
+      for (const uint64_t size : sizes) bytes += size;
+      items.resize(bytes / sizeof(Item));
+      return items.data();
+    };
+    gatherBytes(std::as_bytes(std::span(own)), allocate, &all);
+    return all;
+  }
+
+  Share shareOf(size_t rowCount) {
+    Share share{0, 0};
+    const std::vector<size_t> counts = gather(std::vector{rowCount});
+    for (size_t other = 0; other < counts.size(); ++other) {
+      if (other == rank()) share.first = share.total;
+      share.total += counts[other];
+    }
+    return share;
+  }
+
+  // Each rank adds its rows to the sums that the one before it reached, so that they round as they
+  // would in a single process.
+  template <typename Add>
+  void addInTurn(std::span<double> sums, const Add& add) {
+    for (size_t turn = 0; turn < size(); ++turn) {
+      if (turn == rank()) {
+        add();
+      } else {
+        for (double& value : sums) value = 0;
+      }
+      sum(sums);
+    }
+  }
+};
+
+}  // namespace firesteel

@@ -1,0 +1,70 @@
+#include "core/weighted_quantile.h"
+
+#include <bit>
+#include <cmath>
+#include <cstdint>
+#include <vector>
+
+namespace firesteel {
+namespace {
+
+constexpr uint64_t kSign = uint64_t{1} << 63;
+
+// Whole numbers in the order of the doubles, and back.
+uint64_t keyOf(double value) {
+  const auto bits = std::bit_cast<uint64_t>(value);
+  return (bits & kSign) != 0 ? ~bits : bits | kSign;
+}
+
+double valueOf(uint64_t key) {
+  return std::bit_cast<double>((key & kSign) != 0 ? key ^ kSign : ~key);
+}
+
+double selectQuantile(std::span<WeightedValue> items, double share) {
+  double wanted = share * totalWeight(items);
+  while (items.size() > 1) {
+    const size_t half = items.size() / 2;
+    std::nth_element(items.begin(), items.begin() + static_cast<ptrdiff_t>(half), items.end(),
+                     [](const auto& left, const auto& right) { return left.value < right.value; });
+    const double below = totalWeight(items.first(half));
+    if (below >= wanted) {
+      items = items.first(half);
+    } else {
+      wanted -= below;
+      items = items.subspan(half);
+    }
+  }
+  return items[0].value;
+}
+
+// Halves the range of the doubles 64 times, so that no item leaves its rank. Weights are rounded to
+// whole numbers, whose sums do not depend on how the items are divided.
+double bisectQuantile(std::span<const WeightedValue> items, double share, Cluster& cluster) {
+  const double scale = std::ldexp(1, 50 - std::ilogb(totalWeight(items, cluster)));
+  std::vector<WeightedValue> sorted(items.begin(), items.end());
+  std::ranges::sort(sorted, {}, &WeightedValue::value);
+  double reached = 0;
+  for (WeightedValue& item : sorted) item.weight = reached += std::rint(item.weight * scale);
+  const double wanted = share * cluster.sumOf(reached);
+  uint64_t low = keyOf(-INFINITY);
+  uint64_t high = keyOf(INFINITY);
+  while (low < high) {
+    const uint64_t middle = low + (high - low) / 2;
+    const auto above = std::ranges::upper_bound(sorted, valueOf(middle), {}, &WeightedValue::value);
+    if (cluster.sumOf(above == sorted.begin() ? 0 : (above - 1)->weight) >= wanted) {
+      high = middle;
+    } else {
+      low = middle + 1;
+    }
+  }
+  // Minus zero comes first.
+  return valueOf(low) + 0.0;
+}
+
+}  // namespace
+
+double weightedQuantile(std::span<WeightedValue> items, double share, Cluster& cluster) {
+  return cluster.isShared() ? bisectQuantile(items, share, cluster) : selectQuantile(items, share);
+}
+
+}  // namespace firesteel

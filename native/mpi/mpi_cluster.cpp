@@ -1,0 +1,71 @@
+#include "mpi/mpi_cluster.h"
+
+#include <mpi.h>
+
+#include <algorithm>
+#include <cstring>
+#include <numeric>
+#include <stdexcept>
+#include <vector>
+
+namespace firesteel {
+namespace {
+
+// MPI counts in ints.
+constexpr size_t kMostItems = size_t{1} << 30;
+
+}  // namespace
+
+MpiCluster::MpiCluster() {
+  int given = 0;
+  MPI_Init_thread(nullptr, nullptr, MPI_THREAD_SERIALIZED, &given);
+  if (given < MPI_THREAD_SERIALIZED)
+    throw std::runtime_error("this MPI cannot be called from more than one thread");
+  int rank = 0;
+  int size = 0;
+  MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  MPI_Comm_size(MPI_COMM_WORLD, &size);
+  rank_ = static_cast<size_t>(rank);
+  size_ = static_cast<size_t>(size);
+}
+
+void MpiCluster::sum(std::span<double> values) {
+  bytesOffered_ += values.size_bytes();
+  ++exchanges_;
+  for (size_t begin = 0; begin < values.size(); begin += kMostItems) {
+    const auto count = static_cast<int>(std::min(kMostItems, values.size() - begin));
+    MPI_Allreduce(MPI_IN_PLACE, &values[begin], count, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
+  }
+}
+
+void MpiCluster::gatherBytes(std::span<const std::byte> own, Allocate allocate, void* context) {
+  const uint64_t ownSize = own.size();
+  bytesOffered_ += sizeof ownSize + ownSize;
+  exchanges_ += 2;
+  std::vector<uint64_t> sizes(size_);
+  MPI_Allgather(&ownSize, 1, MPI_UINT64_T, sizes.data(), 1, MPI_UINT64_T, MPI_COMM_WORLD);
+  auto* all = static_cast<std::byte*>(allocate(context, sizes));
+  const uint64_t total = std::accumulate(sizes.begin(), sizes.end(), uint64_t{0});
+  if (total == 0) return;
+  if (total <= kMostItems) {
+    const std::vector<int> counts(sizes.begin(), sizes.end());
+    std::vector<int> starts(size_);
+    std::exclusive_scan(counts.begin(), counts.end(), starts.begin(), 0);
+    MPI_Allgatherv(own.data(), counts[rank_], MPI_BYTE, all, counts.data(), starts.data(), MPI_BYTE,
+                   MPI_COMM_WORLD);
+    return;
+  }
+  for (size_t sender = 0; sender < size_; all += sizes[sender++]) {
+    if (sender == rank_) std::ranges::copy(own, all);
+    for (size_t begin = 0; begin < sizes[sender]; begin += kMostItems) {
+      const auto count = static_cast<int>(std::min<size_t>(kMostItems, sizes[sender] - begin));
+      MPI_Bcast(all + begin, count, MPI_BYTE, static_cast<int>(sender), MPI_COMM_WORLD);
+    }
+  }
+}
+
+void MpiCluster::finish() { MPI_Finalize(); }
+
+void MpiCluster::abort(int status) { MPI_Abort(MPI_COMM_WORLD, status); }
+
+}  // namespace firesteel

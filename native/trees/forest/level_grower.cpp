@@ -1,0 +1,177 @@
+#include "trees/forest/level_grower.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace firesteel {
+namespace {
+
+// Bounds the nodes of one exchange, by the numbers that each rank could send for them.
+constexpr size_t kMostNumbers = size_t{1} << 24;
+
+}  // namespace
+
+LevelGrower::LevelGrower(const JobContext& job, const BinnedTable& table,
+                         const GrowthOptions& options)
+    : job_(job),
+      table_(table),
+      options_(options),
+      totals_(options),
+      draw_(table, options.featuresPerNode),
+      finder_(kernelsFor(job.instructionSet), table, options),
+      cells_(table.mostBins() * totals_.sumCount()) {}
+
+const LabelTree& LevelGrower::grow(std::vector<Sample> samples, RandomStream random,
+                                   double chanceWeight) {
+  chanceWeight_ = chanceWeight;
+  samples_ = std::move(samples);
+  nodes_.assign(1, {{0, static_cast<uint32_t>(samples_.size())}, 0, random});
+  tree_.assign(1, {});
+  sums_.clear();
+  const size_t batchNodes = 1 + kMostNumbers / (cells_.size() * options_.featuresPerNode);
+  std::vector<size_t> open;
+  for (size_t seen = 0; seen < nodes_.size() || !open.empty();) {
+    sumNewNodes();
+    for (; seen < nodes_.size(); ++seen) {
+      if (maySplit(seen)) open.push_back(seen);
+    }
+    std::vector<size_t> undecided;
+    for (size_t first = 0; first < open.size(); first += batchNodes) {
+      job_.stopIfCancelled();
+      search(std::span(open).subspan(first, std::min(batchNodes, open.size() - first)), undecided);
+    }
+    open = std::move(undecided);
+  }
+  if (options_.leafCost > 0) prune(tree_, options_.leafCost * totalsOf(0).weight());
+  return tree_;
+}
+
+const NodeTotals& LevelGrower::totalsOf(size_t node) {
+  const size_t width = totals_.sumCount();
+  totals_.take(nodes_[node].centre, std::span(sums_).subspan(node * width, width));
+  return totals_;
+}
+
+std::span<Sample> LevelGrower::samplesOf(size_t node) {
+  return std::span(samples_).subspan(nodes_[node].range.begin, nodes_[node].range.size());
+}
+
+uint32_t LevelGrower::binOf(size_t feature, uint32_t row) const {
+  const BinnedFeature& binned = table_.features()[feature];
+  if (!binned.sparse) return binned.binOf(row);
+  const std::span<const SparseEntry> entries = table_.entriesOfRow(row);
+  const auto found = std::ranges::lower_bound(entries, feature, {}, &SparseEntry::index);
+  if (found == entries.end() || found->index != feature) return binned.zeroBin;
+  return static_cast<uint32_t>(found->bin - binned.firstBin);
+}
+
+// A node's values are measured from that of its first sample on any rank.
+void LevelGrower::sumNewNodes() {
+  const size_t width = totals_.sumCount();
+  const size_t first = sums_.size() / width;
+  std::vector<double> centres;
+  for (size_t node = first; node < nodes_.size(); ++node)
+    centres.push_back(samplesOf(node).empty() ? NAN : samplesOf(node)[0].value);
+  const size_t count = centres.size();
+  centres = job_.cluster.gather(std::move(centres));
+  sums_.resize(nodes_.size() * width);
+  for (size_t node = first; node < nodes_.size(); ++node) {
+    size_t at = node - first;
+    while (std::isnan(centres[at]) && at + count < centres.size()) at += count;
+    nodes_[node].centre = centres[at];
+    totals_.addSums(centres[at], samplesOf(node), &sums_[node * width]);
+  }
+  job_.cluster.sum(std::span(sums_).subspan(first * width));
+}
+
+bool LevelGrower::maySplit(size_t node) {
+  const NodeTotals& totals = totalsOf(node);
+  return nodes_[node].depth < options_.maxDepth && totals.count() >= 2 * options_.minLeafRows &&
+         !totals.pure();
+}
+
+std::vector<DrawnFeature> LevelGrower::drawFor(size_t node, bool& isLast) {
+  draw_.begin(nodes_[node].random);
+  for (size_t redraw = 0; redraw < nodes_[node].redraws; ++redraw) draw_.drawMore();
+  isLast = draw_.isExhausted();
+  std::vector<DrawnFeature> drawn = draw_.batch();
+  std::erase_if(drawn,
+                [&](DrawnFeature own) { return table_.features()[own.feature].binCount == 0; });
+  return drawn;
+}
+
+// Appends how many bins hold samples, and then each of those with its cell.
+void LevelGrower::tally(size_t node, size_t feature, std::vector<double>& message) {
+  const size_t width = totals_.layout().width;
+  bins_.clear();
+  for (const Sample& sample : samplesOf(node)) {
+    const uint32_t bin = binOf(feature, sample.row);
+    if (cells_[bin * width + totals_.countPlace()] == 0) bins_.push_back(bin);
+    totals_.addTo(&cells_[bin * width], sample);
+  }
+  message.push_back(static_cast<double>(bins_.size()));
+  for (const uint32_t bin : bins_) {
+    message.push_back(bin);
+    for (size_t place = 0; place < width; ++place)
+      message.push_back(std::exchange(cells_[bin * width + place], 0));
+  }
+}
+
+// Every rank adds up the same cells in the same order, and so makes the same choices.
+void LevelGrower::search(std::span<const size_t> batch, std::vector<size_t>& undecided) {
+  bool isLast = false;
+  // It begins with its own length.
+  std::vector<double> message(1);
+  for (const size_t node : batch) {
+    totalsOf(node);
+    for (const DrawnFeature drawn : drawFor(node, isLast)) tally(node, drawn.feature, message);
+  }
+  message[0] = static_cast<double>(message.size());
+  message = job_.cluster.gather(std::move(message));
+  std::vector<const double*> readers;
+  for (size_t at = 0; at < message.size(); at += static_cast<size_t>(message[at]))
+    readers.push_back(message.data() + at + 1);
+
+  for (const size_t node : batch) {
+    finder_.begin(totalsOf(node), chanceWeight_);
+    const size_t width = totals_.layout().width;
+    for (const DrawnFeature drawn : drawFor(node, isLast)) {
+      bins_.clear();
+      for (const double*& reader : readers) {
+        for (auto left = static_cast<size_t>(*reader++); left > 0; --left) {
+          const auto bin = static_cast<uint32_t>(*reader++);
+          if (cells_[bin * width + totals_.countPlace()] == 0) bins_.push_back(bin);
+          for (size_t place = 0; place < width; ++place) cells_[bin * width + place] += *reader++;
+        }
+      }
+      std::ranges::sort(bins_);
+      finder_.consider(drawn, cells_.data(), bins_);
+    }
+    if (finder_.best().gain > 0) {
+      split(node, finder_.best());
+    } else if (!finder_.best().varied && !isLast) {
+      ++nodes_[node].redraws;
+      undecided.push_back(node);
+    }
+  }
+}
+
+void LevelGrower::split(size_t node, const Choice& choice) {
+  const Node parent = nodes_[node];
+  const auto rights = std::ranges::stable_partition(samplesOf(node), [&](const Sample& sample) {
+    return choice.test.goesLeft(binOf(choice.drawn.feature, sample.row));
+  });
+  const auto middle = static_cast<uint32_t>(parent.range.end - rights.size());
+  const auto left = static_cast<uint32_t>(nodes_.size());
+  tree_[node] = {tree_[node].range, left, choice.drawn.feature, choice.gain, choice.test};
+  for (const uint32_t side : {0U, 1U}) {
+    const SampleRange range =
+        side == 0 ? SampleRange{parent.range.begin, middle} : SampleRange{middle, parent.range.end};
+    // As in DepthGrower, so that both draw the same features.
+    nodes_.push_back({range, parent.depth + 1, parent.random.branch(~uint64_t{side})});
+    tree_.push_back({{left + side, left + side}});
+  }
+}
+
+}  // namespace firesteel

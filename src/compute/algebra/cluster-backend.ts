@@ -1,0 +1,108 @@
+import type { Cluster } from "../../core/cluster.js";
+import { total } from "../../core/pooled.js";
+import {
+  type Backend,
+  type Batches,
+  combine,
+  type LearningTable,
+  type Matrix,
+  type Step,
+  type Workspace,
+  write,
+} from "./steps.js";
+
+type Sweep = Extract<Step, { kind: "sweep" }>;
+
+const sizeOf = ({ rowCount, columnCount }: Matrix) => rowCount * columnCount;
+
+function sumsOf({ steps }: Sweep): Matrix[] {
+  return steps.flatMap((step) =>
+    step.kind === "accumulate" ? [step.target, ...(step.sums ? [step.sums] : [])] : [],
+  );
+}
+
+/** A rank without rows still runs the other steps, and a workspace needs a row for that. */
+function withSomeRow(table: LearningTable): LearningTable {
+  const { rowCount, width } = table.matrix;
+  if (rowCount > 0) return table;
+  const matrix = { rowCount: 1, width, values: new Float64Array(width) };
+  return { matrix, centres: table.centres, scales: table.scales };
+}
+
+/** Every rank holds the same matrices and takes the same steps. What a sweep adds is added up over the ranks. */
+class ClusterWorkspace implements Workspace {
+  constructor(
+    private readonly own: Workspace,
+    private readonly cluster: Cluster,
+    private readonly rowCount: number,
+  ) {}
+
+  async run(steps: readonly Step[], { rows, batchRows }: Batches = {}): Promise<Float64Array> {
+    if (!steps.some(({ kind }) => kind === "sweep")) return this.own.run(steps);
+    // Each batch takes a like part of every rank's rows.
+    const count = rows && batchRows ? Math.ceil(total(rows.length) / batchRows) : 1;
+    const edge = (batch: number) => Math.floor(((rows?.length ?? 0) * batch) / count);
+    const sums: number[] = [];
+    for (let batch = 0; batch < count; batch++) {
+      const ofBatch = steps.map((step) =>
+        step.kind === "adam" ? { ...step, rates: step.rates.subarray(batch, batch + 1) } : step,
+      );
+      const measured = await this.#runBatch(ofBatch, rows?.subarray(edge(batch), edge(batch + 1)));
+      for (const [at, value] of measured.entries()) sums[at] = (sums[at] ?? 0) + value;
+    }
+    return Float64Array.from(sums);
+  }
+
+  async #runBatch(steps: readonly Step[], rows: Int32Array | undefined): Promise<number[]> {
+    const hasRows = (rows?.length ?? this.rowCount) > 0;
+    const measured: number[] = [];
+    let waiting: Step[] = [];
+    for (const step of steps) {
+      if (step.kind !== "sweep") {
+        waiting.push(step);
+        continue;
+      }
+      const targets = sumsOf(step);
+      // The sweep's own measure comes last.
+      const message = new Float64Array(targets.reduce((sum, own) => sum + sizeOf(own), 1));
+      let used = 0;
+      const reads = targets.map((source) => {
+        used += sizeOf(source);
+        return {
+          kind: "read",
+          source,
+          values: message.subarray(used - sizeOf(source), used),
+        } as const;
+      });
+      // What the targets held before must count only once.
+      const clears = this.cluster.rank === 0 ? [] : targets.map((own) => combine(own, [], []));
+      const found = [
+        ...(await this.own.run(
+          [...waiting, ...clears, ...(hasRows ? [step] : []), ...reads],
+          hasRows ? { rows } : {},
+        )),
+      ];
+      if (hasRows) message[used] = found.pop()!;
+      measured.push(...found, this.cluster.sum(message)[used]!);
+      waiting = reads.map(({ source, values }) => write(source, values));
+    }
+    return waiting.length > 0 ? [...measured, ...(await this.own.run(waiting))] : measured;
+  }
+
+  close(): void {
+    this.own.close();
+  }
+}
+
+export function inCluster(backend: Backend, cluster: Cluster): Backend {
+  if (!cluster.isShared) return backend;
+  return {
+    bits: backend.bits,
+    open: async (table, run) =>
+      new ClusterWorkspace(
+        await backend.open(withSomeRow(table), run),
+        cluster,
+        table.matrix.rowCount,
+      ),
+  };
+}

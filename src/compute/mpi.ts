@@ -1,0 +1,154 @@
+import { readdirSync } from "node:fs";
+import { createRequire } from "node:module";
+import { hostname } from "node:os";
+import { setTimeout as pause } from "node:timers/promises";
+import { deserialize, serialize } from "node:v8";
+import { isMainThread } from "node:worker_threads";
+import { type Cluster, isInCluster, withSharedRows } from "../core/cluster.js";
+import { readText } from "../core/control-groups.js";
+import { shareProcessors } from "../core/cpu-quota.js";
+import { FiresteelError, messageOf, OptionError } from "../core/errors.js";
+import { buildFolder, findBuild, importScript } from "./builds.js";
+import { once } from "./gpu/status.js";
+
+/** native/binding/mpi/addon.cpp */
+interface World {
+  readonly handle: object;
+  readonly rank: number;
+  readonly size: number;
+  sum(values: Float64Array): void;
+  gather(own: Uint8Array): Uint8Array[];
+  /** What this rank has put into exchanges so far. */
+  traffic(): { bytes: number; exchanges: number };
+  finish(): void;
+  abort(status: number): void;
+}
+
+/** scripts/mpi.js */
+interface MpiBuilder {
+  mpiAddonPath(folder: string): string;
+  buildMpiAddon(folder: string): string;
+}
+
+/** Where all ranks fail alike, the first has this long to say so and end the job. */
+const DEFERENCE_MILLISECONDS = 1000;
+/** The other ranks wait for one that has failed, so its caller has only this long to report it. */
+const LAST_WORDS_MILLISECONDS = 3000;
+
+function unavailable(problem: string): FiresteelError {
+  return new FiresteelError("addon-unavailable", `the MPI addon ${problem}`);
+}
+
+export async function buildMpi(): Promise<string> {
+  const builder = await importScript<MpiBuilder>("mpi.js");
+  try {
+    return builder.buildMpiAddon(await buildFolder());
+  } catch (error) {
+    throw unavailable(`could not be built: ${messageOf(error)}`);
+  }
+}
+
+/** Undefined if it is not built. Loading it does not start MPI. */
+export async function loadMpi(): Promise<{ join(): World } | undefined> {
+  const path = findBuild((await importScript<MpiBuilder>("mpi.js")).mpiAddonPath);
+  try {
+    return path === undefined ? undefined : createRequire(import.meta.url)(path);
+  } catch (error) {
+    throw unavailable(`does not load (${messageOf(error)}); run firesteel build mpi`);
+  }
+}
+
+function visibleGpus(): string[] {
+  const listed = process.env.CUDA_VISIBLE_DEVICES;
+  if (listed !== undefined) return listed.split(",").filter(Boolean);
+  try {
+    return readdirSync("/proc/driver/nvidia/gpus").map((_, index) => String(index));
+  } catch {
+    return [];
+  }
+}
+
+/** Ranks divide only the processors and GPUs that the launcher has left them in common. */
+function shareHost(cluster: Cluster): void {
+  const processors = /^Cpus_allowed_list:(.*)$/m.exec(readText("/proc/self/status") ?? "")?.[1];
+  const gpus = visibleGpus();
+  const own = { host: hostname(), processors, gpus: gpus.join() };
+  const all = cluster.gather(own);
+  const alike = (ranks: typeof all, key: keyof typeof own) =>
+    ranks.filter((other) => other.host === own.host && other[key] === own[key]).length;
+  shareProcessors(alike(all, "processors"));
+  if (gpus.length > 1)
+    process.env.CUDA_VISIBLE_DEVICES =
+      gpus[alike(all.slice(0, cluster.rank), "gpus") % gpus.length];
+}
+
+let failure: { error: unknown } | undefined;
+let isBusy = false;
+
+/** MPI starts once in a process, and ends with it. */
+export const joinWorld = once(async (): Promise<{ world: World; cluster: Cluster }> => {
+  if (!isMainThread)
+    throw new OptionError("distributed", "only the main thread can join a cluster");
+  const addon = await loadMpi();
+  if (!addon) throw unavailable("is not built; run firesteel build mpi");
+  const world = addon.join();
+  process.on("exit", (status) =>
+    status === 0 && !failure && !isBusy ? world.finish() : world.abort(status || 1),
+  );
+  const cluster: Cluster = {
+    isShared: true,
+    rank: world.rank,
+    size: world.size,
+    handle: world.handle,
+    sum(values) {
+      world.sum(values);
+      return values;
+    },
+    gather: (own) => world.gather(serialize(own)).map((bytes) => deserialize(bytes)),
+  };
+  shareHost(cluster);
+  return { world, cluster };
+});
+
+async function fail(world: World, error: unknown): Promise<never> {
+  failure = { error };
+  if (world.rank > 0) {
+    await pause(DEFERENCE_MILLISECONDS);
+    if (error instanceof FiresteelError) error.message = `on rank ${world.rank}: ${error.message}`;
+  }
+  setTimeout(() => {
+    process.stderr.write(`error: ${messageOf(error)}\n`);
+    world.abort(1);
+  }, LAST_WORDS_MILLISECONDS).unref();
+  throw error;
+}
+
+export interface Ranks {
+  /** This process's number, from 0. */
+  readonly rank: number;
+  readonly size: number;
+}
+
+/**
+ * Runs `work` as one rank of an MPI job. Within it, `read` gives this rank's share of a table, and
+ * fitting and scoring take in all the ranks' rows. If it fails, the whole job ends.
+ */
+export async function distributed<Result>(
+  work: (ranks: Ranks) => Promise<Result>,
+): Promise<Result> {
+  if (typeof work !== "function")
+    throw new OptionError("work", "distributed takes a function, which each rank runs");
+  const { world, cluster } = await joinWorld();
+  const ranks = { rank: world.rank, size: world.size };
+  if (isInCluster()) return work(ranks);
+  if (failure) throw failure.error;
+  if (isBusy) throw new OptionError("distributed", "a process runs one distributed call at a time");
+  isBusy = true;
+  try {
+    return await withSharedRows(cluster, () => work(ranks));
+  } catch (error) {
+    return await fail(world, error);
+  } finally {
+    isBusy = false;
+  }
+}

@@ -1,0 +1,130 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Cluster } from "../core/cluster.js";
+import { type Column, firstPresent, isScalar } from "../core/columns.js";
+import { DataError } from "../core/errors.js";
+import { Frame } from "../core/frame.js";
+import type { SourceField } from "../core/pipeline.js";
+import { tidied } from "../core/pooled-frames.js";
+import type { ReadingRules } from "../core/reading-rules.js";
+import { listOf, quote } from "../core/wording.js";
+import type { Table } from "./reading.js";
+import type { Request } from "./request.js";
+
+// Each rank guesses kinds and spellings from its own files. Where they differ, all read again.
+
+/** What a rank tells the others of its share. */
+interface Outline extends Omit<Table, "frame"> {
+  readonly columns: readonly { name: string; empty: Column; hasValues: boolean }[];
+}
+
+function outlineOf({ frame, source, rules }: Table): Outline {
+  const none = frame.take([]);
+  const columns = frame.columnNames.map((name) => {
+    const column = frame.column(name);
+    const hasValues = isScalar(column) ? firstPresent(column) >= 0 : true;
+    return { name, empty: tidied(none.column(name)), hasValues };
+  });
+  return { columns, source, rules };
+}
+
+const SETTLED_BY = {
+  encoding: "--encoding",
+  decimal: "--decimal",
+  dateOrder: "--date-order",
+} as const;
+
+function mergedRules(all: readonly ReadingRules[]): ReadingRules {
+  for (const [name, flag] of Object.entries(SETTLED_BY) as [keyof typeof SETTLED_BY, string][]) {
+    const found = [...new Set(all.flatMap((rules) => rules[name] ?? []))];
+    if (found.length > 1)
+      throw new DataError(`the ranks' shares read as ${listOf(found)}; say which with ${flag}`);
+  }
+  const listed = all.flatMap(({ gaps = [] }) => gaps);
+  const gaps = [...new Set(listed.map(({ name }) => name))].map((name) => ({
+    name,
+    words: [...new Set(listed.flatMap((own) => (own.name === name ? own.words : [])))].sort(),
+  }));
+  return { ...Object.assign({}, ...all), ...(gaps.length > 0 && { gaps }) };
+}
+
+/** A column that is whole numbers in one share and fractions in another is numbers. */
+function mergedSource(outlines: readonly Outline[]): SourceField[] {
+  const generality = ["integer", "boolean", "date", "number", "category"];
+  const fields = outlines.flatMap(({ source }) => source);
+  const kinds = new Map<string, SourceField["kind"]>();
+  for (const { name, kind } of fields)
+    if (generality.indexOf(kind) >= generality.indexOf(kinds.get(name) ?? kind))
+      kinds.set(name, kind);
+  return [...kinds].map(([name, kind]) => ({ name, kind }));
+}
+
+/** Each column as the shares that have values of it hold it, by the ways in which they differ. */
+function formsOf(outlines: readonly Outline[]): Map<string, Column[]> {
+  const namesOf = ({ columns }: Outline) => columns.map(({ name }) => name);
+  const odd = outlines.find((own) => !isDeepStrictEqual(namesOf(own), namesOf(outlines[0]!)));
+  if (odd) {
+    throw new DataError(
+      `one rank's files have the columns ${listOf(namesOf(outlines[0]!), 30)}, but another's ${listOf(namesOf(odd), 30)}`,
+    );
+  }
+  return new Map(
+    outlines[0]!.columns.map(({ name, empty }, at) => {
+      const told = outlines.map(({ columns }) => columns[at]!).filter(({ hasValues }) => hasValues);
+      const key = (own: Column) => (own.kind === "vector" ? own.slots.length : own.kind);
+      const forms = [...new Map(told.map((own) => [key(own.empty), own.empty])).values()];
+      return [name, forms.length > 0 ? forms : [empty]];
+    }),
+  );
+}
+
+/** The request that settles the columns on which the shares differ. */
+function settling(request: Request, forms: ReadonlyMap<string, Column[]>): Request {
+  const kinds = new Map(request.kinds);
+  let { width } = request;
+  for (const [name, own] of forms) {
+    if (own.length === 1) continue;
+    if (own[0]!.kind === "vector") width = Math.max(...own.map((one) => Object(one).slots.length));
+    else kinds.set(name, "category");
+  }
+  return { ...request, kinds, width };
+}
+
+/** This rank's share, of the same columns and kinds as every other's. `readOwn` gives nothing if it has no file. */
+export async function readAgreed(
+  cluster: Cluster,
+  given: Request,
+  readOwn: (request: Request) => Promise<Table | undefined>,
+): Promise<Table> {
+  let request: Request = { ...given, share: { rank: cluster.rank, size: cluster.size } };
+  for (let attempt = 0; ; attempt++) {
+    const warnings: Parameters<Request["warn"]>[0][] = [];
+    const own = await readOwn({ ...request, warn: (warning) => warnings.push(warning) });
+    const outlines = cluster.gather(own && outlineOf(own)).filter((one) => one !== undefined);
+    const rules = mergedRules(outlines.map((one) => one.rules));
+    const source = mergedSource(outlines);
+    const forms = formsOf(outlines);
+    const disputed = [...forms].find(([, found]) => found.length > 1);
+    const guessedAlike = outlines.every((one) =>
+      isDeepStrictEqual([one.rules, one.source], [outlines[0]!.rules, outlines[0]!.source]),
+    );
+    // A second reading is told what the first guessed, and so would not say it.
+    for (const warning of warnings) given.warn(warning);
+    if (attempt === 0 && !guessedAlike) {
+      request = { ...request, trained: { ...request.trained, ...rules }, source };
+    } else if (disputed && attempt < 2) {
+      request = settling(request, forms);
+    } else if (disputed) {
+      throw new DataError(`the ranks' shares disagree on the kind of ${quote(disputed[0])}`, {
+        column: disputed[0],
+      });
+    } else {
+      const none = Frame.of(
+        [...forms].map(([name, [empty]]) => [name, empty!] as const),
+        0,
+      );
+      const isAsAgreed = own && isDeepStrictEqual(own.frame.schema, none.schema);
+      const frame = isAsAgreed ? own.frame : Frame.concat(own ? [none, own.frame] : [none]);
+      return { frame, source, rules: { ...request.trained, ...rules } };
+    }
+  }
+}

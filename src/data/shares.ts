@@ -1,0 +1,50 @@
+import { stat } from "node:fs/promises";
+import { DataError } from "../core/errors.js";
+import type { Database } from "./database.js";
+import type { Part } from "./parts.js";
+
+// Which files or rows of a table fall to one rank. Shares follow each other in the order of the ranks.
+
+export interface Share {
+  readonly rank: number;
+  readonly size: number;
+}
+
+export function rangeOf({ rank, size }: Share, count: number): [first: number, end: number] {
+  return [Math.floor((count * rank) / size), Math.floor((count * (rank + 1)) / size)];
+}
+
+/** Laid end to end, a file goes to the rank in whose share of the bytes its middle lies. */
+export async function ownParts(parts: readonly Part[], { rank, size }: Share): Promise<Part[]> {
+  const sizes: number[] = [];
+  for (const { path } of parts) sizes.push((await stat(path)).size);
+  const bytes = sizes.reduce((sum, own) => sum + own, 0);
+  let end = 0;
+  return parts.filter((_, at) => {
+    end += sizes[at]!;
+    return Math.floor((size * (end - sizes[at]! / 2)) / bytes) === rank;
+  });
+}
+
+interface Operator {
+  readonly name: string;
+  readonly children: readonly Operator[];
+}
+
+const ROW_BY_ROW = /^(PROJECTION|FILTER|EMPTY_RESULT|(SEQ|TABLE|PARQUET)_SCAN|READ_\w+)\s*$/;
+
+/** A rank's query sees only its own rows, so one that looks across rows would go wrong in silence. */
+export async function checkRowByRow(database: Database, sql: string): Promise<void> {
+  // Otherwise the plan would depend on what this rank's rows happen to hold.
+  await database.query("PRAGMA disable_optimizer");
+  const [, plan] = (await database.firstRow(`EXPLAIN (FORMAT json) ${sql}`))!;
+  await database.query("PRAGMA enable_optimizer");
+  const namesIn = ({ name, children }: Operator): string[] => [name, ...children.flatMap(namesIn)];
+  const names = (JSON.parse(String(plan)) as Operator[]).flatMap(namesIn);
+  const other = names.find((name) => !ROW_BY_ROW.test(name));
+  if (other === undefined) return;
+  throw new DataError(
+    `each rank runs the query on its own share, so it may only compute and filter row by row, but it needs ${other.trim()}; run it beforehand, and train on its result`,
+    { code: "invalid-query" },
+  );
+}
