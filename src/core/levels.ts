@@ -8,7 +8,14 @@ export interface Vocabulary {
 
 /** How other programs write the same number or boolean: pandas turns 1 into 1.0 beside a gap. */
 function otherSpellings(level: string): string[] {
-  if (/^(true|false)$/i.test(level)) return [level.toLowerCase()];
+  if (/^(true|false)$/i.test(level))
+    return [
+      level.toLowerCase(),
+      level.toUpperCase(),
+      level[0]!.toUpperCase() + level.slice(1).toLowerCase(),
+    ];
+  // Our reader drops the spaces around a value, which another program's may have kept.
+  if (level.trim() !== level) return level.trim() === "" ? [] : [level.trim()];
   if (!/^-?(0|[1-9]\d*)(\.\d+)?$/.test(level)) return [];
   const shortest = level.includes(".") ? level.replace(/\.?0*$/, "") : level;
   return shortest.includes(".") ? [shortest] : [shortest, `${shortest}.0`];

@@ -6,6 +6,7 @@ import { Frame } from "../core/frame.js";
 import type { SourceField } from "../core/pipeline.js";
 import { tidied } from "../core/pooled-frames.js";
 import type { ReadingRules } from "../core/reading-rules.js";
+import type { Warning } from "../core/warning.js";
 import { listOf, quote } from "../core/wording.js";
 import type { Table } from "./reading.js";
 import type { Request } from "./request.js";
@@ -96,8 +97,10 @@ export async function readAgreed(
   readOwn: (request: Request) => Promise<Table | undefined>,
 ): Promise<Table> {
   let request: Request = { ...given, share: { rank: cluster.rank, size: cluster.size } };
+  let warnings: Warning[] = [];
   for (let attempt = 0; ; attempt++) {
-    const warnings: Parameters<Request["warn"]>[0][] = [];
+    // A later reading has its own warnings, but is told the encoding and so would not speak of it.
+    warnings = warnings.filter(({ code }) => code === "guessed-encoding");
     const own = await readOwn({ ...request, warn: (warning) => warnings.push(warning) });
     const outlines = cluster.gather(own && outlineOf(own)).filter((one) => one !== undefined);
     const rules = mergedRules(outlines.map((one) => one.rules));
@@ -107,8 +110,6 @@ export async function readAgreed(
     const guessedAlike = outlines.every((one) =>
       isDeepStrictEqual([one.rules, one.source], [outlines[0]!.rules, outlines[0]!.source]),
     );
-    // A second reading is told what the first guessed, and so would not say it.
-    for (const warning of warnings) given.warn(warning);
     if (attempt === 0 && !guessedAlike) {
       request = { ...request, trained: { ...request.trained, ...rules }, source };
     } else if (disputed && attempt < 2) {
@@ -118,6 +119,7 @@ export async function readAgreed(
         column: disputed[0],
       });
     } else {
+      for (const warning of warnings) given.warn(warning);
       const none = Frame.of(
         [...forms].map(([name, [empty]]) => [name, empty!] as const),
         0,

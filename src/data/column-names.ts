@@ -3,9 +3,15 @@ import { counted } from "../core/wording.js";
 
 export const MOST_COLUMNS = 20_000;
 
-/** The same for two spellings of one name, which differ in case, spacing or the coding of accents. */
+/** The same for two spellings of one name, which differ in case, spacing, underscores for spaces, or the coding of accents. */
 export function foldName(name: string): string {
-  return name.normalize().trim().replace(/\s+/g, " ").toLowerCase();
+  const folded = name
+    .normalize()
+    .trim()
+    .replace(/[\s_]+/g, " ")
+    .toLowerCase();
+  // LightGBM and XGBoost number their columns so.
+  return folded.replace(/^(column |f)(?=\d+$)/, "c");
 }
 
 /** Trimmed, never empty, and distinct even ignoring case, as SQL needs them. Those `expected` get that spelling. */

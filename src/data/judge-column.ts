@@ -144,6 +144,13 @@ function judgeFamily(
 /** How to read a column that must be of this kind. A value that fits no spelling is found in converting it. */
 export function judgeAs(found: Survey, kind: ScalarKind, conventions: Conventions): Judgement {
   if (kind === "category" || kind === "boolean") return { kind };
+  // pandas writes True and False for what it gave a model as 1 and 0.
+  const truths = fitting(found, FITS.boolean);
+  const isTruths =
+    truths.length > 0 &&
+    countFitting(found, FITS.boolean) === found.present &&
+    truths.every(({ example }) => /^(true|false)$/i.test(example));
+  if (kind === "number" && isTruths) return { kind: "boolean" };
   const judged = judgeFamily(found, kind, conventions, true);
   return judged.kind === "integer" ? { kind } : judged;
 }

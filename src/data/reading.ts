@@ -42,6 +42,17 @@ function absentColumn(name: string, raw: RawTable, where: string): DataError {
   });
 }
 
+/** Without a header, an index or a label in front would shift every column in silence. */
+function warnOfExtraColumns(
+  { isHeaderless, columns }: RawTable,
+  { trained, kinds, share, warn }: Request,
+): void {
+  const known = columns.findLastIndex(({ name }) => kinds.has(name)) + 1;
+  if (!isHeaderless || !trained || share || known === 0 || known === columns.length) return;
+  const message = `the file has no header and ${counted(columns.length, "column")}, of which the model knows only the first ${known}. If one in front is an index or the label, leave it out.`;
+  warn({ code: "extra-columns", column: null, message });
+}
+
 /** A file's own types are not bent: 20240331 is no date, and 0.3 no boolean. */
 function asKind(frame: Frame, name: string, kind: NumericColumn["kind"]): NumericColumn {
   const column = frame.scalar(name);
@@ -142,6 +153,7 @@ async function defineFinished(
   const named = new Map(raw.columns.map((column) => [column.name, column]));
   const absent = required.find((name) => !named.has(name));
   if (absent !== undefined) throw absentColumn(absent, raw, describeSource(path, sql));
+  warnOfExtraColumns(raw, request);
   const chosen = [
     ...(columns?.length ? columns.map((name) => named.get(name)!) : raw.columns),
     ...[...copies].map(([name, original]) => ({

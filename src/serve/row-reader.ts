@@ -137,7 +137,7 @@ export class RowReader {
     const values: Value[] = [];
     let hasAny = false;
     for (const { name, expects, read } of this.#inputs) {
-      const given = Object.hasOwn(row, name) ? row[name] : undefined;
+      const given = Object.hasOwn(row, name) ? row[name] : this.#spacedField(row, name);
       const value = read(given);
       if (value === undefined) {
         return new DataError(`the field ${quote(name)} must be ${expects}, not ${shown(given)}`, {
@@ -154,6 +154,14 @@ export class RowReader {
       code: "missing-column",
       row: place,
     });
+  }
+
+  /** LightGBM has put underscores for the spaces in its features' names. */
+  #spacedField(row: Readonly<Record<string, unknown>>, name: string): unknown {
+    if (!name.includes("_")) return undefined;
+    const isOwn = (key: string) => this.#inputs.some((input) => input.name === key);
+    const key = Object.keys(row).find((own) => own.replaceAll(" ", "_") === name && !isOwn(own));
+    return key === undefined ? undefined : row[key];
   }
 
   frameOf(rows: readonly (readonly Value[])[]): Frame {

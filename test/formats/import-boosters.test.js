@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { describe, test } from "node:test";
 import { gzipSync } from "node:zlib";
-import { evaluate, Frame, importModel, scorer, write } from "firesteel";
+import { evaluate, Frame, importModel, read, scorer, write } from "firesteel";
 import { justBelow } from "#internal/formats/import/foreign-trees.js";
 import { thresholdFor } from "#internal/formats/import/xgboost-tree.js";
 import { assertLikeBooster, boostersOf, importBooster } from "../support/foreign.js";
@@ -123,6 +123,44 @@ test("names for the codes must cover a feature's splits", async () => {
   const named = (categories) => importBooster("", xgboost["unnamed codes"], { categories });
   await assert.rejects(named({ c4: ["a", "b"] }), /names 2 codes of "c4", but the model splits on/);
   await assert.rejects(named({ code: ["a"] }), /has no feature "code"/);
+});
+
+test("rows are read as pandas writes them", async () => {
+  const { rows, answers } = xgboost.pruned;
+  const cells = Object.values(rows).map(([first]) => first);
+  const answer = async (model, text, onWarning) =>
+    predictions(model, await read(scratch("rows.csv", text), { model, onWarning }));
+  const spaced = await importBooster("", xgboost.pruned, { features: ["a_b", "c", "d", "e"] });
+  assert.deepEqual(await answer(spaced, `a b,c,d,e\n${cells}\n`), [answers[0]]);
+  const live = { "a b": cells[0], c: cells[1], d: cells[2], e: cells[3] };
+  assert.equal((await scorer(spaced).predict(live)).prediction, answers[0]);
+  assert.deepEqual(
+    await answer(spaced, "a_b,c,d,e\nTrue,0,0,0\nFalse,0,0,0\n"),
+    await answer(spaced, "a_b,c,d,e\n1,0,0,0\n0,0,0,0\n"),
+  );
+
+  const numbered = await importBooster("", xgboost.pruned, { features: ["c0", "c1", "c2", "c3"] });
+  const codes = [];
+  for (const header of ["", "f0,f1,f2,f3\n", "Column_0,Column_1,Column_2,Column_3\n"])
+    assert.deepEqual(
+      await answer(numbered, `${header}${cells}\n`, ({ code }) => codes.push(code)),
+      [answers[0]],
+    );
+  await answer(numbered, `0,${cells}\n`, ({ code }) => codes.push(code));
+  assert.deepEqual(codes, ["extra-columns"]);
+
+  const padded = await importBooster("", lightgbm.binary, {
+    categories: { grade: [" a", true, false] },
+  });
+  const graded = (...grades) =>
+    `x,gappy,sparse,step,colour,grade\n${grades.map((own) => `0,0,0,0,red,${own}\n`).join("")}`;
+  const own = await importBooster("", lightgbm.binary);
+  const chances = async (model, text) =>
+    predictions(model, await read(scratch("rows.csv", text), { model }), "probability");
+  assert.deepEqual(
+    await chances(padded, graded(" a", "True", "FALSE")),
+    await chances(own, graded(10, 20, 35)),
+  );
 });
 
 test("the command imports a model, which then predicts from a file", async () => {

@@ -1,4 +1,4 @@
-import { ModelFileError } from "../../core/errors.js";
+import { ModelFileError, messageOf } from "../../core/errors.js";
 import { integer, isRecord, type OptionType, satisfying } from "../../core/options.js";
 import { quote } from "../../core/wording.js";
 
@@ -99,8 +99,9 @@ export class Fields {
 export function parseJson(place: string, text: string): unknown {
   try {
     return JSON.parse(text);
-  } catch {
-    throw damaged(`${place} is not valid JSON`);
+  } catch (error) {
+    const [, position = text.length] = /position (\d+)/.exec(messageOf(error)) ?? [];
+    throw damaged(`${place} is not valid JSON, at or before character ${position}`);
   }
 }
 

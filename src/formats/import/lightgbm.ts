@@ -69,9 +69,12 @@ function ownersOf(
   const fits = (feature: number, at: number) =>
     infos[feature]!.split(":").every((code) => !(Number(code) >= lists[at]!.length));
   if (categorical.length === lists.length && categorical.every(fits)) return categorical;
-  if (Object.keys(categories).length >= lists.length) return [];
+  const { length: named } = Object.keys(categories);
+  if (named >= lists.length) return [];
+  const remedy =
+    named > 0 ? `the option categories names only ${counted(named, "column")}` : NAME_CATEGORIES;
   throw new ModelFileError(
-    `its last line has ${counted(lists.length, "list")} of pandas categories, starting with ${listOf(lists.map(([first]) => first))}, and does not say whose; ${NAME_CATEGORIES}`,
+    `its last line has ${counted(lists.length, "list")} of pandas categories, starting with ${listOf(lists.map(([first]) => first))}, and does not say whose; ${remedy}`,
   );
 }
 
