@@ -3,12 +3,14 @@
 #include <bit>
 #include <cmath>
 #include <cstdint>
+#include <limits>
 #include <vector>
 
 namespace firesteel {
 namespace {
 
 constexpr uint64_t kSign = uint64_t{1} << 63;
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 // Whole numbers in the order of the doubles, and back.
 uint64_t keyOf(double value) {
@@ -46,8 +48,8 @@ double bisectQuantile(std::span<const WeightedValue> items, double share, Cluste
   double reached = 0;
   for (WeightedValue& item : sorted) item.weight = reached += std::rint(item.weight * scale);
   const double wanted = share * cluster.sumOf(reached);
-  uint64_t low = keyOf(-INFINITY);
-  uint64_t high = keyOf(INFINITY);
+  uint64_t low = keyOf(-kInfinity);
+  uint64_t high = keyOf(kInfinity);
   while (low < high) {
     const uint64_t middle = low + (high - low) / 2;
     const auto above = std::ranges::upper_bound(sorted, valueOf(middle), {}, &WeightedValue::value);
