@@ -17,6 +17,7 @@ import {
   readJson,
   root,
   scratch,
+  vegaData,
 } from "../test/support/index.js";
 
 const isInstalled = (name) => !spawnSync(name, ["--version"]).error;
@@ -216,4 +217,11 @@ describe("under mpirun", { skip }, () => {
       readFileSync(join(out, "model.firesteel")).equals(trained(0, "train", data, ...flags).bytes),
     );
   });
+});
+
+test("ranks that were not told to work together say so", { skip }, () => {
+  const args = ["train", vegaData("penguins.json"), "--label", "Species", "--out", scratch("out")];
+  const { status, stderr } = onRanks(2, program, ...args);
+  assert.equal(status, 0, stderr);
+  assert.equal(stderr.match(/\[not-distributed\]: This is one of 2 ranks/g).length, 2);
 });

@@ -1,10 +1,11 @@
 import { stat } from "node:fs/promises";
 import { extname } from "node:path";
+import { launchedRanks } from "../compute/mpi.js";
 import { OptionError } from "../core/errors.js";
 import { labelInputs } from "../core/pipeline.js";
 import type { RunOptions } from "../core/run.js";
 import type { Transformer } from "../core/stage.js";
-import type { Warning } from "../core/warning.js";
+import { type Warning, warning } from "../core/warning.js";
 import { counted, quote, quotePath } from "../core/wording.js";
 import { read } from "../data/read.js";
 import { describeSource } from "../data/reading.js";
@@ -107,6 +108,10 @@ export async function trainCommand(
   { json, set = [], grid, ...flags }: TrainFlags,
   context: Context,
 ): Promise<void> {
+  if (!flags.distributed && launchedRanks() > 1) {
+    const message = `This is one of ${launchedRanks()} ranks, but without --distributed each trains alone on all the rows.`;
+    printWarnings(warning("not-distributed", message));
+  }
   const result = await work(data, {
     ...flags,
     set: Object.fromEntries(parsePairs("set", "OPTION=VALUE, such as maxIter=200", set)),
@@ -146,7 +151,7 @@ export async function evaluateCommand(
     ...run,
     model,
     columns,
-    onWarning: (warning) => warnings.push(warning),
+    onWarning: (found) => warnings.push(found),
   });
   const labelled = labels.reduce(
     (rows, name) => labelledRows(rows, name, describeSource(data, source.sql), warnings),

@@ -123,6 +123,7 @@ async function fail(world: World, error: unknown): Promise<never> {
   throw error;
 }
 
+/** A process's place in an MPI job. */
 export interface Ranks {
   /** This process's number, from 0. */
   readonly rank: number;
@@ -151,4 +152,9 @@ export async function distributed<Result>(
   } finally {
     isBusy = false;
   }
+}
+
+/** How many ranks Open MPI's or MPICH's launcher started, as far as it says. */
+export function launchedRanks(): number {
+  return Number(process.env.OMPI_COMM_WORLD_SIZE ?? process.env.PMI_SIZE ?? 1);
 }
