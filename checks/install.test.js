@@ -1,8 +1,16 @@
 // Installs the package as users do, into empty folders. Needs the npm registry and git.
 import assert from "node:assert/strict";
 import { execFileSync, spawnSync } from "node:child_process";
-import { cpSync, existsSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
+import { delimiter, join } from "node:path";
 import { test } from "node:test";
 import { root, scratch, vegaData } from "../test/support/index.js";
 
@@ -19,8 +27,8 @@ const run = (cwd, [program, ...args], variables) =>
     stdio: "pipe",
   });
 
-// Only the first install compiles everything. The others get a compiler that copies the clone's
-// object of the same name, which holds a digest of the sources and flags that made it.
+// A build from source would take minutes, so this compiler copies the clone's object of the same name,
+// which holds a digest of the sources and flags that made it.
 const reusing = { CXX: scratch("reusing-compiler") };
 writeFileSync(
   reusing.CXX,
@@ -31,6 +39,8 @@ writeFileSync(
   { mode: 0o755 },
 );
 Object.assign(reusing, { CLONE: root, COMPILER: env.CXX || "c++" });
+
+const noCompiler = { CXX: "no-such-compiler" };
 
 function install(args, variables) {
   const folder = scratch("project");
@@ -59,11 +69,11 @@ const copy = scratch("copy");
 for (const path of run(root, ["git", "ls-files", "-z"]).split("\0").filter(Boolean))
   cpSync(join(root, path), join(copy, path));
 symlinkSync(join(root, "node_modules"), join(copy, "node_modules"));
-const tarball = join(copy, run(copy, ["npm", "pack", "--silent"]).trim());
+const tarball = join(copy, run(copy, ["npm", "pack", "--silent"], reusing).trim());
 
-test("from the tarball: it trains, checks its export, and its types compile", () => {
-  const folder = install([tarball]);
-  assert.ok(assertTrains(folder).onnx.rows > 0);
+test("from the tarball, with no compiler: it trains, checks its export, and its types compile", () => {
+  const folder = install([tarball], noCompiler);
+  assert.ok(assertTrains(folder, noCompiler).onnx.rows > 0);
   writeFileSync(
     join(folder, "use.ts"),
     `import { evaluate, GBTClassifier, Imputer, LinearSVC, ParamGridBuilder, Pipeline, read } from "firesteel";
@@ -93,14 +103,33 @@ test("from a git URL, at the last commit", () => {
   assertTrains(install([`git+file://${root}`], reusing));
 });
 
-test("with no install script and no onnxruntime: it builds on first use, or says what it lacks", () => {
+for (const major of [22, 24]) {
+  test(`on Node ${major}, with no compiler`, () => {
+    const programs = join(install([`node@${major}`]), "node_modules/.bin");
+    const variables = { ...noCompiler, PATH: programs + delimiter + env.PATH };
+    assert.match(run(root, ["node", "--version"], variables), new RegExp(`^v${major}\\.`));
+    const folder = install(["--engine-strict", tarball], variables);
+    assert.ok(assertTrains(folder, variables).onnx.rows > 0);
+  });
+}
+
+test("with no install script and no onnxruntime: it trains, and builds if its addon does not fit", () => {
   const folder = install(["--ignore-scripts", tarball]);
+  const own = join(folder, "node_modules/firesteel");
   rmSync(join(folder, "node_modules/onnxruntime-node"), { recursive: true });
-  const { status, stderr } = trainIn(folder, { CXX: "no-such-compiler" });
-  assert.equal(status, 1);
-  assert.match(stderr, /^error: .*no C\+\+ compiler[^\n]+\n$/);
   assert.deepEqual(
-    assertTrains(folder, reusing).warnings.map(({ code }) => code),
+    assertTrains(folder, noCompiler).warnings.map(({ code }) => code),
     ["small-test-set", "onnx-not-checked"],
   );
+
+  const [addon] = readdirSync(join(own, "prebuilt"));
+  writeFileSync(join(own, "prebuilt", addon), "for another system");
+  const { status, stderr } = trainIn(folder, noCompiler);
+  assert.equal(status, 1);
+  assert.match(stderr, /^error: .*no C\+\+ compiler[^\n]+\n$/);
+  assertTrains(folder, reusing);
+
+  rmSync(join(own, "build"), { recursive: true });
+  run(own, ["node", "scripts/install.js"], reusing);
+  assertTrains(folder, noCompiler);
 });

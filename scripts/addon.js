@@ -1,7 +1,8 @@
 // Finds and builds the addon. src/compute/addon.ts loads this file too.
 import { existsSync } from "node:fs";
+import { createRequire } from "node:module";
 import { basename, dirname, join } from "node:path";
-import { build, fingerprint, sourcesIn } from "./compiler.js";
+import { build, fingerprint, nodeLibraries, root, sourcesIn } from "./compiler.js";
 
 const sources = sourcesIn([
   "algebra",
@@ -12,11 +13,17 @@ const sources = sourcesIn([
   "text",
   "trees",
 ]).filter((path) => !["cuda", "mpi"].includes(basename(dirname(path))));
-export const linkFlags =
-  process.platform === "darwin"
-    ? ["-bundle", "-undefined", "dynamic_lookup"]
-    : // The pool's threads outlive a worker that loaded the addon, so its code must stay mapped.
-      ["-shared", "-Wl,-z,nodelete"];
+
+/** @type {Record<string, string[]>} */
+const platformLinkFlags = {
+  darwin: ["-bundle", "-undefined", "dynamic_lookup"],
+  // Node brings none of MinGW's libraries.
+  win32: ["-shared", "-static"],
+};
+// The pool's threads outlive a worker that loaded the addon, so its code must stay mapped.
+export const linkFlags = platformLinkFlags[process.platform] ?? ["-shared", "-Wl,-z,nodelete"];
+
+export const prebuiltFolder = join(root, "prebuilt");
 
 /**
  * The name ties a build to its platform and sources, so a stale one is never loaded.
@@ -33,6 +40,21 @@ export function addonPath(folder) {
  */
 export async function buildAddon(folder) {
   const path = addonPath(folder);
-  if (!existsSync(path)) await build(sources, linkFlags, path);
+  if (!existsSync(path)) await build(sources, [...linkFlags, ...nodeLibraries(folder)], path);
   return path;
+}
+
+/**
+ * The addon that came with the package, if it loads: that of another C library, or a later one, does not.
+ * @returns {string | undefined}
+ */
+export function fittingPrebuilt() {
+  if (!existsSync(prebuiltFolder)) return undefined;
+  const path = addonPath(prebuiltFolder);
+  try {
+    createRequire(import.meta.url)(path);
+    return path;
+  } catch {
+    return undefined;
+  }
 }

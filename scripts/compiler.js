@@ -1,5 +1,5 @@
 // Drives the C++ compiler directly, so that building needs no Python, make or download.
-import { execFile } from "node:child_process";
+import { execFile, execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync } from "node:fs";
 import { createRequire } from "node:module";
@@ -34,6 +34,8 @@ const commonFlags = [
   "-ffp-contract=off",
   "-fno-math-errno",
   "-fno-trapping-math",
+  // GCC does not align the stack for wide registers there.
+  ...(process.platform === "win32" ? ["-Wa,-muse-unaligned-vector-move"] : []),
   ...definitions.map((name) => `-D${name}`),
   // Not CXXFLAGS, which often holds -march=native and would tie the build to this processor.
   ...(process.env.FIRESTEEL_CXXFLAGS ?? "").split(" ").filter(Boolean),
@@ -79,6 +81,20 @@ export function nodeHeaders() {
 }
 
 /**
+ * What Windows needs to link against Node, written into `folder`. Other systems need nothing.
+ * @param {string} folder
+ * @returns {string[]}
+ */
+export function nodeLibraries(folder) {
+  if (process.platform !== "win32") return [];
+  mkdirSync(folder, { recursive: true });
+  const library = join(folder, "node-api.a");
+  const symbols = require("node-api-headers").def_paths.node_api_def;
+  execFileSync("dlltool", ["--input-def", symbols, "--output-lib", library]);
+  return [library];
+}
+
+/**
  * @param {string} source
  * @returns {string[]}
  */
@@ -103,7 +119,7 @@ export function fingerprint(sources) {
   const files = new Set(sources);
   for (const file of files) {
     const text = readFileSync(file, "utf8");
-    hash.update(relative(root, file)).update(text);
+    hash.update(relative(root, file).replaceAll("\\", "/")).update(text);
     for (const [, header] of text.matchAll(/^#include "(.+)"/gm)) {
       files.add(join(nativeFolder, String(header)));
     }
@@ -125,7 +141,7 @@ async function produce(flags, output) {
     if (!(error instanceof Error && "code" in error && error.code === "ENOENT")) throw error;
     throw new Error(
       `no C++ compiler named "${compiler}" was found; install g++ 12 or clang 14 or later ` +
-        "(Debian: apt install g++; macOS: xcode-select --install), or name one in CXX",
+        "(Debian: apt install g++; macOS: xcode-select --install; Windows: MinGW-w64), or name one in CXX",
     );
   }
   renameSync(partial, output);

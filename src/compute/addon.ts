@@ -105,12 +105,13 @@ export interface Addon {
 interface Builder {
   addonPath(folder: string): string;
   buildAddon(folder: string): Promise<string>;
+  fittingPrebuilt(): string | undefined;
 }
 
-/** Builds the addon now if the install script was skipped. */
+/** Builds the addon now if none fits and the install script was skipped. */
 async function locate(run: RunOptions): Promise<string> {
   const builder = await importScript<Builder>("addon.js");
-  const built = findBuild(builder.addonPath);
+  const built = findBuild(builder.addonPath) ?? builder.fittingPrebuilt();
   if (built) return built;
   announce(run, "build");
   return builder.buildAddon(await buildFolder());
