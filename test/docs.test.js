@@ -1,27 +1,33 @@
 import assert from "node:assert/strict";
-import { spawnSync } from "node:child_process";
-import { copyFileSync, mkdirSync, readFileSync, symlinkSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { test } from "node:test";
-import { root, scratch, vegaData } from "./support/index.js";
+import { root } from "./support/index.js";
+import { PAGES, runJavaScript, sampleProject, samplesOf } from "./support/samples.js";
 
 function runExamples(page) {
-  const cwd = scratch("project");
-  mkdirSync(join(cwd, "node_modules"), { recursive: true });
-  symlinkSync(root, join(cwd, "node_modules/firesteel"));
-  for (const name of ["penguins.json", "birdstrikes.csv", "miserables.json"])
-    copyFileSync(vegaData(name), join(cwd, name));
-  const examples = readFileSync(join(root, "docs", page), "utf8").matchAll(/```js\n(.*?)```/gs);
-  return [...examples].map(([, input]) => {
-    const { status, stdout, stderr } = spawnSync(process.execPath, ["--input-type=module"], {
-      cwd,
-      input,
-      encoding: "utf8",
-    });
-    assert.deepEqual([status, stderr], [0, ""]);
-    return stdout;
-  });
+  const folder = sampleProject();
+  return samplesOf(`docs/${page}`, "js").map((sample) => runJavaScript(folder, sample));
 }
+
+test("every link within the docs leads to a file, and to a heading if it names one", () => {
+  const anchorsOf = (path) =>
+    [...readFileSync(path, "utf8").matchAll(/^#+ (.+)/gm)].map(([, heading]) =>
+      heading
+        .toLowerCase()
+        .replace(/[^\w -]/g, "")
+        .replaceAll(" ", "-"),
+    );
+  const broken = PAGES.flatMap((page) =>
+    [...readFileSync(join(root, page), "utf8").matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)]
+      .filter(([, file, anchor]) => {
+        const path = file ? join(root, dirname(page), file) : join(root, page);
+        return !existsSync(path) || (anchor && !anchorsOf(path).includes(anchor));
+      })
+      .map(([link]) => `${page}: ${link}`),
+  );
+  assert.deepEqual(broken, []);
+});
 
 for (const [page, count] of Object.entries({
   "library.md": 2,
