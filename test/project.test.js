@@ -50,9 +50,9 @@ test("only native/binding knows Node-API", () => {
   );
 });
 
-test("the options page matches the declarations", () => {
+test("the listings of options, exports, flags and routes match the code", () => {
   assert.doesNotThrow(() =>
-    execFileSync(process.execPath, [join(root, "scripts/reference.js"), "--check"]),
+    execFileSync(process.execPath, [join(root, "scripts/reference/run.js"), "--check"]),
   );
 });
 

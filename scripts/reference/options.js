@@ -1,5 +1,4 @@
-// Writes docs/options.md from the options' declarations. With --check, only compares.
-import { readFileSync, writeFileSync } from "node:fs";
+// The options page, from the options' declarations.
 import { streamOptions } from "#internal/cli/stream.js";
 import { fitOptions, runOptions } from "#internal/core/run.js";
 import { correlationOptions } from "#internal/core/summaries/correlation.js";
@@ -62,7 +61,10 @@ import {
   naiveBayesOptions,
   solverOptions,
 } from "#internal/models/linear/linear-options.js";
-import { perceptronClassifierOptions } from "#internal/models/neural/network-options.js";
+import {
+  perceptronClassifierOptions,
+  perceptronRegressorOptions,
+} from "#internal/models/neural/network-options.js";
 import { classifierOptions, learnerOptions } from "#internal/models/supervised.js";
 import { boostingOptions, gbtRegressorOptions } from "#internal/models/trees/boosting-options.js";
 import {
@@ -137,9 +139,14 @@ const sections = {
   "LinearSVC only": besides(linearSvcOptions, classifierOptions, solverOptions),
   NaiveBayes: besides(naiveBayesOptions, classifierOptions),
   "MultilayerPerceptronClassifier and MultilayerPerceptronRegressor": besides(
+    perceptronRegressorOptions,
+    learnerOptions,
+    earlyStoppingOptions,
+  ),
+  "MultilayerPerceptronClassifier only": besides(
     perceptronClassifierOptions,
     classifierOptions,
-    earlyStoppingOptions,
+    perceptronRegressorOptions,
   ),
   "Early stopping, of boosted trees and networks": earlyStoppingOptions,
   OrdinalClassifier: ordinalOptions,
@@ -211,7 +218,8 @@ const sections = {
   Running: runOptions,
   "Running, for fit only": besides(fitOptions, runOptions),
 };
-const page = `# Options
+
+export const optionsPage = `# Options
 
 <!-- Written by \`npm run reference\`. Edit the declarations in src/, not this page. -->
 
@@ -222,11 +230,3 @@ The functions that read, write, fit, transform or score also take those under [R
 ${Object.entries(sections)
   .map(([title, specs]) => `## ${title}\n\n${table(specs)}\n`)
   .join("\n")}`;
-
-const path = new URL("../docs/options.md", import.meta.url);
-if (!process.argv.includes("--check")) {
-  writeFileSync(path, page);
-} else if (readFileSync(path, "utf8") !== page) {
-  console.error("docs/options.md is out of date; run npm run reference");
-  process.exitCode = 1;
-}

@@ -7,6 +7,7 @@ import { counted, quotePath } from "./wording.js";
 
 export const DEFAULT_CHECKPOINT_SECONDS = 30;
 
+/** What a fit did with its checkpoint. */
 export interface CheckpointEvent {
   /** Only `train` has the last two: it is `keeping` a model after an abort, and has `kept` it. */
   readonly kind: "saved" | "resumed" | "ignored" | "failed" | "keeping" | "kept";

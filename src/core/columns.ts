@@ -29,12 +29,15 @@ export interface CategoryColumn {
 export type ScalarColumn = NumericColumn | CategoryColumn;
 /** What files, queries and comparisons know. */
 export type PlainColumn = ScalarColumn | VectorColumn;
+/** A column of any kind. */
 export type Column = PlainColumn | TokenColumn;
+/** What a column holds. */
 export type ColumnKind = Column["kind"];
 export type ScalarKind = ScalarColumn["kind"];
 
 export const SCALAR_KINDS = ["number", "boolean", "date", "category"] as const;
 
+/** A column's name and kind, without its values. */
 export interface Field<Kind extends ColumnKind = ColumnKind> {
   readonly name: string;
   readonly kind: Kind;
@@ -42,6 +45,7 @@ export interface Field<Kind extends ColumnKind = ColumnKind> {
   readonly width?: number;
 }
 
+/** One value of a table, as a plain object holds it. */
 export type Cell = number | boolean | string | Date | number[] | string[] | null;
 
 export function lengthOf(column: Column): number {

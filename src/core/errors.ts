@@ -1,3 +1,4 @@
+/** The kind of a FiresteelError. */
 export type ErrorCode =
   | "invalid-option"
   | "invalid-data"

@@ -168,6 +168,7 @@ const FOREIGN_NAMES = new Map(
     lossType: ["objective", "loss"],
     hiddenLayers: ["hidden_layer_sizes", "hidden"],
     k: ["n_components"],
+    probabilityCol: ["rawPredictionCol"],
     solver: ["svd_solver", "optimizer"],
   }),
 );

@@ -11,6 +11,7 @@ import {
   text,
 } from "./options.js";
 
+/** How far a call has come in its present phase. */
 export interface Progress {
   readonly phase: "read" | "build" | "search" | "fit" | "predict" | "export";
   /** Trials while searching, trees or iterations while fitting, rows while predicting. A total of 0 means unknown. */

@@ -184,6 +184,7 @@ export abstract class Estimator<Model extends Transformer = Transformer> {
   protected abstract learn(frame: Frame, run: FitOptions): Promise<Model>;
 }
 
+/** What a pipeline is made of. */
 export type Stage = Estimator | Transformer;
 
 export function checkDistributes({ type, distributes }: Stage): void {

@@ -39,6 +39,7 @@ export interface SparseVectorColumn {
   readonly shift?: Float64Array;
 }
 
+/** A vector for each row, dense or sparse, with named slots. */
 export type VectorColumn = DenseVectorColumn | SparseVectorColumn;
 
 export function vectorCount(column: VectorColumn): number {

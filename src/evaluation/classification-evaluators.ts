@@ -82,6 +82,7 @@ export const binaryEvaluatorOptions = {
 
 export type BinaryClassificationEvaluatorOptions = Given<typeof binaryEvaluatorOptions>;
 
+/** For two classes, by how well the scores rank or fit the rows. */
 export class BinaryClassificationEvaluator extends Evaluator<
   Resolved<typeof binaryEvaluatorOptions>
 > {

@@ -47,6 +47,7 @@ export const evaluateOptions = {
 
 export type EvaluateOptions = Given<typeof evaluateOptions>;
 
+/** Scores, with their intervals and the doubts about them. */
 export interface Evaluation extends Scores {
   readonly intervals: Intervals;
   /** The gravest first. */

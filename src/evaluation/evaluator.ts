@@ -43,22 +43,22 @@ export abstract class Evaluator<
   }
 
   /** NaN if the rows cannot define the metric. */
-  async evaluate(own: Frame): Promise<number> {
-    checkFrame(`${this.type}.evaluate`, own);
-    if (total(own.rowCount) === 0) throw new DataError(`${this.type} has no rows to evaluate`);
+  async evaluate(frame: Frame): Promise<number> {
+    checkFrame(`${this.type}.evaluate`, frame);
+    if (total(frame.rowCount) === 0) throw new DataError(`${this.type} has no rows to evaluate`);
     const { weightCol, labelCol } = this.options;
     // A copy under another name shares the label's very array.
     const [labels, answers] = [labelCol, this.#answerCol].map((name) => {
-      const column = own.has(name) ? own.column(name) : undefined;
+      const column = frame.has(name) ? frame.column(name) : undefined;
       return column && ("codes" in column ? column.codes : column.values);
     });
     if (labels && labels === answers) throw this.#againstItself();
     const named = Object.values(this.options);
     const isRead = (name: string) => named.includes(name);
-    const frame = rowCluster().isShared
-      ? wholeFrame(own.select(...own.columnNames.filter(isRead)))
-      : own;
-    return this.measure(frame, weightCol ? weightsOf(frame, weightCol) : undefined);
+    const whole = rowCluster().isShared
+      ? wholeFrame(frame.select(...frame.columnNames.filter(isRead)))
+      : frame;
+    return this.measure(whole, weightCol ? weightsOf(whole, weightCol) : undefined);
   }
 
   protected abstract measure(frame: Frame, weights: Float64Array | undefined): number;

@@ -25,6 +25,7 @@ import {
 } from "../core/target.js";
 import { labelledAnswers, probabilitiesIn, rankingIn, targetOf } from "./answers.js";
 
+/** A model's metrics, beside those of the best constant answer. */
 export interface Scores {
   readonly rows: number;
   readonly metrics: Metrics;

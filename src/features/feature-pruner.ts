@@ -97,6 +97,7 @@ export class FeaturePruner extends Estimator<FeaturePrunerModel> {
   }
 }
 
+/** Keeps the features that a FeaturePruner chose. */
 export class FeaturePrunerModel extends Transformer<FeaturePrunerState> {
   readonly type = "FeaturePrunerModel";
   /** The positions of the slots that are kept. */

@@ -154,6 +154,7 @@ export class Imputer extends Estimator<ImputerModel> {
   }
 }
 
+/** Fills gaps with the values that an Imputer learnt. */
 export class ImputerModel extends Transformer<ImputerState> {
   readonly type = "ImputerModel";
   readonly #slots: readonly Slot[];

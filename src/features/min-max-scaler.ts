@@ -70,6 +70,7 @@ export class MinMaxScaler extends Estimator<MinMaxScalerModel> {
   }
 }
 
+/** Rescales by the training rows' least and greatest values. */
 export class MinMaxScalerModel extends ScalerModel<MinMaxScalerState> {
   readonly type = "MinMaxScalerModel";
 

@@ -73,6 +73,7 @@ export class OneHotEncoder extends Estimator<OneHotEncoderModel> {
   }
 }
 
+/** Encodes the levels that a OneHotEncoder learnt. */
 export class OneHotEncoderModel extends Transformer<OneHotState> {
   readonly type = "OneHotEncoderModel";
   #slots: (readonly Slot[])[] | undefined;

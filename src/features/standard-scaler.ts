@@ -62,6 +62,7 @@ export class StandardScaler extends Estimator<StandardScalerModel> {
   }
 }
 
+/** Rescales by the training rows' means and deviations. */
 export class StandardScalerModel extends ScalerModel<StandardScalerState> {
   readonly type = "StandardScalerModel";
 

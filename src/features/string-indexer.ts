@@ -65,6 +65,7 @@ export class StringIndexer extends Estimator<StringIndexerModel> {
   }
 }
 
+/** Gives each value the index that a StringIndexer learnt. */
 export class StringIndexerModel extends Transformer<StringIndexerState> {
   readonly type = "StringIndexerModel";
   /** @internal */

@@ -110,6 +110,7 @@ export abstract class TunedModel<Best extends Transformer = Transformer> extends
   }
 }
 
+/** The winner of a CrossValidator, with every candidate's scores. */
 export class CrossValidatorModel<Best extends Transformer = Transformer> extends TunedModel<Best> {
   override readonly type = "CrossValidatorModel";
 
@@ -123,6 +124,7 @@ export class CrossValidatorModel<Best extends Transformer = Transformer> extends
   }
 }
 
+/** The winner of a TrainValidationSplit, with every candidate's score. */
 export class TrainValidationSplitModel<
   Best extends Transformer = Transformer,
 > extends TunedModel<Best> {

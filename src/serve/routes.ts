@@ -6,7 +6,7 @@ import { decodeText, parseJson } from "./json.js";
 import type { Scorer } from "./scorer.js";
 import type { ServerMetrics } from "./server-metrics.js";
 
-const METHODS = new Map([
+export const METHODS = new Map([
   ["/predict", "POST"],
   ["/health", "GET"],
   ["/metrics", "GET"],

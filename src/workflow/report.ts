@@ -68,12 +68,16 @@ function transformOf(model: Transformer): TrainSummary["transform"] {
 }
 
 /** What `train` does after its fit, for a model of your own: scores, checks and, given `out`, the files. */
-export async function report(given: Transformer, options: ReportOptions): Promise<TrainResult> {
+export async function report(model: Transformer, options: ReportOptions): Promise<TrainResult> {
+  checkModel("report", model);
+  return reportOn(model instanceof PipelineModel ? model : new PipelineModel([model]), options);
+}
+
+async function reportOn(model: PipelineModel, options: ReportOptions): Promise<TrainResult> {
   const started = performance.now();
-  const target = targetOf(checkModel("report", given));
+  const target = targetOf(model);
   const settings = resolveOptions("report", reportOptions, options);
   const { out, group, time } = settings;
-  const model = given instanceof PipelineModel ? given : new PipelineModel([given]);
   const metric = settings.metric ? checkMetric(target, settings.metric) : usualMetric(target);
   const [label] = labelInputs(model);
   const needed = [...model.inputs, ...labelInputs(model)].map(({ name }) => name);

@@ -25,6 +25,7 @@ import { resolveSettings, type Settings, type TrainOptions } from "./train-optio
 import { type Contest, optionsFrom, tune } from "./tuning.js";
 import { divideOptions } from "./wrapping.js";
 
+/** What `train`, `compare` and `report` return. */
 export interface TrainResult {
   readonly model: PipelineModel;
   readonly summary: TrainSummary;

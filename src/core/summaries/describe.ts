@@ -57,6 +57,7 @@ export type ColumnDescription =
   | Values<"category", string>
   | (Counts<"vector"> & { readonly slots: number });
 
+/** What `describe` finds. */
 export interface Description {
   readonly rows: number;
   readonly columns: readonly ColumnDescription[];

@@ -64,26 +64,26 @@ function gridOf(column: ScalarColumn, points: number): ScalarColumn {
  * `prediction`, or for classes the vector of mean `probability`.
  */
 export async function partialDependence(
-  whole: Transformer,
-  data: Frame,
+  model: Transformer,
+  frame: Frame,
   options: PartialDependenceOptions,
 ): Promise<Frame> {
   const owner = "partialDependence";
-  const target = targetOf(checkModel(owner, whole));
-  checkFrame(owner, data);
+  const target = targetOf(checkModel(owner, model));
+  checkFrame(owner, frame);
   const { feature, values, points, rows, ...settings } = resolveOptions(
     owner,
     partialDependenceOptions,
     options ?? {},
   );
   const run = checkRun(owner, runOf(settings));
-  const length = Math.min(rows, data.rowCount);
-  const sample = data
-    .select(...whole.inputs.map(({ name }) => name))
-    .take(Array.from({ length }, (_, index) => Math.floor((index * data.rowCount) / length)));
-  const columns = whole.inputs.filter(({ kind }) => kind !== "vector").map(({ name }) => name);
+  const length = Math.min(rows, frame.rowCount);
+  const sample = frame
+    .select(...model.inputs.map(({ name }) => name))
+    .take(Array.from({ length }, (_, index) => Math.floor((index * frame.rowCount) / length)));
+  const columns = model.inputs.filter(({ kind }) => kind !== "vector").map(({ name }) => name);
   const by = columns.includes(feature) ? "column" : "feature";
-  const { model, frame, sites } = await workbenchFor(whole, sample, by, false, run);
+  const { model: tail, frame: prepared, sites } = await workbenchFor(model, sample, by, false, run);
   const site = sites.get(feature);
   if (!site) {
     const hint = suggest(feature, [...new Set([...columns, ...sites.keys()])], "choices");
@@ -92,13 +92,13 @@ export async function partialDependence(
       `the model has no column or feature ${quote(feature)}; ${hint}`,
     );
   }
-  const column = frame.plain(site.column);
+  const column = prepared.plain(site.column);
   const own: ScalarColumn =
     column.kind === "vector"
       ? { kind: "number", values: slotColumns(column, site.slots!)[0]! }
       : column;
   const grid = Frame.of([["value", values ? columnFrom(feature, values) : gridOf(own, points)]]);
-  if (frame.rowCount === 0 || grid.rowCount === 0)
+  if (prepared.rowCount === 0 || grid.rowCount === 0)
     throw new DataError(`no row has a value of ${quote(feature)}`, { column: feature });
 
   const width = target.task === "regression" ? 1 : target.classes.length;
@@ -106,8 +106,8 @@ export async function partialDependence(
     const fixed =
       column.kind === "vector"
         ? fixSlot(column, site.slots![0]!, grid.numbers("value")[point]!)
-        : takeRows(grid.scalar("value"), new Uint32Array(frame.rowCount).fill(point));
-    const answers = await answersOf(model, frame.withColumn(site.column, fixed), quiet);
+        : takeRows(grid.scalar("value"), new Uint32Array(prepared.rowCount).fill(point));
+    const answers = await answersOf(tail, prepared.withColumn(site.column, fixed), quiet);
     if (answers.rowCount === 0) {
       throw new DataError(
         `the model skips every row whose ${quote(feature)} is ${quote(cellAt(grid.column("value"), point))}`,

@@ -83,20 +83,20 @@ function isWord(frame: Frame, { column, slots }: Site): boolean {
  * `importance` over the repeats, the largest first, and its standard `deviation`.
  */
 export async function permutationImportance(
-  whole: Transformer,
-  data: Frame,
+  model: Transformer,
+  frame: Frame,
   options: PermutationImportanceOptions,
 ): Promise<Frame> {
   const owner = "permutationImportance";
-  targetOf(checkModel(owner, whole));
-  checkFrame(owner, data);
+  targetOf(checkModel(owner, model));
+  checkFrame(owner, frame);
   const { metric, by, only, repeats, seed, ...settings } = resolveOptions(
     owner,
     permutationOptions,
     options ?? {},
   );
   const run = checkRun(owner, runOf(settings));
-  const { model, frame, sites } = await workbenchFor(whole, data, by, true, run);
+  const { model: tail, frame: prepared, sites } = await workbenchFor(model, frame, by, true, run);
   const names = only ?? [...sites.keys()];
   const unknown = names.find((name) => !sites.has(name));
   if (unknown !== undefined)
@@ -105,17 +105,19 @@ export async function permutationImportance(
       `the model has no ${by} ${quote(unknown)}; ${suggest(unknown, [...sites.keys()], `${by}s`)}`,
     );
 
-  const isIdle = idleTest(model);
+  const isIdle = idleTest(tail);
   const words = names
     .map((name) => sites.get(name)!)
-    .filter((site) => isWord(frame, site) && !isIdle(site)).length;
+    .filter((site) => isWord(prepared, site) && !isIdle(site)).length;
   if (!only && words > MOST_WORDS) {
     throw new OptionError(
       "by",
       `shuffling each of ${counted(words, "word")} would take too long; go by column, name some with the option only, or read the words' weights or gains`,
     );
   }
-  const before = (await scoresOf(model, frame, run)).metrics[checkMetric(targetOf(model), metric)]!;
+  const before = (await scoresOf(tail, prepared, run)).metrics[
+    checkMetric(targetOf(tail), metric)
+  ]!;
   if (Number.isNaN(before))
     throw new DataError(`these rows do not define ${metric}, as their labels are all alike`);
   const sign = isLargerBetter(metric) ? -1 : 1;
@@ -124,9 +126,13 @@ export async function permutationImportance(
     const losses = new Float64Array(repeats);
     // Every column gets the same shuffles, so that they are compared fairly.
     for (let repeat = 0; repeat < repeats && !isIdle(site); repeat++) {
-      const changed = shuffleSite(frame, site, shuffled(frame.rowCount, seed * 10_007 + repeat));
+      const changed = shuffleSite(
+        prepared,
+        site,
+        shuffled(prepared.rowCount, seed * 10_007 + repeat),
+      );
       losses[repeat] =
-        sign * ((await scoresOf(model, changed, quiet)).metrics[metric]! - before) + 0;
+        sign * ((await scoresOf(tail, changed, quiet)).metrics[metric]! - before) + 0;
     }
     return losses;
   };

@@ -98,6 +98,7 @@ export class CountVectorizer extends Estimator<CountVectorizerModel> {
   }
 }
 
+/** Counts the words of a learnt vocabulary. */
 export class CountVectorizerModel extends VocabularyModel<CountVectorizerState> {
   readonly type = "CountVectorizerModel";
 

@@ -82,6 +82,7 @@ export class IDF extends Estimator<IDFModel> {
   }
 }
 
+/** Multiplies each count by its word's learnt weight. */
 export class IDFModel extends ScalerModel<IDFState> {
   readonly type = "IDFModel";
 

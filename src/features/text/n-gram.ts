@@ -18,6 +18,7 @@ export const nGramOptions = {
 
 export type NGramOptions = Given<typeof nGramOptions>;
 
+/** Joins each run of `n` tokens into one. */
 export class NGram extends TextStage<Resolved<typeof nGramOptions>> {
   readonly type = "NGram";
 

@@ -43,6 +43,7 @@ export const stopWordsOptions = {
 
 export type StopWordsRemoverOptions = Given<typeof stopWordsOptions>;
 
+/** Drops the listed words from each row's tokens. */
 export class StopWordsRemover extends TextStage<Resolved<typeof stopWordsOptions>> {
   static readonly english: readonly string[] = ENGLISH;
   readonly type = "StopWordsRemover";

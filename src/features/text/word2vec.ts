@@ -107,6 +107,7 @@ export class Word2Vec extends Estimator<Word2VecModel> {
   }
 }
 
+/** A vector for each word of the vocabulary. */
 export class Word2VecModel extends VocabularyModel<Word2VecState> {
   readonly type = "Word2VecModel";
 

@@ -11,6 +11,7 @@ import { readVector, type VectorInput } from "../../features/vector-input.js";
 import { checkClassScores, classVector, Predictor, type PredictorState } from "../predictor.js";
 import { weightTable } from "./weight-table.js";
 
+/** How a solver ended. */
 export interface Convergence {
   readonly converged: boolean;
   readonly iterations: number;

@@ -56,6 +56,7 @@ export class LinearRegression extends Estimator<LinearRegressionModel> {
   }
 }
 
+/** The weights of a LinearRegression. */
 export class LinearRegressionModel extends LinearModel<LinearState<Options, RegressionTarget>> {
   readonly type = "LinearRegressionModel";
 }

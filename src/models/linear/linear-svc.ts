@@ -54,6 +54,7 @@ export class LinearSVC extends Estimator<LinearSVCModel> {
   }
 }
 
+/** The weights of a LinearSVC. */
 export class LinearSVCModel extends LinearModel<LinearState<Options, ClassificationTarget>> {
   readonly type = "LinearSVCModel";
 }

@@ -66,6 +66,7 @@ export class LogisticRegression extends Estimator<LogisticRegressionModel> {
   }
 }
 
+/** The weights of a LogisticRegression. */
 export class LogisticRegressionModel extends LinearModel<
   LinearState<Options, ClassificationTarget>
 > {

@@ -182,6 +182,7 @@ export class NaiveBayes extends Estimator<NaiveBayesModel> {
   }
 }
 
+/** The classes' priors, and each feature's distribution in each class. */
 export class NaiveBayesModel extends LinearModel<NaiveBayesState> {
   readonly type = "NaiveBayesModel";
 

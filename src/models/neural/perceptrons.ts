@@ -53,6 +53,7 @@ export class MultilayerPerceptronClassifier extends Estimator<MultilayerPerceptr
   }
 }
 
+/** The network of a MultilayerPerceptronClassifier. */
 export class MultilayerPerceptronClassificationModel extends NetworkModel<
   NetworkState<ClassifierOptions, ClassificationTarget>
 > {
@@ -94,6 +95,7 @@ export class MultilayerPerceptronRegressor extends Estimator<MultilayerPerceptro
   }
 }
 
+/** The network of a MultilayerPerceptronRegressor. */
 export class MultilayerPerceptronRegressionModel extends NetworkModel<
   NetworkState<RegressorOptions, RegressionTarget>
 > {

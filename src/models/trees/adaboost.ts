@@ -60,6 +60,7 @@ export class AdaBoostClassifier extends EnsembleEstimator<AdaBoostClassification
   }
 }
 
+/** The trees of an AdaBoostClassifier, whose votes are added. */
 export class AdaBoostClassificationModel extends TreeModel<Options, ClassificationTarget> {
   readonly type = "AdaBoostClassificationModel";
 }

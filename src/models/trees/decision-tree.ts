@@ -35,6 +35,7 @@ export class DecisionTreeClassifier extends Estimator<DecisionTreeClassification
   }
 }
 
+/** The tree of a DecisionTreeClassifier. */
 export class DecisionTreeClassificationModel extends TreeModel<
   ClassifierOptions,
   ClassificationTarget
@@ -62,6 +63,7 @@ export class DecisionTreeRegressor extends Estimator<DecisionTreeRegressionModel
   }
 }
 
+/** The tree of a DecisionTreeRegressor. */
 export class DecisionTreeRegressionModel extends TreeModel<RegressorOptions, RegressionTarget> {
   readonly type = "DecisionTreeRegressionModel";
 }

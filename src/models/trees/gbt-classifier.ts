@@ -56,6 +56,7 @@ export class GBTClassifier extends EnsembleEstimator<GBTClassificationModel> {
   }
 }
 
+/** The trees of a GBTClassifier. */
 export class GBTClassificationModel extends TreeModel<Options, ClassificationTarget> {
   readonly type = "GBTClassificationModel";
 }

@@ -83,6 +83,7 @@ export class GBTRegressor extends EnsembleEstimator<GBTRegressionModel> {
   }
 }
 
+/** The trees of a GBTRegressor. */
 export class GBTRegressionModel extends TreeModel<Options, RegressionTarget> {
   readonly type = "GBTRegressionModel";
 }

@@ -52,6 +52,7 @@ export class RandomForestClassifier extends EnsembleEstimator<RandomForestClassi
   }
 }
 
+/** The trees of a RandomForestClassifier. */
 export class RandomForestClassificationModel extends ForestModel<
   ClassifierOptions,
   ClassificationTarget
@@ -85,6 +86,7 @@ export class RandomForestRegressor extends EnsembleEstimator<RandomForestRegress
   }
 }
 
+/** The trees of a RandomForestRegressor. */
 export class RandomForestRegressionModel extends ForestModel<RegressorOptions, RegressionTarget> {
   readonly type = "RandomForestRegressionModel";
 }

@@ -122,6 +122,7 @@ export class OrdinalClassifier extends Estimator<OrdinalClassificationModel> {
   }
 }
 
+/** A model for each step from one class to the next. */
 export class OrdinalClassificationModel extends WrapperModel<
   WrapperState<Options, ClassificationTarget>
 > {

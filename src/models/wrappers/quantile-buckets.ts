@@ -125,6 +125,7 @@ export class QuantileBucketRegressor extends Estimator<QuantileBucketRegressionM
   }
 }
 
+/** A model of the buckets, whose answers are in the label's units. */
 export class QuantileBucketRegressionModel extends WrapperModel<QuantileBucketState> {
   readonly type = "QuantileBucketRegressionModel";
 

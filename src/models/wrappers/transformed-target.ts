@@ -95,6 +95,7 @@ export class TransformedTargetRegressor extends Estimator<TransformedTargetRegre
   }
 }
 
+/** A model of the logged label, whose answers are turned back. */
 export class TransformedTargetRegressionModel extends WrapperModel<
   WrapperState<Options, RegressionTarget>
 > {
