@@ -4,6 +4,7 @@ import { spawnSync } from "node:child_process";
 import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { test } from "node:test";
+import { gzipSync } from "node:zlib";
 import { train, write } from "firesteel";
 import { Graph, writeGraph } from "firesteel/graph";
 import { boostersOf, sparkFolder, sparkModels } from "../test/support/foreign.js";
@@ -12,7 +13,7 @@ import { PAGES, runJavaScript, sampleProject, samplesOf } from "../test/support/
 
 /** These install, build, or wait on a port or a cluster. Each has a test or check of its own. */
 const NOT_HERE =
-  /^(npm|node|apt|cp|curl|mpirun|srun|export|ASAN)|firesteel (serve|build)|--connect/;
+  /^(npm|node|apt|cp|curl|mpirun|srun|export|[A-Z_]+=)|firesteel (serve|build)|--connect/;
 /** test/docs.test.js runs the other pages' programs, which need only the real files. */
 const WITH_PROGRAMS = ["README.md", "docs/tutorial.md", "docs/importing.md"];
 
@@ -36,6 +37,8 @@ async function furnishedProject() {
   for (const name of ["houses", "new", "later", "sales", "customers", "churn", "reviews"])
     await write(rows, at(`${name}.csv`));
   await write(rows, at("rows.jsonl"));
+  const claims = readFileSync(at("houses.csv"), "utf8").replace("price", "loss");
+  writeFileSync(at("claims.csv.gz"), gzipSync(claims));
   await train(rows, { label: "churned", out: at("model") });
 
   const nodes = tableOf(30, 1, ({ pick }, id) => ({ id: `n${id}`, labels: pick(["A", "B"]) }));

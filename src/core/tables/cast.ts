@@ -22,10 +22,10 @@ const PARSERS = { number: parseDecimal, boolean: parseBoolean, date: parseDate }
 const LAST_MOMENT = 8.64e15;
 
 function fromText({ codes, levels }: CategoryColumn, wanted: Wanted): NumericColumn {
-  const parsed = levels.map((level) => {
-    const text = level.trim();
-    return PARSERS[wanted.kind](text) ?? (isMissingWord(text) ? Number.NaN : undefined);
-  });
+  const texts = levels.map((level) => level.trim());
+  const isTruths = texts.every((text) => /^(true|false)$/i.test(text) || isMissingWord(text));
+  const parse = wanted.kind === "number" && isTruths ? parseBoolean : PARSERS[wanted.kind];
+  const parsed = texts.map((text) => parse(text) ?? (isMissingWord(text) ? Number.NaN : undefined));
   const values = new Float64Array(codes.length);
   for (let row = 0; row < codes.length; row++) {
     const value = codes[row]! < 0 ? Number.NaN : parsed[codes[row]!];
