@@ -15,10 +15,23 @@ import numpy as np
 Predict = Callable[[np.ndarray], np.ndarray]
 Fit = Callable[[np.ndarray, np.ndarray], Predict]
 
+YDF_ROWS = 20_000
+
+
+def load_sparse(folder: Path, width: int) -> object:
+    from scipy import sparse
+
+    starts = np.fromfile(folder / "rowStarts.bin", np.int32)
+    values = np.fromfile(folder / "values.bin").astype(np.float32)
+    indices = np.fromfile(folder / "indices.bin", np.int32)
+    return sparse.csr_matrix((values, indices, starts), shape=(len(starts) - 1, width))
+
 
 def load(folder: Path, table: dict, part: str) -> tuple[np.ndarray, np.ndarray]:
     """A float32 matrix with categories as codes: the cheapest input that these engines take."""
     rows = table[part]
+    if "sparseWidth" in table:
+        return load_sparse(folder / part, table["sparseWidth"]), np.fromfile(folder / f"{part}.bin", "f4")
     matrix = np.empty((rows, len(table["columns"])), np.float32)
     with open(folder / f"{part}.bin", "rb") as file:
         for index, column in enumerate(table["columns"]):
@@ -30,13 +43,18 @@ def categorical(table: dict) -> list[int]:
     return [index for index, column in enumerate(table["columns"]) if "levels" in column]
 
 
+def by_task(table: dict, regression: object, binary: object, multiclass: object) -> object:
+    return {0: regression, 2: binary}.get(table.get("classCount", 0), multiclass)
+
+
 def lightgbm(table: dict, settings: dict, **extra: object) -> tuple[str, Fit]:
     # LightGBM imports these if they are installed, and their memory would count against it.
     sys.modules.update(dict.fromkeys(["pandas", "pyarrow", "sklearn", "matplotlib"]))
     import lightgbm
 
     options = {
-        "objective": "binary" if table["task"] == "classification" else "regression",
+        "objective": by_task(table, "regression", "binary", "multiclass"),
+        "num_class": by_task(table, 1, 1, table.get("classCount")),
         "num_leaves": settings["leaves"],
         "learning_rate": settings["rate"],
         "num_threads": settings["threads"],
@@ -60,7 +78,8 @@ def xgboost(table: dict, settings: dict) -> tuple[str, Fit]:
     import xgboost
 
     options = {
-        "objective": "binary:logistic" if table["task"] == "classification" else "reg:squarederror",
+        "objective": by_task(table, "reg:squarederror", "binary:logistic", "multi:softprob"),
+        "num_class": by_task(table, 0, 0, table.get("classCount")),
         "tree_method": "hist",
         "grow_policy": "lossguide",
         "max_depth": 0,
@@ -68,7 +87,7 @@ def xgboost(table: dict, settings: dict) -> tuple[str, Fit]:
         "eta": settings["rate"],
         "nthread": settings["threads"],
     }
-    types = ["c" if "levels" in column else "q" for column in table["columns"]]
+    types = ["c" if "levels" in column else "q" for column in table["columns"]] or None
 
     def fit(matrix: np.ndarray, labels: np.ndarray) -> Predict:
         data = xgboost.QuantileDMatrix(
@@ -88,9 +107,8 @@ def catboost(table: dict, settings: dict) -> tuple[str, Fit]:
     import catboost
     import pandas
 
-    classifies = table["task"] == "classification"
     options = {
-        "loss_function": "Logloss" if classifies else "RMSE",
+        "loss_function": by_task(table, "RMSE", "Logloss", "MultiClass"),
         "iterations": settings["trees"],
         "depth": round(np.log2(settings["leaves"])),
         "learning_rate": settings["rate"],
@@ -115,6 +133,51 @@ def catboost(table: dict, settings: dict) -> tuple[str, Fit]:
     return catboost.__version__, fit
 
 
+def ydf(table: dict, settings: dict) -> tuple[str, Fit]:
+    """Only its prediction is compared, so trees of the same size are grown on a sample."""
+    import ydf
+
+    ydf.verbose(0)
+    categories = categorical(table)
+    learner = ydf.GradientBoostedTreesLearner(
+        label="label",
+        task=ydf.Task[table["task"].upper()],
+        features=[(f"x{index}", ydf.Semantic.CATEGORICAL) for index in categories],
+        include_all_columns=True,
+        num_trees=settings["trees"],
+        growing_strategy="BEST_FIRST_GLOBAL",
+        max_num_nodes=settings["leaves"],
+        max_depth=-1,
+        shrinkage=settings["rate"],
+        validation_ratio=0,
+        early_stopping="NONE",
+        num_threads=settings["threads"],
+    )
+
+    def named(matrix: np.ndarray) -> dict[str, np.ndarray]:
+        return {
+            f"x{index}": column.astype(np.int32 if index in categories else np.float32)
+            for index, column in enumerate(matrix.T)
+        }
+
+    def fit(matrix: np.ndarray, labels: np.ndarray) -> Predict:
+        step = max(1, len(labels) // YDF_ROWS)
+        known = labels[::step].astype(by_task(table, np.float32, np.int32, np.int32))
+        model = learner.train(named(matrix[::step]) | {"label": known})
+
+        def predict(rows: object) -> np.ndarray:
+            return model.predict(rows, num_threads=settings["threads"])
+
+        # Its own form of the rows is made off the clock, and so is its fast engine.
+        predict.convert = lambda rows: ydf.create_vertical_dataset(
+            named(rows), data_spec=model.data_spec(), required_columns=list(named(rows[:1]))
+        )
+        predict(predict.convert(matrix[:100]))
+        return predict
+
+    return ydf.__version__, fit
+
+
 def peak_bytes() -> int:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak if sys.platform == "darwin" else peak * 1024
@@ -123,7 +186,7 @@ def peak_bytes() -> int:
 def main(engine: str, path: str, settings: str) -> None:
     folder = Path(path)
     table = json.loads((folder / "table.json").read_text())
-    engines = {run.__name__: run for run in (lightgbm, lightgbm_quantised, xgboost, catboost)}
+    engines = {run.__name__: run for run in (lightgbm, lightgbm_quantised, xgboost, catboost, ydf)}
     version, fit = engines[engine](table, json.loads(settings))
 
     matrix, labels = load(folder, table, "train")
@@ -132,6 +195,8 @@ def main(engine: str, path: str, settings: str) -> None:
     figures = {"version": version, "fit": time.perf_counter() - started, "memory": peak_bytes()}
 
     matrix, _ = load(folder, table, "test")
+    if hasattr(predict, "convert"):
+        matrix = predict.convert(matrix)
     started = time.perf_counter()
     predictions = predict(matrix)
     figures["predict"] = time.perf_counter() - started

@@ -1,10 +1,11 @@
 // Times Firesteel against its peers and prints Markdown tables. docs/benchmarks.md has the method.
 import { execFileSync } from "node:child_process";
-import { readFileSync, rmSync } from "node:fs";
+import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
+import { loadAddon } from "#internal/compute/addon.js";
 import { cudaStatus } from "#internal/compute/gpu/cuda.js";
-import { root } from "../scripts/compiler.js";
+import { build, root, sourcesIn } from "../scripts/compiler.js";
 import { pythonEnvironment } from "../scripts/python.js";
 import {
   choose,
@@ -15,20 +16,36 @@ import {
   printMachine,
   SOURCES,
 } from "./support.js";
+import { readTable } from "./table.js";
 
-/** @typedef {{ version?: string, fit: number, predict: number, memory: number }} Figures */
+/** @typedef {{ version?: string, fit: number, predict: number, memory: number, updates?: number }} Figures */
 
-/** @type {Record<string, string>} */
+/**
+ * @typedef {object} Engine
+ * @property {string} title
+ * @property {object} [own] For Firesteel, the settings in which this row differs.
+ * @property {string} [instructionSet]
+ * @property {boolean} [onlyPredicts] Such an engine takes no sparse rows either.
+ */
+
+/** @type {Record<string, Engine>} */
 const ENGINES = {
-  firesteel: "Firesteel",
-  firesteel_avx2: "Firesteel, AVX2 only",
-  lightgbm: "LightGBM",
-  lightgbm_quantised: "LightGBM, quantised",
-  xgboost: "XGBoost",
-  catboost: "CatBoost",
+  firesteel: { title: "Firesteel", own: {} },
+  firesteel_avx2: { title: "Firesteel, AVX2 only", own: {}, instructionSet: "avx2" },
+  firesteel_single: { title: "Firesteel, one thread", own: { threads: 1 } },
+  lightgbm: { title: "LightGBM" },
+  lightgbm_quantised: { title: "LightGBM, quantised" },
+  xgboost: { title: "XGBoost" },
+  catboost: { title: "CatBoost" },
+  ydf: { title: "YDF", onlyPredicts: true },
+  onnxruntime: { title: "onnxruntime", own: { onnx: true }, onlyPredicts: true },
 };
 
-const GPU = "Firesteel, GPU";
+/** @type {Engine} */
+const GPU = { title: "Firesteel, GPU", own: { device: "gpu" } };
+
+/** An engine that is this many times slower in its first run is not run again. */
+const FAR_BEHIND = 8;
 
 const { values: flags } = parseArgs({
   options: {
@@ -42,12 +59,13 @@ const { values: flags } = parseArgs({
 
 const tables = choose(flags.tables, SOURCES);
 const onGpu = choose(flags.device, DEVICES).includes("gpu");
+const hasAvx512 = (await loadAddon()).instructionSets.includes("avx512");
 // With a GPU, Firesteel on it comes first, and every other engine stays on the CPU.
 const engines = [
-  ...(onGpu ? [GPU] : []),
-  ...choose(flags.engines, ENGINES).filter(
-    (name) => process.arch === "x64" || name !== "firesteel_avx2",
-  ),
+  ...(onGpu ? [{ name: "gpu", ...GPU }] : []),
+  ...choose(flags.engines, ENGINES)
+    .filter((name) => hasAvx512 || name !== "firesteel_avx2")
+    .map((name) => ({ name, title: name, ...ENGINES[name] })),
 ];
 if (onGpu) await demandGpu(cudaStatus);
 const settings = { trees: 100, leaves: 63, rate: 0.1, threads: Number(flags.threads) };
@@ -72,16 +90,17 @@ function runScript(script, args, variables = {}) {
 }
 
 /**
- * @param {string} engine
+ * @param {Engine & { name: string }} engine
  * @param {string} folder
  * @returns {Figures}
  */
-function runOnce(engine, folder) {
-  const args = [folder, JSON.stringify(settings)];
-  if (engine === GPU) return JSON.parse(runScript("firesteel.js", [...args, "gpu"]));
-  if (!engine.startsWith("firesteel")) return JSON.parse(runScript("peer.py", [engine, ...args]));
-  const variables = { FIRESTEEL_INSTRUCTION_SET: engine.split("_")[1] ?? "" };
-  return JSON.parse(runScript("firesteel.js", args, variables));
+function runOnce({ name, own, instructionSet = "" }, folder) {
+  const args = [folder, JSON.stringify({ ...settings, ...own })];
+  return JSON.parse(
+    own
+      ? runScript("firesteel.js", args, { FIRESTEEL_INSTRUCTION_SET: instructionSet })
+      : runScript("peer.py", [name, ...args]),
+  );
 }
 
 /**
@@ -94,52 +113,76 @@ function medianOf(runs, figure) {
 }
 
 /**
+ * @param {{ engine: Engine, runs: Figures[], quality: string }} result
+ * @param {Figures[]} first The runs that ratios are taken against.
+ * @returns {string}
+ */
+function lineOf({ engine, runs, quality }, first) {
+  const fits = runs.map(({ fit }) => fit);
+  const range =
+    runs.length > 1
+      ? `${Math.min(...fits).toFixed(2)} to ${Math.max(...fits).toFixed(2)}`
+      : "one run";
+  /** @type {(cell: string) => string} */
+  const ofFit = (cell) => (engine.onlyPredicts ? "" : cell);
+  const cells = [
+    `${engine.title} ${runs[0]?.version ?? ""}`.trim(),
+    ofFit(`${medianOf(runs, "fit").toFixed(2)} (${range})`),
+    ofFit((medianOf(runs, "fit") / medianOf(first, "fit")).toFixed(2)),
+    (medianOf(runs, "predict") * 1000).toFixed(1),
+    (medianOf(runs, "predict") / medianOf(first, "predict")).toFixed(1),
+    ofFit((medianOf(runs, "memory") / 1e6).toFixed(0)),
+    ofFit(quality),
+  ];
+  return `| ${cells.join(" | ")} |`;
+}
+
+/**
  * @param {string} name
  * @param {string} source
  */
 function benchmark(name, source) {
   const folder = join(root, "build/bench", name);
   runScript("prepare.py", [name, folder, source]);
-  const results = engines.map((engine) => ({
-    engine,
-    quality: "",
-    runs: /** @type {Figures[]} */ ([]),
-  }));
+  const { train, test, columns, sparseWidth } = readTable(folder);
+  const results = engines
+    .filter(({ onlyPredicts }) => !(onlyPredicts && sparseWidth))
+    .map((engine) => ({ engine, quality: "", runs: /** @type {Figures[]} */ ([]) }));
+  const first = results[0]?.runs ?? [];
   // Engines take turns, so that a slow spell of the machine falls on all of them.
   for (let turn = 1; turn <= Number(flags.runs); turn++) {
     console.error(`${name}: run ${turn} of ${flags.runs}`);
     for (const result of results) {
+      const figure = result.engine.onlyPredicts ? "predict" : "fit";
+      if (Number(result.runs[0]?.[figure]) > FAR_BEHIND * medianOf(first, figure)) continue;
       rmSync(join(folder, "predictions.bin"), { force: true });
       result.runs.push(runOnce(result.engine, folder));
       result.quality ||= runScript("score.py", [folder]);
     }
   }
 
-  const { train, test, columns } = JSON.parse(readFileSync(join(folder, "table.json"), "utf8"));
-  const [trained, tested] = [train, test].map((count) => count.toLocaleString("en-US"));
-  console.log(`\n### ${name}: ${trained} x ${columns.length}, and ${tested} rows to predict\n`);
+  const [rows, width, tested] = [train, sparseWidth ?? columns.length, test].map((count) =>
+    count.toLocaleString("en-US"),
+  );
+  console.log(`\n### ${name}: ${rows} x ${width}, and ${tested} rows to predict\n`);
   console.log("| engine | fit, s (range) | ratio | predict, ms | ratio | peak MB | quality |");
   console.log("| --- | ---: | ---: | ---: | ---: | ---: | ---: |");
-  const first = results[0]?.runs ?? [];
-  for (const { engine, runs, quality } of results) {
-    const fits = runs.map(({ fit }) => fit);
-    const cells = [
-      `${ENGINES[engine] ?? engine} ${runs[0]?.version ?? ""}`.trim(),
-      `${medianOf(runs, "fit").toFixed(2)} (${Math.min(...fits).toFixed(2)} to ${Math.max(...fits).toFixed(2)})`,
-      (medianOf(runs, "fit") / medianOf(first, "fit")).toFixed(2),
-      (medianOf(runs, "predict") * 1000).toFixed(0),
-      (medianOf(runs, "predict") / medianOf(first, "predict")).toFixed(1),
-      (medianOf(runs, "memory") / 1e6).toFixed(0),
-      quality,
-    ];
-    console.log(`| ${cells.join(" | ")} |`);
-  }
+  for (const result of results) console.log(lineOf(result, first));
+  const updates = first[0]?.updates;
+  if (updates)
+    console.log(
+      `\n${(updates / medianOf(first, "fit") / 1e9).toFixed(1)} billion cell updates a second.`,
+    );
 }
 
 printMachine(python);
 console.log(
   `${settings.trees} trees, ${settings.leaves} leaves, rate ${settings.rate}, ${settings.threads} threads; medians of ${flags.runs} runs.`,
 );
+const bareLoop = join(root, "build/bench/bare-loop");
+await build(sourcesIn(["bench"]), [], bareLoop);
+const bare = median([1, 2, 3].map(() => Number(execFileSync(bareLoop, [flags.threads]))));
+console.log(`A bare loop makes ${(bare / 1e9).toFixed(1)} billion cell updates a second.`);
 for (const name of tables) {
   const source = SOURCES[name];
   if (isAvailable(name, source)) benchmark(name, source);

@@ -15,6 +15,8 @@ def score(folder: Path) -> dict[str, float]:
     table = json.loads((folder / "table.json").read_text())
     labels = np.fromfile(folder / "test.bin", np.float32)[-table["test"] :]
     predictions = np.fromfile(folder / "predictions.bin", np.float64)
+    if table.get("classCount", 0) > 2:
+        return {"accuracy": (predictions.reshape(len(labels), -1).argmax(1) == labels).mean()}
     if table["task"] == "classification":
         return {"AUC": roc_auc_score(labels, predictions)}
     return {
@@ -24,5 +26,5 @@ def score(folder: Path) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    scores = score(Path(sys.argv[1]))
-    print(f"AUC {scores['AUC']:.4f}" if "AUC" in scores else f"MAE {scores['MAE']:,.0f}")
+    name, value = next(iter(score(Path(sys.argv[1])).items()))
+    print(f"{name} {value:,.0f}" if name == "MAE" else f"{name} {value:.4f}")

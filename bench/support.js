@@ -11,7 +11,11 @@ import { root } from "../scripts/compiler.js";
 export const SOURCES = {
   flights: join(root, "node_modules/vega-datasets/data/flights-3m.parquet"),
   dense: "",
+  classes: "",
   claims: realData("claims/claims_37664.csv.gz"),
+  wide: "",
+  reviews: realData("reviews/data.csv.gz"),
+  words: "",
 };
 
 /**

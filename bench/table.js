@@ -8,6 +8,7 @@ import { join } from "node:path";
  * @property {number} train
  * @property {number} test
  * @property {{ name: string, levels?: string[] }[]} columns
+ * @property {number} [classCount]
  * @property {number} [sparseWidth] If set, the features are sparse rows, in a folder for each part.
  */
 
@@ -72,6 +73,6 @@ export function writePredictions(folder, table, answers) {
   const column = answers.column(table.task === "classification" ? "probability" : "prediction");
   if (!("values" in column)) throw new TypeError("the predictions should be numbers");
   const scores =
-    column.kind === "vector" ? column.values.filter((_, at) => at % 2 === 1) : column.values;
+    table.classCount === 2 ? column.values.filter((_, at) => at % 2 === 1) : column.values;
   writeFileSync(join(folder, "predictions.bin"), scores);
 }

@@ -10,7 +10,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-from scipy import sparse
 
 from bench.peer import load
 from bench.score import score
@@ -18,15 +17,6 @@ from bench.worker import Answer, serve, spark_session
 
 engine, folder, threads = sys.argv[1], Path(sys.argv[2]), int(sys.argv[3])
 table = json.loads((folder / "table.json").read_text())
-
-
-def load_sparse(part: str) -> sparse.csr_array:
-    arrays = (
-        np.fromfile(folder / part / "values.bin").astype(np.float32),
-        np.fromfile(folder / part / "indices.bin", np.int32),
-        np.fromfile(folder / part / "rowStarts.bin", np.int32),
-    )
-    return sparse.csr_array(arrays, shape=(table[part], table["sparseWidth"]))
 
 
 def scorer() -> Answer:
@@ -43,7 +33,7 @@ def scikit_learn() -> Answer:
     labels = labels.astype(np.int64 if classifies else np.float64)
     # It fits fastest on columns and predicts fastest on rows, and converts none of these.
     if "sparseWidth" in table:
-        training, test = load_sparse("train").tocsc(), load_sparse("test")
+        training = training.tocsc()
     else:
         training = np.asfortranarray(training)
 

@@ -187,7 +187,8 @@ export abstract class Estimator<Model extends Transformer = Transformer> {
 /** What a pipeline is made of. */
 export type Stage = Estimator | Transformer;
 
-export function checkDistributes({ type, distributes }: Stage): void {
+export function checkDistributes(stage: Stage): void {
+  const { type, distributes } = stage;
   if (distributes || !rowCluster().isShared) return;
   throw new OptionError(
     "distributed",
