@@ -10,17 +10,16 @@ import { read, summary, train, treeGraphviz, treeRules } from "firesteel";
 import { commandLine, everyFifth, Leaderboard, print } from "./support.js";
 
 const { path, out, quick } = commandLine("telco_train.csv");
+const raw = await read(path, {
+  sql: "SELECT * EXCLUDE (ID, START_DATE), date_diff('day', START_DATE, DATE '2014-01-01') AS DAYS FROM data",
+});
 // A gap among the numbers means that the customer has no data plan.
-const data = (
-  await read(path, {
-    sql: "SELECT * EXCLUDE (ID, START_DATE), date_diff('day', START_DATE, DATE '2014-01-01') AS DAYS FROM data",
-  })
-).fillMissing(0);
-const { training, test } = everyFifth(data);
+const { training, test } = everyFifth(raw.fillMissing(0));
 // Each report has the densities by class and a PCA biplot.
 print("Summaries", summary(training), 40);
 
-const { warnings } = (await train(training, { label: "CHURN" })).summary;
+// It is FIN_STATE's gaps that give the label away, so this run keeps them.
+const { warnings } = (await train(everyFifth(raw).training, { label: "CHURN" })).summary;
 print("With every column", warnings.map(({ message }) => message).join("\n"));
 
 // Up-sampling, scaling and the threshold are all fitted inside the folds. Up-sampled before them,
