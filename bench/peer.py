@@ -31,7 +31,9 @@ def load(folder: Path, table: dict, part: str) -> tuple[np.ndarray, np.ndarray]:
     """A float32 matrix with categories as codes: the cheapest input that these engines take."""
     rows = table[part]
     if "sparseWidth" in table:
-        return load_sparse(folder / part, table["sparseWidth"]), np.fromfile(folder / f"{part}.bin", "f4")
+        return load_sparse(folder / part, table["sparseWidth"]), np.fromfile(
+            folder / f"{part}.bin", "f4"
+        )
     matrix = np.empty((rows, len(table["columns"])), np.float32)
     with open(folder / f"{part}.bin", "rb") as file:
         for index, column in enumerate(table["columns"]):

@@ -24,5 +24,7 @@ tested = np.random.default_rng(0).random(len(table)) < 0.2
 options = {"objective": "binary", "num_leaves": 63, "learning_rate": 0.1, "verbose": -1}
 model = lightgbm.train(options, lightgbm.Dataset(table[~tested], labels[~tested]), 100)
 model.save_model(Path(folder, "model.txt"))
-Path(folder, "score.txt").write_text(str(roc_auc_score(labels[tested], model.predict(table[tested]))))
+Path(folder, "score.txt").write_text(
+    str(roc_auc_score(labels[tested], model.predict(table[tested])))
+)
 print("peak", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, file=sys.stderr)

@@ -9,9 +9,19 @@
 #include "binding/trees.h"
 #include "core/instruction_set.h"
 
+#ifdef _WIN32
+#include <windows.h>
+#endif
+
 namespace {
 
 Napi::Object initialise(Napi::Env env, Napi::Object exports) {
+#ifdef _WIN32
+  // The pool's threads outlive a worker that loaded the addon. Elsewhere the linker sees to this.
+  HMODULE self = nullptr;
+  GetModuleHandleExW(GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS | GET_MODULE_HANDLE_EX_FLAG_PIN,
+                     reinterpret_cast<LPCWSTR>(&initialise), &self);
+#endif
   Napi::Array sets = Napi::Array::New(env);
   for (const auto set : firesteel::supportedInstructionSets()) {
     sets.Set(sets.Length(), std::string(nameOf(set)));

@@ -1,6 +1,8 @@
 #pragma once
 
+#ifndef _WIN32
 #include <sys/mman.h>
+#endif
 
 #include <algorithm>
 #include <cstddef>
@@ -55,26 +57,30 @@ class Buffer {
   struct Release {
     size_t mappedBytes;
     void operator()(void* memory) const {
-      if (mappedBytes == 0) {
-        ::operator delete(memory, std::align_val_t{kCacheLine});
-      } else {
+#ifdef MAP_ANON
+      if (mappedBytes > 0) {
         munmap(memory, mappedBytes);
+        return;
       }
+#endif
+      ::operator delete(memory, std::align_val_t{kCacheLine});
     }
   };
   using Memory = std::unique_ptr<void, Release>;
 
   static Memory allocate(size_t bytes) {
-    if (bytes < kMappedBytes) {
-      void* memory = ::operator new(std::max(kCacheLine, roundUp(bytes, kCacheLine)),
-                                    std::align_val_t{kCacheLine});
-      std::fill_n(static_cast<char*>(memory), bytes, 0);
-      return Memory(memory, Release{0});
+#ifdef MAP_ANON
+    if (bytes >= kMappedBytes) {
+      void* memory = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
+      if (memory == MAP_FAILED) throw std::bad_alloc();
+      preferHugePages(memory, bytes);
+      return Memory(memory, Release{bytes});
     }
-    void* memory = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
-    if (memory == MAP_FAILED) throw std::bad_alloc();
-    preferHugePages(memory, bytes);
-    return Memory(memory, Release{bytes});
+#endif
+    void* memory = ::operator new(std::max(kCacheLine, roundUp(bytes, kCacheLine)),
+                                  std::align_val_t{kCacheLine});
+    std::fill_n(static_cast<char*>(memory), bytes, 0);
+    return Memory(memory, Release{0});
   }
 
   Memory memory_{nullptr, Release{0}};

@@ -63,6 +63,15 @@ void testDerivatives(const Kernels& kernels, Dice& dice) {
   kernels.exponentials(scores.data(), 0.5, count, powers.data());
   kernels.logisticDerivatives(scores.data(), classes.data(), count, gradients.data(),
                               hessians.data());
+  const std::vector<double> highest(count, 3), inverseSums(count, 0.25);
+  std::vector<double> slopes(count), curvatures(count);
+  kernels.softmaxDerivatives(scores.data(), highest.data(), inverseSums.data(), classes.data(), 1,
+                             3, count, slopes.data(), curvatures.data());
+  for (size_t row = 0; row < count; ++row) {
+    const double share = std::min(1.0, std::exp(scores[row] - 3) / 4);
+    CHECK(std::abs(slopes[row] - (share - classes[row])) < 1e-9);
+    CHECK(std::abs(curvatures[row] - 1.5 * share * (1 - share)) < 1e-9);
+  }
   std::vector<uint32_t> packed(count);
   const bool any =
       kernels.quantise(gradients.data(), hessians.data(), count, 40'000, 17'000, 7, packed.data());
@@ -97,6 +106,10 @@ void testBitmaps(const Kernels& kernels, Dice& dice) {
   std::vector<uint64_t> rows(wordCount), moved(wordCount);
   for (uint64_t& word : rows)
     word = dice.below(4) == 0 ? ~uint64_t{0} : dice.bits() >> dice.below(64);
+  // Thin bitmaps are listed in another way.
+  if (dice.below(2) == 0) {
+    for (uint64_t& word : rows) word &= dice.bits() & dice.bits() & dice.bits();
+  }
   const std::vector<uint64_t> before = rows;
   const BinTest test = dice.test();
   const bool moveLeft = dice.below(2) == 0;
@@ -202,6 +215,9 @@ void testCuts(const Kernels& kernels, Dice& dice) {
   CHECK(std::abs(cut.gain - best.gain) < 1e-6);
   CHECK(cut.last == best.last && cut.looseLeft == best.looseLeft);
   CHECK(cut.left.gradient == best.left.gradient && cut.left.count == best.left.count);
+  CutRules rivalled = rules;
+  rivalled.gainToBeat = cut.gain * (1 - 1e-9);
+  CHECK(kernels.bestCut(bins, count, total, rivalled, scratch.data()).gain == cut.gain);
 }
 
 // Steps are held within the bounds, and a cut whose steps go the wrong way is not allowed.

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "core/buffer.h"
-#include "trees/kernels/row_formulas.h"
+#include "trees/kernels/kernels.h"
 #include "trees/objective.h"
 
 namespace firesteel {
@@ -104,15 +104,9 @@ class Softmax final : public Classification {
 
   void derivatives(size_t output, const double* scores, size_t begin, size_t count,
                    double* gradients, double* hessians) const override {
-    const auto classCount = static_cast<double>(classCount_);
-    const auto own = static_cast<int32_t>(output);
-    unnormalised(scores, begin, count, gradients);
-    for (size_t row = 0; row < count; ++row) {
-      const Derivatives found = softmaxRow(gradients[row] * inverseSums_[begin + row],
-                                           classes_[begin + row] == own, classCount);
-      gradients[row] = found.gradient;
-      hessians[row] = found.hessian;
-    }
+    kernels_.softmaxDerivatives(scores, highest_.data() + begin, inverseSums_.data() + begin,
+                                classes_.data() + begin, static_cast<int32_t>(output),
+                                static_cast<double>(classCount_), count, gradients, hessians);
   }
 
   double loss(size_t row, const double* scores, size_t pitch) const override {

@@ -92,13 +92,25 @@ Sums HistogramBuilder::total() const {
 void HistogramBuilder::finish(std::span<const OversizedRow> oversized) {
   flush();
   if (oversized.empty()) return;
-  for (const BinnedFeature& feature : table_.features()) {
-    if (feature.sparse) continue;
+  const auto addAll = [&](const BinnedFeature& feature, const auto& binOf) {
     const BinSums sums = target_->from(feature.firstBin);
     for (const OversizedRow& row : oversized) {
-      addTo(sums, feature.binOf(row.row), {row.gradient, row.hessian, 0});
+      const size_t bin = binOf(row.row);
+      sums.gradient[bin] += row.gradient;
+      sums.hessian[bin] += row.hessian;
+    }
+  };
+  // The rows' bytes are in cache by now, and their columns are not.
+  for (const Lane& lane : table_.lanes()) {
+    for (const size_t feature : lane.features) {
+      const LaneDigit digit = table_.digitOf(feature);
+      addAll(table_.features()[feature], [&](size_t row) {
+        return digit.binOfByte[table_.matrix()[row * table_.stride() + digit.lane]];
+      });
     }
   }
+  for (const BinnedFeature* feature : wideFeatures_)
+    addAll(*feature, [&](size_t row) { return feature->wide[row]; });
   if (!table_.hasSparse()) return;
   for (const OversizedRow& row : oversized) addSparse(row.row, {row.gradient, row.hessian, 0});
 }

@@ -21,28 +21,26 @@ SplitFinder::SplitFinder(const Kernels& kernels, size_t mostBins)
       candidates_(mostBins),
       order_(mostBins) {}
 
-void SplitFinder::find(const BinnedFeature& feature, BinSums bins, const Sums& total,
-                       const SplitRules& rules, Split& best) {
-  best.test.categorical = feature.categorical;
-  if (feature.categorical) {
-    findCategorySet(feature, bins, total, rules, best);
-  } else {
-    findThreshold(feature, bins, total, rules, best);
-  }
+bool isSpent(const BinnedFeature& feature, BinSums bins, const Sums& total, double minCount) {
+  constexpr size_t kFewBins = 8;
+  if (feature.sparse) return total.count - bins.count[feature.zeroBin] < minCount;
+  return feature.binCount <= kFewBins &&
+         total.count - *std::max_element(bins.count, bins.count + feature.binCount) < minCount;
 }
 
-void SplitFinder::findThreshold(const BinnedFeature& feature, BinSums bins, const Sums& total,
-                                const SplitRules& rules, Split& best) {
+double SplitFinder::find(const BinnedFeature& feature, BinSums bins, const Sums& total,
+                         const SplitRules& rules, Split& best) {
+  return feature.categorical ? findCategorySet(feature, bins, total, rules, best)
+                             : findThreshold(feature, bins, total, rules, best);
+}
+
+double SplitFinder::findThreshold(const BinnedFeature& feature, BinSums bins, const Sums& total,
+                                  const SplitRules& rules, Split& best) {
   const BinSums values{bins.gradient + 1, bins.hessian + 1, bins.count + 1};
   const size_t count = feature.binCount - 1;
-  // Most sparse features are absent from most leaves.
-  if (feature.sparse && total.count - bins.count[feature.zeroBin] < rules.cut.minCount) {
-    best.gain = 0;
-    return;
-  }
   const Cut cut = kernels_.bestCut(values, count, total, rules.cut, scratch_.data());
-  best.gain = cut.gain;
-  if (cut.gain == 0) return;
+  if (cut.gain == 0) return 0;
+  best.test.categorical = false;
   best.left = cut.left;
   best.test.missingLeft = bins.count[0] > 0 ? cut.looseLeft : leftIsHeavier(cut.left, total);
   // Any cut in a run of empty bins splits these rows alike; the middle is safest for new ones.
@@ -50,6 +48,7 @@ void SplitFinder::findThreshold(const BinnedFeature& feature, BinSums bins, cons
   size_t next = cut.last + 1;
   while (next < count && values.count[next] == 0) ++next;
   best.test.lastLeftBin = next == count ? count : (cut.last + next - 1) / 2 + 1;
+  return best.gain = cut.gain;
 }
 
 void rankKeys(const Kernels& kernels, const float* keys, size_t count, uint32_t* order) {
@@ -64,8 +63,8 @@ void rankKeys(const Kernels& kernels, const float* keys, size_t count, uint32_t*
 
 // The best division of categories is a cut in their order by mean gradient (Fisher, 1958).
 // Missing counts as a category. Those too rare to rank stay together, on whichever side is better.
-void SplitFinder::findCategorySet(const BinnedFeature& feature, BinSums bins, const Sums& total,
-                                  const SplitRules& rules, Split& best) {
+double SplitFinder::findCategorySet(const BinnedFeature& feature, BinSums bins, const Sums& total,
+                                    const SplitRules& rules, Split& best) {
   const double mean = total.gradient / total.hessian;
   size_t count = 0;
   for (uint32_t bin = 0; bin < feature.binCount; ++bin) {
@@ -87,10 +86,11 @@ void SplitFinder::findCategorySet(const BinnedFeature& feature, BinSums bins, co
     rankedRows += ranked.count[index] = bins.count[bin];
   }
 
-  const Cut cut = kernels_.bestCut(ranked, count, total, rules.cut, scratch_.data());
-  best.gain =
-      std::max(0.0, cut.gain - rules.categoryCost * std::max(0.0, static_cast<double>(count) - 2));
-  if (best.gain == 0) return;
+  const double cost = rules.categoryCost * std::max(0.0, static_cast<double>(count) - 2);
+  CutRules cutRules = rules.cut;
+  cutRules.gainToBeat += cost;
+  const Cut cut = kernels_.bestCut(ranked, count, total, cutRules, scratch_.data());
+  if (cut.gain <= cost) return 0;
   best.left = cut.left;
   const bool othersLeft = rankedRows < total.count ? cut.looseLeft : leftIsHeavier(cut.left, total);
   best.test.resetLevels(feature.binCount, othersLeft);
@@ -98,6 +98,7 @@ void SplitFinder::findCategorySet(const BinnedFeature& feature, BinSums bins, co
        ++index) {
     best.test.flipLevel(candidates_[order_[index]]);
   }
+  return best.gain = cut.gain - cost;
 }
 
 }  // namespace firesteel

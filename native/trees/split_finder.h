@@ -24,20 +24,25 @@ struct SplitRules {
 // As the kernel of that name, for any number of keys.
 void rankKeys(const Kernels& kernels, const float* keys, size_t count, uint32_t* order);
 
+// Whether so many rows share one bin that the feature can split neither them nor any part of them.
+// Only looks where that is quick to see.
+bool isSpent(const BinnedFeature& feature, BinSums bins, const Sums& total, double minCount);
+
 // Finds one feature's best split of one leaf. Holds scratch space, so each thread has its own.
 class SplitFinder {
  public:
   SplitFinder(const Kernels& kernels, size_t mostBins);
 
-  // Overwrites all of `best` but its feature. The gain is zero if no split is allowed.
-  void find(const BinnedFeature& feature, BinSums bins, const Sums& total, const SplitRules& rules,
-            Split& best);
+  // Returns the gain, which is zero if no split is allowed. Unless it is, overwrites all of `best`
+  // but its feature.
+  double find(const BinnedFeature& feature, BinSums bins, const Sums& total,
+              const SplitRules& rules, Split& best);
 
  private:
-  void findThreshold(const BinnedFeature& feature, BinSums bins, const Sums& total,
-                     const SplitRules& rules, Split& best);
-  void findCategorySet(const BinnedFeature& feature, BinSums bins, const Sums& total,
+  double findThreshold(const BinnedFeature& feature, BinSums bins, const Sums& total,
                        const SplitRules& rules, Split& best);
+  double findCategorySet(const BinnedFeature& feature, BinSums bins, const Sums& total,
+                         const SplitRules& rules, Split& best);
 
   const Kernels& kernels_;
   std::vector<double> scratch_;

@@ -21,18 +21,18 @@ constexpr double kCategorySmoothing = 10;
 // better ones, without limiting how many categories a real split may move.
 constexpr double kCategoryCost = 0.4;
 
-std::vector<size_t> groupFeatures(const BinnedTable& table, size_t threads) {
+std::vector<size_t> groupFeatures(const BinnedTable& table, std::span<const uint32_t> usable,
+                                  size_t threads) {
   // A feature costs about as much as this many more bins, and a task should be worth handing over.
   constexpr size_t kFeatureCost = 16;
   constexpr size_t kLeastCost = 200;
-  const size_t featureCount = table.features().size();
   const size_t target =
-      std::max(kLeastCost, (table.binCount() + kFeatureCost * featureCount) / (6 * threads));
+      std::max(kLeastCost, (table.binCount() + kFeatureCost * usable.size()) / (6 * threads));
   std::vector<size_t> groups{0};
   size_t cost = 0;
-  for (size_t feature = 0; feature < featureCount; ++feature) {
+  for (const size_t feature : usable) {
     cost += table.features()[feature].binCount + kFeatureCost;
-    if (cost < target && feature + 1 < featureCount) continue;
+    if (cost < target && feature != usable.back()) continue;
     groups.push_back(feature + 1);
     cost = 0;
   }
@@ -48,13 +48,21 @@ TreeGrower::TreeGrower(const JobContext& job, const BinnedTable& table, const Gr
       gradients_(gradients),
       options_(options),
       rows_(rows),
-      featureGroups_(groupFeatures(table, job.team.size())),
-
-      histograms_(options.maxLeaves) {
+      histograms_(options.maxLeaves),
+      usableInLeaf_(options.maxLeaves) {
+  const size_t featureCount = table.features().size();
+  for (uint32_t feature = 0; feature < featureCount; ++feature) {
+    if (table.features()[feature].binCount > 0) usable_.push_back(feature);
+  }
+  featureGroups_ = groupFeatures(table, usable_, job.team.size());
   const Kernels& kernels = kernelsFor(job.instructionSet);
   for (size_t member = 0; member < job.team.size(); ++member)
     finders_.emplace_back(kernels, table.mostBins());
-  for (Search& search : searches_) search.splits.resize(table.features().size());
+  for (Search& search : searches_) {
+    search.considered.assign(featureCount, 1);
+    search.gains.resize(featureCount);
+    search.splits.resize(featureCount);
+  }
 }
 
 const std::vector<GrownNode>& TreeGrower::grow(RandomStream random) {
@@ -69,6 +77,7 @@ const std::vector<GrownNode>& TreeGrower::grow(RandomStream random) {
             .categoryCost = kCategoryCost * options_.unitWeight * gradients_.chanceGain()};
   nodes_.assign(1, GrownNode{});
   nodes_[0].sums = rows_.beginTree(takeHistogram(0));
+  inherited_ = usable_;
   search(0, kNoSibling);
   nodes_[0].step = stepOf(nodes_[0].sums);
 
@@ -112,6 +121,7 @@ void TreeGrower::splitNode(size_t node) {
         options_.directions[split.feature], nodes_[left].step, nodes_[left + 1].step);
   }
 
+  inherited_ = std::move(usableInLeaf_[parent.leaf]);
   const bool goesOn = maySplit(nodes_[larger]);
   rows_.move({parent.leaf, newLeaf, split, leftIsSmaller},
              goesOn ? &takeHistogram(newLeaf) : nullptr);
@@ -136,23 +146,16 @@ void TreeGrower::search(size_t builtNode, size_t siblingNode) {
   Histogram& built = histograms_[nodes_[builtNode].leaf];
 
   job_.team.forEach(featureGroups_.size() - 1, [&](size_t group, size_t member) {
-    const size_t first = featureGroups_[group];
-    const size_t last = featureGroups_[group + 1] - 1;
-    const size_t begin = features[first].firstBin;
-    const size_t end = features[last].firstBin + features[last].binCount;
+    const std::span<const uint32_t> own(
+        std::ranges::lower_bound(inherited_, featureGroups_[group]),
+        std::ranges::lower_bound(inherited_, featureGroups_[group + 1]));
+    if (own.empty()) return;
+    const size_t begin = features[own.front()].firstBin;
+    const size_t end = features[own.back()].firstBin + features[own.back()].binCount;
     rows_.complete(built, begin, end);
     if (searchCount == 2) histograms_[nodes_[siblingNode].leaf].add(built, -1, begin, end);
     for (size_t index = 0; index < searchCount; ++index) {
-      Search& search = searches_[index];
-      const GrownNode& node = nodes_[search.node];
-      for (size_t feature = first; search.open && feature <= last; ++feature) {
-        const BinnedFeature& binned = features[feature];
-        if (search.considered[feature] == 0 || binned.binCount == 0) continue;
-        Histogram& histogram = histograms_[node.leaf];
-        if (binned.sparse) histogram.fillZeroBin(binned, node.sums);
-        finders_[member].find(binned, histogram.from(binned.firstBin), node.sums,
-                              rulesFor(node, feature), search.splits[feature]);
-      }
+      if (searches_[index].open) tryFeatures(searches_[index], own, member);
     }
   });
   for (size_t index = 0; index < searchCount; ++index) conclude(searches_[index]);
@@ -162,7 +165,7 @@ void TreeGrower::prepare(Search& search, size_t node) {
   const size_t featureCount = table_.features().size();
   search.node = node;
   search.open = maySplit(nodes_[node]) && nodes_[node].sums.hessian > 0;
-  search.considered.assign(featureCount, 1);
+  search.leads.assign(job_.team.size(), {});
   if (options_.featuresPerNode >= featureCount) return;
   // Selection sampling: each feature is taken with the chance that fills the quota exactly.
   const RandomStream random = random_.branch(node);
@@ -173,14 +176,44 @@ void TreeGrower::prepare(Search& search, size_t node) {
   }
 }
 
+void TreeGrower::tryFeatures(Search& search, std::span<const uint32_t> features, size_t member) {
+  const GrownNode& node = nodes_[search.node];
+  Histogram& histogram = histograms_[node.leaf];
+  SplitRules rules = rulesFor(node);
+  Lead& lead = search.leads[member];
+  // Of equal gains the first is chosen, so a later feature's rules out nothing.
+  if (lead.feature > features.front()) lead = {};
+  for (const uint32_t feature : features) {
+    double& gain = search.gains[feature];
+    gain = 0;
+    if (search.considered[feature] == 0) continue;
+    const BinnedFeature& binned = table_.features()[feature];
+    const BinSums bins = histogram.from(binned.firstBin);
+    if (binned.sparse) histogram.fillZeroBin(binned, node.sums);
+    if (isSpent(binned, bins, node.sums, rules.cut.minCount)) {
+      gain = -1;
+      continue;
+    }
+    if (rules.cut.bounded) rules.cut.direction = options_.directions[feature];
+    rules.cut.gainToBeat = lead.gain;
+    gain = finders_[member].find(binned, bins, node.sums, rules, search.splits[feature]);
+    if (gain > lead.gain) lead = {gain, feature};
+  }
+}
+
 void TreeGrower::conclude(Search& search) {
   GrownNode& node = nodes_[search.node];
   const Sums& sums = node.sums;
   double bestGain = 0;
   size_t best = 0;
-  for (size_t feature = 0; search.open && feature < search.splits.size(); ++feature) {
-    if (search.considered[feature] == 0 || !beats(search.splits[feature].gain, bestGain)) continue;
-    bestGain = search.splits[feature].gain;
+  std::vector<uint32_t> usable(search.open ? inherited_.size() : 0);
+  size_t kept = 0;
+  for (const uint32_t feature : std::span(inherited_).first(usable.size())) {
+    const double gain = search.gains[feature];
+    usable[kept] = feature;
+    kept += gain >= 0;
+    if (!beats(gain, bestGain)) continue;
+    bestGain = gain;
     best = feature;
   }
   const bool worthwhile =
@@ -189,6 +222,7 @@ void TreeGrower::conclude(Search& search) {
   if (worthwhile) {
     node.split = search.splits[best];
     node.split.feature = best;
+    usableInLeaf_[node.leaf].assign(usable.begin(), usable.begin() + static_cast<ptrdiff_t>(kept));
     openNodes_.push_back(search.node);
   }
   if (!worthwhile || heldHistograms_ * table_.binCount() * sizeof(Sums) > options_.histogramBytes) {
@@ -196,14 +230,13 @@ void TreeGrower::conclude(Search& search) {
   }
 }
 
-SplitRules TreeGrower::rulesFor(const GrownNode& node, size_t feature) const {
+SplitRules TreeGrower::rulesFor(const GrownNode& node) const {
   SplitRules rules = rules_;
   if (options_.directions.empty()) return rules;
   const double unit = gradients_.gradientScale() / gradients_.hessianScale();
   rules.cut.bounded = true;
   rules.cut.leastStep = node.bounds.least * unit;
   rules.cut.mostStep = node.bounds.most * unit;
-  rules.cut.direction = options_.directions[feature];
   return rules;
 }
 

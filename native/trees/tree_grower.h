@@ -61,19 +61,29 @@ class TreeGrower {
   double gainInLossUnits(double gain) const;
 
  private:
+  // The best that one thread has found. A later feature must beat it to be chosen.
+  struct alignas(64) Lead {
+    double gain = 0;
+    size_t feature = 0;
+  };
+
   // A leaf whose split is being sought, with the best found for each feature.
   struct Search {
     size_t node = 0;
     bool open = false;
     std::vector<uint8_t> considered;
+    // Negative for a feature that is spent.
+    std::vector<double> gains;
     std::vector<Split> splits;
+    std::vector<Lead> leads;
   };
 
   void splitNode(size_t node);
   void search(size_t builtNode, size_t siblingNode);
   void prepare(Search& search, size_t node);
+  void tryFeatures(Search& search, std::span<const uint32_t> features, size_t member);
   void conclude(Search& search);
-  SplitRules rulesFor(const GrownNode& node, size_t feature) const;
+  SplitRules rulesFor(const GrownNode& node) const;
   bool maySplit(const GrownNode& node) const;
   double stepOf(const Sums& sums) const;
   Histogram& takeHistogram(size_t leaf);
@@ -91,6 +101,10 @@ class TreeGrower {
   std::vector<Histogram> spareHistograms_;
   size_t heldHistograms_ = 0;
   Search searches_[2];
+  // The features that are not spent: in the table, in each leaf, and in the node being split.
+  std::vector<uint32_t> usable_;
+  std::vector<std::vector<uint32_t>> usableInLeaf_;
+  std::vector<uint32_t> inherited_;
 
   // The tree being grown.
   RandomStream random_{0};

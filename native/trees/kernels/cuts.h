@@ -62,8 +62,59 @@ inline double scoreCuts(const double* __restrict gradients, const double* __rest
   return __builtin_bit_cast(double, highest);
 }
 
+// Whether any cut might score above `bar`, if `left` goes left too; it then takes in every bin.
+// With no division, no limit on leaves and sums made four at a time, this is several times quicker
+// than scoring.
+inline bool mayScoreAbove(double bar, BinSums bins, size_t count, const Sums& total, double l2,
+                          Sums& left) {
+  using Four = double __attribute__((vector_size(32)));
+  const auto exceeds = [&](const auto& gradient, const auto& hessian, auto& found) {
+    const auto leftWeight = hessian + l2;
+    const auto rightWeight = (total.hessian - hessian) + l2;
+    const auto rest = total.gradient - gradient;
+    found |= gradient * gradient * rightWeight > (bar * rightWeight - rest * rest) * leftWeight;
+  };
+  const auto runOn = [](const double* values, Four& carried, Four& sums) {
+    __builtin_memcpy(&sums, values, sizeof sums);
+    sums += __builtin_shufflevector(Four{}, sums, 0, 4, 2, 6);
+    sums += __builtin_shufflevector(Four{}, sums, 0, 1, 5, 5);
+    const Four own = __builtin_shufflevector(sums, sums, 3, 3, 3, 3);
+    sums += carried;
+    carried += own;
+  };
+  Four gradient = Four{} + left.gradient;
+  Four hessian = Four{} + left.hessian;
+  decltype(Four{} > Four{}) hits{};
+  size_t bin = 0;
+  for (; bin + 4 <= count; bin += 4) {
+    Four gradients;
+    Four hessians;
+    runOn(bins.gradient + bin, gradient, gradients);
+    runOn(bins.hessian + bin, hessian, hessians);
+    exceeds(gradients, hessians, hits);
+  }
+  left = {gradient[0], hessian[0], 0};
+  bool found = (hits[0] | hits[1] | hits[2] | hits[3]) != 0;
+  for (; bin < count; ++bin)
+    exceeds(left.gradient += bins.gradient[bin], left.hessian += bins.hessian[bin], found);
+  return found;
+}
+
+inline bool mayBeat(BinSums bins, size_t count, const Sums& total, const CutRules& rules) {
+  // Lowered by far more than either way of scoring can round.
+  constexpr double kMargin = 1 - 1e-11;
+  const double unsplit = shrunkSquare(total.gradient, rules.l1) / (total.hessian + rules.l2);
+  const double bar = (unsplit + rules.gainToBeat) * kMargin;
+  Sums left{};
+  if (mayScoreAbove(bar, bins, count, total, rules.l2, left)) return true;
+  Sums loose{total.gradient - left.gradient, total.hessian - left.hessian, 0};
+  return (loose.gradient != 0 || loose.hessian != 0) &&
+         mayScoreAbove(bar, bins, count, total, rules.l2, loose);
+}
+
 inline Cut bestCut(BinSums bins, size_t count, const Sums& total, const CutRules& rules,
                    double* scratch) {
+  if (rules.gainToBeat > 0 && !rules.bounded && !mayBeat(bins, count, total, rules)) return {};
   double* gradients = scratch;
   double* hessians = scratch + count;
   double* counts = scratch + 2 * count;

@@ -19,6 +19,19 @@ inline void logisticDerivatives(const double* __restrict scores, const int32_t* 
   }
 }
 
+inline void softmaxDerivatives(const double* __restrict scores, const double* __restrict highest,
+                               const double* __restrict inverseSums,
+                               const int32_t* __restrict classes, int32_t own, double classCount,
+                               size_t count, double* __restrict gradients,
+                               double* __restrict hessians) {
+  for (size_t row = 0; row < count; ++row) {
+    const double share = exponential(scores[row] - highest[row]) * inverseSums[row];
+    const Derivatives found = softmaxRow(share, classes[row] == own, classCount);
+    gradients[row] = found.gradient;
+    hessians[row] = found.hessian;
+  }
+}
+
 inline bool quantise(const double* __restrict gradients, const double* __restrict hessians,
                      size_t count, double gradientScale, double hessianScale, uint32_t position,
                      uint32_t* __restrict packed) {

@@ -14,6 +14,24 @@ inline uint64_t toCell(uint32_t packed) {
   return (gradient << kGradientShift) + ((packed & 0xffff) << kHessianShift) + 1;
 }
 
+// Bins are loaded eight at a time, which leaves the load ports to the cells.
+template <size_t kLanes>
+inline void addRow(const uint8_t* bins, uint64_t cell, uint64_t* cells) {
+  if constexpr (kLanes >= 8) {
+    uint64_t word = 0;
+    __builtin_memcpy(&word, bins, sizeof word);
+#pragma GCC unroll 8
+    for (size_t lane = 0; lane < 8; ++lane)
+      cells[lane * kByteBins + (word >> 8 * lane & 0xff)] += cell;
+    addRow<kLanes - 8>(bins + 8, cell, cells + 8 * kByteBins);
+  } else if constexpr (kLanes > 0) {
+#pragma GCC unroll 8
+    for (size_t lane = 0; lane < kLanes; ++lane) cells[lane * kByteBins + bins[lane]] += cell;
+  }
+}
+
+// The cells of half a pass's lanes fill the first-level cache. So the other half's bins are copied
+// out as the rows are gathered, and added afterwards.
 template <size_t kLanes>
 inline void accumulatePass(size_t laneCount, const uint8_t* matrix, size_t stride,
                            const uint32_t* packed, const uint32_t* rows, size_t count,
@@ -24,18 +42,43 @@ inline void accumulatePass(size_t laneCount, const uint8_t* matrix, size_t strid
       return;
     }
   }
+  constexpr size_t kFirstLanes = kLanes < kPassLanes / 2 ? kLanes : kPassLanes / 2;
+  constexpr size_t kLaterLanes = kLanes - kFirstLanes;
+  constexpr size_t kKeptRows = 2048;
+  constexpr size_t kNearRows = 8;
+  struct KeptRow {
+    uint8_t bins[kPassLanes / 2];
+    uint64_t cell;
+  };
+  KeptRow kept[kLaterLanes > 0 ? kKeptRows : 1];
+
   const auto prefetch = [&](size_t row) {
     __builtin_prefetch(matrix + row * stride, 0, kSecondLevelCache);
     __builtin_prefetch(packed + row, 0, kSecondLevelCache);
   };
   for (size_t index = 0; index < kRowSlack && index < count; ++index) prefetch(rows[index]);
-  for (size_t index = 0; index < count; ++index) {
-    prefetch(rows[index + kRowSlack]);
-    const size_t row = rows[index];
-    const uint64_t cell = toCell(packed[row]);
-    const uint8_t* bins = matrix + row * stride;
-#pragma GCC unroll 32
-    for (size_t lane = 0; lane < kLanes; ++lane) cells[lane * kByteBins + bins[lane]] += cell;
+  for (size_t begin = 0; begin < count; begin += kKeptRows) {
+    const size_t length = count - begin < kKeptRows ? count - begin : kKeptRows;
+    const uint32_t* own = rows + begin;
+    for (size_t index = 0; index < length; ++index) {
+      prefetch(own[index + kRowSlack]);
+      if constexpr (kLanes >= 8) {
+        __builtin_prefetch(matrix + own[index + kNearRows] * stride);
+        __builtin_prefetch(packed + own[index + kNearRows]);
+      }
+      const size_t row = own[index];
+      const uint64_t cell = toCell(packed[row]);
+      const uint8_t* bins = matrix + row * stride;
+      if constexpr (kLaterLanes > 0) {
+        __builtin_memcpy(kept[index].bins, bins + kFirstLanes, kLaterLanes);
+        kept[index].cell = cell;
+      }
+      addRow<kFirstLanes>(bins, cell, cells);
+    }
+    if constexpr (kLaterLanes > 0) {
+      for (size_t index = 0; index < length; ++index)
+        addRow<kLaterLanes>(kept[index].bins, kept[index].cell, cells + kFirstLanes * kByteBins);
+    }
   }
 }
 

@@ -17,6 +17,7 @@ constexpr Kernels kCompiledKernels{
     .binFloats = binNumbers<float>,
     .exponentials = exponentials,
     .logisticDerivatives = logisticDerivatives,
+    .softmaxDerivatives = softmaxDerivatives,
     .quantise = quantise,
     .splitBitmap = splitBitmap,
     .listRows = listRows,

@@ -27,8 +27,7 @@ constexpr size_t kRowSlack = 64;
 // the first, which makes gathering a small leaf's scattered rows two to three times as fast.
 constexpr int kSecondLevelCache = 2;
 
-// Lanes that one pass over the rows updates. Their cells overflow the first-level cache, but that
-// costs less than gathering the rows again.
+// Lanes that are updated from one gathering of the rows.
 constexpr size_t kPassLanes = 32;
 
 // The longest run that rankKeys takes.
@@ -80,6 +79,8 @@ struct CutRules {
   double leastStep = 0;
   double mostStep = 0;
   double direction = 0;
+  // If it is above zero, a cut of no more gain than this need not be found.
+  double gainToBeat = 0;
 };
 
 // A row in a tree that is grown on labels, not on gradients.
@@ -133,6 +134,10 @@ struct Kernels {
   void (*exponentials)(const double* values, double factor, size_t count, double* results);
   void (*logisticDerivatives)(const double* scores, const int32_t* classes, size_t count,
                               double* gradients, double* hessians);
+  // For the class `own`, given each row's highest score and the inverse of its softmax's sum.
+  void (*softmaxDerivatives)(const double* scores, const double* highest, const double* inverseSums,
+                             const int32_t* classes, int32_t own, double classCount, size_t count,
+                             double* gradients, double* hessians);
 
   // Scales, rounds and packs. Each row rounds at its own point, set by its `position`, so that
   // values smaller than one step still add up to the right sum. A row past either limit is packed

@@ -72,7 +72,42 @@ inline size_t listRows(const uint64_t* words, size_t wordCount, uint32_t firstRo
 
 #else
 
-inline size_t listRows(const uint64_t* words, size_t wordCount, uint32_t firstRow, uint32_t* rows) {
+// For each byte, where its set bits are.
+struct BitPlaces {
+  uint32_t of[256][8] = {};
+
+  constexpr BitPlaces() {
+    for (uint32_t byte = 0; byte < 256; ++byte) {
+      size_t count = 0;
+      for (uint32_t place = 0; place < 8; ++place) {
+        if ((byte >> place & 1) != 0) of[byte][count++] = place;
+      }
+    }
+  }
+};
+alignas(64) constexpr BitPlaces kBitPlaces;
+
+// The same work for every word, and so no branch.
+inline size_t listManyRows(const uint64_t* words, size_t wordCount, uint32_t firstRow,
+                           uint32_t* rows) {
+  using Rows = uint32_t __attribute__((vector_size(32)));
+  Rows base = Rows{} + firstRow;
+  uint32_t* next = rows;
+  const auto* bytes = reinterpret_cast<const uint8_t*>(words);
+#pragma GCC unroll 8
+  for (size_t index = 0; index < 8 * wordCount; ++index, base += 8) {
+    const uint8_t byte = bytes[index];
+    Rows listed;
+    memcpy(&listed, kBitPlaces.of[byte], sizeof listed);
+    listed += base;
+    memcpy(next, &listed, sizeof listed);
+    next += __builtin_popcount(byte);
+  }
+  return static_cast<size_t>(next - rows);
+}
+
+inline size_t listFewRows(const uint64_t* words, size_t wordCount, uint32_t firstRow,
+                          uint32_t* rows) {
   // Writing a few rows too many costs less than a mispredicted branch per row.
   constexpr int kStep = 4;
   constexpr uint64_t kTopBit = uint64_t{1} << 63;
@@ -88,6 +123,14 @@ inline size_t listRows(const uint64_t* words, size_t wordCount, uint32_t firstRo
     } while (bits != 0);
   }
   return static_cast<size_t>(next - rows);
+}
+
+inline size_t listRows(const uint64_t* words, size_t wordCount, uint32_t firstRow, uint32_t* rows) {
+  size_t count = 0;
+  for (size_t word = 0; word < wordCount; ++word)
+    count += static_cast<size_t>(__builtin_popcountll(words[word]));
+  if (count == 0) return 0;
+  return (count > 2 * wordCount ? listManyRows : listFewRows)(words, wordCount, firstRow, rows);
 }
 
 #endif
