@@ -60,10 +60,14 @@ function moduleSection(module, exports) {
     .join("\n\n");
 }
 
+const idle = () => undefined;
+const { commands } = await buildProgram(
+  { run: {}, clearProgress: idle, drainOnSignal: idle },
+  () => true,
+);
+
 /** @returns {string} */
 function commandTable() {
-  const idle = () => undefined;
-  const { commands } = buildProgram({ run: {}, clearProgress: idle, drainOnSignal: idle });
   return table(
     ["command", "flags"],
     commands.map((command) => [

@@ -1,6 +1,6 @@
 import type { CheckpointEvent } from "../core/checkpoint.js";
 import { warning } from "../core/warning.js";
-import type { Context } from "./commands.js";
+import type { Context } from "./context.js";
 import { printWarnings } from "./output.js";
 
 /** After a signal, how long saving the model so far may take. */

@@ -1,5 +1,6 @@
 import { readFile } from "node:fs/promises";
 import { extname } from "node:path";
+import type { Command } from "commander";
 import { OptionError } from "../core/errors.js";
 import { fileError } from "../core/files.js";
 import type { Transformer } from "../core/stage.js";
@@ -7,11 +8,15 @@ import type { Warning } from "../core/warning.js";
 import { counted, listOf, quote, quotePath } from "../core/wording.js";
 import { importModel } from "../formats/import/import.js";
 import type { ImportOptions } from "../formats/import/options.js";
+import { importOptions } from "../formats/import/options.js";
 import { exportLightgbm } from "../formats/lightgbm/export.js";
 import { save } from "../formats/model-file.js";
 import { exportOnnx } from "../formats/onnx/export.js";
-import { type Context, checkOutput, loadWholeModel } from "./commands.js";
+import type { Context } from "./context.js";
+import { addFlags, MODEL } from "./flags.js";
+import { loadWholeModel } from "./load-model.js";
 import { printLines, printWarnings } from "./output.js";
+import { checkOutput } from "./output-paths.js";
 
 /** Writes the model in the format that the path's extension names, and says so. */
 async function writeModel(model: Transformer, out: string): Promise<string[]> {
@@ -24,7 +29,7 @@ async function writeModel(model: Transformer, out: string): Promise<string[]> {
   return [`Wrote ${trees}`, `Wrote ${key}, which says how to make its features from your columns`];
 }
 
-export async function exportCommand(modelPath: string, { out }: { out: string }): Promise<void> {
+async function exportCommand(modelPath: string, { out }: { out: string }): Promise<void> {
   await checkOutput(out, [".onnx", ".txt"], [modelPath]);
   printLines(await writeModel(await loadWholeModel("export", modelPath), out));
 }
@@ -57,7 +62,7 @@ async function categoriesIn(path: string): Promise<ImportOptions["categories"]> 
   }
 }
 
-export async function importCommand(
+async function importCommand(
   source: string,
   {
     out,
@@ -74,4 +79,29 @@ export async function importCommand(
   const written = await writeModel(model, out);
   printWarnings(warnings);
   printLines([...outline(model), ...written]);
+}
+
+export function declareExport(command: Command): void {
+  command
+    .argument("<model>", MODEL)
+    .requiredOption("--out <file>", "The .onnx file to write, or the .txt file for LightGBM.")
+    .action(exportCommand);
+}
+
+export function declareImport(command: Command, context: Context): void {
+  command
+    .argument("<source>", "Spark's folder, LightGBM's text file, or XGBoost's JSON file.")
+    .requiredOption(
+      "--out <file>",
+      "The .firesteel file to write; or an .onnx or .txt file, as for export.",
+    );
+  addFlags(command, importOptions, {
+    features: "a,b",
+    label: "column",
+    classes: "a,b",
+    categories: "file",
+    integers: "a,b",
+  })
+    .option("--libsvm", importOptions.libsvm.summary)
+    .action((source, flags) => importCommand(source, flags, context));
 }

@@ -1,4 +1,5 @@
 import { basename } from "node:path";
+import type { Command } from "commander";
 import { OptionError } from "../core/errors.js";
 import { writeAtomically } from "../core/files.js";
 import { type ColumnDescription, type Description, describe } from "../core/summaries/describe.js";
@@ -15,8 +16,10 @@ import { counted } from "../core/wording.js";
 import { read } from "../data/read.js";
 import type { SourceOptions } from "../data/source-options.js";
 import { dataReport } from "../report/report.js";
-import { type Context, checkOutput } from "./commands.js";
+import { type Context, withThreads } from "./context.js";
+import { addReadingFlags, DATA } from "./flags.js";
 import { jsonLines, printLines, printWarnings } from "./output.js";
+import { checkOutput } from "./output-paths.js";
 
 const LINE_WIDTH = 100;
 const NAME_WIDTH = 32;
@@ -187,7 +190,7 @@ function report(description: Description): string[] {
   ];
 }
 
-export async function describeCommand(
+async function describeCommand(
   data: string,
   { json, out, label, ...source }: SourceOptions & { json?: boolean; out?: string; label?: string },
   { run, clearProgress }: Context,
@@ -211,4 +214,14 @@ export async function describeCommand(
   clearProgress();
   printWarnings(warnings);
   printLines(lines);
+}
+
+export function declareDescribe(command: Command, context: Context): void {
+  addReadingFlags(command.argument("<data>", DATA))
+    .option("--out <file>", "Write the report, with charts, to an .html file instead.")
+    .option("--label <column>", "With --out: colour the charts by this column.")
+    .option("--json", "Print one JSON object instead of the report.")
+    .action((data, { threads, ...flags }) =>
+      describeCommand(data, flags, withThreads(context, threads)),
+    );
 }

@@ -1,3 +1,4 @@
+import { Argument, type Command } from "commander";
 import { loadAddon } from "../compute/addon.js";
 import { buildCuda, cudaStatus } from "../compute/gpu/cuda.js";
 import { type GpuStatus, unavailable } from "../compute/gpu/status.js";
@@ -13,7 +14,7 @@ import { VERSION } from "../core/version.js";
 import { encodeOnnx } from "../formats/onnx/export.js";
 import { verifyOnnx } from "../formats/onnx/verify.js";
 import { GBTRegressor } from "../models/trees/gbt-regressor.js";
-import type { Context } from "./commands.js";
+import type { Context } from "./context.js";
 import { printJson, printLines } from "./output.js";
 
 interface Finding {
@@ -48,7 +49,7 @@ async function examine(check: () => Promise<Finding>, run: RunOptions): Promise<
 }
 
 /** Fails if a part that is installed does not work. One that is absent, or has no GPU, is no fault. */
-export async function doctorCommand(
+async function doctorCommand(
   { json }: { json?: boolean },
   { run, clearProgress }: Context,
 ): Promise<void> {
@@ -101,10 +102,27 @@ export async function doctorCommand(
     throw new FiresteelError("addon-unavailable", `not working: ${broken.join(", ")}`);
 }
 
-export async function buildCommand(addon: "cuda" | "mpi"): Promise<void> {
+async function buildCommand(addon: "cuda" | "mpi"): Promise<void> {
   printLines(
     addon === "cuda"
       ? [`Wrote ${await buildCuda()}`, "Run firesteel doctor to check it on the GPU."]
       : [`Wrote ${await buildMpi()}`, "Start train or compare by mpirun, with --distributed."],
   );
+}
+
+export function declareDoctor(command: Command, context: Context): void {
+  command
+    .option("--json", "Print one JSON object instead of the report.")
+    .action((flags) => doctorCommand(flags, context));
+}
+
+export function declareBuild(command: Command): void {
+  command
+    .addArgument(
+      new Argument(
+        "<addon>",
+        "cuda grows boosted trees on an NVIDIA GPU, and mpi trains across a cluster.",
+      ).choices(["cuda", "mpi"]),
+    )
+    .action(buildCommand);
 }

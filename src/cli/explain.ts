@@ -1,3 +1,4 @@
+import type { Command } from "commander";
 import { OptionError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
 import { labelInputs } from "../core/pipeline.js";
@@ -11,16 +12,26 @@ import { type SourceOptions, sourceOptions } from "../data/source-options.js";
 import { targetOf } from "../evaluation/answers.js";
 import { gainImportance } from "../evaluation/explanations/gain-importance.js";
 import { partialDependence } from "../evaluation/explanations/partial-dependence.js";
-import { areTrees, type By, partsOf, treePartsOf } from "../evaluation/explanations/parts.js";
+import {
+  areTrees,
+  type By,
+  byOption,
+  partsOf,
+  treePartsOf,
+} from "../evaluation/explanations/parts.js";
 import {
   type PermutationImportanceOptions,
   permutationImportance,
+  permutationOptions,
 } from "../evaluation/explanations/permutation-importance.js";
+import { treeTextOptions } from "../evaluation/explanations/tree-outline.js";
 import { treeGraphviz, treeRules } from "../evaluation/explanations/tree-text.js";
 import { unseenCategories } from "../evaluation/warnings/fitted.js";
 import { labelledRows } from "../workflow/labelled-rows.js";
 import { frameTable } from "../workflow/show/scores.js";
-import { type Context, loadWholeModel } from "./commands.js";
+import { type Context, withThreads } from "./context.js";
+import { addReadingFlags, flagFor, MODEL } from "./flags.js";
+import { loadWholeModel } from "./load-model.js";
 import { printJson, printLines, printWarnings } from "./output.js";
 
 type Metric = PermutationImportanceOptions["metric"];
@@ -142,7 +153,7 @@ async function showImportances(
   printLines(sections.flatMap((lines) => (lines ? ["", ...lines] : [])).slice(1));
 }
 
-export async function explainCommand(
+async function explainCommand(
   modelPath: string,
   data: string | undefined,
   flags: Flags,
@@ -164,4 +175,32 @@ export async function explainCommand(
     );
   treePartsOf("--tree", model);
   process.stdout.write((graphviz ? treeGraphviz : treeRules)(model, { tree, maxDepth }));
+}
+
+export function declareExplain(command: Command, context: Context): void {
+  command
+    .argument("<model>", MODEL)
+    .argument("[data]", "Rows for permutation importance, which needs labels, or for --dependence.")
+    .addOption(flagFor("by", "column|feature", byOption))
+    .option(
+      "--metric <name>",
+      `${permutationOptions.metric.summary} By default, areaUnderROC, accuracy, mae or rmse.`,
+    )
+    .addOption(flagFor("repeats", "count", permutationOptions.repeats))
+    .option(
+      "--dependence <column>",
+      "Show the mean answer with this column set to each of its values.",
+    )
+    .option(
+      "--tree <number>",
+      "Print this tree as rules, counted from 0.",
+      treeTextOptions.tree.type.parse,
+    )
+    .addOption(flagFor("depth", "count", treeTextOptions.maxDepth))
+    .option("--graphviz", "Print the tree in Graphviz's DOT language instead.");
+  addReadingFlags(command)
+    .option("--json", "Print one JSON object instead of tables.")
+    .action((model, data, { threads, ...flags }) =>
+      explainCommand(model, data, flags, withThreads(context, threads)),
+    );
 }

@@ -1,4 +1,5 @@
 import { basename } from "node:path";
+import { type Command, Option } from "commander";
 import { countLevels, toCategory } from "../core/columns.js";
 import { OptionError } from "../core/errors.js";
 import type { Frame } from "../core/frame.js";
@@ -15,13 +16,21 @@ import {
   CENTRALITIES,
   graphFormatOf,
   type LayoutOptions,
+  layoutOptions,
+  MEASURES,
   type MeasureOptions,
+  measureOptions,
   type ReadGraphOptions,
+  readGraphOptions,
+  subgraphOptions,
   type WriteGraphOptions,
+  writeGraphOptions,
 } from "../graph/options.js";
 import { labelColumnOf, positionsOf } from "../graph/write/appearance.js";
-import { type Context, checkNotAnInput } from "./commands.js";
+import { type Context, withThreads } from "./context.js";
+import { addFlags, addLayoutFlags, flagFor } from "./flags.js";
 import { jsonLines, printLines, printWarnings } from "./output.js";
+import { checkNotAnInput } from "./output-paths.js";
 
 interface GraphFlags extends ReadGraphOptions, MeasureOptions, LayoutOptions, WriteGraphOptions {
   readonly keepNodes?: string;
@@ -103,7 +112,7 @@ function rankedTable({ nodes }: Graph, measured: Frame, { label, rows }: GraphFl
   return ranked.select(...shown).show({ rows, width: 28 });
 }
 
-export async function graphCommand(
+async function graphCommand(
   file: string,
   flags: GraphFlags,
   { run, clearProgress }: Context,
@@ -157,4 +166,56 @@ export async function graphCommand(
   else if (result) printLines([result.show({ rows })]);
   else
     printLines([...summaryLines(graph, measured, flags), "", rankedTable(graph, measured, flags)]);
+}
+
+export function declareGraph(command: Command, context: Context): void {
+  command.argument(
+    "<file>",
+    "GraphML or a table of edges, plain or gzipped; or - for standard input.",
+  );
+  addFlags(command, readGraphOptions, {
+    nodes: "file",
+    source: "column",
+    target: "column",
+    id: "column",
+  })
+    .addOption(flagFor("keepNodes", "sql", subgraphOptions.nodes))
+    .addOption(flagFor("keepEdges", "sql", subgraphOptions.edges))
+    .option("--keep-isolated", "Keep the nodes that --keep-edges leaves with no edge.")
+    .option("--directed", measureOptions.directed.summary)
+    .option(
+      "--measures <names>",
+      `Some of ${MEASURES.join(", ")}; or none. By default all, and with --json the first four.`,
+      (names) => (names === "none" ? [] : measureOptions.measures.type.parse(names)),
+    );
+  addFlags(command, measureOptions, {
+    weight: "column",
+    distance: "column",
+    damping: "share",
+    resolution: "number",
+    seed: "number",
+  })
+    .option(
+      "--sql <query>",
+      "Give the result of this query on `nodes`, with their measures, and `edges`.",
+    )
+    .addOption(flagFor("rows", "count", showOptions.rows))
+    .option("--json", "Print one JSON object instead of a table.")
+    .option(
+      "--out <file>",
+      "Write .graphml, .gexf, .html, or the nodes as .csv, .tsv, .jsonl or .parquet.",
+    )
+    .option(
+      "--layout",
+      "Add x and y by ForceAtlas2. A page gets them anyway if the nodes have none.",
+    );
+  addFlags(command, layoutOptions, { iterations: "count", gravity: "number" });
+  addFlags(command, writeGraphOptions, {
+    colour: "column",
+    size: "column",
+    label: "column",
+  }).addOption(new Option("--color <column>").hideHelp());
+  addLayoutFlags(command).action((file, { threads, color, ...flags }) =>
+    graphCommand(file, { colour: color, ...flags }, withThreads(context, threads)),
+  );
 }

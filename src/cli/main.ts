@@ -1,8 +1,7 @@
 import { constants } from "node:os";
 import { CommanderError } from "commander";
 import { codeOf, type ErrorCode, FiresteelError, messageOf } from "../core/errors.js";
-import { explainAllocation } from "../core/memory.js";
-import type { Drain } from "./commands.js";
+import type { Drain } from "./context.js";
 import { buildProgram } from "./program.js";
 import { ProgressBar } from "./progress-bar.js";
 
@@ -63,12 +62,15 @@ export async function main(args: readonly string[]): Promise<number> {
     const drainOnSignal = (wanted: Drain) => {
       drain = wanted;
     };
-    await buildProgram({ run, clearProgress: () => bar.clear(), drainOnSignal }).parseAsync(args, {
-      from: "user",
-    });
+    const context = { run, clearProgress: () => bar.clear(), drainOnSignal };
+    // The command comes first, or after "help" or "--".
+    const program = await buildProgram(context, (name) => args.slice(0, 3).includes(name));
+    await program.parseAsync(args, { from: "user" });
     return drain?.isSuccess ? 0 : signalCode;
   } catch (error) {
     bar.clear();
-    return signalCode || report(explainAllocation(error, "this command"));
+    if (signalCode || error instanceof CommanderError) return signalCode || report(error);
+    const { explainAllocation } = await import("../core/memory.js");
+    return report(explainAllocation(error, "this command"));
   }
 }

@@ -1,4 +1,5 @@
 import { pipeline } from "node:stream/promises";
+import type { Command } from "commander";
 import type { Column } from "../core/columns.js";
 import { countedFrom, OptionError } from "../core/errors.js";
 import { writeAtomically } from "../core/files.js";
@@ -11,13 +12,17 @@ import { csvText } from "../data/csv-text.js";
 import { readBatches, requestOf } from "../data/read.js";
 import type { SourceOptions } from "../data/source-options.js";
 import { answersOf, targetOf } from "../evaluation/answers.js";
-import { type By, treePartsOf } from "../evaluation/explanations/parts.js";
+import { type By, byOption, treePartsOf } from "../evaluation/explanations/parts.js";
 import { explain } from "../evaluation/explanations/shap.js";
 import { unseenCategories } from "../evaluation/warnings/fitted.js";
 import { OnnxModel, outputsAfterPrediction } from "../formats/onnx/load.js";
 import { hasWindows } from "../serve/scorer.js";
-import { type Context, checkOutput, loadModel, skippedRows } from "./commands.js";
+import { type Context, withThreads } from "./context.js";
+import { skippedRows } from "./evaluate.js";
+import { addScoringFlags, collect, flagFor, SCORING_MODEL } from "./flags.js";
+import { loadModel } from "./load-model.js";
 import { printWarnings } from "./output.js";
+import { checkOutput } from "./output-paths.js";
 
 /** Of the file, in memory at a time. */
 const BATCH_VALUES = 1 << 21;
@@ -64,7 +69,7 @@ async function columnsFor(
   return { columns, rowCount: answers.rowCount };
 }
 
-export async function predictCommand(
+async function predictCommand(
   modelPath: string,
   data: string,
   flags: PredictFlags,
@@ -118,4 +123,15 @@ export async function predictCommand(
   await (out
     ? writeAtomically(out, text())
     : pipeline(text, process.stdout, { end: false, signal: run.signal }));
+}
+
+export function declarePredict(command: Command, context: Context): void {
+  addScoringFlags(command, SCORING_MODEL)
+    .option("--keep <column>", "Copy a column of the data to the output. Repeatable.", collect)
+    .option("--out <file>", "Write to a file instead of standard output.")
+    .option("--explain", "For trees: add the raw score, its base, and each column's SHAP value.")
+    .addOption(flagFor("by", "column|feature", byOption))
+    .action((model, data, { threads, ...flags }) =>
+      predictCommand(model, data, flags, withThreads(context, threads)),
+    );
 }

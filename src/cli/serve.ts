@@ -1,14 +1,19 @@
 import { once } from "node:events";
+import type { Command } from "commander";
 import { messageOf } from "../core/errors.js";
+import { runOptions } from "../core/run.js";
 import { warning } from "../core/warning.js";
 import { type ServerOptions, startServer } from "../serve/server.js";
-import { type Context, loadModel } from "./commands.js";
+import { serverOptions } from "../serve/server-options.js";
+import type { Context } from "./context.js";
+import { addFlags, flagFor, SCORING_MODEL } from "./flags.js";
+import { loadModel } from "./load-model.js";
 import { printLines, printWarnings } from "./output.js";
 
 /** The server cuts off what remains at its own deadline, and needs a moment more to close. */
 const SPARE_MILLISECONDS = 2000;
 
-export async function serveCommand(
+async function serveCommand(
   modelPath: string,
   flags: ServerOptions,
   { run: { signal = new AbortController().signal }, drainOnSignal }: Context,
@@ -24,4 +29,18 @@ export async function serveCommand(
   printLines([`Listening on ${server.url}`]);
   if (!signal.aborted) await once(signal, "abort");
   await server.close();
+}
+
+export function declareServe(command: Command, context: Context): void {
+  addFlags(command.argument("<model>", SCORING_MODEL), serverOptions, {
+    host: "address",
+    port: "number",
+    token: "token",
+    tokenFile: "file",
+    bodyLimit: "bytes",
+    rowLimit: "count",
+    timeout: "seconds",
+  })
+    .addOption(flagFor("threads", "count", runOptions.threads))
+    .action((model, flags) => serveCommand(model, flags, context));
 }

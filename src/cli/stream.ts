@@ -1,11 +1,14 @@
 import { pipeline } from "node:stream/promises";
+import type { Command } from "commander";
 import { OptionError } from "../core/errors.js";
 import { defaulted, type Given, number, resolveOptions } from "../core/options.js";
 import { warning } from "../core/warning.js";
 import { counted } from "../core/wording.js";
 import { scoreStream, scoreStreamOptions } from "../serve/score-stream.js";
 import { chunksFrom, chunksOf, connectOptions } from "../serve/sources.js";
-import { type Context, loadModel } from "./commands.js";
+import type { Context } from "./context.js";
+import { addFlags, SCORING_MODEL } from "./flags.js";
+import { loadModel } from "./load-model.js";
 import { printWarnings } from "./output.js";
 
 /** After a signal, how long the reader of our output has to take the last answers. */
@@ -21,7 +24,7 @@ export const streamOptions = {
   ),
 };
 
-export async function streamCommand(
+async function streamCommand(
   modelPath: string,
   flags: Given<typeof streamOptions>,
   { run: { signal }, drainOnSignal }: Context,
@@ -67,4 +70,18 @@ export async function streamCommand(
     printWarnings(warning("lines-failed", `${share} got an error record instead of an answer.`));
   }
   if (failure) throw failure.error;
+}
+
+export function declareStream(command: Command, context: Context): void {
+  addFlags(command.argument("<model>", SCORING_MODEL), streamOptions, {
+    keep: "field",
+    batchRows: "count",
+    lineLimit: "bytes",
+    scoresEvery: "seconds",
+    threads: "count",
+    connect: "host:port",
+    retries: "count",
+  })
+    .option("--once", streamOptions.once.summary)
+    .action((model, flags) => streamCommand(model, flags, context));
 }

@@ -1,14 +1,17 @@
 import { stat } from "node:fs/promises";
 import { join } from "node:path";
+import type { Transformer } from "../core/stage.js";
 import { warning } from "../core/warning.js";
 import { quotePath } from "../core/wording.js";
+import { load } from "../formats/model-file.js";
+import { needsWholeModel, OnnxModel } from "../formats/onnx/load.js";
 import { INTERRUPTED_FILE } from "../workflow/kept-work.js";
 import { printWarnings } from "./output.js";
 
 const find = (path: string) => stat(path).catch(() => undefined);
 
 /** A folder stands for its finished model, or failing that for the one of an interrupted run. */
-export async function modelPathOf(path: string): Promise<string> {
+async function modelPathOf(path: string): Promise<string> {
   if (!(await find(path))?.isDirectory()) return path;
   const [finished, interrupted] = [join(path, "model.firesteel"), join(path, INTERRUPTED_FILE)];
   if (!(await find(interrupted))) return finished;
@@ -22,4 +25,15 @@ export async function modelPathOf(path: string): Promise<string> {
     ),
   );
   return isFinished ? finished : interrupted;
+}
+
+export async function loadModel(path: string): Promise<Transformer> {
+  return load(await modelPathOf(path));
+}
+
+/** For a command that an ONNX file will not do for. */
+export async function loadWholeModel(command: string, path: string): Promise<Transformer> {
+  const model = await loadModel(path);
+  if (model instanceof OnnxModel) throw needsWholeModel(command);
+  return model;
 }

@@ -1,0 +1,72 @@
+import type { Command } from "commander";
+import { labelInputs } from "../core/pipeline.js";
+import type { Warning } from "../core/warning.js";
+import { counted, quote } from "../core/wording.js";
+import { read } from "../data/read.js";
+import { describeSource } from "../data/reading.js";
+import type { SourceOptions } from "../data/source-options.js";
+import { targetOf } from "../evaluation/answers.js";
+import { evaluate, evaluateOptions } from "../evaluation/evaluate.js";
+import { labelledRows } from "../workflow/labelled-rows.js";
+import { confusionTable, groupTable, scoreTable } from "../workflow/show/scores.js";
+import { summariseTarget } from "../workflow/summary.js";
+import { type Context, withThreads } from "./context.js";
+import { addScoringFlags } from "./flags.js";
+import { loadWholeModel } from "./load-model.js";
+import { printJson, printLines, printWarnings } from "./output.js";
+
+export function skippedRows(rowCount: number, answered: number): Warning[] {
+  const message = `${counted(rowCount - answered, "row")} got no answer, as a stage of the model has handleInvalid "skip".`;
+  return answered < rowCount ? [{ code: "rows-skipped", column: null, message }] : [];
+}
+
+async function evaluateCommand(
+  modelPath: string,
+  data: string,
+  { json, by, ...source }: SourceOptions & { json?: boolean; by?: string },
+  { run, clearProgress }: Context,
+): Promise<void> {
+  const model = await loadWholeModel("evaluate", modelPath);
+  const target = targetOf(model);
+  const labels = labelInputs(model).map(({ name }) => name);
+  const made = model.outputs.some(({ name }) => name === by);
+  const columns = [
+    ...new Set([...model.inputs.map(({ name }) => name), ...labels, ...(by && !made ? [by] : [])]),
+  ];
+  const warnings: Warning[] = [];
+  const frame = await read(data, {
+    ...source,
+    ...run,
+    model,
+    columns,
+    onWarning: (found) => warnings.push(found),
+  });
+  const labelled = labels.reduce(
+    (rows, name) => labelledRows(rows, name, describeSource(data, source.sql), warnings),
+    frame,
+  );
+  const scores = await evaluate(model, labelled, { ...run, by });
+  warnings.push(...skippedRows(labelled.rowCount, scores.rows), ...scores.warnings);
+  clearProgress();
+  printWarnings(warnings);
+  if (json) {
+    printJson({ ...summariseTarget(target), ...scores, rows: { test: scores.rows }, warnings });
+    return;
+  }
+  printLines([
+    `Scores for ${quote(target.labelCol)} on ${counted(scores.rows, "row")}`,
+    "",
+    ...scoreTable({ model: scores.metrics, baseline: scores.baseline }, scores.intervals),
+    ...confusionTable(scores.confusion, scores.perClass),
+    ...groupTable(by, scores),
+  ]);
+}
+
+export function declareEvaluate(command: Command, context: Context): void {
+  addScoringFlags(command)
+    .option("--by <column>", evaluateOptions.by.summary)
+    .option("--json", "Print one JSON object instead of a table.")
+    .action((model, data, { threads, ...flags }) =>
+      evaluateCommand(model, data, flags, withThreads(context, threads)),
+    );
+}
