@@ -81,14 +81,20 @@ function fromValues(name: string, values: readonly unknown[]): Column {
   return { kind, values: numbers };
 }
 
+function areCodes(codes: Int32Array, levelCount: number): boolean {
+  // A code that is out of range sets the sign bit of one term or the other.
+  const [{ length }, last] = [codes, levelCount - 1];
+  let signs = 0;
+  for (let row = 0; row < length; row++) signs |= (codes[row]! + 1) | (last - codes[row]!);
+  return signs >= 0;
+}
+
 function isWellFormed(column: Column): boolean {
   if (column.kind === "category") {
     const { codes, levels } = column;
     if (!(codes instanceof Int32Array) || !Array.isArray(levels)) return false;
-    for (let row = 0; row < codes.length; row++) {
-      if (codes[row]! < -1 || codes[row]! >= levels.length) return false;
-    }
     return (
+      areCodes(codes, levels.length) &&
       levels.every((level) => typeof level === "string" && level !== "") &&
       new Set(levels).size === levels.length
     );

@@ -86,6 +86,10 @@ function gather<Values extends Float64Array | Float32Array | Int32Array>(
   width = 1,
 ): Values {
   const target = new (source.constructor as new (length: number) => Values)(rows.length * width);
+  if (width === 1) {
+    for (let index = 0; index < rows.length; index++) target[index] = source[rows[index]!]!;
+    return target;
+  }
   for (let index = 0; index < rows.length; index++) {
     const from = rows[index]! * width;
     for (let slot = 0; slot < width; slot++) target[index * width + slot] = source[from + slot]!;
@@ -162,11 +166,18 @@ export function isScalar<Own extends { readonly kind: ColumnKind }>(
 
 /** How many rows have each level, leaving out those marked in `skip`. */
 export function countLevels({ codes, levels }: CategoryColumn, skip?: Uint8Array): Int32Array {
-  const counts = new Int32Array(levels.length);
-  for (let row = 0; row < codes.length; row++) {
-    const code = codes[row]!;
-    if (code >= 0 && !skip?.[row]) counts[code]!++;
+  // Rows take turns among four counts of a level, so that a common one's additions do not queue.
+  const shift = levels.length < 256 ? 2 : 0;
+  const turns = (1 << shift) - 1;
+  const { length } = codes;
+  const tallies = new Int32Array((levels.length + 1) << shift);
+  if (skip) {
+    for (let row = 0; row < length; row++) if (!skip[row]) tallies[(codes[row]! + 1) << shift]!++;
+  } else {
+    for (let row = 0; row < length; row++) tallies[((codes[row]! + 1) << shift) + (row & turns)]!++;
   }
+  const counts = new Int32Array(levels.length);
+  for (let at = turns + 1; at < tallies.length; at++) counts[(at >> shift) - 1]! += tallies[at]!;
   return counts;
 }
 

@@ -71,6 +71,8 @@ export class Database {
     await connection.run("SET TimeZone = 'UTC'");
     // DuckDB would turn a long IN list into a join, which loses the order of the rows.
     await connection.run("SET disabled_optimizers = 'in_clause'");
+    // With the usual megabyte, its threads would mostly wait for us to fetch.
+    await connection.run("SET streaming_buffer_size = '4MB'");
     // An interrupt is lost if it lands before its query starts, so it is repeated.
     const interrupter =
       run.signal && setInterval(() => run.signal?.aborted && connection.interrupt(), 50);

@@ -65,7 +65,8 @@ export function plainValue(text: string, kind: Exclude<TextKind, "category">): s
     case "date":
       // A plain TIMESTAMP would drop an offset from UTC, but it is the faster cast.
       return `CASE
-        WHEN ${text} LIKE '____-__-__' OR ${text} LIKE '____-__-_____:__:__' OR ${text} LIKE '____-__-__T__:__:__.___Z'
+        WHEN CASE strlen(${text}) WHEN 10 THEN ${text} LIKE '____-__-__' WHEN 19 THEN ${text} LIKE '____-__-_____:__:__'
+            ELSE ${text} LIKE '____-__-__T__:__:__.___Z' END
           OR regexp_matches(${text}, '^ *\\d{4}[-/]\\d\\d?[-/]\\d\\d?([T ][0-9:.]*)? *$') THEN try_cast(${text} AS TIMESTAMP)
         WHEN regexp_matches(${text}, '^ *\\d{4}[-/]\\d\\d?[-/]\\d\\d?[T ]\\d') AND NOT regexp_matches(${text}, '(?i) [ap]m *$') THEN
           try_cast(regexp_replace(${text}, '([T ]\\d\\d:\\d\\d)([-+Z])', '\\1:00\\2') AS TIMESTAMPTZ)::TIMESTAMP
@@ -113,10 +114,18 @@ export function converted(
   if (kind === "category") return trimmed(text);
   const stop = `error('${MISFIT}' || ${index})`;
   const value = `coalesce(${spelledValue(text, kind, spelling)}, CASE WHEN NOT ${isMissing(text)} THEN ${stop} END)`;
-  if (!isGuess || kind === "date") return value;
+  // Lowering and trimming every value would take as long as parsing the file.
+  const usual =
+    kind === "boolean"
+      ? ["true", "false", "True", "False"].map((word) => `WHEN ${text} = '${word}' THEN ${word}`)
+      : [];
   const isDoubtful =
     kind === "boolean"
       ? `NOT ${isAmong(`lower(trim(${text}))`, ["true", "false"])} AND NOT ${isMissing(text)}`
       : isCode(text);
-  return `CASE WHEN ${isDoubtful} THEN ${stop} ELSE ${value} END`;
+  const cases = [
+    ...usual,
+    ...(isGuess && kind !== "date" ? [`WHEN ${isDoubtful} THEN ${stop}`] : []),
+  ];
+  return cases.length > 0 ? `CASE ${cases.join(" ")} ELSE ${value} END` : value;
 }

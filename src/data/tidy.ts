@@ -28,17 +28,17 @@ export async function needsTidying(
   if (delimiter === " " || quoteEscape === "\\" || unitsLine || hasTitles) return true;
   const opening = head.trimStart().split(/[\r\n]/, 1)[0]!;
   // Files that were joined may each have brought a byte-order mark.
-  const again = hasHeader
-    ? ["\n", "\r", "\ufeff"].map((before) => Buffer.from(before + opening))
-    : [];
+  const again = ["\n", "\r", "\ufeff"].map((before) => Buffer.from(before + opening));
+  // One search for the header alone clears most pieces.
+  const repeatsHeader = (bytes: Buffer) =>
+    hasHeader && bytes.includes(opening) && again.some((line) => bytes.includes(line));
   const blank = `[ \\t"${delimiter}]`;
   const empty = new RegExp(first.length > 1 ? `[\\r\\n](?:${blank}+[\\r\\n]|\\x1a)` : "\\x1a");
   let rest = Buffer.alloc(0);
   const start = Buffer.byteLength(head.slice(0, head.indexOf(opening)));
   for await (const chunk of createReadStream(path, { start, highWaterMark: HEAD_BYTES, signal })) {
     const bytes = Buffer.concat([rest, chunk]);
-    if (again.some((line) => bytes.includes(line)) || empty.test(bytes.toString("latin1")))
-      return true;
+    if (repeatsHeader(bytes) || empty.test(bytes.toString("latin1"))) return true;
     rest = bytes.subarray(-(4 * opening.length + 1000));
   }
   const ending = `${rest.toString("latin1")}\n`;

@@ -62,7 +62,8 @@ function indexColumns(
   vector: VectorColumn,
   isIndex: (slot: number) => boolean,
 ): Map<number, CategoryColumn> {
-  const slots = [...vector.slots.keys()].filter(isIndex);
+  const slots: number[] = [];
+  for (let slot = 0; slot < vector.slots.length; slot++) if (isIndex(slot)) slots.push(slot);
   const columns = slots.length > 0 ? slotColumns(vector, slots) : [];
   return new Map(columns.map((values, at) => [slots[at]!, toCategory({ kind: "number", values })]));
 }
