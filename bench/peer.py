@@ -151,7 +151,7 @@ def ydf(table: dict, settings: dict) -> tuple[str, Fit]:
         max_num_nodes=settings["leaves"],
         max_depth=-1,
         shrinkage=settings["rate"],
-        validation_ratio=0,
+        validation_ratio=0.0,
         early_stopping="NONE",
         num_threads=settings["threads"],
     )

@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <functional>
 #include <limits>
 #include <numeric>
+#include <utility>
 
 namespace firesteel {
 
@@ -18,7 +20,7 @@ BinnedTable::BinnedTable(const JobContext& job, const TrainingData& data,
     mostBins_ = std::max(mostBins_, feature.binCount);
   }
   require(binCount_ < std::numeric_limits<uint32_t>::max(), "the table has too many bins");
-  assignLanes();
+  cutSections();
   tabulateDigits();
   fillMatrix(job);
   if (std::ranges::any_of(features_, &BinnedFeature::sparse)) listEntriesByRow(job);
@@ -42,22 +44,45 @@ void BinnedTable::listEntriesByRow(const JobContext& job) {
   }
 }
 
-void BinnedTable::assignLanes() {
-  std::vector<size_t> largestFirst;
-  for (size_t index = 0; index < features_.size(); ++index) {
-    if (!features_[index].bytes.empty()) largestFirst.push_back(index);
-  }
-  std::stable_sort(largestFirst.begin(), largestFirst.end(), [&](size_t left, size_t right) {
-    return features_[left].usedBins() > features_[right].usedBins();
-  });
-  for (const size_t index : largestFirst) {
+std::vector<Lane> BinnedTable::packLanes(std::vector<size_t> features) const {
+  std::ranges::stable_sort(features, std::greater(),
+                           [&](size_t index) { return features_[index].usedBins(); });
+  std::vector<Lane> lanes;
+  for (const size_t index : features) {
     const size_t bins = features_[index].usedBins();
-    auto lane = std::find_if(lanes_.begin(), lanes_.end(), [&](const Lane& candidate) {
-      return candidate.cellCount * bins <= kByteBins;
-    });
-    if (lane == lanes_.end()) lane = lanes_.emplace(lane);
+    auto lane = std::ranges::find_if(
+        lanes, [&](const Lane& candidate) { return candidate.cellCount * bins <= kByteBins; });
+    if (lane == lanes.end()) lane = lanes.emplace(lane);
     lane->features.push_back(index);
     lane->cellCount *= bins;
+  }
+  return lanes;
+}
+
+void BinnedTable::cutSections() {
+  // A section's bytes of a row are one word. Constant features would fit a lane without end.
+  constexpr size_t kLanes = 8;
+  constexpr size_t kMostInLanes = 8 * kLanes;
+  // Each section must find its place among a sparse row's entries, so there should not be many.
+  const size_t mostBins = std::max(kLanes * kByteBins, binCount_ / 8);
+  for (size_t next = 0; next < features_.size();) {
+    Section section{
+        next, next, lanes_.size(), 0, features_[next].firstBin, features_[next].firstBin};
+    std::vector<size_t> inLanes;
+    std::vector<Lane> lanes;
+    for (; next < features_.size() && section.endBin - section.firstBin < mostBins; ++next) {
+      if (!features_[next].bytes.empty()) {
+        inLanes.push_back(next);
+        std::vector<Lane> more = packLanes(inLanes);
+        if (more.size() > kLanes || inLanes.size() > kMostInLanes) break;
+        lanes = std::move(more);
+      }
+      section.endBin += features_[next].binCount;
+    }
+    lanes_.insert(lanes_.end(), lanes.begin(), lanes.end());
+    section.endFeature = next;
+    section.endLane = lanes_.size();
+    sections_.push_back(section);
   }
   // The lanes of one pass then never straddle two cache lines.
   stride_ = lanes_.size() <= kPassLanes ? std::bit_ceil(lanes_.size())

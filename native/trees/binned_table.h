@@ -20,6 +20,16 @@ struct Lane {
   size_t cellCount = 1;
 };
 
+// Consecutive features, with lanes and bins of their own, whose histogram can be built apart.
+struct Section {
+  size_t firstFeature = 0;
+  size_t endFeature = 0;
+  size_t firstLane = 0;
+  size_t endLane = 0;
+  size_t firstBin = 0;
+  size_t endBin = 0;
+};
+
 // The training table, held by column for splitting rows and by row for histograms.
 class BinnedTable {
  public:
@@ -33,6 +43,8 @@ class BinnedTable {
   size_t mostBins() const { return mostBins_; }
   const std::vector<BinnedFeature>& features() const { return features_; }
   const std::vector<Lane>& lanes() const { return lanes_; }
+  const std::vector<Section>& sections() const { return sections_; }
+  Section whole() const { return {0, features_.size(), 0, lanes_.size(), 0, binCount_}; }
   const uint8_t* matrix() const { return matrix_.data(); }
   size_t stride() const { return stride_; }
   // For a feature that is neither wide nor sparse.
@@ -52,7 +64,8 @@ class BinnedTable {
   }
 
  private:
-  void assignLanes();
+  std::vector<Lane> packLanes(std::vector<size_t> features) const;
+  void cutSections();
   void tabulateDigits();
   void fillMatrix(const JobContext& job);
   void listEntriesByRow(const JobContext& job);
@@ -63,6 +76,7 @@ class BinnedTable {
   size_t stride_ = 0;
   std::vector<BinnedFeature> features_;
   std::vector<Lane> lanes_;
+  std::vector<Section> sections_;
   std::vector<LaneDigit> digits_;
   Buffer<uint8_t> binsOfBytes_;
   Buffer<uint8_t> matrix_;

@@ -22,12 +22,15 @@ class CpuRows final : public RowEngine {
     for (const std::vector<Stripe>& stripes : dealStripes(rowCount_, rows.job.team.size())) {
       shards_.push_back({stripes,
                          RowShard(kernels_, stripes, rows.maxLeaves),
-                         HistogramBuilder(kernels_, table),
+                         HistogramBuilder(kernels_, table, table.whole()),
                          shards_.empty() ? Histogram() : Histogram(table.binCount()),
                          Buffer<uint32_t>(kBlockRows + kRowSlack),
+                         0,
                          {},
                          {}});
     }
+    for (const Section& section : table.sections())
+      sectionBuilders_.emplace_back(kernels_, table, section);
     parting_.binCount = 2;
     if (table.hasSparse()) parting_.bytes = Buffer<uint8_t>(roundUp(rowCount_, kWordBits));
   }
@@ -75,10 +78,12 @@ class CpuRows final : public RowEngine {
   }
 
   void build(size_t leaf, Histogram& histogram) override {
+    bySection_ = false;
     eachShard([&](Shard& shard) { scanLeaf(shard, leaf, false, &histogram); });
   }
 
   void move(const RowMove& move, Histogram* histogram) override {
+    bySection_ = move.count <= kBlockRows && sectionBuilders_.size() > 1;
     const BinTest& test = move.split.test;
     const BinnedFeature& feature = rows_.table.features()[move.split.feature];
     const auto part = [&](const BinnedFeature& by, const BinTest& own, bool left) {
@@ -98,9 +103,24 @@ class CpuRows final : public RowEngine {
   }
 
   void complete(Histogram& histogram, size_t begin, size_t end) override {
-    for (size_t shard = 1; shard < shards_.size(); ++shard)
-      histogram.add(shards_[shard].partial, 1, begin, end);
+    if (!bySection_) {
+      for (size_t shard = 1; shard < shards_.size(); ++shard)
+        histogram.add(shards_[shard].partial, 1, begin, end);
+      return;
+    }
+    const std::vector<Section>& sections = rows_.table.sections();
+    for (auto section = std::ranges::upper_bound(sections, begin, {}, &Section::endBin);
+         section != sections.end() && section->firstBin < end; ++section) {
+      HistogramBuilder& builder = sectionBuilders_[static_cast<size_t>(section - sections.begin())];
+      builder.begin(histogram);
+      for (const Shard& shard : shards_)
+        builder.add(packed_.data(), shard.activeBlock.data(), shard.listed);
+      builder.flush();
+      for (const Shard& shard : shards_) builder.addOversized(shard.oversizedInLeaf);
+    }
   }
+
+  bool completesSections() const override { return bySection_; }
 
   const LeafId* leafOfRow() override { return leafOfRow_.data(); }
 
@@ -125,6 +145,8 @@ class CpuRows final : public RowEngine {
     // The first shard has none: it fills the leaf's own histogram.
     Histogram partial;
     Buffer<uint32_t> activeBlock;
+    // How many rows wait in that block.
+    size_t listed;
     std::vector<OversizedRow> oversized;
     std::vector<OversizedRow> oversizedInLeaf;
   };
@@ -172,11 +194,12 @@ class CpuRows final : public RowEngine {
     }
   }
 
-  // One pass over a shard's rows of a leaf, to record their leaf and to build its histogram.
+  // One pass over a shard's rows of a leaf, to record their leaf and to add or list them.
   void scanLeaf(Shard& shard, size_t leaf, bool label, Histogram* histogram) {
     LeafId* leafOfRow = leafOfRow_.data();
-    if (histogram != nullptr)
-      shard.builder.begin(shard.partial.empty() ? *histogram : shard.partial);
+    const bool adds = histogram != nullptr && !bySection_;
+    if (adds) shard.builder.begin(shard.partial.empty() ? *histogram : shard.partial);
+    shard.listed = 0;
     shard.rows.forEachBlock(leaf, [&](const uint32_t* rows, size_t count) {
       rows_.job.stopIfCancelled();
       if (label) {
@@ -186,29 +209,33 @@ class CpuRows final : public RowEngine {
         }
       }
       if (histogram == nullptr) return;
-      if (!everyRow_) {
-        size_t kept = 0;
-        for (size_t index = 0; index < count; ++index) {
-          shard.activeBlock[kept] = rows[index];
-          kept += hasBit(activeRows_, rows[index]);
-        }
-        rows = shard.activeBlock.data();
-        count = kept;
+      if (adds && everyRow_) return shard.builder.add(packed_.data(), rows, count);
+      size_t kept = shard.listed;
+      for (size_t index = 0; index < count; ++index) {
+        shard.activeBlock[kept] = rows[index];
+        kept += everyRow_ || hasBit(activeRows_, rows[index]);
       }
-      shard.builder.add(packed_.data(), rows, count);
+      if (adds) return shard.builder.add(packed_.data(), shard.activeBlock.data(), kept);
+      shard.listed = kept;
     });
     if (histogram == nullptr) return;
     shard.oversizedInLeaf.clear();
     for (const OversizedRow& row : shard.oversized) {
       if (leafOfRow[row.row] == leaf) shard.oversizedInLeaf.push_back(row);
     }
-    shard.builder.finish(shard.oversizedInLeaf);
+    if (!adds) return;
+    shard.builder.flush();
+    shard.builder.addOversized(shard.oversizedInLeaf);
   }
 
   BoostedRows rows_;
   const Kernels& kernels_;
   size_t rowCount_;
   std::vector<Shard> shards_;
+  // Merging threads' histograms would cost a small leaf more than its rows do. So its rows are only
+  // listed as they move, and each section is built from all of them by the thread that searches it.
+  bool bySection_ = false;
+  std::vector<HistogramBuilder> sectionBuilders_;
   Buffer<uint32_t> packed_;
   Buffer<LeafId> leafOfRow_;
   // Stands in for a sparse feature while it splits a leaf: 1 for the rows that part from zero.

@@ -12,6 +12,15 @@ void addTo(const BinSums& bins, size_t bin, const Sums& sums) {
   bins.count[bin] += sums.count;
 }
 
+// A binary search with no branch to mispredict.
+size_t countBelow(std::span<const SparseEntry> entries, size_t bin) {
+  if (bin == 0 || entries.empty()) return 0;
+  size_t first = 0;
+  for (size_t length = entries.size(); length > 1; length -= length / 2)
+    first += entries[first + length / 2 - 1].bin < bin ? length / 2 : 0;
+  return first + (entries[first].bin < bin ? 1 : 0);
+}
+
 Sums unpack(uint32_t packed) {
   return {static_cast<double>(static_cast<int32_t>(packed) >> 16),
           static_cast<double>(packed & 0xffff), 1};
@@ -45,9 +54,16 @@ void Histogram::add(const Histogram& other, double factor, size_t begin, size_t 
   }
 }
 
-HistogramBuilder::HistogramBuilder(const Kernels& kernels, const BinnedTable& table)
-    : kernels_(kernels), table_(table), cells_(table.lanes().size() * kByteBins) {
-  for (const BinnedFeature& feature : table.features()) {
+HistogramBuilder::HistogramBuilder(const Kernels& kernels, const BinnedTable& table,
+                                   const Section& section)
+    : kernels_(kernels),
+      table_(table),
+      section_(section),
+      lanes_(table.lanes().data() + section.firstLane, section.endLane - section.firstLane),
+      cells_(lanes_.size() * kByteBins) {
+  for (size_t index = section.firstFeature; index < section.endFeature; ++index) {
+    const BinnedFeature& feature = table.features()[index];
+    hasSparse_ = hasSparse_ || feature.sparse;
     if (feature.isWide()) wideFeatures_.push_back(&feature);
   }
 }
@@ -56,7 +72,7 @@ void HistogramBuilder::begin(Histogram& target) {
   target_ = &target;
   flushed_ = false;
   sparseTotal_ = {};
-  if (table_.hasSparse()) target.clear(0, table_.binCount());
+  if (hasSparse_) target.clear(section_.firstBin, section_.endBin);
   for (const BinnedFeature* feature : wideFeatures_) {
     target.clear(feature->firstBin, feature->firstBin + feature->binCount);
   }
@@ -64,8 +80,8 @@ void HistogramBuilder::begin(Histogram& target) {
 
 void HistogramBuilder::add(const uint32_t* packed, const uint32_t* rows, size_t count) {
   if (pendingRows_ + count > kBlockRows) flush();
-  kernels_.accumulate(table_.matrix(), table_.stride(), table_.lanes().size(), packed, rows, count,
-                      cells_.data());
+  kernels_.accumulate(table_.matrix() + section_.firstLane, table_.stride(), lanes_.size(), packed,
+                      rows, count, cells_.data());
   pendingRows_ += count;
   // Flushing a wide feature's many cells would cost more than packing them saves.
   for (const BinnedFeature* feature : wideFeatures_) {
@@ -74,23 +90,29 @@ void HistogramBuilder::add(const uint32_t* packed, const uint32_t* rows, size_t 
       addTo(sums, feature->wide[rows[index]], unpack(packed[rows[index]]));
     }
   }
-  for (size_t index = 0; table_.hasSparse() && index < count; ++index) {
+  constexpr size_t kRowsAhead = 4;
+  for (size_t index = 0; hasSparse_ && index < count; ++index) {
+    if (index + kRowsAhead < count)
+      __builtin_prefetch(table_.entriesOfRow(rows[index + kRowsAhead]).data());
     addSparse(rows[index], unpack(packed[rows[index]]));
   }
 }
 
-void HistogramBuilder::addSparse(uint32_t row, const Sums& sums) {
+void HistogramBuilder::addSparse(uint32_t row, const Sums sums) {
   const BinSums bins = target_->from(0);
-  for (const SparseEntry& entry : table_.entriesOfRow(row)) addTo(bins, entry.bin, sums);
+  const std::span<const SparseEntry> entries = table_.entriesOfRow(row);
+  const size_t endBin = section_.endBin;
+  for (size_t at = countBelow(entries, section_.firstBin);
+       at < entries.size() && entries[at].bin < endBin; ++at)
+    addTo(bins, entries[at].bin, sums);
   sparseTotal_ = sparseTotal_ + sums;
 }
 
 Sums HistogramBuilder::total() const {
-  return table_.hasSparse() ? sparseTotal_ : target_->total(table_.features()[0]);
+  return hasSparse_ ? sparseTotal_ : target_->total(table_.features()[0]);
 }
 
-void HistogramBuilder::finish(std::span<const OversizedRow> oversized) {
-  flush();
+void HistogramBuilder::addOversized(std::span<const OversizedRow> oversized) {
   if (oversized.empty()) return;
   const auto addAll = [&](const BinnedFeature& feature, const auto& binOf) {
     const BinSums sums = target_->from(feature.firstBin);
@@ -101,7 +123,7 @@ void HistogramBuilder::finish(std::span<const OversizedRow> oversized) {
     }
   };
   // The rows' bytes are in cache by now, and their columns are not.
-  for (const Lane& lane : table_.lanes()) {
+  for (const Lane& lane : lanes_) {
     for (const size_t feature : lane.features) {
       const LaneDigit digit = table_.digitOf(feature);
       addAll(table_.features()[feature], [&](size_t row) {
@@ -111,13 +133,13 @@ void HistogramBuilder::finish(std::span<const OversizedRow> oversized) {
   }
   for (const BinnedFeature* feature : wideFeatures_)
     addAll(*feature, [&](size_t row) { return feature->wide[row]; });
-  if (!table_.hasSparse()) return;
+  if (!hasSparse_) return;
   for (const OversizedRow& row : oversized) addSparse(row.row, {row.gradient, row.hessian, 0});
 }
 
 void HistogramBuilder::flush() {
-  for (size_t lane = 0; lane < table_.lanes().size(); ++lane) {
-    flushLane(table_.lanes()[lane], cells_.data() + lane * kByteBins);
+  for (size_t lane = 0; lane < lanes_.size(); ++lane) {
+    flushLane(lanes_[lane], cells_.data() + lane * kByteBins);
   }
   pendingRows_ = 0;
   flushed_ = true;

@@ -46,25 +46,28 @@ class Histogram {
   Buffer<double> values_;
 };
 
-// Fills a histogram from one thread's rows: begin, add any number of blocks, finish.
-class HistogramBuilder {
+// Fills a section of a histogram: begin, add any number of blocks, flush, and add oversized rows.
+class alignas(64) HistogramBuilder {
  public:
-  HistogramBuilder(const Kernels& kernels, const BinnedTable& table);
+  HistogramBuilder(const Kernels& kernels, const BinnedTable& table, const Section& section);
 
   void begin(Histogram& target);
   void add(const uint32_t* packed, const uint32_t* rows, size_t count);
-  void finish(std::span<const OversizedRow> oversized);
+  void flush();
+  void addOversized(std::span<const OversizedRow> oversized);
 
-  // The sums of all the rows added since `begin`, while its target is unchanged.
+  // For the whole table: the sums of the rows added since `begin`, while its target is unchanged.
   Sums total() const;
 
  private:
-  void addSparse(uint32_t row, const Sums& sums);
-  void flush();
+  void addSparse(uint32_t row, Sums sums);
   void flushLane(const Lane& lane, uint64_t* cells);
 
   const Kernels& kernels_;
   const BinnedTable& table_;
+  Section section_;
+  std::span<const Lane> lanes_;
+  bool hasSparse_ = false;
   std::vector<const BinnedFeature*> wideFeatures_;
   Buffer<uint64_t> cells_;
   Histogram* target_ = nullptr;

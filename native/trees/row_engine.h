@@ -57,6 +57,8 @@ struct RowMove {
   size_t newLeaf;
   const Split& split;
   bool moveLeft;
+  // How many of them are active, on all ranks.
+  size_t count = SIZE_MAX;
 };
 
 // All of boosting's work that grows with the rows. Sums are of whole numbers, so every engine gives
@@ -85,6 +87,8 @@ class RowEngine {
   // Must be called on each bin of the histogram that was built last, before that bin is read.
   // Threads may do so at once, for ranges of their own.
   virtual void complete(Histogram& /*histogram*/, size_t /*begin*/, size_t /*end*/) {}
+  // If so, no two of those ranges may share a section of the table.
+  virtual bool completesSections() const { return false; }
 
   virtual const LeafId* leafOfRow() = 0;
   // Adds each row's leaf value to its score.

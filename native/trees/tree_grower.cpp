@@ -55,6 +55,7 @@ TreeGrower::TreeGrower(const JobContext& job, const BinnedTable& table, const Gr
     if (table.features()[feature].binCount > 0) usable_.push_back(feature);
   }
   featureGroups_ = groupFeatures(table, usable_, job.team.size());
+  for (const Section& section : table.sections()) sectionGroups_.push_back(section.endFeature);
   const Kernels& kernels = kernelsFor(job.instructionSet);
   for (size_t member = 0; member < job.team.size(); ++member)
     finders_.emplace_back(kernels, table.mostBins());
@@ -123,8 +124,9 @@ void TreeGrower::splitNode(size_t node) {
 
   inherited_ = std::move(usableInLeaf_[parent.leaf]);
   const bool goesOn = maySplit(nodes_[larger]);
-  rows_.move({parent.leaf, newLeaf, split, leftIsSmaller},
-             goesOn ? &takeHistogram(newLeaf) : nullptr);
+  rows_.move(
+      {parent.leaf, newLeaf, split, leftIsSmaller, static_cast<size_t>(nodes_[smaller].sums.count)},
+      goesOn ? &takeHistogram(newLeaf) : nullptr);
   if (!goesOn) {
     releaseHistogram(parent.leaf);
   } else if (!histograms_[parent.leaf].empty()) {
@@ -145,10 +147,10 @@ void TreeGrower::search(size_t builtNode, size_t siblingNode) {
   const std::vector<BinnedFeature>& features = table_.features();
   Histogram& built = histograms_[nodes_[builtNode].leaf];
 
-  job_.team.forEach(featureGroups_.size() - 1, [&](size_t group, size_t member) {
-    const std::span<const uint32_t> own(
-        std::ranges::lower_bound(inherited_, featureGroups_[group]),
-        std::ranges::lower_bound(inherited_, featureGroups_[group + 1]));
+  const std::vector<size_t>& groups = rows_.completesSections() ? sectionGroups_ : featureGroups_;
+  job_.team.forEach(groups.size() - 1, [&](size_t group, size_t member) {
+    const std::span<const uint32_t> own(std::ranges::lower_bound(inherited_, groups[group]),
+                                        std::ranges::lower_bound(inherited_, groups[group + 1]));
     if (own.empty()) return;
     const size_t begin = features[own.front()].firstBin;
     const size_t end = features[own.back()].firstBin + features[own.back()].binCount;

@@ -97,6 +97,7 @@ class TreeGrower {
   std::vector<SplitFinder> finders_;
   // Feature indices that cut a histogram into about equal tasks.
   std::vector<size_t> featureGroups_;
+  std::vector<size_t> sectionGroups_{0};
   std::vector<Histogram> histograms_;
   std::vector<Histogram> spareHistograms_;
   size_t heldHistograms_ = 0;
