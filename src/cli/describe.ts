@@ -12,7 +12,7 @@ import {
   widthOf,
 } from "../core/tables/text-table.js";
 import type { Warning } from "../core/warning.js";
-import { counted } from "../core/wording.js";
+import { counted, grouped } from "../core/wording.js";
 import { read } from "../data/read.js";
 import type { SourceOptions } from "../data/source-options.js";
 import { dataReport } from "../report/report.js";
@@ -26,8 +26,6 @@ const NAME_WIDTH = 32;
 const VALUE_WIDTH = 24;
 
 type Of<Kind> = Extract<ColumnDescription, { kind: Kind }>;
-
-const whole = (count: number) => count.toLocaleString("en-US");
 
 /** Three digits, or up to five of a whole number, such as a year. */
 function figure(value: number | null): string {
@@ -76,7 +74,7 @@ function section(
     ),
     textColumn(
       "distinct",
-      columns.map(({ distinct }) => whole(distinct)),
+      columns.map(({ distinct }) => grouped(distinct)),
     ),
     ...figures,
   ];
@@ -167,7 +165,7 @@ function pairSection({ correlations }: Description): string[] {
       ),
       textColumn(
         "rows",
-        correlations.map(({ rows }) => whole(rows)),
+        correlations.map(({ rows }) => grouped(rows)),
       ),
     ]),
   ];

@@ -5,7 +5,7 @@ import { labelInputs } from "../core/pipeline.js";
 import { usualMetric } from "../core/scores/metric-names.js";
 import type { Transformer } from "../core/stage.js";
 import type { Warning } from "../core/warning.js";
-import { counted, quote } from "../core/wording.js";
+import { counted, grouped, quote } from "../core/wording.js";
 import { read } from "../data/read.js";
 import { describeSource } from "../data/reading.js";
 import { type SourceOptions, sourceOptions } from "../data/source-options.js";
@@ -60,7 +60,7 @@ function importanceLines(title: string, table: Frame): string[] {
   return [
     title,
     ...frameTable(table.head(FEATURES_SHOWN)),
-    ...(rest > 0 ? [`  and ${rest.toLocaleString("en-US")} more, which --json lists`] : []),
+    ...(rest > 0 ? [`  and ${grouped(rest)} more, which --json lists`] : []),
   ];
 }
 

@@ -8,7 +8,7 @@ import type { RunOptions } from "../core/run.js";
 import { showOptions } from "../core/tables/show.js";
 import { printable } from "../core/tables/text-table.js";
 import type { Warning } from "../core/warning.js";
-import { counted, quote, quotePath } from "../core/wording.js";
+import { counted, grouped, quote, quotePath } from "../core/wording.js";
 import { TABLE_ENDING, write } from "../data/write.js";
 import { distinctName, findName } from "../graph/column-roles.js";
 import type { Graph } from "../graph/graph.js";
@@ -88,7 +88,7 @@ function summaryLines({ nodes, edges }: Graph, measured: Frame, flags: GraphFlag
     .filter(([name]) => measured.has(name) && nodes.rowCount > 0)
     .map(([name, title]) => {
       const sizes = countLevels(toCategory(measured.scalar(name)));
-      return `${title.padEnd(12)} ${sizes.length.toLocaleString("en-US")}; the largest has ${counted(sizes[0]!, "node")}`;
+      return `${title.padEnd(12)} ${grouped(sizes.length)}; the largest has ${counted(sizes[0]!, "node")}`;
     });
   const view = [
     `the ${flags.directed ? "directed" : "undirected"} simple graph`,

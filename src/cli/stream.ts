@@ -3,7 +3,7 @@ import type { Command } from "commander";
 import { OptionError } from "../core/errors.js";
 import { defaulted, type Given, number, resolveOptions } from "../core/options.js";
 import { warning } from "../core/warning.js";
-import { counted } from "../core/wording.js";
+import { counted, grouped } from "../core/wording.js";
 import { scoreStream, scoreStreamOptions } from "../serve/score-stream.js";
 import { chunksFrom, chunksOf, connectOptions } from "../serve/sources.js";
 import type { Context } from "./context.js";
@@ -66,7 +66,7 @@ async function streamCommand(
   printScores();
   const { answered, failed } = answers;
   if (failed > 0) {
-    const share = `${failed.toLocaleString("en-US")} of ${counted(answered + failed, "line")}`;
+    const share = `${grouped(failed)} of ${counted(answered + failed, "line")}`;
     printWarnings(warning("lines-failed", `${share} got an error record instead of an answer.`));
   }
   if (failure) throw failure.error;

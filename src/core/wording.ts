@@ -18,8 +18,15 @@ export function listOf(values: readonly unknown[], most = 8): string {
   return values.length > most ? `${shown} and ${values.length - most} more` : shown;
 }
 
+/** With commas between thousands. `toLocaleString` would cost every process 20 ms and 7 MB. */
+export function grouped(count: number): string {
+  return Number.isSafeInteger(count)
+    ? String(count).replace(/\B(?=(\d{3})+$)/g, ",")
+    : count.toLocaleString("en-US");
+}
+
 export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;
+  return `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
 }
 
 function editDistance(from: string, to: string): number {

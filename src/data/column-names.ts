@@ -1,5 +1,5 @@
 import { DataError } from "../core/errors.js";
-import { counted } from "../core/wording.js";
+import { counted, grouped } from "../core/wording.js";
 
 export const MOST_COLUMNS = 20_000;
 
@@ -18,7 +18,7 @@ export function foldName(name: string): string {
 export function tidyNames(given: readonly string[], expected: readonly string[]): string[] {
   if (given.length > MOST_COLUMNS)
     throw new DataError(
-      `it has ${counted(given.length, "column")}, and the most is ${MOST_COLUMNS.toLocaleString("en-US")}; save sparse data as LibSVM`,
+      `it has ${counted(given.length, "column")}, and the most is ${grouped(MOST_COLUMNS)}; save sparse data as LibSVM`,
     );
   const exact = new Set(given.map((text) => text.trim()));
   const spellings = new Map(

@@ -21,10 +21,10 @@ export interface Part {
 
 /** Spark's markers and checksums. */
 const isHidden = (name: string) => /^(\.|_[^=]*$)/.test(name);
-const inOrder = new Intl.Collator("en", { numeric: true }).compare;
 
 async function entriesOf(folder: string): Promise<string[]> {
-  return (await readdir(folder)).filter((name) => !isHidden(name)).sort(inOrder);
+  const { compare } = new Intl.Collator("en", { numeric: true });
+  return (await readdir(folder)).filter((name) => !isHidden(name)).sort(compare);
 }
 
 async function filesUnder(path: string): Promise<string[]> {

@@ -27,7 +27,7 @@ export interface Pools {
 export const ticketField = (pool: number) => identifier(`${TICKET} ${pool}`);
 export const mentionsTicket = (text: string) => text.includes(`"${TICKET} `);
 
-export function isArrayInSql(column: VectorColumn): column is DenseVectorColumn {
+function isArrayInSql(column: VectorColumn): column is DenseVectorColumn {
   return column.storage !== "sparse" && column.slots.length <= WIDEST_ARRAY;
 }
 

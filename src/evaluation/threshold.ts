@@ -22,7 +22,7 @@ export const thresholdOptions = {
 export type ThresholdOptions = Given<typeof thresholdOptions>;
 
 /** Halfway between the lowest score taken as positive and the next. Of equally good ones, the highest. */
-export function bestThreshold(
+function bestThreshold(
   { scores, truePositives, falsePositives }: Ranking,
   criterion: ThresholdOptions["criterion"],
 ): number {

@@ -8,7 +8,7 @@ import { counted, quote } from "../core/wording.js";
 import { type InvalidPolicy, indexingFor, invalidPolicy, settleInvalid } from "./indices.js";
 import { columnwiseOptions, inputNames, outputNames } from "./stage-columns.js";
 
-export function areSplits(values: unknown): boolean {
+function areSplits(values: unknown): boolean {
   if (!Array.isArray(values) && !(values instanceof Float64Array)) return false;
   const splits: unknown[] = [...values];
   return (

@@ -16,12 +16,12 @@ export interface Structure {
   readonly targets: Int32Array;
 }
 
-export function idsAsColumn(ids: readonly string[]): CategoryColumn {
+function idsAsColumn(ids: readonly string[]): CategoryColumn {
   return { kind: "category", codes: Int32Array.from(ids.keys()), levels: ids };
 }
 
 /** Ids are text, so that the number 7 and the string "7" are one node. */
-export function idsIn(frame: Frame, name: string, table: string): CategoryColumn {
+function idsIn(frame: Frame, name: string, table: string): CategoryColumn {
   const column = toCategory(frame.scalar(name));
   const row = column.codes.indexOf(-1) + 1;
   if (row === 0) return column;

@@ -1,11 +1,10 @@
 import { type Cell, textOf } from "../core/columns.js";
 import { CONTROL_CODES } from "../core/tables/text-table.js";
-import { counted } from "../core/wording.js";
+import { counted, grouped } from "../core/wording.js";
 
 export const UNDEFINED = "–";
 
 export const isNumber = (value: unknown): value is number => Number.isFinite(value);
-export const whole = (count: number) => count.toLocaleString("en-US");
 
 /** Bounds a user's text, and with it the page. Long names often differ only at the end. */
 export function clip(text: string, most = 60): string {
@@ -26,7 +25,7 @@ export function amount(value: unknown): string {
   if (!isNumber(value)) return UNDEFINED;
   const size = Math.abs(value);
   if (size >= 1e12 || (size > 0 && size < 1e-4)) return value.toExponential(2);
-  if (size >= 10_000) return whole(Math.round(value));
+  if (size >= 10_000) return grouped(Math.round(value));
   return String(size >= 1000 ? Math.round(value) : Number(value.toPrecision(4)));
 }
 
@@ -54,13 +53,13 @@ export function joined(items: readonly string[]): string {
 /** Says what a cap left out, if anything. `which` is such as "first", and `things` "columns". */
 export function capNote(shown: number, total: number, which: string, things: string): string {
   return shown < total
-    ? `The ${which} ${whole(shown)} of ${whole(total)} ${things} are shown.`
+    ? `The ${which} ${grouped(shown)} of ${grouped(total)} ${things} are shown.`
     : "";
 }
 
 export function sampleNote(drawn: number, total: number, noun: string): string {
   return drawn < total
-    ? `From a seeded sample of ${whole(drawn)} of the ${counted(total, noun)}.`
+    ? `From a seeded sample of ${grouped(drawn)} of the ${counted(total, noun)}.`
     : `From ${total > 1 ? "all " : ""}${counted(total, noun)}.`;
 }
 

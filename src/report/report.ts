@@ -1,11 +1,11 @@
 import type { Frame } from "../core/frame.js";
 import { breathe, type RunOptions } from "../core/run.js";
 import type { Transformer } from "../core/stage.js";
-import { counted } from "../core/wording.js";
+import { counted, grouped } from "../core/wording.js";
 import { labelledAnswers, targetOf } from "../evaluation/answers.js";
 import { type Cohorts, cohortsOf } from "./cohorts.js";
 import { documentOf } from "./document.js";
-import { capNote, cellText, clip, sampleNote, whole } from "./format.js";
+import { capNote, cellText, clip, sampleNote } from "./format.js";
 import { type Section, section, sentences } from "./layout.js";
 import { sampleOf } from "./samples.js";
 import { calibrationCard } from "./sections/calibration.js";
@@ -88,7 +88,7 @@ function subtitleOf({ task, classes, positiveClass, rows, features }: TrainSumma
   const kind =
     task === "regression"
       ? "Regression"
-      : `${whole(classes?.length ?? 0)} ${task === "ordinal" ? "ordered " : ""}classes`;
+      : `${grouped(classes?.length ?? 0)} ${task === "ordinal" ? "ordered " : ""}classes`;
   const positive = positiveClass === null ? "" : `, with “${cellText(positiveClass)}” as positive`;
   return [
     kind + positive,

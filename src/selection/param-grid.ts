@@ -18,7 +18,7 @@ type NumberNames<Options> = {
   [Name in keyof Options]-?: [Extract<Options[Name], number>] extends [never] ? never : Name;
 }[keyof Options];
 
-export const MOST_CANDIDATES = 100_000;
+const MOST_CANDIDATES = 100_000;
 
 export const rangeOptions = {
   min: required(number({}), "The least value."),

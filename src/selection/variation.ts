@@ -11,7 +11,7 @@ export type ParamMap = readonly {
 type Options = Readonly<Record<string, unknown>>;
 
 /** What the stage was made from. Undefined for a fitted model. */
-export function givenOf(stage: Stage): Options | undefined {
+function givenOf(stage: Stage): Options | undefined {
   return stage instanceof Estimator ? stage.given : Object(stage).options;
 }
 

@@ -1,6 +1,6 @@
 import type { FastifyInstance } from "fastify";
 import { DataError, messageOf } from "../core/errors.js";
-import { counted } from "../core/wording.js";
+import { counted, grouped } from "../core/wording.js";
 import { Refusal, rowFailure } from "./http-errors.js";
 import { decodeText, parseJson } from "./json.js";
 import type { Scorer } from "./scorer.js";
@@ -58,7 +58,7 @@ export function addRoutes(
       }
     }
     if (body.length > rowLimit) {
-      const limit = rowLimit.toLocaleString("en-US");
+      const limit = grouped(rowLimit);
       throw new Refusal(413, `the body has ${counted(body.length, "row")}; the limit is ${limit}`);
     }
     const results = await scorer.predictMany(body);

@@ -5,7 +5,7 @@ import { isLeader, rowCluster } from "../core/cluster.js";
 import { messageOf } from "../core/errors.js";
 import { makeFolderFor, removeLeftovers } from "../core/files.js";
 import type { Transformer } from "../core/stage.js";
-import { counted, quotePath } from "../core/wording.js";
+import { counted, grouped, quotePath } from "../core/wording.js";
 import { areTrees, partsOf } from "../evaluation/explanations/parts.js";
 import { save } from "../formats/model-file.js";
 import type { Settings } from "./train-options.js";
@@ -25,7 +25,7 @@ function describeRounds(model: Transformer): string {
   const counts = areTrees(parts) ? parts.map((part) => part.model.rounds) : [];
   const [least, most] = [Math.min(...counts), Math.max(...counts)];
   if (counts.length === 1) return counted(most, "round");
-  const range = least < most ? `${least.toLocaleString("en-US")} to ` : "";
+  const range = least < most ? `${grouped(least)} to ` : "";
   return `${counts.length} fits of ${range}${counted(most, "round")}`;
 }
 

@@ -15,7 +15,7 @@ import {
 } from "../options.js";
 import { dealGroups, dealParts, rowsWhere } from "../partition.js";
 import { Random } from "../random.js";
-import { counted, quote } from "../wording.js";
+import { counted, grouped, quote } from "../wording.js";
 import { dealByTime } from "./time-parts.js";
 
 export const splitOptions = {
@@ -94,7 +94,7 @@ export function sampledRows(rowCount: number, options: SampleOptions = {}): Uint
   const refuse = (advice: string) =>
     new OptionError(
       count === undefined ? "fraction" : "count",
-      `sample cannot draw ${counted(size, "row")} from ${rowCount.toLocaleString("en-US")}${advice}`,
+      `sample cannot draw ${counted(size, "row")} from ${grouped(rowCount)}${advice}`,
     );
   if (size > (rowCount && LARGEST_COUNT)) throw refuse("");
   if (size > rowCount && !withReplacement) throw refuse(" unless withReplacement is true");

@@ -2,7 +2,7 @@ import { type Column, cellAt, textOf } from "../columns.js";
 import type { Frame } from "../frame.js";
 import { defaulted, type Given, integer, resolveOptions } from "../options.js";
 import { type VectorColumn, vectorAt } from "../vectors.js";
-import { counted } from "../wording.js";
+import { counted, grouped } from "../wording.js";
 import { columnWidth, printable, type TextColumn, tableLines } from "./text-table.js";
 
 export const showOptions = {
@@ -64,6 +64,6 @@ export function showFrame(frame: Frame, options: ShowOptions): string {
     return { cells: cells.toSpliced(1, 0, "-".repeat(columnWidth({ cells, align }))), align };
   });
   const total = counted(frame.rowCount, "row");
-  const footer = shown < frame.rowCount ? `${shown.toLocaleString("en-US")} of ${total}` : total;
+  const footer = shown < frame.rowCount ? `${grouped(shown)} of ${total}` : total;
   return [...tableLines(columns), `(${footer})`].join("\n");
 }

@@ -2,7 +2,7 @@ import type { Column } from "../columns.js";
 import { DataError } from "../errors.js";
 import { Frame } from "../frame.js";
 import { slotColumns } from "../vectors.js";
-import { counted, quote } from "../wording.js";
+import { counted, grouped, quote } from "../wording.js";
 
 /** The frame's names, with `<column>_<slot>` for each slot of a vector. `action` is for messages. */
 export function spreadNames(frame: Frame, action: string, mostSlots: number): string[] {
@@ -17,7 +17,7 @@ export function spreadNames(frame: Frame, action: string, mostSlots: number): st
     }
     if (column.slots.length > mostSlots) {
       throw refuse(
-        `each of its ${counted(column.slots.length, "slot")} would be a column, and the most is ${mostSlots.toLocaleString("en-US")}; leave it out`,
+        `each of its ${counted(column.slots.length, "slot")} would be a column, and the most is ${grouped(mostSlots)}; leave it out`,
       );
     }
     for (const slot of column.slots) {

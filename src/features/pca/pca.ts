@@ -18,7 +18,7 @@ import {
 import { total } from "../../core/pooled.js";
 import { type FitOptions, type RunOptions, runOf } from "../../core/run.js";
 import { Estimator } from "../../core/stage.js";
-import { counted, listOf } from "../../core/wording.js";
+import { counted, grouped, listOf } from "../../core/wording.js";
 import { inputNames, outputNames, vectorStageOptions } from "../stage-columns.js";
 import { checkValues, explainingValues, FINITE } from "../value-rules.js";
 import { learnVector } from "../vector-input.js";
@@ -46,7 +46,7 @@ export const pcaOptions = {
   solver: defaulted(
     oneOf("auto", "exact", "randomised"),
     "auto",
-    `By default, exact for up to ${NARROW.toLocaleString("en-US")} features, or where a third or more of the components are wanted.`,
+    `By default, exact for up to ${grouped(NARROW)} features, or where a third or more of the components are wanted.`,
   ),
   tol: defaulted(
     number({ min: 0 }),
@@ -131,7 +131,7 @@ export class PCA extends Estimator<PCAModel> {
     if (solver !== "exact" || width <= MOST_EXACT) return;
     throw new OptionError(
       "solver",
-      `the exact solver takes up to ${counted(MOST_EXACT, "feature")}, not ${width.toLocaleString("en-US")}; use "randomised"`,
+      `the exact solver takes up to ${counted(MOST_EXACT, "feature")}, not ${grouped(width)}; use "randomised"`,
     );
   }
 

@@ -1,6 +1,7 @@
 import { countLevels, type NumericColumn, toCategory } from "../../core/columns.js";
 import type { Frame } from "../../core/frame.js";
-import { amount, cellText, whole } from "../../report/format.js";
+import { grouped } from "../../core/wording.js";
+import { amount, cellText } from "../../report/format.js";
 import type { Key } from "../../report/layout.js";
 import { BLUE, COLOURS } from "../../report/marks.js";
 import { isDrawable, largestOf, sortedDrawable } from "../../report/samples.js";
@@ -84,7 +85,7 @@ function colouringOf(nodes: Frame, given: string | undefined): Colouring {
     ["missing", MISSING] as const,
   ].flatMap(([name, colour]) => {
     const count = colours.filter((own) => own === colour).length;
-    return count > 0 ? [{ name: `${name} (${whole(count)})`, colour }] : [];
+    return count > 0 ? [{ name: `${name} (${grouped(count)})`, colour }] : [];
   });
   return { column, colours, keys };
 }

@@ -12,6 +12,7 @@ import {
   optional,
   satisfying,
 } from "../../core/options.js";
+import { grouped } from "../../core/wording.js";
 import { classifierOptions, learnerOptions } from "../supervised.js";
 
 /** More weights than this get standard errors only on request, as they take cubic time. */
@@ -41,7 +42,7 @@ export const elasticNetOptions = {
   ),
   standardErrors: optional(
     flag,
-    `Whether to find standard errors and p-values, which takes a \`regParam\` of 0 and at most 4,096 weights. By default, for up to ${MOST_FREE_ERRORS.toLocaleString("en-US")}.`,
+    `Whether to find standard errors and p-values, which takes a \`regParam\` of 0 and at most 4,096 weights. By default, for up to ${grouped(MOST_FREE_ERRORS)}.`,
   ),
 };
 

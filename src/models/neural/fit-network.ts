@@ -6,7 +6,7 @@ import type { Frame } from "../../core/frame.js";
 import { checkMemory } from "../../core/memory.js";
 import { type FitOptions, runOf } from "../../core/run.js";
 import type { Target } from "../../core/target.js";
-import { counted } from "../../core/wording.js";
+import { counted, grouped } from "../../core/wording.js";
 import { explainingValues, FINITE } from "../../features/value-rules.js";
 import { validationRows } from "../early-stopping.js";
 import type { TrainingRows } from "../supervised.js";
@@ -55,7 +55,7 @@ export async function fitNetwork(
   if (weightCount(width, sizes) > MOST_WEIGHTS) {
     throw new OptionError(
       "hiddenLayers",
-      `layers of [${sizes}] would have over ${MOST_WEIGHTS.toLocaleString("en-US")} weights; use fewer units or features`,
+      `layers of [${sizes}] would have over ${grouped(MOST_WEIGHTS)} weights; use fewer units or features`,
     );
   }
 

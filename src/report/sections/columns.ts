@@ -1,9 +1,9 @@
 import type { Frame } from "../../core/frame.js";
 import type { RunOptions } from "../../core/run.js";
 import { type ColumnDescription, describe } from "../../core/summaries/describe.js";
-import { counted } from "../../core/wording.js";
+import { counted, grouped } from "../../core/wording.js";
 import { isFreeText } from "../../features/text/free-text.js";
-import { amount, cellText, clip, percent, UNDEFINED, whole } from "../format.js";
+import { amount, cellText, clip, percent, UNDEFINED } from "../format.js";
 import { folded, type Section, section, table, wideCard } from "../layout.js";
 
 const ROWS_OPEN = 25;
@@ -25,7 +25,7 @@ function valuesText(column: ColumnDescription, rows: number): string {
   const spread = `${amount(min)} to ${amount(max)}; median ${amount(median)}, mean ${amount(mean)} ± ${amount(stddev)}`;
   return [
     min !== null && (min === max ? `always ${amount(min)}` : spread),
-    infinite > 0 && `${whole(infinite)} infinite`,
+    infinite > 0 && `${grouped(infinite)} infinite`,
   ]
     .filter(Boolean)
     .join("; ");
@@ -45,7 +45,7 @@ export async function columnsSection(
     clip(column.name),
     isText(column) ? "text" : column.kind,
     column.missing > 0 ? percent(column.missing / rows) : UNDEFINED,
-    whole(column.distinct),
+    grouped(column.distinct),
     valuesText(column, rows),
   ]);
   const listing = (part: string[][]) =>

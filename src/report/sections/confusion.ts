@@ -1,4 +1,5 @@
-import { capNote, cellText, percent, score, whole } from "../format.js";
+import { grouped } from "../../core/wording.js";
+import { capNote, cellText, percent, score } from "../format.js";
 import { card, drawing, sentences, table, wideCard } from "../layout.js";
 import { BLUE, INK, XY } from "../marks.js";
 import type { Markup } from "../markup.js";
@@ -34,8 +35,8 @@ export function confusionCard({ confusion, classes, threshold }: TrainSummary): 
   const data = counts.flatMap((row, y) =>
     row.map((count, x) => {
       const share = count / sum(row) || 0;
-      const title = `${whole(count)} (${percent(share)})`;
-      const text = isRoomy ? `${whole(count)}\n${percent(share)}` : count ? String(count) : "";
+      const title = `${grouped(count)} (${percent(share)})`;
+      const text = isRoomy ? `${grouped(count)}\n${percent(share)}` : count ? String(count) : "";
       return { x, y, share, title, text, ink: share > 0.7 ? "#fff" : INK };
     }),
   );
@@ -43,7 +44,7 @@ export function confusionCard({ confusion, classes, threshold }: TrainSummary): 
     "Shaded by the share of each actual class.",
     threshold !== null && `The threshold is ${score(threshold)}.`,
     pooled > 0 &&
-      `The ${whole(pooled)} rarest classes are pooled, so the last cell also counts mistakes among them.`,
+      `The ${grouped(pooled)} rarest classes are pooled, so the last cell also counts mistakes among them.`,
   );
   const digits = Math.max(...counts.flat().map((count) => String(count).length));
   const chart = drawing({
@@ -75,7 +76,7 @@ export function classCard({ perClass }: TrainSummary): Markup | undefined {
     const own = perClass[index]!;
     return [
       cellText(own.class),
-      whole(own.support),
+      grouped(own.support),
       ...[own.precision, own.recall, own.f1].map(score),
     ];
   });

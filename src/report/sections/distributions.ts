@@ -7,10 +7,11 @@ import {
 import type { Frame } from "../../core/frame.js";
 import type { RunOptions } from "../../core/run.js";
 import { paced, type Steps } from "../../core/steps.js";
+import { grouped } from "../../core/wording.js";
 import { isFreeText, wordsOf } from "../../features/text/free-text.js";
 import type { Mark } from "../chart.js";
 import { allRows, type Cohorts } from "../cohorts.js";
-import { amount, capNote, cellText, clip, percent, whole } from "../format.js";
+import { amount, capNote, cellText, clip, percent } from "../format.js";
 import { binOf, binsFor } from "../histogram.js";
 import { card, drawing, legend, type Section, section, sentences } from "../layout.js";
 import { GREY, XY } from "../marks.js";
@@ -100,7 +101,7 @@ function levelCard(name: string, column: ScalarColumn, cohorts: Coded): Markup {
   );
   const options = { x: { tickFormat: "~%" }, y: { padding: 0, round: false } };
   const chart = drawing({ height: rowHeight * kept.length, rows: names, options, marks });
-  return card(name, others > 0 ? `The commonest of ${whole(present.length)} values.` : "", chart);
+  return card(name, others > 0 ? `The commonest of ${grouped(present.length)} values.` : "", chart);
 }
 
 function columnCard(name: string, column: ScalarColumn, cohorts: Coded): Markup {

@@ -1,4 +1,5 @@
-import { capNote, cellText, clip, isNumber, score, whole } from "../format.js";
+import { grouped } from "../../core/wording.js";
+import { capNote, cellText, clip, isNumber, score } from "../format.js";
 import { card, drawing, type Section, section, sentences, table } from "../layout.js";
 import { BLUE, DASHED, ROW_HEIGHT, XY } from "../marks.js";
 import { metricTitle } from "../metric-names.js";
@@ -31,7 +32,7 @@ export function groupsSection({ groups, metric, metrics }: TrainSummary): Sectio
   });
   const rows = shown.map((own) => [
     cellText(own.group),
-    whole(own.rows),
+    grouped(own.rows),
     ...names.map((name) => score(own.metrics[name])),
   ]);
   const lead = sentences(

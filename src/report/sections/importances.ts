@@ -2,9 +2,9 @@ import type { Cell } from "../../core/columns.js";
 import type { Frame } from "../../core/frame.js";
 import type { RunOptions } from "../../core/run.js";
 import type { Transformer } from "../../core/stage.js";
-import { counted } from "../../core/wording.js";
+import { counted, grouped } from "../../core/wording.js";
 import { permutationImportance } from "../../evaluation/explanations/permutation-importance.js";
-import { amount, capNote, cellText, isNumber, percent, sampleNote, whole } from "../format.js";
+import { amount, capNote, cellText, isNumber, percent, sampleNote } from "../format.js";
 import { card, drawing, folded, type Section, section, sentences, table } from "../layout.js";
 import { BLUE, GREY, ORANGE, ROW_HEIGHT } from "../marks.js";
 import type { Markup } from "../markup.js";
@@ -83,7 +83,7 @@ function weightCard(
     "standardizedWeight" in shown[0]
       ? bars(shown, "standardizedWeight", "Standardised weight")
       : bars(shown, "weight", "Weight");
-  const zeros = weights.zeros > 0 && `Weights that are zero: ${whole(weights.zeros)}.`;
+  const zeros = weights.zeros > 0 && `Weights that are zero: ${grouped(weights.zeros)}.`;
   const note = sentences("Blue raises the model's score, and orange lowers it.", cap, zeros);
   return card(title, note, [chart, folded("As a table", listing)]);
 }

@@ -1,8 +1,7 @@
 import type { Frame } from "../../core/frame.js";
 import type { RegressionTarget } from "../../core/target.js";
-import { counted } from "../../core/wording.js";
+import { counted, grouped } from "../../core/wording.js";
 import type { Mark } from "../chart.js";
-import { whole } from "../format.js";
 import { binOf, binsFor } from "../histogram.js";
 import { card, drawing, sentences } from "../layout.js";
 import { BLUE, DASHED, diagonal, type Point, XY } from "../marks.js";
@@ -67,7 +66,7 @@ export function residualCards(answers: Frame, target: RegressionTarget): Markup[
   const predictions = points.map(({ x }) => x);
   const perfect = diagonal(Math.min(...predictions), Math.max(...predictions));
   const residuals = points.map(({ x, y }) => ({ x, y: y - x }));
-  const cap = points.length < all.length && `A sample of ${whole(points.length)} is drawn.`;
+  const cap = points.length < all.length && `A sample of ${grouped(points.length)} is drawn.`;
   return [
     card(
       "Actual against predicted",

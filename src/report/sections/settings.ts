@@ -1,4 +1,5 @@
-import { amount, optionsText, whole } from "../format.js";
+import { grouped } from "../../core/wording.js";
+import { amount, optionsText } from "../format.js";
 import { type Section, section, table, wideCard } from "../layout.js";
 import type { TrainSummary } from "../summary.js";
 
@@ -10,7 +11,7 @@ export function settingsSection(summary: TrainSummary): Section | undefined {
     ["Options", optionsText(options)],
     ["Label transform", transform],
     ["Layers", layers?.join(" → ")],
-    [converged === null ? "Trees or rounds" : "Iterations", whole(rounds) + ending],
+    [converged === null ? "Trees or rounds" : "Iterations", grouped(rounds) + ending],
     ["Device", device.toUpperCase()],
     [
       "Seconds",

@@ -1,7 +1,7 @@
 import { OptionError } from "../../core/errors.js";
 import { isRecord } from "../../core/options.js";
 import { warningLine } from "../../core/warning.js";
-import { counted, listOf, quote } from "../../core/wording.js";
+import { counted, grouped, listOf, quote } from "../../core/wording.js";
 import type { TrainSummary } from "../../report/summary.js";
 import { type FamilyName, familyOf } from "../families.js";
 import type { TrainResult } from "../train.js";
@@ -47,7 +47,7 @@ function describeModel({
   else {
     parts.push(
       `regParam ${Number(Number(options.regParam).toPrecision(3))}`,
-      `${counted(weights.count, "weight")}${weights.zeros > 0 ? ` (${weights.zeros.toLocaleString("en-US")} zero)` : ""}`,
+      `${counted(weights.count, "weight")}${weights.zeros > 0 ? ` (${grouped(weights.zeros)} zero)` : ""}`,
       `${converged ? "converged in" : "not converged after"} ${counted(rounds, "iteration")}`,
     );
   }
@@ -92,7 +92,7 @@ export function resultLines(
     `ONNX     agrees with the engine on ${counted(onnx.rows, "row")} in onnxruntime ${onnx.runtime} (largest difference ${onnx.largestDifference.toExponential(0)})`;
   return [
     `Task     ${describeTask(summary, flags?.isTaskInferred ?? false)}`,
-    `Data     ${counted(rows.train, "row")} to train, ${rows.test.toLocaleString("en-US")} to test; ${counted(features.length, "column")} (${kinds.join(", ")})`,
+    `Data     ${counted(rows.train, "row")} to train, ${grouped(rows.test)} to test; ${counted(features.length, "column")} (${kinds.join(", ")})`,
     ...(text.length > 0
       ? [`Text     ${listOf(text)}${flags ? " (--text and --categorical override)" : ""}`]
       : []),

@@ -2,6 +2,7 @@ import { type Cell, cellAt, textOf } from "../../core/columns.js";
 import type { Frame } from "../../core/frame.js";
 import type { Metrics } from "../../core/scores/metrics.js";
 import { printable, tableLines } from "../../core/tables/text-table.js";
+import { grouped } from "../../core/wording.js";
 import type { Intervals } from "../../evaluation/intervals.js";
 import type { Scores } from "../../evaluation/scores.js";
 import type { FitSummary } from "../../report/summary.js";
@@ -56,7 +57,6 @@ export function table(
 
 const cellText = (cell: Cell, width = 24) =>
   printable(cell === null ? "(missing)" : textOf(cell), width);
-const whole = (count: number) => count.toLocaleString("en-US");
 
 /** A column for each set of metrics that is given. The first decides the rows, and has the intervals. */
 export function scoreTable(
@@ -116,7 +116,7 @@ export function confusionTable(
   if (!confusion || !perClass || perClass.length > MOST_CLASSES_SHOWN) return [];
   const rows = perClass.map((own, index) => [
     cellText(own.class),
-    ...confusion[index]!.map(whole),
+    ...confusion[index]!.map(grouped),
     ...[own.precision, own.recall, own.f1].map(formatScore),
   ]);
   return [
@@ -147,7 +147,7 @@ export function groupTable(
   const names = BY_GROUP.filter((name) => name in metrics);
   const rows = groups.map((own) => [
     cellText(own.group),
-    whole(own.rows),
+    grouped(own.rows),
     ...names.map((name) => formatScore(own.metrics[name])),
   ]);
   return ["", ...table([cellText(by), "rows", ...names], rows)];
