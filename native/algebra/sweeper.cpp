@@ -26,7 +26,8 @@ Cost costOf(const LearningTable& table, const SweepStep& sweep) {
   constexpr size_t kOverhead = 32;
   const MatrixView& matrix = table.matrix;
   const size_t features =
-      matrix.sparse() ? kEntryCost * matrix.values.size() / matrix.rowCount : matrix.width;
+      matrix.sparse() ? kEntryCost * matrix.values.size() / std::max<size_t>(1, matrix.rowCount)
+                      : matrix.width;
   Cost cost;
   const auto add = [&](bool ofFeatures, const MatrixName& name) {
     cost.rowWork += ((ofFeatures ? features : name.rowCount) + kOverhead) *

@@ -49,7 +49,9 @@ void testGrowing() {
     options.maxBins = 255;
     options.stepSize = 0.5;
     options.rowShare = 0.8;
-    return boost(job, data, *regressionObjective(job, "squared", 0, labels), options).ensemble;
+    RoundLog log;
+    return boost(job, data, *regressionObjective(job, "squared", 0, labels), options, {}, log)
+        .ensemble;
   };
   const Ensemble kept = fit(1, size_t{1} << 30);
   const Ensemble rebuilt = fit(3, 0);

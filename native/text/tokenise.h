@@ -47,7 +47,7 @@ Coded<uint16_t> mergeTokens(const JobContext& job, std::span<const CodedView> pa
 // Each run of `length` tokens within a row.
 Coded<int32_t> findGrams(const JobContext& job, const TokensView& tokens, size_t length);
 
-// Drops the tokens that have no place.
+// Replaces each token by its place, and drops those that have none.
 TokenLists keepPlaced(const PlacedTokens& tokens);
 
 }  // namespace firesteel

@@ -60,7 +60,7 @@ std::vector<Lane> BinnedTable::packLanes(std::vector<size_t> features) const {
 }
 
 void BinnedTable::cutSections() {
-  // A section's bytes of a row are one word. Constant features would fit a lane without end.
+  // A section's bytes of a row fit one word. Constant features would fit a lane without end.
   constexpr size_t kLanes = 8;
   constexpr size_t kMostInLanes = 8 * kLanes;
   // Each section must find its place among a sparse row's entries, so there should not be many.

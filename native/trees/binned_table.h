@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -61,6 +62,12 @@ class BinnedTable {
   // In the order of their features.
   std::span<const SparseEntry> entriesOfRow(size_t row) const {
     return {rowEntries_.data() + rowStarts_[row], rowStarts_[row + 1] - rowStarts_[row]};
+  }
+  uint32_t sparseBinOf(size_t feature, size_t row) const {
+    const std::span<const SparseEntry> entries = entriesOfRow(row);
+    const auto found = std::ranges::lower_bound(entries, feature, {}, &SparseEntry::index);
+    if (found == entries.end() || found->index != feature) return features_[feature].zeroBin;
+    return static_cast<uint32_t>(found->bin - features_[feature].firstBin);
   }
 
  private:

@@ -43,10 +43,4 @@ BoostingResult boost(const JobContext& job, const TrainingData& data, Objective&
                      const BoostingOptions& options, std::optional<GrownRounds> earlier,
                      RoundLog& log);
 
-inline BoostingResult boost(const JobContext& job, const TrainingData& data, Objective& objective,
-                            const BoostingOptions& options) {
-  RoundLog log;
-  return boost(job, data, objective, options, std::nullopt, log);
-}
-
 }  // namespace firesteel

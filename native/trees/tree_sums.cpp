@@ -187,7 +187,8 @@ void sumTrees(const JobContext& job, const EnsembleView& ensemble, std::span<con
       } else {
         scorer->walk(trees[index], filter);
       }
-      if (ensemble.singlePrecision) scorer->roundToSingle(trees[index]);
+      if (ensemble.singlePrecision && ensemble.leafVectors.empty())
+        scorer->roundToSingle(trees[index]);
     }
     use(scorer->result());
   });

@@ -15,10 +15,7 @@ constexpr size_t kBranchesPerThread = 8;
 DepthGrower::DepthGrower(const JobContext& job, const BinnedTable& table,
                          const GrowthOptions& options, bool shared)
     : job_(job), table_(table), options_(options), set_(table) {
-  require(options.minLeafRows >= 1 && options.minCategoryRows >= 1 && options.featuresPerNode >= 1,
-          "a leaf or category needs a row, and a node a feature");
-  require((options.impurity == Impurity::kVariance) == (options.classCount == 0),
-          "the impurity does not suit the labels");
+  options.check();
   for (size_t member = 0; member < (shared ? job.team.size() : 1); ++member) {
     workers_.push_back({NodeTotals(options),
                         FeatureDraw(table, options.featuresPerNode),

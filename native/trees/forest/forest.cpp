@@ -202,6 +202,7 @@ Ensemble growForest(const JobContext& job, const TrainingData& data, const Label
                     const ForestOptions& options, std::span<double> outOfBag) {
   require(options.treeCount > 0, "a forest needs a tree");
   require(options.rowShare > 0 && options.rowShare <= 1, "the share of rows is out of range");
+  require(outOfBag.empty() || !job.cluster.isShared(), "a cluster has no out-of-bag scores");
   Forester forester(job, data, labels, options);
   Ensemble ensemble = forester.grow();
   if (!outOfBag.empty()) forester.scoreOutOfBag(ensemble, outOfBag);

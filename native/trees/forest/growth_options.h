@@ -3,6 +3,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "core/errors.h"
+
 namespace firesteel {
 
 enum class Impurity : uint8_t { kGini, kEntropy, kVariance };
@@ -21,6 +23,13 @@ struct GrowthOptions {
   double minGain = 0;
   // What each leaf costs, against the impurity of the whole tree.
   double leafCost = 0;
+
+  void check() const {
+    require(minLeafRows >= 1 && minCategoryRows >= 1 && featuresPerNode >= 1,
+            "a leaf or category needs a row, and a node a feature");
+    require((impurity == Impurity::kVariance) == (classCount == 0),
+            "the impurity does not suit the labels");
+  }
 
   // Gini's impurity of two classes is twice the variance of their numbers.
   bool usesSums() const {

@@ -20,7 +20,9 @@ LevelGrower::LevelGrower(const JobContext& job, const BinnedTable& table,
       totals_(options),
       draw_(table, options.featuresPerNode),
       finder_(kernelsFor(job.instructionSet), table, options),
-      cells_(table.mostBins() * totals_.sumCount()) {}
+      cells_(table.mostBins() * totals_.sumCount()) {
+  options.check();
+}
 
 const LabelTree& LevelGrower::grow(std::vector<Sample> samples, RandomStream random,
                                    double chanceWeight) {
@@ -29,7 +31,9 @@ const LabelTree& LevelGrower::grow(std::vector<Sample> samples, RandomStream ran
   nodes_.assign(1, {{0, static_cast<uint32_t>(samples_.size())}, 0, random});
   tree_.assign(1, {});
   sums_.clear();
-  const size_t batchNodes = 1 + kMostNumbers / (cells_.size() * options_.featuresPerNode);
+  // There are no cells if every feature is too rare to split on.
+  const size_t batchNodes =
+      1 + kMostNumbers / std::max<size_t>(1, cells_.size() * options_.featuresPerNode);
   std::vector<size_t> open;
   for (size_t seen = 0; seen < nodes_.size() || !open.empty();) {
     sumNewNodes();
@@ -59,11 +63,7 @@ std::span<Sample> LevelGrower::samplesOf(size_t node) {
 
 uint32_t LevelGrower::binOf(size_t feature, uint32_t row) const {
   const BinnedFeature& binned = table_.features()[feature];
-  if (!binned.sparse) return binned.binOf(row);
-  const std::span<const SparseEntry> entries = table_.entriesOfRow(row);
-  const auto found = std::ranges::lower_bound(entries, feature, {}, &SparseEntry::index);
-  if (found == entries.end() || found->index != feature) return binned.zeroBin;
-  return static_cast<uint32_t>(found->bin - binned.firstBin);
+  return binned.sparse ? table_.sparseBinOf(feature, row) : binned.binOf(row);
 }
 
 // A node's values are measured from that of its first sample on any rank.

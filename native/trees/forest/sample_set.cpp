@@ -68,12 +68,7 @@ bool SampleSet::split(SampleRange range, size_t index, const BinTest& test, size
     });
   };
   if (feature.sparse) {
-    byBin([&](size_t row) {
-      const std::span<const SparseEntry> entries = table_.entriesOfRow(row);
-      const auto entry = std::ranges::lower_bound(entries, index, {}, &SparseEntry::index);
-      return entry != entries.end() && entry->index == index ? entry->bin - feature.firstBin
-                                                             : size_t{feature.zeroBin};
-    });
+    byBin([&](size_t row) { return table_.sparseBinOf(index, row); });
   } else if (feature.isWide()) {
     byBin([bins = feature.wide.data()](size_t row) { return bins[row]; });
   } else if (range.size() > kCachedRows) {
