@@ -142,6 +142,27 @@ describe("under mpirun", { skip }, () => {
     assertClose(shared.metrics.rmse, alone.metrics.rmse, 1e-6);
   });
 
+  test("a column is judged by all its rows, and any rank's stray words are warned of", () => {
+    const part = (first, slips) =>
+      `y,size,weight,price\n${range(300)
+        .map((at) => {
+          const row = first + at;
+          const [size, weight] = slips.map((count) => (at < count ? "oops" : row / 8));
+          return `${(row * 7) % 50},${size},${weight},"${first > 0 ? "0,5" : "1,00"}${row % 10}"\n`;
+        })
+        .join("")}`;
+    const flags = ["--label", "y", "--task", "regression", "--set", "maxIter=4"];
+    const strays = ({ warnings }) =>
+      warnings.flatMap(({ code, column }) => (code === "stray-values" ? column : []));
+    // Five slips are too many for one part, but not for the table.
+    for (const slips of [5, 1]) {
+      const folder = folderOf([part(0, [0, 0]), part(300, [slips, 1])]);
+      const [alone, shared] = [0, 2].map((ranks) => trained(ranks, "train", folder, ...flags));
+      assert.deepEqual(judged(shared), judged(alone));
+      assert.deepEqual(strays(shared), ["size", "weight"]);
+    }
+  });
+
   test("compare picks the same winner with the same scores", async () => {
     const data = await fileOf(table(500, "answer"), "rows.csv");
     const flags = ["--label", "answer", "--models", "tree,adaboost,logistic", "--folds", "3"];

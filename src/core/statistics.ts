@@ -45,3 +45,20 @@ export function quantileOfSorted(sorted: Float64Array, share: number): number {
     ? below + (above - below) * weight
     : below * (1 - weight) + above * weight;
 }
+
+export function sum(values: Iterable<number>): number {
+  let total = 0;
+  for (const value of values) total += value;
+  return total;
+}
+
+/** How many of the sorted values pass a test that only the lowest ones pass. */
+export function countLeading(sorted: ArrayLike<number>, test: (value: number) => boolean): number {
+  let low = 0;
+  for (let high = sorted.length; low < high; ) {
+    const middle = (low + high) >>> 1;
+    if (test(sorted[middle]!)) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}

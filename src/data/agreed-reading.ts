@@ -10,35 +10,46 @@ import type { Warning } from "../core/warning.js";
 import { listOf, quote } from "../core/wording.js";
 import type { Table } from "./reading.js";
 import type { Request } from "./request.js";
+import { mergedSurvey, type Survey } from "./survey.js";
 
 // Each rank guesses kinds and spellings from its own files. Where they differ, all read again.
 
 /** What a rank tells the others of its share. */
 interface Outline extends Omit<Table, "frame"> {
+  readonly rank: number;
   readonly columns: readonly { name: string; empty: Column; hasValues: boolean }[];
 }
 
-function outlineOf({ frame, source, rules }: Table): Outline {
+function outlineOf({ frame, source, rules }: Table, rank: number): Outline {
   const none = frame.take([]);
   const columns = frame.columnNames.map((name) => {
     const column = frame.column(name);
     const hasValues = isScalar(column) ? firstPresent(column) >= 0 : true;
     return { name, empty: tidied(none.column(name)), hasValues };
   });
-  return { columns, source, rules };
+  return { rank, columns, source, rules };
 }
 
 const SETTLED_BY = {
-  encoding: "--encoding",
-  decimal: "--decimal",
-  dateOrder: "--date-order",
+  encoding: ["encodings", "--encoding"],
+  decimal: ["decimal marks", "--decimal"],
+  dateOrder: ["orders of day and month", "--date-order"],
 } as const;
 
+/** Codes of the guesses that a later reading is told of, and so would not mention. */
+const TOLD = ["guessed-encoding", "stray-values", "missing-words"];
+
+function choicesOf(all: readonly ReadingRules[], name: keyof typeof SETTLED_BY): string[] {
+  return [...new Set(all.flatMap((rules) => rules[name] ?? []))];
+}
+
 function mergedRules(all: readonly ReadingRules[]): ReadingRules {
-  for (const [name, flag] of Object.entries(SETTLED_BY) as [keyof typeof SETTLED_BY, string][]) {
-    const found = [...new Set(all.flatMap((rules) => rules[name] ?? []))];
+  for (const [name, [things, flag]] of Object.entries(SETTLED_BY)) {
+    const found = choicesOf(all, name as keyof typeof SETTLED_BY);
     if (found.length > 1)
-      throw new DataError(`the ranks' shares read as ${listOf(found)}; say which with ${flag}`);
+      throw new DataError(
+        `the ranks' files have different ${things}: ${listOf(found)}; say which is meant with ${flag}`,
+      );
   }
   const listed = all.flatMap(({ gaps = [] }) => gaps);
   const gaps = [...new Set(listed.map(({ name }) => name))].map((name) => ({
@@ -65,7 +76,7 @@ function formsOf(outlines: readonly Outline[]): Map<string, Column[]> {
   const odd = outlines.find((own) => !isDeepStrictEqual(namesOf(own), namesOf(outlines[0]!)));
   if (odd) {
     throw new DataError(
-      `one rank's files have the columns ${listOf(namesOf(outlines[0]!), 30)}, but another's ${listOf(namesOf(odd), 30)}`,
+      `rank ${outlines[0]!.rank}'s files have the columns ${listOf(namesOf(outlines[0]!), 30)}, but rank ${odd.rank}'s have ${listOf(namesOf(odd), 30)}`,
     );
   }
   return new Map(
@@ -90,6 +101,42 @@ function settling(request: Request, forms: ReadonlyMap<string, Column[]>): Reque
   return { ...request, kinds, width };
 }
 
+/** Whether the shares, each judged alone, made different things of a column's text. */
+function judgedApart(outlines: readonly Outline[]): boolean {
+  const rules = outlines.map((own) => own.rules);
+  const merged = new Map(mergedSource(outlines).map(({ name, kind }) => [name, kind]));
+  return (
+    choicesOf(rules, "decimal").length > 1 ||
+    choicesOf(rules, "dateOrder").length > 1 ||
+    outlines.some(({ source }) =>
+      source.some(({ name, kind }) => kind !== "category" && merged.get(name) === "category"),
+    ) ||
+    [...formsOf(outlines).values()].some((forms) => forms.length > 1 && isScalar(forms[0]!))
+  );
+}
+
+/** The request that judges each column by all the ranks' rows, as one process would. */
+async function withPooledSurveys(
+  cluster: Cluster,
+  request: Request,
+  readOwn: (request: Request) => Promise<unknown>,
+): Promise<Request> {
+  const found = new Map<string, Survey>();
+  const surveyed = (key: string, own: Survey) => {
+    found.set(key, own);
+    return own;
+  };
+  await readOwn({ ...request, surveyed, warn: () => undefined });
+  const all = cluster.gather(found);
+  return {
+    ...request,
+    surveyed: (key, own) => {
+      const shares = all.flatMap((surveys) => surveys.get(key) ?? []);
+      return shares.length > 0 ? mergedSurvey(shares) : own;
+    },
+  };
+}
+
 /** This rank's share, of the same columns and kinds as every other's. `readOwn` gives nothing if it has no file. */
 export async function readAgreed(
   cluster: Cluster,
@@ -98,11 +145,18 @@ export async function readAgreed(
 ): Promise<Table> {
   let request: Request = { ...given, share: { rank: cluster.rank, size: cluster.size } };
   let warnings: Warning[] = [];
-  for (let attempt = 0; ; attempt++) {
-    // A later reading has its own warnings, but is told the encoding and so would not speak of it.
-    warnings = warnings.filter(({ code }) => code === "guessed-encoding");
+  const readAll = async () => {
     const own = await readOwn({ ...request, warn: (warning) => warnings.push(warning) });
-    const outlines = cluster.gather(own && outlineOf(own)).filter((one) => one !== undefined);
+    const all = cluster.gather(own && outlineOf(own, cluster.rank));
+    return { own, outlines: all.filter((one) => one !== undefined) };
+  };
+  let { own, outlines } = await readAll();
+  if (judgedApart(outlines)) {
+    request = await withPooledSurveys(cluster, request, readOwn);
+    warnings = [];
+    ({ own, outlines } = await readAll());
+  }
+  for (let attempt = 0; ; attempt++) {
     const rules = mergedRules(outlines.map((one) => one.rules));
     const source = mergedSource(outlines);
     const forms = formsOf(outlines);
@@ -124,9 +178,15 @@ export async function readAgreed(
         [...forms].map(([name, [empty]]) => [name, empty!] as const),
         0,
       );
-      const isAsAgreed = own && isDeepStrictEqual(own.frame.schema, none.schema);
-      const frame = isAsAgreed ? own.frame : Frame.concat(own ? [none, own.frame] : [none]);
+      const frame =
+        own && isDeepStrictEqual(own.frame.schema, none.schema)
+          ? own.frame
+          : Frame.concat(own ? [none, own.frame] : [none]);
       return { frame, source, rules: { ...request.trained, ...rules } };
     }
+    warnings = warnings.filter(
+      ({ code, column }) => TOLD.includes(code) && request.kinds.get(column ?? "") !== "category",
+    );
+    ({ own, outlines } = await readAll());
   }
 }

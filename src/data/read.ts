@@ -163,17 +163,19 @@ export async function* readBatches(
     const parts = share && all.length > 1 ? await ownParts(all, share) : all;
     if (parts.length === 0) return;
     const cut = all.length === 1 ? share : undefined;
-    const files = await openFiles(path, parts, scratch, request, run);
+    // With only one of several parts, a rank can say which is at fault.
+    const name = parts.length === 1 && all.length > 1 ? parts[0]!.name : path;
+    const files = await openFiles(name, parts, scratch, request, run);
     if (request.sheet !== undefined && !files[0]!.isSheet)
       throw new OptionError("sheet", `${quotePath(path)} is no workbook, and so has no sheet`);
     if (files[0]!.format === "libsvm")
-      return yield* readLibsvm(path, files, request, { batchValues, cut }, run);
+      return yield* readLibsvm(name, files, request, { batchValues, cut }, run);
     const memory =
       (batchValues || (cut && files[0]!.format !== "parquet")) && !request.sql
         ? THREAD_MEMORY * (2 + (run.threads ?? defaultThreads()))
         : undefined;
     database = await Database.open(join(scratch, "spill"), run, memory);
-    yield* readTable(database, path, files, request, { batchValues, cut }, run);
+    yield* readTable(database, name, files, request, { batchValues, cut }, run);
   } catch (error) {
     run.signal?.throwIfAborted();
     throw error;

@@ -4,6 +4,7 @@ import type { ReadingRules } from "../core/reading-rules.js";
 import type { Warning } from "../core/warning.js";
 import type { Share } from "./shares.js";
 import type { SourceOptions } from "./source-options.js";
+import type { Survey } from "./survey.js";
 
 /** What is wanted of a file. With a query, `required`, `columns`, `copies` and `kinds` are about its result. */
 export interface Request extends SourceOptions {
@@ -23,6 +24,8 @@ export interface Request extends SourceOptions {
   readonly trained?: ReadingRules;
   /** Set if only one rank's part of the table is wanted. */
   readonly share?: Share;
+  /** If set, all the rows are surveyed, and each column is judged by what this makes of its survey. */
+  readonly surveyed?: (key: string, own: Survey) => Survey;
   /** Told of each guess that changes values. */
   readonly warn: (warning: Warning) => void;
 }

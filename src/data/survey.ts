@@ -1,4 +1,6 @@
+import { sum } from "../core/statistics.js";
 import { ANSWER_WORDS } from "../core/tables/parse-text.js";
+import { ascending } from "../core/target.js";
 import type { Database } from "./database.js";
 import type { RawColumn, RawTable } from "./raw-table.js";
 import { spelledDate, spelledNumber, unitOf } from "./spellings.js";
@@ -112,4 +114,28 @@ export function fitting({ groups }: Survey, readings: number): Group[] {
 
 export function countFitting(found: Survey, readings: number): number {
   return fitting(found, readings).reduce((sum, { count }) => sum + count, 0);
+}
+
+/** Of a column's shares together. They may have values in common, so `distinct` is the least that it can be. */
+export function mergedSurvey(shares: readonly Survey[]): Survey {
+  const groups = new Map<string, Group>();
+  for (const own of shares.flatMap((share) => share.groups)) {
+    const isWord = own.fits === 0 || own.fits === FITS.gap;
+    const key = JSON.stringify([own.fits, own.unit, isWord && own.example]);
+    const other = groups.get(key) ?? { ...own, count: 0 };
+    groups.set(key, {
+      ...(own.example < other.example ? own : other),
+      count: own.count + other.count,
+      distinct: Math.max(own.distinct, other.distinct),
+    });
+  }
+  return {
+    groups: [...groups.values()].sort(
+      (left, right) =>
+        right.fits - left.fits ||
+        ascending(left.unit, right.unit) ||
+        ascending(left.example, right.example),
+    ),
+    present: sum(shares.map(({ present }) => present)),
+  };
 }

@@ -87,13 +87,17 @@ class Typist {
     const blank = open.filter(
       (column) => !this.#settled(column) && this.#surveys.get(column)!.present === 0,
     );
+    const { surveyed } = this.request;
     if (
+      surveyed ||
       [...this.#judgements()].some((entry) => this.#isOdd(...entry)) ||
       this.#conventions().number.usual === ","
     )
       await this.#surveyAll();
     else
       for (const entry of await survey(this.database, this.raw, blank)) this.#surveys.set(...entry);
+    for (const [column, own] of surveyed ? this.#surveys : [])
+      this.#surveys.set(column, surveyed!(`${table} ${column.name}`, own));
     for (;;) {
       const judgements = this.#judgements();
       for (const [column, judgement] of judgements)
@@ -202,18 +206,20 @@ class Typist {
     }
   }
 
-  /** The first row for which the condition holds of `text`, from 1, and its text. */
-  async #firstRow({ value }: RawColumn, condition: string): Promise<[number, unknown]> {
-    const [row, text] = (await this.database.firstRow(`SELECT row, text
+  /** The first row for which the condition holds of `text`, from 1, and its text. Another rank may have it. */
+  async #firstRow({ value }: RawColumn, condition: string): Promise<[number, unknown] | undefined> {
+    const found = await this.database.firstRow(`SELECT row, text
       FROM (SELECT row_number() OVER () AS row, ${value} AS text FROM ${this.raw.relation})
-      WHERE ${condition} ORDER BY row LIMIT 1`))!;
-    return [Number(row), text];
+      WHERE ${condition} ORDER BY row LIMIT 1`);
+    return found && [Number(found[0]), found[1]];
   }
 
   async #doubtError(column: RawColumn, { doubt, culprit }: Judgement): Promise<Error> {
     const { name } = column;
     const [row] =
-      culprit === undefined ? [] : await this.#firstRow(column, `trim(text) = ${literal(culprit)}`);
+      culprit === undefined
+        ? []
+        : ((await this.#firstRow(column, `trim(text) = ${literal(culprit)}`)) ?? []);
     return new DataError(
       `column ${quote(name)} must hold ${this.plan.kinds.get(name)}s, but ${row ? `in row ${row} ` : ""}${doubt}`,
       { column: name, row },
@@ -224,7 +230,7 @@ class Typist {
     const kind = reading.kind === "integer" ? "number" : reading.kind;
     return wrongKind(
       { name: column.name, kind },
-      ...(await this.#firstRow(column, isMisfit("text", reading))),
+      ...(await this.#firstRow(column, isMisfit("text", reading)))!,
     );
   }
 
@@ -241,12 +247,11 @@ class Typist {
     const names = missing ? [] : wordy.map(([{ name }]) => name);
     const cleared = await clearGapWords(this.database, table, names, new Set(usual));
     const strays = new Map<string, [number, unknown]>();
-    for (const [column, reading] of judgements)
-      if (reading.gaps)
-        strays.set(
-          column.name,
-          await this.#firstRow(column, isMisfit("text", { ...reading, gaps: [] })),
-        );
+    for (const [column, reading] of judgements) {
+      const first =
+        reading.gaps && (await this.#firstRow(column, isMisfit("text", { ...reading, gaps: [] })));
+      if (first) strays.set(column.name, first);
+    }
     const named = new Map([...judgements].map(([{ name }, judgement]) => [name, judgement]));
     reportGuesses(
       named,

@@ -95,7 +95,11 @@ function surrogateFor(
   )(present);
   if (FINITE.passes(surrogate)) return surrogate;
   const row = values.findIndex((value) => !NOT_INFINITE.passes(value));
-  throw badValue("Imputer", FINITE.needs, name, row, values[row]!);
+  if (row >= 0) throw badValue("Imputer", FINITE.needs, name, row, values[row]!);
+  throw new DataError(
+    `Imputer needs finite numbers, but column ${quote(name)} has an infinite or huge one on another rank`,
+    { column: name },
+  );
 }
 
 /** Fills the gaps in columns of numbers, booleans or dates. */
