@@ -126,7 +126,7 @@ test("with no install script and no onnxruntime: it trains, and builds if its ad
   writeFileSync(join(own, "prebuilt", addon), "for another system");
   const { status, stderr } = trainIn(folder, noCompiler);
   assert.equal(status, 1);
-  assert.match(stderr, /^error: .*no C\+\+ compiler[^\n]+\n$/);
+  assert.match(stderr, /^error: .*prebuilt one does not load.*no C\+\+ compiler[^\n]+\n$/);
   assertTrains(folder, reusing);
 
   rmSync(join(own, "build"), { recursive: true });

@@ -25,6 +25,9 @@ export const linkFlags = platformLinkFlags[process.platform] ?? ["-shared", "-Wl
 
 export const prebuiltFolder = join(root, "prebuilt");
 
+/** Why the addon that came with the package is of no use here, once it has been tried. */
+let misfit = "";
+
 /**
  * The name ties a build to its platform and sources, so a stale one is never loaded.
  * @param {string} folder
@@ -40,7 +43,12 @@ export function addonPath(folder) {
  */
 export async function buildAddon(folder) {
   const path = addonPath(folder);
-  if (!existsSync(path)) await build(sources, [...linkFlags, ...nodeLibraries(folder)], path);
+  if (existsSync(path)) return path;
+  try {
+    await build(sources, [...linkFlags, ...nodeLibraries(folder)], path);
+  } catch (error) {
+    throw new Error(misfit + Object(error).message, { cause: error });
+  }
   return path;
 }
 
@@ -49,12 +57,13 @@ export async function buildAddon(folder) {
  * @returns {string | undefined}
  */
 export function fittingPrebuilt() {
-  if (!existsSync(prebuiltFolder)) return undefined;
   const path = addonPath(prebuiltFolder);
+  if (!existsSync(path)) return undefined;
   try {
     createRequire(import.meta.url)(path);
     return path;
-  } catch {
+  } catch (error) {
+    misfit = `the prebuilt one does not load (${String(Object(error).message).split("\n")[0]}), and `;
     return undefined;
   }
 }

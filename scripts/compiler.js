@@ -1,5 +1,5 @@
 // Drives the C++ compiler directly, so that building needs no Python, make or download.
-import { execFile, execFileSync } from "node:child_process";
+import { execFile, spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync } from "node:fs";
 import { createRequire } from "node:module";
@@ -90,7 +90,8 @@ export function nodeLibraries(folder) {
   mkdirSync(folder, { recursive: true });
   const library = join(folder, "node-api.a");
   const symbols = require("node-api-headers").def_paths.node_api_def;
-  execFileSync("dlltool", ["--input-def", symbols, "--output-lib", library]);
+  if (spawnSync("dlltool", ["--input-def", symbols, "--output-lib", library]).status !== 0)
+    throw new Error("dlltool did not run; install MinGW-w64 and put it on the path, or use WSL");
   return [library];
 }
 

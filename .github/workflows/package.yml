@@ -37,6 +37,7 @@ jobs:
       - run: node scripts/prebuild.js
         env:
           CXX: ${{ matrix.compiler }}
+          MACOSX_DEPLOYMENT_TARGET: "13.3"
       - uses: actions/upload-artifact@v4
         with:
           name: addon-${{ matrix.system }}
@@ -81,4 +82,5 @@ jobs:
           name: tarball
       - run: npm init --yes && npm install ./firesteel-*.tgz vega-datasets@3
       - run: npx firesteel doctor
-      - run: npx firesteel train node_modules/vega-datasets/data/penguins.json --label Species --out model
+      - run: npx firesteel compare node_modules/vega-datasets/data/penguins.json --label Species --out model
+      - run: node --eval "assert(require('./model/metrics.json').onnx)"
