@@ -67,7 +67,7 @@ const { model } = await tune(
   [...encoding, forest],
   new ParamGridBuilder().addGrid(forest, "numTrees", [15, 20, 25]),
 );
-print("The forest's strongest features", gainImportance(model, { by: "feature" }));
+print("The forest's strongest features", gainImportance(model, { per: "feature" }));
 
 const logistic = new LogisticRegression({ labelCol });
 const steps = Array.from({ length: quick ? 3 : 20 }, (_, step) => (step + 1) / (quick ? 3 : 20));

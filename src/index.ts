@@ -201,7 +201,11 @@ export {
 } from "./models/wrappers/transformed-target.js";
 export type { TrainSummary } from "./report/summary.js";
 export { type FoldOptions, folds } from "./selection/folds.js";
-export { type DrawOptions, ParamGridBuilder, type RangeOptions } from "./selection/param-grid.js";
+export {
+  type GridSampleOptions,
+  ParamGridBuilder,
+  type RangeOptions,
+} from "./selection/param-grid.js";
 export { CrossValidatorModel, TrainValidationSplitModel } from "./selection/tuned-model.js";
 export {
   CrossValidator,

@@ -225,7 +225,7 @@ export const optionsPage = `# Options
 
 Options are passed as one object. On the command line, the model's options are given with
 \`--set OPTION=VALUE\`, and those of \`train\` are flags. An unknown option is an error.
-The functions that read, write, fit, transform or score also take those under [Running](#running).
+Those under [Running](#running) are taken too by the calls that read or write a table, fit, transform or score.
 
 ${Object.entries(sections)
   .map(([title, specs]) => `## ${title}\n\n${table(specs)}\n`)

@@ -84,7 +84,9 @@ export function surfacePage() {
 <!-- Written by \`npm run reference\`. Edit the code and its doc comments, not this page. -->
 
 A program written against these names, and [their options](options.md), keeps working in every later
-release. Anything else that can be reached at run time is internal. \`Estimator\`, \`Transformer\` and
+release. Anything else that can be reached at run time is internal, and what a model's \`state\` holds
+follows [the model file](model-file.md). \`train\`, \`compare\` and \`report\` name their options as the flags are
+named, and stages as Spark does. \`Estimator\`, \`Transformer\` and
 \`Evaluator\` are exported only as types, so stages cannot be defined outside the package.
 
 ${listExports()

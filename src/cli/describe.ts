@@ -18,7 +18,7 @@ import type { SourceOptions } from "../data/source-options.js";
 import { dataReport } from "../report/report.js";
 import { type Context, withThreads } from "./context.js";
 import { addReadingFlags, DATA } from "./flags.js";
-import { jsonLines, printLines, printWarnings } from "./output.js";
+import { printJson, printLines, printWarnings } from "./output.js";
 import { checkOutput } from "./output-paths.js";
 
 const LINE_WIDTH = 100;
@@ -204,14 +204,12 @@ async function describeCommand(
   });
   if (out !== undefined)
     await writeAtomically(out, await dataReport(frame, { title: basename(data), label }, run));
-  const lines = json
-    ? jsonLines(await describe(frame, run))
-    : out === undefined
-      ? report(await describe(frame, run))
-      : [`Wrote ${printable(out, Infinity)}`];
+  const description = json || out === undefined ? await describe(frame, run) : undefined;
   clearProgress();
   printWarnings(warnings);
-  printLines(lines);
+  if (!description) printLines([`Wrote ${printable(out!, Infinity)}`]);
+  else if (json) printJson(description);
+  else printLines(report(description));
 }
 
 export function declareDescribe(command: Command, context: Context): void {

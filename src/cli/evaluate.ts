@@ -13,12 +13,7 @@ import { summariseTarget } from "../workflow/summary.js";
 import { type Context, withThreads } from "./context.js";
 import { addScoringFlags } from "./flags.js";
 import { loadWholeModel } from "./load-model.js";
-import { printJson, printLines, printWarnings } from "./output.js";
-
-export function skippedRows(rowCount: number, answered: number): Warning[] {
-  const message = `${counted(rowCount - answered, "row")} got no answer, as a stage of the model has handleInvalid "skip".`;
-  return answered < rowCount ? [{ code: "rows-skipped", column: null, message }] : [];
-}
+import { printJson, printLines, printWarnings, skippedRows } from "./output.js";
 
 async function evaluateCommand(
   modelPath: string,

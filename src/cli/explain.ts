@@ -14,9 +14,9 @@ import { gainImportance } from "../evaluation/explanations/gain-importance.js";
 import { partialDependence } from "../evaluation/explanations/partial-dependence.js";
 import {
   areTrees,
-  type By,
-  byOption,
+  type Per,
   partsOf,
+  perOption,
   treePartsOf,
 } from "../evaluation/explanations/parts.js";
 import {
@@ -30,14 +30,14 @@ import { unseenCategories } from "../evaluation/warnings/fitted.js";
 import { labelledRows } from "../workflow/labelled-rows.js";
 import { frameTable } from "../workflow/show/scores.js";
 import { type Context, withThreads } from "./context.js";
-import { addReadingFlags, flagFor, MODEL } from "./flags.js";
+import { addReadingFlags, flagFor, flagName, MODEL } from "./flags.js";
 import { loadWholeModel } from "./load-model.js";
 import { printJson, printLines, printWarnings } from "./output.js";
 
 type Metric = PermutationImportanceOptions["metric"];
 
 interface Flags extends SourceOptions {
-  readonly by?: By;
+  readonly per?: Per;
   readonly metric?: Metric;
   readonly repeats?: number;
   readonly dependence?: string;
@@ -50,9 +50,11 @@ interface Flags extends SourceOptions {
 const FEATURES_SHOWN = 30;
 
 /** Flags that the chosen explanation would pass over are an error. */
+const READING_FLAGS = Object.keys(sourceOptions) as (keyof SourceOptions)[];
+
 function refuse(flags: Flags, names: readonly (keyof Flags)[], reason: string): void {
   const idle = names.find((name) => flags[name] !== undefined);
-  if (idle) throw new OptionError(idle, `--${idle} has no effect ${reason}`);
+  if (idle) throw new OptionError(idle, `${flagName(idle)} has no effect ${reason}`);
 }
 
 function importanceLines(title: string, table: Frame): string[] {
@@ -97,7 +99,7 @@ async function showDependence(
   flags: Flags,
   context: Context,
 ): Promise<void> {
-  refuse(flags, ["by", "metric", "repeats"], "with --dependence");
+  refuse(flags, ["per", "metric", "repeats"], "with --dependence");
   if (!data) throw new OptionError("dependence", "--dependence needs a data file to average over");
   const { frame, warnings } = await readRows(model, data, flags, false, context);
   const table = await partialDependence(model, frame, { feature, ...context.run });
@@ -119,10 +121,9 @@ async function showImportances(
   flags: Flags,
   context: Context,
 ): Promise<void> {
-  if (!data)
-    refuse(flags, ["metric", "repeats", "sql", "delimiter", "header"], "without a data file");
-  const { by, repeats, metric = usualMetric(targetOf(model)) } = flags;
-  const gain = areTrees(partsOf(model)) ? gainImportance(model, { by }) : undefined;
+  if (!data) refuse(flags, ["metric", "repeats", ...READING_FLAGS], "without a data file");
+  const { per, repeats, metric = usualMetric(targetOf(model)) } = flags;
+  const gain = areTrees(partsOf(model)) ? gainImportance(model, { per }) : undefined;
   if (!gain && !data)
     throw new OptionError(
       "data",
@@ -130,7 +131,7 @@ async function showImportances(
     );
   const { frame, warnings = [] } = data ? await readRows(model, data, flags, true, context) : {};
   const permutation =
-    frame && (await permutationImportance(model, frame, { metric, by, repeats, ...context.run }));
+    frame && (await permutationImportance(model, frame, { metric, per, repeats, ...context.run }));
   context.clearProgress();
   printWarnings(warnings);
   if (flags.json) {
@@ -167,7 +168,11 @@ async function explainCommand(
       : showImportances(model, data, flags, context));
     return;
   }
-  refuse(flags, ["by", "metric", "repeats", "dependence", "json", "sql"], "when a tree is printed");
+  refuse(
+    flags,
+    ["per", "metric", "repeats", "dependence", "json", ...READING_FLAGS],
+    "when a tree is printed",
+  );
   if (data)
     throw new OptionError(
       "data",
@@ -181,7 +186,7 @@ export function declareExplain(command: Command, context: Context): void {
   command
     .argument("<model>", MODEL)
     .argument("[data]", "Rows for permutation importance, which needs labels, or for --dependence.")
-    .addOption(flagFor("by", "column|feature", byOption))
+    .addOption(flagFor("per", "column|feature", perOption))
     .option(
       "--metric <name>",
       `${permutationOptions.metric.summary} By default, areaUnderROC, accuracy, mae or rmse.`,

@@ -7,6 +7,10 @@ export const collect = (value: string, earlier: string[] = []) => [...new Set([.
 
 export const append = (value: string, earlier: string[] = []) => [...earlier, value];
 
+export function flagName(option: string): string {
+  return `--${option.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`)}`;
+}
+
 /** A flag for a declared option, which gives it its help and its parsing. */
 export function flagFor(
   name: string,
@@ -15,8 +19,7 @@ export function flagFor(
 ): Option {
   const repeats = Array.isArray(fallback);
   const note = repeats ? " Repeatable." : fallback === undefined ? "" : ` Default: ${fallback}.`;
-  const spelling = name.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
-  return new Option(`--${spelling} <${placeholder}>`, summary + note)
+  return new Option(`${flagName(name)} <${placeholder}>`, summary + note)
     .argParser<unknown>(
       repeats ? (value, earlier) => collect(value, earlier as string[]) : type.parse,
     )

@@ -29,7 +29,7 @@ import {
 import { labelColumnOf, positionsOf } from "../graph/write/appearance.js";
 import { type Context, withThreads } from "./context.js";
 import { addFlags, addLayoutFlags, flagFor } from "./flags.js";
-import { jsonLines, printLines, printWarnings } from "./output.js";
+import { printJson, printLines, printWarnings } from "./output.js";
 import { checkNotAnInput } from "./output-paths.js";
 
 interface GraphFlags extends ReadGraphOptions, MeasureOptions, LayoutOptions, WriteGraphOptions {
@@ -157,7 +157,7 @@ async function graphCommand(
   if (json) {
     const nodes = graph.nodes.select(...measured.columnNames, ...(isLaidOut ? ["x", "y"] : []));
     const content = result ? { rows: result.toObjects() } : { nodes: nodes.toObjects() };
-    printLines(jsonLines({ ...content, warnings }));
+    printJson({ ...content, warnings });
   } else if (out !== undefined)
     printLines([
       ...summaryLines(graph, measured, flags),

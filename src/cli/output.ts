@@ -1,16 +1,12 @@
 import { CONTROL_CODES } from "../core/tables/text-table.js";
 import { type Warning, warningLine } from "../core/warning.js";
-
-export function printJson(value: unknown): void {
-  process.stdout.write(`${JSON.stringify(value, null, 2)}\n`);
-}
+import { counted } from "../core/wording.js";
 
 /** JSON escapes only some of the codes that a terminal acts on. */
-export function jsonLines(value: object): string[] {
+export function printJson(value: object): void {
   const escaped = (code: string) => `\\u${code.charCodeAt(0).toString(16).padStart(4, "0")}`;
-  return JSON.stringify(value, null, 2)
-    .split("\n")
-    .map((line) => line.replace(CONTROL_CODES, escaped));
+  const lines = JSON.stringify(value, null, 2).split("\n");
+  printLines(lines.map((line) => line.replace(CONTROL_CODES, escaped)));
 }
 
 export function printWarnings(warnings: readonly Warning[]): void {
@@ -19,4 +15,9 @@ export function printWarnings(warnings: readonly Warning[]): void {
 
 export function printLines(lines: readonly string[]): void {
   process.stdout.write(`${lines.join("\n")}\n`);
+}
+
+export function skippedRows(rowCount: number, answered: number): Warning[] {
+  const message = `${counted(rowCount - answered, "row")} got no answer, as a stage of the model has handleInvalid "skip".`;
+  return answered < rowCount ? [{ code: "rows-skipped", column: null, message }] : [];
 }

@@ -12,16 +12,15 @@ import { csvText } from "../data/csv-text.js";
 import { readBatches, requestOf } from "../data/read.js";
 import type { SourceOptions } from "../data/source-options.js";
 import { answersOf, targetOf } from "../evaluation/answers.js";
-import { type By, byOption, treePartsOf } from "../evaluation/explanations/parts.js";
+import { type Per, perOption, treePartsOf } from "../evaluation/explanations/parts.js";
 import { explain } from "../evaluation/explanations/shap.js";
 import { unseenCategories } from "../evaluation/warnings/fitted.js";
 import { OnnxModel, outputsAfterPrediction } from "../formats/onnx/load.js";
 import { hasWindows } from "../serve/scorer.js";
 import { type Context, withThreads } from "./context.js";
-import { skippedRows } from "./evaluate.js";
 import { addScoringFlags, collect, flagFor, SCORING_MODEL } from "./flags.js";
 import { loadModel } from "./load-model.js";
-import { printWarnings } from "./output.js";
+import { printWarnings, skippedRows } from "./output.js";
 import { checkOutput } from "./output-paths.js";
 
 /** Of the file, in memory at a time. */
@@ -31,7 +30,7 @@ interface PredictFlags extends SourceOptions {
   readonly keep?: string[];
   readonly out?: string;
   readonly explain?: boolean;
-  readonly by?: By;
+  readonly per?: Per;
 }
 
 /** The columns to write for some rows. `copies` has the names under which the frame holds the kept ones. */
@@ -46,7 +45,9 @@ async function columnsFor(
   const keep = [...copies.values()];
   // Kept columns stay with their rows if a stage drops some.
   const answers = await answersOf(model, frame, run, [...copies.keys()]);
-  const reasons = flags.explain ? await explain(model, frame, { by: flags.by, ...run }) : undefined;
+  const reasons = flags.explain
+    ? await explain(model, frame, { per: flags.per, ...run })
+    : undefined;
   const columns: (readonly [string, Column])[] = [
     ...[...copies].map(
       ([copy, name]) =>
@@ -75,11 +76,11 @@ async function predictCommand(
   flags: PredictFlags,
   { run, clearProgress }: Context,
 ): Promise<void> {
-  const { keep = [], out, explain: explains, by, ...source } = flags;
+  const { keep = [], out, explain: explains, per, ...source } = flags;
   if (out) await checkOutput(out, [".csv", ".txt", ""], [modelPath, data]);
   const model = await loadModel(modelPath);
   targetOf(model);
-  if (by && !explains) throw new OptionError("by", "--by has no effect without --explain");
+  if (per && !explains) throw new OptionError("per", "--per has no effect without --explain");
   if (explains) treePartsOf("--explain", model);
   const taken = [...model.inputs, ...model.outputs].map(({ name }) => name);
   // Kept columns are read as text, so that they come back digit for digit.
@@ -130,7 +131,7 @@ export function declarePredict(command: Command, context: Context): void {
     .option("--keep <column>", "Copy a column of the data to the output. Repeatable.", collect)
     .option("--out <file>", "Write to a file instead of standard output.")
     .option("--explain", "For trees: add the raw score, its base, and each column's SHAP value.")
-    .addOption(flagFor("by", "column|feature", byOption))
+    .addOption(flagFor("per", "column|feature", perOption))
     .action((model, data, { threads, ...flags }) =>
       predictCommand(model, data, flags, withThreads(context, threads)),
     );

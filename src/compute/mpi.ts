@@ -8,8 +8,8 @@ import { type Cluster, isInCluster, withSharedRows } from "../core/cluster.js";
 import { readText } from "../core/control-groups.js";
 import { shareProcessors } from "../core/cpu-quota.js";
 import { FiresteelError, messageOf, OptionError } from "../core/errors.js";
+import { once } from "../core/once.js";
 import { buildFolder, findBuild, importScript } from "./builds.js";
-import { once } from "./gpu/status.js";
 
 /** native/binding/mpi/addon.cpp */
 interface World {

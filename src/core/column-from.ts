@@ -10,7 +10,7 @@ import {
 import { DataError } from "./errors.js";
 import { isRecord } from "./options.js";
 import { isWellFormedTokens, tokensFrom } from "./tokens.js";
-import { isWellFormedVector } from "./vectors.js";
+import { isWellFormedVector, unnamedSlots } from "./vectors.js";
 import { counted, quote } from "./wording.js";
 
 /** A column, a typed array, or an array of numbers, booleans, strings or dates with gaps, or of vectors or lists of words. */
@@ -44,7 +44,7 @@ function fromVectors(name: string, rows: readonly unknown[], width: number): Col
     }
     values.set(vector, row * width);
   }
-  const slots = Array.from({ length: width }, (_, slot) => ({ name: String(slot) }));
+  const slots = unnamedSlots(width);
   return { kind: "vector", storage: "dense", slots, values };
 }
 

@@ -1,6 +1,6 @@
 import { type Cluster, rowCluster } from "./cluster.js";
 import { type CategoryColumn, countLevels } from "./columns.js";
-import { median } from "./statistics.js";
+import { countLeading, median, sum } from "./statistics.js";
 
 // Statistics of the rows of all ranks. In a single process, they are those of its own.
 
@@ -16,7 +16,6 @@ export function anywhere(here: boolean): boolean {
 export function shareOf(rowCount: number): { first: number; rowCount: number } {
   const cluster = rowCluster();
   const counts = cluster.gather(rowCount);
-  const sum = (some: number[]) => some.reduce((rows, count) => rows + count, 0);
   return { first: sum(counts.slice(0, cluster.rank)), rowCount: sum(counts) };
 }
 
@@ -55,16 +54,6 @@ function valueOfKey(key: bigint): number {
   return key < 0n ? -double[0]! : double[0]!;
 }
 
-function countUpTo(sorted: Float64Array, limit: number): number {
-  let [low, high] = [0, sorted.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (sorted[middle]! <= limit) low = middle + 1;
-    else high = middle;
-  }
-  return low;
-}
-
 /** The values at these places, counted from 0, among all the ranks' sorted values. None leaves its rank. */
 export function pooledAt(sorted: Float64Array, places: readonly number[]): number[] {
   const cluster = rowCluster();
@@ -73,7 +62,9 @@ export function pooledAt(sorted: Float64Array, places: readonly number[]): numbe
   while (ranges.some(({ low, high }) => low < high)) {
     const middles = ranges.map(({ low, high }) => (low + high) >> 1n);
     const counts = cluster.sum(
-      Float64Array.from(middles, (key) => countUpTo(sorted, valueOfKey(key))),
+      Float64Array.from(middles, (key) =>
+        countLeading(sorted, (value) => value <= valueOfKey(key)),
+      ),
     );
     for (const [at, range] of ranges.entries()) {
       if (counts[at]! > places[at]!) range.high = middles[at]!;

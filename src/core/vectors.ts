@@ -199,3 +199,8 @@ export function isWellFormedVector(column: VectorColumn): boolean {
 
 /** Squares and sums of larger values could overflow. The addon has the same limit. */
 export const LARGEST_VALUE = 1e100;
+
+/** Slots that have only their numbers for names. */
+export function unnamedSlots(width: number): Slot[] {
+  return Array.from({ length: width }, (_, slot) => ({ name: String(slot) }));
+}

@@ -3,6 +3,7 @@ const LONGEST_QUOTE = 80;
 /** A value as it appears in a message: on one line, of bounded length, with no control codes. */
 export function quote(value: unknown): string {
   if (Array.isArray(value)) return `[${listOf(value)}]`;
+  if (value instanceof Date) return quote(value.toJSON() ?? "Invalid Date");
   if (typeof value === "object" && value !== null) return "an object";
   if (typeof value !== "string") return String(value);
   return quotePath(value.length > LONGEST_QUOTE ? `${value.slice(0, LONGEST_QUOTE)}…` : value);

@@ -1,4 +1,5 @@
 import type { Data, Date_, Decimal, Float, Timestamp } from "apache-arrow";
+import { DAY } from "../core/time.js";
 import { bitAt } from "./validity.js";
 
 /** The numbers that every version of apache-arrow gives its types. */
@@ -17,7 +18,6 @@ export const TypeId = {
   utf8View: 24,
 } as const;
 
-const DAY = 86_400_000;
 const TICKS_A_SECOND = [1n, 1000n, 1_000_000n, 1_000_000_000n];
 
 /** Slicing a chunk moves the start of its values, but not that of its bits. */

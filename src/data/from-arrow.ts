@@ -13,7 +13,7 @@ import { isRecord } from "../core/options.js";
 import { breathe, checkRun, type RunOptions } from "../core/run.js";
 import { concatColumns, emptyColumn } from "../core/tables/concat.js";
 import { printable } from "../core/tables/text-table.js";
-import type { Slot } from "../core/vectors.js";
+import { type Slot, unnamedSlots } from "../core/vectors.js";
 import { quote } from "../core/wording.js";
 import { numberReader, TypeId, validityOf } from "./arrow-values.js";
 import { SLOTS_KEY } from "./to-arrow.js";
@@ -57,7 +57,7 @@ function slotsOf(field: Field, width: number): Slot[] {
   } catch {
     // The names are a courtesy, and the numbers are sound without them.
   }
-  return Array.from({ length: width }, (_, slot) => ({ name: String(slot) }));
+  return unnamedSlots(width);
 }
 
 function numbersOf(data: Data): Float64Array {

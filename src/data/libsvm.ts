@@ -6,6 +6,7 @@ import { Frame } from "../core/frame.js";
 import { LARGEST_COUNT } from "../core/options.js";
 import type { RunOptions } from "../core/run.js";
 import { isMissingWord, parseDecimal } from "../core/tables/parse-text.js";
+import { unnamedSlots } from "../core/vectors.js";
 import { counted, quote } from "../core/wording.js";
 import type { Request } from "./request.js";
 
@@ -115,9 +116,7 @@ export async function* libsvmFrames(
 ): AsyncGenerator<Frame> {
   let [rows, dropped, yielded] = [new Rows(width), 0, false];
   const frameOf = ({ labels, queries, rowStarts, indices, values, highest }: Rows) => {
-    const slots = Array.from({ length: width ?? highest + 1 }, (_, slot) => ({
-      name: String(slot),
-    }));
+    const slots = unnamedSlots(width ?? highest + 1);
     const columns: [string, Column][] = [
       ["label", { kind: "number", values: labels.values }],
       [

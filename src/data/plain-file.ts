@@ -30,7 +30,9 @@ export interface PlainFile extends Part {
 /** What else people hand us, by its first bytes. */
 const UNREAD: Readonly<Record<string, string>> = {
   "\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password; save it as .xlsx or CSV",
-  BZh9: "packed with bzip2; unpack it",
+  ...Object.fromEntries(
+    [..."123456789"].map((level) => [`BZh${level}`, "packed with bzip2; unpack it"]),
+  ),
   "\xfd7zX": "packed with xz; unpack it",
   "(\xb5/\xfd": "packed with zstd; unpack it",
 };

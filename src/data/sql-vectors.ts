@@ -5,7 +5,7 @@ import type { RunOptions } from "../core/run.js";
 import { paced } from "../core/steps.js";
 import { concatColumns } from "../core/tables/concat.js";
 import { groupRows } from "../core/tables/grouping.js";
-import type { DenseVectorColumn, VectorColumn } from "../core/vectors.js";
+import { type DenseVectorColumn, unnamedSlots, type VectorColumn } from "../core/vectors.js";
 import { quote } from "../core/wording.js";
 import { type Database, identifier } from "./database.js";
 import { bitAt } from "./validity.js";
@@ -123,7 +123,7 @@ export async function fetchArrays(
     row += count;
     chunk.reset();
   }
-  const slots = Array.from({ length: width }, (_, slot) => ({ name: String(slot) }));
+  const slots = unnamedSlots(width);
   return { kind: "vector", storage: "dense", slots, values };
 }
 

@@ -1,6 +1,6 @@
 import { type NumericColumn, textOf } from "../core/columns.js";
+import { DAY } from "../core/time.js";
 
-const DAY = 86_400_000;
 const BATCH_VALUES = 1 << 10;
 const CHUNK_LENGTH = 1 << 18;
 

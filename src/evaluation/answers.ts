@@ -52,12 +52,8 @@ export async function labelledAnswers(
     run,
     kept.filter((name) => !model.outputs.some((output) => output.name === name)),
   );
-  const scored = (target: Target) => [
-    target.labelCol,
-    ...predictedFields(target).map(({ name }) => name),
-  ];
   const answers = rowCluster().isShared
-    ? wholeFrame(own.select(...kept, ...scored(targetOf(model))))
+    ? wholeFrame(own.select(...kept, ...scoredColumns(targetOf(model))))
     : own;
   if (answers.rowCount > 0) return answers;
   throw new DataError("there are no rows to evaluate the model on");
@@ -83,4 +79,9 @@ export function rankingIn(answers: Frame, target: Target): Ranking | undefined {
     positive,
     (row) => probabilities[2 * row + positive]!,
   );
+}
+
+/** The label, and the answers that it is compared with. */
+export function scoredColumns(target: Target): string[] {
+  return [target.labelCol, ...predictedFields(target).map(({ name }) => name)];
 }

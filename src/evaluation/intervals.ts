@@ -3,6 +3,7 @@ import type { Frame } from "../core/frame.js";
 import { dealGroups, rowsWhere } from "../core/partition.js";
 import { Random } from "../core/random.js";
 import type { RunOptions } from "../core/run.js";
+import { isError } from "../core/scores/metric-names.js";
 import { type Metrics, regressionMetrics, tallyMetrics, tallyOf } from "../core/scores/metrics.js";
 import { areasOf } from "../core/scores/ranking.js";
 import { quantileOfSorted } from "../core/statistics.js";
@@ -14,7 +15,7 @@ import {
   positiveIndex,
   type Target,
 } from "../core/target.js";
-import { probabilitiesIn } from "./answers.js";
+import { probabilitiesIn, scoredColumns } from "./answers.js";
 import { ordinalAmounts, type Scores } from "./scores.js";
 
 /** For each metric, the ends of its 95% interval. Both are NaN if the rows cannot define it. */
@@ -164,13 +165,8 @@ export async function intervalsOf(
   groupCol: string | undefined,
   run: RunOptions,
 ): Promise<Intervals> {
-  const needed = [
-    target.labelCol,
-    target.predictionCol,
-    ...(target.task === "regression" ? [] : [target.probabilityCol]),
-  ];
   const { rows, share } = sampleOf(
-    answers.select(...needed, ...(groupCol ? [groupCol] : [])),
+    answers.select(...scoredColumns(target), ...(groupCol ? [groupCol] : [])),
     scores,
     groupCol,
   );
@@ -183,7 +179,7 @@ export async function intervalsOf(
     const values = Float64Array.from(results, (own) => own[name]!)
       .filter(Number.isFinite)
       .sort();
-    const most = /^(logLoss|mse|rmse|mae)$/.test(name) ? Infinity : 1;
+    const most = isError(name) ? Infinity : 1;
     const least = /^(r2|explainedVariance)$/.test(name) ? -Infinity : 0;
     return [0.025, 0.975].map((level) => {
       const end = quantileOfSorted(values, level);

@@ -23,7 +23,7 @@ import {
   type RegressionTarget,
   type Target,
 } from "../core/target.js";
-import { labelledAnswers, probabilitiesIn, rankingIn, targetOf } from "./answers.js";
+import { labelledAnswers, probabilitiesIn, rankingIn, scoredColumns, targetOf } from "./answers.js";
 
 /** A model's metrics, beside those of the best constant answer. */
 export interface Scores {
@@ -156,11 +156,7 @@ export async function scoreGroups(
   curves: boolean,
   run: RunOptions,
 ): Promise<NonNullable<Scores["groups"]>> {
-  const scored = answers.select(
-    target.labelCol,
-    target.predictionCol,
-    ...(target.task === "regression" ? [] : [target.probabilityCol]),
-  );
+  const scored = answers.select(...scoredColumns(target));
   const groups: NonNullable<Scores["groups"]> = [];
   for (const { group, rows } of rowsByGroup(answers, by)) {
     if (groups.length % 256 === 0) await breathe(run);

@@ -12,12 +12,7 @@ import {
 } from "../core/options.js";
 import { inSlices, type RunOptions } from "../core/run.js";
 import { Transformer } from "../core/stage.js";
-
-export const MINUTE = 60_000;
-export const HOUR = 60 * MINUTE;
-export const DAY = 24 * HOUR;
-/** The range of a JavaScript date. A time beyond it counts as missing. */
-export const LATEST_TIME = 8.64e15;
+import { DAY, HOUR, LATEST_TIME, MINUTE } from "../core/time.js";
 
 const PARTS = ["year", "month", "dayOfMonth", "dayOfWeek", "hour", "minuteOfDay"] as const;
 export type DatePart = (typeof PARTS)[number];

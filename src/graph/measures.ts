@@ -1,6 +1,7 @@
 import type { Column } from "../core/columns.js";
 import { OptionError } from "../core/errors.js";
 import { Frame } from "../core/frame.js";
+import { once } from "../core/once.js";
 import { resolveOptions } from "../core/options.js";
 import { breathe, type RunOptions } from "../core/run.js";
 import { paced } from "../core/steps.js";
@@ -9,14 +10,6 @@ import { pathCentralities } from "./algorithms/path-centralities.js";
 import { MEASURES, type Measure, type MeasureOptions, measureOptions } from "./options.js";
 import { degreesOf, type SimpleGraph, simpleGraphOf } from "./simple-graph.js";
 import type { Structure } from "./structure.js";
-
-function once<Result>(make: () => Result): () => Result {
-  let result: Result | undefined;
-  return () => {
-    result ??= make();
-    return result;
-  };
-}
 
 const numbers = (values: Float64Array): Column => ({ kind: "number", values });
 

@@ -137,10 +137,15 @@ export function featureColumns(
     );
   if (names.length === 0)
     throw new DataError(`there is no column to learn ${quote(labelCol)} from`);
+  checkOutputs(outputs, [labelCol, ...names]);
+  return names;
+}
+
+export function checkOutputs(outputs: readonly string[], taken: readonly string[]): void {
   const clash = outputs.find(
-    (name, index) => name === labelCol || names.includes(name) || outputs.indexOf(name) < index,
+    (name, index) => taken.includes(name) || outputs.indexOf(name) < index,
   );
-  if (clash === undefined) return names;
+  if (clash === undefined) return;
   throw new OptionError(
     "predictionCol",
     `the output ${quote(clash)} has the name of another column; set predictionCol or probabilityCol`,

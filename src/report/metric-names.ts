@@ -30,6 +30,10 @@ export function metricTitle(metric: string): string {
   return metricName(metric).replace(/^./, (first) => first.toUpperCase());
 }
 
-export function isError(metric: string): boolean {
-  return ["logLoss", "mse", "rmse", "mae"].includes(metric);
+/** Tables leave the lesser metrics to the JSON, unless the model was chosen by one. */
+export function isShown(metric: string, chosen?: string): boolean {
+  return (
+    metric === chosen ||
+    !/^(weighted|macro)(Precision|Recall)$|^mse$|^explainedVariance$/.test(metric)
+  );
 }

@@ -36,7 +36,7 @@ export const drawOptions = {
 };
 
 export type RangeOptions = Given<typeof rangeOptions>;
-export type DrawOptions = Given<typeof drawOptions>;
+export type GridSampleOptions = Given<typeof drawOptions>;
 
 /** The values that an option may take: a list, or a function of a fraction. */
 export type Axis = readonly unknown[] | ((fraction: number) => number);
@@ -128,7 +128,7 @@ export class ParamGridBuilder {
   }
 
   /** Combinations drawn at random. */
-  sample(options: DrawOptions): ParamMap[] {
+  sample(options: GridSampleOptions): ParamMap[] {
     const { count, seed } = resolveOptions("sample", drawOptions, options ?? {});
     return this.#maps(
       drawCombinations(

@@ -3,6 +3,7 @@ import { DataError, OptionError } from "../core/errors.js";
 import { Frame } from "../core/frame.js";
 import { isRecord } from "../core/options.js";
 import { isMissingWord, parseBoolean, parseDate, parseDecimal } from "../core/tables/parse-text.js";
+import { unnamedSlots } from "../core/vectors.js";
 import { counted, listOf, quote } from "../core/wording.js";
 
 // Plain objects as a frame, by the rules that `read` applies to the same values in a JSON file.
@@ -80,7 +81,7 @@ const categories: Input["column"] = (rows, position) => {
 };
 
 function vectors(width: number): Input["column"] {
-  const slots = Array.from({ length: width }, (_, slot) => ({ name: String(slot) }));
+  const slots = unnamedSlots(width);
   return (rows, position) => {
     const values = new Float64Array(rows.length * width);
     for (let row = 0; row < rows.length; row++)

@@ -2,8 +2,9 @@ import { firstPresent, type ScalarColumn, toCategory } from "../core/columns.js"
 import type { Frame } from "../core/frame.js";
 import { anywhere, pooledDistinct, pooledLevels, total } from "../core/pooled.js";
 import type { Stage } from "../core/stage.js";
+import { DAY } from "../core/time.js";
 import { freeName } from "../core/wording.js";
-import { DAY, type DatePart, DateParts } from "../features/date-parts.js";
+import { type DatePart, DateParts } from "../features/date-parts.js";
 import { Imputer } from "../features/imputer.js";
 import { OneHotEncoder } from "../features/one-hot-encoder.js";
 import { QuantileDiscretizer } from "../features/quantile-discretizer.js";

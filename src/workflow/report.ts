@@ -109,7 +109,7 @@ async function reportOn(model: PipelineModel, options: ReportOptions): Promise<T
     ...(await judge(model, { training, test }, settings, warnings)),
     unordered: null,
     search: tuned?.summarise(family) ?? null,
-    ...summariseFit(model, []),
+    ...summariseFit(model, [...text]),
     onnx: null,
     warnings,
     seconds: { read: null, fit: null, total: secondsSince(started) },

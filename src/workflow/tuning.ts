@@ -123,13 +123,10 @@ export async function tune(
         ...outcomes.map((outcome, at) => ({ model, options: choices[at]!, ...outcome })),
       );
     } catch (error) {
-      // The first family takes any table, so what stops it would stop them all.
-      if (
-        !open ||
-        index === 0 ||
-        !(error instanceof FiresteelError) ||
-        error.code === "file-access"
-      )
+      // Trees take any table, so what stops them first would stop every family.
+      const isHopeless =
+        entries.length === 0 && (familyOf(model).takes === "columns" || index === grids.length - 1);
+      if (!open || isHopeless || !(error instanceof FiresteelError) || error.code === "file-access")
         throw error;
       warnings.push({
         code: "family-skipped",

@@ -62,8 +62,8 @@ test("predict --explain adds SHAP values that sum to the score", () => {
   assert.equal(lines.length, 400);
   for (const [, , chance, score, ...parts] of lines.map((line) => line.split(",").map(Number)))
     assertClose([score, sum(parts)], [chance, chance], 1e-12);
-  assert.match(explained("--by", "feature")[0], /shap_when\.dayOfWeek/);
-  refuse(/without --explain/, "predict", forest.out, forest.data, "--by", "feature");
+  assert.match(explained("--per", "feature")[0], /shap_when\.dayOfWeek/);
+  refuse(/without --explain/, "predict", forest.out, forest.data, "--per", "feature");
 });
 
 test("explain shows importances, dependence and trees", () => {

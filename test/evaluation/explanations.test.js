@@ -235,7 +235,7 @@ test("features are named, and sum back to the raw columns through every stage", 
     new RandomForestRegressor({ labelCol: "value", inputCols, numTrees: 5 }),
   ).fit(mixed);
   const [features, columns] = [
-    byName(gainImportance(model, { by: "feature" })),
+    byName(gainImportance(model, { per: "feature" })),
     byName(gainImportance(model)),
   ];
   assert.ok(features["colour=blue"] > 0.01 && features["when.dayOfWeek=1"] > 0.01);
@@ -247,7 +247,7 @@ test("features are named, and sum back to the raw columns through every stage", 
   assertClose(sum(Object.values(columns)), 1, 1e-12);
 
   const [fine, coarse] = [
-    await explain(model, fresh, { by: "feature" }),
+    await explain(model, fresh, { per: "feature" }),
     await explain(model, fresh),
   ];
   const names = fine.column("shap").slots.map(({ name }) => name);

@@ -113,7 +113,7 @@ test("the commands train on text, predict from it, and explain by column or word
     firesteel("predict", out, scratch("new.csv", "review,price\nGREAT,0\n")).stdout,
     /\ntrue,/,
   );
-  assert.match(firesteel("explain", out, "--by", "feature").stdout, /review:ужасно/);
+  assert.match(firesteel("explain", out, "--per", "feature").stdout, /review:ужасно/);
 });
 
 test("emoji are words, and a text with hardly any does not stop a search", async () => {
@@ -146,7 +146,7 @@ test("thousands of words are not shuffled one by one, and ONNX is fed no text th
   const out = scratch("out");
   const { model } = await train(frame, { label: "good", model: "logistic", text: ["text"], out });
   await assert.rejects(
-    permutationImportance(model, frame, { metric: "logLoss", by: "feature" }),
+    permutationImportance(model, frame, { metric: "logLoss", per: "feature" }),
     /words would take too long/,
   );
   const exported = await load(join(out, "model.onnx"));

@@ -1,8 +1,9 @@
 import { createRequire } from "node:module";
 import { FiresteelError, messageOf } from "../../core/errors.js";
+import { once } from "../../core/once.js";
 import { buildFolder, findBuild, importScript } from "../builds.js";
 import type { RowEngine } from "../trees.js";
-import { type GpuStatus, once, unavailable } from "./status.js";
+import { type GpuStatus, unavailable } from "./status.js";
 import { checkTrees } from "./tree-check.js";
 
 /** native/binding/cuda/addon.cpp */

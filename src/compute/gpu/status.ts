@@ -20,15 +20,6 @@ export function unavailable(
   return { state, detail, remedy };
 }
 
-/** A back end is loaded and checked once in a process. */
-export function once<Result>(work: () => Promise<Result>): () => Promise<Result> {
-  let result: Promise<Result> | undefined;
-  return () => {
-    result ??= work();
-    return result;
-  };
-}
-
 const ALTERNATIVE = ', or use the device "auto" or "cpu"';
 
 export function noGpu(problem: string, remedy: string, cause?: unknown): FiresteelError {

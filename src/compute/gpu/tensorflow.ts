@@ -2,10 +2,11 @@ import { createRequire } from "node:module";
 import util from "node:util";
 import type * as core from "@tensorflow/tfjs-core";
 import { codeOf, messageOf, OptionError } from "../../core/errors.js";
+import { once } from "../../core/once.js";
 import { quote } from "../../core/wording.js";
 import type { Backend } from "../algebra/steps.js";
 import { checkAlgebra } from "./algebra-check.js";
-import { type GpuStatus, once, unavailable } from "./status.js";
+import { type GpuStatus, unavailable } from "./status.js";
 import { tensorflowBackend } from "./tensorflow-backend.js";
 
 export type TensorFlow = typeof core;

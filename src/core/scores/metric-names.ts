@@ -18,6 +18,10 @@ const ERRORS = ["logLoss", "rmse", "mse", "mae"] as const;
 export const metricName = oneOf(...MERITS, ...ERRORS);
 export type MetricName = (typeof MERITS | typeof ERRORS)[number];
 
+export function isError(metric: string): boolean {
+  return ERRORS.some((name) => name === metric);
+}
+
 export function isLargerBetter(metric: MetricName): boolean {
   return MERITS.some((name) => name === metric);
 }

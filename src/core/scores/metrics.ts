@@ -1,4 +1,4 @@
-import { mean } from "../statistics.js";
+import { mean, sum } from "../statistics.js";
 import { areasOf, rank } from "./ranking.js";
 
 /** A metric that the rows cannot define, such as an AUC over one class, is NaN. */
@@ -43,8 +43,6 @@ export interface ClassMetrics {
   readonly specificity: number;
   readonly f1: number;
 }
-
-const sum = (values: readonly number[]) => values.reduce((total, value) => total + value, 0);
 
 /** A row for each true class, and a column for each predicted one. Both are given as indices. */
 export function confusionOf(

@@ -8,13 +8,14 @@ import {
 import { checkFrame, Frame } from "../frame.js";
 import { defaulted, type Given, integer, resolveOptions } from "../options.js";
 import { runOptions } from "../run.js";
+import { countLeading } from "../statistics.js";
 import { atOnce, inSteps, paced, type Steps } from "../steps.js";
 import { compareText } from "../tables/compare.js";
 import { groupRows } from "../tables/grouping.js";
 import { missingRows } from "../tables/missing.js";
 import type { VectorColumn } from "../vectors.js";
 import { type CorrelatedPair, strongestPairs } from "./correlation.js";
-import { countLeading, type Distribution, distributionOf, sortedValues } from "./distribution.js";
+import { type Distribution, distributionOf, sortedValues } from "./distribution.js";
 
 export const describeOptions = {
   commonest: defaulted(integer(0, 1000), 5, "How many of each column's commonest values to list."),

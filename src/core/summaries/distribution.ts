@@ -1,5 +1,5 @@
 import type { NumericColumn } from "../columns.js";
-import { quantileOfSorted, unitScale } from "../statistics.js";
+import { countLeading, quantileOfSorted, unitScale } from "../statistics.js";
 import { inSteps, type Steps } from "../steps.js";
 import { sortByNumbers } from "../tables/sorting.js";
 
@@ -13,17 +13,6 @@ export interface Distribution {
   readonly median: number;
   readonly q3: number;
   readonly max: number;
-}
-
-/** How many of the sorted values pass a test that only the lowest ones pass. */
-export function countLeading(sorted: Float64Array, test: (value: number) => boolean): number {
-  let low = 0;
-  for (let high = sorted.length; low < high; ) {
-    const middle = (low + high) >>> 1;
-    if (test(sorted[middle]!)) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }
 
 /** The values that are not missing, ascending, and with no sign on zero. */

@@ -12,14 +12,13 @@ import {
 import { OptionError } from "../errors.js";
 import type { Frame } from "../frame.js";
 import { isRecord, oneOf } from "../options.js";
+import { LATEST_TIME } from "../time.js";
 import { quote } from "../wording.js";
 import { isMissingWord, parseBoolean, parseDate, parseDecimal } from "./parse-text.js";
 
 type Wanted = Field<NumericColumn["kind"]>;
 
 const PARSERS = { number: parseDecimal, boolean: parseBoolean, date: parseDate };
-/** The last millisecond that a `Date` can hold. */
-const LAST_MOMENT = 8.64e15;
 
 function fromText({ codes, levels }: CategoryColumn, wanted: Wanted): NumericColumn {
   const texts = levels.map((level) => level.trim());
@@ -42,7 +41,7 @@ function fromNumbers(column: NumericColumn, wanted: Wanted): NumericColumn {
   const fits = (value: number) =>
     kind === "boolean"
       ? value === 0 || value === 1
-      : Number.isInteger(value) && Math.abs(value) <= LAST_MOMENT;
+      : Number.isInteger(value) && Math.abs(value) <= LATEST_TIME;
   const row = values.findIndex(
     (value) => !Number.isNaN(value) && !(column.kind === "number" && fits(value)),
   );

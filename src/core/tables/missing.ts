@@ -142,7 +142,7 @@ export function filledColumns(frame: Frame, given: unknown): [string, Column][] 
     if (isScalar(column) && firstPresent(column) < 0)
       return [name, takeRows(filler, new Uint8Array(frame.rowCount))];
     throw new DataError(
-      `cannot fill the ${column.kind} column ${quote(name)} with the ${filler.kind === "category" ? "string" : filler.kind} ${quote(value instanceof Date ? value.toISOString() : value)}; give a value of its kind, or cast it first`,
+      `cannot fill the ${column.kind} column ${quote(name)} with the ${filler.kind === "category" ? "string" : filler.kind} ${quote(value)}; give a value of its kind, or cast it first`,
       { column: name },
     );
   });

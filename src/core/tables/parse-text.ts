@@ -1,3 +1,5 @@
+import { DAY } from "../time.js";
+
 // Plain text as values, by the rules that the reader applies in SQL. A test holds the two together.
 
 export const MISSING_WORDS = [
@@ -37,7 +39,6 @@ export function parseBoolean(text: string): number | undefined {
   return value < 0 ? undefined : value;
 }
 
-const DAY = 86_400_000;
 const MONTHS =
   "january february march april may june july august september october november december".split(
     " ",

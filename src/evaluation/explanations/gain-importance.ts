@@ -1,9 +1,9 @@
 import { Frame } from "../../core/frame.js";
 import { type Given, resolveOptions } from "../../core/options.js";
 import { checkModel, type Transformer } from "../../core/stage.js";
-import { byOption, groupNames, treePartsOf } from "./parts.js";
+import { groupNames, perOption, treePartsOf } from "./parts.js";
 
-export const gainImportanceOptions = { by: byOption };
+export const gainImportanceOptions = { per: perOption };
 export type GainImportanceOptions = Given<typeof gainImportanceOptions>;
 
 /** The rows in falling order of `importance`; equals keep theirs. */
@@ -24,12 +24,12 @@ export function importanceTable(
 /** Each feature's share of what the trees' splits gained in training, the largest first. */
 export function gainImportance(model: Transformer, options: GainImportanceOptions = {}): Frame {
   const parts = treePartsOf("gainImportance", checkModel("gainImportance", model));
-  const { by } = resolveOptions("gainImportance", gainImportanceOptions, options);
+  const { per } = resolveOptions("gainImportance", gainImportanceOptions, options);
   const sums = new Map<string, number>();
   let total = 0;
   for (const part of parts) {
     const shares = part.model.featureImportances;
-    for (const [feature, name] of groupNames(part, by).entries())
+    for (const [feature, name] of groupNames(part, per).entries())
       sums.set(name, (sums.get(name) ?? 0) + shares[feature]!);
     total += Number(shares.some((share) => share > 0));
   }

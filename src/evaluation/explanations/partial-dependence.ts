@@ -82,8 +82,12 @@ export async function partialDependence(
     .select(...model.inputs.map(({ name }) => name))
     .take(Array.from({ length }, (_, index) => Math.floor((index * frame.rowCount) / length)));
   const columns = model.inputs.filter(({ kind }) => kind !== "vector").map(({ name }) => name);
-  const by = columns.includes(feature) ? "column" : "feature";
-  const { model: tail, frame: prepared, sites } = await workbenchFor(model, sample, by, false, run);
+  const per = columns.includes(feature) ? "column" : "feature";
+  const {
+    model: tail,
+    frame: prepared,
+    sites,
+  } = await workbenchFor(model, sample, per, false, run);
   const site = sites.get(feature);
   if (!site) {
     const hint = suggest(feature, [...new Set([...columns, ...sites.keys()])], "choices");

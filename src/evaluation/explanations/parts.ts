@@ -5,13 +5,13 @@ import { TreeModel } from "../../models/trees/tree-model.js";
 import { WrapperModel } from "../../models/wrappers/wrapper.js";
 import { targetOf } from "../answers.js";
 
-export const byOption = defaulted(
+export const perOption = defaulted(
   oneOf("column", "feature"),
   "column",
   "Whether to report on the raw columns, or on each feature that the learner saw, such as `city=Seattle`.",
 );
 
-export type By = "column" | "feature";
+export type Per = "column" | "feature";
 
 /** A learner's model, found within pipelines and wrappers. */
 export interface Part<Model extends Transformer = Transformer> {
@@ -65,9 +65,9 @@ export function treePartsOf(owner: string, model: Transformer): Part<TreeModel>[
 }
 
 /** What each of the part's features is reported under. A slot of no known source stands alone. */
-export function groupNames({ before, model }: Part<TreeModel>, by: By): string[] {
+export function groupNames({ before, model }: Part<TreeModel>, per: Per): string[] {
   const sources = new Map<string, string>();
-  for (const step of by === "column" ? before : []) {
+  for (const step of per === "column" ? before : []) {
     for (const { name, kind } of step.outputs) {
       if (kind === "vector") continue;
       const source = step.sourceOf(name);
@@ -75,6 +75,6 @@ export function groupNames({ before, model }: Part<TreeModel>, by: By): string[]
     }
   }
   return model.state.features.map(({ name, source = name }) =>
-    by === "feature" ? name : (sources.get(source) ?? source),
+    per === "feature" ? name : (sources.get(source) ?? source),
   );
 }

@@ -22,12 +22,12 @@ import { TreeModel } from "../../models/trees/tree-model.js";
 import { targetOf } from "../answers.js";
 import { scoresOf } from "../scores.js";
 import { importanceTable } from "./gain-importance.js";
-import { byOption } from "./parts.js";
+import { perOption } from "./parts.js";
 import { type Site, withProgress, workbenchFor } from "./sites.js";
 
 export const permutationOptions = {
   metric: required(metricName, "The score whose worsening is the importance."),
-  by: byOption,
+  per: perOption,
   only: optional(list(columnName), "The columns or features to shuffle. By default, each in turn."),
   repeats: defaulted(integer(1, 10_000), 5, "How often each is shuffled."),
   seed: defaulted(integer(0), 0, "Decides the shuffles."),
@@ -90,19 +90,19 @@ export async function permutationImportance(
   const owner = "permutationImportance";
   targetOf(checkModel(owner, model));
   checkFrame(owner, frame);
-  const { metric, by, only, repeats, seed, ...settings } = resolveOptions(
+  const { metric, per, only, repeats, seed, ...settings } = resolveOptions(
     owner,
     permutationOptions,
     options ?? {},
   );
   const run = checkRun(owner, runOf(settings));
-  const { model: tail, frame: prepared, sites } = await workbenchFor(model, frame, by, true, run);
+  const { model: tail, frame: prepared, sites } = await workbenchFor(model, frame, per, true, run);
   const names = only ?? [...sites.keys()];
   const unknown = names.find((name) => !sites.has(name));
   if (unknown !== undefined)
     throw new OptionError(
       "only",
-      `the model has no ${by} ${quote(unknown)}; ${suggest(unknown, [...sites.keys()], `${by}s`)}`,
+      `the model has no ${per} ${quote(unknown)}; ${suggest(unknown, [...sites.keys()], `${per}s`)}`,
     );
 
   const isIdle = idleTest(tail);
@@ -111,7 +111,7 @@ export async function permutationImportance(
     .filter((site) => isWord(prepared, site) && !isIdle(site)).length;
   if (!only && words > MOST_WORDS) {
     throw new OptionError(
-      "by",
+      "per",
       `shuffling each of ${counted(words, "word")} would take too long; go by column, name some with the option only, or read the words' weights or gains`,
     );
   }

@@ -10,9 +10,9 @@ import { positiveIndex } from "../../core/target.js";
 import { counted } from "../../core/wording.js";
 import { nativeTable } from "../../models/trees/tree-inputs.js";
 import type { TreeModel } from "../../models/trees/tree-model.js";
-import { type By, byOption, groupNames, joinNames, type Part, treePartsOf } from "./parts.js";
+import { groupNames, joinNames, type Part, type Per, perOption, treePartsOf } from "./parts.js";
 
-export const explainOptions = { by: byOption, ...runOptions };
+export const explainOptions = { per: perOption, ...runOptions };
 export type ExplainOptions = Given<typeof explainOptions>;
 
 /** 2 GB of doubles. */
@@ -34,12 +34,12 @@ function extract(
 async function explainPart(
   part: Part<TreeModel>,
   raw: Frame,
-  by: By,
+  per: Per,
   run: RunOptions,
 ): Promise<(readonly [string, Column])[]> {
   const { model } = part;
   const { ensemble, link, target } = model.state;
-  const groups = groupNames(part, by);
+  const groups = groupNames(part, per);
   const places = new Map([...new Set(groups)].map((name, index) => [name, index + 1]));
   const outputs = ensemble.baseScores.length;
   const width = places.size + 1;
@@ -101,10 +101,10 @@ export async function explain(
 ): Promise<Frame> {
   const parts = treePartsOf("explain", checkModel("explain", model));
   checkFrame("explain", frame);
-  const { by, ...settings } = resolveOptions("explain", explainOptions, options);
+  const { per, ...settings } = resolveOptions("explain", explainOptions, options);
   const run = checkRun("explain", runOf(settings));
   const raw = frame.select(...model.inputs.map(({ name }) => name));
   const columns = [];
-  for (const part of parts) columns.push(...(await explainPart(part, raw, by, run)));
+  for (const part of parts) columns.push(...(await explainPart(part, raw, per, run)));
   return Frame.of(columns);
 }

@@ -2,7 +2,7 @@ import type { Frame } from "../../core/frame.js";
 import type { RunOptions } from "../../core/run.js";
 import type { Transformer } from "../../core/stage.js";
 import { answersOf, labelledAnswers } from "../answers.js";
-import { type By, lastPart } from "./parts.js";
+import { lastPart, type Per } from "./parts.js";
 
 // Permutation importance and partial dependence both change one thing and ask the model again.
 
@@ -19,14 +19,14 @@ export interface Workbench {
   readonly sites: ReadonlyMap<string, Site>;
 }
 
-function sitesOf(model: Transformer, frame: Frame, by: By): Map<string, Site> {
+function sitesOf(model: Transformer, frame: Frame, per: Per): Map<string, Site> {
   const sites = new Map<string, Site>();
   for (const { name: column } of model.inputs) {
     const own = frame.column(column);
     if (own.kind !== "vector") sites.set(column, { column });
     for (const [slot, { name, source }] of own.kind === "vector" ? own.slots.entries() : []) {
       const alone = source !== undefined || model.inputs.length === 1 ? name : `${column}.${name}`;
-      const given = by === "column" ? (source ?? alone) : alone;
+      const given = per === "column" ? (source ?? alone) : alone;
       const key = (sites.get(given)?.column ?? column) === column ? given : `${column}.${given}`;
       if (!sites.has(key)) sites.set(key, { column, slots: [] });
       sites.get(key)!.slots!.push(slot);
@@ -39,14 +39,14 @@ function sitesOf(model: Transformer, frame: Frame, by: By): Map<string, Site> {
 export async function workbenchFor(
   whole: Transformer,
   raw: Frame,
-  by: By,
+  per: Per,
   labelled: boolean,
   run: RunOptions,
 ): Promise<Workbench> {
-  if (by === "column") return { model: whole, frame: raw, sites: sitesOf(whole, raw, by) };
+  if (per === "column") return { model: whole, frame: raw, sites: sitesOf(whole, raw, per) };
   const { model } = lastPart(whole);
   const frame = await (labelled ? labelledAnswers : answersOf)(whole, raw, run);
-  return { model, frame, sites: sitesOf(model, frame, by) };
+  return { model, frame, sites: sitesOf(model, frame, per) };
 }
 
 /** Runs `work` on each item, and reports that as the progress instead of each prediction's. */

@@ -2,6 +2,7 @@ import { isMissing, isScalar, type ScalarColumn, toCategory } from "../../core/c
 import type { Frame } from "../../core/frame.js";
 import { Random } from "../../core/random.js";
 import { breathe, type RunOptions } from "../../core/run.js";
+import { countLeading } from "../../core/statistics.js";
 import type { Target } from "../../core/target.js";
 import type { Warning } from "../../core/warning.js";
 import { quote } from "../../core/wording.js";
@@ -25,15 +26,7 @@ interface Cells {
 /** Each row's place among the sorted values. Equal values share one. */
 function placesOf(values: Float64Array | Float32Array): Float64Array {
   const sorted = values.toSorted();
-  return Float64Array.from(values, (value) => {
-    let [low, high] = [0, sorted.length];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (sorted[middle]! < value) low = middle + 1;
-      else high = middle;
-    }
-    return low;
-  });
+  return Float64Array.from(values, (value) => countLeading(sorted, (other) => other < value));
 }
 
 function cellsOf(column: ScalarColumn): Cells {

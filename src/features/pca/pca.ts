@@ -18,6 +18,7 @@ import {
 import { total } from "../../core/pooled.js";
 import { type FitOptions, type RunOptions, runOf } from "../../core/run.js";
 import { Estimator } from "../../core/stage.js";
+import { sum } from "../../core/statistics.js";
 import { counted, grouped, listOf } from "../../core/wording.js";
 import { inputNames, outputNames, vectorStageOptions } from "../stage-columns.js";
 import { checkValues, explainingValues, FINITE } from "../value-rules.js";
@@ -60,8 +61,6 @@ export const pcaOptions = {
 export type PCAOptions = Given<typeof pcaOptions>;
 type Options = Resolved<typeof pcaOptions>;
 type Found = Components & Pick<PCAState, "solver"> & { readonly count: number };
-
-const sum = (values: Float64Array) => values.reduce((sofar, value) => sofar + value, 0);
 
 /** How many of the variances make up the share; undefined if all of them fall short. */
 function countFor(variances: Float64Array, share: number, whole: number): number | undefined {

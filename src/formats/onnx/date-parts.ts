@@ -1,11 +1,5 @@
-import {
-  DAY,
-  type DatePart,
-  type DateParts,
-  HOUR,
-  LATEST_TIME,
-  MINUTE,
-} from "../../features/date-parts.js";
+import { DAY, HOUR, LATEST_TIME, MINUTE } from "../../core/time.js";
+import type { DatePart, DateParts } from "../../features/date-parts.js";
 import type { Graph } from "./graph.js";
 import type { StageExporter } from "./vectors.js";
 

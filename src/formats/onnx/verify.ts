@@ -26,7 +26,7 @@ function differenceAt(
 ): number {
   const actual = data[index];
   if (expected.kind === "category")
-    return actual === expected.levels[expected.codes[index]!] ? 0 : Infinity;
+    return actual === (expected.levels[expected.codes[index]!] ?? "") ? 0 : Infinity;
   const value = expected.values[index]!;
   if (actual === value || Object.is(actual, value)) return 0;
   const difference = Math.abs(Number(actual) - value);

@@ -4,6 +4,7 @@ import type { Frame } from "../../core/frame.js";
 import { type Resolved, resolveOptions } from "../../core/options.js";
 import type { RunOptions } from "../../core/run.js";
 import { Estimator } from "../../core/stage.js";
+import { sum } from "../../core/statistics.js";
 import type { ClassificationTarget } from "../../core/target.js";
 import { FINITE, type ValueRule } from "../../features/value-rules.js";
 import { classificationRows } from "../supervised.js";
@@ -32,8 +33,6 @@ export const RULES = {
 const LEAST_SMOOTHING = 1e-10;
 /** This share of the largest variance of any slot is added to every variance, as in Spark and scikit-learn. */
 const VARIANCE_FLOOR = 1e-9;
-
-const sum = (values: Float64Array) => values.reduce((total, value) => total + value, 0);
 
 /** Moments of every class and slot, with the arithmetic over them that the four models share. */
 class ClassMoments {

@@ -69,3 +69,7 @@ export function weightTable({
   }
   return Frame.of(columns);
 }
+
+export function isIntercept(feature: string): boolean {
+  return /^\(intercept\)_*$/.test(feature);
+}

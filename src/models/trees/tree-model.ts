@@ -4,6 +4,7 @@ import type { Column, Field } from "../../core/columns.js";
 import type { Frame } from "../../core/frame.js";
 import { denseRows } from "../../core/memory.js";
 import type { RunOptions } from "../../core/run.js";
+import { sum } from "../../core/statistics.js";
 import type { Target } from "../../core/target.js";
 import { Predictor, type PredictorState } from "../predictor.js";
 import type { OutOfBag } from "./out-of-bag.js";
@@ -64,7 +65,6 @@ export abstract class TreeModel<
    */
   get featureImportances(): number[] {
     const { treeStarts, feature, gain } = this.state.ensemble;
-    const sum = (values: Float64Array) => values.reduce((total, value) => total + value, 0);
     const totals = new Float64Array(this.state.features.length);
     for (let tree = 0; tree < this.numTrees; tree++) {
       const [begin, end] = [treeStarts[tree]!, treeStarts[tree + 1]!];

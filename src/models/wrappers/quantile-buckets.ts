@@ -11,6 +11,7 @@ import {
 } from "../../core/options.js";
 import { type FitOptions, inSlices, type RunOptions } from "../../core/run.js";
 import { Estimator } from "../../core/stage.js";
+import { countLeading } from "../../core/statistics.js";
 import { MOST_CLASSES, type RegressionTarget } from "../../core/target.js";
 import { quote } from "../../core/wording.js";
 import { quantileOf } from "../../features/quantiles.js";
@@ -74,13 +75,7 @@ function upperEdges(labels: Float64Array, count: number): number[] {
 }
 
 function bucketOf(edges: readonly number[], label: number): number {
-  let [low, high] = [0, edges.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (edges[middle]! < label) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+  return countLeading(edges, (edge) => edge < label);
 }
 
 /** Regression by any classifier, which learns the label's quantile buckets. */

@@ -8,6 +8,7 @@ import { deviceOf, Estimator, type Transformer } from "../../core/stage.js";
 import type { ClassificationTarget, Target } from "../../core/target.js";
 import { quote } from "../../core/wording.js";
 import { Predictor, type PredictorState, predictedFields } from "../predictor.js";
+import { checkOutputs } from "../supervised.js";
 
 // What learners share that fit another learner on labels of their own making.
 
@@ -99,14 +100,8 @@ export async function fitInner(
   }
   const taken = [target.labelCol, ...models[0]!.inputs.map(({ name }) => name)];
   const outputs = predictedFields(target).map(({ name }) => name);
-  const clash = outputs.find(
-    (name, index) => taken.includes(name) || outputs.indexOf(name) < index,
-  );
-  if (clash === undefined) return models;
-  throw new OptionError(
-    "predictionCol",
-    `the output ${quote(clash)} has the name of another column; set predictionCol or probabilityCol`,
-  );
+  checkOutputs(outputs, taken);
+  return models;
 }
 
 /** The answers that a model gives a row: one number, or a probability for each class. */

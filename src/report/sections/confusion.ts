@@ -1,3 +1,4 @@
+import { sum } from "../../core/statistics.js";
 import { grouped } from "../../core/wording.js";
 import { capNote, cellText, percent, score } from "../format.js";
 import { card, drawing, sentences, table, wideCard } from "../layout.js";
@@ -8,8 +9,6 @@ import type { TrainSummary } from "../summary.js";
 
 const MOST_DRAWN = 12;
 const MOST_LISTED = 20;
-
-const sum = (values: readonly number[]) => values.reduce((total, value) => total + value, 0);
 
 /** All the classes or else the commonest, in the model's order either way. */
 function chosenClasses(supports: readonly number[], most: number): number[] {

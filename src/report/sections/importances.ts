@@ -4,6 +4,7 @@ import type { RunOptions } from "../../core/run.js";
 import type { Transformer } from "../../core/stage.js";
 import { counted, grouped } from "../../core/wording.js";
 import { permutationImportance } from "../../evaluation/explanations/permutation-importance.js";
+import { isIntercept } from "../../models/linear/weight-table.js";
 import { amount, capNote, cellText, isNumber, percent, sampleNote } from "../format.js";
 import { card, drawing, folded, type Section, section, sentences, table } from "../layout.js";
 import { BLUE, GREY, ORANGE, ROW_HEIGHT } from "../marks.js";
@@ -68,7 +69,7 @@ function weightCard(
   title: string,
 ): Markup | undefined {
   const shown = weights?.[list]
-    ?.filter(({ feature, weight }) => !/^\(intercept\)_*$/.test(String(feature)) && weight !== 0)
+    ?.filter(({ feature, weight }) => !isIntercept(String(feature)) && weight !== 0)
     .slice(0, MOST_BARS);
   if (!weights || !shown) return undefined;
   if (!shown[0]) return card(title, "No feature has a weight among the largest.", "");

@@ -2,19 +2,15 @@ import type { Metrics } from "../../core/scores/metrics.js";
 import { counted } from "../../core/wording.js";
 import { score, UNDEFINED } from "../format.js";
 import { card, type Section, section, sentences, table } from "../layout.js";
-import { metricTitle } from "../metric-names.js";
+import { isShown, metricTitle } from "../metric-names.js";
 import type { TrainSummary } from "../summary.js";
 import { classCard, confusionCard } from "./confusion.js";
 import { intervalText } from "./verdict.js";
 
-const LEFT_TO_JSON = /^(weighted|macro)(Precision|Recall)$|^mse$|^explainedVariance$/;
-
 export function scoresSection(summary: TrainSummary): Section | undefined {
   const { metrics, baseline, unordered, metric, rows, positiveClass } = summary;
   if (!metrics) return undefined;
-  const names = (Object.keys(metrics) as (keyof Metrics)[]).filter(
-    (name) => name === metric || !LEFT_TO_JSON.test(name),
-  );
+  const names = (Object.keys(metrics) as (keyof Metrics)[]).filter((name) => isShown(name, metric));
   const body = table(
     ["Metric", "Model", "95% interval", "Baseline", ...(unordered ? ["Unordered"] : [])],
     names.map((name) => [

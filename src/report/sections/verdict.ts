@@ -1,10 +1,11 @@
+import { isError } from "../../core/scores/metric-names.js";
 import type { Metrics } from "../../core/scores/metrics.js";
 import type { Warning } from "../../core/warning.js";
 import { counted } from "../../core/wording.js";
 import { capNote, clip, isNumber, joined, score } from "../format.js";
 import { folded } from "../layout.js";
 import { type Content, html, type Markup } from "../markup.js";
-import { isError, metricName, metricTitle } from "../metric-names.js";
+import { metricName, metricTitle } from "../metric-names.js";
 import type { TrainSummary } from "../summary.js";
 
 type Tone = "good" | "caution" | "bad";

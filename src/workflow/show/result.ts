@@ -84,6 +84,7 @@ export function resultLines(
     ...scoreTable(
       { model: metrics, unordered, "out of bag": outOfBag?.metrics, baseline },
       summary.intervals,
+      summary.metric,
     ),
     ...confusionTable(summary.confusion, summary.perClass),
   ];

@@ -5,18 +5,12 @@ import { printable, tableLines } from "../../core/tables/text-table.js";
 import { grouped } from "../../core/wording.js";
 import type { Intervals } from "../../evaluation/intervals.js";
 import type { Scores } from "../../evaluation/scores.js";
+import { isIntercept } from "../../models/linear/weight-table.js";
+import { isShown } from "../../report/metric-names.js";
 import type { FitSummary } from "../../report/summary.js";
 
 // Scores and weights as tables of text. JSON has the metrics that these leave out.
 
-const LEFT_TO_JSON: readonly string[] = [
-  "weightedPrecision",
-  "weightedRecall",
-  "macroPrecision",
-  "macroRecall",
-  "mse",
-  "explainedVariance",
-];
 const BY_GROUP = [
   "areaUnderROC",
   "accuracy",
@@ -62,12 +56,13 @@ const cellText = (cell: Cell, width = 24) =>
 export function scoreTable(
   columns: Readonly<Record<string, Metrics | null | undefined>>,
   intervals?: Intervals | null,
+  chosen?: string,
 ): string[] {
   const given = Object.entries(columns).flatMap(([title, metrics]) =>
     metrics ? [{ title, metrics }] : [],
   );
-  const names = Object.keys(given[0]?.metrics ?? {}).filter(
-    (name) => !LEFT_TO_JSON.includes(name),
+  const names = Object.keys(given[0]?.metrics ?? {}).filter((name) =>
+    isShown(name, chosen),
   ) as (keyof Metrics)[];
   if (names.length === 0) return [];
   const withInterval = (cells: string[], interval: string) =>
@@ -158,7 +153,7 @@ export function weightTable(
   title: string,
 ): string[] {
   const shown = weights
-    ?.filter(({ feature, weight }) => weight !== 0 && feature !== "(intercept)")
+    ?.filter(({ feature, weight }) => weight !== 0 && !isIntercept(String(feature)))
     .slice(0, WEIGHTS_SHOWN);
   if (!shown?.length) return [];
   const names = Object.keys(shown[0]!).filter((name) => name !== "statistic");

@@ -3,7 +3,7 @@ import type { Column, Indexing, ScalarKind } from "../../../core/columns.js";
 import { ModelFileError } from "../../../core/errors.js";
 import { Frame } from "../../../core/frame.js";
 import type { Transformer } from "../../../core/stage.js";
-import type { Slot } from "../../../core/vectors.js";
+import { type Slot, unnamedSlots } from "../../../core/vectors.js";
 import { counted, freeName, quote } from "../../../core/wording.js";
 import { MOST_COLUMNS } from "../../../data/column-names.js";
 import { VectorAssembler } from "../../../features/vector-assembler.js";
@@ -59,7 +59,7 @@ export class Assembly {
 
   /** Our reader keeps a file's index 0, which Spark does not have. */
   async #addLibsvm(name: string, width: number): Promise<void> {
-    const slots = Array.from({ length: width + 1 }, (_, slot) => ({ name: String(slot) }));
+    const slots = unnamedSlots(width + 1);
     this.#addRaw(["features"], {
       kind: "vector",
       storage: "dense",
