@@ -57,7 +57,7 @@ def classes(_source: str) -> Table:
 
 
 def wide(_source: str, rows: int = 188_318) -> Table:
-    """The size of the whole claims table: 116 skewed categories, most of two levels, and 14 numbers."""
+    """As large as all the claims: 116 skewed categories, most of two levels, and 14 numbers."""
     random = np.random.default_rng(3)
     counts = [2] * 72 + [3] * 4 + [4] * 12 + [5, 7, 8] * 4
     counts += [9, 11, 13, 15, 16, 17, 17, 19, 19, 20, 20, 23, 51, 61, 84, 131]

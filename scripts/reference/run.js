@@ -1,11 +1,16 @@
-// Writes the pages that are made from the code. With --check, only compares.
+// Writes the pages that are made from the code, and the chart. With --check, only compares.
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { root } from "../compiler.js";
+import { speedChart } from "./chart.js";
 import { optionsPage } from "./options.js";
 import { surfacePage } from "./surface.js";
 
-const pages = { "docs/options.md": optionsPage, "docs/api.md": surfacePage() };
+const pages = {
+  "docs/options.md": optionsPage,
+  "docs/api.md": surfacePage(),
+  "docs/speed.svg": speedChart(),
+};
 
 for (const [name, page] of Object.entries(pages)) {
   const path = join(root, name);

@@ -161,3 +161,6 @@ test("a label is transformed for any family, and answered in its own units", asy
   );
   refuse(/is for regression/, ...again, "log", "--task", "ordinal");
 });
+
+test("a reading flag without a file to read is refused", () =>
+  refuse(/--date-order has no effect/, "explain", forest.out, "--date-order", "dmy"));

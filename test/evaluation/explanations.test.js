@@ -333,8 +333,8 @@ test("permutation and dependence reach raw columns, or the learner's features", 
   const model = await encoded(
     new GBTClassifier({ labelCol: "answer", inputCols, maxIter: 20 }),
   ).fit(mixed);
-  const losses = (by) =>
-    permutationImportance(model, mixed, { metric: "areaUnderROC", by, repeats: 2 }).then(byName);
+  const losses = (per) =>
+    permutationImportance(model, mixed, { metric: "areaUnderROC", per, repeats: 2 }).then(byName);
   assert.ok(
     (await losses("column")).colour > 0.1 && (await losses("feature"))["colour=blue"] > 0.01,
   );

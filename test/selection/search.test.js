@@ -128,6 +128,9 @@ for (const [type, options, grid, tolerance = 0] of CASES) {
     );
     for (const [index, variant] of variants.entries())
       assertClose(model.foldMetrics[index], await byHand(variant, evaluator), tolerance);
+    const squares = model.foldMetrics[0].map((score) => (score - model.avgMetrics[0]) ** 2);
+    const variance = squares.reduce((total, square) => total + square) / (squares.length - 1);
+    assertClose(model.stdMetrics[0], Math.sqrt(variance), 1e-9);
     const best = model.avgMetrics.indexOf(Math.min(...model.avgMetrics));
     assert.deepEqual(model.bestModel.state, (await variants[best].fit(frame)).state);
   });

@@ -4,7 +4,7 @@ import { basename } from "node:path";
 import { test } from "node:test";
 import * as firesteel from "firesteel";
 import { rankOutcomes } from "#internal/selection/ranking.js";
-import { assertClose, FEATURES, mixedTable, scratch } from "../support/index.js";
+import { assertClose, FEATURES, mixedTable, range, scratch } from "../support/index.js";
 
 const { evaluate, GBTClassifier, Pipeline, report, showResult } = firesteel;
 const [training, held] = [mixedTable(500, 1), mixedTable(300, 2)];
@@ -67,4 +67,26 @@ test("a mean's interval is Student's, widened for shared rows, within the metric
   assertClose(ends(scores, "accuracy", true), [0.8 - reach, 0.8 + reach], 1e-7);
   assert.deepEqual(ends([0.1, 0.9], "accuracy", true), [0, 1]);
   assert.ok(ends([0.1, 0.9], "r2", true)[0] < 0 && ends([0.1, 0.9], "mae", false)[1] > 1);
+});
+
+test("the text shows the chosen metric, even one that it usually leaves out", async () => {
+  const model = await new firesteel.GBTRegressor({ labelCol: "value", inputCols: FEATURES }).fit(
+    training,
+  );
+  const shown = async (metric) => showResult(await report(model, { training, test: held, metric }));
+  assert.match(await shown("mse"), /^ +mse /m);
+  assert.doesNotMatch(await shown("mae"), /^ +mse /m);
+});
+
+test("a pipeline on text has its strongest words listed", async () => {
+  const rows = firesteel.Frame.fromObjects(
+    range(60).map((row) => ({ review: row % 2 ? "a fine book" : "a dull book", label: row % 2 })),
+  );
+  const model = await new Pipeline([
+    new firesteel.Tokenizer({ inputCol: "review", outputCol: "words" }),
+    new firesteel.CountVectorizer({ inputCol: "words", outputCol: "features" }),
+    new firesteel.LogisticRegression({ regParam: 0.1 }),
+  ]).fit(rows);
+  const { summary } = await report(model, { training: rows });
+  assert.match(JSON.stringify(summary.weights.words), /fine/);
 });
