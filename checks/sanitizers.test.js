@@ -4,13 +4,14 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { root } from "../test/support/index.js";
 
-const SANITIZERS = { memory: "address,undefined", threads: "thread" };
+// Optimising the first takes longer than running it unoptimised.
+const SANITIZERS = { memory: ["address,undefined", "-O0"], threads: ["thread", "-O1"] };
 
 /** The compiler reads its flags as it is imported, so each build takes a process of its own. */
-function buildWith(sanitizers, program) {
+function buildWith(sanitizers, level, program) {
   const script = `import { buildNativeTests } from "./test/support/native.js";
     await buildNativeTests(process.argv[1]);`;
-  const flags = `-O1 -g1 -fsanitize=${sanitizers} -fno-sanitize-recover=all`;
+  const flags = `${level} -g1 -fsanitize=${sanitizers} -fno-sanitize-recover=all`;
   const { status, stderr } = spawnSync(
     process.execPath,
     ["--input-type=module", "-e", script, program],
@@ -23,10 +24,10 @@ function buildWith(sanitizers, program) {
 const fixedAddresses = ["setarch", "-R"];
 const prefix = spawnSync("setarch", ["-R", "true"]).status === 0 ? fixedAddresses : [];
 
-for (const [name, sanitizers] of Object.entries(SANITIZERS)) {
+for (const [name, [sanitizers, level]] of Object.entries(SANITIZERS)) {
   test(`the C++ tests pass under -fsanitize=${sanitizers}`, () => {
     const program = join(root, "build/sanitizers", name, "native-tests");
-    buildWith(sanitizers, program);
+    buildWith(sanitizers, level, program);
     const [command, ...args] = [...prefix, program];
     const { status, stdout, stderr } = spawnSync(command, args, {
       encoding: "utf8",

@@ -25,7 +25,9 @@ function measure(ranks) {
     process.execPath,
     join(root, "bench/cluster/rank.js"),
   ];
-  return JSON.parse(execFileSync("mpirun", command, { encoding: "utf8" }));
+  // Each rank has a core, but Open MPI may count fewer and have a waiting rank give its own up.
+  const env = { ...process.env, OMPI_MCA_mpi_yield_when_idle: "0" };
+  return JSON.parse(execFileSync("mpirun", command, { encoding: "utf8", env }));
 }
 
 execFileSync(process.execPath, [join(root, "bin/firesteel.js"), "build", "mpi"], { stdio: "pipe" });
