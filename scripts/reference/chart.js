@@ -10,7 +10,7 @@ const [WIDTH, LEFT, LONGEST, BAR, GAP, TOP] = [760, 190, 420, 16, 14, 66];
 function fitTimes() {
   const page = readFileSync(join(root, "docs/benchmarks.md"), "utf8");
   const section = page.split(/^## /m).find((text) => text.startsWith("Boosted trees")) ?? "";
-  return [...section.matchAll(/^### (\w+): ([\d,]+ x [\d,]+).*\n\n((?:\|.*\n)+)/gm)].map(
+  return [...section.matchAll(/^### (\w+): ([\d,]+ x [\d,]+), .*\n\n((?:\|.*\n)+)/gm)].map(
     ([, name = "", shape = "", rows = ""]) => ({
       name,
       shape,
