@@ -35,6 +35,7 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   exports.Set("explainTrees", Napi::Function::New(env, firesteel::startExplanation));
   exports.Set("predictTrees", Napi::Function::New(env, firesteel::startTreePrediction));
   exports.Set("assemble", Napi::Function::New(env, firesteel::startAssembly));
+  exports.Set("countCodes", Napi::Function::New(env, firesteel::startCodeCounts));
   exports.Set("moments", Napi::Function::New(env, firesteel::startMoments));
   exports.Set("rescale", Napi::Function::New(env, firesteel::startRescaling));
   exports.Set("findCollinear", Napi::Function::New(env, firesteel::startCollinearity));

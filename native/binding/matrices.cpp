@@ -7,6 +7,7 @@
 #include "binding/job.h"
 #include "linear/collinearity.h"
 #include "matrix/assembly.h"
+#include "matrix/code_counts.h"
 #include "matrix/moments.h"
 #include "matrix/rescaling.h"
 
@@ -37,6 +38,18 @@ Napi::Value startAssembly(const Napi::CallbackInfo& info) {
     parts.push_back(readPart(part, target.rowCount));
   return startJob(given, [=](const JobContext& job) -> Delivery {
     assemble(job, parts, target);
+    return [](Napi::Env env) { return env.Undefined(); };
+  });
+}
+
+Napi::Value startCodeCounts(const Napi::CallbackInfo& info) {
+  const Arguments given(info[0], Napi::Array::New(info.Env()));
+  std::vector<CountedCodes> columns;
+  for (const Arguments& column : given.list("columns"))
+    columns.push_back({column.array<const int32_t>("codes"), column.array<int32_t>("counts")});
+  const auto skip = given.optionalArray<const uint8_t>("skip");
+  return startJob(given, [=](const JobContext& job) -> Delivery {
+    countCodes(job, columns, skip);
     return [](Napi::Env env) { return env.Undefined(); };
   });
 }

@@ -6,6 +6,7 @@ namespace firesteel {
 
 // Their arguments and results are typed in src/compute/matrices.ts.
 Napi::Value startAssembly(const Napi::CallbackInfo& info);
+Napi::Value startCodeCounts(const Napi::CallbackInfo& info);
 Napi::Value startMoments(const Napi::CallbackInfo& info);
 Napi::Value startRescaling(const Napi::CallbackInfo& info);
 Napi::Value startCollinearity(const Napi::CallbackInfo& info);

@@ -223,11 +223,10 @@ Napi::Value startTreePrediction(const Napi::CallbackInfo& info) {
   const Arguments given(info[0], Napi::Array::New(info.Env()));
   EnsembleView ensemble = readEnsemble(given.object("ensemble"));
   ensemble.singlePrecision = given.has("singlePrecision") && given.flag("singlePrecision");
-  const TableView table = given.table("table");
   const Link link = linkNamed(given.text("link"));
   const double divisor = given.number("divisor");
   const auto answers = given.array<double>("answers");
-  return startJob(given, [=](const JobContext& job) -> Delivery {
+  return startJob(given, [=, table = given.table("table")](const JobContext& job) -> Delivery {
     predict(job, ensemble, table, link, divisor, answers);
     return [](Napi::Env env) { return env.Undefined(); };
   });

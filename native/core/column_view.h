@@ -22,8 +22,8 @@ struct ColumnView {
   double number(size_t row) const { return doubles != nullptr ? doubles[row] : floats[row]; }
 
   // Zero where missing or unknown, else the level plus one. Never above `levelCount`.
-  uint32_t categoryBin(size_t row) const {
-    const auto code = static_cast<uint32_t>(codes[row]);
+  uint32_t categoryBin(size_t row) const { return binOfCode(static_cast<uint32_t>(codes[row])); }
+  uint32_t binOfCode(uint32_t code) const {
     if (code >= levelOfCode.size()) return 0;
     const auto level = static_cast<uint32_t>(levelOfCode[code]);
     return level < levelCount ? level + 1 : 0;

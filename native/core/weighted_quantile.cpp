@@ -23,17 +23,23 @@ double valueOf(uint64_t key) {
 }
 
 double selectQuantile(std::span<WeightedValue> items, double share) {
-  double wanted = share * totalWeight(items);
+  double weight = totalWeight(items);
+  double wanted = share * weight;
   while (items.size() > 1) {
-    const size_t half = items.size() / 2;
-    std::nth_element(items.begin(), items.begin() + static_cast<ptrdiff_t>(half), items.end(),
+    // Aimed at where the quantile should be, but never so near an end that little is ruled out.
+    const double aim = wanted < weight ? std::clamp(wanted / weight, 1.0 / 16, 15.0 / 16) : 0.5;
+    const size_t cut =
+        std::max<size_t>(1, static_cast<size_t>(aim * static_cast<double>(items.size())));
+    std::nth_element(items.begin(), items.begin() + static_cast<ptrdiff_t>(cut), items.end(),
                      [](const auto& left, const auto& right) { return left.value < right.value; });
-    const double below = totalWeight(items.first(half));
+    const double below = totalWeight(items.first(cut));
     if (below >= wanted) {
-      items = items.first(half);
+      weight = below;
+      items = items.first(cut);
     } else {
+      weight -= below;
       wanted -= below;
-      items = items.subspan(half);
+      items = items.subspan(cut);
     }
   }
   return items[0].value;

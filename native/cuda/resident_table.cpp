@@ -12,12 +12,6 @@ Sums sumsOf(std::span<const Total> cells, size_t cell) {
   return {at(0), at(1), at(2)};
 }
 
-void put(const BinSums& bins, size_t bin, const Sums& sums) {
-  bins.gradient[bin] = sums.gradient;
-  bins.hessian[bin] = sums.hessian;
-  bins.count[bin] = sums.count;
-}
-
 }  // namespace
 
 ResidentTable::ResidentTable(const Stream& stream, const BinnedTable& table) : table_(table) {
@@ -56,7 +50,7 @@ void ResidentTable::unfold(std::span<const Total> cells, Histogram& histogram) c
   const size_t firstBinCell = 1 + view_.laneCount * kByteBins;
   const BinSums bins = histogram.from(0);
   for (size_t bin = 0; bin < table_.binCount(); ++bin)
-    put(bins, bin, onlyLanes() ? Sums{} : sumsOf(cells, firstBinCell + bin));
+    setSums(bins, bin, onlyLanes() ? Sums{} : sumsOf(cells, firstBinCell + bin));
   for (size_t index = 0; index < view_.laneCount; ++index) {
     const Lane& lane = table_.lanes()[index];
     for (const size_t feature : lane.features) {
@@ -64,7 +58,7 @@ void ResidentTable::unfold(std::span<const Total> cells, Histogram& histogram) c
       const uint8_t* binOfByte = table_.digitOf(feature).binOfByte;
       for (size_t byte = 0; byte < lane.cellCount; ++byte) {
         const Sums sums = sumsOf(cells, 1 + index * kByteBins + byte);
-        put(own, binOfByte[byte], sumsAt(own, binOfByte[byte]) + sums);
+        setSums(own, binOfByte[byte], sumsAt(own, binOfByte[byte]) + sums);
       }
     }
   }

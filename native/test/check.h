@@ -26,6 +26,7 @@ void testTextKernels(InstructionSet set);
 void testLinearObjective();
 void testTeam();
 void testGrowing();
+void testPackedHistograms();
 void testForests();
 void testSharedJobs();
 

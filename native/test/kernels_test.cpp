@@ -52,6 +52,18 @@ void testBinning(Kernel kernel, Dice& dice) {
   }
 }
 
+void testCodes(const Kernels& kernels, Dice& dice) {
+  const size_t codeCount = dice.below(dice.below(2) == 0 ? 20 : 256);
+  const std::vector<uint8_t> table = dice.bytes(kByteBins);
+  std::vector<int32_t> codes{-1, INT32_MIN, INT32_MAX, 256};
+  for (size_t left = dice.below(300); left > 0; --left)
+    codes.push_back(static_cast<int32_t>(dice.below(codeCount + 2)));
+  std::vector<uint8_t> bins(codes.size());
+  kernels.binCodes(codes.data(), codes.size(), table.data(), codeCount, bins.data());
+  for (size_t row = 0; row < codes.size(); ++row)
+    CHECK(bins[row] == table[std::min<size_t>(static_cast<uint32_t>(codes[row]), codeCount)]);
+}
+
 void testDerivatives(const Kernels& kernels, Dice& dice) {
   const size_t count = 1 + dice.below(70);
   std::vector<double> scores(count), powers(count), gradients(count), hessians(count);
@@ -135,8 +147,10 @@ void testHistograms(const Kernels& kernels, Dice& dice, int32_t extreme) {
   if (extreme != 0) std::fill(matrix.begin(), matrix.end(), 255);
   std::vector<uint32_t> packed(kBlockRows), rows(count + kRowSlack);
   std::vector<Sums> expected(lanes * kByteBins);
+  // Consecutive rows are added in another way.
+  const bool consecutive = dice.below(2) == 0;
   for (size_t index = 0; index < count; ++index) {
-    const size_t row = index * (kBlockRows / count);
+    const size_t row = consecutive ? kBlockRows - count + index : index * (kBlockRows / count);
     const int32_t gradient =
         extreme != 0 ? extreme : static_cast<int32_t>(dice.below(65'535)) - kGradientLimit;
     const auto hessian = static_cast<uint32_t>(extreme != 0 ? kHessianLimit : dice.below(4096));
@@ -153,6 +167,10 @@ void testHistograms(const Kernels& kernels, Dice& dice, int32_t extreme) {
   for (const bool overwrite : {true, false}) {
     kernels.accumulate(matrix.data(), lanes, lanes, packed.data(), rows.data(), count,
                        cells.data());
+    std::vector<uint32_t> listed(cells.size());
+    listed.resize(kernels.listHalfFull(cells.data(), cells.size(), listed.data()));
+    CHECK(listed.size() == (extreme != 0 ? lanes : 0));
+    for (const uint32_t cell : listed) CHECK(expected[cell].count >= kHalfBlockRows);
     kernels.flush(cells.data(), cells.size(), overwrite,
                   {gradients.data(), hessians.data(), counts.data()});
   }
@@ -345,6 +363,7 @@ void testKernels(const Kernels& kernels) {
   for (int trial = 0; trial < 200; ++trial) {
     testBinning<double>(kernels.binDoubles, dice);
     testBinning<float>(kernels.binFloats, dice);
+    testCodes(kernels, dice);
     testDerivatives(kernels, dice);
     testBitmaps(kernels, dice);
     testHistograms(kernels, dice, 0);

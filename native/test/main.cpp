@@ -15,6 +15,7 @@ int main() {
     std::printf("kernels: %s\n", std::string(nameOf(set)).c_str());
   }
   testTeam();
+  testPackedHistograms();
   testGrowing();
   testForests();
   testLinearObjective();

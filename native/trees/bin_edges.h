@@ -31,6 +31,8 @@ class ByteBinner {
   size_t edgeCount_;
   std::vector<double> doubleEdges_;
   std::vector<float> floatEdges_;
+  // If the column's own dictionary is short.
+  std::vector<uint8_t> binOfCode_;
 };
 
 }  // namespace firesteel

@@ -13,6 +13,7 @@ namespace firesteel {
 namespace {
 
 constexpr size_t kEdgeSampleRows = 100'000;
+constexpr size_t kFewEdges = 64;
 constexpr size_t kChunkRows = 65'536;
 
 // Every learning row of a small table; of a large one, a random row from each equal stretch.
@@ -56,11 +57,12 @@ std::vector<uint32_t> sampleRows(Cluster& cluster, size_t rowCount, const uint64
 class Binner {
  public:
   Binner(const JobContext& job, const TrainingData& data, const uint64_t* learningRows,
-         size_t maxBins)
+         size_t maxBins, double minLeafRows)
       : job_(job),
         data_(data),
         rowCount_(data.table.rowCount),
         maxBins_(maxBins),
+        minLeafRows_(minLeafRows),
         sampled_(divideRoundingUp(rowCount_, kWordBits)) {
     sample_ = sampleRows(job.cluster, rowCount_, learningRows);
     std::vector<WeightedValue> weights;
@@ -70,6 +72,7 @@ class Binner {
     }
     sampleWeight_ = totalWeight(weights, job.cluster);
     sampleSize_ = job.cluster.shareOf(sample_.size()).total;
+    totalRows_ = job.cluster.shareOf(rowCount_).total;
   }
 
   BinnedFeature dense(const ColumnView& column) const {
@@ -81,6 +84,13 @@ class Binner {
       for (const uint32_t row : sample_)
         values.push_back({column.number(row), data_.weightOf(row)});
       feature.edges = findBinEdges(job_.cluster.gather(std::move(values)), maxBins_);
+      // In a long table, or among many bins, a few idle ones cost less than counting would.
+      if (totalRows_ <= kEdgeSampleRows && feature.edges.size() < kFewEdges) {
+        std::vector<double> counts(feature.edges.size() + 2);
+        for (size_t row = 0; row < rowCount_; ++row)
+          ++counts[binAmong(feature.edges, column.number(row))];
+        dropIdleEdges(feature, counts);
+      }
     }
     feature.binCount = 1 + (column.categorical ? column.levelCount : feature.edges.size() + 1);
     if (feature.binCount > kByteBins) {
@@ -107,6 +117,11 @@ class Binner {
       values.push_back({zero, std::max(0.0, sampleWeight_ - totalWeight(values))});
     }
     feature.edges = findBinEdges(std::move(values), maxBins_);
+    std::vector<double> counts(feature.edges.size() + 2);
+    counts[binAmong(feature.edges, zero)] = static_cast<double>(rowCount_ - rows.size());
+    for (size_t at = 0; at < rows.size(); ++at) ++counts[binAmong(feature.edges, stored[at])];
+    dropIdleEdges(feature, counts);
+    feature.hasMissing = counts[0] > 0;
     feature.binCount = feature.edges.size() + 2;
     feature.zeroBin = binAmong(feature.edges, zero);
     feature.entries.reserve(rows.size());
@@ -118,6 +133,21 @@ class Binner {
   }
 
  private:
+  // No split can be at an edge with too few rows beyond it for a leaf. Without those, most word
+  // counts have a single edge. Takes this rank's rows in each bin, and makes them all ranks'.
+  void dropIdleEdges(BinnedFeature& feature, std::vector<double>& counts) const {
+    job_.cluster.sum(counts);
+    std::vector<double> kept;
+    double below = 0;
+    for (size_t edge = 0; edge < feature.edges.size(); ++edge) {
+      below += counts[edge + 1];
+      // Missing values may join either side.
+      if (std::min(below + counts[0], static_cast<double>(totalRows_) - below) >= minLeafRows_)
+        kept.push_back(feature.edges[edge]);
+    }
+    feature.edges = std::move(kept);
+  }
+
   void fillWide(const ColumnView& column, BinnedFeature& feature) const {
     feature.wide = Buffer<uint32_t>(rowCount_);
     feature.hasMissing = true;
@@ -144,9 +174,11 @@ class Binner {
   const TrainingData& data_;
   size_t rowCount_;
   size_t maxBins_;
+  double minLeafRows_;
   std::vector<uint32_t> sample_;
   Buffer<uint64_t> sampled_;
   // Over all ranks.
+  size_t totalRows_ = 0;
   size_t sampleSize_ = 0;
   double sampleWeight_ = 0;
 };
@@ -158,7 +190,7 @@ std::vector<BinnedFeature> binFeatures(const JobContext& job, const TrainingData
                                        double minLeafRows) {
   require(maxBins >= 2, "there must be two bins at least");
   const TableView& table = data.table;
-  const Binner binner(job, data, learningRows, maxBins);
+  const Binner binner(job, data, learningRows, maxBins, minLeafRows);
   const SlotColumns slots(job, table.matrix);
   std::vector<BinnedFeature> features(table.columns.size());
   std::vector<Buffer<double>> unpacked(job.team.size());

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "core/buffer.h"
@@ -19,7 +21,7 @@ struct BinnedFeature {
   uint32_t zeroBin = 0;
   // Zero for a sparse feature with too few entries ever to be split on.
   size_t binCount = 0;
-  // Where its bins begin in a histogram.
+  // Where its bins begin in a histogram. Those below `lowestStoredBin` are another feature's.
   size_t firstBin = 0;
   // A sparse feature lists only the rows that are not in `zeroBin`.
   std::vector<SparseEntry> entries;
@@ -31,8 +33,16 @@ struct BinnedFeature {
   bool isWide() const { return !wide.empty(); }
   uint32_t binOf(size_t row) const { return isWide() ? wide[row] : bytes[row]; }
   size_t lowestBin() const { return hasMissing ? 0 : 1; }
+  size_t lowestStoredBin() const { return sparse && !hasMissing && zeroBin == 1 ? 2 : 0; }
   size_t usedBins() const { return binCount - lowestBin(); }
 };
+
+// Those of a feature's entries whose rows are in the range.
+inline std::span<const SparseEntry> entriesWithin(std::span<const SparseEntry> entries,
+                                                  size_t begin, size_t end) {
+  const auto first = std::ranges::lower_bound(entries, begin, {}, &SparseEntry::index);
+  return {first, std::ranges::lower_bound(first, entries.end(), end, {}, &SparseEntry::index)};
+}
 
 // Only rows in the bitmap `learningRows`, or all if it is null, shape the bin edges.
 std::vector<BinnedFeature> binFeatures(const JobContext& job, const TrainingData& data,

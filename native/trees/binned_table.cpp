@@ -14,79 +14,79 @@ BinnedTable::BinnedTable(const JobContext& job, const TrainingData& data,
                          const uint64_t* learningRows, size_t maxBins, double minLeafRows)
     : rowCount_(data.table.rowCount),
       features_(binFeatures(job, data, learningRows, maxBins, minLeafRows)) {
-  for (BinnedFeature& feature : features_) {
-    feature.firstBin = binCount_;
-    binCount_ += feature.binCount;
-    mostBins_ = std::max(mostBins_, feature.binCount);
-  }
-  require(binCount_ < std::numeric_limits<uint32_t>::max(), "the table has too many bins");
-  cutSections();
+  packLanes();
+  placeFeatures();
   tabulateDigits();
   fillMatrix(job);
   if (std::ranges::any_of(features_, &BinnedFeature::sparse)) listEntriesByRow(job);
 }
 
 void BinnedTable::listEntriesByRow(const JobContext& job) {
+  for (const BinnedFeature& feature : features_) entryLists_.emplace_back(feature.entries);
+  // Each task writes to a range of rows that is short enough to stay in cache.
+  const size_t chunk = std::max<size_t>(2048, rowCount_ / (16 * job.team.size()));
+  const auto forEachEntry = [&](const auto& visit) {
+    job.team.forEachRange(rowCount_, chunk, [&](size_t begin, size_t end, size_t) {
+      job.stopIfCancelled();
+      for (const uint32_t index : std::span(order_).subspan(firstSparsePlace_)) {
+        for (const SparseEntry& entry : entriesWithin(entryLists_[index], begin, end))
+          visit(index, entry);
+      }
+    });
+  };
   // Counted two places on, so that filling leaves each row's start where it belongs.
   rowStarts_.resize(rowCount_ + 2);
-  for (const BinnedFeature& feature : features_) {
-    entryLists_.emplace_back(feature.entries);
-    for (const SparseEntry& entry : feature.entries) ++rowStarts_[entry.index + 2];
-  }
+  forEachEntry([&](uint32_t, SparseEntry entry) { ++rowStarts_[entry.index + 2]; });
   std::partial_sum(rowStarts_.begin(), rowStarts_.end(), rowStarts_.begin());
   rowEntries_ = Buffer<SparseEntry>(rowStarts_.back());
-  for (uint32_t index = 0; index < features_.size(); ++index) {
-    job.stopIfCancelled();
+  forEachEntry([&](uint32_t index, SparseEntry entry) {
     const auto firstBin = static_cast<uint32_t>(features_[index].firstBin);
-    for (const SparseEntry& entry : features_[index].entries) {
-      rowEntries_[rowStarts_[entry.index + 1]++] = {index, firstBin + entry.bin};
-    }
-  }
+    rowEntries_[rowStarts_[entry.index + 1]++] = {index, firstBin + entry.bin};
+  });
 }
 
-std::vector<Lane> BinnedTable::packLanes(std::vector<size_t> features) const {
-  std::ranges::stable_sort(features, std::greater(),
+// Each feature, the largest first, joins the first lane with room for it.
+void BinnedTable::packLanes() {
+  std::vector<size_t> narrow;
+  for (size_t index = 0; index < features_.size(); ++index) {
+    if (!features_[index].sparse && features_[index].binCount <= kByteBins) narrow.push_back(index);
+  }
+  std::ranges::stable_sort(narrow, std::greater(),
                            [&](size_t index) { return features_[index].usedBins(); });
-  std::vector<Lane> lanes;
-  for (const size_t index : features) {
+  size_t lane = 0;
+  size_t lastBins = 0;
+  for (const size_t index : narrow) {
     const size_t bins = features_[index].usedBins();
-    auto lane = std::ranges::find_if(
-        lanes, [&](const Lane& candidate) { return candidate.cellCount * bins <= kByteBins; });
-    if (lane == lanes.end()) lane = lanes.emplace(lane);
-    lane->features.push_back(index);
-    lane->cellCount *= bins;
-  }
-  return lanes;
-}
-
-void BinnedTable::cutSections() {
-  // A section's bytes of a row fit one word. Constant features would fit a lane without end.
-  constexpr size_t kLanes = 8;
-  constexpr size_t kMostInLanes = 8 * kLanes;
-  // Each section must find its place among a sparse row's entries, so there should not be many.
-  const size_t mostBins = std::max(kLanes * kByteBins, binCount_ / 8);
-  for (size_t next = 0; next < features_.size();) {
-    Section section{
-        next, next, lanes_.size(), 0, features_[next].firstBin, features_[next].firstBin};
-    std::vector<size_t> inLanes;
-    std::vector<Lane> lanes;
-    for (; next < features_.size() && section.endBin - section.firstBin < mostBins; ++next) {
-      if (!features_[next].bytes.empty()) {
-        inLanes.push_back(next);
-        std::vector<Lane> more = packLanes(inLanes);
-        if (more.size() > kLanes || inLanes.size() > kMostInLanes) break;
-        lanes = std::move(more);
-      }
-      section.endBin += features_[next].binCount;
-    }
-    lanes_.insert(lanes_.end(), lanes.begin(), lanes.end());
-    section.endFeature = next;
-    section.endLane = lanes_.size();
-    sections_.push_back(section);
+    if (std::exchange(lastBins, bins) != bins) lane = 0;
+    while (lane < lanes_.size() && lanes_[lane].cellCount * bins > kByteBins) ++lane;
+    if (lane == lanes_.size()) lanes_.emplace_back();
+    lanes_[lane].features.push_back(index);
+    lanes_[lane].cellCount *= bins;
   }
   // The lanes of one pass then never straddle two cache lines.
   stride_ = lanes_.size() <= kPassLanes ? std::bit_ceil(lanes_.size())
                                         : roundUp(lanes_.size(), kPassLanes);
+}
+
+void BinnedTable::placeFeatures() {
+  const auto place = [&](size_t index) {
+    BinnedFeature& feature = features_[index];
+    order_.push_back(static_cast<uint32_t>(index));
+    feature.firstBin = binCount_ - std::min(binCount_, feature.lowestStoredBin());
+    binCount_ = feature.firstBin + feature.binCount;
+    mostBins_ = std::max(mostBins_, feature.binCount);
+  };
+  for (const Lane& lane : lanes_) std::ranges::for_each(lane.features, place);
+  firstLoosePlace_ = order_.size();
+  firstLooseBin_ = binCount_;
+  for (size_t index = 0; index < features_.size(); ++index) {
+    if (!features_[index].sparse && features_[index].binCount > kByteBins) place(index);
+  }
+  firstSparsePlace_ = order_.size();
+  for (size_t index = 0; index < features_.size(); ++index) {
+    if (features_[index].sparse && features_[index].binCount > 0) place(index);
+  }
+  require(binCount_ < std::numeric_limits<uint32_t>::max(), "the table has too many bins");
 }
 
 void BinnedTable::tabulateDigits() {

@@ -21,16 +21,6 @@ struct Lane {
   size_t cellCount = 1;
 };
 
-// Consecutive features, with lanes and bins of their own, whose histogram can be built apart.
-struct Section {
-  size_t firstFeature = 0;
-  size_t endFeature = 0;
-  size_t firstLane = 0;
-  size_t endLane = 0;
-  size_t firstBin = 0;
-  size_t endBin = 0;
-};
-
 // The training table, held by column for splitting rows and by row for histograms.
 class BinnedTable {
  public:
@@ -44,8 +34,13 @@ class BinnedTable {
   size_t mostBins() const { return mostBins_; }
   const std::vector<BinnedFeature>& features() const { return features_; }
   const std::vector<Lane>& lanes() const { return lanes_; }
-  const std::vector<Section>& sections() const { return sections_; }
-  Section whole() const { return {0, features_.size(), 0, lanes_.size(), 0, binCount_}; }
+  // The features as a histogram has them: those of each lane, and then the loose ones, which are
+  // the wide and then the sparse. Those with no bins are left out.
+  const std::vector<uint32_t>& order() const { return order_; }
+  const BinnedFeature& featureAt(size_t place) const { return features_[order_[place]]; }
+  size_t firstLoosePlace() const { return firstLoosePlace_; }
+  size_t firstSparsePlace() const { return firstSparsePlace_; }
+  size_t firstLooseBin() const { return firstLooseBin_; }
   const uint8_t* matrix() const { return matrix_.data(); }
   size_t stride() const { return stride_; }
   // For a feature that is neither wide nor sparse.
@@ -63,6 +58,15 @@ class BinnedTable {
   std::span<const SparseEntry> entriesOfRow(size_t row) const {
     return {rowEntries_.data() + rowStarts_[row], rowStarts_[row + 1] - rowStarts_[row]};
   }
+  // Those from the given bin of a histogram on. The search has no branch to mispredict.
+  std::span<const SparseEntry> entriesOfRow(size_t row, size_t bin) const {
+    const std::span<const SparseEntry> entries = entriesOfRow(row);
+    if (bin == 0 || entries.empty()) return entries;
+    size_t first = 0;
+    for (size_t length = entries.size(); length > 1; length -= length / 2)
+      first += entries[first + length / 2 - 1].bin < bin ? length / 2 : 0;
+    return entries.subspan(first + (entries[first].bin < bin ? 1 : 0));
+  }
   uint32_t sparseBinOf(size_t feature, size_t row) const {
     const std::span<const SparseEntry> entries = entriesOfRow(row);
     const auto found = std::ranges::lower_bound(entries, feature, {}, &SparseEntry::index);
@@ -71,8 +75,8 @@ class BinnedTable {
   }
 
  private:
-  std::vector<Lane> packLanes(std::vector<size_t> features) const;
-  void cutSections();
+  void packLanes();
+  void placeFeatures();
   void tabulateDigits();
   void fillMatrix(const JobContext& job);
   void listEntriesByRow(const JobContext& job);
@@ -83,7 +87,10 @@ class BinnedTable {
   size_t stride_ = 0;
   std::vector<BinnedFeature> features_;
   std::vector<Lane> lanes_;
-  std::vector<Section> sections_;
+  std::vector<uint32_t> order_;
+  size_t firstLoosePlace_ = 0;
+  size_t firstSparsePlace_ = 0;
+  size_t firstLooseBin_ = 0;
   std::vector<LaneDigit> digits_;
   Buffer<uint8_t> binsOfBytes_;
   Buffer<uint8_t> matrix_;

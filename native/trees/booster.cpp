@@ -31,25 +31,33 @@ struct Start {
   double meanWeight = 1;
 };
 
-Start findStart(Cluster& cluster, const TrainingData& data, Objective& objective) {
+Start findStart(const JobContext& job, const TrainingData& data, Objective& objective) {
+  Cluster& cluster = job.cluster;
   const size_t rowCount = data.table.rowCount;
   Start start;
-  start.learningRows = Buffer<uint64_t>(divideRoundingUp(rowCount, kWordBits));
-  Buffer<WeightedValue> labels(rowCount);
-  size_t count = 0;
-  for (size_t row = 0; row < rowCount; ++row) {
-    const double weight = data.weightOf(row);
-
-    if (!data.validation.empty() && data.validation[row] != 0) {
-      start.validationRows.push_back(static_cast<uint32_t>(row));
-    } else {
-      setBit(start.learningRows.data(), row);
-      labels[count++] = {objective.label(row), weight};
-    }
+  for (size_t row = 0; row < data.validation.size(); ++row) {
+    if (data.validation[row] != 0) start.validationRows.push_back(static_cast<uint32_t>(row));
   }
+  start.learningRows = Buffer<uint64_t>(divideRoundingUp(rowCount, kWordBits));
+  for (size_t word = 0; word < start.learningRows.size(); ++word)
+    start.learningRows[word] = lowBits(rowCount - word * kWordBits);
+  for (const size_t row : start.validationRows)
+    start.learningRows[row / kWordBits] ^= uint64_t{1} << row % kWordBits;
+  const size_t count = rowCount - start.validationRows.size();
+  Buffer<WeightedValue> labels(count);
+  job.team.forEachRange(rowCount, kChunkRows, [&](size_t begin, size_t end, size_t) {
+    const std::vector<uint32_t>& watched = start.validationRows;
+    size_t at =
+        begin - static_cast<size_t>(std::ranges::lower_bound(watched, begin) - watched.begin());
+    for (size_t row = begin; row < end; ++row) {
+      if (hasBit(start.learningRows.data(), row))
+        labels[at++] = {objective.label(row), data.weightOf(row)};
+    }
+  });
   const double learning = cluster.sumOf(static_cast<double>(count));
   require(learning > 0, "no row is left to learn from");
-  start.meanWeight = totalWeight({labels.data(), count}, cluster) / learning;
+  if (cluster.sumOf(static_cast<double>(data.weights.size())) > 0)
+    start.meanWeight = totalWeight({labels.data(), count}, cluster) / learning;
   start.baseScores = objective.start({labels.data(), count});
   return start;
 }
@@ -120,7 +128,7 @@ class Booster {
         rowCount_(data.table.rowCount),
         firstRow_(job.cluster.shareOf(rowCount_).first),
         random_(options.seed),
-        start_(findStart(job.cluster, data, objective)),
+        start_(findStart(job, data, objective)),
         table_(binnedTableOf(job, data, start_.learningRows.data(), options.maxBins,
                              options.tree.minLeafRows)),
         activeRows_(start_.learningRows.size()),

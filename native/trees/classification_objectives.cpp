@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 
 #include "core/buffer.h"
 #include "trees/kernels/kernels.h"
@@ -37,7 +38,7 @@ class Classification : public Objective {
     cluster_.addInTurn(shares, [&] {
       for (const WeightedValue& item : labels) shares[classOf(item.value)] += item.weight;
     });
-    const double total = totalWeight(labels, cluster_);
+    const double total = std::accumulate(shares.begin(), shares.end(), 0.0);
     for (double& share : shares) share = std::log(std::max(kLeastShare, share / total));
     return shares;
   }

@@ -42,7 +42,10 @@ class NoRows final : public RowEngine {
 class ClusterRows final : public RowEngine {
  public:
   ClusterRows(const BoostedRows& rows, std::unique_ptr<RowEngine> own)
-      : cluster_(rows.job.cluster), binCount_(rows.table.binCount()), own_(std::move(own)) {}
+      : cluster_(rows.job.cluster),
+        team_(rows.job.team),
+        sections_(cutSections(rows.table, team_.size())),
+        own_(std::move(own)) {}
 
   void fetchScores() override { own_->fetchScores(); }
   void storeScores() override { own_->storeScores(); }
@@ -96,12 +99,15 @@ class ClusterRows final : public RowEngine {
 
  private:
   void pool(Histogram& histogram) {
-    own_->complete(histogram, 0, binCount_);
+    team_.forEach(sections_.size(), [&](size_t section, size_t member) {
+      own_->complete(histogram, sections_[section], member);
+    });
     cluster_.sum(histogram.values());
   }
 
   Cluster& cluster_;
-  size_t binCount_;
+  Team& team_;
+  std::vector<Section> sections_;
   std::unique_ptr<RowEngine> own_;
 };
 

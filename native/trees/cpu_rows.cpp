@@ -5,6 +5,7 @@
 #include <cmath>
 #include <vector>
 
+#include "trees/packed_histogram.h"
 #include "trees/row_shard.h"
 
 namespace firesteel {
@@ -16,23 +17,22 @@ class CpuRows final : public RowEngine {
       : rows_(rows),
         kernels_(kernelsFor(rows.job.instructionSet)),
         rowCount_(rows.table.rowCount()),
+        whole_(wholeOf(rows.table)),
         packed_(rowCount_),
         leafOfRow_(rowCount_) {
     const BinnedTable& table = rows.table;
     for (const std::vector<Stripe>& stripes : dealStripes(rowCount_, rows.job.team.size())) {
       shards_.push_back({stripes,
                          RowShard(kernels_, stripes, rows.maxLeaves),
-                         HistogramBuilder(kernels_, table, table.whole()),
-                         shards_.empty() ? Histogram() : Histogram(table.binCount()),
                          Buffer<uint32_t>(kBlockRows + kRowSlack),
                          0,
                          {},
                          {}});
     }
-    for (const Section& section : table.sections())
-      sectionBuilders_.emplace_back(kernels_, table, section);
-    parting_.binCount = 2;
-    if (table.hasSparse()) parting_.bytes = Buffer<uint8_t>(roundUp(rowCount_, kWordBits));
+    for (size_t member = 0; member < rows.job.team.size(); ++member)
+      tallies_.emplace_back(kernels_, table);
+    marks_.binCount = 2;
+    if (table.hasSparse()) marks_.bytes = Buffer<uint8_t>(roundUp(rowCount_, kWordBits));
   }
 
   void setActiveRows(const uint64_t* rows, bool everyRow) override {
@@ -54,7 +54,7 @@ class CpuRows final : public RowEngine {
   }
 
   Oversize quantise(const Quantiser& quantiser) override {
-    eachShard([&](Shard& shard) { quantise(shard, quantiser); });
+    eachShard([&](Shard& shard, size_t) { quantise(shard, quantiser); });
     Oversize oversize;
     const auto raise = [](double& largest, double size) {
       largest = std::isnan(size) ? INFINITY : std::max(largest, size);
@@ -73,59 +73,67 @@ class CpuRows final : public RowEngine {
     for (Shard& shard : shards_) shard.rows.reset();
     build(0, histogram);
     Sums sums{};
-    for (const Shard& shard : shards_) sums = sums + shard.builder.total();
+    for (const PackedHistogram& tally : tallies_) sums = sums + tally.total();
+    for (const Shard& shard : shards_) {
+      for (const OversizedRow& row : shard.oversized)
+        sums = sums + Sums{row.gradient, row.hessian, 0};
+    }
     return sums;
   }
 
-  void build(size_t leaf, Histogram& histogram) override {
-    bySection_ = false;
-    eachShard([&](Shard& shard) { scanLeaf(shard, leaf, false, &histogram); });
+  void build(size_t leaf, Histogram& /*histogram*/) override {
+    beginScan(Scan::kAdd);
+    eachShard([&](Shard& shard, size_t member) { scanLeaf(shard, member, leaf, false); });
   }
 
   void move(const RowMove& move, Histogram* histogram) override {
-    bySection_ = move.count <= kBlockRows && sectionBuilders_.size() > 1;
+    beginScan(histogram == nullptr       ? Scan::kOnlyLabel
+              : move.count <= kBlockRows ? Scan::kList
+                                         : Scan::kAdd);
     const BinTest& test = move.split.test;
     const BinnedFeature& feature = rows_.table.features()[move.split.feature];
-    const auto part = [&](const BinnedFeature& by, const BinTest& own, bool left) {
-      eachShard([&](Shard& shard) {
-        shard.rows.split(move.leaf, move.newLeaf, by, own, left);
-        scanLeaf(shard, move.newLeaf, true, histogram);
-      });
-    };
-    if (!feature.sparse) return part(feature, test, move.moveLeft);
-    const bool zeroLeft = test.goesLeft(feature.zeroBin);
-    for (const SparseEntry& entry : feature.entries)
-      parting_.bytes[entry.index] = test.goesLeft(entry.bin) != zeroLeft;
+    const bool zeroLeft = feature.sparse && test.goesLeft(feature.zeroBin);
     BinTest zeroGoesLeft;
     zeroGoesLeft.missingLeft = true;
-    part(parting_, zeroGoesLeft, move.moveLeft == zeroLeft);
-    for (const SparseEntry& entry : feature.entries) parting_.bytes[entry.index] = 0;
+    const Parting parting = feature.sparse
+                                ? Parting(marks_, zeroGoesLeft, move.moveLeft == zeroLeft)
+                                : Parting(feature, test, move.moveLeft);
+    const auto mark = [&](const Shard& shard, const auto& markOf) {
+      if (!feature.sparse) return;
+      for (const Stripe& stripe : shard.stripes) {
+        for (const SparseEntry& entry : entriesWithin(feature.entries, stripe.begin, stripe.end))
+          marks_.bytes[entry.index] = markOf(entry.bin);
+      }
+    };
+    eachShard([&](Shard& shard, size_t member) {
+      mark(shard, [&](size_t bin) { return test.goesLeft(bin) != zeroLeft; });
+      shard.rows.split(move.leaf, move.newLeaf, parting);
+      mark(shard, [](size_t) { return false; });
+      scanLeaf(shard, member, move.newLeaf, true);
+    });
   }
 
-  void complete(Histogram& histogram, size_t begin, size_t end) override {
-    if (!bySection_) {
-      for (size_t shard = 1; shard < shards_.size(); ++shard)
-        histogram.add(shards_[shard].partial, 1, begin, end);
-      return;
-    }
-    const std::vector<Section>& sections = rows_.table.sections();
-    for (auto section = std::ranges::upper_bound(sections, begin, {}, &Section::endBin);
-         section != sections.end() && section->firstBin < end; ++section) {
-      HistogramBuilder& builder = sectionBuilders_[static_cast<size_t>(section - sections.begin())];
-      builder.begin(histogram);
+  void complete(Histogram& histogram, const Section& section, size_t member) override {
+    if (scan_ == Scan::kList) {
+      PackedHistogram& tally = tallies_[member];
+      tally.begin();
       for (const Shard& shard : shards_)
-        builder.add(packed_.data(), shard.activeBlock.data(), shard.listed);
-      builder.flush();
-      for (const Shard& shard : shards_) builder.addOversized(shard.oversizedInLeaf);
+        tally.add(section, packed_.data(), {shard.activeBlock.data(), shard.listed});
+      tally.unpack(section, true, histogram);
+    } else {
+      tallies_[member].unpack(section, true, histogram);
+      for (PackedHistogram& tally : tallies_) {
+        if (&tally != &tallies_[member] && !tally.empty()) tally.unpack(section, false, histogram);
+      }
     }
+    for (const Shard& shard : shards_)
+      histogram.addOversized(rows_.table, section, shard.oversizedInLeaf);
   }
-
-  bool completesSections() const override { return bySection_; }
 
   const LeafId* leafOfRow() override { return leafOfRow_.data(); }
 
   void endTree(size_t output, std::span<const double> values) override {
-    eachShard([&](const Shard& shard) {
+    eachShard([&](const Shard& shard, size_t) {
       double* scores = rows_.scores.data() + output * rowCount_;
       LeafId* leafOfRow = leafOfRow_.data();
       const double* valueOfLeaf = values.data();
@@ -138,12 +146,13 @@ class CpuRows final : public RowEngine {
   }
 
  private:
+  // What is done with a leaf's rows as they are met. Merging threads' sums would cost a small leaf
+  // more than its rows do, so those are only listed, for the threads that search its sections.
+  enum class Scan : uint8_t { kOnlyLabel, kList, kAdd };
+
   struct alignas(64) Shard {
     std::vector<Stripe> stripes;
     RowShard rows;
-    HistogramBuilder builder;
-    // The first shard has none: it fills the leaf's own histogram.
-    Histogram partial;
     Buffer<uint32_t> activeBlock;
     // How many rows wait in that block.
     size_t listed;
@@ -153,7 +162,14 @@ class CpuRows final : public RowEngine {
 
   template <typename Work>
   void eachShard(const Work& work) {
-    rows_.job.team.forEach(shards_.size(), [&](size_t shard, size_t) { work(shards_[shard]); });
+    rows_.job.team.forEach(shards_.size(),
+                           [&](size_t shard, size_t member) { work(shards_[shard], member); });
+  }
+
+  void beginScan(Scan scan) {
+    scan_ = scan;
+    if (scan != Scan::kAdd) return;
+    for (PackedHistogram& tally : tallies_) tally.begin();
   }
 
   void derive(size_t output, size_t begin, size_t count, double* gradients,
@@ -195,10 +211,10 @@ class CpuRows final : public RowEngine {
   }
 
   // One pass over a shard's rows of a leaf, to record their leaf and to add or list them.
-  void scanLeaf(Shard& shard, size_t leaf, bool label, Histogram* histogram) {
+  void scanLeaf(Shard& shard, size_t member, size_t leaf, bool label) {
     LeafId* leafOfRow = leafOfRow_.data();
-    const bool adds = histogram != nullptr && !bySection_;
-    if (adds) shard.builder.begin(shard.partial.empty() ? *histogram : shard.partial);
+    PackedHistogram& tally = tallies_[member];
+    const bool adds = scan_ == Scan::kAdd;
     shard.listed = 0;
     shard.rows.forEachBlock(leaf, [&](const uint32_t* rows, size_t count) {
       rows_.job.stopIfCancelled();
@@ -208,38 +224,35 @@ class CpuRows final : public RowEngine {
           leafOfRow[rows[index]] = static_cast<LeafId>(leaf);
         }
       }
-      if (histogram == nullptr) return;
-      if (adds && everyRow_) return shard.builder.add(packed_.data(), rows, count);
+      if (scan_ == Scan::kOnlyLabel) return;
+      if (adds && everyRow_) return tally.add(whole_, packed_.data(), {rows, count});
       size_t kept = shard.listed;
       for (size_t index = 0; index < count; ++index) {
         shard.activeBlock[kept] = rows[index];
         kept += everyRow_ || hasBit(activeRows_, rows[index]);
       }
-      if (adds) return shard.builder.add(packed_.data(), shard.activeBlock.data(), kept);
+      if (adds) return tally.add(whole_, packed_.data(), {shard.activeBlock.data(), kept});
       shard.listed = kept;
     });
-    if (histogram == nullptr) return;
+    if (scan_ == Scan::kOnlyLabel) return;
     shard.oversizedInLeaf.clear();
     for (const OversizedRow& row : shard.oversized) {
       if (leafOfRow[row.row] == leaf) shard.oversizedInLeaf.push_back(row);
     }
-    if (!adds) return;
-    shard.builder.flush();
-    shard.builder.addOversized(shard.oversizedInLeaf);
   }
 
   BoostedRows rows_;
   const Kernels& kernels_;
   size_t rowCount_;
+  Section whole_;
   std::vector<Shard> shards_;
-  // Merging threads' histograms would cost a small leaf more than its rows do. So its rows are only
-  // listed as they move, and each section is built from all of them by the thread that searches it.
-  bool bySection_ = false;
-  std::vector<HistogramBuilder> sectionBuilders_;
+  // One for each member of the team.
+  std::vector<PackedHistogram> tallies_;
+  Scan scan_ = Scan::kAdd;
   Buffer<uint32_t> packed_;
   Buffer<LeafId> leafOfRow_;
   // Stands in for a sparse feature while it splits a leaf: 1 for the rows that part from zero.
-  BinnedFeature parting_;
+  BinnedFeature marks_;
   const uint64_t* activeRows_ = nullptr;
   bool everyRow_ = false;
 };

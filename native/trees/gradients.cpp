@@ -75,6 +75,8 @@ void Gradients::survey(size_t output, const uint64_t* activeRows) {
   rows_.sample(output, sample, slopes, curvatures);
   std::vector<WeightedValue> gradients;
   std::vector<WeightedValue> hessians;
+  gradients.reserve(kSampleRows);
+  hessians.reserve(kSampleRows);
   for (size_t at = 0; at < kSampleRows; ++at) {
     const size_t row = sample.rowAt(at);
     if (row >= rowCount_ || !hasBit(activeRows, row)) continue;

@@ -4,13 +4,13 @@
 #include <cmath>
 
 #include "core/buffer.h"
+#include "trees/row_block.h"
 #include "trees/split.h"
 
 namespace firesteel {
 namespace {
 
 struct ColumnPlan {
-  bool used = false;
   std::vector<double> edges;
   std::optional<uint32_t> position;
 };
@@ -19,19 +19,21 @@ size_t leafCountOf(const EnsembleView& ensemble, size_t tree) {
   return static_cast<size_t>(ensemble.treeStarts[tree + 1] - ensemble.treeStarts[tree] + 1) / 2;
 }
 
+// One for each feature that it adds to `places`.
 std::vector<ColumnPlan> planColumns(const EnsembleView& ensemble, std::span<const uint32_t> trees,
-                                    const TableView& table) {
-  std::vector<ColumnPlan> columns(table.columns.size());
+                                    const TableView& table, FeaturePlaces& places) {
+  std::vector<ColumnPlan> columns;
   for (const uint32_t tree : trees) {
     if (leafCountOf(ensemble, tree) > kByteBins) continue;
     const auto end = static_cast<size_t>(ensemble.treeStarts[tree + 1]);
     for (auto node = static_cast<size_t>(ensemble.treeStarts[tree]); node < end; ++node) {
       if (ensemble.feature[node] == kLeaf) continue;
       const auto feature = static_cast<size_t>(ensemble.feature[node]);
-      columns[feature].used = true;
+      places.add(feature);
+      columns.resize(places.features().size());
       // Every value is at most infinity, so that threshold needs no edge.
       if (!table.columns[feature].categorical && ensemble.threshold[node] < INFINITY) {
-        columns[feature].edges.push_back(ensemble.threshold[node]);
+        columns[places.placeOf(feature)].edges.push_back(ensemble.threshold[node]);
       }
     }
   }
@@ -59,7 +61,8 @@ ByteTest testOf(const EnsembleView& ensemble, size_t node, const ColumnView& col
 }
 
 std::optional<RoutedTree> planTree(const EnsembleView& ensemble, size_t tree,
-                                   const TableView& table, const std::vector<ColumnPlan>& columns) {
+                                   const TableView& table, const FeaturePlaces& places,
+                                   const std::vector<ColumnPlan>& columns) {
   const auto begin = static_cast<size_t>(ensemble.treeStarts[tree]);
   const size_t nodeCount = static_cast<size_t>(ensemble.treeStarts[tree + 1]) - begin;
   const size_t leafCount = leafCountOf(ensemble, tree);
@@ -76,7 +79,7 @@ std::optional<RoutedTree> planTree(const EnsembleView& ensemble, size_t tree,
       continue;
     }
     const auto feature = static_cast<size_t>(ensemble.feature[node]);
-    const ColumnPlan& column = columns[feature];
+    const ColumnPlan& column = columns[places.placeOf(feature)];
     if (!column.position) return std::nullopt;
     const size_t left = static_cast<size_t>(ensemble.leftChild[node]) - begin;
     slots[left] = slot;
@@ -92,17 +95,21 @@ std::optional<RoutedTree> planTree(const EnsembleView& ensemble, size_t tree,
 RoutePlan planRoutes(const EnsembleView& ensemble, std::span<const uint32_t> trees,
                      const TableView& table) {
   RoutePlan plan;
-  std::vector<ColumnPlan> columns = planColumns(ensemble, trees, table);
-  for (size_t feature = 0; feature < columns.size(); ++feature) {
+  FeaturePlaces places(table);
+  std::vector<ColumnPlan> columns = planColumns(ensemble, trees, table, places);
+  if (table.matrix.sparse()) plan.placeOfSlot.assign(table.matrix.width, RoutePlan::kUnread);
+  for (const size_t feature : places.features()) {
     const ColumnView& view = table.columns[feature];
-    ColumnPlan& column = columns[feature];
+    ColumnPlan& column = columns[places.placeOf(feature)];
     const size_t valueBins = view.categorical ? view.levelCount : column.edges.size() + 1;
-    if (!column.used || valueBins >= kByteBins) continue;
+    if (valueBins >= kByteBins) continue;
     column.position = static_cast<uint32_t>(plan.columns.size());
+    if (table.isSparseSlot(feature))
+      plan.placeOfSlot[feature - table.firstSlot()] = *column.position;
     plan.columns.push_back({feature, column.edges});
   }
   for (const uint32_t tree : trees) {
-    plan.trees.push_back(planTree(ensemble, tree, table, columns));
+    plan.trees.push_back(planTree(ensemble, tree, table, places, columns));
   }
   return plan;
 }

@@ -24,8 +24,12 @@ struct RoutedColumn {
 // Trees rewritten for the routeRows kernel. Columns are binned by the very thresholds that
 // the trees use, so every row reaches the leaf that its raw values would.
 struct RoutePlan {
+  static constexpr uint32_t kUnread = ~uint32_t{0};
+
   // In the order of RouteStep::column.
   std::vector<RoutedColumn> columns;
+  // For each slot of a sparse matrix, its place among those.
+  std::vector<uint32_t> placeOfSlot;
   // Empty for a tree whose leaves, or one of whose columns' bins, do not fit a byte.
   std::vector<std::optional<RoutedTree>> trees;
 };

@@ -31,7 +31,7 @@ RowBlock::RowBlock(const TableView& table, const FeaturePlaces& places, size_t c
       pitch_(capacity < 64 ? capacity : (capacity + 8) | 1),
       values_(places.features().size() * pitch_) {
   for (const uint32_t feature : places.features()) {
-    if (table.columns[feature].inMatrix && table.matrix.sparse()) {
+    if (table.isSparseSlot(feature)) {
       std::fill_n(values_.data() + places.placeOf(feature) * pitch_, pitch_,
                   table.matrix.shiftOf(feature - table.firstSlot()));
     } else {

@@ -84,11 +84,9 @@ class RowEngine {
   virtual void build(size_t leaf, Histogram& histogram) = 0;
   // Also builds the new leaf's histogram, if it is given one.
   virtual void move(const RowMove& move, Histogram* histogram) = 0;
-  // Must be called on each bin of the histogram that was built last, before that bin is read.
-  // Threads may do so at once, for ranges of their own.
-  virtual void complete(Histogram& /*histogram*/, size_t /*begin*/, size_t /*end*/) {}
-  // If so, no two of those ranges may share a section of the table.
-  virtual bool completesSections() const { return false; }
+  // Must be called once on each section of the histogram that was built last, before it is read.
+  // Members of the job's team may do so at once, for sections of their own.
+  virtual void complete(Histogram& /*histogram*/, const Section& /*section*/, size_t /*member*/) {}
 
   virtual const LeafId* leafOfRow() = 0;
   // Adds each row's leaf value to its score.

@@ -1,12 +1,14 @@
 #include "trees/row_shard.h"
 
-#include <array>
 #include <utility>
 
 namespace firesteel {
 namespace {
 
 constexpr size_t kLeastShardRows = 1024;
+// With several shards each, a thread that runs slowly is relieved by the others.
+constexpr size_t kMostShardsEach = 8;
+constexpr size_t kLeastSpareShardRows = 16'384;
 constexpr size_t kLongestStripe = 32'768;
 
 // Keeps the rows for which leaves(bin) is 0, and writes the others to `moved`.
@@ -34,14 +36,26 @@ void fitList(Buffer<uint32_t>& list, size_t count) {
 }  // namespace
 
 std::vector<std::vector<Stripe>> dealStripes(size_t rowCount, size_t threads) {
-  const size_t shardCount = std::clamp<size_t>(rowCount / kLeastShardRows, 1, threads);
-  const size_t length =
-      std::min(kLongestStripe, roundUp(divideRoundingUp(rowCount, 8 * shardCount), kWordBits));
+  const size_t each = threads == 1 ? 1
+                                   : std::clamp<size_t>(rowCount / threads / kLeastSpareShardRows,
+                                                        1, kMostShardsEach);
+  const size_t shardCount = std::clamp<size_t>(rowCount / kLeastShardRows, 1, each * threads);
+  const size_t length = std::min(
+      kLongestStripe,
+      roundUp(divideRoundingUp(rowCount, std::max(shardCount, 8 * std::min(shardCount, threads))),
+              kWordBits));
   std::vector<std::vector<Stripe>> shards(shardCount);
   for (size_t begin = 0; begin < rowCount; begin += length) {
     shards[begin / length % shardCount].push_back({begin, std::min(rowCount, begin + length)});
   }
   return shards;
+}
+
+Parting::Parting(const BinnedFeature& feature, const BinTest& test, bool moveLeft)
+    : feature(feature), test(test), moveLeft(moveLeft) {
+  if (feature.isWide()) return;
+  byteTest = test.forBytes();
+  for (size_t bin = 0; bin < feature.binCount; ++bin) moves[bin] = test.goesLeft(bin) == moveLeft;
 }
 
 RowShard::RowShard(const Kernels& kernels, std::vector<Stripe> stripes, size_t maxLeaves)
@@ -86,13 +100,13 @@ void RowShard::turnIntoList(RowSet& set) {
   spareBitmaps_.push_back(std::move(set.bitmap));
 }
 
-void RowShard::splitBitmap(RowSet& kept, RowSet& moved, const uint8_t* bins, const ByteTest& test,
-                           bool moveLeft) {
+void RowShard::splitBitmap(RowSet& kept, RowSet& moved, const Parting& parting) {
   takeBitmap(moved);
   moved.count = 0;
   size_t word = 0;
   for (const Stripe& stripe : stripes_) {
-    moved.count += kernels_.splitBitmap(bins + stripe.begin, test, moveLeft, stripe.wordCount(),
+    moved.count += kernels_.splitBitmap(parting.feature.bytes.data() + stripe.begin,
+                                        parting.byteTest, parting.moveLeft, stripe.wordCount(),
                                         kept.bitmap.data() + word, moved.bitmap.data() + word);
     word += stripe.wordCount();
   }
@@ -102,26 +116,24 @@ void RowShard::splitBitmap(RowSet& kept, RowSet& moved, const uint8_t* bins, con
   if (kept.count < wordCount_) turnIntoList(kept);
 }
 
-void RowShard::split(size_t leaf, size_t newLeaf, const BinnedFeature& feature, const BinTest& test,
-                     bool moveLeft) {
+void RowShard::split(size_t leaf, size_t newLeaf, const Parting& parting) {
+  const BinnedFeature& feature = parting.feature;
   RowSet& kept = leaves_[leaf];
   RowSet& moved = leaves_[newLeaf];
   if (!kept.bitmap.empty() && !feature.isWide()) {
-    splitBitmap(kept, moved, feature.bytes.data(), test.forBytes(), moveLeft);
+    splitBitmap(kept, moved, parting);
     return;
   }
   turnIntoList(kept);
   fitList(moved.list, kept.count);
   if (feature.isWide()) {
     moved.count = splitList(
-        feature.wide.data(), kept.list.data(), kept.count, moved.list.data(),
-        [&](uint32_t bin) { return static_cast<size_t>(test.goesLeft(bin) == moveLeft); });
+        feature.wide.data(), kept.list.data(), kept.count, moved.list.data(), [&](uint32_t bin) {
+          return static_cast<size_t>(parting.test.goesLeft(bin) == parting.moveLeft);
+        });
   } else {
-    std::array<uint8_t, kByteBins> leaves;
-    for (size_t bin = 0; bin < feature.binCount; ++bin)
-      leaves[bin] = test.goesLeft(bin) == moveLeft;
     moved.count = splitList(feature.bytes.data(), kept.list.data(), kept.count, moved.list.data(),
-                            [&](uint8_t bin) { return leaves[bin]; });
+                            [&](uint8_t bin) { return parting.moves[bin]; });
   }
   kept.count -= moved.count;
 }

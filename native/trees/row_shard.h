@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <vector>
@@ -24,7 +25,20 @@ struct Stripe {
 // Deals the rows out in alternating stripes, so that shards stay even when the table is sorted.
 std::vector<std::vector<Stripe>> dealStripes(size_t rowCount, size_t threads);
 
-// One thread's share of the rows, divided among the leaves of the growing tree.
+// Which rows a split moves, worked out once for all shards.
+struct Parting {
+  Parting(const BinnedFeature& feature, const BinTest& test, bool moveLeft);
+
+  const BinnedFeature& feature;
+  const BinTest& test;
+  bool moveLeft;
+  // Unless the feature is wide.
+  ByteTest byteTest{};
+  std::array<uint8_t, kByteBins> moves{};
+};
+
+// A share of the rows that one thread takes at a time, divided among the leaves of the growing
+// tree.
 //
 // A large leaf is a bitmap, which splits 64 rows at a time while its column streams past. That
 // costs the same however few bits are set, so a small leaf is a list of rows instead.
@@ -36,8 +50,7 @@ class RowShard {
   void reset();
 
   // Moves the rows on one side of a test from `leaf` to `newLeaf`.
-  void split(size_t leaf, size_t newLeaf, const BinnedFeature& feature, const BinTest& test,
-             bool moveLeft);
+  void split(size_t leaf, size_t newLeaf, const Parting& parting);
 
   // Calls visit(rows, count) on the leaf's rows, at most kBlockRows at a time.
   template <typename Visit>
@@ -76,8 +89,7 @@ class RowShard {
 
   void takeBitmap(RowSet& set);
   void turnIntoList(RowSet& set);
-  void splitBitmap(RowSet& kept, RowSet& moved, const uint8_t* bins, const ByteTest& test,
-                   bool moveLeft);
+  void splitBitmap(RowSet& kept, RowSet& moved, const Parting& parting);
 
   const Kernels& kernels_;
   std::vector<Stripe> stripes_;

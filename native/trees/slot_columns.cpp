@@ -1,34 +1,57 @@
 #include "trees/slot_columns.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace firesteel {
+namespace {
+
+constexpr size_t kLeastPartValues = 16'384;
+
+}  // namespace
 
 SlotColumns::SlotColumns(const JobContext& job, const MatrixView& matrix)
     : matrix_(matrix),
       totalRows_(job.cluster.sumOf(static_cast<double>(matrix.rowCount))),
       starts_(matrix.width + 1) {
+  // Each part of the rows counts its entries, and then writes them after those of earlier parts.
+  const size_t partCount = std::clamp<size_t>(
+      matrix.values.size() / (8 * matrix.width + kLeastPartValues), 1, job.team.size());
+  std::vector<std::vector<size_t>> next(partCount, std::vector<size_t>(matrix.width));
   const auto forEachEntry = [&](const auto& visit) {
-    for (size_t row = 0; row < matrix.rowCount; ++row) {
-      job.stopIfCancelled();
-      matrix.forEachNonZero(row, [&](size_t slot, double value) { visit(row, slot, value); });
-    }
+    job.team.forEach(partCount, [&](size_t part, size_t) {
+      size_t* own = next[part].data();
+      const size_t end = matrix.rowCount * (part + 1) / partCount;
+      for (size_t row = matrix.rowCount * part / partCount; row < end; ++row) {
+        job.stopIfCancelled();
+        matrix.forEachNonZero(
+            row, [&](size_t slot, double value) { visit(own[slot], row, slot, value); });
+      }
+    });
   };
-  std::vector<size_t> own(matrix.width);
-  forEachEntry([&](size_t, size_t slot, double) { ++own[slot]; });
-  counts_.assign(own.begin(), own.end());
+  forEachEntry([&](size_t& count, size_t, size_t, double) { ++count; });
+  counts_.resize(matrix.width);
+  for (const std::vector<size_t>& own : next) {
+    for (size_t slot = 0; slot < matrix.width; ++slot)
+      counts_[slot] += static_cast<double>(own[slot]);
+  }
   job.cluster.sum(counts_);
   for (size_t slot = 0; slot < matrix.width; ++slot) {
-    starts_[slot + 1] = starts_[slot] + (matrix.sparse() || isSparse(slot) ? own[slot] : 0);
+    size_t end = starts_[slot];
+    const bool listed = matrix.sparse() || isSparse(slot);
+    for (std::vector<size_t>& own : next) {
+      const size_t count = std::exchange(own[slot], end);
+      if (listed) end += count;
+    }
+    starts_[slot + 1] = end;
   }
   if (starts_.back() == 0) return;
   rows_ = Buffer<uint32_t>(starts_.back());
   values_ = Buffer<double>(starts_.back());
-  std::vector<size_t> next = starts_;
-  forEachEntry([&](size_t row, size_t slot, double value) {
-    if (next[slot] == starts_[slot + 1]) return;
-    rows_[next[slot]] = static_cast<uint32_t>(row);
-    values_[next[slot]++] = value + matrix.shiftOf(slot);
+  forEachEntry([&](size_t& at, size_t row, size_t slot, double value) {
+    if (at == starts_[slot + 1]) return;
+    rows_[at] = static_cast<uint32_t>(row);
+    values_[at++] = value + matrix.shiftOf(slot);
   });
 }
 

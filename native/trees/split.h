@@ -20,6 +20,12 @@ inline Sums sumsAt(const BinSums& bins, size_t bin) {
   return {bins.gradient[bin], bins.hessian[bin], bins.count[bin]};
 }
 
+inline void setSums(const BinSums& bins, size_t bin, const Sums& sums) {
+  bins.gradient[bin] = sums.gradient;
+  bins.hessian[bin] = sums.hessian;
+  bins.count[bin] = sums.count;
+}
+
 // Which bins of one feature go left.
 struct BinTest {
   bool categorical = false;

@@ -17,19 +17,28 @@ SplitFinder::SplitFinder(const Kernels& kernels, size_t mostBins)
     : kernels_(kernels),
       scratch_(5 * mostBins),
       ranked_(3 * mostBins),
+      filled_(3 * mostBins),
       keys_(mostBins),
       candidates_(mostBins),
       order_(mostBins) {}
 
-bool isSpent(const BinnedFeature& feature, BinSums bins, const Sums& total, double minCount) {
-  constexpr size_t kFewBins = 8;
-  if (feature.sparse) return total.count - bins.count[feature.zeroBin] < minCount;
-  return feature.binCount <= kFewBins &&
-         total.count - *std::max_element(bins.count, bins.count + feature.binCount) < minCount;
+// A sparse feature's rows of zero are in no histogram. They are the rest of `total`.
+BinSums SplitFinder::withZeros(const BinnedFeature& feature, BinSums bins, const Sums& total) {
+  const size_t count = feature.binCount;
+  const BinSums filled{filled_.data(), filled_.data() + count, filled_.data() + 2 * count};
+  setSums(filled, 0, {});
+  Sums rest = total;
+  for (size_t bin = feature.lowestStoredBin(); bin < count; ++bin) {
+    setSums(filled, bin, sumsAt(bins, bin));
+    rest = rest - sumsAt(bins, bin);
+  }
+  setSums(filled, feature.zeroBin, rest);
+  return filled;
 }
 
 double SplitFinder::find(const BinnedFeature& feature, BinSums bins, const Sums& total,
                          const SplitRules& rules, Split& best) {
+  if (feature.sparse) bins = withZeros(feature, bins, total);
   return feature.categorical ? findCategorySet(feature, bins, total, rules, best)
                              : findThreshold(feature, bins, total, rules, best);
 }

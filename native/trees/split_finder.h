@@ -24,10 +24,6 @@ struct SplitRules {
 // As the kernel of that name, for any number of keys.
 void rankKeys(const Kernels& kernels, const float* keys, size_t count, uint32_t* order);
 
-// Whether so many rows share one bin that the feature can split neither them nor any part of them.
-// Only looks where that is quick to see.
-bool isSpent(const BinnedFeature& feature, BinSums bins, const Sums& total, double minCount);
-
 // Finds one feature's best split of one leaf. Holds scratch space, so each thread has its own.
 class SplitFinder {
  public:
@@ -39,6 +35,7 @@ class SplitFinder {
               const SplitRules& rules, Split& best);
 
  private:
+  BinSums withZeros(const BinnedFeature& feature, BinSums bins, const Sums& total);
   double findThreshold(const BinnedFeature& feature, BinSums bins, const Sums& total,
                        const SplitRules& rules, Split& best);
   double findCategorySet(const BinnedFeature& feature, BinSums bins, const Sums& total,
@@ -47,6 +44,7 @@ class SplitFinder {
   const Kernels& kernels_;
   std::vector<double> scratch_;
   std::vector<double> ranked_;
+  std::vector<double> filled_;
   std::vector<float> keys_;
   std::vector<uint32_t> candidates_;
   std::vector<uint32_t> order_;

@@ -21,6 +21,7 @@ struct TableView {
   MatrixView matrix;
 
   size_t firstSlot() const { return columns.size() - matrix.width; }
+  bool isSparseSlot(size_t feature) const { return columns[feature].inMatrix && matrix.sparse(); }
 
   void check(const JobContext& job) const {
     if (matrix.width == 0) return;

@@ -21,24 +21,6 @@ constexpr double kCategorySmoothing = 10;
 // better ones, without limiting how many categories a real split may move.
 constexpr double kCategoryCost = 0.4;
 
-std::vector<size_t> groupFeatures(const BinnedTable& table, std::span<const uint32_t> usable,
-                                  size_t threads) {
-  // A feature costs about as much as this many more bins, and a task should be worth handing over.
-  constexpr size_t kFeatureCost = 16;
-  constexpr size_t kLeastCost = 200;
-  const size_t target =
-      std::max(kLeastCost, (table.binCount() + kFeatureCost * usable.size()) / (6 * threads));
-  std::vector<size_t> groups{0};
-  size_t cost = 0;
-  for (const size_t feature : usable) {
-    cost += table.features()[feature].binCount + kFeatureCost;
-    if (cost < target && feature != usable.back()) continue;
-    groups.push_back(feature + 1);
-    cost = 0;
-  }
-  return groups;
-}
-
 }  // namespace
 
 TreeGrower::TreeGrower(const JobContext& job, const BinnedTable& table, const Gradients& gradients,
@@ -48,22 +30,14 @@ TreeGrower::TreeGrower(const JobContext& job, const BinnedTable& table, const Gr
       gradients_(gradients),
       options_(options),
       rows_(rows),
-      histograms_(options.maxLeaves),
-      usableInLeaf_(options.maxLeaves) {
-  const size_t featureCount = table.features().size();
-  for (uint32_t feature = 0; feature < featureCount; ++feature) {
-    if (table.features()[feature].binCount > 0) usable_.push_back(feature);
-  }
-  featureGroups_ = groupFeatures(table, usable_, job.team.size());
-  for (const Section& section : table.sections()) sectionGroups_.push_back(section.endFeature);
-  const Kernels& kernels = kernelsFor(job.instructionSet);
-  for (size_t member = 0; member < job.team.size(); ++member)
-    finders_.emplace_back(kernels, table.mostBins());
-  for (Search& search : searches_) {
-    search.considered.assign(featureCount, 1);
-    search.gains.resize(featureCount);
-    search.splits.resize(featureCount);
-  }
+      kernels_(kernelsFor(job.instructionSet)),
+      sections_(cutSections(table, job.team.size())),
+      leaves_(options.maxLeaves),
+      searches_{{kernels_, table, options.directions, job.team.size()},
+                {kernels_, table, options.directions, job.team.size()}} {
+  for (const Section& section : sections_) liveAtRoot_.push_back(liveFeaturesOf(table, section));
+  if (options.featuresPerNode >= table.features().size()) return;
+  for (std::vector<uint8_t>& marks : considered_) marks.resize(table.features().size());
 }
 
 const std::vector<GrownNode>& TreeGrower::grow(RandomStream random) {
@@ -78,7 +52,6 @@ const std::vector<GrownNode>& TreeGrower::grow(RandomStream random) {
             .categoryCost = kCategoryCost * options_.unitWeight * gradients_.chanceGain()};
   nodes_.assign(1, GrownNode{});
   nodes_[0].sums = rows_.beginTree(takeHistogram(0));
-  inherited_ = usable_;
   search(0, kNoSibling);
   nodes_[0].step = stepOf(nodes_[0].sums);
 
@@ -122,14 +95,13 @@ void TreeGrower::splitNode(size_t node) {
         options_.directions[split.feature], nodes_[left].step, nodes_[left + 1].step);
   }
 
-  inherited_ = std::move(usableInLeaf_[parent.leaf]);
   const bool goesOn = maySplit(nodes_[larger]);
   rows_.move(
       {parent.leaf, newLeaf, split, leftIsSmaller, static_cast<size_t>(nodes_[smaller].sums.count)},
       goesOn ? &takeHistogram(newLeaf) : nullptr);
   if (!goesOn) {
     releaseHistogram(parent.leaf);
-  } else if (!histograms_[parent.leaf].empty()) {
+  } else if (!leaves_[parent.leaf].histogram.empty()) {
     search(smaller, larger);
   } else {
     search(smaller, kNoSibling);
@@ -139,97 +111,64 @@ void TreeGrower::splitNode(size_t node) {
 }
 
 // Completes the histogram of `builtNode`, subtracts the result from the sibling's, and finds
-// both nodes' best splits, a few features at a time while they are in cache.
+// both nodes' best splits, a section at a time while it is in cache. The sibling holds what was
+// the parent's, and so also the features that both children inherit.
 void TreeGrower::search(size_t builtNode, size_t siblingNode) {
-  const size_t searchCount = siblingNode == kNoSibling ? 1 : 2;
-  prepare(searches_[0], builtNode);
-  if (searchCount == 2) prepare(searches_[1], siblingNode);
-  const std::vector<BinnedFeature>& features = table_.features();
-  Histogram& built = histograms_[nodes_[builtNode].leaf];
+  LeafBins& built = leaves_[nodes_[builtNode].leaf];
+  LeafBins* sibling = siblingNode == kNoSibling ? nullptr : &leaves_[nodes_[siblingNode].leaf];
+  const bool builtIsOpen = beginSearch(0, builtNode);
+  const bool siblingIsOpen = sibling != nullptr && beginSearch(1, siblingNode);
 
-  const std::vector<size_t>& groups = rows_.completesSections() ? sectionGroups_ : featureGroups_;
-  job_.team.forEach(groups.size() - 1, [&](size_t group, size_t member) {
-    const std::span<const uint32_t> own(std::ranges::lower_bound(inherited_, groups[group]),
-                                        std::ranges::lower_bound(inherited_, groups[group + 1]));
-    if (own.empty()) return;
-    const size_t begin = features[own.front()].firstBin;
-    const size_t end = features[own.back()].firstBin + features[own.back()].binCount;
-    rows_.complete(built, begin, end);
-    if (searchCount == 2) histograms_[nodes_[siblingNode].leaf].add(built, -1, begin, end);
-    for (size_t index = 0; index < searchCount; ++index) {
-      if (searches_[index].open) tryFeatures(searches_[index], own, member);
-    }
+  job_.team.forEach(sections_.size(), [&](size_t index, size_t member) {
+    const Section& section = sections_[index];
+    const std::span<const LiveFeature> inherited =
+        sibling == nullptr
+            ? std::span(liveAtRoot_[index])
+            : std::span(sibling->live.data() + section.firstPlace, sibling->liveCounts[index]);
+    const auto tryFeatures = [&](LeafSearch& search, LeafBins& leaf) {
+      leaf.liveCounts[index] =
+          search.tryFeatures(inherited, leaf.live.data() + section.firstPlace, member);
+    };
+    rows_.complete(built.histogram, section, member);
+    if (builtIsOpen) tryFeatures(searches_[0], built);
+    if (!siblingIsOpen) return;
+    sibling->histogram.subtract(kernels_, built.histogram, section);
+    tryFeatures(searches_[1], *sibling);
   });
-  for (size_t index = 0; index < searchCount; ++index) conclude(searches_[index]);
+  conclude(builtNode, builtIsOpen ? searches_[0].best() : nullptr);
+  if (sibling != nullptr) conclude(siblingNode, siblingIsOpen ? searches_[1].best() : nullptr);
 }
 
-void TreeGrower::prepare(Search& search, size_t node) {
-  const size_t featureCount = table_.features().size();
-  search.node = node;
-  search.open = maySplit(nodes_[node]) && nodes_[node].sums.hessian > 0;
-  search.leads.assign(job_.team.size(), {});
-  if (options_.featuresPerNode >= featureCount) return;
+// False if the node may not split.
+bool TreeGrower::beginSearch(size_t index, size_t node) {
+  const GrownNode& own = nodes_[node];
+  if (!maySplit(own) || own.sums.hessian <= 0) return false;
   // Selection sampling: each feature is taken with the chance that fills the quota exactly.
+  std::vector<uint8_t>& considered = considered_[index];
   const RandomStream random = random_.branch(node);
   size_t wanted = options_.featuresPerNode;
-  for (size_t feature = 0; feature < featureCount; ++feature) {
-    search.considered[feature] = random.at(feature) % (featureCount - feature) < wanted;
-    wanted -= search.considered[feature];
+  for (size_t feature = 0; feature < considered.size(); ++feature) {
+    considered[feature] = random.at(feature) % (considered.size() - feature) < wanted;
+    wanted -= considered[feature];
   }
+  searches_[index].begin(leaves_[own.leaf].histogram, own.sums, rulesFor(own), considered);
+  return true;
 }
 
-void TreeGrower::tryFeatures(Search& search, std::span<const uint32_t> features, size_t member) {
-  const GrownNode& node = nodes_[search.node];
-  Histogram& histogram = histograms_[node.leaf];
-  SplitRules rules = rulesFor(node);
-  Lead& lead = search.leads[member];
-  // Of equal gains the first is chosen, so a later feature's rules out nothing.
-  if (lead.feature > features.front()) lead = {};
-  for (const uint32_t feature : features) {
-    double& gain = search.gains[feature];
-    gain = 0;
-    if (search.considered[feature] == 0) continue;
-    const BinnedFeature& binned = table_.features()[feature];
-    const BinSums bins = histogram.from(binned.firstBin);
-    if (binned.sparse) histogram.fillZeroBin(binned, node.sums);
-    if (isSpent(binned, bins, node.sums, rules.cut.minCount)) {
-      gain = -1;
-      continue;
-    }
-    if (rules.cut.bounded) rules.cut.direction = options_.directions[feature];
-    rules.cut.gainToBeat = lead.gain;
-    gain = finders_[member].find(binned, bins, node.sums, rules, search.splits[feature]);
-    if (gain > lead.gain) lead = {gain, feature};
-  }
-}
-
-void TreeGrower::conclude(Search& search) {
-  GrownNode& node = nodes_[search.node];
-  const Sums& sums = node.sums;
-  double bestGain = 0;
-  size_t best = 0;
-  std::vector<uint32_t> usable(search.open ? inherited_.size() : 0);
-  size_t kept = 0;
-  for (const uint32_t feature : std::span(inherited_).first(usable.size())) {
-    const double gain = search.gains[feature];
-    usable[kept] = feature;
-    kept += gain >= 0;
-    if (!beats(gain, bestGain)) continue;
-    bestGain = gain;
-    best = feature;
-  }
+void TreeGrower::conclude(size_t node, const Split* best) {
+  GrownNode& own = nodes_[node];
+  const Sums& sums = own.sums;
   const bool worthwhile =
-      bestGain * sums.hessian > kRoundingGain * sums.count &&
-      gainInLossUnits(bestGain) >= options_.minGain * sums.hessian / gradients_.hessianScale();
+      best != nullptr && best->gain * sums.hessian > kRoundingGain * sums.count &&
+      gainInLossUnits(best->gain) >= options_.minGain * sums.hessian / gradients_.hessianScale();
   if (worthwhile) {
-    node.split = search.splits[best];
-    node.split.feature = best;
-    usableInLeaf_[node.leaf].assign(usable.begin(), usable.begin() + static_cast<ptrdiff_t>(kept));
-    openNodes_.push_back(search.node);
+    own.split = *best;
+    openNodes_.push_back(node);
   }
-  if (!worthwhile || heldHistograms_ * table_.binCount() * sizeof(Sums) > options_.histogramBytes) {
-    releaseHistogram(node.leaf);
-  }
+  const size_t leafBytes =
+      table_.binCount() * sizeof(Sums) + table_.order().size() * sizeof(LiveFeature);
+  if (!worthwhile || heldHistograms_ * leafBytes > options_.histogramBytes)
+    releaseHistogram(own.leaf);
 }
 
 SplitRules TreeGrower::rulesFor(const GrownNode& node) const {
@@ -259,16 +198,20 @@ double TreeGrower::gainInLossUnits(double gain) const {
 }
 
 Histogram& TreeGrower::takeHistogram(size_t leaf) {
-  if (spareHistograms_.empty()) spareHistograms_.emplace_back(table_.binCount());
-  histograms_[leaf] = std::move(spareHistograms_.back());
-  spareHistograms_.pop_back();
+  if (spareLeaves_.empty()) {
+    spareLeaves_.push_back({Histogram(table_.binCount()),
+                            Buffer<LiveFeature>(table_.order().size()),
+                            std::vector<size_t>(sections_.size())});
+  }
+  leaves_[leaf] = std::move(spareLeaves_.back());
+  spareLeaves_.pop_back();
   ++heldHistograms_;
-  return histograms_[leaf];
+  return leaves_[leaf].histogram;
 }
 
 void TreeGrower::releaseHistogram(size_t leaf) {
-  if (histograms_[leaf].empty()) return;
-  spareHistograms_.push_back(std::move(histograms_[leaf]));
+  if (leaves_[leaf].histogram.empty()) return;
+  spareLeaves_.push_back(std::move(leaves_[leaf]));
   --heldHistograms_;
 }
 

@@ -10,9 +10,9 @@
 #include "trees/binned_table.h"
 #include "trees/gradients.h"
 #include "trees/histogram.h"
+#include "trees/leaf_search.h"
 #include "trees/monotone.h"
 #include "trees/row_engine.h"
-#include "trees/split_finder.h"
 
 namespace firesteel {
 
@@ -61,28 +61,18 @@ class TreeGrower {
   double gainInLossUnits(double gain) const;
 
  private:
-  // The best that one thread has found. A later feature must beat it to be chosen.
-  struct alignas(64) Lead {
-    double gain = 0;
-    size_t feature = 0;
-  };
-
-  // A leaf whose split is being sought, with the best found for each feature.
-  struct Search {
-    size_t node = 0;
-    bool open = false;
-    std::vector<uint8_t> considered;
-    // Negative for a feature that is spent.
-    std::vector<double> gains;
-    std::vector<Split> splits;
-    std::vector<Lead> leads;
+  // What is kept of a leaf to find its children's splits.
+  struct LeafBins {
+    Histogram histogram;
+    // A section's begin at its `firstPlace`.
+    Buffer<LiveFeature> live;
+    std::vector<size_t> liveCounts;
   };
 
   void splitNode(size_t node);
   void search(size_t builtNode, size_t siblingNode);
-  void prepare(Search& search, size_t node);
-  void tryFeatures(Search& search, std::span<const uint32_t> features, size_t member);
-  void conclude(Search& search);
+  bool beginSearch(size_t index, size_t node);
+  void conclude(size_t node, const Split* best);
   SplitRules rulesFor(const GrownNode& node) const;
   bool maySplit(const GrownNode& node) const;
   double stepOf(const Sums& sums) const;
@@ -94,18 +84,15 @@ class TreeGrower {
   const Gradients& gradients_;
   TreeOptions options_;
   RowEngine& rows_;
-  std::vector<SplitFinder> finders_;
-  // Feature indices that cut a histogram into about equal tasks.
-  std::vector<size_t> featureGroups_;
-  std::vector<size_t> sectionGroups_{0};
-  std::vector<Histogram> histograms_;
-  std::vector<Histogram> spareHistograms_;
+  const Kernels& kernels_;
+  std::vector<Section> sections_;
+  // For each section.
+  std::vector<std::vector<LiveFeature>> liveAtRoot_;
+  std::vector<LeafBins> leaves_;
+  std::vector<LeafBins> spareLeaves_;
   size_t heldHistograms_ = 0;
-  Search searches_[2];
-  // The features that are not spent: in the table, in each leaf, and in the node being split.
-  std::vector<uint32_t> usable_;
-  std::vector<std::vector<uint32_t>> usableInLeaf_;
-  std::vector<uint32_t> inherited_;
+  LeafSearch searches_[2];
+  std::vector<uint8_t> considered_[2];
 
   // The tree being grown.
   RandomStream random_{0};

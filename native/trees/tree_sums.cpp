@@ -6,9 +6,7 @@
 #include <numeric>
 
 #include "core/buffer.h"
-#include "trees/bin_edges.h"
-#include "trees/route_plan.h"
-#include "trees/row_block.h"
+#include "trees/routed_bins.h"
 
 namespace firesteel {
 namespace {
@@ -27,30 +25,16 @@ class SpanScorer {
       : kernels_(kernelsFor(job.instructionSet)),
         ensemble_(ensemble),
         table_(table),
-        plan_(plan),
         pitch_(roundUp(capacity, kRouteRows)),
         block_(table, places, capacity),
-        bins_(plan.columns.size() * pitch_),
-        scores_(ensemble.outputCount() * pitch_) {
-    for (const RoutedColumn& routed : plan.columns) {
-      ColumnView column = table.columns[routed.feature];
-      if (column.inMatrix) column.doubles = block_.column(routed.feature);
-      binners_.emplace_back(column, routed.edges);
-    }
-  }
+        bins_(kernels_, table, plan, block_, capacity),
+        scores_(ensemble.outputCount() * pitch_) {}
 
   void start(size_t begin, size_t count) {
     begin_ = begin;
     count_ = count;
     block_.read(begin, count);
-    for (size_t first = 0; first < count; first += kRouteRows) {
-      for (size_t column = 0; column < binners_.size(); ++column) {
-        const bool inBlock = table_.columns[plan_.columns[column].feature].inMatrix;
-        binners_[column].bin(kernels_, (inBlock ? 0 : begin) + first,
-                             std::min(kRouteRows, count - first),
-                             binsFrom(first) + column * kRouteRows);
-      }
-    }
+    bins_.read(begin, count);
     for (size_t output = 0; output < ensemble_.outputCount(); ++output) {
       std::fill_n(scores_.data() + output * pitch_, pitch_, ensemble_.baseScores[output]);
     }
@@ -59,7 +43,7 @@ class SpanScorer {
   void route(size_t tree, const RoutedTree& routed) {
     for (size_t first = 0; first < count_; first += kRouteRows) {
       const auto addTo = [&](double* target) {
-        kernels_.routeRows(binsFrom(first), routed.steps.data(), routed.steps.size(),
+        kernels_.routeRows(bins_.from(first), routed.steps.data(), routed.steps.size(),
                            routed.slotValues.data(), target);
       };
       if (ensemble_.leafVectors.empty()) {
@@ -92,7 +76,6 @@ class SpanScorer {
   ScoredRows result() const { return {begin_, count_, scores_.data(), pitch_}; }
 
  private:
-  uint8_t* binsFrom(size_t row) { return bins_.data() + row * binners_.size(); }
   double* scoresOf(size_t tree) { return scores_.data() + tree % ensemble_.outputCount() * pitch_; }
 
   void addVector(size_t row, double number) {
@@ -137,11 +120,9 @@ class SpanScorer {
   const Kernels& kernels_;
   const EnsembleView& ensemble_;
   const TableView& table_;
-  const RoutePlan& plan_;
   size_t pitch_;
   RowBlock block_;
-  std::vector<ByteBinner> binners_;
-  Buffer<uint8_t> bins_;
+  RoutedBins bins_;
   Buffer<double> scores_;
   size_t begin_ = 0;
   size_t count_ = 0;
@@ -164,7 +145,8 @@ void sumTrees(const JobContext& job, const EnsembleView& ensemble, std::span<con
   plan.trees.resize(trees.size());
   FeaturePlaces places(table);
   for (const RoutedColumn& column : plan.columns) {
-    if (table.columns[column.feature].inMatrix) places.add(column.feature);
+    if (table.columns[column.feature].inMatrix && !table.matrix.sparse())
+      places.add(column.feature);
   }
   size_t wanted = kRouteRows;
   for (size_t index = 0; index < trees.size(); ++index) {

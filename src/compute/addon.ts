@@ -14,6 +14,7 @@ import { buildFolder, findBuild, importScript } from "./builds.js";
 import type { LinearFitJob, LinearFitResult, LinearPredictionJob } from "./linear.js";
 import type {
   AssemblyJob,
+  CodeCountsJob,
   CollinearityJob,
   Moments,
   MomentsJob,
@@ -76,6 +77,7 @@ export interface Addon {
   readonly predictTrees: Start<TreePredictionJob, void>;
   readonly explainTrees: Start<ExplanationJob, void>;
   readonly assemble: Start<AssemblyJob, void>;
+  readonly countCodes: Start<CodeCountsJob, void>;
   readonly moments: Start<MomentsJob, Moments>;
   readonly rescale: Start<RescalingJob, void>;
   readonly findCollinear: Start<CollinearityJob, Int32Array>;

@@ -1,3 +1,4 @@
+import type { CategoryColumn } from "../core/columns.js";
 import { checkMemory } from "../core/memory.js";
 import type { RunOptions } from "../core/run.js";
 import { type VectorColumn, vectorCount } from "../core/vectors.js";
@@ -27,6 +28,11 @@ export type AssemblyPart =
 
 export interface AssemblyJob extends Omit<NativeMatrix, "width" | "shift"> {
   readonly parts: readonly AssemblyPart[];
+}
+
+export interface CodeCountsJob {
+  readonly columns: readonly { readonly codes: Int32Array; readonly counts: Int32Array }[];
+  readonly skip?: Uint8Array;
 }
 
 export interface MomentsJob {
@@ -67,6 +73,25 @@ export function nativeMatrix(column: VectorColumn): NativeMatrix {
   };
   if (column.storage !== "sparse") return dense;
   return { ...dense, rowStarts: column.rowStarts, indices: column.indices, shift: column.shift };
+}
+
+/** How many rows have each level of each column, leaving out those marked in `skip`. */
+export async function countAllLevels(
+  categories: readonly CategoryColumn[],
+  skip: Uint8Array | undefined,
+  run: RunOptions,
+): Promise<Int32Array[]> {
+  const columns = categories.map(({ codes, levels }) => ({
+    codes,
+    counts: new Int32Array(levels.length),
+  }));
+  await runJob(
+    (addon, settings) => addon.countCodes({ columns, skip, run: settings }),
+    undefined,
+    run,
+    columns.length * (columns[0]?.codes.length ?? 0),
+  );
+  return columns.map(({ counts }) => counts);
 }
 
 export async function momentsOf(

@@ -164,20 +164,21 @@ export function isScalar<Own extends { readonly kind: ColumnKind }>(
   return own.kind !== "vector" && own.kind !== "tokens";
 }
 
-/** How many rows have each level, leaving out those marked in `skip`. */
-export function countLevels({ codes, levels }: CategoryColumn, skip?: Uint8Array): Int32Array {
+/** How many rows have each level. */
+export function countLevels({ codes, levels }: CategoryColumn): Int32Array {
   // Rows take turns among four counts of a level, so that a common one's additions do not queue.
-  const shift = levels.length < 256 ? 2 : 0;
-  const turns = (1 << shift) - 1;
   const { length } = codes;
-  const tallies = new Int32Array((levels.length + 1) << shift);
-  if (skip) {
-    for (let row = 0; row < length; row++) if (!skip[row]) tallies[(codes[row]! + 1) << shift]!++;
-  } else {
-    for (let row = 0; row < length; row++) tallies[((codes[row]! + 1) << shift) + (row & turns)]!++;
+  const tallies = new Int32Array(4 * levels.length + 4);
+  let row = 0;
+  for (; row + 4 <= length; row += 4) {
+    tallies[(codes[row]! << 2) + 4]!++;
+    tallies[(codes[row + 1]! << 2) + 5]!++;
+    tallies[(codes[row + 2]! << 2) + 6]!++;
+    tallies[(codes[row + 3]! << 2) + 7]!++;
   }
+  for (; row < length; row++) tallies[(codes[row]! << 2) + 4]!++;
   const counts = new Int32Array(levels.length);
-  for (let at = turns + 1; at < tallies.length; at++) counts[(at >> shift) - 1]! += tallies[at]!;
+  for (let at = 4; at < tallies.length; at++) counts[(at >> 2) - 1]! += tallies[at]!;
   return counts;
 }
 

@@ -105,12 +105,12 @@ export function pooledCounts<Key, Counts extends readonly ArrayLike<number>[]>(
   return { keys: [...places.keys()], counts: sums as { [At in keyof Counts]: number[] } };
 }
 
-/** The levels and how many rows have each, leaving out those marked in `skip`. */
+/** The levels and how many rows have each, from this rank's counts of them. */
 export function pooledLevels(
   column: CategoryColumn,
-  skip?: Uint8Array,
+  own = countLevels(column),
 ): { levels: readonly string[]; counts: ArrayLike<number> } {
-  const { keys, counts } = pooledCounts(column.levels, countLevels(column, skip));
+  const { keys, counts } = pooledCounts(column.levels, own);
   return { levels: keys, counts: counts[0] };
 }
 

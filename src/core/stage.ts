@@ -13,7 +13,10 @@ import { quote } from "./wording.js";
 /** Freezes plain data. Typed arrays cannot be frozen, and are read-only by agreement. */
 function freeze<Value>(value: Value): Value {
   if (typeof value !== "object" || value === null || ArrayBuffer.isView(value)) return value;
-  if (!Object.isFrozen(value)) for (const inner of Object.values(value)) freeze(inner);
+  if (Object.isFrozen(value)) return value;
+  // A model may have a million small objects, so no list is made of each one's values.
+  if (Array.isArray(value)) value.forEach(freeze);
+  else for (const key in value) freeze(value[key]);
   return Object.freeze(value);
 }
 

@@ -114,10 +114,12 @@ export function codedLabels(
   const gap = column.codes.indexOf(-1);
   if (gap >= 0) throw badValue("label", name, gap, Number.NaN, "drop or correct that row");
   if (source.kind === "number") {
-    const endless = source.values.findIndex((value) => !Number.isFinite(value));
-    if (endless >= 0)
-      throw badValue("label", name, endless, source.values[endless]!, "drop or correct that row");
-    return { column, labels: column.levels.map(Number) };
+    const labels = column.levels.map(Number);
+    // Levels are in the order of their first rows.
+    const endless = labels.findIndex((value) => !Number.isFinite(value));
+    if (endless < 0) return { column, labels };
+    const row = column.codes.indexOf(endless);
+    throw badValue("label", name, row, labels[endless]!, "drop or correct that row");
   }
   const labels =
     source.kind === "boolean" ? column.levels.map((level) => level === "true") : column.levels;
@@ -126,7 +128,8 @@ export function codedLabels(
 
 function recode(codes: Int32Array, mapping: readonly number[]): Int32Array {
   const result = new Int32Array(codes.length);
-  for (let row = 0; row < codes.length; row++) result[row] = mapping[codes[row]!]!;
+  const table = Int32Array.from(mapping);
+  for (let row = 0; row < codes.length; row++) result[row] = table[codes[row]!]!;
   return result;
 }
 

@@ -188,11 +188,21 @@ export function isWellFormedVector(column: VectorColumn): boolean {
   if (shift && !(shift instanceof Float64Array && shift.length === slots.length)) return false;
   if (rowStarts[0] !== 0 || rowStarts.at(-1) !== values.length || indices.length !== values.length)
     return false;
+  return rowsAscend(rowStarts, indices, slots.length);
+}
+
+function rowsAscend(rowStarts: Int32Array, indices: Int32Array, width: number): boolean {
   for (let row = 0; row + 1 < rowStarts.length; row++) {
-    if (rowStarts[row]! > rowStarts[row + 1]!) return false;
-    for (let at = rowStarts[row]!, last = -1; at < rowStarts[row + 1]!; last = indices[at++]!) {
-      if (!(indices[at]! > last && indices[at]! < slots.length)) return false;
+    const end = rowStarts[row + 1]!;
+    let at = rowStarts[row]!;
+    if (at > end || end > indices.length) return false;
+    let last = -1;
+    for (; at < end; at++) {
+      const index = indices[at]!;
+      if (index <= last) return false;
+      last = index;
     }
+    if (last >= width) return false;
   }
   return true;
 }

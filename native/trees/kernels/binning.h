@@ -1,5 +1,6 @@
 #pragma once
 
+#include "trees/kernels/byte_vectors.h"
 #include "trees/kernels/kernels.h"
 
 namespace firesteel {
@@ -30,6 +31,26 @@ inline void binNumbers(const Number* values, size_t count, const Number* edges, 
   size_t row = 0;
   for (; row + 8 <= count; row += 8) binGroup<8>(values + row, edges, firstStep, bins + row);
   for (; row < count; ++row) binGroup<1>(values + row, edges, firstStep, bins + row);
+}
+
+inline void binCodes(const int32_t* __restrict codes, size_t count,
+                     const uint8_t* __restrict binOfCode, size_t codeCount,
+                     uint8_t* __restrict bins) {
+  // Prediction comes back for the next run after every other column's, too late for the processor
+  // to see a stream.
+  for (size_t row = count; row < count + kRouteRows; row += 16)
+    __builtin_prefetch(codes + row, 0, kSecondLevelCache);
+  const auto none = static_cast<uint32_t>(codeCount);
+  for (size_t row = 0; row < count; ++row) {
+    const auto code = static_cast<uint32_t>(codes[row]);
+    bins[row] = static_cast<uint8_t>(code < none ? code : none);
+  }
+  size_t row = 0;
+  for (; codeCount < kShortTable && row + kVectorBytes <= count; row += kVectorBytes) {
+    const Bytes found = lookUp(binOfCode, loadBytes(bins + row));
+    memcpy(bins + row, &found, sizeof found);
+  }
+  for (; row < count; ++row) bins[row] = binOfCode[bins[row]];
 }
 
 }  // namespace

@@ -31,6 +31,23 @@ inline Bytes loadBytes(const uint8_t* source) {
 
 inline Bytes splat(uint8_t value) { return Bytes{} + value; }
 
+constexpr size_t kShortTable = 16;
+
+// Each index must be below kShortTable.
+inline Bytes lookUp(const uint8_t* table, Bytes indices) {
+#if defined(__AVX512VBMI2__)
+  return Bytes(_mm512_maskz_permutexvar_epi8(~__mmask64{0}, __m512i(indices),
+                                             _mm512_maskz_loadu_epi8(0xffff, table)));
+#elif defined(__AVX2__)
+  const __m128i entries = _mm_loadu_si128(reinterpret_cast<const __m128i*>(table));
+  return Bytes(_mm256_shuffle_epi8(_mm256_broadcastsi128_si256(entries), __m256i(indices)));
+#else
+  uint8_t found[kVectorBytes];
+  for (size_t index = 0; index < kVectorBytes; ++index) found[index] = table[indices[index]];
+  return loadBytes(found);
+#endif
+}
+
 // Byte i is 1 << i, for turning the low three bits of a bin into a mask.
 constexpr uint64_t kSingleBits = 0x8040201008040201;
 

@@ -101,10 +101,8 @@ inline bool mayScoreAbove(double bar, BinSums bins, size_t count, const Sums& to
 }
 
 inline bool mayBeat(BinSums bins, size_t count, const Sums& total, const CutRules& rules) {
-  // Lowered by far more than either way of scoring can round.
-  constexpr double kMargin = 1 - 1e-11;
   const double unsplit = shrunkSquare(total.gradient, rules.l1) / (total.hessian + rules.l2);
-  const double bar = (unsplit + rules.gainToBeat) * kMargin;
+  const double bar = (unsplit + rules.gainToBeat) * kScreenMargin;
   Sums left{};
   if (mayScoreAbove(bar, bins, count, total, rules.l2, left)) return true;
   Sums loose{total.gradient - left.gradient, total.hessian - left.hessian, 0};

@@ -1,18 +1,9 @@
 #pragma once
 
-#include "trees/kernels/kernels.h"
+#include "trees/kernels/cells.h"
 
 namespace firesteel {
 namespace {
-
-constexpr int kHessianShift = 12;
-constexpr int kGradientShift = 36;
-
-inline uint64_t toCell(uint32_t packed) {
-  const auto gradient =
-      static_cast<uint64_t>(static_cast<int64_t>(static_cast<int32_t>(packed) >> 16));
-  return (gradient << kGradientShift) + ((packed & 0xffff) << kHessianShift) + 1;
-}
 
 // Bins are loaded eight at a time, which leaves the load ports to the cells.
 template <size_t kLanes>
@@ -82,13 +73,55 @@ inline void accumulatePass(size_t laneCount, const uint8_t* matrix, size_t strid
   }
 }
 
+template <size_t kLanes>
+inline void addRun(size_t laneCount, const uint8_t* bins, size_t stride, const uint64_t* rowCells,
+                   size_t count, uint64_t* cells) {
+  if constexpr (kLanes > 1) {
+    if (laneCount < kLanes)
+      return addRun<kLanes - 1>(laneCount, bins, stride, rowCells, count, cells);
+  }
+  for (size_t row = 0; row < count; ++row, bins += stride) {
+    __builtin_prefetch(bins + 32 * stride);
+    addRow<kLanes>(bins, rowCells[row], cells);
+  }
+}
+
+// Consecutive rows, such as the root's, need no gathering.
+inline void accumulateRun(const uint8_t* matrix, size_t stride, size_t laneCount,
+                          const uint32_t* packed, size_t count, uint64_t* cells) {
+  uint64_t rowCells[kBlockRows];
+  for (size_t row = 0; row < count; ++row) rowCells[row] = toCell(packed[row]);
+  constexpr size_t kLanes = kPassLanes / 2;
+  for (size_t first = 0; first < laneCount; first += kLanes) {
+    addRun<kLanes>(laneCount - first, matrix + first, stride, rowCells, count,
+                   cells + first * kByteBins);
+  }
+}
+
 inline void accumulate(const uint8_t* matrix, size_t stride, size_t laneCount,
                        const uint32_t* packed, const uint32_t* rows, size_t count,
                        uint64_t* cells) {
+  if (count > 0 && rows[count - 1] - rows[0] == count - 1)
+    return accumulateRun(matrix + rows[0] * stride, stride, laneCount, packed + rows[0], count,
+                         cells);
   for (size_t first = 0; first < laneCount; first += kPassLanes) {
     accumulatePass<kPassLanes>(laneCount - first, matrix + first, stride, packed, rows, count,
                                cells + first * kByteBins);
   }
+}
+
+inline size_t listHalfFull(const uint64_t* cells, size_t count, uint32_t* listed) {
+  constexpr size_t kGroup = 32;
+  size_t found = 0;
+  for (size_t first = 0; first < count; first += kGroup) {
+    uint64_t any = 0;
+#pragma GCC unroll 1
+    for (size_t cell = first; cell < first + kGroup; ++cell) any |= cells[cell];
+    for (size_t cell = first; (any & kHalfFull) != 0 && cell < first + kGroup; ++cell) {
+      if ((cells[cell] & kHalfFull) != 0) listed[found++] = static_cast<uint32_t>(cell);
+    }
+  }
+  return found;
 }
 
 inline uint64_t drainSlice(uint64_t* __restrict slice, size_t length, uint64_t* __restrict first) {
@@ -110,24 +143,15 @@ inline void fold(uint64_t* cells, size_t sliceLength, size_t sliceCount, uint64_
   }
 }
 
-// Exact below 2^52, and vectorised where a 64-bit conversion is not.
-inline double toDouble(uint64_t value) {
-  return __builtin_bit_cast(double, value | __builtin_bit_cast(uint64_t, 0x1p52)) - 0x1p52;
-}
-
 template <bool kOverwrite>
 inline void flushCells(uint64_t* __restrict cells, size_t count, double* __restrict gradients,
                        double* __restrict hessians, double* __restrict counts) {
   for (size_t bin = 0; bin < count; ++bin) {
-    const uint64_t cell = cells[bin];
+    const Sums sums = sumsOfCell(cells[bin]);
     cells[bin] = 0;
-    // Flipping the sign bit turns the signed field into an unsigned one with a known bias.
-    const double gradient = toDouble((cell ^ (uint64_t{1} << 63)) >> kGradientShift) - 0x1p27;
-    const double hessian = toDouble((cell >> kHessianShift) & 0xffffff);
-    const double rows = toDouble(cell & 0xfff);
-    gradients[bin] = kOverwrite ? gradient : gradients[bin] + gradient;
-    hessians[bin] = kOverwrite ? hessian : hessians[bin] + hessian;
-    counts[bin] = kOverwrite ? rows : counts[bin] + rows;
+    gradients[bin] = kOverwrite ? sums.gradient : gradients[bin] + sums.gradient;
+    hessians[bin] = kOverwrite ? sums.hessian : hessians[bin] + sums.hessian;
+    counts[bin] = kOverwrite ? sums.count : counts[bin] + sums.count;
   }
 }
 
@@ -137,6 +161,10 @@ inline void flush(uint64_t* cells, size_t count, bool overwrite, BinSums sums) {
   } else {
     flushCells<false>(cells, count, sums.gradient, sums.hessian, sums.count);
   }
+}
+
+inline void subtract(const double* __restrict values, size_t count, double* __restrict from) {
+  for (size_t index = 0; index < count; ++index) from[index] -= values[index];
 }
 
 }  // namespace

@@ -15,6 +15,7 @@ namespace {
 constexpr Kernels kCompiledKernels{
     .binDoubles = binNumbers<double>,
     .binFloats = binNumbers<float>,
+    .binCodes = binCodes,
     .exponentials = exponentials,
     .logisticDerivatives = logisticDerivatives,
     .softmaxDerivatives = softmaxDerivatives,
@@ -22,8 +23,10 @@ constexpr Kernels kCompiledKernels{
     .splitBitmap = splitBitmap,
     .listRows = listRows,
     .accumulate = accumulate,
+    .listHalfFull = listHalfFull,
     .fold = fold,
     .flush = flush,
+    .subtract = subtract,
     .tally = tally,
     .listSeen = listSeen,
     .bestCut = bestCut,

@@ -15,9 +15,10 @@ enum class InstructionSet : uint8_t;
 constexpr int32_t kGradientLimit = 32767;
 constexpr int32_t kHessianLimit = 4095;
 
-// A packed cell sums gradient (28 bits), hessian (24) and row count (12) in one 64-bit addition.
-// No field can overflow within this many rows.
+// A packed cell sums gradient, hessian and row count in one 64-bit addition; see cells.h. No field
+// can overflow within this many rows.
 constexpr size_t kBlockRows = 4095;
+constexpr size_t kHalfBlockRows = 2048;
 constexpr size_t kByteBins = 256;
 
 // Lists of rows need this many spare elements after their last: kernels read and write ahead.
@@ -113,6 +114,8 @@ struct LaneDigit {
 // Scores this close count as tied, so that rounding noise does not choose between equal splits.
 constexpr double kGainTolerance = 1e-9;
 constexpr double kScoreTolerance = 1e-13;
+// A bar that scores are screened against is lowered by far more than any way of scoring can round.
+constexpr double kScreenMargin = 1 - 1e-11;
 
 // Bins up to and including `last` go left. The gain is zero if no cut is allowed.
 struct Cut {
@@ -129,6 +132,10 @@ struct Kernels {
                      uint8_t* bins);
   void (*binFloats)(const float* values, size_t count, const float* edges, size_t edgeCount,
                     uint8_t* bins);
+  // bins[i] = binOfCode[codes[i]], or binOfCode[codeCount] if the code is not below that count,
+  // which is under 256. The table has 256 entries.
+  void (*binCodes)(const int32_t* codes, size_t count, const uint8_t* binOfCode, size_t codeCount,
+                   uint8_t* bins);
 
   // results[i] = exp(factor * values[i]) to about 1e-9, saturating near exp(300) and exp(-300).
   void (*exponentials)(const double* values, double factor, size_t count, double* results);
@@ -151,13 +158,16 @@ struct Kernels {
   // Lists the set bits, numbered from `firstRow`; returns how many.
   size_t (*listRows)(const uint64_t* words, size_t wordCount, uint32_t firstRow, uint32_t* rows);
 
-  // Adds at most kBlockRows rows to `cells`, which holds kByteBins cells for each lane.
+  // Adds at most kBlockRows ascending rows to `cells`, which holds kByteBins cells for each lane.
   void (*accumulate)(const uint8_t* matrix, size_t stride, size_t laneCount, const uint32_t* packed,
                      const uint32_t* rows, size_t count, uint64_t* cells);
+  // Lists the cells, of whole lanes, that hold kHalfBlockRows rows or more; returns how many.
+  size_t (*listHalfFull)(const uint64_t* cells, size_t count, uint32_t* listed);
   // Sums each slice of `cells` into `totals`, then moves all slices' contents into the first.
   void (*fold)(uint64_t* cells, size_t sliceLength, size_t sliceCount, uint64_t* totals);
   // Adds packed cells to `sums`, or overwrites them, and zeroes the cells.
   void (*flush)(uint64_t* cells, size_t count, bool overwrite, BinSums sums);
+  void (*subtract)(const double* values, size_t count, double* from);
 
   // Adds samples to the cells of at most kTallyLanes features, and sets those cells' bytes in
   // `seen`. Each feature has kByteBins of both. The cells must begin on a cache line.

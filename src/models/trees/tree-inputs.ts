@@ -1,4 +1,4 @@
-import { nativeMatrix } from "../../compute/matrices.js";
+import { countAllLevels, nativeMatrix } from "../../compute/matrices.js";
 import type { NativeColumn, NativeTable } from "../../compute/trees.js";
 import {
   type CategoryColumn,
@@ -11,9 +11,9 @@ import {
 import type { Frame } from "../../core/frame.js";
 import { levelIndices, translateLevels, type Vocabulary } from "../../core/levels.js";
 import { pooledLevels } from "../../core/pooled.js";
-import { breathe, type RunOptions } from "../../core/run.js";
+import type { RunOptions } from "../../core/run.js";
 import { ascending } from "../../core/target.js";
-import { slotColumns, type VectorColumn } from "../../core/vectors.js";
+import { type Slot, slotColumns, type VectorColumn } from "../../core/vectors.js";
 import { learnVector, readVector, type VectorInput } from "../../features/vector-input.js";
 
 /** The last level of a `coded` feature. */
@@ -57,13 +57,15 @@ export function fieldOf(input: TreeInput): Field<ScalarKind> {
   };
 }
 
+function placesOf(items: readonly { readonly kind?: string }[], kind: string): number[] {
+  const places: number[] = [];
+  for (let place = 0; place < items.length; place++)
+    if (items[place]!.kind === kind) places.push(place);
+  return places;
+}
+
 /** The chosen slots as categories. No other slot is ever written out. */
-function indexColumns(
-  vector: VectorColumn,
-  isIndex: (slot: number) => boolean,
-): Map<number, CategoryColumn> {
-  const slots: number[] = [];
-  for (let slot = 0; slot < vector.slots.length; slot++) if (isIndex(slot)) slots.push(slot);
+function indexColumns(vector: VectorColumn, slots: readonly number[]): Map<number, CategoryColumn> {
   const columns = slots.length > 0 ? slotColumns(vector, slots) : [];
   return new Map(columns.map((values, at) => [slots[at]!, toCategory({ kind: "number", values })]));
 }
@@ -121,38 +123,40 @@ export async function learnInputs(
   skip: Uint8Array | undefined,
   run: RunOptions,
 ): Promise<{ inputs: TreeInputs; table: NativeTable }> {
-  const levelsOf = async (column: CategoryColumn) => {
-    const { levels, counts } = pooledLevels(column, skip);
-    await breathe(run);
-    return levels.filter((_, code) => counts[code]! >= leastRows).sort(ascending);
-  };
   const isPacked = (name: string) => {
     const column = frame.column(name);
     return column.kind === "vector" || (column.kind === "number" && column.indexing);
   };
-  const features: TreeInput[] = [];
-  for (const name of names.filter((one) => !isPacked(one))) {
-    const column = frame.scalar(name);
-    features.push(
-      column.kind === "category"
-        ? { name, kind: "category", levels: await levelsOf(column) }
-        : { name, kind: column.kind },
-    );
-  }
+  const plain = names
+    .filter((name) => !isPacked(name))
+    .map((name) => ({ name, column: frame.scalar(name) }));
   const packed = names.filter(isPacked);
   const { input, vector } = packed.length > 0 ? await learnVector(frame, packed, run) : {};
-  const indices = vector && indexColumns(vector, (slot) => vector.slots[slot]!.kind === "index");
-  for (const [slot, { name, source, labels }] of vector?.slots.entries() ?? []) {
-    const named = { name, ...(source !== undefined && source !== name && { source }) };
-    const column = indices?.get(slot);
-    if (!column) {
-      features.push({ ...named, kind: "number" });
-      continue;
-    }
-    const levels = await levelsOf(column);
+  const slots = vector?.slots ?? [];
+  const indices = vector && indexColumns(vector, placesOf(slots, "index"));
+  const categories = [
+    ...plain.flatMap(({ column }) => (column.kind === "category" ? [column] : [])),
+    ...(indices?.values() ?? []),
+  ];
+  const counted = await countAllLevels(categories, skip, run);
+  const countsOf = new Map(categories.map((column, at) => [column, counted[at]]));
+  const levelsOf = (column: CategoryColumn) => {
+    const { levels, counts } = pooledLevels(column, countsOf.get(column));
+    return levels.filter((_, code) => counts[code]! >= leastRows).sort(ascending);
+  };
+  const ofColumn = ({ name, column }: (typeof plain)[number]): TreeInput =>
+    column.kind === "category"
+      ? { name, kind: "category", levels: levelsOf(column) }
+      : { name, kind: column.kind };
+  const ofSlot = ({ name, kind, source, labels }: Slot, slot: number): TreeInput => {
+    const sourced = source !== undefined && source !== name;
+    if (kind !== "index")
+      return sourced ? { name, source, kind: "number" } : { name, kind: "number" };
+    const levels = levelsOf(indices!.get(slot)!);
     const meanings = levels.map((level) => labels?.[Number(level)] ?? level);
-    features.push({ ...named, kind: "category", levels, labels: meanings });
-  }
+    return { name, ...(sourced && { source }), kind: "category", levels, labels: meanings };
+  };
+  const features = plain.map(ofColumn).concat(slots.map(ofSlot));
   const inputs = { features, ...(input && { vector: input }) };
   return { inputs, table: tableOf(frame, inputs, vector, indices) };
 }
@@ -164,6 +168,15 @@ export async function nativeTable(
 ): Promise<NativeTable> {
   const vector = inputs.vector && (await readVector(frame, inputs.vector, run));
   const firstSlot = inputs.features.length - (vector?.slots.length ?? 0);
-  const isIndex = (slot: number) => inputs.features[firstSlot + slot]!.kind === "category";
-  return tableOf(frame, inputs, vector, vector && indexColumns(vector, isIndex));
+  const slots = placesOf(inputs.features, "category").map((place) => place - firstSlot);
+  return tableOf(
+    frame,
+    inputs,
+    vector,
+    vector &&
+      indexColumns(
+        vector,
+        slots.filter((slot) => slot >= 0),
+      ),
+  );
 }

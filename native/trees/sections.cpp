@@ -1,0 +1,78 @@
+#include "trees/sections.h"
+
+#include <algorithm>
+
+namespace firesteel {
+namespace {
+
+// Costs are in updates of a cell.
+constexpr double kBinCost = 3;
+constexpr double kFeatureCost = 30;
+// Less than this is not worth handing to another thread.
+constexpr double kLeastCost = 1500;
+// Each costs a pass over a small leaf's rows, but with only one a slow thread could get no help.
+constexpr size_t kSectionsEach = 2;
+
+struct Piece {
+  Section section;
+  double cost;
+};
+
+// Each lane, and then each loose feature.
+std::vector<Piece> piecesOf(const BinnedTable& table) {
+  // A typical leaf among those that are built by section.
+  const double rows = std::min(1000.0, static_cast<double>(table.rowCount()) / 32);
+  std::vector<Piece> pieces;
+  for (Section next; next.endPlace < table.order().size();) {
+    next = {next.endPlace, next.endPlace + 1, next.endLane, next.endLane, next.endBin, 0};
+    const BinnedFeature& first = table.featureAt(next.firstPlace);
+    double cost = rows;
+    if (next.firstLane < table.lanes().size()) {
+      const Lane& lane = table.lanes()[next.endLane++];
+      next.endPlace = next.firstPlace + lane.features.size();
+      if (lane.features.size() > 1) cost += static_cast<double>(lane.cellCount);
+    } else if (first.sparse) {
+      cost *= static_cast<double>(first.entries.size()) /
+              static_cast<double>(std::max<size_t>(1, table.rowCount())) * 2;
+    }
+    const BinnedFeature& last = table.featureAt(next.endPlace - 1);
+    next.endBin = last.firstBin + last.binCount;
+    cost += kBinCost * static_cast<double>(next.endBin - next.firstBin);
+    // Most sparse features are soon spent.
+    cost += (first.sparse ? 0.25 : 1) * kFeatureCost *
+            static_cast<double>(next.endPlace - next.firstPlace);
+    pieces.push_back({next, cost});
+  }
+  return pieces;
+}
+
+}  // namespace
+
+Section wholeOf(const BinnedTable& table) {
+  return {0, table.order().size(), 0, table.lanes().size(), 0, table.binCount()};
+}
+
+std::vector<Section> cutSections(const BinnedTable& table, size_t threads) {
+  const std::vector<Piece> pieces = piecesOf(table);
+  double left = 0;
+  for (const Piece& piece : pieces) left += piece.cost;
+  size_t wanted =
+      std::clamp<size_t>(static_cast<size_t>(left / kLeastCost), 1, kSectionsEach * threads);
+  std::vector<Section> sections;
+  for (auto piece = pieces.begin(); piece != pieces.end(); --wanted) {
+    const double target = left / static_cast<double>(wanted);
+    Section section = piece->section;
+    double cost = 0;
+    do {
+      section.endPlace = piece->section.endPlace;
+      section.endLane = piece->section.endLane;
+      section.endBin = piece->section.endBin;
+      cost += piece->cost;
+    } while (++piece != pieces.end() && (wanted == 1 || cost + piece->cost / 2 < target));
+    left -= cost;
+    sections.push_back(section);
+  }
+  return sections;
+}
+
+}  // namespace firesteel

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "trees/binned_table.h"
+
+namespace firesteel {
+
+// A part of a histogram that one thread can build and search: whole lanes, and loose features.
+struct Section {
+  // In the table's `order`.
+  size_t firstPlace = 0;
+  size_t endPlace = 0;
+  size_t firstLane = 0;
+  size_t endLane = 0;
+  size_t firstBin = 0;
+  size_t endBin = 0;
+};
+
+Section wholeOf(const BinnedTable& table);
+
+// A few for each thread, of about equal work.
+std::vector<Section> cutSections(const BinnedTable& table, size_t threads);
+
+}  // namespace firesteel
