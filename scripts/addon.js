@@ -1,18 +1,13 @@
 // Finds and builds the addon. src/compute/addon.ts loads this file too.
-import { existsSync } from "node:fs";
+import { createHash } from "node:crypto";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { basename, dirname, join } from "node:path";
-import { build, fingerprint, nodeLibraries, root, sourcesIn } from "./compiler.js";
+import { basename, dirname, join, relative } from "node:path";
+import { build, filesUnder, nodeLibraries, root, sourcesIn } from "./compiler.js";
 
-const sources = sourcesIn([
-  "algebra",
-  "binding",
-  "core",
-  "linear",
-  "matrix",
-  "text",
-  "trees",
-]).filter((path) => !["cuda", "mpi"].includes(basename(dirname(path))));
+const FOLDERS = ["algebra", "binding", "core", "linear", "matrix", "text", "trees"];
+const isOwn = (/** @type {string} */ path) => !["cuda", "mpi"].includes(basename(dirname(path)));
+const sources = sourcesIn(FOLDERS).filter(isOwn);
 
 /** @type {Record<string, string[]>} */
 const platformLinkFlags = {
@@ -28,13 +23,33 @@ export const prebuiltFolder = join(root, "prebuilt");
 /** Why the addon that came with the package is of no use here, once it has been tried. */
 let misfit = "";
 
+/** Of the sources and how they are compiled. It is the same on every platform. */
+function digest() {
+  const files = FOLDERS.flatMap((folder) => filesUnder(join(root, "native", folder))).filter(
+    (path) => isOwn(path) && /\.(cpp|h)$/.test(path),
+  );
+  const hash = createHash("sha256").update(process.env.FIRESTEEL_CXXFLAGS ?? "");
+  const names = [...files, join(root, "scripts/compiler.js")].map((path) =>
+    relative(root, path).replaceAll("\\", "/"),
+  );
+  for (const name of names.sort()) hash.update(name).update(readFileSync(join(root, name)));
+  return hash.digest("hex").slice(0, 16);
+}
+
+/** Reading every source takes as long as a small fit, so src/compute/addon.ts reads this instead. */
+export function recordDigest() {
+  if (process.env.FIRESTEEL_CXXFLAGS || !existsSync(join(root, "dist"))) return;
+  const [path, own] = [join(root, "dist/addon-digest"), digest()];
+  if (!existsSync(path) || readFileSync(path, "utf8") !== own) writeFileSync(path, own);
+}
+
 /**
  * The name ties a build to its platform and sources, so a stale one is never loaded.
  * @param {string} folder
  * @returns {string}
  */
 export function addonPath(folder) {
-  return join(folder, `firesteel-${process.platform}-${process.arch}-${fingerprint(sources)}.node`);
+  return join(folder, `firesteel-${process.platform}-${process.arch}-${digest()}.node`);
 }
 
 /**

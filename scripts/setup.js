@@ -17,9 +17,7 @@ async function setUp() {
     execFileSync("npm", ["ci", "--ignore-scripts", "--include=dev", "--include=optional"], loud);
     writeFileSync(stamp, lock);
   }
-  // The report's script runs in a browser, and is compiled against its types instead of Node's.
-  for (const project of [".", "src/report/page"])
-    execFileSync(join(root, "node_modules/.bin/tsc"), ["--project", project], loud);
+  execFileSync(process.execPath, [join(root, "scripts/compile.js")], loud);
   const folder = join(root, "build");
   if (!existsSync(addonPath(folder))) console.error("Building the native addon");
   await buildAddon(folder);

@@ -1,4 +1,6 @@
+import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
+import { join } from "node:path";
 import { FiresteelError, messageOf } from "../core/errors.js";
 import { announce, type RunOptions, unlessAborted } from "../core/run.js";
 import type {
@@ -10,7 +12,7 @@ import type {
   ScatterJob,
   StepsJob,
 } from "./algebra/jobs.js";
-import { buildFolder, findBuild, importScript } from "./builds.js";
+import { buildFolder, findBuild, importScript, packagePath } from "./builds.js";
 import type { LinearFitJob, LinearFitResult, LinearPredictionJob } from "./linear.js";
 import type {
   AssemblyJob,
@@ -110,27 +112,42 @@ interface Builder {
   fittingPrebuilt(): string | undefined;
 }
 
+const open = (path: string): Addon => createRequire(import.meta.url)(path);
+
+/** The addon of the sources as they were installed or set up, if there is one and it loads. */
+function openRecorded(): Addon | undefined {
+  if (process.env.FIRESTEEL_CXXFLAGS) return undefined;
+  try {
+    const digest = readFileSync(packagePath("dist/addon-digest"), "utf8");
+    const name = `firesteel-${process.platform}-${process.arch}-${digest}.node`;
+    return open(findBuild((folder) => join(folder, name)) ?? packagePath(`prebuilt/${name}`));
+  } catch {
+    // The build scripts find out why, and mend it.
+    return undefined;
+  }
+}
+
 /** Builds the addon now if none fits and the install script was skipped. */
-async function locate(run: RunOptions): Promise<string> {
+async function locate(run: RunOptions): Promise<Addon> {
+  const recorded = openRecorded();
+  if (recorded) return recorded;
   const builder = await importScript<Builder>("addon.js");
   const built = findBuild(builder.addonPath) ?? builder.fittingPrebuilt();
-  if (built) return built;
+  if (built) return open(built);
   announce(run, "build");
-  return builder.buildAddon(await buildFolder());
+  return open(await builder.buildAddon(await buildFolder()));
 }
 
 let loading: Promise<Addon> | undefined;
 
 export async function loadAddon(run: RunOptions = {}): Promise<Addon> {
-  loading ??= locate(run)
-    .then((path): Addon => createRequire(import.meta.url)(path))
-    .catch((error: unknown) => {
-      loading = undefined;
-      const lines = messageOf(error).split("\n");
-      const cause = lines.find((line) => /error/.test(line)) ?? lines[0];
-      throw new FiresteelError("addon-unavailable", `the native addon is not available: ${cause}`, {
-        cause: error,
-      });
+  loading ??= locate(run).catch((error: unknown) => {
+    loading = undefined;
+    const lines = messageOf(error).split("\n");
+    const cause = lines.find((line) => /error/.test(line)) ?? lines[0];
+    throw new FiresteelError("addon-unavailable", `the native addon is not available: ${cause}`, {
+      cause: error,
     });
+  });
   return unlessAborted(loading, run);
 }

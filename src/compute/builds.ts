@@ -7,7 +7,8 @@ import { fileURLToPath } from "node:url";
 // Addons are built in the package or, if that is read-only, in the user's cache.
 
 const packageUrl = new URL("../../", import.meta.url);
-const ownFolder = fileURLToPath(new URL("build", packageUrl));
+export const packagePath = (path: string) => fileURLToPath(new URL(path, packageUrl));
+const ownFolder = packagePath("build");
 
 function cacheFolder(): string {
   return join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "firesteel");

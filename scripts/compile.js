@@ -1,0 +1,95 @@
+// Compiles src/ into dist/.
+//
+// Node takes a fifth of a second and over 10 MB to load 400 modules, so those that are always loaded
+// together are joined into one chunk. Each module keeps a file that exports what it did, for the tests.
+import { execFileSync } from "node:child_process";
+import { createHash } from "node:crypto";
+import { cpSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { dirname, isAbsolute, join, posix, relative } from "node:path";
+import { rollup } from "rollup";
+import { recordDigest } from "./addon.js";
+import { filesUnder, root } from "./compiler.js";
+
+const modules = join(root, "build/modules");
+const dist = join(root, "dist");
+const ENTRIES = ["index.js", "graph/index.js", "cli/main.js"].map((path) => join(modules, path));
+// The report's script runs in a browser, and is compiled against its types instead of Node's.
+const PAGE = "report/page";
+
+/** @param {string} path */
+const nameOf = (path) => relative(modules, path).replaceAll("\\", "/");
+
+/**
+ * Each module's chunk, named after the entries and late imports that bring it with them.
+ * @param {import("rollup").ManualChunkMeta} graph
+ * @returns {Map<string, string>}
+ */
+function assignChunks({ getModuleIds, getModuleInfo }) {
+  /** @type {Map<string, string>} */
+  const loaders = new Map();
+  for (const start of [...getModuleIds()].sort()) {
+    if (!ENTRIES.includes(start) && !getModuleInfo(start)?.dynamicImporters.length) continue;
+    const reached = new Set([start]);
+    for (const id of reached) {
+      loaders.set(id, `${loaders.get(id) ?? ""} ${nameOf(start)}`);
+      for (const next of getModuleInfo(id)?.importedIds ?? []) reached.add(next);
+    }
+  }
+  const digest = (/** @type {string} */ text) => createHash("sha256").update(text).digest("hex");
+  return new Map([...loaders].map(([id, names]) => [id, digest(names).slice(0, 8)]));
+}
+
+/** @type {import("rollup").Plugin} */
+const keepModuleUrls = {
+  name: "keep-module-urls",
+  resolveImportMeta(property, { moduleId, chunkId }) {
+    const path = `./${posix.relative(posix.dirname(chunkId), nameOf(moduleId))}`;
+    return property === "url" ? `new URL(${JSON.stringify(path)}, import.meta.url).href` : null;
+  },
+};
+
+/** @param {string[]} files */
+async function bundle(files) {
+  const joined = await rollup({
+    input: Object.fromEntries(files.map((path) => [nameOf(path).replace(/\.js$/, ""), path])),
+    external: (id) => !id.startsWith(".") && !isAbsolute(id),
+    preserveEntrySignatures: "strict",
+    treeshake: false,
+    plugins: [keepModuleUrls],
+  });
+  /** @type {Map<string, string> | undefined} */
+  let chunks;
+  await joined.write({
+    dir: dist,
+    chunkFileNames: "chunks/[name].js",
+    hoistTransitiveImports: false,
+    minifyInternalExports: false,
+    manualChunks: (id, graph) => {
+      chunks ??= assignChunks(graph);
+      // A chunk exports what others need of it, and an entry must export no more than it says.
+      return ENTRIES.includes(id) ? undefined : chunks.get(id);
+    },
+  });
+}
+
+const inputs = [
+  ...filesUnder(join(root, "src")),
+  ...["tsconfig.json", "package.json", "scripts/compile.js"].map((path) => join(root, path)),
+];
+const digest = inputs
+  .reduce((hash, path) => hash.update(path).update(readFileSync(path)), createHash("sha256"))
+  .digest("hex");
+const stamp = join(modules, "digest");
+if (!existsSync(stamp) || readFileSync(stamp, "utf8") !== digest || !existsSync(dist)) {
+  for (const folder of [modules, dist]) rmSync(folder, { recursive: true, force: true });
+  const typescript = dirname(createRequire(import.meta.url).resolve("typescript/package.json"));
+  for (const project of [".", join("src", PAGE)]) {
+    const command = [join(typescript, "bin/tsc"), "--project", project];
+    execFileSync(process.execPath, command, { cwd: root, stdio: ["ignore", 2, 2] });
+  }
+  await bundle(filesUnder(modules).filter((path) => !nameOf(path).startsWith(`${PAGE}/`)));
+  cpSync(join(modules, PAGE), join(dist, PAGE), { recursive: true });
+  writeFileSync(stamp, digest);
+}
+recordDigest();
