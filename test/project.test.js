@@ -29,7 +29,9 @@ test("a folder of src/ imports only from those before it, and only data/ knows D
   for (const file of filesUnder(source)) {
     const rank = LAYERS.indexOf(layerOf(file));
     assert.ok(rank >= 0, `${file} is in no known folder`);
-    for (const [, target] of readFileSync(file, "utf8").matchAll(/(?:from |import\()"([^"]+)"/g)) {
+    for (const [, target] of readFileSync(file, "utf8").matchAll(
+      /(?:from |import\(|require\()"([^"]+)"/g,
+    )) {
       if (target.startsWith("@duckdb")) assert.equal(layerOf(file), "data");
       if (!target.startsWith(".")) continue;
       assert.ok(

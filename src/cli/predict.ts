@@ -4,7 +4,7 @@ import type { Column } from "../core/columns.js";
 import { countedFrom, OptionError } from "../core/errors.js";
 import { writeAtomically } from "../core/files.js";
 import type { Frame } from "../core/frame.js";
-import type { RunOptions } from "../core/run.js";
+import { oneAhead, type RunOptions } from "../core/run.js";
 import type { Transformer } from "../core/stage.js";
 import type { Warning } from "../core/warning.js";
 import { freeName } from "../core/wording.js";
@@ -105,21 +105,27 @@ async function predictCommand(
     batchValues,
     run,
   );
-  async function* text(): AsyncGenerator<string> {
-    let [rows, answered] = [0, 0];
+  async function* answered() {
+    let [rows, answers] = [0, 0];
     for await (const { frame } of batches) {
-      const { columns, rowCount } = await columnsFor(model, frame, copies, flags, run).catch(
-        (error: unknown) => Promise.reject(countedFrom(rows, error)),
+      const batch = await columnsFor(model, frame, copies, flags, run).catch((error: unknown) =>
+        Promise.reject(countedFrom(rows, error)),
       );
       tell(rows > 0 || model instanceof OnnxModel ? [] : unseenCategories(model, frame));
+      yield { ...batch, isFirst: rows === 0 };
+      rows += frame.rowCount;
+      answers += batch.rowCount;
+    }
+    tell(skippedRows(rows, answers));
+  }
+  async function* text(): AsyncGenerator<string> {
+    // Text is made on this thread alone, so the others fetch and score meanwhile.
+    for await (const { columns, rowCount, isFirst } of oneAhead(answered())) {
       const chunks = csvText(columns, rowCount, run);
       // The header comes first.
-      if (rows > 0) await chunks.next();
+      if (!isFirst) await chunks.next();
       yield* chunks;
-      rows += frame.rowCount;
-      answered += rowCount;
     }
-    tell(skippedRows(rows, answered));
   }
   await (out
     ? writeAtomically(out, text())

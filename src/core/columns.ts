@@ -80,24 +80,39 @@ export function textOf(cell: Cell): string {
   return cell === null ? "" : String(cell);
 }
 
-function gather<Values extends Float64Array | Float32Array | Int32Array>(
-  source: Values,
-  rows: ArrayLike<number>,
-  width = 1,
-): Values {
-  const target = new (source.constructor as new (length: number) => Values)(rows.length * width);
-  if (width === 1) {
-    for (let index = 0; index < rows.length; index++) target[index] = source[rows[index]!]!;
-    return target;
-  }
+// A loop that meets arrays of several types is several times slower, so these take one each.
+function copyWords(source: Int32Array, rows: Uint32Array, target: Int32Array): void {
+  for (let index = 0; index < rows.length; index++) target[index] = source[rows[index]!]!;
+}
+
+function copyDoubles(
+  source: Float64Array,
+  rows: Uint32Array,
+  width: number,
+  target: Float64Array,
+): void {
   for (let index = 0; index < rows.length; index++) {
     const from = rows[index]! * width;
     for (let slot = 0; slot < width; slot++) target[index * width + slot] = source[from + slot]!;
   }
+}
+
+const wordsOf = ({ buffer, byteOffset, length }: Float32Array | Int32Array) =>
+  new Int32Array(buffer, byteOffset, length);
+
+function gather<Values extends Float64Array | Float32Array | Int32Array>(
+  source: Values,
+  rows: Uint32Array,
+  width = 1,
+): Values {
+  const target = new (source.constructor as new (length: number) => Values)(rows.length * width);
+  if (source instanceof Float64Array) copyDoubles(source, rows, width, target as Float64Array);
+  else copyWords(wordsOf(source), rows, wordsOf(target as Int32Array));
   return target;
 }
 
-export function takeRows(column: Column, rows: ArrayLike<number>): Column {
+export function takeRows(column: Column, given: ArrayLike<number>): Column {
+  const rows = given instanceof Uint32Array ? given : new Uint32Array(given);
   if (column.kind === "category") return { ...column, codes: gather(column.codes, rows) };
   if (column.kind === "tokens") return takeTokenRows(column, rows);
   if (column.kind !== "vector") return { ...column, values: gather(column.values, rows) };

@@ -195,7 +195,7 @@ export class Frame {
         `cannot take row ${quote(row)} of a frame of ${counted(this.rowCount, "row")}`,
       );
     }
-    return this.#take(rows);
+    return this.#take(rows instanceof Uint32Array ? rows : new Uint32Array(rows));
   }
 
   /** @internal As `take`, but a column at a time, so that a large table does not hold the event loop. */

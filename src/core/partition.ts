@@ -86,3 +86,13 @@ export function rowsWhere(count: number, test: (row: number) => boolean): Uint32
   for (let row = 0; row < count; row++) if (test(row)) rows[found++] = row;
   return rows.subarray(0, found);
 }
+
+/** The rows of each of `count` parts, in order. */
+export function rowsOfParts(parts: Uint8Array, count: number): Uint32Array[] {
+  const ends = new Uint32Array(count + 1);
+  for (let row = 0; row < parts.length; row++) ends[parts[row]! + 1]!++;
+  for (let part = 1; part <= count; part++) ends[part]! += ends[part - 1]!;
+  const rows = new Uint32Array(parts.length);
+  for (let row = 0; row < parts.length; row++) rows[ends[parts[row]!]!++] = row;
+  return Array.from({ length: count }, (_, part) => rows.subarray(ends[part - 1] ?? 0, ends[part]));
+}

@@ -1,7 +1,7 @@
 import { rowCluster } from "./cluster.js";
 import { type CategoryColumn, type Column, countLevels, toCategory } from "./columns.js";
 import { Frame } from "./frame.js";
-import { dealParts, rowsWhere } from "./partition.js";
+import { dealParts, rowsOfParts } from "./partition.js";
 import { pooledLevels, shareOf } from "./pooled.js";
 import type { SplitOptions } from "./tables/sampling.js";
 import { ascending } from "./target.js";
@@ -86,5 +86,5 @@ export function splitShared(
     column && withLevels(column, levels),
     cluster,
   );
-  return weights.map((_, part) => rowsWhere(own.rowCount, (row) => parts[row] === part));
+  return rowsOfParts(parts, weights.length);
 }

@@ -117,7 +117,16 @@ export function pooledLevels(
 /** The ranks' distinct values, until there are more than `most`. */
 export function pooledDistinct(values: ArrayLike<number>, most: number): Set<number> {
   const distinct = new Set<number>();
-  for (let row = 0; row < values.length && distinct.size <= most; row++) distinct.add(values[row]!);
+  // The usual labels are small whole numbers, which need no hashing.
+  const seen = new Uint8Array(256);
+  for (let row = 0; row < values.length; row++) {
+    const value = values[row]!;
+    if ((value & 255) === value) {
+      if (seen[value & 255]) continue;
+      seen[value & 255] = 1;
+    }
+    if (distinct.add(value).size > most) break;
+  }
   return new Set(
     rowCluster()
       .gather([...distinct])

@@ -118,3 +118,18 @@ export function unlessAborted<Result>(
     work.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
   });
 }
+
+/** The same items, each made while the one before is in use. */
+export async function* oneAhead<Item>(items: AsyncGenerator<Item>): AsyncGenerator<Item> {
+  try {
+    for (let next = await items.next(); !next.done; ) {
+      const following = items.next();
+      // Its failure is thrown in its turn, and until then must not count as unhandled.
+      following.catch(() => undefined);
+      yield next.value;
+      next = await following;
+    }
+  } finally {
+    await items.return(undefined);
+  }
+}

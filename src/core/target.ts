@@ -140,12 +140,11 @@ export function ascending<Value extends Label>(left: Value, right: Value): numbe
 export interface Classes {
   readonly classes: Label[];
   readonly shares: number[];
-  /** Each row's index into `classes`. */
-  readonly codes: Int32Array;
 }
 
-export function findClasses(frame: Frame, name: string): Classes {
-  const { column, labels } = codedLabels(frame, name);
+/** `coded` is the label as `codedLabels` gives it, if that is at hand. */
+export function classesOf(frame: Frame, name: string, coded = codedLabels(frame, name)): Classes {
+  const { column, labels } = coded;
   const {
     keys,
     counts: [counts],
@@ -164,14 +163,15 @@ export function findClasses(frame: Frame, name: string): Classes {
       { column: name },
     );
   }
-  return {
-    classes,
-    shares: classes.map((label) => counts[keys.indexOf(label)]! / rowCount),
-    codes: recode(
-      column.codes,
-      labels.map((label) => classes.indexOf(label)),
-    ),
-  };
+  return { classes, shares: classes.map((label) => counts[keys.indexOf(label)]! / rowCount) };
+}
+
+/** The classes, and each row's index among them. */
+export function findClasses(frame: Frame, name: string): Classes & { readonly codes: Int32Array } {
+  const coded = codedLabels(frame, name);
+  const found = classesOf(frame, name, coded);
+  const places = coded.labels.map((label) => found.classes.indexOf(label));
+  return { ...found, codes: recode(coded.column.codes, places) };
 }
 
 /** Each row's index among a model's classes. A label that the model never saw is an error. */

@@ -27,11 +27,14 @@ function fieldWriter(column: PlainColumn, layout: CsvLayout): (row: number) => s
     return (row) => (column.codes[row]! < 0 ? "" : fields[column.codes[row]!]!);
   }
   if (column.kind === "vector") {
+    const width = column.slots.length;
+    const isDense = column.storage === "dense";
     return (row) => {
-      const vector = vectorAt(column, row);
-      let fields = numberText(vector[0]!);
-      for (let slot = 1; slot < vector.length; slot++)
-        fields += layout.delimiter + numberText(vector[slot]!);
+      const values = isDense ? column.values : vectorAt(column, row);
+      const first = isDense ? row * width : 0;
+      let fields = numberText(values[first]!);
+      for (let slot = 1; slot < width; slot++)
+        fields += layout.delimiter + numberText(values[first + slot]!);
       return fields;
     };
   }

@@ -6,6 +6,7 @@ import { defaultThreads } from "../core/cpu-quota.js";
 import { fileError } from "../core/files.js";
 import { availableMemory } from "../core/memory.js";
 import type { RunOptions } from "../core/run.js";
+import { duckdb } from "./duckdb.js";
 
 /** A thread that fills a table keeps a block of values and one of gaps for each column. */
 const COLUMN_MEMORY = 2 * 2 ** 18;
@@ -55,7 +56,7 @@ export class Database {
 
   /** DuckDB spills to `scratch` past `memory` bytes, or past its share of what is available. */
   static async open(scratch: string, run: RunOptions, memory = Infinity): Promise<Database> {
-    const { DuckDBInstance } = await import("@duckdb/node-api");
+    const { DuckDBInstance } = duckdb();
     // The rest is for the frame that its result becomes, and for what DuckDB does not count.
     const share = availableMemory() / 3;
     const threads = run.threads ?? defaultThreads();

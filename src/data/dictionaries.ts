@@ -1,5 +1,6 @@
 import type { CategoryColumn } from "../core/columns.js";
 import type { Database } from "./database.js";
+import { duckdb } from "./duckdb.js";
 import { MOST_APART, stacked } from "./stacking.js";
 
 export interface Dictionaries {
@@ -28,7 +29,7 @@ export async function buildDictionaries(
   table: string,
   texts: readonly (string | undefined)[],
 ): Promise<Dictionaries> {
-  const { DuckDBEnumType } = await import("@duckdb/node-api");
+  const { DuckDBEnumType } = duckdb();
   const wanted = texts.filter((text) => text !== undefined);
   const isShared = wanted.length > MOST_APART;
   const typeOf = (index: number) => (isShared ? "levels" : `levels${index}`);

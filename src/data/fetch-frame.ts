@@ -6,8 +6,11 @@ import { LARGEST_COUNT } from "../core/options.js";
 import { counted } from "../core/wording.js";
 import { type Database, identifier } from "./database.js";
 import { buildDictionaries } from "./dictionaries.js";
+import { duckdbBindings } from "./duckdb.js";
 import { type Projected, projection } from "./stacking.js";
 import { TABLE_REMEDY } from "./table-size.js";
+
+const MOST_HELD_VALUES = 1 << 21;
 
 interface Plan {
   readonly name: string;
@@ -44,7 +47,7 @@ export async function fetchFrame(
   table: string,
   wanted: ReadonlyMap<string, ScalarKind>,
 ): Promise<Frame> {
-  const { default: bindings } = await import("@duckdb/node-bindings");
+  const bindings = duckdbBindings();
   const plans = (await database.describe(table)).map(({ name, type }) =>
     planColumn(name, type, wanted.get(name)),
   );
@@ -73,10 +76,15 @@ export async function fetchFrame(
     };
   });
   const arrays = types.map((Values) => new Values(rowCount));
-  const result = await database.connection.stream(projection(table, filled));
-  for (let row = 0; row < rowCount; ) {
+  const { connection } = database;
+  const query = projection(table, filled);
+  // A stream holds little, but waits for the event loop at each chunk.
+  const whole =
+    rowCount * plans.length <= MOST_HELD_VALUES ? await connection.run(query) : undefined;
+  const result = whole ?? (await connection.stream(query));
+  for (let [row, fetched] = [0, 0]; row < rowCount; fetched++) {
     database.stopIfAborted();
-    const chunk = await result.fetchChunk();
+    const chunk = whole?.getChunk(fetched) ?? (await result.fetchChunk());
     if (!chunk?.rowCount) throw new Error(`DuckDB gave ${row} of ${rowCount} rows`);
     arrays.forEach((array, index) => {
       const size = array.BYTES_PER_ELEMENT;

@@ -6,6 +6,7 @@ import { paced, type Steps } from "../core/steps.js";
 import type { DenseVectorColumn } from "../core/vectors.js";
 import { quote } from "../core/wording.js";
 import type { Database } from "./database.js";
+import { duckdb, duckdbBindings } from "./duckdb.js";
 import { validityBits } from "./validity.js";
 
 export type Bindings = typeof import("@duckdb/node-bindings");
@@ -143,8 +144,8 @@ export async function loadColumns(
   rowCount: number,
   run: RunOptions,
 ): Promise<string[]> {
-  const { default: bindings } = await import("@duckdb/node-bindings");
-  const { DuckDBDataChunk } = await import("@duckdb/node-api");
+  const bindings = duckdbBindings();
+  const { DuckDBDataChunk } = duckdb();
   function* prepare(): Steps<Loader[]> {
     const loaders: Loader[] = [];
     for (const [name, column] of columns) {

@@ -6,13 +6,14 @@ import type { ReadingRules } from "../core/reading-rules.js";
 import type { RunOptions } from "../core/run.js";
 import type { Warning } from "../core/warning.js";
 import { counted, quote, quotePath } from "../core/wording.js";
+import { batchesOf, type Portion } from "./batches.js";
 import { type Database, identifier } from "./database.js";
 import { fetchFrame } from "./fetch-frame.js";
 import type { PlainFile } from "./plain-file.js";
 import { openRawTable, type RawColumn, type RawTable } from "./raw-table.js";
 import { explainReadError, isIrregular } from "./read-errors.js";
 import type { Request } from "./request.js";
-import { checkRowByRow, rangeOf, type Share } from "./shares.js";
+import { checkRowByRow } from "./shares.js";
 import { defineTyped, type Typed } from "./typed-table.js";
 
 export interface Table {
@@ -20,13 +21,6 @@ export interface Table {
   /** The kinds that the query saw; empty without one. */
   readonly source: readonly SourceField[];
   readonly rules: ReadingRules;
-}
-
-/** How much of a table comes at a time. With neither, it comes whole. */
-export interface Portion {
-  readonly batchValues?: number;
-  /** Only this rank's range of the rows. */
-  readonly cut?: Share;
 }
 
 function absentColumn(name: string, raw: RawTable, where: string): DataError {
@@ -197,34 +191,6 @@ async function fetchRows(
   return Frame.of(columns, frame.rowCount);
 }
 
-/** The rows wait in DuckDB, which moves them to disk, so every fault of the file is found before the first batch. */
-async function* batchesOf(
-  database: Database,
-  { batchValues, cut }: Portion,
-): AsyncGenerator<[relation: string, firstRow: number]> {
-  const between = (first: number, end: number) =>
-    `(FROM finished WHERE rowid >= ${first} AND rowid < ${end})`;
-  if (cut) {
-    const [first, end] = rangeOf(
-      cut,
-      Number((await database.firstRow("SELECT count(*) FROM finished"))![0]),
-    );
-    return yield [between(first, end), first];
-  }
-  if (!batchValues) return yield ["finished", 0];
-  const columns = await database.describe("finished");
-  // A long text counts as several values.
-  const texts = columns
-    .filter(({ type }) => type === "VARCHAR")
-    .map(({ name }) => ` + coalesce(avg(strlen(${identifier(name)})), 0) / 8`);
-  const [count, width] = (await database.firstRow(
-    `SELECT count(*), ${columns.length}${texts.join("")} FROM finished`,
-  ))!.map(Number);
-  const size = Math.ceil(batchValues / width!);
-  for (let first = 0; first === 0 || first < count!; first += size)
-    yield [between(first, first + size), first];
-}
-
 /** `path` is the table's name for messages. */
 export async function* readTable(
   database: Database,
@@ -261,7 +227,10 @@ export async function* readTable(
     ),
   );
   const { encoding } = files.find((file) => file.encoding) ?? {};
-  for await (const [relation, firstRow] of batchesOf(database, { batchValues, cut: late })) {
+  for await (const [relation, firstRow] of batchesOf(database, "finished", {
+    batchValues,
+    cut: late,
+  })) {
     const fetching = fetchRows(database, relation, request).catch((error: unknown) =>
       Promise.reject(countedFrom(firstRow, error)),
     );

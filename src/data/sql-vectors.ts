@@ -8,6 +8,7 @@ import { groupRows } from "../core/tables/grouping.js";
 import { type DenseVectorColumn, unnamedSlots, type VectorColumn } from "../core/vectors.js";
 import { quote } from "../core/wording.js";
 import { type Database, identifier } from "./database.js";
+import { duckdbBindings } from "./duckdb.js";
 import { bitAt } from "./validity.js";
 
 // A dense vector is an array in SQL. A sparse or very wide one stays outside, in a pool, and SQL
@@ -95,7 +96,7 @@ export async function fetchArrays(
   table: string,
   { name, width, rowCount }: { name: string; width: number; rowCount: number },
 ): Promise<DenseVectorColumn> {
-  const { default: bindings } = await import("@duckdb/node-bindings");
+  const bindings = duckdbBindings();
   const values = new Float64Array(rowCount * width);
   const result = await database.connection.stream(
     `SELECT ${identifier(name)}::DOUBLE[${width}] FROM ${table}`,

@@ -1,7 +1,7 @@
 // DuckDB reads a regular file quickly. Any other is first rewritten here, which also finds just what is wrong with it.
 
 import { createReadStream } from "node:fs";
-import { writeFile } from "node:fs/promises";
+import { open, writeFile } from "node:fs/promises";
 import { DataError } from "../core/errors.js";
 import type { RunOptions } from "../core/run.js";
 import { counted } from "../core/wording.js";
@@ -16,6 +16,26 @@ const TOTALS = "(?:grand )?totals?:?";
 const TOTALS_FIELD = new RegExp(`^${TOTALS}$`, "i");
 /** Fewer rows are more likely to be a few for a model to answer. */
 const LEAST_TOTALLED = 5;
+
+const SHORT_STRING = 1 << 16;
+
+/** The file from `start` on, in one buffer. Each window begins with the end of the one before. */
+async function* windowsOf(path: string, start: number, overlap: number): AsyncGenerator<Buffer> {
+  const file = await open(path);
+  try {
+    const buffer = Buffer.allocUnsafe(HEAD_BYTES + overlap);
+    for (let [position, kept] = [start, 0]; ; ) {
+      const { bytesRead } = await file.read(buffer, kept, HEAD_BYTES, position);
+      yield buffer.subarray(0, kept + bytesRead);
+      if (bytesRead === 0) return;
+      position += bytesRead;
+      const end = kept + bytesRead;
+      kept = buffer.copy(buffer, 0, Math.max(0, end - overlap), end);
+    }
+  } finally {
+    await file.close();
+  }
+}
 
 /** Whether the file may have what DuckDB would take in silence: empty rows, its header again, or totals. */
 export async function needsTidying(
@@ -34,14 +54,17 @@ export async function needsTidying(
     hasHeader && bytes.includes(opening) && again.some((line) => bytes.includes(line));
   const blank = `[ \\t"${delimiter}]`;
   const empty = new RegExp(first.length > 1 ? `[\\r\\n](?:${blank}+[\\r\\n]|\\x1a)` : "\\x1a");
-  let rest = Buffer.alloc(0);
   const start = Buffer.byteLength(head.slice(0, head.indexOf(opening)));
-  for await (const chunk of createReadStream(path, { start, highWaterMark: HEAD_BYTES, signal })) {
-    const bytes = Buffer.concat([rest, chunk]);
-    if (repeatsHeader(bytes) || empty.test(bytes.toString("latin1"))) return true;
-    rest = bytes.subarray(-(4 * opening.length + 1000));
+  let last: Buffer = Buffer.alloc(0);
+  const overlap = 4 * opening.length + 1000;
+  for await (last of windowsOf(path, start, overlap)) {
+    signal?.throwIfAborted();
+    if (repeatsHeader(last)) return true;
+    // Longer strings would be made in the old heap, and each would bring its collection nearer.
+    for (let at = 0; at < last.length; at += SHORT_STRING + overlap)
+      if (empty.test(last.toString("latin1", at, at + SHORT_STRING + 2 * overlap))) return true;
   }
-  const ending = `${rest.toString("latin1")}\n`;
+  const ending = `${last.subarray(-overlap).toString("latin1")}\n`;
   return empty.test(ending) || new RegExp(`[\\r\\n]${blank}*${TOTALS}${blank}`, "i").test(ending);
 }
 

@@ -28,6 +28,8 @@ export const datePartsOptions = {
 
 export type DatePartsOptions = Given<typeof datePartsOptions>;
 
+const KEPT_DAYS = 1 << 13;
+
 const CALENDAR = {
   year: (date: Date) => date.getUTCFullYear(),
   month: (date: Date) => date.getUTCMonth() + 1,
@@ -35,23 +37,45 @@ const CALENDAR = {
   dayOfWeek: (date: Date) => date.getUTCDay() + 1,
 };
 
-function fillPart(part: DatePart, times: NumericColumn["values"], values: Float32Array): void {
-  const date = new Date(0);
-  let lastDay = Number.NaN;
-  let lastValue = Number.NaN;
+type Times = NumericColumn["values"];
+
+function fillClock(unit: number, times: Times, values: Float32Array): void {
   for (let row = 0; row < times.length; row++) {
-    const time = Math.abs(times[row]!) <= LATEST_TIME ? times[row]! : Number.NaN;
-    const day = Math.floor(time / DAY);
-    if (part === "hour" || part === "minuteOfDay") {
-      lastValue = Math.floor((time - day * DAY) / (part === "hour" ? HOUR : MINUTE));
-    } else if (day !== lastDay) {
-      // The calendar is slow, and tables are often in order of time.
-      lastDay = day;
-      date.setTime(day * DAY);
-      lastValue = CALENDAR[part](date);
-    }
-    values[row] = lastValue;
+    const time = times[row]!;
+    values[row] =
+      Math.abs(time) <= LATEST_TIME
+        ? Math.floor((time - Math.floor(time / DAY) * DAY) / unit)
+        : Number.NaN;
   }
+}
+
+function fillCalendar(partOf: (date: Date) => number, times: Times, values: Float32Array): void {
+  const date = new Date(0);
+  // The calendar is slow, so each place keeps a day's answer.
+  const mask = times.length < KEPT_DAYS ? 0 : KEPT_DAYS - 1;
+  const days = new Float64Array(mask + 1).fill(Number.NaN);
+  const parts = new Float32Array(mask + 1);
+  for (let row = 0; row < times.length; row++) {
+    const time = times[row]!;
+    if (!(Math.abs(time) <= LATEST_TIME)) {
+      values[row] = Number.NaN;
+      continue;
+    }
+    const day = Math.floor(time / DAY);
+    const place = day & mask;
+    if (days[place] !== day) {
+      days[place] = day;
+      date.setTime(day * DAY);
+      parts[place] = partOf(date);
+    }
+    values[row] = parts[place]!;
+  }
+}
+
+function fillPart(part: DatePart, times: Times, values: Float32Array): void {
+  if (part === "hour") fillClock(HOUR, times, values);
+  else if (part === "minuteOfDay") fillClock(MINUTE, times, values);
+  else fillCalendar(CALENDAR[part], times, values);
 }
 
 /** Turns dates into numbers that repeat with the calendar, in UTC. */

@@ -11,7 +11,7 @@ import {
 } from "../core/options.js";
 import { Random } from "../core/random.js";
 import { Transformer } from "../core/stage.js";
-import { findClasses, type Target } from "../core/target.js";
+import { classesOf, findClasses, type Target } from "../core/target.js";
 
 export const samplerOptions = {
   labelCol: defaulted(columnName, "label", "The classes to even out."),
@@ -81,7 +81,7 @@ abstract class Sampler extends Transformer<SamplerState> {
     if (target.task === "regression" || !frame.has(labelCol)) return undefined;
     const { indexing } = target;
     if (target.labelCol !== labelCol && indexing?.source !== labelCol) return undefined;
-    const { classes, shares } = findClasses(frame, labelCol);
+    const { classes, shares } = classesOf(frame, labelCol);
     const names = classes.map(String);
     const nameOf = (label: unknown) =>
       target.labelCol === labelCol ? String(label) : indexing!.labels[Number(label)]!;

@@ -5,7 +5,7 @@ import type { Pipeline, PipelineModel } from "../core/pipeline.js";
 import { splitShared, wholeFrame } from "../core/pooled-frames.js";
 import { type FitOptions, runOf } from "../core/run.js";
 import { Estimator } from "../core/stage.js";
-import { findClasses } from "../core/target.js";
+import { classesOf } from "../core/target.js";
 import { counted } from "../core/wording.js";
 import { tuneThreshold } from "../evaluation/threshold.js";
 import { checkTwoClasses } from "../models/supervised.js";
@@ -26,7 +26,7 @@ async function chooseThreshold(
 ): Promise<{ threshold?: number; trial?: PipelineModel }> {
   const { threshold, label, group, time, seed } = settings;
   if (threshold === undefined) return {};
-  checkTwoClasses(findClasses(training, label));
+  checkTwoClasses(classesOf(training, label));
   if (typeof threshold === "number") return { threshold };
   const [fitting, watched] = splitShared(training, [0.8, 0.2], {
     seed,

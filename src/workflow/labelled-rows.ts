@@ -12,6 +12,10 @@ import { whyText } from "./choose-columns.js";
 const MOST_NUMBERED_CLASSES = 10;
 const LEAST_ROWS_TO_JUDGE = 50;
 
+/** `includes` is many times quicker than `findIndex`, and most labels have no gap. */
+const firstGap = (values: Float64Array | Float32Array) =>
+  values.includes(Number.NaN) ? values.findIndex(Number.isNaN) : -1;
+
 /** The rows that have a label. The others are reported as rows of `source`. */
 export function labelledRows(
   frame: Frame,
@@ -21,8 +25,7 @@ export function labelledRows(
 ): Frame {
   if (total(frame.rowCount) === 0) throw new DataError(`${source} has no rows`);
   const column = frame.scalar(label);
-  const first =
-    column.kind === "category" ? column.codes.indexOf(-1) : column.values.findIndex(Number.isNaN);
+  const first = column.kind === "category" ? column.codes.indexOf(-1) : firstGap(column.values);
   if (!anywhere(first >= 0)) return frame;
   const rows = rowsWhere(frame.rowCount, (row) => !isMissing(column, row));
   if (total(rows.length) === 0)

@@ -8,8 +8,9 @@ import { overview, splitShared } from "../core/pooled-frames.js";
 import { breathe, runOf } from "../core/run.js";
 import {
   classCodes,
+  classesOf,
   codedLabels,
-  findClasses,
+  type Label,
   numericLabels,
   type Target,
   weightsOf,
@@ -29,6 +30,8 @@ import { DEFAULT_HOLDOUT, type Settings } from "./train-options.js";
 
 export interface PreparedData {
   readonly task: Target["task"];
+  /** Of the training rows, for classification. */
+  readonly classes: readonly Label[] | undefined;
   readonly features: readonly Field[];
   /** The features that are free text, as given or found. */
   readonly text: readonly string[];
@@ -154,11 +157,10 @@ async function loadTest(
 
 /** Every class to be scored must be one that training sees. */
 function checkClasses(
-  training: Frame,
+  classes: readonly Label[],
   test: Frame | undefined,
   { label, group, time, test: given }: Settings,
 ): void {
-  const { classes } = findClasses(training, label);
   if (!test) return;
   if (given) {
     classCodes(test, label, classes);
@@ -229,8 +231,7 @@ export async function prepareData(
   checkNumbers(whole.select(...names), settings);
 
   const frame = labelled.select(...names, ...roles, ...sideColumns(settings));
-  if (task === "classification")
-    checkClassNames(label, findClasses(frame, label).classes, warnings);
+  if (task === "classification") checkClassNames(label, classesOf(frame, label).classes, warnings);
   await breathe(run);
   const [training, test] =
     settings.test === undefined
@@ -249,7 +250,8 @@ export async function prepareData(
           ),
         ];
   await breathe(run);
-  if (task === "classification") checkClasses(training, test, settings);
+  const classes = task === "classification" ? classesOf(training, label).classes : undefined;
+  if (classes) checkClasses(classes, test, settings);
   warnings.splice(0, Infinity, ...pooledWarnings(warnings));
-  return { task, features, text, training, test, source, rules };
+  return { task, classes, features, text, training, test, source, rules };
 }

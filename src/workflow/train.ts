@@ -8,7 +8,7 @@ import { wholeFrame } from "../core/pooled-frames.js";
 import { fitOf, runOf } from "../core/run.js";
 import { checkMetric, type MetricName, usualMetric } from "../core/scores/metric-names.js";
 import type { Metrics } from "../core/scores/metrics.js";
-import { findClasses, type Target } from "../core/target.js";
+import type { Target } from "../core/target.js";
 import type { Warning } from "../core/warning.js";
 import { labelledAnswers, targetOf } from "../evaluation/answers.js";
 import { ordinalErrors, scoresOf } from "../evaluation/scores.js";
@@ -53,8 +53,7 @@ async function unorderedMetrics(
 }
 
 /** The metric that is asked for, or the usual one. A wrong one is found here, before any fit. */
-function chooseMetric({ task, training }: PreparedData, settings: Settings): MetricName {
-  const classes = task === "regression" ? undefined : findClasses(training, settings.label).classes;
+function chooseMetric({ task, classes }: PreparedData, settings: Settings): MetricName {
   const shape = { task, classes, ordinal: settings.task === "ordinal" };
   return settings.metric ? checkMetric(shape, settings.metric) : usualMetric(shape);
 }

@@ -149,11 +149,19 @@ export function classificationMetrics(
   positive: number | undefined,
 ): Metrics {
   const { values, stride } = probabilities;
+  const tally = tallyOf(truth, predicted, classCount);
+  // A constant answer ranks all the rows as one step.
+  const ranked = (own: number) =>
+    stride === 0
+      ? {
+          truePositives: Float64Array.of(tally.actual[own]!),
+          falsePositives: Float64Array.of(truth.length - tally.actual[own]!),
+        }
+      : rank(truth, own, (row) => values[row * stride + own]!);
   return {
-    ...(positive !== undefined &&
-      areasOf(rank(truth, positive, (row) => values[row * stride + positive]!))),
+    ...(positive !== undefined && areasOf(ranked(positive))),
     logLoss: logLossOf(truth, probabilities),
-    ...tallyMetrics(tallyOf(truth, predicted, classCount), positive),
+    ...tallyMetrics(tally, positive),
   };
 }
 

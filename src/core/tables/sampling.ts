@@ -13,7 +13,7 @@ import {
   type Resolved,
   resolveOptions,
 } from "../options.js";
-import { dealGroups, dealParts, rowsWhere } from "../partition.js";
+import { dealGroups, dealParts, rowsOfParts } from "../partition.js";
 import { Random } from "../random.js";
 import { counted, grouped, quote } from "../wording.js";
 import { dealByTime } from "./time-parts.js";
@@ -80,8 +80,7 @@ export function splitRows(
       `randomSplit takes 1 to 255 weights above 0, not ${quote(weights)}`,
     );
   }
-  const parts = dealRows("randomSplit", frame, weights, settings);
-  return weights.map((_, part) => rowsWhere(frame.rowCount, (row) => parts[row] === part));
+  return rowsOfParts(dealRows("randomSplit", frame, weights, settings), weights.length);
 }
 
 /** Exactly as many rows as are asked for, in row order. */

@@ -1,8 +1,8 @@
 import type { PlainColumn } from "../../core/columns.js";
 import type { Frame } from "../../core/frame.js";
-
 import type { RunOptions } from "../../core/run.js";
 import { inSteps, paced, type Steps } from "../../core/steps.js";
+import { allRows } from "../../core/tables/sorting.js";
 import type { Warning } from "../../core/warning.js";
 
 const SAMPLE_ROWS = 5000;
@@ -54,27 +54,37 @@ function hasherOf(column: PlainColumn): (row: number) => number {
   };
 }
 
-function* hashRows(frame: Frame, names: readonly string[]): Steps<Int32Array> {
-  const hashes = new Int32Array(frame.rowCount);
-  for (const name of names) {
-    const hashAt = hasherOf(frame.plain(name));
-    yield* inSteps(hashes.length, (begin, end) => {
-      for (let row = begin; row < end; row++) hashes[row] = mix(hashes[row]!, hashAt(row));
-    });
-  }
-  return hashes;
-}
-
+/** Keeps only the training rows that may match a test row in the columns so far, which soon are few. */
 function* countCopies(training: Frame, test: Frame): Steps<number> {
-  const sought = yield* hashRows(test, test.columnNames);
-  // Few training rows pass this filter, and so few take the slower look-up.
-  const wanted = new Uint8Array(2 ** 20);
-  for (const hash of sought) wanted[hash >>> 12] = 1;
+  const sought = new Int32Array(test.rowCount);
+  const wanted = new Uint8Array(2 ** 18);
+  const [rows, hashes] = [allRows(training.rowCount), new Int32Array(training.rowCount)];
+  let count = rows.length;
+  for (const name of test.columnNames) {
+    const soughtAt = hasherOf(test.plain(name));
+    wanted.fill(0);
+    for (let row = 0; row < sought.length; row++) {
+      sought[row] = mix(sought[row]!, soughtAt(row));
+      wanted[sought[row]! >>> 14] = 1;
+    }
+    const hashAt = hasherOf(training.plain(name));
+    let kept = 0;
+    yield* inSteps(count, (begin, end) => {
+      let to = kept;
+      for (let at = begin; at < end; at++) {
+        const hash = mix(hashes[at]!, hashAt(rows[at]!));
+        rows[to] = rows[at]!;
+        hashes[to] = hash;
+        to += wanted[hash >>> 14]!;
+      }
+      kept = to;
+    });
+    count = kept;
+    yield;
+  }
   const found = new Set<number>();
-  const hashes = yield* hashRows(training, test.columnNames);
-  yield* inSteps(hashes.length, (begin, end) => {
-    for (let row = begin; row < end; row++)
-      if (wanted[hashes[row]! >>> 12]) found.add(hashes[row]!);
+  yield* inSteps(count, (begin, end) => {
+    for (let at = begin; at < end; at++) found.add(hashes[at]!);
   });
   return sought.filter((hash) => found.has(hash)).length;
 }
@@ -84,7 +94,9 @@ function* chanceOfCopy(training: Frame): Steps<number> {
   const sample = training.sample({ count: Math.min(SAMPLE_ROWS, training.rowCount) });
   let alike = 1;
   for (const name of sample.columnNames) {
-    const hashes = (yield* hashRows(sample, [name])).sort();
+    const hashAt = hasherOf(sample.plain(name));
+    const hashes = Int32Array.from({ length: sample.rowCount }, (_, row) => hashAt(row)).sort();
+    yield;
     let pairs = 0;
     for (let at = 1, run = 0; at < hashes.length; at++) {
       run = hashes[at] === hashes[at - 1] ? run + 1 : 0;

@@ -22,7 +22,8 @@ function lookUpSets(
   const byFeature = new Map<string, [string, number][]>();
   for (const entry of sets) {
     const levels = matrix.placeOf(entry[1]).levels!;
-    byFeature.set(levels, [...(byFeature.get(levels) ?? []), entry]);
+    if (!byFeature.has(levels)) byFeature.set(levels, []);
+    byFeature.get(levels)!.push(entry);
   }
   const columns = new Map<string, number>();
   const blocks = [...byFeature].map(([levels, own]) => {
