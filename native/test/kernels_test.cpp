@@ -143,7 +143,7 @@ void testBitmaps(const Kernels& kernels, Dice& dice) {
 void testHistograms(const Kernels& kernels, Dice& dice, int32_t extreme) {
   const size_t lanes = 1 + dice.below(70);
   const size_t count = extreme != 0 ? kBlockRows : dice.below(300);
-  std::vector<uint8_t> matrix = dice.bytes(kBlockRows * lanes);
+  std::vector<uint8_t> matrix = dice.bytes(kBlockRows * lanes + kMatrixSlack);
   if (extreme != 0) std::fill(matrix.begin(), matrix.end(), 255);
   std::vector<uint32_t> packed(kBlockRows), rows(count + kRowSlack);
   std::vector<Sums> expected(lanes * kByteBins);

@@ -110,7 +110,7 @@ void BinnedTable::tabulateDigits() {
 
 void BinnedTable::fillMatrix(const JobContext& job) {
   constexpr size_t kRows = 512;
-  matrix_ = Buffer<uint8_t>(rowCount_ * stride_);
+  matrix_ = Buffer<uint8_t>(rowCount_ * stride_ + kMatrixSlack);
   job.team.forEachRange(rowCount_, kRows, [&](size_t begin, size_t end, size_t) {
     job.stopIfCancelled();
     const size_t stride = stride_;

@@ -11,6 +11,9 @@
 namespace firesteel {
 namespace {
 
+// Merging one thread's sums costs about as much as building so many rows by section adds.
+constexpr size_t kListedRowsEach = 750;
+
 class CpuRows final : public RowEngine {
  public:
   explicit CpuRows(const BoostedRows& rows)
@@ -87,8 +90,9 @@ class CpuRows final : public RowEngine {
   }
 
   void move(const RowMove& move, Histogram* histogram) override {
+    const size_t mostListed = std::min(kBlockRows, kListedRowsEach * tallies_.size());
     beginScan(histogram == nullptr       ? Scan::kOnlyLabel
-              : move.count <= kBlockRows ? Scan::kList
+              : move.count <= mostListed ? Scan::kList
                                          : Scan::kAdd);
     const BinTest& test = move.split.test;
     const BinnedFeature& feature = rows_.table.features()[move.split.feature];

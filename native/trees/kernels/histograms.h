@@ -8,16 +8,18 @@ namespace {
 // Bins are loaded eight at a time, which leaves the load ports to the cells.
 template <size_t kLanes>
 inline void addRow(const uint8_t* bins, uint64_t cell, uint64_t* cells) {
-  if constexpr (kLanes >= 8) {
+  if constexpr (kLanes > 0) {
+    constexpr size_t kInWord = kLanes < 8 ? kLanes : 8;
     uint64_t word = 0;
     __builtin_memcpy(&word, bins, sizeof word);
-#pragma GCC unroll 8
-    for (size_t lane = 0; lane < 8; ++lane)
-      cells[lane * kByteBins + (word >> 8 * lane & 0xff)] += cell;
-    addRow<kLanes - 8>(bins + 8, cell, cells + 8 * kByteBins);
-  } else if constexpr (kLanes > 0) {
-#pragma GCC unroll 8
-    for (size_t lane = 0; lane < kLanes; ++lane) cells[lane * kByteBins + bins[lane]] += cell;
+#pragma GCC unroll 4
+    for (size_t lane = 0; lane < kInWord; lane += 2, word >>= 16) {
+      // Keeps the one shift for two bins, which the compiler would make a copy and shift for each.
+      asm("" : "+r"(word));
+      cells[lane * kByteBins + (word & 0xff)] += cell;
+      if (lane + 1 < kInWord) cells[(lane + 1) * kByteBins + (word >> 8 & 0xff)] += cell;
+    }
+    addRow<kLanes - kInWord>(bins + 8, cell, cells + 8 * kByteBins);
   }
 }
 
@@ -61,7 +63,7 @@ inline void accumulatePass(size_t laneCount, const uint8_t* matrix, size_t strid
       const uint64_t cell = toCell(packed[row]);
       const uint8_t* bins = matrix + row * stride;
       if constexpr (kLaterLanes > 0) {
-        __builtin_memcpy(kept[index].bins, bins + kFirstLanes, kLaterLanes);
+        __builtin_memcpy(kept[index].bins, bins + kFirstLanes, (kLaterLanes + 7) / 8 * 8);
         kept[index].cell = cell;
       }
       addRow<kFirstLanes>(bins, cell, cells);
@@ -74,14 +76,17 @@ inline void accumulatePass(size_t laneCount, const uint8_t* matrix, size_t strid
 }
 
 template <size_t kLanes>
-inline void addRun(size_t laneCount, const uint8_t* bins, size_t stride, const uint64_t* rowCells,
+inline void addRun(size_t laneCount, const uint8_t* bins, size_t stride, const uint64_t* rowCells, const uint32_t* following,
                    size_t count, uint64_t* cells) {
   if constexpr (kLanes > 1) {
     if (laneCount < kLanes)
-      return addRun<kLanes - 1>(laneCount, bins, stride, rowCells, count, cells);
+      return addRun<kLanes - 1>(laneCount, bins, stride, rowCells, following, count, cells);
   }
+  const size_t ahead = stride < 32 ? 1024 : 32 * stride;
+#pragma GCC unroll 2
   for (size_t row = 0; row < count; ++row, bins += stride) {
-    __builtin_prefetch(bins + 32 * stride);
+    __builtin_prefetch(bins + ahead);
+    __builtin_prefetch(following + row, 0, kSecondLevelCache);
     addRow<kLanes>(bins, rowCells[row], cells);
   }
 }
@@ -93,7 +98,7 @@ inline void accumulateRun(const uint8_t* matrix, size_t stride, size_t laneCount
   for (size_t row = 0; row < count; ++row) rowCells[row] = toCell(packed[row]);
   constexpr size_t kLanes = kPassLanes / 2;
   for (size_t first = 0; first < laneCount; first += kLanes) {
-    addRun<kLanes>(laneCount - first, matrix + first, stride, rowCells, count,
+    addRun<kLanes>(laneCount - first, matrix + first, stride, rowCells, packed + count, count,
                    cells + first * kByteBins);
   }
 }

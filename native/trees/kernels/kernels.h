@@ -21,6 +21,8 @@ constexpr size_t kBlockRows = 4095;
 constexpr size_t kHalfBlockRows = 2048;
 constexpr size_t kByteBins = 256;
 
+// A matrix of bins needs this many spare bytes after its last row, as bins are read by the word.
+constexpr size_t kMatrixSlack = 8;
 // Lists of rows need this many spare elements after their last: kernels read and write ahead.
 constexpr size_t kRowSlack = 64;
 
