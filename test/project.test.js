@@ -67,3 +67,21 @@ test("importing the library loads no heavy module and prints nothing", () => {
   });
   assert.equal(output, "0\n");
 });
+
+test("a built addon is found without the build scripts, which read every source", {
+  skip: Boolean(process.env.FIRESTEEL_CXXFLAGS),
+}, () => {
+  const hook = `export function resolve(name, context, next) {
+    if (name.includes("/scripts/")) throw new Error("loaded " + name);
+    return next(name, context);
+  }`;
+  const script = `import { register } from "node:module";
+    register(${JSON.stringify(`data:text/javascript,${encodeURIComponent(hook)}`)});
+    const { loadAddon } = await import("#internal/compute/addon.js");
+    console.log((await loadAddon()).instructionSets[0]);`;
+  const output = execFileSync(process.execPath, ["--input-type=module", "-e", script], {
+    cwd: root,
+    encoding: "utf8",
+  });
+  assert.equal(output, "baseline\n");
+});

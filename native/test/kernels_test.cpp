@@ -23,11 +23,13 @@ class Dice {
   double between(double low, double high) {
     return low + (high - low) * stream_.fractionAt(position_++);
   }
-  std::vector<uint8_t> bytes(size_t count) {
+  std::vector<uint8_t> bytes(size_t count, size_t limit = kByteBins) {
     std::vector<uint8_t> values(count);
-    for (uint8_t& value : values) value = static_cast<uint8_t>(bits());
+    for (uint8_t& value : values) value = static_cast<uint8_t>(below(limit));
     return values;
   }
+  // Features of few bins are tested in another way.
+  size_t binCount() { return below(2) == 0 ? kByteBins : 1 + below(kShortTable + 1); }
   BinTest test() { return {below(2) == 0, below(2) == 0, 1 + below(255), bytes(32)}; }
 
  private:
@@ -114,7 +116,8 @@ void testSmallValuesAddUp(const Kernels& kernels) {
 
 void testBitmaps(const Kernels& kernels, Dice& dice) {
   const size_t wordCount = 1 + dice.below(20);
-  const std::vector<uint8_t> bins = dice.bytes(wordCount * kWordBits);
+  const size_t binCount = dice.binCount();
+  const std::vector<uint8_t> bins = dice.bytes(wordCount * kWordBits, binCount);
   std::vector<uint64_t> rows(wordCount), moved(wordCount);
   for (uint64_t& word : rows)
     word = dice.below(4) == 0 ? ~uint64_t{0} : dice.bits() >> dice.below(64);
@@ -125,8 +128,8 @@ void testBitmaps(const Kernels& kernels, Dice& dice) {
   const std::vector<uint64_t> before = rows;
   const BinTest test = dice.test();
   const bool moveLeft = dice.below(2) == 0;
-  const size_t count = kernels.splitBitmap(bins.data(), test.forBytes(), moveLeft, wordCount,
-                                           rows.data(), moved.data());
+  const size_t count = kernels.splitBitmap(bins.data(), test.forBytes(binCount), moveLeft,
+                                           wordCount, rows.data(), moved.data());
   std::vector<uint32_t> expected;
   for (uint32_t row = 0; row < bins.size(); ++row) {
     const bool moves = test.goesLeft(bins[row]) == moveLeft;
@@ -334,7 +337,8 @@ void testRanking(const Kernels& kernels, Dice& dice) {
 }
 
 void testRouting(const Kernels& kernels, Dice& dice) {
-  const std::vector<uint8_t> bins = dice.bytes(3 * kRouteRows);
+  const size_t binCount = dice.binCount();
+  const std::vector<uint8_t> bins = dice.bytes(3 * kRouteRows, binCount);
   std::vector<RouteStep> steps;
   std::vector<size_t> slots(kRouteRows);
   for (size_t to = 1, leaves = 1 + dice.below(256); to < leaves; ++to) {
@@ -342,7 +346,7 @@ void testRouting(const Kernels& kernels, Dice& dice) {
     const size_t column = dice.below(3);
     const size_t from = dice.below(to);
     steps.push_back({static_cast<uint32_t>(column), static_cast<uint8_t>(from),
-                     static_cast<uint8_t>(to), test.forBytes()});
+                     static_cast<uint8_t>(to), test.forBytes(binCount)});
     for (size_t row = 0; row < kRouteRows; ++row) {
       if (slots[row] == from && !test.goesLeft(bins[column * kRouteRows + row])) slots[row] = to;
     }

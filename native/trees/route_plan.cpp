@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/buffer.h"
+#include "trees/bin_edges.h"
 #include "trees/row_block.h"
 #include "trees/split.h"
 
@@ -44,20 +45,19 @@ std::vector<ColumnPlan> planColumns(const EnsembleView& ensemble, std::span<cons
   return columns;
 }
 
+// `test` is scratch space.
 ByteTest testOf(const EnsembleView& ensemble, size_t node, const ColumnView& column,
-                const std::vector<double>& edges) {
-  BinTest test;
+                const std::vector<double>& edges, BinTest& test) {
+  test.categorical = column.categorical;
   test.missingLeft = ensemble.missingLeft[node] != 0;
   if (column.categorical) {
     const auto set = ensemble.sets.subspan(static_cast<size_t>(ensemble.setStart[node]),
                                            divideRoundingUp(column.levelCount, 8));
-    test.categorical = true;
     test.leftLevels.assign(set.begin(), set.end());
   } else {
-    const auto edge = std::lower_bound(edges.begin(), edges.end(), ensemble.threshold[node]);
-    test.lastLeftBin = static_cast<size_t>(edge - edges.begin()) + 1;
+    test.lastLeftBin = binAmong(edges, ensemble.threshold[node]);
   }
-  return test.forBytes();
+  return test.forBytes(column.levelCount + 1);
 }
 
 std::optional<RoutedTree> planTree(const EnsembleView& ensemble, size_t tree,
@@ -68,6 +68,7 @@ std::optional<RoutedTree> planTree(const EnsembleView& ensemble, size_t tree,
   const size_t leafCount = leafCountOf(ensemble, tree);
   if (leafCount > kByteBins) return std::nullopt;
   RoutedTree routed;
+  BinTest test;
   routed.steps.reserve(leafCount - 1);
   routed.slotValues.resize(leafCount);
   // A left child keeps its parent's slot, and parents come before their children.
@@ -85,7 +86,7 @@ std::optional<RoutedTree> planTree(const EnsembleView& ensemble, size_t tree,
     slots[left] = slot;
     slots[left + 1] = static_cast<uint8_t>(routed.steps.size() + 1);
     routed.steps.push_back({*column.position, slot, slots[left + 1],
-                            testOf(ensemble, node, table.columns[feature], column.edges)});
+                            testOf(ensemble, node, table.columns[feature], column.edges, test)});
   }
   return routed;
 }

@@ -54,7 +54,7 @@ std::vector<std::vector<Stripe>> dealStripes(size_t rowCount, size_t threads) {
 Parting::Parting(const BinnedFeature& feature, const BinTest& test, bool moveLeft)
     : feature(feature), test(test), moveLeft(moveLeft) {
   if (feature.isWide()) return;
-  byteTest = test.forBytes();
+  byteTest = test.forBytes(feature.binCount);
   for (size_t bin = 0; bin < feature.binCount; ++bin) moves[bin] = test.goesLeft(bin) == moveLeft;
 }
 

@@ -56,9 +56,14 @@ struct BinTest {
   }
 
   // For a feature that is not wide.
-  ByteTest forBytes() const {
+  ByteTest forBytes(size_t binCount) const {
     ByteTest test{};
-    test.usesSet = categorical;
+    if (categorical && binCount <= kShortTable) {
+      test.kind = ByteTest::kBytes;
+      for (size_t bin = 0; bin < binCount; ++bin) test.set[bin] = goesLeft(bin) ? 0xff : 0;
+      return test;
+    }
+    test.kind = categorical ? ByteTest::kBits : ByteTest::kRange;
     test.offset = missingLeft ? 0 : 1;
     test.last = static_cast<uint8_t>(lastLeftBin - test.offset);
     unsigned carry = missingLeft ? 1 : 0;

@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { Frame, LinearRegression, Pipeline, save } from "firesteel";
+import { oneAhead } from "#internal/core/run.js";
+import { readBatches, requestOf } from "#internal/data/read.js";
 import { firesteel, range, scratch } from "../support/index.js";
 
 const ROWS = 30_000;
@@ -43,4 +45,38 @@ test("a row that the model refuses is counted from the start of the file", () =>
     scratch("out.csv"),
   );
   assert.deepEqual([status, /missing in row (\d+)/.exec(stderr)?.[1]], [2, String(ROWS - 1)]);
+});
+
+test("batches keep the order of a file of many row groups, whatever its columns are named", async () => {
+  const rows = range(300_000);
+  const path = scratch(
+    "rows.csv",
+    `rowid,Firesteel Row\n${rows.map((row) => `${-row},${row}`).join("\n")}`,
+  );
+  const frames = [];
+  for await (const { frame } of readBatches(path, requestOf({}), 140_000, {})) frames.push(frame);
+  const whole = Frame.concat(frames);
+  assert.deepEqual([frames.length, whole.columnNames], [5, ["rowid", "Firesteel Row"]]);
+  assert.deepEqual(whole.column("Firesteel Row").values, Float64Array.from(rows));
+});
+
+test("the next batch is begun early, but its failure comes in turn, and stopping ends it", async () => {
+  const events = [];
+  async function* batches() {
+    try {
+      yield 1;
+      events.push("begun");
+      throw new Error("second");
+    } finally {
+      events.push("closed");
+    }
+  }
+  await assert.rejects(async () => {
+    for await (const batch of oneAhead(batches())) {
+      await new Promise((resolve) => setTimeout(resolve, 5));
+      events.push(batch);
+    }
+  }, /second/);
+  for await (const batch of oneAhead(batches())) if (batch) break;
+  assert.deepEqual(events, ["begun", "closed", 1, "begun", "closed"]);
 });

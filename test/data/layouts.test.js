@@ -283,3 +283,17 @@ test("a row of units and a last row of totals are left out, and reported", async
   assert.deepEqual(await countOf(both, { allRows: true }), [8]);
   assert.deepEqual(await countOf([...rows, "Total,1,1", "Shell,1,1", "Total,2,2"]), [9]);
 });
+
+test("an empty row or the header is found again wherever the file is cut into pieces", async () => {
+  for (const [odd, place] of [
+    [",", 2 ** 20],
+    [",", 2 ** 16 + 1024],
+    ["a,long", 2 ** 20],
+  ]) {
+    // The header is 7 bytes and each row 4, so the odd line lies across the place.
+    const rows = Array(300_000).fill("1,2");
+    const lines = ["a,long", ...rows.toSpliced(Math.floor((place - 7) / 4), 0, odd)];
+    const { frame } = await readNoting(`${lines.join("\n")}\n`);
+    assert.deepEqual([frame.rowCount, frame.column("a").kind], [rows.length, "number"]);
+  }
+});

@@ -112,3 +112,22 @@ test("a chain of over a thousand one-hot splits exports, and is explained exactl
   for (const { score, base, shap } of (await explain(model, frame.head(6))).toObjects())
     assertClose(base + shap[0], score, 1e-10);
 });
+
+test("a cut with just enough rows beyond it for a leaf is still made, in any form of column", async () => {
+  const counts = range(400).map((row) => (row < 5 ? 3 : row < 20 ? 1 : 0));
+  const vector = {
+    kind: "vector",
+    storage: "sparse",
+    slots: [{ name: "word" }],
+    rowStarts: Int32Array.from(range(401), (row) => Math.min(row, 20)),
+    indices: new Int32Array(20),
+    values: Float64Array.from(counts.slice(0, 20)),
+  };
+  for (const features of [vector, counts]) {
+    const frame = Frame.fromColumns({ features, label: counts.map((count) => Number(count > 1)) });
+    const thresholdFor = async (minInstancesPerNode) =>
+      (await new GBTRegressor({ maxIter: 1, minInstancesPerNode }).fit(frame)).state.ensemble
+        .threshold[0];
+    assert.deepEqual([await thresholdFor(5), await thresholdFor(6)], [2, 0.5]);
+  }
+});

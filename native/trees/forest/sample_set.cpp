@@ -62,7 +62,7 @@ bool SampleSet::split(SampleRange range, size_t index, const BinTest& test, size
                 [&](size_t row) { return test.goesLeft(binOf(row)) == moveLeft; });
       return;
     }
-    const ByteTest bytes = test.forBytes();
+    const ByteTest bytes = test.forBytes(feature.binCount);
     partition(range, spare.data(), [=, offset = bytes.offset, last = bytes.last](size_t row) {
       return (static_cast<uint8_t>(binOf(row) - offset) <= last) == moveLeft;
     });

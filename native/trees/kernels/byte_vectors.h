@@ -31,9 +31,7 @@ inline Bytes loadBytes(const uint8_t* source) {
 
 inline Bytes splat(uint8_t value) { return Bytes{} + value; }
 
-constexpr size_t kShortTable = 16;
-
-// Each index must be below kShortTable.
+// The table has 16 entries, and each index must be below that.
 inline Bytes lookUp(const uint8_t* table, Bytes indices) {
 #if defined(__AVX512VBMI2__)
   return Bytes(_mm512_maskz_permutexvar_epi8(~__mmask64{0}, __m512i(indices),
@@ -58,6 +56,9 @@ using Mask = __mmask64;
 inline Mask equal(Bytes left, Bytes right) {
   return _mm512_cmpeq_epi8_mask(__m512i(left), __m512i(right));
 }
+
+// Each byte must be 0 or 0xff.
+inline Mask toMask(Bytes bytes) { return _mm512_movepi8_mask(__m512i(bytes)); }
 
 inline Mask atMost(Bytes left, Bytes right) {
   return _mm512_cmple_epu8_mask(__m512i(left), __m512i(right));
@@ -92,6 +93,7 @@ class ByteSet {
 
 using Mask = Bytes;
 
+inline Mask toMask(Bytes bytes) { return bytes; }
 inline Mask equal(Bytes left, Bytes right) { return Mask(left == right); }
 inline Mask atMost(Bytes left, Bytes right) { return Mask(left <= right); }
 

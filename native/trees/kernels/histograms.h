@@ -76,8 +76,8 @@ inline void accumulatePass(size_t laneCount, const uint8_t* matrix, size_t strid
 }
 
 template <size_t kLanes>
-inline void addRun(size_t laneCount, const uint8_t* bins, size_t stride, const uint64_t* rowCells, const uint32_t* following,
-                   size_t count, uint64_t* cells) {
+inline void addRun(size_t laneCount, const uint8_t* bins, size_t stride, const uint64_t* rowCells,
+                   const uint32_t* following, size_t count, uint64_t* cells) {
   if constexpr (kLanes > 1) {
     if (laneCount < kLanes)
       return addRun<kLanes - 1>(laneCount, bins, stride, rowCells, following, count, cells);

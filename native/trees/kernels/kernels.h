@@ -39,10 +39,21 @@ constexpr size_t kRankLimit = 256;
 // Rows that routeRows moves through a tree at once.
 constexpr size_t kRouteRows = 256;
 
-// Which byte bins a split sends left: those in `set`, or else those with bin - offset <= last,
-// where the subtraction wraps. An offset of one thus sends bin 0, the missing values, right.
+// A table of bytes that one shuffle looks up.
+constexpr size_t kShortTable = 16;
+
+// Which byte bins a split sends left.
 struct ByteTest {
-  bool usesSet;
+  enum Kind : uint8_t {
+    // Those with bin - offset <= last, where the subtraction wraps. An offset of one thus sends
+    // bin 0, the missing values, right.
+    kRange,
+    // Those whose bit is in `set`.
+    kBits,
+    // For a feature of at most kShortTable bins: those whose byte of `set` is 0xff and not 0.
+    kBytes,
+  };
+  Kind kind;
   uint8_t offset;
   uint8_t last;
   uint8_t set[kByteBins / 8];

@@ -11,7 +11,12 @@ namespace {
 // Calls body(goesLeft) with the test's kind settled outside the body's loop.
 template <typename Body>
 inline void withTest(const ByteTest& test, const Body& body) {
-  if (test.usesSet) {
+  if (test.kind == ByteTest::kBytes) {
+    // A copy, which no store can alias, stays in a register.
+    uint8_t table[kShortTable];
+    memcpy(table, test.set, sizeof table);
+    body([&](Bytes bins) { return toMask(lookUp(table, bins)); });
+  } else if (test.kind == ByteTest::kBits) {
     const ByteSet set(test.set);
     body([&](Bytes bins) { return set.contains(bins); });
   } else {
