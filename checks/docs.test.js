@@ -1,19 +1,19 @@
 // Runs the docs' commands, and the programs that go with them, on files of the names that they use.
 import assert from "node:assert/strict";
-import { spawnSync } from "node:child_process";
-import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { execFile, spawn, spawnSync } from "node:child_process";
+import { once } from "node:events";
+import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { createServer } from "node:net";
 import { delimiter, join } from "node:path";
 import { test } from "node:test";
-import { gzipSync } from "node:zlib";
-import { train, write } from "firesteel";
-import { Graph, writeGraph } from "firesteel/graph";
-import { boostersOf, sparkFolder, sparkModels } from "../test/support/foreign.js";
-import { program, readJson, root, scratch, tableOf } from "../test/support/index.js";
-import { PAGES, runJavaScript, sampleProject, samplesOf } from "../test/support/samples.js";
+import { promisify } from "node:util";
+import { furnishedProject } from "../test/support/furnished-project.js";
+import { program, readJson, root, scratch } from "../test/support/index.js";
+import { commandsOf, PAGES, runJavaScript, samplesOf } from "../test/support/samples.js";
 
-/** These install, build, or wait on a port or a cluster. Each has a test or check of its own. */
-const NOT_HERE =
-  /^(npm|node|apt|cp|curl|mpirun|srun|export|[A-Z_]+=)|firesteel (serve|build)|--connect/;
+/** These install, build, or need a cluster. Each has a test or check of its own. */
+const NOT_HERE = /^(npm|node|apt|cp|mpirun|srun|export|[A-Z_]+=)|firesteel build/;
+const ON_A_PORT = /^curl|firesteel serve|--connect/;
 /** test/docs.test.js runs the other pages' programs, which need only the real files. */
 const WITH_PROGRAMS = ["README.md", "docs/tutorial.md", "docs/importing.md"];
 
@@ -24,52 +24,16 @@ writeFileSync(join(programs, "npx"), '#!/bin/sh\nexec "$@"', { mode: 0o755 });
 // Graphviz need not be installed, as long as it is given a graph.
 writeFileSync(join(programs, "dot"), "#!/bin/sh\ngrep ^digraph", { mode: 0o755 });
 
-async function furnishedProject() {
-  const folder = sampleProject();
-  const at = (name) => join(folder, name);
-  const rows = tableOf(300, 1, ({ normal, below, pick }, id) => {
-    const [area, age] = [90 + 20 * normal(), below(60)];
-    const [sold, churned] = [age < 30 + 20 * normal(), area > 90 + 20 * normal()];
-    const review = Array.from({ length: 12 }, () => pick(["a", "book", sold ? "fine" : "dull"]));
-    const price = 3 * area - age + 30 * normal();
-    return { id, area, age, price, sold, churned, stars: 1 + 4 * sold, review: review.join(" ") };
-  });
-  for (const name of ["houses", "new", "later", "sales", "customers", "churn", "reviews"])
-    await write(rows, at(`${name}.csv`));
-  await write(rows, at("rows.jsonl"));
-  const claims = readFileSync(at("houses.csv"), "utf8").replace("price", "loss");
-  writeFileSync(at("claims.csv.gz"), gzipSync(claims));
-  await train(rows, { label: "churned", out: at("model") });
-
-  const nodes = tableOf(30, 1, ({ pick }, id) => ({ id: `n${id}`, labels: pick(["A", "B"]) }));
-  const edges = tableOf(90, 2, ({ below }) => ({
-    source: `n${below(30)}`,
-    target: `n${below(30)}`,
-    year: 2021 + below(2),
-    minutes: 1 + below(9),
-  }));
-  await write(nodes, at("people.csv"));
-  await write(edges, at("calls.csv"));
-  await writeGraph(await Graph.fromFrames({ nodes, edges }), at("export.graphml"));
-
-  const saved = Object.values(sparkModels(4).cases).at(-1);
-  for (const name of ["saved_model", "saved_pipeline"])
-    cpSync(sparkFolder(saved), at(name), { recursive: true });
-  writeFileSync(at("model.txt"), boostersOf("LightGBM").binary.text);
-  writeFileSync(at("model.json"), boostersOf("XGBoost").binary.text);
-  return folder;
-}
+const env = { ...process.env, PATH: programs + delimiter + process.env.PATH };
 
 for (const page of PAGES) {
-  const commands = samplesOf(page, "sh")
-    .flatMap((sample) => sample.split(/\n(?! )/))
-    .filter((command) => command && !command.startsWith("#") && !NOT_HERE.test(command));
+  const commands = commandsOf(page).filter((line) => !NOT_HERE.test(line) && !ON_A_PORT.test(line));
   if (commands.length === 0) continue;
   test(`the commands of ${page} run as written`, async () => {
     const cwd = await furnishedProject();
     const { status, stderr } = spawnSync("bash", ["-exo", "pipefail", "-c", commands.join("\n")], {
       cwd,
-      env: { ...process.env, PATH: programs + delimiter + process.env.PATH },
+      env,
       encoding: "utf8",
     });
     assert.equal(status, 0, stderr);
@@ -78,6 +42,37 @@ for (const page of PAGES) {
     if (page === "docs/tutorial.md") assertTutorialFigures(cwd);
   });
 }
+
+const noCurl = spawnSync("curl", ["--version"]).error && "curl is not installed";
+
+test("the commands that use a port run as written, but on a free one", {
+  skip: noCurl,
+}, async (context) => {
+  const cwd = await furnishedProject();
+  const run = (command) => promisify(execFile)("bash", ["-c", command], { cwd, env });
+  const commands = PAGES.flatMap(commandsOf).filter((line) => ON_A_PORT.test(line));
+  assert.ok(commands.length >= 4);
+  let address;
+  for (const command of commands.map((line) => line.replace(/ +#.*/, ""))) {
+    if (command.startsWith("curl")) {
+      const { stdout } = await run(`${command.replace(/127[\d.]+:\d+/, address)} --noproxy '*'`);
+      assert.ok("prediction" in JSON.parse(stdout), stdout);
+    } else if (command.includes("--connect")) {
+      const source = createServer((socket) => socket.end(readFileSync(join(cwd, "rows.jsonl"))));
+      context.after(() => source.close());
+      await once(source.listen(0, "127.0.0.1"), "listening");
+      const { stdout } = await run(
+        `${command.replace(/:\d+/, `:${source.address().port}`)} --once`,
+      );
+      assert.equal(stdout.match(/"prediction"/g).length, 300);
+    } else {
+      const server = spawn("bash", ["-c", `exec ${command} --port 0 2>&1`], { cwd, env });
+      context.after(() => server.kill());
+      const [said] = await once(server.stdout, "data");
+      [address] = /127[\d.]+:\d+/.exec(said) ?? assert.fail(String(said));
+    }
+  }
+});
 
 function assertTutorialFigures(folder) {
   const text = readFileSync(join(root, "docs/tutorial.md"), "utf8");

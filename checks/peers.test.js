@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { test } from "node:test";
-import { exportOnnx, Frame, importModel, RandomForestRegressor } from "firesteel";
+import { exportOnnx, Frame, importModel, RandomForestRegressor, train } from "firesteel";
 import { pythonEnvironment } from "../scripts/python.js";
 import {
   assertLikeBooster,
@@ -21,8 +21,10 @@ import {
   scratch,
   tableOf,
   valuesOf,
+  vegaData,
 } from "../test/support/index.js";
 import { EXPORTS, exported } from "../test/support/lightgbm-cases.js";
+import { samplesOf } from "../test/support/samples.js";
 import { STAGES } from "../test/support/stages.js";
 
 const python = join(pythonEnvironment("peers", "test/support/peer-requirements.txt"), "python");
@@ -117,4 +119,23 @@ test("every kind of ONNX file passes onnx.checker, and answers alike in Python",
       }
     });
   }
+});
+
+test("the Python of docs/onnx.md runs as written, and answers as the engine does", async () => {
+  const cwd = scratch("project");
+  const { model } = await train(vegaData("flights-3m.parquet"), {
+    sql: "SELECT * EXCLUDE (delay), delay > 15 AS late FROM data WHERE hash(date) % 200 = 0",
+    label: "late",
+    set: { maxIter: 10 },
+    out: join(cwd, "out/flights"),
+  });
+  const input = `${samplesOf("docs/onnx.md", "python")[0]}print(probability[0].tolist())`;
+  const row = {
+    date: new Date("2001-03-09T18:30Z"),
+    distance: 2475,
+    origin: "JFK",
+    destination: "LAX",
+  };
+  const [expected] = valuesOf(await model.transform(Frame.fromObjects([row])), "probability");
+  assertClose(JSON.parse(execFileSync(python, ["-"], { cwd, input })), expected, 1e-6);
 });

@@ -61,3 +61,8 @@ for (const [page, shown] of Object.entries({
   test(`the example of ${page} runs as written`, () =>
     assert.match(runExamples(page).join(), shown));
 }
+
+test("library.md's report runs as written, after the steps before it", () => {
+  const [steps, [report]] = ["js", "ts"].map((language) => samplesOf("docs/library.md", language));
+  assert.match(runJavaScript(sampleProject(), steps[1] + report), /areaUnderROC.*report\.html/s);
+});

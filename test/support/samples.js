@@ -17,6 +17,12 @@ export function samplesOf(page, language) {
   return [...readFileSync(join(root, page), "utf8").matchAll(blocks)].map(([, code]) => code);
 }
 
+export function commandsOf(page) {
+  return samplesOf(page, "sh")
+    .flatMap((sample) => sample.split(/\n(?! )/))
+    .filter((command) => command && !command.startsWith("#"));
+}
+
 export function sampleProject() {
   const folder = scratch("project");
   mkdirSync(join(folder, "node_modules"), { recursive: true });
