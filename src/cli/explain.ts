@@ -26,7 +26,7 @@ import {
 } from "../evaluation/explanations/permutation-importance.js";
 import { treeTextOptions } from "../evaluation/explanations/tree-outline.js";
 import { treeGraphviz, treeRules } from "../evaluation/explanations/tree-text.js";
-import { unseenCategories } from "../evaluation/warnings/fitted.js";
+import { unseenCategories } from "../evaluation/warnings/unseen.js";
 import { labelledRows } from "../workflow/labelled-rows.js";
 import { frameTable } from "../workflow/show/scores.js";
 import { type Context, withThreads } from "./context.js";

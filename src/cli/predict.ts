@@ -14,7 +14,7 @@ import type { SourceOptions } from "../data/source-options.js";
 import { answersOf, targetOf } from "../evaluation/answers.js";
 import { type Per, perOption, treePartsOf } from "../evaluation/explanations/parts.js";
 import { explain } from "../evaluation/explanations/shap.js";
-import { unseenCategories } from "../evaluation/warnings/fitted.js";
+import { unseenCategories } from "../evaluation/warnings/unseen.js";
 import { OnnxModel, outputsAfterPrediction } from "../formats/onnx/load.js";
 import { hasWindows } from "../serve/scorer.js";
 import { type Context, withThreads } from "./context.js";
@@ -107,11 +107,14 @@ async function predictCommand(
   );
   async function* answered() {
     let [rows, answers] = [0, 0];
+    const doubted = new Set<string | null>();
     for await (const { frame } of batches) {
       const batch = await columnsFor(model, frame, copies, flags, run).catch((error: unknown) =>
         Promise.reject(countedFrom(rows, error)),
       );
-      tell(rows > 0 || model instanceof OnnxModel ? [] : unseenCategories(model, frame));
+      const doubts = model instanceof OnnxModel ? [] : unseenCategories(model, frame, rows);
+      tell(doubts.filter(({ column }) => !doubted.has(column)));
+      for (const { column } of doubts) doubted.add(column);
       yield { ...batch, isFirst: rows === 0 };
       rows += frame.rowCount;
       answers += batch.rowCount;

@@ -1,9 +1,5 @@
-import { mkdtemp, rm } from "node:fs/promises";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import type { DuckDBConnection, DuckDBResultReader } from "@duckdb/node-api";
 import { defaultThreads } from "../core/cpu-quota.js";
-import { fileError } from "../core/files.js";
 import { availableMemory } from "../core/memory.js";
 import type { RunOptions } from "../core/run.js";
 import { duckdb } from "./duckdb.js";
@@ -24,24 +20,6 @@ export function literal(text: string): string {
 /** A path as SQL, with the characters that DuckDB would take for a pattern made plain. */
 export function pathLiteral(path: string): string {
   return literal(path.replace(/[*?[]/g, "[$&]"));
-}
-
-export function makeScratch(): Promise<string> {
-  return mkdtemp(join(tmpdir(), "firesteel-")).catch((error: unknown) => {
-    throw fileError("make a temporary folder in", tmpdir(), error);
-  });
-}
-
-export function removeScratch(scratch: string): Promise<void> {
-  return rm(scratch, { recursive: true, force: true });
-}
-
-/** Lends `work` a temporary folder. */
-export async function withScratch<Result>(
-  work: (scratch: string) => Promise<Result>,
-): Promise<Result> {
-  const scratch = await makeScratch();
-  return work(scratch).finally(() => removeScratch(scratch));
 }
 
 /** A private DuckDB database in memory, for one call. */

@@ -4,10 +4,11 @@ import { checkFrame, Frame } from "../core/frame.js";
 import { isRecord } from "../core/options.js";
 import { checkRun, type RunOptions } from "../core/run.js";
 import { freeName, quote, suggest } from "../core/wording.js";
-import { Database, identifier, withScratch } from "./database.js";
+import { Database, identifier } from "./database.js";
 import { fetchFrame } from "./fetch-frame.js";
 import { caseClash, type LoadableColumn, loadColumns } from "./load-frame.js";
 import { gist, isFromDatabase } from "./read-errors.js";
+import { withScratch } from "./scratch.js";
 import {
   arrayWidth,
   fetchArrays,

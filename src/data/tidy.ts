@@ -19,6 +19,9 @@ const LEAST_TOTALLED = 5;
 
 const SHORT_STRING = 1 << 16;
 
+/** Matches the text's bytes, read as Latin-1. */
+const bytePattern = (text: string) => Buffer.from(text).toString("hex").replace(/../g, "\\x$&");
+
 /** The file from `start` on, in one buffer. Each window begins with the end of the one before. */
 async function* windowsOf(path: string, start: number, overlap: number): AsyncGenerator<Buffer> {
   const file = await open(path);
@@ -53,7 +56,13 @@ export async function needsTidying(
   const repeatsHeader = (bytes: Buffer) =>
     hasHeader && bytes.includes(opening) && again.some((line) => bytes.includes(line));
   const blank = `[ \\t"${delimiter}]`;
-  const empty = new RegExp(first.length > 1 ? `[\\r\\n](?:${blank}+[\\r\\n]|\\x1a)` : "\\x1a");
+  // Another program may have quoted the header's names otherwise.
+  const requoted = hasHeader
+    ? `|"?${first.slice(0, 3).map(bytePattern).join(`"?[${delimiter}]"?`)}`
+    : "";
+  const odd = new RegExp(
+    first.length > 1 ? `[\\r\\n](?:${blank}+[\\r\\n]|\\x1a${requoted})` : "\\x1a",
+  );
   const start = Buffer.byteLength(head.slice(0, head.indexOf(opening)));
   let last: Buffer = Buffer.alloc(0);
   const overlap = 4 * opening.length + 1000;
@@ -62,10 +71,10 @@ export async function needsTidying(
     if (repeatsHeader(last)) return true;
     // Longer strings would be made in the old heap, and each would bring its collection nearer.
     for (let at = 0; at < last.length; at += SHORT_STRING + overlap)
-      if (empty.test(last.toString("latin1", at, at + SHORT_STRING + 2 * overlap))) return true;
+      if (odd.test(last.toString("latin1", at, at + SHORT_STRING + 2 * overlap))) return true;
   }
   const ending = `${last.subarray(-overlap).toString("latin1")}\n`;
-  return empty.test(ending) || new RegExp(`[\\r\\n]${blank}*${TOTALS}${blank}`, "i").test(ending);
+  return odd.test(ending) || new RegExp(`[\\r\\n]${blank}*${TOTALS}${blank}`, "i").test(ending);
 }
 
 function faultOf(record: TextRecord, { first, skip, hasHeader }: Dialect): string | undefined {

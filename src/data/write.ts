@@ -10,10 +10,11 @@ import { type RunOptions, runOptions } from "../core/run.js";
 import { spreadNames, spreadVectors } from "../core/tables/spread.js";
 import { quote, quotePath } from "../core/wording.js";
 import { csvText } from "./csv-text.js";
-import { Database, identifier, literal, withScratch } from "./database.js";
+import { Database, identifier, literal } from "./database.js";
 import { jsonText } from "./json-text.js";
 import { caseClash, loadColumns } from "./load-frame.js";
 import { gist, isFromDatabase } from "./read-errors.js";
+import { withScratch } from "./scratch.js";
 
 export const writeOptions = {
   formulaGuard: defaulted(

@@ -19,10 +19,11 @@ import type { Warning } from "../core/warning.js";
 import { labelledAnswers, targetOf } from "./answers.js";
 import { type Intervals, intervalsOf } from "./intervals.js";
 import { type Scores, scoreAnswers, scoreGroups, scoresOf } from "./scores.js";
-import { fitWarnings, unseenCategories } from "./warnings/fitted.js";
+import { fitWarnings } from "./warnings/fitted.js";
 import { leakWarnings, rawLabelWarnings } from "./warnings/leak.js";
 import { overlapWarnings } from "./warnings/overlap.js";
 import { scoreWarnings } from "./warnings/scored.js";
+import { unseenCategories } from "./warnings/unseen.js";
 
 /** Enough training rows to see how well the model fits them. */
 const TRAINING_SAMPLE = 10_000;

@@ -1,9 +1,11 @@
 import assert from "node:assert/strict";
+import { spawnSync } from "node:child_process";
+import { mkdirSync, readdirSync } from "node:fs";
 import { test } from "node:test";
-import { Frame, LinearRegression, Pipeline, save } from "firesteel";
+import { Frame, GBTRegressor, LinearRegression, Pipeline, save } from "firesteel";
 import { oneAhead } from "#internal/core/run.js";
 import { readBatches, requestOf } from "#internal/data/read.js";
-import { firesteel, range, scratch } from "../support/index.js";
+import { firesteel, program, range, scratch } from "../support/index.js";
 
 const ROWS = 30_000;
 const model = scratch("model.firesteel");
@@ -45,6 +47,40 @@ test("a row that the model refuses is counted from the start of the file", () =>
     scratch("out.csv"),
   );
   assert.deepEqual([status, /missing in row (\d+)/.exec(stderr)?.[1]], [2, String(ROWS - 1)]);
+});
+
+test("a reader that stops early leaves no temporary folder", () => {
+  const [TMPDIR, path] = [scratch("temporary"), scratch("rows.csv", `x,note\n${lines.join("\n")}`)];
+  mkdirSync(TMPDIR);
+  const command = ["-c", '"$@" | head -n 1', "sh", process.execPath, program];
+  const { stdout } = spawnSync("sh", [...command, "predict", model, path, "--keep", "note"], {
+    env: { ...process.env, TMPDIR },
+    encoding: "utf8",
+  });
+  assert.deepEqual([stdout, readdirSync(TMPDIR)], ["note,prediction\n", []]);
+});
+
+test("values that only look like known ones are warned of once, from the batch where they begin", async () => {
+  const towns = scratch("towns.firesteel");
+  const town = range(100).map((row) => (row % 2 ? "Köln" : "Oslo"));
+  const frame = Frame.fromColumns({ town, label: range(100).map((row) => row % 2) });
+  await save(await new GBTRegressor({ maxIter: 1 }).fit(frame), towns);
+  const spelt = (row) => (row < 15_000 ? "Bern" : "Köln".normalize("NFD"));
+  const rows = lines.map((line, row) => `${row % 10 ? "Oslo" : spelt(row)},${line}`);
+  const path = scratch("rows.csv", `town,x,note\n${rows.join("\n")}`);
+  const { stderr } = firesteel(
+    "predict",
+    towns,
+    path,
+    "--keep",
+    "note",
+    "--out",
+    scratch("out.csv"),
+  );
+  assert.match(
+    stderr,
+    /^warning \[unseen-categories\]: 10% of the values of "town" in rows 13,\d+ to 27,\d+, .* knows "Köln", which differs .*\n$/,
+  );
 });
 
 test("batches keep the order of a file of many row groups, whatever its columns are named", async () => {

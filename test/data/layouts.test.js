@@ -35,6 +35,10 @@ for (const [name, [content, ...codes]] of Object.entries({
     [LINES[0], ...LINES.slice(1).map((line) => `${line},`)].join("\n"),
   ],
   "a separator after the header": [LINES.with(0, `${LINES[0]},`).join("\n")],
+  "its header again, in quotes": [
+    LINES.toSpliced(2, 0, '"town","size","note"').join("\n"),
+    "skipped-lines",
+  ],
   "its header again": [LINES.toSpliced(2, 0, `\ufeff${LINES[0]}`).join("\n"), "skipped-lines"],
   "Spark's backslashes": [CLEAN.replace('""b""', '\\"b\\"')],
   padding: [CLEAN.replace("town,size", " town\u00a0, size ").replace("Oslo", "\u00a0Oslo ")],

@@ -1,48 +1,11 @@
-import { countLevels, type Field, toCategory } from "../../core/columns.js";
-import type { Frame } from "../../core/frame.js";
-import { levelIndices, type Vocabulary } from "../../core/levels.js";
 import type { Transformer } from "../../core/stage.js";
 import { type Warning, warning } from "../../core/warning.js";
-import { counted, quote } from "../../core/wording.js";
-import { OneHotEncoderModel } from "../../features/one-hot-encoder.js";
+import { counted } from "../../core/wording.js";
 import { PCAModel } from "../../features/pca/pca-model.js";
-import { StringIndexerModel } from "../../features/string-indexer.js";
 import { LinearModel } from "../../models/linear/linear-model.js";
 import { NetworkModel } from "../../models/neural/network-model.js";
-import { plainFeatures } from "../../models/trees/tree-inputs.js";
 import { TreeModel } from "../../models/trees/tree-model.js";
 import { partsOf } from "../explanations/parts.js";
-
-function vocabulariesOf(step: Transformer): readonly (Field & Vocabulary)[] {
-  if (step instanceof TreeModel)
-    return plainFeatures(step.state)
-      .filter((input) => input.kind === "category")
-      .filter(({ coded }) => !coded);
-  if (step instanceof OneHotEncoderModel)
-    return step.state.vectors.flatMap(({ columns }) => columns);
-  return step instanceof StringIndexerModel ? step.state.columns : [];
-}
-
-/** A few unknown categories are normal. Mostly unknown ones suggest another spelling or coding. */
-export function unseenCategories(model: Transformer, frame: Frame): Warning[] {
-  const [first] = partsOf(model);
-  return [...first!.before, first!.model].flatMap(vocabulariesOf).flatMap((input) => {
-    if (input.kind !== "category" || input.levels.length === 0 || !frame.has(input.name)) return [];
-    const column = toCategory(frame.scalar(input.name));
-    const known = levelIndices(input);
-    const counts = countLevels(column);
-    const unknown = counts.map((count, code) => (known.has(column.levels[code]!) ? 0 : count));
-    const total = (values: Int32Array) => values.reduce((sum, count) => sum + count, 0);
-    const share = total(unknown) / total(counts);
-    if (!(share > 0.5)) return [];
-    const example = column.levels[unknown.findIndex((count) => count > 0)];
-    return {
-      code: "unseen-categories",
-      column: input.name,
-      message: `${Math.round(100 * share)}% of the values of ${quote(input.name)}, such as ${quote(example)}, were unseen or rare in training and count as missing. The model knows values such as ${quote(input.levels[0])}.`,
-    };
-  });
-}
 
 /** What the fitted model shows to be amiss, without any rows to score. */
 export function fitWarnings(model: Transformer): Warning[] {

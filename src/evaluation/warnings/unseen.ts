@@ -1,0 +1,77 @@
+import { type CategoryColumn, countLevels, type Field, toCategory } from "../../core/columns.js";
+import type { Frame } from "../../core/frame.js";
+import { levelIndices, type Vocabulary } from "../../core/levels.js";
+import type { Transformer } from "../../core/stage.js";
+import { sum } from "../../core/statistics.js";
+import type { Warning } from "../../core/warning.js";
+import { grouped, quote } from "../../core/wording.js";
+import { OneHotEncoderModel } from "../../features/one-hot-encoder.js";
+import { StringIndexerModel } from "../../features/string-indexer.js";
+import { plainFeatures } from "../../models/trees/tree-inputs.js";
+import { TreeModel } from "../../models/trees/tree-model.js";
+import { partsOf } from "../explanations/parts.js";
+
+/** A few unknown values are normal, and so are a very few that are misspelt. */
+const MOST_UNKNOWN = 0.5;
+const MOST_MISSPELT = 0.01;
+
+function vocabulariesOf(step: Transformer): readonly (Field & Vocabulary)[] {
+  if (step instanceof TreeModel)
+    return plainFeatures(step.state)
+      .filter((input) => input.kind === "category")
+      .filter(({ coded }) => !coded);
+  if (step instanceof OneHotEncoderModel)
+    return step.state.vectors.flatMap(({ columns }) => columns);
+  return step instanceof StringIndexerModel ? step.state.columns : [];
+}
+
+/** Without what a reader of the text might not notice. */
+const bare = (text: string) =>
+  text
+    .normalize("NFKC")
+    .toLowerCase()
+    .replace(/\s+|\.$/g, "");
+
+function doubtOf(
+  input: Vocabulary,
+  column: CategoryColumn,
+): { share: number; example: string; advice: string } | undefined {
+  const { levels } = column;
+  const [known, counts] = [levelIndices(input), countLevels(column)];
+  const present = counts.reduce((total, count) => total + count, 0);
+  const shareOf = (codes: readonly number[]) => sum(codes.map((code) => counts[code]!)) / present;
+  const unknown = [...levels.keys()].filter(
+    (code) => counts[code]! > 0 && !known.has(levels[code]!),
+  );
+  const share = shareOf(unknown);
+  if (!(share > MOST_MISSPELT)) return undefined;
+  const spellings = new Map(input.levels.map((level) => [bare(level), level]));
+  const misspelt = unknown.filter((code) => spellings.has(bare(levels[code]!)));
+  if (shareOf(misspelt) > MOST_MISSPELT) {
+    const example = levels[misspelt[0]!]!;
+    const advice = `The model knows ${quote(spellings.get(bare(example)))}, which differs only in case, spaces, a full stop or Unicode form.`;
+    return { share, example, advice };
+  }
+  if (share <= MOST_UNKNOWN) return undefined;
+  const advice = `The model knows values such as ${quote(input.levels[0])}.`;
+  return { share, example: levels[unknown[0]!]!, advice };
+}
+
+/** Signs of another spelling or coding. If the frame is a later batch of a file, `rowsBefore` says where. */
+export function unseenCategories(model: Transformer, frame: Frame, rowsBefore = 0): Warning[] {
+  const [first] = partsOf(model);
+  const where =
+    rowsBefore > 0
+      ? ` in rows ${grouped(rowsBefore + 1)} to ${grouped(rowsBefore + frame.rowCount)}`
+      : "";
+  return [...first!.before, first!.model].flatMap(vocabulariesOf).flatMap((input) => {
+    if (input.kind !== "category" || input.levels.length === 0 || !frame.has(input.name)) return [];
+    const doubt = doubtOf(input, toCategory(frame.scalar(input.name)));
+    if (!doubt) return [];
+    return {
+      code: "unseen-categories",
+      column: input.name,
+      message: `${Math.round(100 * doubt.share)}% of the values of ${quote(input.name)}${where}, such as ${quote(doubt.example)}, were unseen or rare in training and count as missing. ${doubt.advice}`,
+    };
+  });
+}
