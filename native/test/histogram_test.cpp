@@ -28,7 +28,9 @@ struct Table {
       for (size_t slot = 0; slot < kSlots; ++slot) {
         if (row % (17 + slot) != 0) continue;
         indices.push_back(static_cast<int32_t>(slot));
-        values.push_back(slot == 0 ? 1 : static_cast<double>(own.at(6 + slot) % 5) - slot % 3);
+        values.push_back(slot == 0 ? 1
+                                   : static_cast<double>(own.at(6 + slot) % 5) -
+                                         static_cast<double>(slot % 3));
       }
       rowStarts.push_back(static_cast<int32_t>(indices.size()));
       // Mostly the largest values, so that a field that overflowed would show.

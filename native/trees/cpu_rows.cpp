@@ -11,7 +11,7 @@
 namespace firesteel {
 namespace {
 
-// Merging one thread's sums costs about as much as building so many rows by section adds.
+// For each thread: up to about so many rows, building by section costs less than merging would.
 constexpr size_t kListedRowsEach = 750;
 
 class CpuRows final : public RowEngine {

@@ -9,6 +9,7 @@
 #include "trees/binned_table.h"
 #include "trees/histogram.h"
 #include "trees/objective.h"
+#include "trees/sections.h"
 #include "trees/split.h"
 
 namespace firesteel {

@@ -68,7 +68,8 @@ std::vector<Section> cutSections(const BinnedTable& table, size_t threads) {
       section.endLane = piece->section.endLane;
       section.endBin = piece->section.endBin;
       cost += piece->cost;
-    } while (++piece != pieces.end() && (wanted == 1 || cost + piece->cost / 2 < target));
+      ++piece;
+    } while (piece != pieces.end() && (wanted == 1 || cost + piece->cost / 2 < target));
     left -= cost;
     sections.push_back(section);
   }

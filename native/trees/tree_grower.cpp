@@ -131,7 +131,7 @@ void TreeGrower::search(size_t builtNode, size_t siblingNode) {
     };
     rows_.complete(built.histogram, section, member);
     if (builtIsOpen) tryFeatures(searches_[0], built);
-    if (!siblingIsOpen) return;
+    if (sibling == nullptr || !siblingIsOpen) return;
     sibling->histogram.subtract(kernels_, built.histogram, section);
     tryFeatures(searches_[1], *sibling);
   });
