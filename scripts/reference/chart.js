@@ -6,7 +6,19 @@ import { root } from "../compiler.js";
 const COLOURS = { Firesteel: "#d9480f", LightGBM: "#5c677d", XGBoost: "#a3adc2" };
 const [WIDTH, LEFT, LONGEST, BAR, GAP, TOP] = [760, 190, 420, 16, 14, 66];
 
-/** @returns {{ name: string, shape: string, seconds: number[] }[]} */
+/**
+ * The first number in a cell of each engine's row.
+ * @param {string} rows
+ * @param {number} cell Counted from the one after the engine's name.
+ */
+function figuresIn(rows, cell) {
+  const before = "[^|]+\\|".repeat(cell);
+  return Object.keys(COLOURS).map((engine) =>
+    Number(new RegExp(`^\\| ${engine}(?: [\\d.]+)? \\|${before} ([\\d.]+)`, "m").exec(rows)?.[1]),
+  );
+}
+
+/** @returns {{ name: string, shape: string, seconds: number[], ratios: number[] }[]} */
 function fitTimes() {
   const page = readFileSync(join(root, "docs/benchmarks.md"), "utf8");
   const section = page.split(/^## /m).find((text) => text.startsWith("Boosted trees")) ?? "";
@@ -14,9 +26,8 @@ function fitTimes() {
     ([, name = "", shape = "", rows = ""]) => ({
       name,
       shape,
-      seconds: Object.keys(COLOURS).map((engine) =>
-        Number(new RegExp(`^\\| ${engine}(?: [\\d.]+)? \\| ([\\d.]+)`, "m").exec(rows)?.[1]),
-      ),
+      seconds: figuresIn(rows, 0),
+      ratios: figuresIn(rows, 1),
     }),
   );
 }
@@ -26,14 +37,14 @@ export function speedChart() {
   const tables = fitTimes();
   const colours = Object.values(COLOURS);
   const pitch = colours.length * BAR + GAP;
-  const groups = tables.flatMap(({ name, shape, seconds }, index) => {
+  const groups = tables.flatMap(({ name, shape, seconds, ratios }, index) => {
     const top = TOP + index * pitch;
     return [
       `<text x="16" y="${top + 20}" font-weight="bold">${name}</text>`,
       `<text x="16" y="${top + 37}" fill="#5c677d">${shape}</text>`,
       ...seconds.flatMap((time, at) => {
         const [y, length] = [top + at * BAR, Math.round((LONGEST * time) / Math.max(...seconds))];
-        const ratio = at > 0 ? `, ${(time / Number(seconds[0])).toFixed(1)}x` : "";
+        const ratio = at > 0 ? `, ${ratios[at]?.toFixed(2)}x` : "";
         return [
           `<rect x="${LEFT}" y="${y}" width="${length}" height="${BAR - 2}" fill="${colours[at]}"/>`,
           `<text x="${LEFT + length + 6}" y="${y + 12}">${time.toFixed(time < 10 ? 2 : 1)} s${ratio}</text>`,
