@@ -7,6 +7,7 @@
 #include "binding/arguments.h"
 #include "binding/linear.h"
 #include "binding/matrices.h"
+#include "binding/reading.h"
 #include "binding/text.h"
 #include "binding/trees.h"
 #include "core/instruction_set.h"
@@ -77,6 +78,12 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   exports.Set("countTokens", Napi::Function::New(env, firesteel::startCounting));
   exports.Set("fitWord2Vec", Napi::Function::New(env, firesteel::startWord2Vec));
   exports.Set("meanVectors", Napi::Function::New(env, firesteel::startMeanVectors));
+  exports.Set("openColumns", Napi::Function::New(env, firesteel::openColumns));
+  exports.Set("closeColumns", Napi::Function::New(env, firesteel::closeColumns));
+  exports.Set("parseDelimited", Napi::Function::New(env, firesteel::startDelimitedParse));
+  exports.Set("parseJson", Napi::Function::New(env, firesteel::startJsonParse));
+  exports.Set("takeColumns", Napi::Function::New(env, firesteel::startColumnTaking));
+  exports.Set("splitRecords", Napi::Function::New(env, firesteel::splitRecords));
   return exports;
 }
 

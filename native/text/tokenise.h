@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <span>
 
+#include "core/dictionary.h"
 #include "core/job_context.h"
-#include "text/dictionary.h"
 #include "text/token_lists.h"
 
 namespace firesteel {

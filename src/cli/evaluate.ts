@@ -4,7 +4,7 @@ import { labelInputs } from "../core/stages/pipeline.js";
 import type { Warning } from "../core/warning.js";
 import { counted, quote } from "../core/wording.js";
 import { read } from "../data/read.js";
-import { describeSource } from "../data/reading.js";
+import { describeSource } from "../data/source.js";
 import type { SourceOptions } from "../data/source-options.js";
 import { evaluate, evaluateOptions } from "../evaluation/evaluate.js";
 import { targetOf } from "../evaluation/predictions.js";

@@ -9,7 +9,7 @@ import { metricFor } from "../core/tasks/tasks.js";
 import type { Warning } from "../core/warning.js";
 import { counted, grouped, quote } from "../core/wording.js";
 import { read } from "../data/read.js";
-import { describeSource } from "../data/reading.js";
+import { describeSource } from "../data/source.js";
 import { type SourceOptions, sourceOptions } from "../data/source-options.js";
 import { gainImportance } from "../evaluation/explanations/gain-importance.js";
 import { partialDependence } from "../evaluation/explanations/partial-dependence.js";

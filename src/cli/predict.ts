@@ -8,7 +8,7 @@ import type { Transformer } from "../core/stages/stage.js";
 import { writeAtomically } from "../core/system/files.js";
 import type { Warning } from "../core/warning.js";
 import { freeName } from "../core/wording.js";
-import { readBatches, requestOf } from "../data/read.js";
+import { readBatches, readWhole, requestOf } from "../data/read.js";
 import type { SourceOptions } from "../data/source-options.js";
 import { csvText } from "../data/writing/csv-text.js";
 import { type Per, perOption, treePartsOf } from "../evaluation/explanations/parts.js";
@@ -97,14 +97,11 @@ async function predictCommand(
     onWarning: (warning) => tell([warning]),
   });
 
+  const keeping = { ...request, copies, lists: keep, required: [...request.required, ...keep] };
   // A window needs the rows before it.
-  const batchValues = model.readsOtherRows ? undefined : BATCH_VALUES / (explains ? 4 : 1);
-  const batches = readBatches(
-    data,
-    { ...request, copies, lists: keep, required: [...request.required, ...keep] },
-    batchValues,
-    run,
-  );
+  const batches = model.readsOtherRows
+    ? [(await readWhole(data, keeping, run))!]
+    : readBatches(data, keeping, BATCH_VALUES / (explains ? 4 : 1), run);
   async function* predictedBatches() {
     let [rows, predictedRows] = [0, 0];
     const doubted = new Set<string | null>();

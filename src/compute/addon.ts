@@ -23,6 +23,15 @@ import type {
   RescalingJob,
 } from "./matrix-jobs.js";
 import type {
+  DelimitedJob,
+  JsonJob,
+  NativeColumns,
+  ParseProgress,
+  SplitRecord,
+  SplittingJob,
+  StoredColumn,
+} from "./reading.js";
+import type {
   Coded,
   CountingJob,
   Frequencies,
@@ -117,6 +126,12 @@ export interface Addon {
   readonly countTokens: Start<CountingJob, void>;
   readonly fitWord2Vec: Start<Word2VecJob, Float32Array>;
   readonly meanVectors: Start<MeanVectorsJob, void>;
+  openColumns(options: { readonly width: number }): NativeColumns;
+  closeColumns(options: { readonly columns: NativeColumns }): void;
+  readonly parseDelimited: Start<DelimitedJob, ParseProgress>;
+  readonly parseJson: Start<JsonJob, ParseProgress & { readonly keys: readonly string[] }>;
+  readonly takeColumns: Start<{ readonly columns: NativeColumns }, StoredColumn[]>;
+  splitRecords(job: SplittingJob): SplitRecord[];
 }
 
 const open = (path: string): Addon => createRequire(import.meta.url)(path);

@@ -3,6 +3,7 @@ export type WarningCode =
   | "ambiguous-numbers"
   | "assumed-categories"
   | "assumed-type"
+  | "bare-percentages"
   | "checkpoint-failed"
   | "checkpoint-ignored"
   | "chosen-sheet"
@@ -43,7 +44,9 @@ export type WarningCode =
   | "still-improving"
   | "stopped-early"
   | "stray-values"
+  | "swallowed-rows"
   | "train-test-overlap"
+  | "uncomputed-formulas"
   | "undefined-folds"
   | "unseen-categories"
   | "unseen-features";

@@ -3,6 +3,13 @@ import { counted, grouped } from "../core/wording.js";
 
 export const MAX_COLUMNS = 20_000;
 
+export function checkColumnCount(count: number): void {
+  if (count <= MAX_COLUMNS) return;
+  throw new DataError(
+    `it has ${counted(count, "column")}, and the limit is ${grouped(MAX_COLUMNS)}; save sparse data as LibSVM`,
+  );
+}
+
 /**
  * Normalises a name, so that spellings match if they differ only in case, spacing, underscores for
  * spaces, or the encoding of accents.
@@ -33,10 +40,7 @@ function spellingsOf(absent: readonly string[]): Map<string, string | undefined>
  * from an earlier name in case alone.
  */
 export function tidyNames(given: readonly string[], expected: readonly string[]): string[] {
-  if (given.length > MAX_COLUMNS)
-    throw new DataError(
-      `it has ${counted(given.length, "column")}, and the limit is ${grouped(MAX_COLUMNS)}; save sparse data as LibSVM`,
-    );
+  checkColumnCount(given.length);
   const exact = new Set(given.map((text) => text.trim()));
   const wanted = new Set(expected);
   const spellings = spellingsOf([...wanted].filter((name) => !exact.has(name)));
@@ -47,7 +51,8 @@ export function tidyNames(given: readonly string[], expected: readonly string[])
     const base = text.trim() || `c${index}`;
     let name = base;
     for (let copy = 2; !isFree(name); copy++) name = `${base}_${copy}`;
-    const respelt = wanted.has(name) ? undefined : spellings.get(foldName(name));
+    const respelt =
+      wanted.has(name) || spellings.size === 0 ? undefined : spellings.get(foldName(name));
     if (respelt !== undefined && isFree(respelt)) name = respelt;
     names.add(name);
     taken.add(name.toLowerCase());

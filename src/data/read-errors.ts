@@ -3,25 +3,9 @@ import { codeOf, DataError, FileError, FiresteelError, messageOf } from "../core
 import { fileError, systemCause } from "../core/system/files.js";
 import { explainAllocation, memoryAdvice } from "../core/system/memory.js";
 import { quotePath } from "../core/wording.js";
-import type { Part, PlainFile } from "./sources.js";
-import { TABLE_REMEDY } from "./table-size.js";
+import type { Part, PlainFile } from "./files/file-types.js";
 
-function csvCause(message: string): string | undefined {
-  const line = /CSV Error on Line: (\d+)/.exec(message)?.[1];
-  const counts = /Expected Number of Columns: (\d+) Found: (\d+)/.exec(message);
-  if (counts) {
-    const amount = Number(counts[2]) > Number(counts[1]) ? "more" : "fewer";
-    return `line ${line} has ${amount} fields than the ${counts[1]} of the first line; check its separators and quotes`;
-  }
-  if (message.includes("unterminated quote"))
-    return `line ${line} has a quoted field that is not closed properly`;
-
-  if (message.includes("Maximum line size")) return `line ${line} is longer than 16 MB`;
-  if (message.includes("state machine reached an invalid state")) {
-    return "it mixes kinds of line end, or has a stray quote; save it again as standard CSV";
-  }
-  return undefined;
-}
+export const TABLE_REMEDY = "choose fewer rows or columns with a query";
 
 /** The first paragraph of a DuckDB message, on one line. */
 export function gist(message: string): string {
@@ -42,22 +26,19 @@ export function isFromDatabase(error: unknown): boolean {
   );
 }
 
-/** Whether DuckDB gave up on the layout of delimited text. */
-export function isIrregular(error: unknown): boolean {
-  return isFromDatabase(error) && csvCause(messageOf(error)) !== undefined;
+/** If there are several parts, names this one in what is wrong with it. */
+export function namingPart({ name }: Part, parts: readonly Part[], error: unknown): unknown {
+  return error instanceof DataError && parts.length > 1
+    ? new DataError(`in ${quotePath(name)}, ${error.message}`)
+    : error;
 }
 
-/** Does the work, and if there are several parts names this one in what is wrong with it. */
 export function inPart<Result>(
-  { name }: Part,
+  part: Part,
   parts: readonly Part[],
   work: () => Promise<Result>,
 ): Promise<Result> {
-  return work().catch((error: unknown) => {
-    throw error instanceof DataError && parts.length > 1
-      ? new DataError(`in ${quotePath(name)}, ${error.message}`)
-      : error;
-  });
+  return work().catch((error: unknown) => Promise.reject(namingPart(part, parts, error)));
 }
 
 const NO_ROOM: Readonly<Record<string, string>> = {
@@ -95,7 +76,6 @@ export function explainReadError(
   error: unknown,
   path: string,
   files: readonly PlainFile[] = [],
-  inQuery = false,
 ): unknown {
   const prefix = `cannot read ${quotePath(path)}`;
   if (error instanceof DataError) {
@@ -121,19 +101,20 @@ export function explainReadError(
       },
     );
   }
-  const cause = csvCause(message);
-  const advice = message.includes("Table with name") ? "The file is the table data." : "$&";
-  if (inQuery && !cause)
-    return new DataError(`the query failed: ${gist(message).replace(/Did you mean.*|$/, advice)}`, {
-      code: "invalid-query",
-      cause: error,
-    });
   const detail = files.reduce((text, part) => text.replaceAll(part.path, part.name), gist(message));
-  const explained = {
-    csv: cause ?? detail,
-    libsvm: detail,
-    json: `it is not a JSON array of objects, nor one object a line (${detail.replace(/\.? +(Try|Did you).*/, "")})`,
-    parquet: `the Parquet data is cut off or damaged (${detail})`,
-  };
-  return new DataError(`${prefix}: ${explained[file.format]}`, { cause: error });
+  const cause =
+    file.format === "parquet" ? `the Parquet data is cut off or damaged (${detail})` : detail;
+  return new DataError(`${prefix}: ${cause}`, { cause: error });
+}
+
+/** A failure of the user's query on a file. One for want of memory or room is returned as it is. */
+export function explainQueryError(error: unknown): unknown {
+  const message = messageOf(error);
+  if (!isFromDatabase(error) || scratchFailure(error) || message.startsWith("Out of Memory"))
+    return error;
+  const advice = message.includes("Table with name") ? "The file is the table data." : "$&";
+  return new DataError(`the query failed: ${gist(message).replace(/Did you mean.*|$/, advice)}`, {
+    code: "invalid-query",
+    cause: error,
+  });
 }

@@ -1,10 +1,11 @@
 import type { Field, ScalarKind } from "../core/frames/columns.js";
+import type { Vocabulary } from "../core/frames/levels.js";
 import type { SourceField } from "../core/stages/pipeline.js";
 import type { ReadingRules } from "../core/stages/reading-rules.js";
 import type { Warning } from "../core/warning.js";
-import type { Share } from "./shares.js";
+import type { Share } from "./ranks/shares.js";
 import type { SourceOptions } from "./source-options.js";
-import type { Survey } from "./survey.js";
+import type { Survey } from "./typing/survey.js";
 
 /** What is wanted of a file. With a query, `required`, `columns`, `copies` and `kinds` are about its result. */
 export interface Request extends SourceOptions {
@@ -18,8 +19,10 @@ export interface Request extends SourceOptions {
   readonly copies?: ReadonlyMap<string, string>;
   /** The kinds to read columns as. Names that the table does not have are ignored. */
   readonly kinds: ReadonlyMap<string, ScalarKind>;
-  /** The slots of a LibSVM file's vector, if they are settled. */
-  readonly width?: number;
+  /** The lengths of the vectors that are wanted. */
+  readonly widths?: ReadonlyMap<string, number>;
+  /** The levels that a model knows, to which other spellings of the same values are changed. */
+  readonly vocabularies?: ReadonlyMap<string, Vocabulary>;
   /** For a model with `absentEntries`: the columns that a LibSVM file's indices and label stand for. */
   readonly indexed?: { readonly inputs: readonly Field[]; readonly label: string };
   /** The kinds that a query should see, as long as the values fit them. */

@@ -21,7 +21,10 @@ export const sourceOptions = {
     oneOf("csv", "json", "libsvm"),
     "Of a text file: csv, json or libsvm. By default, detected.",
   ),
-  sheet: optional(text, "The sheet of a workbook. By default, the first that has cells."),
+  sheet: optional(
+    text,
+    "The sheet of a workbook. By default, the first visible one that has values.",
+  ),
   encoding: optional(
     satisfying<string>("the name of an encoding, such as windows-1252 or shift_jis", isEncoding),
     "Of a text file without a byte-order mark. By default, UTF-8, or Windows-1252 if that seems to fit.",
@@ -40,6 +43,10 @@ export const sourceOptions = {
       parse: (given) => (Object.hasOwn(DELIMITER_NAMES, given) ? DELIMITER_NAMES[given] : given),
     },
     "What separates the fields: a comma, tab, semicolon or pipe, or space for runs of them. By default, detected.",
+  ),
+  quotes: optional(
+    flag,
+    "Whether a field of delimited text may be in quotes, as by default. If not, a quote is an ordinary letter.",
   ),
   quoteEscape: optional(
     oneOf(...ESCAPES),
@@ -61,7 +68,7 @@ export const sourceOptions = {
   ),
   allRows: optional(
     flag,
-    "Keeps empty rows, a row of units under the header, and a last row of totals.",
+    "Keeps empty rows, units and notes under the header, and totals and footnotes at the end.",
   ),
 };
 

@@ -18,7 +18,7 @@ import {
 import type { RunOptions } from "../core/running/run.js";
 import type { Stage, Transformer } from "../core/stages/stage.js";
 import { Estimator, isStage } from "../core/stages/stage.js";
-import { withScratch } from "../data/duckdb/scratch.js";
+import { withScratch } from "../data/files/scratch.js";
 import { load, save } from "../formats/model-file.js";
 import { encodeOnnx } from "../formats/onnx/export.js";
 import { loadOnnx } from "../formats/onnx/load.js";

@@ -18,8 +18,8 @@ import { TASKS } from "../core/tasks/tasks.js";
 import type { Warning } from "../core/warning.js";
 import { counted, quote } from "../core/wording.js";
 import { readRequested, requestFor } from "../data/read.js";
-import { describeSource, type Table } from "../data/reading.js";
 import { splitLists } from "../data/request.js";
+import { describeSource, type Table } from "../data/source.js";
 import { sourceOptions } from "../data/source-options.js";
 import { isFreeText } from "../features/text/free-text.js";
 import { findLoss, labelsFor } from "../models/trees/losses.js";
@@ -221,7 +221,7 @@ export async function prepareData(
 ): Promise<PreparedData> {
   const run = runOf(given);
   const early = typeof data === "string" ? given : withColumns(given, checkFrame("train", data));
-  const { frame: whole, source, rules } = await loadData(data, early, warnings);
+  const { frame: whole, source, rules, nonFeatures = [] } = await loadData(data, early, warnings);
   const settings = withColumns(given, whole);
   const { label, weight, drop, include, categorical } = settings;
   const labelled = labelledRows(
@@ -244,7 +244,10 @@ export async function prepareData(
   }
   const roles = roleColumns(settings);
   const candidates = whole.columnNames.filter(
-    (name) => !roles.includes(name) && !drop.includes(name),
+    (name) =>
+      !roles.includes(name) &&
+      !drop.includes(name) &&
+      (!nonFeatures.includes(name) || include.includes(name)),
   );
   const seen = overview(clusterOf(run), whole);
   const text = candidates.filter((name) => {

@@ -92,7 +92,8 @@ test("batches keep the order of a file of many row groups, whatever its columns 
   const frames = [];
   for await (const { frame } of readBatches(path, requestOf({}), 140_000, {})) frames.push(frame);
   const whole = Frame.concat(frames);
-  assert.deepEqual([frames.length, whole.columnNames], [5, ["rowid", "Firesteel Row"]]);
+  assert.ok(frames.every(({ rowCount }) => rowCount > 0 && rowCount < 75_000));
+  assert.deepEqual(whole.columnNames, ["rowid", "Firesteel Row"]);
   assert.deepEqual(whole.column("Firesteel Row").values, Float64Array.from(rows));
 });
 

@@ -1,7 +1,7 @@
 // node damage-jobs.js <first seed> <cases>: gives the addon damaged copies of real jobs.
-import { defineLoss, explain, GBTRegressor } from "firesteel";
+import { defineLoss, explain, GBTRegressor, read } from "firesteel";
 import { loadAddon } from "#internal/compute/addon.js";
-import { dice, mixedTable } from "./index.js";
+import { dice, mixedTable, scratch } from "./index.js";
 import { copyOf, mutate, tell } from "./mutations.js";
 import { STAGES } from "./stages.js";
 
@@ -31,6 +31,8 @@ async function useEveryEntry() {
     },
   });
   await new GBTRegressor({ labelCol: "value", maxIter: 2, lossType }).fit(frame);
+  await read(scratch("rows.csv", 'a,b,c\n1.5,"x ""y""\nz",2024-03-31 10:00\n-2e3,NA,\n'));
+  await read(scratch("rows.json", '[{"a":1.5,"b":"\\u00e9"},{"a":null,"c":[1,{"d":true}]}]'));
   const { matrix } = jobs.get("moments").find((job) => job.matrix.rowStarts);
   const [centres, scales] = [0, 1].map((value) => new Float64Array(matrix.width).fill(value));
   const { run } = jobs.get("moments")[0];
@@ -52,6 +54,7 @@ await useEveryEntry();
 async function soundJob(name, { pick }) {
   if (name === "closeBins") return { bins: entries.openBins() };
   if (name === "closeWorkspace") return { workspace: entries.openWorkspace({ bits: 32 }) };
+  if (name === "closeColumns") return { columns: entries.openColumns({ width: 1 }) };
   const openBooster = () => entries.openBooster(copyOf(jobs.get("openBooster")[0]));
   if (name === "closeBooster") return { booster: openBooster() };
   const instructionSet = pick(addon.instructionSets);

@@ -9,7 +9,7 @@ import { build, nodeLibraries } from "./compiler.js";
 import { allFlags, linkFlags } from "./flags.js";
 import { filesUnder, nativeFolder, portableName, root, sourcesIn } from "./sources.js";
 
-const FOLDERS = ["algebra", "binding", "core", "linear", "matrix", "text", "trees"];
+const FOLDERS = ["algebra", "binding", "core", "linear", "matrix", "reading", "text", "trees"];
 const isOwn = (path: string) => !["cuda", "mpi"].includes(basename(dirname(path)));
 
 /** Why the addon that came with the package is of no use here, once it has been tried. */

@@ -1,5 +1,6 @@
 export const DECIMAL_MARKS = [".", ","] as const;
 export const DATE_ORDERS = ["dmy", "mdy"] as const;
+const UNITS = ["percent", "seconds"] as const;
 const ABSENT_ENTRIES = ["zero", "missing"] as const;
 export type AbsentEntries = (typeof ABSENT_ENTRIES)[number];
 
@@ -17,6 +18,8 @@ export interface ReadingRules {
   readonly missing?: readonly string[];
   /** Words that were inferred to mean a missing value, by column. */
   readonly gaps?: readonly { readonly name: string; readonly words: readonly string[] }[];
+  /** The columns whose numbers were percentages, or times of day and durations. */
+  readonly units?: readonly { readonly name: string; readonly unit: (typeof UNITS)[number] }[];
   /** Set if a LibSVM file's index `i` is the model's input `i`: what an entry that a line lacks stands for. */
   readonly absentEntries?: AbsentEntries;
 }
@@ -38,6 +41,7 @@ export function areReadingRules({
   dateOrder = "dmy",
   missing = [],
   gaps = [],
+  units = [],
   absentEntries = "zero",
 }: ReadingRules): boolean {
   return (
@@ -46,6 +50,8 @@ export function areReadingRules({
     DATE_ORDERS.includes(dateOrder) &&
     ABSENT_ENTRIES.includes(absentEntries) &&
     areWords(missing) &&
+    Array.isArray(units) &&
+    units.every((entry) => typeof entry?.name === "string" && UNITS.includes(entry.unit)) &&
     Array.isArray(gaps) &&
     gaps.every((entry) => typeof entry?.name === "string" && areWords(entry.words))
   );

@@ -100,16 +100,18 @@ function loaderFor(bindings: Bindings, column: LoadableColumn): Loader {
   };
 }
 
-interface NewTable {
+export interface Appending {
   readonly table: string;
   readonly columns: readonly LoadableColumn[];
   readonly rowCount: number;
+  /** If set, the table exists already. */
+  readonly exists?: boolean;
 }
 
-/** Copies columns into a new table, a whole vector at a time, and returns their SQL types. */
+/** Copies columns into a table, a whole vector at a time, and returns the SQL types that suit them. */
 export async function appendColumns(
   connection: DuckDBConnection,
-  { table, columns, rowCount }: NewTable,
+  { table, columns, rowCount, exists }: Appending,
   run: RunOptions,
 ): Promise<string[]> {
   const bindings = duckdbBindings();
@@ -124,7 +126,7 @@ export async function appendColumns(
   }
   const loaders = await paced(prepare(), run);
   const fields = loaders.map(({ stored }, index) => `field${index} ${stored}`);
-  await connection.run(`CREATE TABLE ${table} (${fields.join(", ")})`);
+  if (!exists) await connection.run(`CREATE TABLE ${table} (${fields.join(", ")})`);
 
   const appender = await connection.createAppender(table);
   const chunk = new DuckDBDataChunk(bindings.create_data_chunk(loaders.map(({ sent }) => sent)));

@@ -14,7 +14,9 @@ import {
 const COLUMN_MEMORY = 2 * 2 ** 18;
 
 const SESSION_SETTINGS = [
+  // Both would otherwise follow the process's locale.
   "SET TimeZone = 'UTC'",
+  "SET Calendar = 'gregorian'",
   // DuckDB would turn a long IN list into a join, which loses the order of the rows.
   "SET disabled_optimizers = 'in_clause'",
   // With the usual megabyte, its threads would mostly wait for us to fetch.
@@ -38,6 +40,8 @@ export function pathLiteral(path: string): string {
 
 /** A private DuckDB database in memory, for one call. */
 export class Database {
+  #names = 0;
+
   private constructor(
     private readonly connection: Connection,
     private readonly signal: AbortSignal | undefined,
@@ -87,6 +91,11 @@ export class Database {
 
   close(): Promise<void> {
     return this.connection.close();
+  }
+
+  /** A name that no other table has. */
+  freshName(): string {
+    return `firesteel_table${this.#names++}`;
   }
 
   /** Raises the memory that it was given by what a table of so many columns holds on to. */

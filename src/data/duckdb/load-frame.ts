@@ -41,7 +41,7 @@ export function caseClash(names: readonly string[]): string | undefined {
 }
 
 /**
- * Copies columns into a new table, and returns their SQL types. They are named `field0`, `field1`
+ * Copies columns into a table, which is made unless it `exists`, and returns their SQL types. They are named `field0`, `field1`
  * and so on there.
  */
 export async function loadColumns(
@@ -50,6 +50,7 @@ export async function loadColumns(
   named: readonly (readonly [string, LoadableColumn])[],
   rowCount: number,
   run: RunOptions,
+  exists = false,
 ): Promise<string[]> {
   function* prepare(): Steps<LoadableColumn[]> {
     const columns: LoadableColumn[] = [];
@@ -59,5 +60,10 @@ export async function loadColumns(
     }
     return columns;
   }
-  return database.call("appendColumns", { table, columns: await paced(prepare(), run), rowCount });
+  return database.call("appendColumns", {
+    table,
+    columns: await paced(prepare(), run),
+    rowCount,
+    exists,
+  });
 }

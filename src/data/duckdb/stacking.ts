@@ -6,21 +6,18 @@ import { identifier } from "./database.js";
 /** Up to this many columns are quicker one by one. */
 export const MAX_APART = 200;
 
-/** A relation of every value as `text`, with the `position` of its column: of the first rows, or all. */
-export function stacked(relation: string, values: readonly string[], limit?: number): string {
+/** A relation of every value as `text`, with the `position` of its column. */
+export function stacked(relation: string, values: readonly string[]): string {
   // A list that is made inside unnest takes time by the square of its length.
-  const lists = `SELECT [${values.join(", ")}] AS texts FROM ${relation}${limit ? ` LIMIT ${limit}` : ""}`;
+  const lists = `SELECT [${values.join(", ")}] AS texts FROM ${relation}`;
   return `(SELECT unnest(range(${values.length})) AS position, unnest(texts) AS text FROM (${lists}))`;
 }
 
 export interface Projected {
   readonly name: string;
   readonly value: string;
-  /**
-   * Returns the SQL that converts a value, given the SQL of the value and of its column's index. By
-   * default the value is unchanged.
-   */
-  readonly make?: (value: string, index: string) => string;
+  /** Returns the SQL that converts a value, given the value's. By default it is unchanged. */
+  readonly make?: (value: string) => string;
 }
 
 /** Groups the indices of columns that share a conversion, and returns only the large groups. */
@@ -28,7 +25,7 @@ function largeGroups(columns: readonly Projected[]): number[][] {
   const groups = new Map<string, number[]>();
   for (const [index, { make }] of columns.entries()) {
     if (!make) continue;
-    const expression = make("item", "0");
+    const expression = make("item");
     if (!groups.has(expression)) groups.set(expression, []);
     groups.get(expression)!.push(index);
   }
@@ -45,11 +42,11 @@ export function projection(relation: string, columns: readonly Projected[]): str
   );
   const lists = groups.map((indices, group) => {
     const values = indices.map((index) => columns[index]!.value);
-    const made = columns[indices[0]!]!.make!("item", `[${indices.join(", ")}][place]`);
-    return `list_transform([${values.join(", ")}], lambda item, place: ${made}) AS list${group}`;
+    const made = columns[indices[0]!]!.make!("item");
+    return `list_transform([${values.join(", ")}], lambda item: ${made}) AS list${group}`;
   });
   const singles = columns.flatMap(({ value, make }, index) =>
-    listed.has(index) ? [] : `${make?.(value, String(index)) ?? value} AS single${index}`,
+    listed.has(index) ? [] : `${make?.(value) ?? value} AS single${index}`,
   );
   const named = columns.map(
     ({ name }, index) => `${listed.get(index) ?? `single${index}`} AS ${identifier(name)}`,

@@ -1,17 +1,13 @@
 import { isDeepStrictEqual } from "node:util";
 import { DataError, ROW } from "../../core/errors.js";
 import { type Column, lengthOf, type NumericColumn, takeRows } from "../../core/frames/columns.js";
-import {
-  type DenseVectorColumn,
-  unnamedSlots,
-  type VectorColumn,
-} from "../../core/frames/vectors.js";
+import type { DenseVectorColumn, VectorColumn } from "../../core/frames/vectors.js";
 import type { RunOptions } from "../../core/running/run.js";
 import { paced } from "../../core/running/steps.js";
 import { concatColumns } from "../../core/tables/concat.js";
 import { groupRows } from "../../core/tables/grouping.js";
 import { quote } from "../../core/wording.js";
-import { type Database, identifier } from "../duckdb/database.js";
+import { identifier } from "../duckdb/database.js";
 
 // A dense vector is an array in SQL. A sparse or very wide one stays outside, in a pool, and SQL
 // sees only a ticket: a struct whose one field is named for the pool and holds a row of it.
@@ -83,25 +79,6 @@ export function redeemTickets(name: string, pool: Column, rows: NumericColumn["v
     `the query's column ${quote(name)} is NULL in ${ROW}, but a sparse or very wide vector cannot be missing; leave out those rows or the column`,
     { code: "invalid-query", column: name, row: missingRow + 1 },
   );
-}
-
-/** The size of a SQL type that is a fixed-size array of numbers. */
-export function arrayWidth(type: string): number | undefined {
-  const numbers = /^(?:DOUBLE|FLOAT|DECIMAL\([\d,]+\)|U?(?:[A-Z]+INT|INTEGER))\[(\d+)\]$/;
-  const width = numbers.exec(type)?.[1];
-  return width === undefined ? undefined : Number(width);
-}
-
-/** A column of arrays, with numbered slots. NULL becomes NaN. */
-export async function fetchArrays(
-  database: Database,
-  table: string,
-  { name, width, rowCount }: { name: string; width: number; rowCount: number },
-): Promise<DenseVectorColumn> {
-  const query = `SELECT ${identifier(name)}::DOUBLE[${width}] FROM ${table}`;
-  const values = await database.call("fetchMatrix", { query, width, rowCount });
-  const slots = unnamedSlots(width);
-  return { kind: "vector", storage: "dense", slots, values };
 }
 
 /**

@@ -6,15 +6,15 @@ import { checkRun, type RunOptions } from "../../core/running/run.js";
 import { memoryAdvice } from "../../core/system/memory.js";
 import { freeName, quote, suggest } from "../../core/wording.js";
 import type { LoadableColumn } from "../duckdb/append-columns.js";
+import { planColumns } from "../duckdb/column-plans.js";
 import { Database, identifier } from "../duckdb/database.js";
-import { fetchFrame } from "../duckdb/fetch-frame.js";
+import { fetchCells } from "../duckdb/fetch-cells.js";
 import { caseClash, loadColumns } from "../duckdb/load-frame.js";
-import { withScratch } from "../duckdb/scratch.js";
+import { relationOf } from "../duckdb/relation-table.js";
+import { withScratch } from "../files/scratch.js";
 import { gist, isFromDatabase, scratchFailure } from "../read-errors.js";
 import { singleQuery } from "./single-query.js";
 import {
-  arrayWidth,
-  fetchArrays,
   mentionsTicket,
   type NamedVector,
   type Pools,
@@ -111,28 +111,29 @@ async function fetchResult(
   inputs: { vectors: readonly NamedVector[]; pools: readonly Column[] },
   run: RunOptions,
 ): Promise<Frame> {
-  const fields = (await database.describe(table)).map(({ name, type }) => ({
-    name,
-    pool: poolOfType(name, type),
-    width: arrayWidth(type),
-  }));
-  const scalars = fields.map(({ name, pool, width }) => {
-    const column = identifier(name);
-    const value = pool === undefined ? column : `struct_extract_at(${column}, 1)`;
-    return `${width ? "false" : value} AS ${column}`;
-  });
-  const relation = `(SELECT ${scalars.join(", ")} FROM ${table})`;
-  const frame = await fetchFrame(database, relation, new Map());
-  const { rowCount } = frame;
+  const described = (await relationOf(database, table)).columns;
+  const pools = described.map(({ name, type }) => poolOfType(name, type));
+  const fields = described.map((column, at) =>
+    pools[at] === undefined
+      ? column
+      : { ...column, value: `struct_extract_at(${column.value}, 1)`, type: "INTEGER" },
+  );
+  const plans = await planColumns(database, table, fields);
+  const fetched = fields.map(({ value }, at) => ({ value, plan: plans[at]! }));
+  const { rowCount, cells } = await fetchCells(database, table, fetched);
   const columns: [string, Column][] = [];
-  for (const { name, pool, width } of fields) {
-    let column = frame.column(name);
-    if (pool !== undefined) column = redeemTickets(name, inputs.pools[pool]!, frame.numbers(name));
-    if (width) {
-      const arrays = await fetchArrays(database, table, { name, width, rowCount });
-      column = await withKnownSlots(name, arrays, inputs.vectors, run);
-    }
-    columns.push([name, column]);
+  for (const [at, { name }] of fields.entries()) {
+    const [{ typed, text, vectors }, pool] = [cells[at]!, pools[at]];
+    if (pool !== undefined)
+      columns.push([name, redeemTickets(name, inputs.pools[pool]!, typed!.values)]);
+    else if (vectors?.storage === "dense")
+      columns.push([name, await withKnownSlots(name, vectors, inputs.vectors, run)]);
+    else if (typed)
+      columns.push([
+        name,
+        { kind: typed.kind === "seconds" ? "number" : typed.kind, values: typed.values },
+      ]);
+    else columns.push([name, text!]);
   }
   return Frame.of(columns, rowCount);
 }

@@ -11,7 +11,7 @@ import { spreadNames, spreadVectors } from "../../core/tables/spread.js";
 import { quote, quotePath } from "../../core/wording.js";
 import { Database, identifier, literal } from "../duckdb/database.js";
 import { caseClash, loadColumns } from "../duckdb/load-frame.js";
-import { withScratch } from "../duckdb/scratch.js";
+import { withScratch } from "../files/scratch.js";
 import { gist, isFromDatabase, scratchFailure } from "../read-errors.js";
 import { csvText } from "./csv-text.js";
 import { jsonText } from "./json-text.js";

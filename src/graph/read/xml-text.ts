@@ -7,7 +7,7 @@ import type { RunOptions } from "../../core/running/run.js";
 import { isEncoding } from "../../core/stages/reading-rules.js";
 import { fileChunks } from "../../core/system/files.js";
 import { quote } from "../../core/wording.js";
-import { markedEncoding } from "../../data/encodings.js";
+import { markedEncoding } from "../../data/files/encodings.js";
 
 async function isGzipped(path: string): Promise<boolean> {
   const file = await open(path);

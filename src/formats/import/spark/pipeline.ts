@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { FiresteelError, ModelFileError, messageOf, OptionError } from "../../../core/errors.js";
 import { PipelineModel } from "../../../core/stages/pipeline.js";
 import { listOf, quote } from "../../../core/wording.js";
-import { withRecordReader } from "../../../data/parquet-records.js";
+import { withRecordReader } from "../../../data/formats/parquet/records.js";
 import { MAX_STAGE_DEPTH } from "../../file-limits.js";
 import { damaged, unsupported } from "../fields.js";
 import { importOptions, noEffect, type Settings } from "../options.js";

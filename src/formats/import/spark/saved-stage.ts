@@ -4,7 +4,7 @@ import zlib from "node:zlib";
 import { codeOf, ModelFileError, messageOf } from "../../../core/errors.js";
 import { columnName, list, record } from "../../../core/options.js";
 import { quote, quotePath } from "../../../core/wording.js";
-import type { RecordReader } from "../../../data/parquet-records.js";
+import type { RecordReader } from "../../../data/formats/parquet/records.js";
 import { anyText, damaged, Fields, parseJson, unsupported } from "../fields.js";
 
 export async function namesIn(folder: string): Promise<string[]> {

@@ -1,0 +1,118 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <span>
+#include <vector>
+
+namespace firesteel {
+
+// Numbers sequences in order of first appearance: words as letters, n-grams as tokens, or fields
+// as bytes. A cell holds the first 16 bytes of its sequence, so that most are hashed and compared
+// without a loop.
+template <typename Item>
+class Dictionary {
+ public:
+  // Every distinct sequence end to end, and where each begins.
+  std::vector<Item> items;
+  std::vector<int32_t> starts{0};
+
+  // The sequence lies within `whole`, any of which may be read.
+  int32_t codeOf(std::span<const Item> sequence, std::span<const Item> whole) {
+    const Head head = headOf(sequence, whole);
+    const size_t at = cellOf(head, sequence);
+    if (cells_[at].code >= 0) return cells_[at].code;
+    const auto code = static_cast<int32_t>(size());
+    cells_[at] = {head, static_cast<uint32_t>(sequence.size()), code};
+    items.insert(items.end(), sequence.begin(), sequence.end());
+    starts.push_back(static_cast<int32_t>(items.size()));
+    if (2 * starts.size() > cells_.size()) grow();
+    return code;
+  }
+
+  // Works like codeOf, but gives -1 for a new sequence.
+  int32_t find(std::span<const Item> sequence, std::span<const Item> whole) const {
+    return cells_[cellOf(headOf(sequence, whole), sequence)].code;
+  }
+
+  size_t size() const { return starts.size() - 1; }
+
+  std::span<const Item> operator[](size_t code) const {
+    return {items.data() + starts[code], items.data() + starts[code + 1]};
+  }
+
+ private:
+  using Head = std::array<uint64_t, 2>;
+  static constexpr size_t kHeadItems = sizeof(Head) / sizeof(Item);
+
+  struct Cell {
+    Head head{};
+    uint32_t length = 0;
+    int32_t code = -1;
+  };
+
+  static Head headOf(std::span<const Item> sequence, std::span<const Item> whole) {
+    static constexpr std::array<int64_t, 4> kOnesThenZeros{-1, -1, 0, 0};
+    const size_t bytes = std::min(sequence.size_bytes(), sizeof(Head));
+    Head head{};
+    if (whole.data() + whole.size() - sequence.data() < static_cast<ptrdiff_t>(kHeadItems)) {
+      if (bytes > 0) std::memcpy(head.data(), sequence.data(), bytes);
+      return head;
+    }
+    Head mask;
+    std::memcpy(head.data(), sequence.data(), sizeof head);
+    std::memcpy(mask.data(),
+                reinterpret_cast<const char*>(kOnesThenZeros.data()) + sizeof mask - bytes,
+                sizeof mask);
+    return {head[0] & mask[0], head[1] & mask[1]};
+  }
+
+  size_t placeOf(const Head& head, std::span<const Item> sequence) const {
+    const auto mix = [](uint64_t hash, uint64_t word) {
+      return ((hash >> 32 | hash << 32) ^ word) * 0x9e3779b97f4a7c15;
+    };
+    uint64_t hash = mix(mix(sequence.size(), head[0]), head[1]);
+    const auto* bytes = reinterpret_cast<const char*>(sequence.data());
+    for (size_t at = sizeof(Head); at < sequence.size_bytes(); at += sizeof(uint64_t)) {
+      // The last word overlaps the one before it.
+      uint64_t word = 0;
+      std::memcpy(&word, bytes + std::min(at, sequence.size_bytes() - sizeof word), sizeof word);
+      hash = mix(hash, word);
+    }
+    return (mix(hash, 0) >> 32) & (cells_.size() - 1);
+  }
+
+  // The cell that holds the sequence, or else the free one that should.
+  size_t cellOf(const Head& head, std::span<const Item> sequence) const {
+    const auto length = static_cast<uint32_t>(sequence.size());
+    for (size_t at = placeOf(head, sequence);; at = (at + 1) & (cells_.size() - 1)) {
+      const Cell& cell = cells_[at];
+      if (cell.code < 0) return at;
+      if (((cell.head[0] ^ head[0]) | (cell.head[1] ^ head[1]) | (cell.length ^ length)) == 0 &&
+          (length <= kHeadItems || std::ranges::equal(sequence, sequenceOf(cell))))
+        return at;
+    }
+  }
+
+  std::span<const Item> sequenceOf(const Cell& cell) const {
+    return {items.data() + starts[static_cast<size_t>(cell.code)], cell.length};
+  }
+
+  void grow() {
+    std::vector<Cell> old(2 * cells_.size());
+    cells_.swap(old);
+    for (const Cell& cell : old) {
+      if (cell.code < 0) continue;
+      size_t at = placeOf(cell.head, sequenceOf(cell));
+      while (cells_[at].code >= 0) at = (at + 1) & (cells_.size() - 1);
+      cells_[at] = cell;
+    }
+  }
+
+  std::vector<Cell> cells_ = std::vector<Cell>(64);
+};
+
+}  // namespace firesteel

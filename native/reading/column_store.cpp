@@ -1,0 +1,197 @@
+#include "reading/column_store.h"
+
+#include <algorithm>
+#include <limits>
+#include <numeric>
+#include <utility>
+
+#include "core/buffer.h"
+#include "core/errors.h"
+
+namespace firesteel {
+namespace {
+
+// A chunk's cells should stay in a core's cache, but a wide table needs some rows in each.
+constexpr size_t kMinChunkBytes = size_t{1} << 16;
+constexpr size_t kChunkBytesPerColumn = 64;
+constexpr size_t kCellsInCacheLine = 8;
+constexpr size_t kMaxCount = std::numeric_limits<int32_t>::max();
+// Columns get this much more room than they are expected to need.
+constexpr double kHeadroom = 1.1;
+
+void addTo(Progress& total, const Progress& part) {
+  for (size_t remark = 0; remark < kRemarkCount; ++remark) {
+    Progress::Tally& tally = total.tallies[remark];
+    if (tally.count == 0) tally.firstLine = total.lines + part.tallies[remark].firstLine;
+    tally.count += part.tallies[remark].count;
+  }
+  total.end = part.end;
+  total.lines += part.lines;
+  total.fault = part.fault;
+}
+
+template <typename Value>
+Value* extend(std::vector<Value>& values, size_t size, size_t capacity, Value filler) {
+  if (values.capacity() < size) {
+    values.reserve(std::max({size, capacity, values.size() + values.size() / 2}));
+    preferHugePages(values.data(), values.capacity() * sizeof(Value));
+  }
+  values.resize(size, filler);
+  return values.data();
+}
+
+// Puts the texts in order, so that codes do not depend on the order of the rows.
+void sortTexts(StoredColumn& column) {
+  const Dictionary<char>& texts = *column.texts;
+  struct Key {
+    uint64_t prefix;
+    int32_t code;
+  };
+  std::vector<Key> keys(texts.size());
+  const auto textOf = [&](int32_t code) {
+    const auto text = texts[static_cast<size_t>(code)];
+    return std::string_view(text.data(), text.size());
+  };
+  // Identifiers often begin alike, so the keys hold the bytes after what all have in common.
+  std::string_view common = textOf(0);
+  for (size_t code = 1; code < keys.size() && !common.empty(); ++code) {
+    const auto differing = std::ranges::mismatch(common, texts[code]).in1;
+    common = common.substr(0, static_cast<size_t>(differing - common.begin()));
+  }
+  for (size_t code = 0; code < keys.size(); ++code) {
+    const auto rest = texts[code].subspan(common.size());
+    uint64_t prefix = 0;
+    for (size_t at = 0; at < sizeof prefix; ++at)
+      prefix = prefix << 8 | (at < rest.size() ? static_cast<uint8_t>(rest[at]) : 0U);
+    keys[code] = {prefix, static_cast<int32_t>(code)};
+  }
+  std::ranges::sort(keys, [&](const Key& left, const Key& right) {
+    return left.prefix != right.prefix ? left.prefix < right.prefix
+                                       : textOf(left.code) < textOf(right.code);
+  });
+  // Entry 0 is for the code -1.
+  std::vector<int32_t> places(keys.size() + 1, -1);
+  for (const Key& key : keys) {
+    places[static_cast<size_t>(key.code) + 1] = static_cast<int32_t>(column.order.size());
+    column.order.push_back(key.code);
+  }
+  for (int32_t& code : column.codes) code = places[static_cast<size_t>(code) + 1];
+}
+
+}  // namespace
+
+Progress ColumnStore::append(const JobContext& job, const RecordParser& parser, size_t size,
+                             double later, Dictionary<char>* texts) {
+  const std::scoped_lock lock(mutex_);
+  const size_t step = std::max(kMinChunkBytes, kChunkBytesPerColumn * width());
+  std::vector<size_t> starts{0};
+  while (starts.back() < size) {
+    const size_t offset = starts.back() + step;
+    starts.push_back(offset < size ? parser.guessStart(offset) : size);
+  }
+  const size_t count = starts.size() - 1;
+  if (chunks_.size() < count) chunks_.resize(count);
+  const auto parse = [&](size_t index, size_t begin) {
+    job.stopIfCancelled();
+    chunks_[index].reset(marks_);
+    parser.parse(begin, starts[index + 1], chunks_[index]);
+  };
+  job.team.forEach(count, [&](size_t index, size_t) { parse(index, starts[index]); });
+
+  Progress total;
+  size_t used = 0;
+  for (; used < count && total.fault == nullptr && total.end >= starts[used]; ++used) {
+    // The guess fell within a record, as it may where a quoted field has several lines.
+    if (total.end != starts[used]) parse(used, total.end);
+    addTo(total, chunks_[used].progress);
+  }
+  if (total.fault != nullptr) return total;
+  const std::span<const Chunk> parsed(chunks_.data(), used);
+  for (const Chunk& chunk : texts != nullptr ? parsed : parsed.first(0)) {
+    for (size_t code = 0; code < chunk.texts.size(); ++code)
+      texts->codeOf(chunk.texts[code], chunk.texts.items);
+  }
+  const size_t rows = total.tallies[kRow].count;
+  require(width() == 0 || rowCount_ + rows <= kMaxCount, "a frame holds at most 2147483647 rows");
+  const double laterRows = kHeadroom * later * static_cast<double>(rows) /
+                           static_cast<double>(std::max<size_t>(total.end, 1));
+  const double extra = laterRows > 0 ? std::min(laterRows, static_cast<double>(kMaxCount)) : 0;
+  gather(job, parsed, rowCount_ + rows + static_cast<size_t>(extra));
+  rowCount_ += rows;
+  return total;
+}
+
+void ColumnStore::gather(const JobContext& job, std::span<const Chunk> chunks, size_t capacity) {
+  for (const Chunk& chunk : chunks) {
+    for (const auto& [column, mark, text] : chunk.examples) {
+      if ((marks_[column] & mark) != 0) continue;
+      marks_[column] |= mark;
+      if (mark == Chunk::kLiteral) {
+        columns_[column].hasLiterals = true;
+      } else {
+        columns_[column].examples.push_back(text);
+      }
+    }
+  }
+  if (recodings_.size() < job.team.size()) recodings_.resize(job.team.size());
+  const size_t group = std::clamp<size_t>(width() / job.team.size(), 1, kCellsInCacheLine);
+  job.team.forEachRange(width(), group, [&](size_t begin, size_t end, size_t member) {
+    size_t row = rowCount_;
+    for (const Chunk& chunk : chunks) {
+      for (size_t column = begin; column < end; ++column)
+        copyCells(chunk, column, row, capacity, recodings_[member]);
+      row += chunk.progress.tallies[kRow].count;
+    }
+  });
+}
+
+void ColumnStore::copyCells(const Chunk& chunk, size_t column, size_t firstRow, size_t capacity,
+                            Recoding& recoding) {
+  StoredColumn& stored = columns_[column];
+  const size_t rows = chunk.progress.tallies[kRow].count;
+  const size_t stride = width();
+  const uint64_t stamp = ++recoding.stamp;
+  if (recoding.entries.size() < chunk.texts.size()) recoding.entries.resize(chunk.texts.size());
+  double* values = nullptr;
+  int32_t* codes = nullptr;
+  for (size_t row = 0; row < rows; ++row) {
+    const uint64_t cell = chunk.cells[row * stride + column];
+    if (cell < Chunk::kText) {
+      if (values == nullptr) {
+        if (cell == Chunk::kMissing) continue;
+        const auto missing = std::bit_cast<double>(Chunk::kMissing);
+        values = extend(stored.values, firstRow + rows, capacity, missing) + firstRow;
+      }
+      values[row] = std::bit_cast<double>(cell);
+      continue;
+    }
+    if (codes == nullptr) {
+      codes = extend(stored.codes, firstRow + rows, capacity, -1) + firstRow;
+      if (!stored.texts) stored.texts = std::make_unique<Dictionary<char>>();
+      require(stored.texts->items.size() + chunk.texts.items.size() <= kMaxCount,
+              "a column has over 2 GB of different texts");
+    }
+    const size_t code = cell - Chunk::kText;
+    Recoding::Entry& entry = recoding.entries[code];
+    if (entry.stamp != stamp)
+      entry = {stamp, stored.texts->codeOf(chunk.texts[code], chunk.texts.items)};
+    codes[row] = entry.code;
+  }
+}
+
+std::vector<StoredColumn> ColumnStore::take(const JobContext& job) {
+  const std::scoped_lock lock(mutex_);
+  std::vector<StoredColumn> taken = std::exchange(columns_, std::vector<StoredColumn>(width()));
+  const size_t rows = std::exchange(rowCount_, 0);
+  std::ranges::fill(marks_, 0);
+  job.team.forEach(taken.size(), [&](size_t index, size_t) {
+    StoredColumn& column = taken[index];
+    if (!column.values.empty()) column.values.resize(rows, std::bit_cast<double>(Chunk::kMissing));
+    if (!column.texts || column.texts->size() == 0) return;
+    column.codes.resize(rows, -1);
+    sortTexts(column);
+  });
+  return taken;
+}
+
+}  // namespace firesteel

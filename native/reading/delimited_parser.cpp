@@ -1,0 +1,110 @@
+#include "reading/delimited_parser.h"
+
+#include <algorithm>
+
+#include "core/errors.h"
+
+namespace firesteel {
+namespace {
+
+using Fields = std::span<const RecordSplitter::Field>;
+
+// MS-DOS ended a text file with this.
+constexpr std::string_view kEndOfFile = "\x1a";
+
+bool areEmpty(Fields fields) {
+  return std::ranges::all_of(fields, [](const auto& field) { return field.text.empty(); });
+}
+
+bool repeats(Fields fields, std::span<const std::string> header) {
+  for (size_t at = 0; at < header.size(); ++at)
+    if (header[at] != (at < fields.size() ? fields[at].text : "")) return false;
+  return header.size() > 1;
+}
+
+// Whether a quoted field has just the delimiters that it would if its lines were rows, and its
+// quotes were ordinary letters.
+bool holdsRows(Fields fields, char delimiter) {
+  for (size_t place = 0; place < fields.size(); ++place) {
+    size_t reached = place;
+    size_t breaks = 0;
+    bool fits = fields[place].quoting != RecordSplitter::Quoting::kBare;
+    for (const char letter : fields[place].text) {
+      reached += static_cast<size_t>(letter == delimiter);
+      if (letter != '\n') continue;
+      fits = fits && reached + 1 == fields.size();
+      reached = 0;
+      ++breaks;
+    }
+    // One short line could fit by chance.
+    if (fits && reached == place && breaks * (fields.size() - 1) >= 2) return true;
+  }
+  return false;
+}
+
+}  // namespace
+
+DelimitedParser::DelimitedParser(std::string_view text, bool isLast, const DelimitedLayout& layout)
+    : text_(text), isLast_(isLast), layout_(layout) {
+  require(layout.fields.size() == layout.expectations.size(), "each field needs an expectation");
+}
+
+size_t DelimitedParser::guessStart(size_t offset) const {
+  const size_t end = text_.find_first_of("\r\n", offset);
+  if (end == std::string_view::npos) return text_.size();
+  return end + (text_.substr(end).starts_with("\r\n") ? 2 : 1);
+}
+
+void DelimitedParser::parse(size_t begin, size_t limit, Chunk& chunk) const {
+  RecordSplitter record(text_, layout_.separators, isLast_);
+  Progress& progress = chunk.progress;
+  for (progress.end = begin; progress.end < limit; progress.end = record.end()) {
+    const bool isWhole = record.split(progress.end);
+    if (record.end() - progress.end > layout_.maxRecordBytes) {
+      progress.fault = "long";
+    } else if (isWhole) {
+      addRecord(record, chunk);
+    }
+    if (!isWhole || progress.fault != nullptr) return;
+    progress.lines += 1 + record.breaks();
+  }
+}
+
+void DelimitedParser::addRecord(const RecordSplitter& record, Chunk& chunk) const {
+  Progress& progress = chunk.progress;
+  if (record.isUnclosed()) {
+    progress.fault = "unclosed";
+    return;
+  }
+  const Fields fields = record.fields();
+  if (areEmpty(fields) || fields[0].text == kEndOfFile) {
+    // In a table of one column, a blank line is a missing value.
+    if (fields.size() == 1 && (layout_.width > 1 || !fields[0].text.empty())) return;
+    if (layout_.width > 1 && !layout_.keepsEmptyRows) return progress.note(kEmptyRow);
+  }
+  if (record.hasStrayQuote()) progress.note(kStrayQuote);
+  if (fields.size() < layout_.minFields) {
+    progress.fault = record.hasStrayQuote() ? "fewer-stray" : "fewer";
+    return;
+  }
+  if (fields.size() > layout_.width && !areEmpty(fields.subspan(layout_.width))) {
+    progress.fault = record.hasStrayQuote() ? "more-stray" : "more";
+    return;
+  }
+  if (repeats(fields, layout_.header)) return progress.note(kRepeatedHeader);
+  if (record.breaks() > 0) {
+    progress.note(kManyLines);
+    if (holdsRows(fields, layout_.separators.delimiter)) progress.note(kSwallowedRows);
+  }
+  chunk.addRow();
+  for (size_t column = 0; column < layout_.fields.size(); ++column) {
+    const auto place = static_cast<size_t>(layout_.fields[column]);
+    if (place >= fields.size()) continue;
+    const auto& [text, quoting] = fields[place];
+    const bool isText = layout_.isQuotedText && quoting != RecordSplitter::Quoting::kBare;
+    chunk.put(column, isText ? Expectation::kText : Expectation{layout_.expectations[column]}, text,
+              quoting == RecordSplitter::Quoting::kUnescaped ? text : text_);
+  }
+}
+
+}  // namespace firesteel

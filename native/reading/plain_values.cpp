@@ -1,0 +1,197 @@
+#include "reading/plain_values.h"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <chrono>
+#include <cstddef>
+#include <cstdlib>
+#include <cstring>
+#include <string>
+
+namespace firesteel {
+namespace {
+
+constexpr ptrdiff_t kMaxWholeDigits = 15;
+constexpr ptrdiff_t kMaxDigitsInWord = 19;
+constexpr int64_t kMaxExactPowerOfTen = 22;
+constexpr int64_t kMaxPowerOfFive = 27;
+
+template <typename Value, size_t kHighest>
+constexpr std::array<Value, kHighest + 1> powersOf(Value base) {
+  std::array<Value, kHighest + 1> powers{1};
+  for (size_t at = 1; at <= kHighest; ++at) powers[at] = powers[at - 1] * base;
+  return powers;
+}
+
+constexpr auto kTens = powersOf<double, kMaxExactPowerOfTen>(10);
+constexpr auto kFives = powersOf<uint64_t, kMaxPowerOfFive>(5);
+
+bool isDigit(char letter) { return static_cast<unsigned char>(letter - '0') < 10; }
+
+// Appends a run of digits to `value`, which wraps around if they are too many.
+const char* readDigits(const char* at, const char* end, uint64_t& value) {
+  for (; at < end && isDigit(*at); ++at) value = value * 10 + static_cast<uint64_t>(*at - '0');
+  return at;
+}
+
+// Works like readDigits, but is quicker on long runs, which it takes eight digits at a time.
+const char* readManyDigits(const char* at, const char* end, uint64_t& value) {
+  constexpr uint64_t kBytes = 0x0101010101010101;
+  for (; end - at >= 8; at += 8) {
+    uint64_t word = 0;
+    std::memcpy(&word, at, sizeof word);
+    word ^= kBytes * '0';
+    if (((word | (word + kBytes * 6)) & kBytes * 0xf0) != 0) break;
+    word = (word * 10 + (word >> 8)) & 0x00ff00ff00ff00ff;
+    word = (word * 100 + (word >> 16)) & 0x0000ffff0000ffff;
+    value = value * 100'000'000 + ((word * 10'000 + (word >> 32)) & 0xffffffff);
+  }
+  return readDigits(at, end, value);
+}
+
+// Rounds digits / 10^places correctly. The quotient by the power of five has at least 63 bits, and
+// its last one is set if there is a remainder, so converting it rounds only once.
+double divideExactly(uint64_t digits, int64_t places) {
+  const uint64_t five = kFives[static_cast<size_t>(places)];
+  const int shift = 63 + std::countl_zero(digits) - std::countl_zero(five);
+  const __uint128_t scaled = static_cast<__uint128_t>(digits) << shift;
+  const auto quotient = static_cast<uint64_t>(scaled / five);
+  const auto isInexact = static_cast<uint64_t>(static_cast<uint64_t>(scaled) != quotient * five);
+  const auto scale = std::bit_cast<double>(static_cast<uint64_t>(1023 - shift - places) << 52);
+  return static_cast<double>(quotient | isInexact) * scale;
+}
+
+// Without its mark, the text means the same to strtod in every locale.
+double scaleSlowly(std::string_view mantissa, int64_t power) {
+  std::string text;
+  std::ranges::copy_if(mantissa, std::back_inserter(text), isDigit);
+  return std::strtod((text + 'e' + std::to_string(power)).c_str(), nullptr);
+}
+
+double scale(std::string_view mantissa, uint64_t digits, ptrdiff_t count, int64_t power) {
+  for (size_t at = 0; count > kMaxDigitsInWord && mantissa[at] < '1'; ++at)
+    count -= static_cast<ptrdiff_t>(mantissa[at] == '0');
+  if (count > kMaxDigitsInWord) return scaleSlowly(mantissa, power);
+  if (digits <= uint64_t{1} << 53 && std::abs(power) <= kMaxExactPowerOfTen) {
+    const double ten = kTens[static_cast<size_t>(std::abs(power))];
+    return power < 0 ? static_cast<double>(digits) / ten : static_cast<double>(digits) * ten;
+  }
+  if (digits > 0 && power < 0 && power >= -kMaxPowerOfFive) return divideExactly(digits, -power);
+  return scaleSlowly(mantissa, power);
+}
+
+// Takes the parts of a date from the front of its text, and remembers if one was not there.
+struct DateText {
+  bool take(char letter) {
+    if (!rest.starts_with(letter)) return false;
+    rest.remove_prefix(1);
+    return true;
+  }
+
+  int digits(size_t count, int highest) {
+    int value = 0;
+    isSound = isSound && rest.size() >= count;
+    if (!isSound) return 0;
+    for (const char letter : rest.substr(0, count)) {
+      isSound = isSound && isDigit(letter);
+      value = value * 10 + (letter - '0');
+    }
+    rest.remove_prefix(count);
+    isSound = isSound && value <= highest;
+    return value;
+  }
+
+  int after(char separator, int highest) {
+    isSound = isSound && take(separator);
+    return digits(2, highest);
+  }
+
+  int microseconds() {
+    int value = 0;
+    for (int unit = 100'000; !rest.empty() && isDigit(rest.front()); unit /= 10)
+      value += unit * digits(1, 9);
+    return value;
+  }
+
+  int offsetMinutes() {
+    const bool isAhead = take('+');
+    if (!isAhead && !take('-')) {
+      take('Z');
+      return 0;
+    }
+    int minutes = 60 * digits(2, 23);
+    if (take(':') || !rest.empty()) minutes += digits(2, 59);
+    return isAhead ? minutes : -minutes;
+  }
+
+  std::string_view rest;
+  bool isSound = true;
+};
+
+}  // namespace
+
+Parsed parseNumber(std::string_view text, char decimalMark) {
+  const char* end = text.data() + text.size();
+  const bool isNegative = text.starts_with('-');
+  const char* first = text.data() + static_cast<size_t>(isNegative || text.starts_with('+'));
+  uint64_t digits = 0;
+  const char* at = readDigits(first, end, digits);
+  const ptrdiff_t wholeCount = at - first;
+  const double sign = isNegative ? -1 : 1;
+  if (at == end) {
+    if (wholeCount == 0 || wholeCount > kMaxWholeDigits || (wholeCount > 1 && *first == '0'))
+      return {};
+    return {sign * static_cast<double>(static_cast<int64_t>(digits)), Shape::kWhole};
+  }
+
+  Shape shape = Shape::kScaled;
+  ptrdiff_t places = 0;
+  if (*at == decimalMark) {
+    const char* fraction = at + 1;
+    at = readManyDigits(fraction, end, digits);
+    places = at - fraction;
+    if (decimalMark != '.' && (wholeCount == 0 || places == 0)) return {};
+    const bool mayGroup = places == 3 && wholeCount >= 1 && wholeCount <= 3 && *first != '0';
+    shape = mayGroup && at == end ? Shape::kAmbiguous : Shape::kDecimal;
+  }
+  if (wholeCount + places == 0) return {};
+  const std::string_view mantissa(first, static_cast<size_t>(at - first));
+  int64_t power = -places;
+  if (at < end) {
+    if (*at != 'e' && *at != 'E') return {};
+    const bool isSmall = ++at < end && *at == '-';
+    if (at < end && (isSmall || *at == '+')) ++at;
+    uint64_t exponent = 0;
+    if (at == end || end - at > 4 || readDigits(at, end, exponent) != end) return {};
+    power += isSmall ? -static_cast<int64_t>(exponent) : static_cast<int64_t>(exponent);
+  }
+  return {sign * scale(mantissa, digits, wholeCount + places, power), shape};
+}
+
+Parsed parseDate(std::string_view text) {
+  namespace chrono = std::chrono;
+  DateText parts{text};
+  const chrono::year year(parts.digits(4, 9999));
+  const chrono::month month(static_cast<unsigned>(parts.after('-', 12)));
+  const chrono::day day(static_cast<unsigned>(parts.after('-', 31)));
+  const chrono::year_month_day date(year, month, day);
+  if (!parts.isSound || !date.ok()) return {};
+  int64_t seconds = int64_t{86'400} * chrono::sys_days(date).time_since_epoch().count();
+  int fraction = 0;
+  if (parts.take('T') || parts.take(' ')) {
+    seconds += int64_t{3600} * parts.digits(2, 23);
+    seconds += int64_t{60} * parts.after(':', 59);
+    if (parts.take(':')) {
+      seconds += parts.digits(2, 59);
+      if (parts.take('.')) fraction = parts.microseconds();
+    }
+    seconds -= int64_t{60} * parts.offsetMinutes();
+  }
+  if (!parts.isSound || !parts.rest.empty()) return {};
+  // Microseconds are truncated towards 1970.
+  const int64_t milliseconds = (seconds * 1'000'000 + fraction) / 1000;
+  return {static_cast<double>(milliseconds), Shape::kDate};
+}
+
+}  // namespace firesteel

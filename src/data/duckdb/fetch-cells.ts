@@ -1,0 +1,91 @@
+import { DataError } from "../../core/errors.js";
+import { unnamedSlots } from "../../core/frames/vectors.js";
+import { LARGEST_COUNT } from "../../core/options.js";
+import { checkMemory } from "../../core/system/memory.js";
+import { counted } from "../../core/wording.js";
+import type { Cells, RawBatch } from "../raw-table.js";
+import { TABLE_REMEDY } from "../read-errors.js";
+import type { ColumnPlan } from "./column-plans.js";
+import type { Database } from "./database.js";
+import { buildDictionaries } from "./dictionaries.js";
+import { type Projected, projection } from "./stacking.js";
+
+export interface Fetched {
+  /** The SQL of the column. */
+  readonly value: string;
+  readonly plan: ColumnPlan;
+}
+
+function bytesOf({ plan: { width, typed } }: Fetched): number {
+  return width ? 8 * width : typed && !typed.isSingle ? 8 : 4;
+}
+
+async function fetchScalars(
+  database: Database,
+  from: string,
+  columns: readonly Fetched[],
+  rowCount: number,
+): Promise<Cells[]> {
+  if (columns.length === 0) return [];
+  const texts = columns.map(({ value, plan }) => (plan.typed ? undefined : plan.text(value)));
+  const dictionaries = await buildDictionaries(database, from, texts);
+  // With no NULLs left, there is no validity mask to read.
+  const filled = columns.map(({ value, plan: { typed } }, index): Projected => {
+    const name = `field${index}`;
+    if (typed) return { name, value: `coalesce(${typed.value(value)}, 'NaN')` };
+    const levels = dictionaries.typeOf(index);
+    const make = (text: string) =>
+      `coalesce(enum_code(nullif(${text}, '')::${levels})::INTEGER, -1)`;
+    return { name, value: texts[index]!, make };
+  });
+  const types = columns.map(({ plan: { typed } }) =>
+    typed ? (typed.isSingle ? "FLOAT" : "DOUBLE") : "INTEGER",
+  );
+  const query = projection(from, filled);
+  const arrays = await database.call("fetchColumns", { query, types, rowCount });
+  return columns.map(({ plan: { typed, isDeclared } }, index) => {
+    const values = arrays[index]!;
+    if (values instanceof Int32Array)
+      return { text: dictionaries.columnOf(index, values), isDeclared };
+    return { typed: { kind: typed!.kind, values } };
+  });
+}
+
+/** Copies columns of a table or subquery out of DuckDB. */
+export async function fetchCells(
+  database: Database,
+  from: string,
+  columns: readonly Fetched[],
+): Promise<RawBatch> {
+  const rowCount = Number((await database.firstRow(`SELECT count(*) FROM ${from}`))?.[0]);
+  if (rowCount > LARGEST_COUNT && columns.length > 0)
+    throw new DataError(`a frame holds at most ${LARGEST_COUNT} rows, not ${rowCount}`);
+  checkMemory(
+    columns.reduce((bytes, column) => bytes + rowCount * bytesOf(column), 0),
+    `a table of ${counted(rowCount, "row")} and ${counted(columns.length, "column")}`,
+    TABLE_REMEDY,
+  );
+  const scalars = await fetchScalars(
+    database,
+    from,
+    columns.filter(({ plan }) => !plan.width),
+    rowCount,
+  );
+  const cells: Cells[] = [];
+  let next = 0;
+  for (const {
+    value,
+    plan: { width },
+  } of columns) {
+    if (!width) {
+      cells.push(scalars[next++]!);
+      continue;
+    }
+    const query = `SELECT ${value}::DOUBLE[${width}] FROM ${from}`;
+    const values = await database.call("fetchMatrix", { query, width, rowCount });
+    cells.push({
+      vectors: { kind: "vector", storage: "dense", slots: unnamedSlots(width), values },
+    });
+  }
+  return { rowCount, cells };
+}

@@ -1,0 +1,63 @@
+import { symlink } from "node:fs/promises";
+import { beforeRenaming } from "../../column-names.js";
+import { type Database, identifier, literal, pathLiteral } from "../../duckdb/database.js";
+import { relationTable } from "../../duckdb/relation-table.js";
+import type { PlainFile } from "../../files/file-types.js";
+import { rangeOf, type Share } from "../../ranks/shares.js";
+import type { RawTable, RelationColumn } from "../../raw-table.js";
+import type { Opening } from "../format.js";
+
+/** The column in which DuckDB gives each row's file. */
+const FILE_COLUMN = "firesteel file";
+
+/** In a path that it takes for a pattern, DuckDB also takes a backslash for a separator. */
+async function reachablePath({ path, stem }: PlainFile): Promise<string> {
+  if (process.platform === "win32" || !path.includes("\\")) return path;
+  await symlink(path, `${stem}.link`);
+  return `${stem}.link`;
+}
+
+async function rowsOf(database: Database, given: string, cut: Share | undefined): Promise<string> {
+  if (!cut) return `read_parquet(${given})`;
+  const [count] = (await database.firstRow(`SELECT count(*) FROM read_parquet(${given})`))!;
+  const [first, end] = rangeOf(cut, Number(count));
+  return `(SELECT * EXCLUDE (file_row_number) FROM read_parquet(${given}, file_row_number = true)
+    WHERE file_row_number >= ${first} AND file_row_number < ${end})`;
+}
+
+/** The columns that the parts' folders give. */
+function partitionColumns(files: readonly PlainFile[], paths: readonly string[]): RelationColumn[] {
+  const place = `list_position([${paths.map(literal).join(", ")}], ${identifier(FILE_COLUMN)})`;
+  return [...files[0]!.partition.keys()].map((name) => {
+    const values = files.map(({ partition }) => literal(partition.get(name)!));
+    const value = `nullif([${values.join(", ")}][${place}], '')`;
+    return { name, value, type: "VARCHAR", isUntyped: true };
+  });
+}
+
+export async function openParquet(
+  files: readonly PlainFile[],
+  opening: Opening,
+): Promise<RawTable> {
+  const { expected, cut } = opening;
+  const database = await opening.database();
+  const paths = await Promise.all(files.map(reachablePath));
+  const named = files[0]!.partition.size > 0 ? `, filename = ${literal(FILE_COLUMN)}` : "";
+  const given = `[${paths.map(pathLiteral).join(", ")}], hive_partitioning = false${named}, union_by_name = ${files.length > 1}`;
+  const from = await rowsOf(database, given, cut);
+  const described = (await database.describe(from)).filter(({ name }) => name !== FILE_COLUMN);
+  const aliases = described.map(({ name }) => name);
+  const isInFile = async (name: string) =>
+    database.firstRow(
+      `FROM parquet_schema(${pathLiteral(paths[0]!)}) WHERE name = ${literal(name)}`,
+    );
+  const columns: RelationColumn[] = [];
+  for (const { name: alias, type } of described) {
+    const original = beforeRenaming(alias, aliases, expected);
+    const name = original && !(await isInFile(alias)) ? original : alias;
+    columns.push({ name, value: identifier(alias), type });
+  }
+  const folders = partitionColumns(files, paths).filter(({ name }) => !aliases.includes(name));
+  const table = await relationTable(database, { from, columns: [...columns, ...folders] });
+  return { ...table, isShare: Boolean(cut) };
+}

@@ -1,0 +1,140 @@
+import { join } from "node:path";
+import { DataError, OptionError } from "../core/errors.js";
+import { announce, type RunOptions } from "../core/running/run.js";
+import { defaultThreads } from "../core/system/cpu-quota.js";
+import type { Warning } from "../core/warning.js";
+import { quotePath } from "../core/wording.js";
+import { Database } from "./duckdb/database.js";
+import type { Part, PlainFile } from "./files/file-types.js";
+import { findParts } from "./files/parts.js";
+import { openPlainFile } from "./files/plain-file.js";
+import { makeScratch, removeScratch } from "./files/scratch.js";
+import { watch } from "./files/unchanged.js";
+import type { Opening } from "./formats/format.js";
+import { OPENERS } from "./formats/formats.js";
+import { libsvmSource } from "./formats/libsvm/source.js";
+import { ownParts } from "./ranks/shares.js";
+import { explainReadError, inPart } from "./read-errors.js";
+import type { Request } from "./request.js";
+import type { Source } from "./source.js";
+import { typedSource } from "./typed-source.js";
+
+/** What DuckDB may use for each thread, and twice besides, when a file is read in batches. */
+const THREAD_MEMORY = 64 << 20;
+
+/** Each pass over a file, and each of its parts, would repeat the same warnings. */
+function warningOnce(warn: Request["warn"]): Request["warn"] {
+  const reported = new Set<string>();
+  return (warning: Warning) => {
+    if (!reported.has(warning.message)) warn(warning);
+    reported.add(warning.message);
+  };
+}
+
+function checkFormats(files: readonly PlainFile[], path: string, { sheet }: Request): void {
+  const [first] = files as [PlainFile];
+  const odd = files.find(({ format }) => format !== first.format);
+  if (odd)
+    throw new DataError(
+      `${quotePath(odd.name)} is ${odd.format}, but ${quotePath(first.name)} is ${first.format}; choose the parts with a pattern such as *.csv`,
+    );
+  if (sheet !== undefined && !first.isSheet)
+    throw new OptionError("sheet", `${quotePath(path)} is no workbook, and so has no sheet`);
+}
+
+/** One reading of a path, with the files and database that it holds until it is closed. */
+export class Reader {
+  readonly #request: Request;
+  readonly #files: PlainFile[] = [];
+  readonly #checks: (() => Promise<void>)[] = [];
+  #scratch: string | undefined;
+  #database: Promise<Database> | undefined;
+
+  /** With `batchValues`, batches have about so many values. Otherwise each is a whole file. */
+  constructor(
+    private path: string,
+    request: Request,
+    private readonly batchValues: number | undefined,
+    private readonly run: RunOptions,
+  ) {
+    this.#request = { ...request, warn: warningOnce(request.warn) };
+  }
+
+  /**
+   * Finds the table's kinds, and any fault in it. Returns undefined if the request is for a rank's
+   * share, and that has no file.
+   */
+  async open(): Promise<Source | undefined> {
+    const { run } = this;
+    run.signal?.throwIfAborted();
+    announce(run, "read");
+    this.#scratch = await makeScratch();
+    const all = await findParts(this.path, this.#scratch, run);
+    const { share } = this.#request;
+    // Several files are assigned to ranks whole, while a single file is cut into ranges of rows.
+    const parts = share && all.length > 1 ? await ownParts(all, share) : all;
+    if (parts.length === 0) return undefined;
+    // With only one of several parts, a rank can say which is at fault.
+    if (parts.length === 1 && all.length > 1) this.path = parts[0]!.name;
+    const source = await this.#sourceOf(
+      parts,
+      this.#opening(all.length === 1 ? share : undefined),
+    ).catch((error: unknown) => this.#fail(error));
+    const { encoding } = this.#files.find((file) => file.encoding) ?? {};
+    const rules = { ...(encoding && { encoding }), ...source.rules };
+    return { ...source, rules, batches: () => this.#batches(source) };
+  }
+
+  async close(): Promise<void> {
+    await (await this.#database?.catch(() => undefined))?.close();
+    if (this.#scratch) await removeScratch(this.#scratch);
+  }
+
+  #opening(cut: Opening["cut"]): Opening {
+    const { run, batchValues } = this;
+    const [request, scratch] = [this.#request, this.#scratch!];
+    const threads = run.threads ?? defaultThreads();
+    const memory = batchValues && !request.sql ? THREAD_MEMORY * (2 + threads) : undefined;
+    const database = () => {
+      this.#database ??= Database.open(join(scratch, "spill"), run, memory);
+      return this.#database;
+    };
+    const expected = request.sql ? request.source.map(({ name }) => name) : request.required;
+    return { request, expected, cut, scratch, database, run };
+  }
+
+  async #sourceOf(parts: readonly Part[], opening: Opening): Promise<Source> {
+    const { path, batchValues, run } = this;
+    const files = this.#files;
+    for (const [index, part] of parts.entries()) {
+      const check = await watch(part.path);
+      this.#checks.push(() => inPart(part, parts, check));
+      const stem = join(opening.scratch, `part${index}`);
+      files.push(await inPart(part, parts, () => openPlainFile(part, stem, opening.request, run)));
+    }
+    checkFormats(files, path, opening.request);
+    const { format } = files[0]!;
+    if (format === "libsvm") return libsvmSource(files, path, opening, batchValues);
+    return typedSource(await OPENERS[format](files, opening), path, opening, batchValues);
+  }
+
+  async *#batches(source: Source): ReturnType<Source["batches"]> {
+    try {
+      yield* source.batches();
+      for (const check of this.#checks) await check();
+    } catch (error) {
+      await this.#fail(error);
+    }
+  }
+
+  async #fail(error: unknown): Promise<never> {
+    this.run.signal?.throwIfAborted();
+    let cause = error;
+    // A file that changes under the reader can look damaged in any way.
+    for (const check of this.#checks)
+      await check().catch((change: unknown) => {
+        cause = change;
+      });
+    throw explainReadError(cause, this.path, this.#files);
+  }
+}

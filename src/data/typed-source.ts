@@ -1,0 +1,59 @@
+import { Frame } from "../core/frames/frame.js";
+import { select, withoutMargins, withVectorsJoined } from "./choices.js";
+import { tidyNames } from "./column-names.js";
+import type { Opening } from "./formats/format.js";
+import { rowsInRange } from "./ranks/shares.js";
+import type { RawTable } from "./raw-table.js";
+import { withListsSplit } from "./request.js";
+import { describeSource, type Source } from "./source.js";
+import { queryTable } from "./sql/queried-table.js";
+import { typeTable } from "./typing/typed-table.js";
+
+/** A rank that must parse the whole file to find its rows does so in batches of this size. */
+const SHARE_BATCH_VALUES = 1 << 21;
+
+/** Runs the request's query on a raw table, if it has one, and then chooses columns and kinds. */
+export async function typedSource(
+  opened: RawTable,
+  path: string,
+  opening: Opening,
+  batchValues: number | undefined,
+): Promise<Source> {
+  const { request: given, expected, run } = opening;
+  const namesOf = ({ fields }: RawTable, wanted: readonly string[]) =>
+    tidyNames(
+      fields.map(({ name }) => name),
+      wanted,
+    );
+  const ownNames = namesOf(opened, expected);
+  const all = ownNames.map((name, index) => ({ name, index }));
+  const queried = given.sql
+    ? await queryTable(await opening.database(), opened, all, given, run)
+    : undefined;
+  const raw = queried?.result ?? opened;
+  const names = queried ? raw.fields.map(({ name }) => name) : ownNames;
+  const request = withListsSplit(given, names);
+  const selection = select(raw, names, request, describeSource(path, given.sql));
+  const cut = opened.isShare ? undefined : opening.cut;
+  // The file's own spellings have been undone before the query.
+  const { decimal, dateOrder, missing, trained, ...plain } = request;
+  const typed = await typeTable(
+    raw,
+    { ...selection, guesses: [], batchValues: batchValues ?? (cut && SHARE_BATCH_VALUES) },
+    queried ? plain : request,
+    run,
+  );
+  const columns = withoutMargins(raw, typed.columns, request.required);
+  async function* frames(): AsyncGenerator<Frame> {
+    for await (const { rowCount, columns: batch } of typed.batches(columns)) {
+      const named = batch.map((column, at) => [columns[at]!.name, column] as const);
+      yield Frame.of(withVectorsJoined(named, selection, rowCount), rowCount);
+    }
+  }
+  return {
+    source: queried?.source ?? [],
+    rules: (queried ?? typed).rules,
+    copies: request.copies,
+    batches: () => (cut ? rowsInRange(frames(), cut, typed.rowCount) : frames()),
+  };
+}
