@@ -3,54 +3,11 @@ import { type Column, encode, type Field, type NumericColumn } from "../core/fra
 import { Frame } from "../core/frames/frame.js";
 import { unnamedSlots } from "../core/frames/vectors.js";
 import { isRecord } from "../core/options.js";
-import { isMissingWord, parseBoolean, parseDate, parseDecimal } from "../core/tables/parse-text.js";
 import { counted, listOf, quote } from "../core/wording.js";
+import type { Training } from "../data/training.js";
+import { type Value, type ValueReader, valueReader } from "./value-readers.js";
 
 // Plain objects as a frame, by the rules that `read` applies to the same values in a JSON file.
-
-/** A field's value, as its column stores it. NaN and the empty string are missing. */
-export type Value = number | string | readonly number[];
-
-/** Undefined if the value does not fit. */
-type ValueReader<Result extends Value = Value> = (value: unknown) => Result | undefined;
-
-const isGap = (value: unknown) => value === null || value === undefined || Number.isNaN(value);
-
-function readOther(value: unknown, parse: (text: string) => number | undefined) {
-  if (typeof value !== "string") return isGap(value) ? Number.NaN : undefined;
-  const text = value.trim();
-  return parse(text) ?? (isMissingWord(text) ? Number.NaN : undefined);
-}
-
-export const readNumber: ValueReader<number> = (value) => {
-  if (typeof value === "number") return value;
-  if (typeof value === "boolean" || typeof value === "bigint") return Number(value);
-  return readOther(value, parseDecimal);
-};
-
-export const readBoolean: ValueReader<number> = (value) =>
-  typeof value === "boolean" || value === 0 || value === 1
-    ? Number(value)
-    : readOther(value, parseBoolean);
-
-const readDate: ValueReader<number> = (value) =>
-  value instanceof Date ? value.getTime() : readOther(value, parseDate);
-
-export const readCategory: ValueReader<string> = (value) => {
-  if (typeof value === "string") return value;
-  if (isGap(value)) return "";
-  if (value instanceof Date) return value.toJSON() ?? "";
-  return ["number", "boolean", "bigint"].includes(typeof value) ? String(value) : undefined;
-};
-
-function readVector(value: unknown, width: number): number[] | undefined {
-  if (isGap(value)) return new Array<number>(width).fill(Number.NaN);
-  const isList =
-    Array.isArray(value) || value instanceof Float64Array || value instanceof Float32Array;
-  if (!isList || value.length !== width) return undefined;
-  const numbers = Array.from(value as ArrayLike<unknown>, readNumber);
-  return numbers.includes(undefined) ? undefined : (numbers as number[]);
-}
 
 interface Input {
   readonly name: string;
@@ -90,23 +47,13 @@ function vectors(width: number): Input["column"] {
   };
 }
 
-function inputFor({ name, kind, width }: Field): Input {
-  if (kind === "number")
-    return { name, expects: "a number", read: readNumber, column: numeric(kind) };
-  if (kind === "boolean")
-    return { name, expects: "true or false", read: readBoolean, column: numeric(kind) };
-  if (kind === "date")
-    return { name, expects: 'a date such as "2024-03-31"', read: readDate, column: numeric(kind) };
-  if (kind === "category")
-    return { name, expects: "text or a number", read: readCategory, column: categories };
-  if (kind === "vector" && width !== undefined) {
-    return {
-      name,
-      expects: `an array of ${counted(width, "number")}`,
-      read: (value) => readVector(value, width),
-      column: vectors(width),
-    };
-  }
+function formOf({ name, kind, width }: Field): Pick<Input, "expects" | "column"> {
+  if (kind === "number") return { expects: "a number", column: numeric(kind) };
+  if (kind === "boolean") return { expects: "true or false", column: numeric(kind) };
+  if (kind === "date") return { expects: 'a date such as "2024-03-31"', column: numeric(kind) };
+  if (kind === "category") return { expects: "text or a number", column: categories };
+  if (kind === "vector" && width !== undefined)
+    return { expects: `an array of ${counted(width, "number")}`, column: vectors(width) };
   throw new OptionError(
     "model",
     `the input ${quote(name)} is of the kind ${quote(kind)}, which a row cannot give; put the stage that makes it in the pipeline`,
@@ -130,8 +77,12 @@ function shown(value: unknown): string {
 export class RowReader {
   readonly #inputs: readonly Input[];
 
-  constructor(fields: readonly Field[]) {
-    this.#inputs = fields.map(inputFor);
+  constructor(fields: readonly Field[], training: Training) {
+    this.#inputs = fields.map((field) => ({
+      name: field.name,
+      ...formOf(field),
+      read: valueReader(field, training),
+    }));
   }
 
   /** One value for each input, or why the row cannot be read. `place` is for that error. */

@@ -7,7 +7,7 @@ import {
 } from "../core/stages/target.js";
 import { targetOf } from "../evaluation/predictions.js";
 import type { Answer } from "./prediction-writer.js";
-import { readBoolean, readCategory, readNumber } from "./row-reader.js";
+import { readBoolean, readCategory, readNumber } from "./value-readers.js";
 
 /** Scores over the predicted rows that carried the label. */
 export interface RunningScores {

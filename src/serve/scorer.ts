@@ -5,9 +5,11 @@ import { type RunOptions, runOptions, yieldToEventLoop } from "../core/running/r
 import { checkModel, type Transformer } from "../core/stages/stage.js";
 import { emitWarnings } from "../core/warning.js";
 import { freeName, quote } from "../core/wording.js";
+import { trainingOf } from "../data/training.js";
 import { otherPredictors } from "../evaluation/warnings/other-predictors.js";
 import { type Answer, PredictionWriter } from "./prediction-writer.js";
-import { RowReader, type Value } from "./row-reader.js";
+import { RowReader } from "./row-reader.js";
+import type { Value } from "./value-readers.js";
 
 export const scorerOptions = { threads: runOptions.threads };
 export type ScorerOptions = Given<typeof scorerOptions>;
@@ -71,7 +73,7 @@ export class RowScorer implements Scorer {
     this.writer = new PredictionWriter(model);
     emitWarnings(otherPredictors(model));
     this.#model = model;
-    this.#reader = new RowReader(model.inputs);
+    this.#reader = new RowReader(model.inputs, trainingOf(model));
     this.#run = threads === undefined ? {} : { threads };
     this.#indexCol = freeName(
       "row",

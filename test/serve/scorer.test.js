@@ -17,6 +17,7 @@ import {
   TransformedTargetRegressor,
   VectorAssembler,
 } from "firesteel";
+import { trainingOf } from "#internal/data/training.js";
 import { RowReader } from "#internal/serve/row-reader.js";
 import { assertClose, mixedTable, range, scratch, tableOf } from "../support/index.js";
 import { jsonLines, jsonRows, trained } from "../support/live.js";
@@ -61,11 +62,12 @@ test("values are read as they are from a file", async () => {
   const rows = range(8).map((row) =>
     Object.fromEntries(Object.entries(spellings).map(([name, values]) => [name, values[row]])),
   );
-  const reader = new RowReader(model.inputs);
+  const reader = new RowReader(model.inputs, trainingOf(model));
   const expected = await read(scratch("rows.jsonl", jsonLines(rows)), { model });
-  // A file trims the text of a field only if its other rows hold other types.
-  const trimmed = expected.toObjects().with(2, { ...expected.toObjects()[2], colour: " red" });
-  assert.deepEqual(reader.frameOf(rows.map((row) => reader.read(row))).toObjects(), trimmed);
+  assert.deepEqual(
+    reader.frameOf(rows.map((row) => reader.read(row))).toObjects(),
+    expected.toObjects(),
+  );
 });
 
 test("a wrong value is an error that names its field, and spoils no other row", async () => {

@@ -51,6 +51,15 @@ for (const [name, start] of Object.entries(entries)) {
 }
 await useEveryEntry();
 
+/** Gives a parser columns of its own, and a taker some that hold rows. */
+async function withColumns(name, job) {
+  const parse =
+    name === "takeColumns" ? { ...copyOf(jobs.get("parseDelimited").at(-1)), run: job.run } : job;
+  parse.columns = entries.openColumns({ width: parse.expectations.length });
+  if (parse !== job) await entries.parseDelimited(parse).result;
+  return { ...job, columns: parse.columns };
+}
+
 async function soundJob(name, { pick }) {
   if (name === "closeBins") return { bins: entries.openBins() };
   if (name === "closeWorkspace") return { workspace: entries.openWorkspace({ bits: 32 }) };
@@ -61,6 +70,7 @@ async function soundJob(name, { pick }) {
   // Never `atOnce`, as only a job on another thread can be stopped.
   const run = { threads: pick([1, 2, 3]), capacity: 3, instructionSet };
   const job = { ...copyOf(pick(jobs.get(name))), run };
+  if (job.columns && /^(parse|take)/.test(name)) return withColumns(name, job);
   if (job.booster) job.booster = openBooster();
   if (!job.workspace) return job;
   job.workspace = entries.openWorkspace({ bits: pick([32, 64]) });

@@ -105,3 +105,8 @@ export function reportGuesses(
   for (const [name, { doubt }] of judgements)
     if (doubt) tell("read-as-category", [name], `${quote(name)} was read as categories: ${doubt}.`);
 }
+
+export function barePercentage(name: string, value: number): Warning {
+  const message = `${quote(name)} was percentages in training, in which 5% is 0.05, but here it has ${value} with no percent sign. If that means ${value}%, add the sign, or divide by 100.`;
+  return { code: "bare-percentages", column: name, message };
+}

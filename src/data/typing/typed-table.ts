@@ -2,12 +2,12 @@ import type { Column, ScalarKind } from "../../core/frames/columns.js";
 import { type RunOptions, yieldToEventLoop } from "../../core/running/run.js";
 import type { SourceField } from "../../core/stages/pipeline.js";
 import type { ReadingRules } from "../../core/stages/reading-rules.js";
-import { quote } from "../../core/wording.js";
 import { respelt } from "../cells.js";
 import type { Cells, Expectation, Portion, RawBatch, RawTable } from "../raw-table.js";
 import type { Request } from "../request.js";
 import { converted } from "./convert.js";
 import { FITS, type Reading } from "./fits.js";
+import { barePercentage } from "./guess-reports.js";
 import { familyOf, type Judgement } from "./judge-column.js";
 import {
   type JudgingOptions,
@@ -277,8 +277,7 @@ class Typist {
       const large = mayBeBare ? column.values.find((value) => Math.abs(value) > 1) : undefined;
       if (large !== undefined) {
         mayBeBare = false;
-        const message = `${quote(name)} was percentages in training, in which 5% is 0.05, but here it has ${large} with no percent sign. If that means ${large}%, add the sign, or divide by 100.`;
-        this.request.warn({ code: "bare-percentages", column: name, message });
+        this.request.warn(barePercentage(name, large));
       }
       // A column that must be numbers may have been written as booleans.
       return fixed === "number" ? { kind: fixed, values: column.values } : column;
