@@ -36,7 +36,7 @@ Napi::Value toTypedArray(Napi::Env env, const std::vector<Value>& values) {
 template <typename Value>
 Napi::Value toTypedArray(Napi::Env env, std::vector<Value>&& values) {
   const size_t bytes = values.size() * sizeof(Value);
-  if (bytes < size_t{1} << 20) return toTypedArray(env, values);
+  if (bytes < size_t{1} << 16) return toTypedArray(env, values);
   auto owner = std::make_unique<std::vector<Value>>(std::move(values));
   const auto release = [](napi_env, void*, void* held) {
     delete static_cast<std::vector<Value>*>(held);

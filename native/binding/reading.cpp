@@ -70,11 +70,13 @@ Napi::Object toValue(Napi::Env env, StoredColumn column) {
                                      [&](size_t at) { return column.examples[at]; }));
   }
   if (column.hasLiterals) object.Set("hasLiterals", true);
-  if (column.order.empty()) return object;
+  object.Set("filled", static_cast<double>(column.filled));
+  auto& [pieces, lengths] = column.levels;
+  if (lengths.empty()) return object;
   object.Set("codes", toTypedArray(env, std::move(column.codes)));
-  object.Set("levels", toStrings(env, column.order.size(), [&](size_t code) {
-               return (*column.texts)[static_cast<size_t>(column.order[code])];
-             }));
+  object.Set("lengths", toTypedArray(env, std::move(lengths)));
+  object.Set("pieces", toStrings(env, pieces.size(),
+                                 [&](size_t at) { return std::move(column.levels.pieces[at]); }));
   return object;
 }
 

@@ -8,6 +8,8 @@
 #include <span>
 #include <vector>
 
+#include "core/buffer.h"
+
 namespace firesteel {
 
 // Numbers sequences in order of first appearance: words as letters, n-grams as tokens, or fields
@@ -21,21 +23,29 @@ class Dictionary {
   std::vector<int32_t> starts{0};
 
   // The sequence lies within `whole`, any of which may be read.
-  int32_t codeOf(std::span<const Item> sequence, std::span<const Item> whole) {
+  [[gnu::always_inline]] int32_t codeOf(std::span<const Item> sequence,
+                                        std::span<const Item> whole) {
     const Head head = headOf(sequence, whole);
     const size_t at = cellOf(head, sequence);
     if (cells_[at].code >= 0) return cells_[at].code;
-    const auto code = static_cast<int32_t>(size());
-    cells_[at] = {head, static_cast<uint32_t>(sequence.size()), code};
-    items.insert(items.end(), sequence.begin(), sequence.end());
-    starts.push_back(static_cast<int32_t>(items.size()));
-    if (2 * starts.size() > cells_.size()) grow();
-    return code;
+    return add(at, head, sequence);
+  }
+
+  // Starts loading what `codeOf` will need, which in a large dictionary is in no cache.
+  void prefetch(std::span<const Item> sequence, std::span<const Item> whole) const {
+    __builtin_prefetch(&cells_[placeOf(headOf(sequence, whole), sequence)]);
   }
 
   // Works like codeOf, but gives -1 for a new sequence.
   int32_t find(std::span<const Item> sequence, std::span<const Item> whole) const {
     return cells_[cellOf(headOf(sequence, whole), sequence)].code;
+  }
+
+  // Forgets every sequence, but keeps the memory.
+  void clear() {
+    if (size() > 0) std::ranges::fill(cells_, Cell{});
+    items.clear();
+    starts.resize(1);
   }
 
   size_t size() const { return starts.size() - 1; }
@@ -101,14 +111,29 @@ class Dictionary {
     return {items.data() + starts[static_cast<size_t>(cell.code)], cell.length};
   }
 
+  [[gnu::noinline]] int32_t add(size_t at, Head head, std::span<const Item> sequence) {
+    const auto code = static_cast<int32_t>(size());
+    cells_[at] = {head, static_cast<uint32_t>(sequence.size()), code};
+    items.insert(items.end(), sequence.begin(), sequence.end());
+    starts.push_back(static_cast<int32_t>(items.size()));
+    if (2 * starts.size() > cells_.size()) grow();
+    return code;
+  }
+
+  // The sequences are taken in their order, and the cells of later ones fetched meanwhile.
   void grow() {
-    std::vector<Cell> old(2 * cells_.size());
-    cells_.swap(old);
-    for (const Cell& cell : old) {
-      if (cell.code < 0) continue;
-      size_t at = placeOf(cell.head, sequenceOf(cell));
-      while (cells_[at].code >= 0) at = (at + 1) & (cells_.size() - 1);
-      cells_[at] = cell;
+    constexpr size_t kAhead = 16;
+    const size_t count = 2 * cells_.size();
+    cells_ = std::vector<Cell>();
+    cells_.reserve(count);
+    preferHugePages(cells_.data(), count * sizeof(Cell));
+    cells_.resize(count);
+    for (size_t code = 0; code < size(); ++code) {
+      if (code + kAhead < size()) prefetch((*this)[code + kAhead], items);
+      const auto sequence = (*this)[code];
+      const Head head = headOf(sequence, items);
+      cells_[cellOf(head, sequence)] = {head, static_cast<uint32_t>(sequence.size()),
+                                        static_cast<int32_t>(code)};
     }
   }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <bit>
 #include <cstddef>
@@ -11,6 +12,7 @@
 
 #include "core/dictionary.h"
 #include "reading/plain_values.h"
+#include "reading/short_numbers.h"
 
 namespace firesteel {
 
@@ -65,49 +67,55 @@ class Chunk {
   // `known` has the marks of each column for which no example is needed.
   void reset(std::span<const uint8_t> known) {
     marks_.assign(known.begin(), known.end());
-    cells.clear();
     examples.clear();
-    texts = {};
+    texts.clear();
+    letterCodes_.fill(-1);
     progress = {};
   }
 
-  void addRow() {
-    progress.note(kRow);
-    rowStart_ = cells.size();
-    cells.resize(rowStart_ + marks_.size(), kMissing);
-  }
+  // Fills in one row. It is a small value, so that its pointers can stay in registers.
+  class Row {
+   public:
+    Row(Chunk& chunk, uint64_t* cells)
+        : chunk_(chunk), cells_(cells), marks_(chunk.marks_.data()) {}
 
-  void removeRow() {
-    --progress.tallies[kRow].count;
-    cells.resize(rowStart_);
-  }
-
-  void putValue(size_t column, double value) {
-    cells[rowStart_ + column] = std::bit_cast<uint64_t>(value);
-  }
-
-  // Any of `readable`, within which the text lies, may be read.
-  void put(size_t column, Expectation expectation, std::string_view text,
-           std::string_view readable) {
-    if (text.empty()) return;
-    Parsed parsed;
-    if (expectation == Expectation::kDate) {
-      parsed = parseDate(text);
-    } else if (expectation != Expectation::kText) {
-      parsed = parseNumber(text, expectation == Expectation::kPoint ? '.' : ',');
+    void putValue(size_t column, double value) const {
+      cells_[column] = std::bit_cast<uint64_t>(value);
     }
-    if (parsed.shape == Shape::kNone) {
-      cells[rowStart_ + column] = kText | static_cast<uint64_t>(texts.codeOf(text, readable));
-      return;
-    }
-    putValue(column, parsed.value);
-    mark(column, static_cast<uint8_t>(parsed.shape), text);
-  }
 
-  void mark(size_t column, uint8_t bit, std::string_view example) {
-    if ((marks_[column] & bit) != 0) return;
-    marks_[column] |= bit;
-    examples.push_back({column, bit, std::string(example)});
+    // Any of `readable`, within which the text lies, may be read.
+    [[gnu::always_inline]] void put(size_t column, Expectation expectation, std::string_view text,
+                                    std::string_view readable) const {
+      if (text.empty()) return;
+      if (expectation != Expectation::kText) {
+        const Parsed parsed =
+            expectation == Expectation::kDate
+                ? parseDate(text)
+                : parseNumberWithin(text, expectation == Expectation::kPoint ? '.' : ',', readable);
+        if (parsed.shape != Shape::kNone) {
+          putValue(column, parsed.value);
+          return mark(column, static_cast<uint8_t>(parsed.shape), text);
+        }
+      }
+      cells_[column] = kText | static_cast<uint64_t>(chunk_.codeOf(text, readable));
+    }
+
+    void mark(size_t column, uint8_t bit, std::string_view example) const {
+      if ((marks_[column] & bit) == 0) chunk_.addExample(column, bit, example);
+    }
+
+   private:
+    Chunk& chunk_;
+    uint64_t* cells_;
+    const uint8_t* marks_;
+  };
+
+  // Adds a row of missing cells. It counts only once it is noted in `progress`.
+  Row beginRow() {
+    const size_t start = progress.tallies[kRow].count * marks_.size();
+    if (cells.size() < start + marks_.size()) cells.resize(start + marks_.size());
+    std::fill_n(cells.data() + start, marks_.size(), kMissing);
+    return {*this, cells.data() + start};
   }
 
   // Row after row.
@@ -118,8 +126,21 @@ class Chunk {
   Progress progress;
 
  private:
+  [[gnu::noinline]] void addExample(size_t column, uint8_t bit, std::string_view example) {
+    marks_[column] |= bit;
+    examples.push_back({column, bit, std::string(example)});
+  }
+
+  // Flags and grades are often one letter, which needs no hashing.
+  [[gnu::always_inline]] int32_t codeOf(std::string_view text, std::string_view readable) {
+    if (text.size() > 1) return texts.codeOf(text, readable);
+    int32_t& code = letterCodes_[static_cast<uint8_t>(text.front())];
+    if (code < 0) code = texts.codeOf(text, readable);
+    return code;
+  }
+
   std::vector<uint8_t> marks_;
-  size_t rowStart_ = 0;
+  std::array<int32_t, 256> letterCodes_{};
 };
 
 }  // namespace firesteel

@@ -1,6 +1,7 @@
 #include "reading/column_store.h"
 
 #include <algorithm>
+#include <array>
 #include <limits>
 #include <numeric>
 #include <utility>
@@ -15,6 +16,9 @@ namespace {
 constexpr size_t kMinChunkBytes = size_t{1} << 16;
 constexpr size_t kChunkBytesPerColumn = 64;
 constexpr size_t kCellsInCacheLine = 8;
+// A dictionary of more texts than this is not in cache, so it is told of rows ahead.
+constexpr size_t kCachedTexts = 1 << 13;
+constexpr size_t kRowsAhead = 12;
 constexpr size_t kMaxCount = std::numeric_limits<int32_t>::max();
 // Columns get this much more room than they are expected to need.
 constexpr double kHeadroom = 1.1;
@@ -40,13 +44,33 @@ Value* extend(std::vector<Value>& values, size_t size, size_t capacity, Value fi
   return values.data();
 }
 
+struct Key {
+  uint64_t prefix;
+  int32_t code;
+};
+
+// A radix sort, as comparisons of random keys are mispredicted half the time.
+void sortByPrefix(std::vector<Key>& keys) {
+  constexpr size_t kBuckets = 256;
+  if (keys.size() < kBuckets) {
+    std::ranges::sort(keys, {}, &Key::prefix);
+    return;
+  }
+  std::vector<Key> moved(keys.size());
+  for (int shift = 0; shift < 64; shift += 8) {
+    const auto bucketOf = [&](const Key& key) { return (key.prefix >> shift) % kBuckets; };
+    std::array<size_t, kBuckets> places{};
+    for (const Key& key : keys) ++places[bucketOf(key)];
+    if (places[bucketOf(keys[0])] == keys.size()) continue;
+    std::exclusive_scan(places.begin(), places.end(), places.begin(), size_t{0});
+    for (const Key& key : keys) moved[places[bucketOf(key)]++] = key;
+    keys.swap(moved);
+  }
+}
+
 // Puts the texts in order, so that codes do not depend on the order of the rows.
 void sortTexts(StoredColumn& column) {
   const Dictionary<char>& texts = *column.texts;
-  struct Key {
-    uint64_t prefix;
-    int32_t code;
-  };
   std::vector<Key> keys(texts.size());
   const auto textOf = [&](int32_t code) {
     const auto text = texts[static_cast<size_t>(code)];
@@ -65,20 +89,35 @@ void sortTexts(StoredColumn& column) {
       prefix = prefix << 8 | (at < rest.size() ? static_cast<uint8_t>(rest[at]) : 0U);
     keys[code] = {prefix, static_cast<int32_t>(code)};
   }
-  std::ranges::sort(keys, [&](const Key& left, const Key& right) {
-    return left.prefix != right.prefix ? left.prefix < right.prefix
-                                       : textOf(left.code) < textOf(right.code);
-  });
+  sortByPrefix(keys);
+  for (auto first = keys.begin(); first != keys.end();) {
+    const auto last = std::find_if(first, keys.end(),
+                                   [&](const Key& key) { return key.prefix != first->prefix; });
+    std::ranges::sort(first, last, {}, [&](const Key& key) { return textOf(key.code); });
+    first = last;
+  }
   // Entry 0 is for the code -1.
   std::vector<int32_t> places(keys.size() + 1, -1);
-  for (const Key& key : keys) {
-    places[static_cast<size_t>(key.code) + 1] = static_cast<int32_t>(column.order.size());
-    column.order.push_back(key.code);
+  for (size_t place = 0; place < keys.size(); ++place) {
+    places[static_cast<size_t>(keys[place].code) + 1] = static_cast<int32_t>(place);
+    column.levels.add(textOf(keys[place].code));
   }
   for (int32_t& code : column.codes) code = places[static_cast<size_t>(code) + 1];
 }
 
 }  // namespace
+
+void JoinedTexts::add(std::string_view text) {
+  constexpr size_t kPieceBytes = size_t{1} << 20;
+  if (pieces.empty() || pieces.back().size() + text.size() > kPieceBytes) pieces.emplace_back();
+  pieces.back().append(text);
+  int32_t length = 0;
+  for (const char letter : text) {
+    const auto byte = static_cast<uint8_t>(letter);
+    length += static_cast<int32_t>(byte >> 6 != 2) + static_cast<int32_t>(byte >= 0xf0);
+  }
+  lengths.push_back(length);
+}
 
 Progress ColumnStore::append(const JobContext& job, const RecordParser& parser, size_t size,
                              double later, Dictionary<char>* texts) {
@@ -152,11 +191,16 @@ void ColumnStore::copyCells(const Chunk& chunk, size_t column, size_t firstRow, 
   const size_t stride = width();
   const uint64_t stamp = ++recoding.stamp;
   if (recoding.entries.size() < chunk.texts.size()) recoding.entries.resize(chunk.texts.size());
+  const uint64_t* cells = chunk.cells.data() + column;
+  Recoding::Entry* entries = recoding.entries.data();
+  const bool isVaried = stored.texts && stored.texts->size() > kCachedTexts;
   double* values = nullptr;
   int32_t* codes = nullptr;
+  size_t empty = 0;
   for (size_t row = 0; row < rows; ++row) {
-    const uint64_t cell = chunk.cells[row * stride + column];
+    const uint64_t cell = cells[row * stride];
     if (cell < Chunk::kText) {
+      empty += static_cast<size_t>(cell == Chunk::kMissing);
       if (values == nullptr) {
         if (cell == Chunk::kMissing) continue;
         const auto missing = std::bit_cast<double>(Chunk::kMissing);
@@ -172,11 +216,16 @@ void ColumnStore::copyCells(const Chunk& chunk, size_t column, size_t firstRow, 
               "a column has over 2 GB of different texts");
     }
     const size_t code = cell - Chunk::kText;
-    Recoding::Entry& entry = recoding.entries[code];
-    if (entry.stamp != stamp)
-      entry = {stamp, stored.texts->codeOf(chunk.texts[code], chunk.texts.items)};
-    codes[row] = entry.code;
+    if (entries[code].stamp != stamp) {
+      const uint64_t later =
+          isVaried && row + kRowsAhead < rows ? cells[(row + kRowsAhead) * stride] : 0;
+      if (later >= Chunk::kText)
+        stored.texts->prefetch(chunk.texts[later - Chunk::kText], chunk.texts.items);
+      entries[code] = {stamp, stored.texts->codeOf(chunk.texts[code], chunk.texts.items)};
+    }
+    codes[row] = entries[code].code;
   }
+  stored.filled += rows - empty;
 }
 
 std::vector<StoredColumn> ColumnStore::take(const JobContext& job) {
@@ -190,6 +239,7 @@ std::vector<StoredColumn> ColumnStore::take(const JobContext& job) {
     if (!column.texts || column.texts->size() == 0) return;
     column.codes.resize(rows, -1);
     sortTexts(column);
+    column.texts.reset();
   });
   return taken;
 }

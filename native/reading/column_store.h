@@ -15,6 +15,15 @@
 
 namespace firesteel {
 
+// Texts end to end, in pieces. JavaScript cuts those apart much faster than it is handed strings.
+struct JoinedTexts {
+  void add(std::string_view text);
+
+  std::vector<std::string> pieces;
+  // The length of each text in UTF-16. None is empty.
+  std::vector<int32_t> lengths;
+};
+
 // One column's cells. Either array is empty if no cell needs it.
 struct StoredColumn {
   // NaN where the cell is text, or empty.
@@ -22,10 +31,12 @@ struct StoredColumn {
   // -1 where the cell is a value, or empty.
   std::vector<int32_t> codes;
   std::unique_ptr<Dictionary<char>> texts;
-  // Set by `take`: the dictionary's entry for each code, with the texts in order.
-  std::vector<int32_t> order;
+  // `take` moves the texts here, in order.
+  JoinedTexts levels;
   // One text for each shape of value that was parsed.
   std::vector<std::string> examples;
+  // How many cells are not empty.
+  size_t filled = 0;
   bool hasLiterals = false;
 };
 

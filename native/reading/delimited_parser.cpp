@@ -96,14 +96,23 @@ void DelimitedParser::addRecord(const RecordSplitter& record, Chunk& chunk) cons
     progress.note(kManyLines);
     if (holdsRows(fields, layout_.separators.delimiter)) progress.note(kSwallowedRows);
   }
-  chunk.addRow();
-  for (size_t column = 0; column < layout_.fields.size(); ++column) {
-    const auto place = static_cast<size_t>(layout_.fields[column]);
+  const Chunk::Row row = chunk.beginRow();
+  progress.note(kRow);
+  const std::span<const int32_t> places = layout_.fields;
+  const uint8_t* expectations = layout_.expectations.data();
+  const std::string_view whole = text_;
+  for (size_t column = 0; column < places.size(); ++column) {
+    const auto place = static_cast<size_t>(places[column]);
     if (place >= fields.size()) continue;
-    const auto& [text, quoting] = fields[place];
-    const bool isText = layout_.isQuotedText && quoting != RecordSplitter::Quoting::kBare;
-    chunk.put(column, isText ? Expectation::kText : Expectation{layout_.expectations[column]}, text,
-              quoting == RecordSplitter::Quoting::kUnescaped ? text : text_);
+    const std::string_view text(fields[place].text.data(), fields[place].text.size());
+    const RecordSplitter::Quoting quoting = fields[place].quoting;
+    Expectation expectation{expectations[column]};
+    std::string_view readable = whole;
+    if (quoting != RecordSplitter::Quoting::kBare) {
+      if (layout_.isQuotedText) expectation = Expectation::kText;
+      if (quoting == RecordSplitter::Quoting::kUnescaped) readable = text;
+    }
+    row.put(column, expectation, text, readable);
   }
 }
 

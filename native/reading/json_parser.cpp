@@ -167,9 +167,10 @@ void JsonParser::parse(size_t begin, size_t limit, Chunk& chunk) const {
     while (cursor.take(',')) continue;
     progress.end = cursor.at;
     if (cursor.at >= limit) break;
-    chunk.addRow();
-    if (readObject(cursor, chunk)) continue;
-    chunk.removeRow();
+    if (readObject(cursor, chunk)) {
+      progress.note(kRow);
+      continue;
+    }
     if (cursor.at < text_.size()) {
       progress.fault = "syntax";
     } else if (isLast_) {
@@ -183,33 +184,34 @@ void JsonParser::parse(size_t begin, size_t limit, Chunk& chunk) const {
 
 bool JsonParser::readObject(Cursor& cursor, Chunk& chunk) const {
   if (!cursor.take('{')) return false;
+  const Chunk::Row row = chunk.beginRow();
   while (!cursor.take('}')) {
     if (!cursor.string()) return false;
     if (listsKeys_) chunk.texts.codeOf(cursor.token, cursor.readable);
     const int32_t column = keys_.find(cursor.token, cursor.readable);
-    if (!cursor.take(':') || !readValue(cursor, column, chunk)) return false;
+    if (!cursor.take(':') || !readValue(cursor, column, row)) return false;
     if (!cursor.take(',')) return cursor.take('}');
   }
   return true;
 }
 
-bool JsonParser::readValue(Cursor& cursor, int32_t column, Chunk& chunk) const {
+bool JsonParser::readValue(Cursor& cursor, int32_t column, const Chunk::Row& row) const {
   const auto place = static_cast<size_t>(column);
   const bool wantsDates = column >= 0 && Expectation{expectations_[place]} == Expectation::kDate;
   const char first = cursor.peek();
   if (first == '"') {
     if (!cursor.string()) return false;
     const Expectation expectation = wantsDates ? Expectation::kDate : Expectation::kText;
-    if (column >= 0) chunk.put(place, expectation, cursor.token, cursor.readable);
+    if (column >= 0) row.put(place, expectation, cursor.token, cursor.readable);
     return true;
   }
   const bool isNested = first == '[' || first == '{';
   if (!(isNested ? cursor.nested() : cursor.word())) return false;
   const std::string_view token = cursor.token;
   if (!isNested) {
-    const Parsed number = parseNumber(token, '.');
+    const Parsed number = token.empty() ? Parsed{} : parseNumberWithin(token, '.', text_);
     if (number.shape != Shape::kNone && !wantsDates) {
-      if (column >= 0) chunk.putValue(place, number.value);
+      if (column >= 0) row.putValue(place, number.value);
       return true;
     }
     // Python writes NaN and Infinity, though JSON has neither.
@@ -219,8 +221,8 @@ bool JsonParser::readValue(Cursor& cursor, int32_t column, Chunk& chunk) const {
       return false;
   }
   if (column < 0) return true;
-  chunk.put(place, Expectation::kText, token, cursor.readable);
-  chunk.mark(place, Chunk::kLiteral, {});
+  row.put(place, Expectation::kText, token, cursor.readable);
+  row.mark(place, Chunk::kLiteral, {});
   return true;
 }
 

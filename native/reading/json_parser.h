@@ -28,7 +28,7 @@ class JsonParser : public RecordParser {
   class Cursor;
 
   bool readObject(Cursor& cursor, Chunk& chunk) const;
-  bool readValue(Cursor& cursor, int32_t column, Chunk& chunk) const;
+  bool readValue(Cursor& cursor, int32_t column, const Chunk::Row& row) const;
 
   std::string_view text_;
   bool isLast_;

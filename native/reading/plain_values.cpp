@@ -6,25 +6,11 @@
 #include <chrono>
 #include <cstddef>
 #include <cstdlib>
-#include <cstring>
 #include <string>
 
 namespace firesteel {
 namespace {
 
-constexpr ptrdiff_t kMaxWholeDigits = 15;
-constexpr ptrdiff_t kMaxDigitsInWord = 19;
-constexpr int64_t kMaxExactPowerOfTen = 22;
-constexpr int64_t kMaxPowerOfFive = 27;
-
-template <typename Value, size_t kHighest>
-constexpr std::array<Value, kHighest + 1> powersOf(Value base) {
-  std::array<Value, kHighest + 1> powers{1};
-  for (size_t at = 1; at <= kHighest; ++at) powers[at] = powers[at - 1] * base;
-  return powers;
-}
-
-constexpr auto kTens = powersOf<double, kMaxExactPowerOfTen>(10);
 constexpr auto kFives = powersOf<uint64_t, kMaxPowerOfFive>(5);
 
 bool isDigit(char letter) { return static_cast<unsigned char>(letter - '0') < 10; }
@@ -33,33 +19,6 @@ bool isDigit(char letter) { return static_cast<unsigned char>(letter - '0') < 10
 const char* readDigits(const char* at, const char* end, uint64_t& value) {
   for (; at < end && isDigit(*at); ++at) value = value * 10 + static_cast<uint64_t>(*at - '0');
   return at;
-}
-
-// Works like readDigits, but is quicker on long runs, which it takes eight digits at a time.
-const char* readManyDigits(const char* at, const char* end, uint64_t& value) {
-  constexpr uint64_t kBytes = 0x0101010101010101;
-  for (; end - at >= 8; at += 8) {
-    uint64_t word = 0;
-    std::memcpy(&word, at, sizeof word);
-    word ^= kBytes * '0';
-    if (((word | (word + kBytes * 6)) & kBytes * 0xf0) != 0) break;
-    word = (word * 10 + (word >> 8)) & 0x00ff00ff00ff00ff;
-    word = (word * 100 + (word >> 16)) & 0x0000ffff0000ffff;
-    value = value * 100'000'000 + ((word * 10'000 + (word >> 32)) & 0xffffffff);
-  }
-  return readDigits(at, end, value);
-}
-
-// Rounds digits / 10^places correctly. The quotient by the power of five has at least 63 bits, and
-// its last one is set if there is a remainder, so converting it rounds only once.
-double divideExactly(uint64_t digits, int64_t places) {
-  const uint64_t five = kFives[static_cast<size_t>(places)];
-  const int shift = 63 + std::countl_zero(digits) - std::countl_zero(five);
-  const __uint128_t scaled = static_cast<__uint128_t>(digits) << shift;
-  const auto quotient = static_cast<uint64_t>(scaled / five);
-  const auto isInexact = static_cast<uint64_t>(static_cast<uint64_t>(scaled) != quotient * five);
-  const auto scale = std::bit_cast<double>(static_cast<uint64_t>(1023 - shift - places) << 52);
-  return static_cast<double>(quotient | isInexact) * scale;
 }
 
 // Without its mark, the text means the same to strtod in every locale.
@@ -131,6 +90,18 @@ struct DateText {
 
 }  // namespace
 
+// The quotient by the power of five has 62 or 63 bits, and its last one is set if there is a
+// remainder, so converting it rounds only once.
+double divideExactly(uint64_t digits, int64_t places) {
+  const uint64_t five = kFives[static_cast<size_t>(places)];
+  const int shift = 62 + std::countl_zero(digits) - std::countl_zero(five);
+  const __uint128_t scaled = static_cast<__uint128_t>(digits) << shift;
+  const auto quotient = static_cast<uint64_t>(scaled / five);
+  const auto isInexact = static_cast<uint64_t>(static_cast<uint64_t>(scaled) != quotient * five);
+  const auto scale = std::bit_cast<double>(static_cast<uint64_t>(1023 - shift - places) << 52);
+  return static_cast<double>(static_cast<int64_t>(quotient | isInexact)) * scale;
+}
+
 Parsed parseNumber(std::string_view text, char decimalMark) {
   const char* end = text.data() + text.size();
   const bool isNegative = text.starts_with('-');
@@ -149,7 +120,7 @@ Parsed parseNumber(std::string_view text, char decimalMark) {
   ptrdiff_t places = 0;
   if (*at == decimalMark) {
     const char* fraction = at + 1;
-    at = readManyDigits(fraction, end, digits);
+    at = readDigits(fraction, end, digits);
     places = at - fraction;
     if (decimalMark != '.' && (wholeCount == 0 || places == 0)) return {};
     const bool mayGroup = places == 3 && wholeCount >= 1 && wholeCount <= 3 && *first != '0';

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+#include <cstddef>
 #include <cstdint>
 #include <string_view>
 
@@ -7,6 +9,21 @@
 // parsers accept all that these do, and give the same values.
 
 namespace firesteel {
+
+constexpr ptrdiff_t kMaxWholeDigits = 15;
+constexpr ptrdiff_t kMaxDigitsInWord = 19;
+constexpr int64_t kMaxExactPowerOfTen = 22;
+constexpr int64_t kMaxPowerOfFive = 27;
+
+template <typename Value, size_t kHighest>
+constexpr std::array<Value, kHighest + 1> powersOf(Value base) {
+  std::array<Value, kHighest + 1> powers{1};
+  for (size_t at = 1; at <= kHighest; ++at) powers[at] = powers[at - 1] * base;
+  return powers;
+}
+
+constexpr auto kTens = powersOf<double, kMaxExactPowerOfTen>(10);
+constexpr auto kWholeTens = powersOf<uint64_t, kMaxDigitsInWord>(10);
 
 // Texts of one shape can be read in the same ways, so one example stands for them all.
 enum class Shape : uint8_t {
@@ -24,6 +41,9 @@ struct Parsed {
   double value = 0;
   Shape shape = Shape::kNone;
 };
+
+// Rounds digits / 10^places correctly, for digits above 0 and up to kMaxPowerOfFive places.
+double divideExactly(uint64_t digits, int64_t places);
 
 // Refuses digits with a leading zero, and integers too long for a double, as they may be codes.
 Parsed parseNumber(std::string_view text, char decimalMark);

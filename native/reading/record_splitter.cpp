@@ -2,8 +2,9 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <cstring>
+
+#include "reading/mark_finder.h"
 
 namespace firesteel {
 namespace {
@@ -16,7 +17,7 @@ constexpr std::array<std::string_view, 8> kSpaces{
 
 bool isLineEnd(char letter) { return letter == '\n' || letter == '\r'; }
 
-std::string_view trimSlowly(std::string_view text) {
+[[gnu::noinline]] void trim(std::string_view& text) {
   for (size_t size = 0; size != text.size();) {
     size = text.size();
     for (const std::string_view space : kSpaces) {
@@ -24,15 +25,17 @@ std::string_view trimSlowly(std::string_view text) {
       if (text.ends_with(space)) text.remove_suffix(space.size());
     }
   }
-  return text;
 }
 
-std::string_view trim(const char* begin, const char* end) {
-  const std::string_view text(begin, static_cast<size_t>(end - begin));
+// The field is filled in place. A copy of one that was just written would stall the processor.
+[[gnu::always_inline]] inline void setField(RecordSplitter::Field& field, const char* begin,
+                                            const char* end, RecordSplitter::Quoting quoting) {
+  field.text = {begin, static_cast<size_t>(end - begin)};
+  field.quoting = quoting;
   // As signed bytes, those of every kind of space are at most a plain one.
-  const bool isBare = text.empty() || (static_cast<signed char>(text.front()) > ' ' &&
-                                       static_cast<signed char>(text.back()) > ' ');
-  return isBare ? text : trimSlowly(text);
+  if (begin < end &&
+      std::min(static_cast<signed char>(*begin), static_cast<signed char>(end[-1])) <= ' ')
+    trim(field.text);
 }
 
 size_t countBreaks(const char* begin, const char* end) {
@@ -56,27 +59,6 @@ RecordSplitter::RecordSplitter(std::string_view text, Separators separators, boo
 
 const char* RecordSplitter::skipPadding(const char* at) const {
   while (at < end_ && (*at == ' ' || (*at == '\t' && separators_.delimiter != '\t'))) ++at;
-  return at;
-}
-
-const char* RecordSplitter::findSeparator(const char* at) const {
-  constexpr uint64_t kBytes = 0x0101010101010101;
-  const char delimiter = separators_.delimiter;
-  const uint64_t delimiters = kBytes * static_cast<uint8_t>(delimiter);
-  for (; at < end_; ++at) {
-    // Eight bytes at a time, this passes over all but delimiters and the codes up to a return.
-    for (; end_ - at > 8; at += 8) {
-      uint64_t word = 0;
-      std::memcpy(&word, at, sizeof word);
-      const uint64_t others = word ^ delimiters;
-      const uint64_t hits =
-          (((others - kBytes) & ~others) | ((word - kBytes * ('\r' + 1)) & ~word)) & kBytes * 0x80;
-      if (hits == 0) continue;
-      at += std::countr_zero(hits) / 8;
-      break;
-    }
-    if (*at == delimiter || isLineEnd(*at) || (*at == '\t' && delimiter == ' ')) break;
-  }
   return at;
 }
 
@@ -108,7 +90,7 @@ bool RecordSplitter::splitQuoted(const char*& at, Field& field) {
     at = end_;
     return true;
   }
-  const size_t breaks = findSeparator(first) < close ? countBreaks(first, close) : 0;
+  const size_t breaks = countBreaks(first, close);
   const char* next = skipPadding(close + 1);
   const bool isClosed = next == end_ || isLineEnd(*next) || *next == separators_.delimiter ||
                         (separators_.delimiter == ' ' && next > close + 1);
@@ -119,7 +101,7 @@ bool RecordSplitter::splitQuoted(const char*& at, Field& field) {
   isUnclosed_ = !isClosed;
   breaks_ += breaks;
   at = next;
-  field = {trim(first, close), Quoting::kQuoted};
+  setField(field, first, close, Quoting::kQuoted);
   if (!hasEscapes) return true;
   std::string& text = unescaped_.emplace_back();
   const char escape = separators_.quoteEscape;
@@ -127,8 +109,36 @@ bool RecordSplitter::splitQuoted(const char*& at, Field& field) {
     if (*letter == escape && (letter[1] == '"' || letter[1] == escape)) ++letter;
     text.push_back(*letter);
   }
-  field = {trim(text.data(), text.data() + text.size()), Quoting::kUnescaped};
+  setField(field, text.data(), text.data() + text.size(), Quoting::kUnescaped);
   return true;
+}
+
+// `stop` is the first mark from `at` on. Returns the field's end, or with spaces as the delimiter
+// the next one's start.
+[[gnu::always_inline]] inline const char* RecordSplitter::splitField(const char* at,
+                                                                     const char* stop,
+                                                                     MarkFinder& marks,
+                                                                     Field& field) {
+  const char delimiter = separators_.delimiter;
+  const auto isAt = [&](const char* place, char letter) {
+    return place < end_ && *place == letter;
+  };
+  if (isAt(stop, '"') && separators_.quoteEscape != 0 && skipPadding(at) == stop) {
+    const char* close = marks.next();
+    while (isAt(close, delimiter)) close = marks.next();
+    if (isAt(close, '"') && separators_.quoteEscape == '"' && delimiter != ' ' &&
+        (isAt(close + 1, delimiter) || isAt(close + 1, '\n') || isAt(close + 1, '\r'))) {
+      setField(field, stop + 1, close, Quoting::kQuoted);
+      return marks.next();
+    }
+    const char* after = stop;
+    const bool isQuoted = splitQuoted(after, field);
+    marks.restart(after + static_cast<size_t>(isQuoted && after < end_ && delimiter != ' '));
+    if (isQuoted) return after;
+  }
+  while (isAt(stop, '"')) stop = marks.next();
+  setField(field, at, stop, Quoting::kBare);
+  return delimiter == ' ' ? skipPadding(stop) : stop;
 }
 
 bool RecordSplitter::split(size_t offset) {
@@ -139,23 +149,31 @@ bool RecordSplitter::split(size_t offset) {
   breaks_ = 0;
   hasStrayQuote_ = isUnclosed_ = false;
   if (!unescaped_.empty()) unescaped_.clear();
-  const bool isSpaced = separators_.delimiter == ' ';
-  const bool hasQuotes = separators_.quoteEscape != 0;
+  const char* const end = end_;
+  const char delimiter = separators_.delimiter;
+  const bool isSpaced = delimiter == ' ';
+  if (isSpaced) at = skipPadding(at);
+  MarkFinder marks(at, end, delimiter);
   size_t count = 0;
-  for (size_t room = fields_.size();; at += static_cast<size_t>(!isSpaced)) {
-    if (count == room) fields_.resize(room = 2 * room + 16);
-    Field& field = fields_[count];
-    if (at < end_ && *at <= ' ') at = skipPadding(at);
-    if (at < end_ && *at == '"' && hasQuotes && splitQuoted(at, field)) {
-      if (isUnclosed_) break;
-    } else {
-      const char* first = at;
-      at = findSeparator(at);
-      field = {trim(first, at), Quoting::kBare};
-      if (isSpaced) at = skipPadding(at);
+  Field* fields = fields_.data();
+  for (size_t room = fields_.size();;) {
+    if (count == room) {
+      fields_.resize(room = 2 * room + 16);
+      fields = fields_.data();
     }
+    const char* stop = marks.next();
+    // Most fields are bare, and end in a delimiter.
+    if (stop < end && *stop == delimiter && !isSpaced) {
+      setField(fields[count++], at, stop, Quoting::kBare);
+      at = stop + 1;
+      continue;
+    }
+    while (stop < at) stop = marks.next();
+    at = splitField(at, stop, marks, fields[count]);
+    if (isUnclosed_) break;
     ++count;
-    if (at == end_ || isLineEnd(*at)) break;
+    if (at == end || isLineEnd(*at)) break;
+    at += static_cast<size_t>(!isSpaced);
   }
   count_ = count;
   // A return at the very end may be half of a line end.

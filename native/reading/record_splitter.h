@@ -10,6 +10,8 @@
 
 namespace firesteel {
 
+class MarkFinder;
+
 struct Separators {
   // A space stands for runs of spaces and tabs.
   char delimiter = ',';
@@ -45,9 +47,9 @@ class RecordSplitter {
 
  private:
   const char* skipPadding(const char* at) const;
-  const char* findSeparator(const char* at) const;
   const char* findClosingQuote(const char* at, bool& hasEscapes) const;
   bool splitQuoted(const char*& at, Field& field);
+  const char* splitField(const char* at, const char* stop, MarkFinder& marks, Field& field);
 
   const char* begin_;
   const char* end_;

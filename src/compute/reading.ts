@@ -69,7 +69,11 @@ export interface StoredColumn {
   /** One text for each shape of value that was parsed. */
   readonly examples?: readonly string[];
   readonly codes?: Int32Array;
-  readonly levels?: readonly string[];
+  /** The levels end to end, in pieces that hold whole ones, and the length of each level. */
+  readonly pieces?: readonly string[];
+  readonly lengths?: Int32Array;
+  /** How many cells are not empty. */
+  readonly filled: number;
   /** Whether some of the text was no JSON string. */
   readonly hasLiterals?: true;
 }

@@ -9,6 +9,7 @@ import type { Part, PlainFile } from "./files/file-types.js";
 import { findParts } from "./files/parts.js";
 import { openPlainFile } from "./files/plain-file.js";
 import { makeScratch, removeScratch } from "./files/scratch.js";
+import { NeedsSecondLook } from "./files/second-look.js";
 import { watch } from "./files/unchanged.js";
 import type { Opening } from "./formats/format.js";
 import { OPENERS } from "./formats/formats.js";
@@ -76,10 +77,13 @@ export class Reader {
     if (parts.length === 0) return undefined;
     // With only one of several parts, a rank can say which is at fault.
     if (parts.length === 1 && all.length > 1) this.path = parts[0]!.name;
-    const source = await this.#sourceOf(
-      parts,
-      this.#opening(all.length === 1 ? share : undefined),
-    ).catch((error: unknown) => this.#fail(error));
+    const opening = this.#opening(all.length === 1 ? share : undefined);
+    const source = await this.#sourceOf(parts, opening)
+      .catch((error: unknown) => {
+        if (!(error instanceof NeedsSecondLook)) throw error;
+        return this.#sourceOf(parts, { ...opening, isSecondLook: true });
+      })
+      .catch((error: unknown) => this.#fail(error));
     const { encoding } = this.#files.find((file) => file.encoding) ?? {};
     const rules = { ...(encoding && { encoding }), ...source.rules };
     return { ...source, rules, batches: () => this.#batches(source) };
@@ -100,17 +104,18 @@ export class Reader {
       return this.#database;
     };
     const expected = request.sql ? request.source.map(({ name }) => name) : request.required;
-    return { request, expected, cut, scratch, database, run };
+    return { request, expected, cut, isSecondLook: false, scratch, database, run };
   }
 
   async #sourceOf(parts: readonly Part[], opening: Opening): Promise<Source> {
-    const { path, batchValues, run } = this;
+    const { path, batchValues } = this;
     const files = this.#files;
+    files.length = 0;
     for (const [index, part] of parts.entries()) {
       const check = await watch(part.path);
       this.#checks.push(() => inPart(part, parts, check));
-      const stem = join(opening.scratch, `part${index}`);
-      files.push(await inPart(part, parts, () => openPlainFile(part, stem, opening.request, run)));
+      const stem = join(opening.scratch, `part${index}${opening.isSecondLook ? "again" : ""}`);
+      files.push(await inPart(part, parts, () => openPlainFile(part, stem, opening)));
     }
     checkFormats(files, path, opening.request);
     const { format } = files[0]!;

@@ -27,6 +27,8 @@ export interface Cells {
   readonly vectors?: VectorColumn;
   /** Whether all the text is strings, in a format that has other types. It is then no number. */
   readonly isDeclared?: boolean;
+  /** How many rows are not missing, if the format has counted them. */
+  readonly filled?: number;
 }
 
 export interface RawBatch {

@@ -1,14 +1,14 @@
+import { isUtf8 } from "node:buffer";
 import { createReadStream, createWriteStream } from "node:fs";
 import { stat } from "node:fs/promises";
 import { pipeline } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
 import { codeOf, DataError } from "../../core/errors.js";
 import { optionText } from "../../core/option-text.js";
-import type { RunOptions } from "../../core/running/run.js";
 import { quote } from "../../core/wording.js";
+import type { Opening } from "../formats/format.js";
 import { looksLikeLibsvm } from "../formats/libsvm/frames.js";
 import { sheetAsCsv } from "../formats/workbook/sheet-as-csv.js";
-import type { Request } from "../request.js";
 import { readRange } from "./bytes.js";
 import { guessEncoding, isUtf8File, markedEncoding } from "./encodings.js";
 import type { FileFormat, Part, PlainFile } from "./file-types.js";
@@ -16,6 +16,8 @@ import { hasMark, otherFormat } from "./other-formats.js";
 import { unzipTable, zipContent } from "./zip.js";
 
 const HEAD_BYTES = 1 << 20;
+/** A text's format is told from this much of it. */
+const GLANCE_BYTES = 1 << 16;
 
 /** The formats that are no text, by their first bytes. */
 const BINARY: Readonly<Record<string, FileFormat>> = { PAR1: "parquet" };
@@ -68,12 +70,17 @@ function checkIsText(head: Buffer): void {
 
 /** The encoding of text that has no mark, unless it is UTF-8. */
 async function chooseEncoding(
-  file: Pick<PlainFile, "path" | "size">,
-  { encoding, trained, warn }: Request,
-  run: RunOptions,
+  file: Pick<PlainFile, "path" | "size" | "head">,
+  { request: { encoding, trained, warn }, isSecondLook, run }: Opening,
 ): Promise<string | undefined> {
   if (encoding) return encoding;
-  if (await isUtf8File(file, run)) return undefined;
+  // The parsers check the rest as they go.
+  const lines = file.head.subarray(
+    0,
+    file.head.length < file.size ? file.head.lastIndexOf("\n") + 1 : file.size,
+  );
+  if (isSecondLook || lines.length === 0 ? await isUtf8File(file, run) : isUtf8(lines))
+    return undefined;
   if (trained?.encoding) return trained.encoding;
   const guess = await guessEncoding(file.path, run);
   const message = `the file is not UTF-8, and was read as ${guess.encoding}, in which line ${guess.line} has ${quote(guess.example)}. If that is wrong, pass ${optionText("encoding")}.`;
@@ -85,9 +92,9 @@ async function chooseEncoding(
 export async function openPlainFile(
   part: Part,
   stem: string,
-  request: Request,
-  run: RunOptions,
+  opening: Opening,
 ): Promise<PlainFile> {
+  const { request, run } = opening;
   let file = await glanceAt(part.path);
   const startsWith = (bytes: string) => file.head.toString("latin1", 0, bytes.length) === bytes;
   const rewrite = async (step: string, write: (target: string) => Promise<unknown>) => {
@@ -128,10 +135,11 @@ export async function openPlainFile(
   if (isSheet) await rewrite("sheet", (target) => sheetAsCsv(file.path, target, request, run));
   const marked = markedEncoding(file.head);
   if (!marked && !request.encoding) checkIsText(file.head);
-  const encoding = marked || isSheet ? undefined : await chooseEncoding(file, request, run);
+  const encoding = marked || isSheet ? undefined : await chooseEncoding(file, opening);
   if (marked ?? encoding) await convert("decoded", decoding((marked ?? encoding)!));
-  const text = file.head.toString("utf8");
-  if (text.trim() === "") throw new DataError("the file is empty");
+  const text = file.head.toString("utf8", 0, GLANCE_BYTES);
+  if (text.trim() === "" && file.head.toString().trim() === "")
+    throw new DataError("the file is empty");
   checkIsText(file.head);
   const format = isSheet ? "csv" : (request.format ?? formatOf(name, text));
   return { ...part, ...file, stem, format, isSheet, encoding };

@@ -10,6 +10,8 @@ export interface Opening {
   readonly expected: readonly string[];
   /** Set if only this rank's range of the rows is wanted. A format may ignore it. */
   readonly cut?: Share;
+  /** Set after `NeedsSecondLook`. */
+  readonly isSecondLook: boolean;
   /** A folder that lasts as long as the table. */
   readonly scratch: string;
   /** Opens DuckDB, once. It is closed with the table. */

@@ -1,5 +1,6 @@
 // Feeds a range of a text file to one of the addon's parsers, a block at a time.
 
+import { isUtf8 } from "node:buffer";
 import { type FileHandle, open } from "node:fs/promises";
 import { type Addon, type JobHandle, loadAddon, type RunSettings } from "../../compute/addon.js";
 import { runJob } from "../../compute/job.js";
@@ -13,13 +14,14 @@ import {
 import type { RunOptions } from "../../core/running/run.js";
 import { defaultThreads } from "../../core/system/cpu-quota.js";
 import { fill } from "../files/bytes.js";
+import { NeedsSecondLook } from "../files/second-look.js";
 import type { Cells, Expectation, Portion, RawBatch } from "../raw-table.js";
 
-const THREAD_BYTES = 1 << 20;
+const THREAD_BYTES = 1 << 19;
 /** A wide table needs larger blocks, to give each thread some rows. */
 const THREAD_BYTES_PER_FIELD = 128;
 /** Unless a record is longer than this, the block after it is read while it is being parsed. */
-const OVERLAP_BYTES = 1 << 16;
+const OVERLAP_BYTES = 1 << 15;
 
 export interface TextRange {
   readonly path: string;
@@ -107,12 +109,22 @@ class BlockReader {
   }
 }
 
+function levelsOf({ pieces = [], lengths = new Int32Array() }: StoredColumn): string[] {
+  const levels = new Array<string>(lengths.length);
+  let code = 0;
+  for (const piece of pieces)
+    for (let at = 0; at < piece.length && code < levels.length; at += lengths[code++]!)
+      levels[code] = piece.slice(at, at + lengths[code]!);
+  return levels;
+}
+
 /** `isDeclared` says whether the format has strings, as opposed to text that may be anything. */
 function cellsOf(stored: StoredColumn, expectation: Expectation, isDeclared: boolean): Cells {
-  const { values, examples, codes, levels = [], hasLiterals } = stored;
+  const { values, examples, codes, hasLiterals, filled } = stored;
   return {
     typed: values && { kind: expectation === "date" ? "date" : "number", values, examples },
-    text: codes && { kind: "category", codes, levels },
+    text: codes && { kind: "category", codes, levels: levelsOf(stored) },
+    filled,
     isDeclared: isDeclared && !hasLiterals,
   };
 }
@@ -157,6 +169,7 @@ export async function* parseRange<Result extends ParseProgress>(
       if (result.fault ?? fault)
         throw parser.errorFor((result.fault ?? fault)!, tallies.line + result.lines);
       if (result.end === 0) continue;
+      if (!isUtf8(bytes.subarray(0, result.end))) throw new NeedsSecondLook();
       parser.onBlock?.(result);
       tallies.add(result);
       position += result.end;

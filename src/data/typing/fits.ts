@@ -88,9 +88,11 @@ export function fitsOf(text: string): [fits: number, unit: string] {
   const marks = [FITS["."], FITS[","]] as const;
   if (isMissingWord(text)) return [FITS.gap, ""];
   if (/^[-+]?\d{1,400}$/.test(text)) return [integerFits(text), ""];
-  const number = parseDecimal(text);
-  if (number !== undefined)
-    return [FITS.number | either(marks, number, spelledNumber(text, ",")), ""];
+  if (parseDecimal(text) !== undefined) {
+    if (!text.includes(".")) return [ANY_NUMBER, ""];
+    const mayGroup = /^[-+]?[1-9]\d{0,2}\.\d{3}$/.test(text);
+    return [mayGroup ? ANY_NUMBER | FITS.ambiguous : FITS.number | FITS["."], ""];
+  }
   const list = spelledList(text);
   if (list) return [FITS.vector, String(list.length)];
   if (text.length > LONGEST_SPELLING) return [0, ""];

@@ -9,6 +9,8 @@ const SURE = new Set(["?", "#N/A", "N/A", "n/a", "NULL", "null", "NaN", "nan", "
 /** These stand for an empty cell, any code of two capital letters, and any of three to five. */
 const [EMPTY, PAIR, CODE] = ["", "AA", "AAA"];
 
+const LONGEST_SIGN = 7;
+
 function signOf(level: string): string | undefined {
   if (isMissingWord(level)) return level;
   if (level.length > 5 || !/^[A-Z]{2,}$/.test(level)) return undefined;
@@ -16,14 +18,13 @@ function signOf(level: string): string | undefined {
 }
 
 /** What in the cells bears on the choice: words that may be gaps, empty cells, and codes. */
-export function gapSigns({ text, typed, vectors }: Cells, rowCount: number): string[] {
+export function gapSigns({ text, typed, vectors, filled }: Cells, rowCount: number): string[] {
   if (!text) return typed || vectors || rowCount === 0 ? [] : [EMPTY];
   const signs = new Set<string | undefined>();
-  for (const level of text.levels) signs.add(signOf(level));
-  const hasEmpty = typed
-    ? text.codes.some((code, row) => code < 0 && Number.isNaN(typed.values[row]))
-    : text.codes.includes(-1);
-  if (hasEmpty) signs.add(EMPTY);
+  for (const level of text.levels) if (level.length <= LONGEST_SIGN) signs.add(signOf(level));
+  const isEmpty = (code: number, row: number) =>
+    code < 0 && Number.isNaN(typed?.values[row] ?? Number.NaN);
+  if (filled === undefined ? text.codes.some(isEmpty) : filled < rowCount) signs.add(EMPTY);
   return [...signs].filter((sign) => sign !== undefined);
 }
 

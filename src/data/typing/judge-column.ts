@@ -32,7 +32,7 @@ type Spelling = (typeof FAMILIES)[Family]["spellings"][number];
 
 /** For each family: the spelling that an option states, and that which settles a column that shows none. */
 export type Conventions = Readonly<
-  Record<Family, { readonly stated?: Spelling; readonly usual?: Spelling }>
+  Record<Family, { readonly stated?: Spelling; usual(): Spelling | undefined }>
 >;
 
 export interface Judgement extends Reading {
@@ -97,6 +97,7 @@ function strayWords(found: Survey, family: Family): string[] | undefined {
 
 /** Amounts in two currencies cannot be compared, and 5 beside 5% may or may not be the same. */
 function unitDoubt(groups: readonly Group[], isWanted: boolean): string | undefined {
+  if (groups.every(({ unit }) => !unit)) return undefined;
   const units = new Map(
     groups.filter(({ unit }) => unit).map(({ unit, example }) => [unit, example]),
   );
@@ -135,7 +136,7 @@ function chooseSpelling(
   if (possible.length === 0)
     return { doubt: `it is written in two ways, as in ${listOf(spellings.map(misfitOf))}` };
   if (possible.length === 1 || !ambiguous) return { spelling: possible[0] };
-  if (usual) return { spelling: usual };
+  if (usual()) return { spelling: usual() };
   if (isPlain) return { culprit: ambiguous.example };
   // Points between the parts of a date are used only where the day comes first.
   if (family === "date" && /^\d+\./.test(ambiguous.example)) return { spelling: "dmy" };
@@ -224,9 +225,7 @@ export function judge(
   if (!gaps) return { kind: "category", doubt: wordsDoubt(found, family) };
   const judged = judgeFamily(found, family, conventions, false);
   if (judged.kind === "category") return judged;
-  return {
-    ...judged,
-    ...(judged.kind === "integer" && likely === "number" && { kind: likely }),
-    ...(gaps.length > 0 && { gaps }),
-  };
+  const widened: Judgement =
+    judged.kind === "integer" && likely === "number" ? { kind: likely } : judged;
+  return gaps.length > 0 ? { ...widened, gaps } : widened;
 }

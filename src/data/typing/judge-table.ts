@@ -2,6 +2,7 @@
 
 import { DataError } from "../../core/errors.js";
 import { type ScalarKind, wrongKind } from "../../core/frames/columns.js";
+import { once } from "../../core/once.js";
 import type { SourceField } from "../../core/stages/pipeline.js";
 import type { ReadingRules } from "../../core/stages/reading-rules.js";
 import { counted, quote } from "../../core/wording.js";
@@ -53,18 +54,19 @@ export interface Verdict {
  * that by the training file's rules.
  */
 function conventionsOf(subjects: readonly Subject[], request: Request): Conventions {
-  const conventionOf = (family: Family) => {
-    const { rule } = FAMILIES[family];
+  const usualOf = (family: Family) => {
     const shown = subjects.flatMap(({ survey }) => {
       if (!survey || isStrings(survey) || familyOf(survey, 0.99) !== family) return [];
       const possible = possibleSpellings(survey, family);
       return possible.length === 1 ? possible : [];
     });
-    const agreed = new Set(shown);
-    const stated = request[rule];
-    const usual =
-      agreed.size === 0 ? request.trained?.[rule] : agreed.size === 1 ? shown[0] : undefined;
-    return { stated, usual: stated ?? usual };
+    if (shown.length === 0) return request.trained?.[FAMILIES[family].rule];
+    return new Set(shown).size === 1 ? shown[0] : undefined;
+  };
+  const conventionOf = (family: Family) => {
+    const stated = request[FAMILIES[family].rule];
+    const found = once(() => ({ usual: stated ?? usualOf(family) }));
+    return { stated, usual: () => found().usual };
   };
   return { number: conventionOf("number"), date: conventionOf("date") };
 }
@@ -89,7 +91,7 @@ function inferred(
   }
   const isPlain = !judged.example && !judged.gaps && !judged.doubt && judged.kind !== "vector";
   if (isPlainOnly && !isPlain) return { kind: "category" };
-  return judged.kind === "integer" && !isForQuery ? { ...judged, kind: "number" } : judged;
+  return judged.kind === "integer" && !isForQuery ? { kind: "number", gaps: judged.gaps } : judged;
 }
 
 export function judgementsOf(
@@ -110,7 +112,8 @@ export function judgementsOf(
     if (!fixed) return inferred(survey, subject, conventions, options);
     const takesSeconds =
       fixed === "number" && (!request.trained || unitInTraining(request, name) === "seconds");
-    return { ...judgeAs(survey, fixed, conventions), takesSeconds };
+    const judged = judgeAs(survey, fixed, conventions);
+    return takesSeconds ? { ...judged, takesSeconds } : judged;
   });
 }
 

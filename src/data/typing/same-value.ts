@@ -78,6 +78,7 @@ export class MissingWords {
     const { typed, text } = cells;
     return {
       ...cells,
+      filled: undefined,
       typed: typed && this.#cleared(typed),
       text: text && respelt(text, (level) => (this.has(level) ? "" : level)),
     };

@@ -5,6 +5,7 @@ import { DAY } from "../../core/frames/time.js";
 import { midnightOf, monthOf, parseDecimal } from "../../core/tables/parse-text.js";
 
 const CURRENCY = String.raw`(?:[A-Z]{0,2}\p{Sc}|EUR|USD|GBP|CHF|JPY|INR|CAD|AUD|kr|zł|Kč)`;
+const MAY_BE_AMOUNT = /^[^\da-z]*(?:kr|z)?[^\da-z]*\d[^a-z]*(?:kr|z[^a-z])?\)?$/;
 const UNIT = new RegExp(`${CURRENCY}|%`, "u");
 
 /** Replaces every kind of space by a plain one, and typographic marks by those of ASCII. */
@@ -42,8 +43,10 @@ const WITH_COMMA = {
 export function spelledNumber(text: string, decimal: string): number | undefined {
   const { bare, amount, signs } = decimal === "," ? WITH_COMMA : WITH_POINT;
   if (bare.test(text)) return Number(text.replace(",", "."));
+  // The full pattern takes milliseconds to compile, which most tables can be spared.
+  if (!MAY_BE_AMOUNT.test(text)) return /^[-+]?inf/i.test(text) ? parseDecimal(text) : undefined;
   const level = levelled(text);
-  if (!amount.test(level)) return /^[-+]?inf/i.test(text) ? parseDecimal(text) : undefined;
+  if (!amount.test(level)) return undefined;
   const digits = level.replace(signs, "").replace(",", ".");
   return Number(`${/[-(]/.test(level) ? "-" : ""}${digits}${level.includes("%") ? "e-2" : ""}`);
 }
@@ -78,6 +81,7 @@ function timeOfDay({ hour = "0", minute, second, fraction = "", half }: DatePart
 
 /** A year of two digits is from 1969 to 2068. */
 export function spelledDate(text: string, order: string): number | undefined {
+  if (!/^\w+\W+\w+\W+\d\d?/.test(text)) return undefined;
   const level = levelled(text);
   for (const pattern of DATES) {
     const parts: DateParts | undefined = pattern.exec(level)?.groups;

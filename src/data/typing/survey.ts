@@ -1,16 +1,17 @@
 import type { CategoryColumn } from "../../core/frames/columns.js";
 import { vectorAt, vectorCount } from "../../core/frames/vectors.js";
 import { sum } from "../../core/statistics.js";
+import { parseDate } from "../../core/tables/parse-text.js";
 import { valueText } from "../cells.js";
 import type { Cells, TypedCells, TypedKind } from "../raw-table.js";
-import { ANY_DATE, ANY_NUMBER, FITS, fitsOf, isEpochTime, parsedAs } from "./fits.js";
+import { ANY_DATE, ANY_NUMBER, FITS, fitsOf, isEpochTime } from "./fits.js";
 import { gapSigns } from "./gap-words.js";
 
 /** Enough to list a column's stray words. */
 const MAX_WORDS = 40;
 export const LONGEST_WORD = 100;
 /** Different values are counted only up to this many. */
-const MAX_DISTINCT = 16;
+const MAX_DISTINCT = 12;
 
 /**
  * Values of a column that fit the same readings. Each word for a missing value, and each word that
@@ -62,29 +63,35 @@ function merged(groups: Iterable<Group>, areApart: boolean): Group[] {
     const key = isWord(group) ? `word ${group.example}` : `${group.fits} ${group.unit}`;
     const other = found.get(key);
     if (!other && group.fits === 0 && ++words > MAX_WORDS) continue;
+    const { fits, unit, example, row } = other ?? group;
+    const count = group.count + (other?.count ?? 0);
     const distinct = areApart
       ? group.distinct + (other?.distinct ?? 0)
       : Math.max(group.distinct, other?.distinct ?? 0);
-    found.set(key, { ...(other ?? group), count: group.count + (other?.count ?? 0), distinct });
+    found.set(key, { fits, unit, count, distinct, example, row });
   }
   return [...found.values()];
 }
 
-function textGroups({ codes, levels }: CategoryColumn): [groups: Group[], present: number] {
+/** Returns the groups, and how many cells hold text and how many of those no word for a gap. */
+function textGroups({ codes, levels }: CategoryColumn, rowsBefore: number) {
   const counts = new Int32Array(levels.length);
   const firstRows: number[] = [];
   for (let row = 0; row < codes.length; row++)
     if (codes[row]! >= 0 && counts[codes[row]!]!++ === 0) firstRows.push(row);
-  let present = 0;
+  let [filled, present] = [0, 0];
   function* eachLevel(): Generator<Group> {
-    for (const row of firstRows) {
-      const [text, count] = [levels[codes[row]!]!.trim(), counts[codes[row]!]!];
+    for (const first of firstRows) {
+      const text = levels[codes[first]!]!.trim();
+      const count = counts[codes[first]!]!;
       const [fits, unit] = fitsOf(text);
+      filled += count;
       if (fits !== FITS.gap) present += count;
-      yield { fits, unit, count, distinct: 1, example: text.slice(0, LONGEST_WORD), row: row + 1 };
+      const example = text.slice(0, LONGEST_WORD);
+      yield { fits, unit, count, distinct: 1, example, row: rowsBefore + first + 1 };
     }
   }
-  return [merged(eachLevel(), true), present];
+  return { groups: merged(eachLevel(), true), filled, present };
 }
 
 function countPresent(values: TypedCells["values"]): number {
@@ -93,14 +100,15 @@ function countPresent(values: TypedCells["values"]): number {
   return count;
 }
 
-function countDistinct(values: TypedCells["values"]): number {
-  const seen = new Set<number>();
-  for (let row = 0; row < values.length && seen.size < MAX_DISTINCT; row++)
-    if (!Number.isNaN(values[row])) seen.add(values[row]!);
-  return seen.size;
+/** Counts the different values in the first rows, up to `most`. */
+function countDistinct(values: TypedCells["values"], rows: number, most: number): number {
+  const seen: number[] = [];
+  for (let row = 0; row < rows && seen.length < most; row++)
+    if (!Number.isNaN(values[row]) && !seen.includes(values[row]!)) seen.push(values[row]!);
+  return seen.length;
 }
 
-type Kinds = Omit<Group, "count" | "distinct">[];
+type Kinds = Pick<Group, "fits" | "example" | "row">[];
 
 /** The first value, and the first that fails each of the tests. */
 function typedKinds({ kind, values }: TypedCells, tests: number): Kinds {
@@ -117,56 +125,74 @@ function typedKinds({ kind, values }: TypedCells, tests: number): Kinds {
     if (kinds.length > 0 && (open & passed) === open) continue;
     open &= passed;
     const example = valueText(kind, value, values instanceof Float32Array);
-    kinds.push({ fits: FITS.typed | common[kind] | open, unit: "", example, row: row + 1 });
+    kinds.push({ fits: FITS.typed | common[kind] | open, example, row: row + 1 });
   }
   return kinds;
 }
 
 function parsedKinds({ kind, values, examples = [] }: TypedCells): Kinds {
-  return examples.flatMap((example) => {
-    const reading = { kind: kind === "date" ? kind : "number" } as const;
-    const row = values.indexOf(parsedAs(example.replace(",", "."), reading)!) + 1;
+  return examples.map((example) => {
+    const value = kind === "date" ? parseDate(example)! : Number(example.replace(",", "."));
     // Other integers than the example need not be 0 or 1.
-    return { fits: fitsOf(example)[0] & ~FITS.yesNo, unit: "", example, row };
+    return { fits: fitsOf(example)[0] & ~FITS.yesNo, example, row: values.indexOf(value) + 1 };
   });
 }
 
-function typedGroups(typed: TypedCells, tests: number, hasText: boolean): Group[] {
-  const count = countPresent(typed.values);
+/** `count` is how many values there are. */
+function typedGroups(
+  typed: TypedCells,
+  count: number,
+  { tests, rowCount, rowsBefore }: SurveyOptions,
+): Group[] {
   if (count === 0) return [];
   const kinds = typed.examples ? parsedKinds(typed) : typedKinds(typed, tests);
-  // Their variety matters only in telling whether words among them are strays.
-  const distinct = hasText ? countDistinct(typed.values) : countDistinct(typed.values.slice(0, 64));
-  return kinds.map((kind, at) => ({ ...kind, count: at ? 0 : count, distinct: at ? 0 : distinct }));
+  // Their variety matters only beside words, and those may all be in another batch.
+  const rows = count < rowCount ? rowCount : Math.min(rowCount, 4 * MAX_DISTINCT);
+  const distinct = countDistinct(typed.values, rows, MAX_DISTINCT);
+  return kinds.map(({ fits, example, row }, at) => ({
+    fits,
+    unit: "",
+    count: at === 0 ? count : 0,
+    distinct: at === 0 ? distinct : 0,
+    example,
+    row: rowsBefore + row,
+  }));
 }
 
-function vectorGroups({ vectors }: Cells): Group[] {
+function vectorGroups({ vectors }: Cells, rowsBefore: number): Group[] {
   const count = vectors ? vectorCount(vectors) : 0;
   if (!vectors || count === 0) return [];
   const example = JSON.stringify([...vectorAt(vectors, 0)]).slice(0, LONGEST_WORD);
   const unit = String(vectors.slots.length);
-  return [{ fits: FITS.typed | FITS.vector, unit, count, distinct: 1, example, row: 1 }];
+  return [
+    { fits: FITS.typed | FITS.vector, unit, count, distinct: 1, example, row: rowsBefore + 1 },
+  ];
 }
 
 /** What one batch of a column holds. */
 export function surveyOf(cells: Cells, options: SurveyOptions): Survey {
-  const { typed, text, vectors, isDeclared } = cells;
+  const { typed, text, vectors, isDeclared, filled } = cells;
+  const { rowCount, rowsBefore } = options;
   const ofText = isDeclared ? ORIGINS.declared : ORIGINS.untyped;
   const origins =
     (text ? ofText : 0) |
     (typed?.examples ? ofText | ORIGINS.parsed : typed || vectors ? ORIGINS.typed : 0);
-  const outline = {
-    origins,
-    typedKind: typed?.examples ? undefined : typed?.kind,
-    signs: gapSigns(cells, options.rowCount),
-  };
-  if (options.isWordy) return { ...outline, groups: [], present: options.rowCount };
-  const [words, present] = text ? textGroups(text) : [[], 0];
-  const values = typed ? typedGroups(typed, options.tests, Boolean(text)) : vectorGroups(cells);
-  const groups = [...values, ...words]
-    .map((group) => ({ ...group, row: group.row + options.rowsBefore }))
-    .sort((left, right) => left.row - right.row);
-  return { ...outline, groups, present: present + (values[0]?.count ?? 0) };
+  const typedKind = typed?.examples ? undefined : typed?.kind;
+  const signs = gapSigns(cells, rowCount);
+  if (options.isWordy) return { groups: [], present: rowCount, origins, typedKind, signs };
+  const words = text && textGroups(text, rowsBefore);
+  const values = typed
+    ? typedGroups(
+        typed,
+        filled === undefined ? countPresent(typed.values) : filled - (words?.filled ?? 0),
+        options,
+      )
+    : vectorGroups(cells, rowsBefore);
+  const present = (words?.present ?? 0) + (values[0]?.count ?? 0);
+  const groups = words
+    ? values.concat(words.groups).sort((left, right) => left.row - right.row)
+    : values;
+  return { groups, present, origins, typedKind, signs };
 }
 
 /** Merges the surveys of a column's successive batches or shares. */

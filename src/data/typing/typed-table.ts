@@ -20,7 +20,7 @@ import { knownSpelling, MissingWords } from "./same-value.js";
 import { fitting, mergedSurvey, ORIGINS, type Survey, surveyOf } from "./survey.js";
 
 /** The first rows, from which kinds are guessed: 1,000, but fewer of a very wide file. */
-const sampleRows = (columns: number) => Math.max(30, Math.min(1000, Math.floor(200_000 / columns)));
+const sampleRows = (columns: number) => Math.max(30, Math.min(1000, Math.floor(50_000 / columns)));
 /** The event loop is freed after work on about this many cells. */
 const CELLS_AT_ONCE = 1 << 21;
 
@@ -120,7 +120,10 @@ class Typist {
       const isTyped = field.kind && field.kind !== "string" && (!fixed || fixed === field.kind);
       const own = gaps.get(name);
       return {
-        ...choice,
+        name,
+        index,
+        isVerbatim,
+        survey: undefined,
         field,
         fixed,
         likely,
@@ -152,11 +155,12 @@ class Typist {
     return { columns, rowCount: this.#rowCount, rules, isRespelt, batches };
   }
 
-  async #pace(cells: number): Promise<void> {
+  /** Counts work that has been done, and says whether the event loop should now be freed. */
+  #isDue(cells: number): boolean {
     this.#cellsSinceYield += cells;
-    if (this.#cellsSinceYield < CELLS_AT_ONCE) return;
+    if (this.#cellsSinceYield < CELLS_AT_ONCE) return false;
     this.#cellsSinceYield = 0;
-    await yieldToEventLoop(this.run);
+    return true;
   }
 
   async *#scan(columns: readonly OpenColumn[], portion: Portion): AsyncGenerator<RawBatch> {
@@ -179,17 +183,21 @@ class Typist {
   async #sample(): Promise<void> {
     const open = this.#columns.filter(({ scrutiny }) => scrutiny === "all");
     if (open.length === 0) return;
-    let samples: Subject[] = [];
+    const samples = new Map<OpenColumn, Subject>();
     const portion = { sampleRows: sampleRows(this.raw.fields.length) };
     for await (const { rowCount, cells } of this.#scan(open, portion)) {
-      samples = open.map((column, at) => ({
-        ...column,
-        survey: this.#surveyOf(column, cells[at]!, rowCount, 0),
-      }));
+      for (const [at, column] of open.entries()) {
+        // A column that has all been parsed so far is expected to go on as it began.
+        if (!cells[at]!.text) continue;
+        const { name, field, fixed, likely } = column;
+        const survey = this.#surveyOf(column, cells[at]!, rowCount, 0);
+        samples.set(column, { name, field, fixed, likely, survey });
+      }
       break;
     }
-    for (const [at, judgement] of judgementsOf(samples, this.request, this.plan).entries())
-      this.#expect(open[at]!, samples[at]!.survey!, judgement);
+    const judgements = judgementsOf([...samples.values()], this.request, this.plan);
+    for (const [at, [column, { survey }]] of [...samples].entries())
+      this.#expect(column, survey!, judgements[at]!);
   }
 
   #expect(column: OpenColumn, sample: Survey, judgement: Judgement): void {
@@ -210,7 +218,7 @@ class Typist {
         if (column.scrutiny === "none") continue;
         const found = this.#surveyOf(column, cells[at]!, rowCount, this.#rowCount);
         column.survey = column.survey ? mergedSurvey([column.survey, found]) : found;
-        await this.#pace(rowCount);
+        if (this.#isDue(rowCount)) await yieldToEventLoop(this.run);
       }
       if (!batchValues) this.#hold(columns, { rowCount, cells }, this.#heldRowCounts.length);
       this.#rowCount += rowCount;
@@ -259,7 +267,7 @@ class Typist {
       const columns: Column[] = [];
       for (const [at, { reading }] of chosen.entries()) {
         columns.push(finishers[at]!(converted(cells[at]!, rowCount, reading)));
-        await this.#pace(rowCount);
+        if (this.#isDue(rowCount)) await yieldToEventLoop(this.run);
       }
       yield { rowCount, columns };
     }

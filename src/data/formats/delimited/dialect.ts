@@ -18,7 +18,8 @@ import {
   usedWidth,
 } from "./records.js";
 
-const SAMPLE_RECORDS = 80;
+/** The layout is told from 80 records, but of a very wide file from fewer. */
+const [SAMPLE_RECORDS, MIN_RECORDS, SAMPLE_CELLS] = [80, 16, 4000];
 const SAMPLE_FIELDS = 200;
 /** The delimiter for a file of one column, whose values may contain any of the usual delimiters. */
 const NO_DELIMITER = "\x1f";
@@ -58,12 +59,15 @@ function cutBy(
   const records: TextRecord[] = [];
   for (const record of recordsOf(addon, excerpt, separators)) {
     if (filledCount(record) > 0 || record.fault) records.push(record);
-    if (records.length === SAMPLE_RECORDS) break;
+    const isEnough =
+      records.length >= MIN_RECORDS && records.length * record.fields.length > SAMPLE_CELLS;
+    if (isEnough || records.length === SAMPLE_RECORDS) break;
   }
   const [first, ...rows] = records;
   if (!first) return { ...separators, titles: [], records, isQuoted: false };
   const text = excerpt.bytes.subarray(first.start - excerpt.start).toString("utf8", 0, first.size);
-  const isQuoted = text.trim() === `"${first.fields.join(`"${separators.delimiter}"`)}"`;
+  const isQuoted =
+    text.startsWith('"') && text.trim() === `"${first.fields.join(`"${separators.delimiter}"`)}"`;
   // R's write.table begins each row with its name, and gives that column none.
   const hasRowNames =
     isQuoted &&
@@ -137,7 +141,11 @@ export function detectDialect(
   const excerpt = afterLines(file, skip ?? 0);
   const cut = (delimiter: string, quoteEscape: string) =>
     cutBy(addon, { delimiter, quoteEscape }, excerpt, skip === undefined ? expected : undefined);
-  let best = (stated ? [stated] : DELIMITERS)
+  let best = (
+    stated
+      ? [stated]
+      : DELIMITERS.filter((mark, at) => at === 0 || mark === " " || file.head.includes(mark))
+  )
     .flatMap((delimiter) => escapes.map((quoteEscape) => cut(delimiter, quoteEscape)))
     .reduce((leader, next) => (fitOf(next) > fitOf(leader) ? next : leader));
   const isAlone = ({ records }: Candidate) => records[0]?.fields.length === 1;

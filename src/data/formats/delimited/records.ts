@@ -16,7 +16,7 @@ export interface Excerpt {
   readonly isLast: boolean;
 }
 
-const RECORDS_AT_ONCE = 32;
+const RECORDS_AT_ONCE = 4;
 
 /** The whole records of an excerpt. */
 export function* recordsOf(
@@ -30,7 +30,8 @@ export function* recordsOf(
     const { isLast } = excerpt;
     const records = addon.splitRecords({ bytes, isLast, count, delimiter, quoteEscape });
     for (const record of records) {
-      yield { ...record, start, line };
+      const { fields, size, lines, fault } = record;
+      yield { fields, size, lines, fault, start, line };
       start += record.size;
       line += record.lines;
     }
@@ -51,7 +52,8 @@ const isNumeral = (text: string) => text !== "" && !Number.isNaN(Number(text));
 
 /** Whether the text is an amount, in any of the ways that they are written. */
 export const isAmount = (text: string) =>
-  isNumeral(text) || /^[-(]?\p{Sc}? ?-?\d[\d,.' \u00a0\u202f]* ?[%\p{Sc}]?\)?$/u.test(text);
+  isNumeral(text) ||
+  (/\d/.test(text) && /^[-(]?[$¢-¥฿₠-₿]? ?-?\d[\d,.' \u00a0\u202f]* ?[%$¢-¥฿₠-₿]?\)?$/.test(text));
 
 /** Whether the text seems a number, a boolean or a date. It is quick, and only a guide to the layout. */
 export const isValue = (text: string) =>

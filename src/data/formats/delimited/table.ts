@@ -8,6 +8,7 @@ import { respelt } from "../../cells.js";
 import { checkColumnCount } from "../../column-names.js";
 import { windowsOf } from "../../files/bytes.js";
 import type { PlainFile } from "../../files/file-types.js";
+import { NeedsSecondLook } from "../../files/second-look.js";
 import type { Cells, Portion, RawBatch, RawTable, Wanted } from "../../raw-table.js";
 import { inPart } from "../../read-errors.js";
 import type { Request } from "../../request.js";
@@ -65,16 +66,24 @@ function rangeOf({ path, size }: PlainFile, { hasHeader, first, notes, rows }: D
 }
 
 /** Spark's first escaped quote may come long after the lines that the dialect was told from. */
+async function mayEscapeOtherwise(
+  file: PlainFile,
+  dialect: Dialect,
+  { request, run }: Opening,
+): Promise<boolean> {
+  if (dialect.quoteEscape !== '"' || possibleEscapes(file, request).length === 1) return false;
+  for await (const bytes of windowsOf(file, 1, run)) if (bytes.includes('\\"')) return true;
+  return false;
+}
+
 async function withBestEscape(
   file: PlainFile,
   dialect: Dialect,
   range: TextRange,
-  { request, run }: Opening,
+  opening: Opening,
 ): Promise<Dialect> {
-  if (dialect.quoteEscape !== '"' || possibleEscapes(file, request).length === 1) return dialect;
-  let hasBackslash = false;
-  for await (const bytes of windowsOf(file, 1, run)) hasBackslash ||= bytes.includes('\\"');
-  if (!hasBackslash) return dialect;
+  const { request, isSecondLook, run } = opening;
+  if (!isSecondLook || !(await mayEscapeOtherwise(file, dialect, opening))) return dialect;
   const strayQuotes = async (candidate: Dialect) => {
     const tallies = new Tallies(range.firstLine);
     try {
@@ -117,7 +126,8 @@ async function openPart(
     if (value) flagged ??= level;
     return value ?? level;
   };
-  const finished = ({ typed, text }: Cells): Cells => ({
+  const finished = ({ typed, text, filled }: Cells): Cells => ({
+    filled,
     // A sheet's numbers are typed, whatever marks its texts have.
     typed: typed && file.isSheet ? { kind: typed.kind, values: typed.values } : typed,
     text: text && hasFlags ? respelt(text, unflagged) : text,
@@ -125,8 +135,18 @@ async function openPart(
   async function* scan(wanted: readonly Wanted[], portion: Portion): AsyncGenerator<RawBatch> {
     const tallies = new Tallies(range.firstLine);
     const parser = parserFor(file, dialect, wanted, request);
-    for await (const { rowCount, cells } of parseRange(range, parser, portion, tallies, run))
-      yield { rowCount, cells: cells.map(finished) };
+    const doubtEscape = async () => {
+      if (!opening.isSecondLook && (await mayEscapeOtherwise(file, dialect, opening)))
+        throw new NeedsSecondLook();
+    };
+    try {
+      for await (const { rowCount, cells } of parseRange(range, parser, portion, tallies, run))
+        yield { rowCount, cells: cells.map(finished) };
+    } catch (error) {
+      if (error instanceof DataError) await doubtEscape();
+      throw error;
+    }
+    if (tallies.of("strayQuotes").count > 0) await doubtEscape();
     for (const warning of lineWarnings(dialect, tallies, ending)) request.warn(warning);
     const message = `Eurostat's flags, as in ${quote(flagged)}, were dropped from the values.`;
     if (flagged) request.warn({ code: "converted-values", column: null, message });
