@@ -91,7 +91,7 @@ test("a named time zone is known, with its summer time", async () => {
   const cells = [
     "2024-07-01 12:00:00 Europe/Berlin",
     "2024-01-01 12:00:00 Europe/Berlin",
-    "2024-01-01 12:00:00 GMT",
+    "2024-07-01 13:00:00 BST",
     "2024-01-01 12:00:00 -0500",
   ];
   const moments = valuesOf(await read(scratch("zones.csv", `x,y\n${cells.join(",1\n")},1`)), "x");

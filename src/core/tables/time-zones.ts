@@ -2,6 +2,14 @@ import { DAY, HOUR, MINUTE } from "../frames/time.js";
 
 const MAX_CACHED = 1 << 16;
 
+/** Hours ahead of UTC. `Intl` knows some of these too, but as places, and takes BST for Bangladesh. */
+const ABBREVIATIONS = new Map(
+  Object.entries({
+    ...{ GMT: 0, WET: 0, WEST: 1, BST: 1, CET: 1, CEST: 2, EET: 2, EEST: 3, IST: 5.5, JST: 9 },
+    ...{ EDT: -4, EST: -5, CDT: -5, CST: -6, MDT: -6, MST: -7, PDT: -7, PST: -8, HST: -10 },
+  }),
+);
+
 /** It has undefined for a name that is no zone. */
 const formats = new Map<string, Intl.DateTimeFormat | undefined>();
 const offsets = new Map<string, number>();
@@ -39,7 +47,8 @@ function offsetAt(zone: string, format: Intl.DateTimeFormat, moment: number): nu
  * a time that they show twice it is the later. Returns undefined if there is no such zone.
  */
 export function momentIn(zone: string, clock: number): number | undefined {
-  const format = formatFor(zone);
+  if (ABBREVIATIONS.has(zone)) return clock - ABBREVIATIONS.get(zone)! * HOUR;
+  const format = /[a-z]/.test(zone) && formatFor(zone);
   if (!format) return undefined;
   const later = offsetAt(zone, format, clock + DAY);
   const isLater = offsetAt(zone, format, clock - later) === later;
