@@ -71,6 +71,15 @@ export function scratchFailure(error: unknown): FileError | undefined {
   );
 }
 
+/** Why Parquet could not be decoded, given the decoder's words. A valid file is not called damaged. */
+export function parquetCause(detail: string): string {
+  if (
+    /unsupported|not supported|only supported|not implemented|out of range|overflow/i.test(detail)
+  )
+    return `the Parquet data has something that cannot be decoded (${detail}); write it again with pyarrow's defaults, or leave that column out`;
+  return `the Parquet data is cut off or damaged (${detail})`;
+}
+
 /** A failure while reading, as a one-line error that names the file. */
 export function explainReadError(
   error: unknown,
@@ -102,8 +111,7 @@ export function explainReadError(
     );
   }
   const detail = files.reduce((text, part) => text.replaceAll(part.path, part.name), gist(message));
-  const cause =
-    file.format === "parquet" ? `the Parquet data is cut off or damaged (${detail})` : detail;
+  const cause = file.format === "parquet" ? parquetCause(detail) : detail;
   return new DataError(`${prefix}: ${cause}`, { cause: error });
 }
 

@@ -72,6 +72,21 @@ test("any slice of several chunks, each with its own dictionary, is read", async
   }
 });
 
+test("compressed bytes are read, and lists of one length are vectors", async () => {
+  const long = await fromArrow(readFileSync(fixture("columnar/long.feather")));
+  assert.deepEqual(
+    valuesOf(long, "n"),
+    range(30_000).map((row) => row % 7),
+  );
+  const table = arrow.tableFromIPC(readFileSync(fixture("columnar/zstd.arrows")));
+  for (const name of ["vector_list", "vector_large"])
+    assert.deepEqual(valuesOf(await fromArrow(table.select([name]).slice(1)), name), [
+      [Number.NaN, Number.NaN],
+      [Number.NaN, 4],
+    ]);
+  await assert.rejects(fromArrow(table.select(["ragged"])), /lists of 2 and of 1 numbers/);
+});
+
 test("a table shares nothing with its frame", async () => {
   const frame = Frame.fromColumns({ n: [1], v: [[2]] });
   const table = await toArrow(frame);

@@ -31,12 +31,22 @@ for (const name of NAMES) {
 
   test(`${name} gets a column for each slot of a vector`, async () => {
     const frame = everyKind(20).select("dense", "shifted");
-    const back = await read(await written(frame, name));
+    const back = await read(await written(frame, name, { vectors: "columns" }));
     assert.deepEqual(back.columnNames.slice(0, 3), ["dense_s0", "dense_s1", "shifted_s0"]);
     assert.deepEqual(
       back.toObjects().map((row) => Object.values(row).map((value) => value ?? Number.NaN)),
       frame.toObjects().map((row) => Object.values(row).flat()),
     );
+  });
+
+  test(`${name} reads back with its vectors`, async () => {
+    const frame = everyKind(20)
+      .select("id", "dense", "sparse", "shifted")
+      .withColumn("odd", ({ id }) => [id % 2 ? Number.NaN : 1e20, -Infinity]);
+    const options = /sv/i.test(name) ? { vectors: "lists" } : {};
+    const back = await read(await written(frame, name, options));
+    assert.deepEqual(back.toObjects(), frame.toObjects());
+    if (name.endsWith("parquet")) assertSameFrame(back, frame);
   });
 
   test(`${name} is left as it was if writing stops or fails`, async () => {
@@ -51,6 +61,25 @@ for (const name of NAMES) {
     });
   });
 }
+
+test("a wide sparse vector stays sparse in Parquet, and is refused elsewhere", async () => {
+  const v = sparseColumn(100_000, [{ 3: 0.5, 99999: 2 }, {}, { 0: Number.NaN }]);
+  for (const frame of [Frame.fromColumns({ v }), Frame.fromColumns({ a: [1, 2, 3], v, w: v })]) {
+    const back = await read(await written(frame, "t.parquet"));
+    assert.deepEqual([back.columnNames, back.column("v")], [frame.columnNames, v]);
+    await assert.rejects(written(frame, "t.jsonl"), /100,000 slots .* write Parquet/);
+  }
+});
+
+test("slots of any name are kept in Parquet, and CSV has a column for each by default", async () => {
+  const slots = [{ name: `it's "é" \\x41` }, { name: "b", kind: "index", labels: ["\0"] }];
+  const v = { kind: "vector", storage: "dense", slots, values: Float64Array.of(1, 2) };
+  const frame = Frame.fromColumns({ v });
+  assertSameFrame(await read(await written(frame, "t.parquet")), frame);
+  const plain = Frame.fromColumns({ v: [[1, 2]] });
+  assert.equal(await textOf(plain, "t.csv"), "v_0,v_1\n1,2\n");
+  assert.equal(await textOf(plain, "t.csv", { vectors: "lists" }), 'v\n"[1,2]"\n');
+});
 
 test("Parquet holds whole numbers as integers", async () => {
   const frame = Frame.fromColumns({

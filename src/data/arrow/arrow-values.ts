@@ -8,17 +8,27 @@ export const TypeId = {
   null: 1,
   int: 2,
   float: 3,
+  binary: 4,
   utf8: 5,
   bool: 6,
   decimal: 7,
   date: 8,
+  time: 9,
   timestamp: 10,
+  list: 12,
+  struct: 13,
+  fixedSizeBinary: 15,
   fixedSizeList: 16,
+  map: 17,
+  duration: 18,
+  largeBinary: 19,
   largeUtf8: 20,
+  largeList: 21,
+  binaryView: 23,
   utf8View: 24,
 } as const;
 
-const TICKS_A_SECOND = [1n, 1000n, 1_000_000n, 1_000_000_000n];
+export const TICKS_A_SECOND = [1n, 1000n, 1_000_000n, 1_000_000_000n];
 
 /** Slicing a chunk moves the start of its values, but not that of its bits. */
 export function validityOf({ nullBitmap, nullCount, offset }: Data): (row: number) => boolean {
@@ -26,7 +36,7 @@ export function validityOf({ nullBitmap, nullCount, offset }: Data): (row: numbe
   return (row) => bitAt(nullBitmap, offset + row) === 1;
 }
 
-function fromHalf(bits: number): number {
+export function fromHalf(bits: number): number {
   const sign = bits >> 15 ? -1 : 1;
   const exponent = (bits >> 10) & 31;
   const fraction = (bits & 1023) / 1024;
@@ -34,12 +44,12 @@ function fromHalf(bits: number): number {
   return sign * (exponent === 0 ? fraction * 2 ** -14 : (1 + fraction) * 2 ** (exponent - 15));
 }
 
-/** Converts a decimal by way of text, so that it is rounded only once. */
-function decimalAt(words: Uint32Array, row: number, stride: number, scale: number): number {
+/** A decimal's digits, as an integer. */
+export function unscaledAt(words: Uint32Array, row: number, stride: number): bigint {
   let whole = 0n;
   for (let word = stride - 1; word >= 0; word--)
     whole = (whole << 32n) | BigInt(words[row * stride + word]!);
-  return Number(`${BigInt.asIntN(32 * stride, whole)}e${-scale}`);
+  return BigInt.asIntN(32 * stride, whole);
 }
 
 /** Reads numbers, booleans, a dictionary's indices, and dates as milliseconds. */
@@ -52,7 +62,8 @@ export function numberReader({ type, values, offset, stride }: Data): (row: numb
     case TypeId.bool:
       return (row) => bitAt(values, offset + row);
     case TypeId.decimal:
-      return (row) => decimalAt(values, row, stride, (type as Decimal).scale);
+      // By way of text, it is rounded only once.
+      return (row) => Number(`${unscaledAt(values, row, stride)}e${-(type as Decimal).scale}`);
     case TypeId.date: {
       if ((type as Date_).unit === 0) return (row) => values[row] * DAY;
       const ticks = ticksOf();

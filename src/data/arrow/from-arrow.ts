@@ -1,5 +1,5 @@
 import type { Data, DataType, Field, Table, Vector } from "apache-arrow";
-import { DataError, messageOf } from "../../core/errors.js";
+import { DataError } from "../../core/errors.js";
 import {
   type CategoryColumn,
   type Column,
@@ -9,14 +9,15 @@ import {
   type ScalarKind,
 } from "../../core/frames/columns.js";
 import { Frame } from "../../core/frames/frame.js";
-import { type Slot, unnamedSlots } from "../../core/frames/vectors.js";
-import { isRecord } from "../../core/options.js";
+import type { Slot } from "../../core/frames/vectors.js";
 import { checkRun, type RunOptions, yieldToEventLoop } from "../../core/running/run.js";
 import { concatColumns, emptyColumn } from "../../core/tables/concat.js";
 import { printable } from "../../core/tables/text-table.js";
 import { quote } from "../../core/wording.js";
 import { numberReader, TypeId, validityOf } from "./arrow-values.js";
-import { SLOTS_KEY } from "./to-arrow.js";
+import { loadArrow, undecodable } from "./library.js";
+import { LIST_TYPES, listLengths, listValues } from "./lists.js";
+import { slotsFor, slotsOfField } from "./slots.js";
 
 /** A `Table` from any copy of apache-arrow. */
 export interface ArrowTable {
@@ -39,25 +40,28 @@ function kindOf(type: DataType): PlainColumn["kind"] | undefined {
     const { listSize, children } = type as DataType & { listSize: number };
     return listSize > 0 && kindOf(children[0]!.type) === "number" ? "vector" : undefined;
   }
+  if (LIST_TYPES.includes(typeId)) {
+    const item: DataType = type.children[0]!.type;
+    return item.typeId !== TypeId.dictionary && kindOf(item) === "number" ? "vector" : undefined;
+  }
   if (typeId === TypeId.bool) return "boolean";
   if (typeId === TypeId.date || typeId === TypeId.timestamp) return "date";
   const numbers: number[] = [TypeId.null, TypeId.int, TypeId.float, TypeId.decimal];
   return numbers.includes(typeId) ? "number" : undefined;
 }
 
-function slotsOf(field: Field, width: number): Slot[] {
-  const isText = (value: unknown) => typeof value === "string";
-  const isSlot = (slot: unknown) =>
-    isRecord(slot) &&
-    isText(slot.name) &&
-    (slot.labels === undefined || (Array.isArray(slot.labels) && slot.labels.every(isText)));
-  try {
-    const slots: unknown = JSON.parse(field.metadata.get(SLOTS_KEY) ?? "[]");
-    if (Array.isArray(slots) && slots.length === width && slots.every(isSlot)) return slots;
-  } catch {
-    // The slots' names are optional, and the numbers are valid without them.
-  }
-  return unnamedSlots(width);
+/** The slots of a column of lists, which must all be of one length. */
+function slotsOf({ name, type, metadata }: Field, chunks: readonly Data[]): readonly Slot[] {
+  const known = slotsOfField(metadata);
+  if (type.typeId === TypeId.fixedSizeList) return slotsFor(type.listSize, known);
+  const [width = known.length, other] = new Set(chunks.flatMap((chunk) => listLengths(chunk)));
+  if (width > 0 && other === undefined) return slotsFor(width, known);
+  const cause =
+    other === undefined ? "no list with numbers" : `lists of ${width} and of ${other} numbers`;
+  throw new DataError(
+    `the Arrow column ${quote(name)} has ${cause}, but a vector has one length; pad or drop it`,
+    { column: name },
+  );
 }
 
 function numbersOf(data: Data): Float64Array {
@@ -80,10 +84,11 @@ function textsOf(vector: Vector): CategoryColumn {
 class ChunkReader {
   /** Chunks mostly share one dictionary, which is then converted once. */
   readonly #dictionaries = new Map<Vector, Column>();
-  #slots: readonly Slot[] | undefined;
 
   constructor(
     private readonly field: Field,
+    /** Empty unless it holds vectors. */
+    private readonly slots: readonly Slot[],
     /** Wraps a chunk with the table's own copy of apache-arrow. */
     private readonly vectorOf: (data: Data) => Vector,
   ) {}
@@ -93,14 +98,16 @@ class ChunkReader {
     if (data.typeId === TypeId.dictionary) return this.#lookUp(data);
     if (kind === "category") return textsOf(this.vectorOf(data));
     if (kind !== "vector") return { kind, values: numbersOf(data) };
-    const width = data.stride;
+    const { slots } = this;
+    const width = slots.length;
+    if (data.typeId !== TypeId.fixedSizeList)
+      return { kind, storage: "dense", slots, values: listValues(data, width) };
     const items = this.read(data.children[0]!.slice(0, data.length * width)) as NumericColumn;
     const values = items.values as Float64Array;
     const isValid = validityOf(data);
     for (let row = 0; row < data.length; row++)
       if (!isValid(row)) values.fill(Number.NaN, row * width, (row + 1) * width);
-    this.#slots ??= slotsOf(this.field, width);
-    return { kind, storage: "dense", slots: this.#slots, values };
+    return { kind, storage: "dense", slots, values };
   }
 
   #lookUp(data: Data): Column {
@@ -121,8 +128,7 @@ class ChunkReader {
   empty(): Column {
     const { type } = this.field;
     if (kindOf(type) !== "vector") return blank(type, 0);
-    const slots = slotsOf(this.field, type.listSize);
-    return { kind: "vector", storage: "dense", slots, values: new Float64Array(0) };
+    return { kind: "vector", storage: "dense", slots: this.slots, values: new Float64Array(0) };
   }
 }
 
@@ -133,7 +139,9 @@ function blank(type: DataType, rowCount: number): Column {
 async function columnOf(table: Table, index: number, run: RunOptions): Promise<Column> {
   const vector = table.getChildAt(index)!;
   const Wrapper = vector.constructor as new (chunks: Data[]) => Vector;
-  const reader = new ChunkReader(table.schema.fields[index]!, (data) => new Wrapper([data]));
+  const field = table.schema.fields[index]!;
+  const slots = kindOf(field.type) === "vector" ? slotsOf(field, vector.data) : [];
+  const reader = new ChunkReader(field, slots, (data) => new Wrapper([data]));
   const parts: Column[] = [];
   for (const chunk of vector.data) {
     for (let begin = 0; begin < chunk.length; begin += PIECE_ROWS) {
@@ -145,14 +153,9 @@ async function columnOf(table: Table, index: number, run: RunOptions): Promise<C
 }
 
 async function parseTable(bytes: Uint8Array): Promise<Table> {
-  const { tableFromIPC } = await import("apache-arrow");
+  const { tableFromIPC } = await loadArrow();
   const refuse = (cause?: unknown) =>
-    new DataError(
-      /compress/.test(messageOf(cause))
-        ? 'the Arrow data is compressed; write it with compression="uncompressed", or as Parquet'
-        : "the bytes are not Arrow IPC data, or are cut off or damaged",
-      { cause },
-    );
+    undecodable(cause, "the bytes are not Arrow IPC data, or are cut off or damaged");
   let table: Table;
   try {
     table = tableFromIPC(bytes);

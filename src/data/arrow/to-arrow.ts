@@ -6,11 +6,10 @@ import { type VectorColumn, vectorAt } from "../../core/frames/vectors.js";
 import { checkRun, type RunOptions, yieldToEventLoop } from "../../core/running/run.js";
 import { counted, quote } from "../../core/wording.js";
 import { emptyBits, validityBits } from "../duckdb/validity.js";
+import { SLOTS_KEY } from "./slots.js";
 
 type Arrow = typeof import("apache-arrow");
 
-/** The field metadata that holds a vector's slots, as JSON. */
-export const SLOTS_KEY = "firesteel.slots";
 /** A gigabyte of doubles. */
 const MAX_EXPANDED = 2 ** 27;
 

@@ -1,5 +1,6 @@
 // How a column of each SQL type becomes cells.
 
+import type { Slot } from "../../core/frames/vectors.js";
 import type { RawField, RelationColumn, TypedKind } from "../raw-table.js";
 import type { Database } from "./database.js";
 
@@ -23,6 +24,12 @@ export interface ColumnPlan {
   readonly isExact?: boolean;
   /** Set for lists of numbers that are all this long. */
   readonly width?: number;
+  /** The names of its slots, if the file has them. */
+  readonly slots?: readonly Slot[];
+  /** Set for Spark's vectors, if some are sparse. */
+  readonly isSparse?: boolean;
+  /** Whether its text is JSON as DuckDB writes it. */
+  readonly isJson?: boolean;
   /** Whether its text is strings, and no other values written out. */
   readonly isDeclared?: boolean;
 }
@@ -38,12 +45,21 @@ function typedPlan(
   return { kind, text: asText, typed: { kind, value, isSingle } };
 }
 
+/** DuckDB rounds towards 1970, which would put an earlier moment in the next millisecond. */
+function millisecondsOf(ticks: string, perMillisecond: number): string {
+  return `(${ticks} // ${perMillisecond} - (${ticks} % ${perMillisecond} < 0)::BIGINT)::DOUBLE`;
+}
+
 function planOfType(type: string): ColumnPlan {
   if (type === "BOOLEAN") return typedPlan("boolean", (column) => `${column}::FLOAT`, true);
   if (type === "FLOAT") return typedPlan("number", (column) => column, true);
-  if (/^(DATE|TIMESTAMP[\w ]*)$/.test(type))
-    return typedPlan("date", (column) => `epoch_ms(${column}::TIMESTAMP)::DOUBLE`);
-  if (/^(TIME|TIME_NS|TIME WITH TIME ZONE|INTERVAL)$/.test(type))
+  if (type === "DATE") return typedPlan("date", (column) => `epoch(${column}) * 1000`);
+  if (type === "TIMESTAMP_NS")
+    return typedPlan("date", (column) => millisecondsOf(`epoch_ns(${column})`, 1e6));
+  if (/^TIMESTAMP[\w ]*$/.test(type))
+    return typedPlan("date", (column) => millisecondsOf(`epoch_us(${column})`, 1e3));
+  if (type === "TIME_NS") return typedPlan("seconds", (column) => `epoch_ns(${column}) / 1e9`);
+  if (/^(TIME|TIME WITH TIME ZONE|INTERVAL)$/.test(type))
     return typedPlan("seconds", (column) => `epoch(${column})`);
   const number = typedPlan("number", asDouble);
   if (/^(U?(BIGINT|HUGEINT)|DECIMAL\((1[6-9]|[23]\d),0\))$/.test(type))
@@ -53,7 +69,9 @@ function planOfType(type: string): ColumnPlan {
     return { ...typedPlan("number", (column) => `${column}::VARCHAR::DOUBLE`), isExact: true };
   if (new RegExp(`^${NUMBER}$`).test(type)) return number;
   if (/\]$|^(STRUCT|MAP|UNION)\(/.test(type))
-    return { text: (column) => `to_json(${column})::VARCHAR` };
+    return { text: (column) => `to_json(${column})::VARCHAR`, isJson: true };
+  if (type === "VARIANT")
+    return { text: (column) => `nullif(${column}::JSON::VARCHAR, 'null')`, isJson: true };
   return { kind: "string", text: asText, isDeclared: true };
 }
 

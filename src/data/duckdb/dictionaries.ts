@@ -1,4 +1,5 @@
 import type { CategoryColumn } from "../../core/frames/columns.js";
+import { sortedText } from "../cells.js";
 import type { Database } from "./database.js";
 import { MAX_APART, stacked } from "./stacking.js";
 
@@ -50,7 +51,12 @@ export async function buildDictionaries(
     typeOf,
     columnOf(index, codes) {
       const levels = found.get(typeOf(index))!;
-      return isShared ? ownLevels(codes, levels) : { kind: "category", codes, levels };
+      const column: CategoryColumn = isShared
+        ? ownLevels(codes, levels)
+        : { kind: "category", codes, levels };
+      // DuckDB sorts by code point, and JavaScript by UTF-16 unit.
+      const isSorted = column.levels.every((level, at, all) => at === 0 || all[at - 1]! < level);
+      return isSorted ? column : sortedText(column.codes, column.levels);
     },
   };
 }

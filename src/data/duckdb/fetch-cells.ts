@@ -1,13 +1,16 @@
 import { DataError } from "../../core/errors.js";
-import { unnamedSlots } from "../../core/frames/vectors.js";
 import { LARGEST_COUNT } from "../../core/options.js";
 import { checkMemory } from "../../core/system/memory.js";
 import { counted } from "../../core/wording.js";
+import { slotsFor } from "../arrow/slots.js";
+import { tidyJson } from "../arrow/value-spellings.js";
+import { respelt } from "../cells.js";
 import type { Cells, RawBatch } from "../raw-table.js";
 import { TABLE_REMEDY } from "../read-errors.js";
 import type { ColumnPlan } from "./column-plans.js";
 import type { Database } from "./database.js";
 import { buildDictionaries } from "./dictionaries.js";
+import { fetchSparse } from "./spark-vectors.js";
 import { type Projected, projection } from "./stacking.js";
 
 export interface Fetched {
@@ -16,8 +19,8 @@ export interface Fetched {
   readonly plan: ColumnPlan;
 }
 
-function bytesOf({ plan: { width, typed } }: Fetched): number {
-  return width ? 8 * width : typed && !typed.isSingle ? 8 : 4;
+function bytesOf({ plan: { width, typed, isSparse } }: Fetched): number {
+  return width && !isSparse ? 8 * width : typed && !typed.isSingle ? 8 : 4;
 }
 
 async function fetchScalars(
@@ -43,12 +46,26 @@ async function fetchScalars(
   );
   const query = projection(from, filled);
   const arrays = await database.call("fetchColumns", { query, types, rowCount });
-  return columns.map(({ plan: { typed, isDeclared } }, index) => {
+  return columns.map(({ plan: { typed, isDeclared, isJson } }, index) => {
     const values = arrays[index]!;
-    if (values instanceof Int32Array)
-      return { text: dictionaries.columnOf(index, values), isDeclared };
-    return { typed: { kind: typed!.kind, values } };
+    if (!(values instanceof Int32Array)) return { typed: { kind: typed!.kind, values } };
+    const text = dictionaries.columnOf(index, values);
+    return { text: isJson ? respelt(text, tidyJson) : text, isDeclared };
   });
+}
+
+async function fetchVectors(
+  database: Database,
+  from: string,
+  { value, plan }: Fetched,
+  rowCount: number,
+): Promise<Cells> {
+  const width = plan.width!;
+  const slots = slotsFor(width, plan.slots);
+  if (plan.isSparse) return { vectors: await fetchSparse(database, from, value, slots, rowCount) };
+  const query = `SELECT ${value}::DOUBLE[${width}] FROM ${from}`;
+  const values = await database.call("fetchMatrix", { query, width, rowCount });
+  return { vectors: { kind: "vector", storage: "dense", slots, values } };
 }
 
 /** Copies columns of a table or subquery out of DuckDB. */
@@ -73,19 +90,9 @@ export async function fetchCells(
   );
   const cells: Cells[] = [];
   let next = 0;
-  for (const {
-    value,
-    plan: { width },
-  } of columns) {
-    if (!width) {
-      cells.push(scalars[next++]!);
-      continue;
-    }
-    const query = `SELECT ${value}::DOUBLE[${width}] FROM ${from}`;
-    const values = await database.call("fetchMatrix", { query, width, rowCount });
-    cells.push({
-      vectors: { kind: "vector", storage: "dense", slots: unnamedSlots(width), values },
-    });
-  }
+  for (const column of columns)
+    cells.push(
+      column.plan.width ? await fetchVectors(database, from, column, rowCount) : scalars[next++]!,
+    );
   return { rowCount, cells };
 }

@@ -1,7 +1,15 @@
+import type { Slot } from "../../core/frames/vectors.js";
 import type { Cells, RawBatch, RawTable, Relation } from "../raw-table.js";
-import { planColumns } from "./column-plans.js";
+import { type ColumnPlan, planColumns } from "./column-plans.js";
 import { type Database, identifier } from "./database.js";
 import { type Fetched, fetchCells } from "./fetch-cells.js";
+import { isSparse, SPARK_VECTOR, sizeOf } from "./spark-vectors.js";
+
+/** What a file says of a column that its SQL type does not. */
+export interface ColumnNotes {
+  readonly isSeconds?: boolean;
+  readonly slots?: readonly Slot[];
+}
 
 function hasLongIntegers({ typed }: Cells): boolean {
   const values = typed?.values ?? [];
@@ -44,9 +52,13 @@ async function* fetchInBatches(
   const texts = copied
     .filter(({ plan }) => plan.isDeclared)
     .map(({ value, plan }) => ` + coalesce(avg(strlen(${plan.text(value)})), 0) / 8`);
-  const values = columns.reduce((total, { plan }) => total + (plan.width ?? 1), 0);
+  const values = copied.map(({ value, plan }) =>
+    plan.isSparse
+      ? `1 + coalesce(avg(coalesce(len(${value}.values), ${plan.width})), 0)`
+      : (plan.width ?? 1),
+  );
   const [count = 0, width = 1] = (await database.firstRow(
-    `SELECT count(*), ${values}${texts.join("")} FROM ${copy}`,
+    `SELECT count(*), list_sum([${values.join(", ")}])${texts.join("")} FROM ${copy}`,
   ))!.map(Number);
   const size = Math.ceil(batchValues / width);
   for (let first = 0; first < Math.max(1, count); first += size) {
@@ -65,17 +77,44 @@ export async function relationOf(database: Database, from: string): Promise<Rela
   };
 }
 
+/** Spark's vectors stay nested values unless all are of one size. */
+async function asSparkVectors(database: Database, from: string, column: Fetched): Promise<Fetched> {
+  const { value, plan } = column;
+  const [least, most, hasSparse] = (await database.firstRow(
+    `SELECT min(${sizeOf(value)}), max(${sizeOf(value)}), bool_or(${isSparse(value)}) FROM ${from}`,
+  ))!;
+  const width = Number(least);
+  if (least !== most || !(width > 0)) return column;
+  return hasSparse
+    ? { value, plan: { ...plan, width, isSparse: true } }
+    : { value: `(${value}).values`, plan: { ...plan, width } };
+}
+
+function noted(plan: ColumnPlan, { isSeconds, slots }: ColumnNotes = {}): ColumnPlan {
+  if (!isSeconds) return { ...plan, slots };
+  return { ...plan, kind: "seconds", typed: { ...plan.typed!, kind: "seconds" } };
+}
+
 /** A table that DuckDB holds or reads. */
-export async function relationTable(database: Database, relation: Relation): Promise<RawTable> {
+export async function relationTable(
+  database: Database,
+  relation: Relation,
+  notes: readonly ColumnNotes[] = [],
+): Promise<RawTable> {
   const { from, columns } = relation;
   await database.allowColumns(columns.length);
   const plans = await planColumns(database, from, columns);
+  const planned: Fetched[] = [];
+  for (const [at, { value, type }] of columns.entries()) {
+    const column = { value, plan: noted(plans[at]!, notes[at]) };
+    planned.push(type === SPARK_VECTOR ? await asSparkVectors(database, from, column) : column);
+  }
   return {
-    fields: columns.map(({ name }, at) => ({ name, kind: plans[at]!.kind })),
+    fields: columns.map(({ name }, at) => ({ name, kind: planned[at]!.plan.kind })),
     relation,
     async *scan(wanted, { batchValues, sampleRows }) {
       const fetched = wanted.map(({ field, expectation }) => {
-        const column = { value: columns[field]!.value, plan: plans[field]! };
+        const column = planned[field]!;
         return expectation === "text" && column.plan.isExact ? inDigits(column) : column;
       });
       if (batchValues && wanted.length > 0)

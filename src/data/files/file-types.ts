@@ -9,7 +9,7 @@ export interface Part {
   readonly partition: ReadonlyMap<string, string>;
 }
 
-export type FileFormat = "csv" | "json" | "libsvm" | "parquet";
+export type FileFormat = "arff" | "arrow" | "csv" | "json" | "libsvm" | "parquet";
 
 /** A part that is not compressed and, if it is text, is in UTF-8. */
 export interface PlainFile extends Part {

@@ -7,6 +7,7 @@ import { codeOf, DataError } from "../../core/errors.js";
 import { optionText } from "../../core/option-text.js";
 import { quote } from "../../core/wording.js";
 import type { Opening } from "../formats/format.js";
+import { looksLikeArff } from "../formats/arff/header.js";
 import { looksLikeLibsvm } from "../formats/libsvm/frames.js";
 import { sheetAsCsv } from "../formats/workbook/sheet-as-csv.js";
 import { readRange } from "./bytes.js";
@@ -20,7 +21,11 @@ const HEAD_BYTES = 1 << 20;
 const GLANCE_BYTES = 1 << 16;
 
 /** The formats that are no text, by their first bytes. */
-const BINARY: Readonly<Record<string, FileFormat>> = { PAR1: "parquet" };
+const BINARY: Readonly<Record<string, FileFormat>> = {
+  PAR1: "parquet",
+  ARROW1: "arrow",
+  "\xff\xff\xff\xff": "arrow",
+};
 
 async function glanceAt(path: string): Promise<Pick<PlainFile, "path" | "size" | "head">> {
   const { size } = await stat(path);
@@ -55,6 +60,7 @@ function looksLikeJson(text: string): boolean {
 }
 
 function formatOf(name: string, text: string): FileFormat {
+  if (looksLikeArff(text)) return "arff";
   if (looksLikeJson(text) || /\.(json|jsonl|ndjson)(\.gz)?$/i.test(name)) return "json";
   return looksLikeLibsvm(text) ? "libsvm" : "csv";
 }

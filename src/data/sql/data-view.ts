@@ -5,6 +5,7 @@ import { storedNames } from "../column-names.js";
 import type { LoadableColumn } from "../duckdb/append-columns.js";
 import { type Database, identifier, literal } from "../duckdb/database.js";
 import { loadColumns } from "../duckdb/load-frame.js";
+import { SPARK_VECTOR, sparkList } from "../duckdb/spark-vectors.js";
 import type { RawTable, RelationColumn } from "../raw-table.js";
 import { FITS } from "../typing/fits.js";
 import { countFitting, fitting, ORIGINS } from "../typing/survey.js";
@@ -29,6 +30,12 @@ function isLong({ survey }: TypedColumn): boolean {
   );
 }
 
+/** A wider Spark vector stays a structure, which a query passes through without its zeros. */
+const WIDEST_LIST = 2048;
+
+const withoutNaN = (list: string) =>
+  `list_transform(${list}, lambda firesteel_item: nullif(firesteel_item, 'NaN'))`;
+
 /** The SQL of a column that DuckDB can take straight from its file, if it can. */
 function directValue(column: TypedColumn, { value, type, isUntyped }: RelationColumn) {
   const { reading, missing } = column;
@@ -37,6 +44,9 @@ function directValue(column: TypedColumn, { value, type, isUntyped }: RelationCo
     return isAsWritten ? (isUntyped ? value : `nullif(${value}, '')`) : undefined;
   }
   if (reading.kind === "date" && missing.valuesOf("date").length > 0) return undefined;
+  if (type === SPARK_VECTOR && reading.kind === "vector" && reading.width! <= WIDEST_LIST)
+    return withoutNaN(sparkList(value));
+  if (type === "DOUBLE[]" || type === "FLOAT[]") return withoutNaN(value);
   const isFloat = type === "DOUBLE" || type === "FLOAT";
   const isNumber = isFloat || /^(DECIMAL\(.*\)|\w*INT|U?INTEGER)$/.test(type);
   // DuckDB ranks NaN above every number, and lets it spoil a sum.

@@ -1,13 +1,22 @@
 import { type Column, type PlainColumn, plainColumn } from "../../core/frames/columns.js";
 import { vectorAt } from "../../core/frames/vectors.js";
 import { type RunOptions, yieldToEventLoop } from "../../core/running/run.js";
-import { dateWriter, holdsWholeDays, lineChunks, numberText } from "./value-text.js";
+import {
+  dateWriter,
+  holdsWholeDays,
+  lineChunks,
+  listText,
+  numberText,
+  valueCount,
+} from "./value-text.js";
 
 export interface CsvLayout {
   readonly delimiter: string;
   readonly formulaGuard: boolean;
   /** Whether a column of midnights is written without the time. */
   readonly plainDays: boolean;
+  /** Whether a vector is one field, and not one for each slot. */
+  readonly hasLists?: boolean;
 }
 
 export function quoted(text: string): string {
@@ -20,13 +29,13 @@ export function csvField(text: string): string {
   return quoted(isFormula ? `'${text}` : text);
 }
 
-/** A vector is written as one field for each slot. */
 function fieldWriter(column: PlainColumn, layout: CsvLayout): (row: number) => string {
   if (column.kind === "category") {
     const fields = column.levels.map(layout.formulaGuard ? csvField : quoted);
     return (row) => (column.codes[row]! < 0 ? "" : fields[column.codes[row]!]!);
   }
   if (column.kind === "vector") {
+    if (layout.hasLists) return (row) => `"${listText(vectorAt(column, row))}"`;
     const width = column.slots.length;
     const isDense = column.storage === "dense";
     return (row) => {
@@ -54,7 +63,9 @@ export async function* csvText(
 ): AsyncGenerator<string> {
   const { delimiter } = layout;
   const names = columns.flatMap(([name, column]) =>
-    column.kind === "vector" ? column.slots.map((slot) => `${name}_${slot.name}`) : name,
+    column.kind === "vector" && !layout.hasLists
+      ? column.slots.map((slot) => `${name}_${slot.name}`)
+      : name,
   );
   yield `${names.map(layout.formulaGuard ? csvField : quoted).join(delimiter)}\n`;
   const writers = columns.map(([, column]) => fieldWriter(plainColumn(column), layout));
@@ -64,7 +75,11 @@ export async function* csvText(
     // Readers skip a blank line.
     return line || '""';
   };
-  for (const chunk of lineChunks(rowCount, names.length, lineAt)) {
+  for (const chunk of lineChunks(
+    rowCount,
+    valueCount(columns.map(([, column]) => column)),
+    lineAt,
+  )) {
     yield chunk;
     await yieldToEventLoop(run);
   }

@@ -1,5 +1,6 @@
-import { type NumericColumn, textOf } from "../../core/frames/columns.js";
+import { type Column, type NumericColumn, textOf } from "../../core/frames/columns.js";
 import { DAY } from "../../core/frames/time.js";
+import { numberJson } from "../arrow/value-spellings.js";
 
 const BATCH_VALUES = 1 << 10;
 const CHUNK_LENGTH = 1 << 18;
@@ -10,6 +11,22 @@ export function numberText(value: number): string {
   if (Math.abs(value) < 2 ** 53) return Object.is(value, -0) ? "-0.0" : JSON.stringify(value);
   // Padded with zeros, it would pass for an exact integer.
   return Number.isNaN(value) ? "" : value.toExponential();
+}
+
+export function jsonNumber(value: number): string {
+  return Number.isFinite(value) ? numberText(value) : numberJson(value);
+}
+
+export function listText(vector: Float64Array): string {
+  return `[${Array.from(vector, jsonNumber).join(",")}]`;
+}
+
+/** How many values a row of these columns has. */
+export function valueCount(columns: readonly Column[]): number {
+  return columns.reduce(
+    (total, column) => total + (column.kind === "vector" ? column.slots.length : 1),
+    0,
+  );
 }
 
 export function holdsWholeDays({ values }: NumericColumn): boolean {

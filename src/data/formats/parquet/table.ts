@@ -1,11 +1,14 @@
 import { symlink } from "node:fs/promises";
 import { beforeRenaming } from "../../column-names.js";
 import { type Database, identifier, literal, pathLiteral } from "../../duckdb/database.js";
-import { relationTable } from "../../duckdb/relation-table.js";
+import { type ColumnNotes, relationTable } from "../../duckdb/relation-table.js";
 import type { PlainFile } from "../../files/file-types.js";
 import { rangeOf, type Share } from "../../ranks/shares.js";
 import type { RawTable, RelationColumn } from "../../raw-table.js";
 import type { Opening } from "../format.js";
+import { joinedParts, openEach } from "../joined-parts.js";
+import { fallbackTable } from "./fallback-table.js";
+import { readFooters } from "./footers.js";
 
 /** The column in which DuckDB gives each row's file. */
 const FILE_COLUMN = "firesteel file";
@@ -39,11 +42,15 @@ export async function openParquet(
   files: readonly PlainFile[],
   opening: Opening,
 ): Promise<RawTable> {
-  const { expected, cut } = opening;
+  const { expected, cut, run } = opening;
   const database = await opening.database();
   const paths = await Promise.all(files.map(reachablePath));
+  const listed = `[${paths.map(pathLiteral).join(", ")}]`;
+  const footers = await readFooters(database, listed);
+  if (!footers)
+    return joinedParts(files, await openEach(files, (file) => fallbackTable(file, run)));
   const named = files[0]!.partition.size > 0 ? `, filename = ${literal(FILE_COLUMN)}` : "";
-  const given = `[${paths.map(pathLiteral).join(", ")}], hive_partitioning = false${named}, union_by_name = ${files.length > 1}`;
+  const given = `${listed}, hive_partitioning = false${named}, union_by_name = ${files.length > 1}`;
   const from = await rowsOf(database, given, cut);
   const described = (await database.describe(from)).filter(({ name }) => name !== FILE_COLUMN);
   const aliases = described.map(({ name }) => name);
@@ -52,12 +59,18 @@ export async function openParquet(
       `FROM parquet_schema(${pathLiteral(paths[0]!)}) WHERE name = ${literal(name)}`,
     );
   const columns: RelationColumn[] = [];
+  const notes: ColumnNotes[] = [];
   for (const { name: alias, type } of described) {
     const original = beforeRenaming(alias, aliases, expected);
     const name = original && !(await isInFile(alias)) ? original : alias;
-    columns.push({ name, value: identifier(alias), type });
+    const value = identifier(alias);
+    const rate = type === "BIGINT" ? footers.rates.get(name) : undefined;
+    columns.push(
+      rate ? { name, value: `(${value} / ${rate})`, type: "DOUBLE" } : { name, value, type },
+    );
+    notes.push({ isSeconds: Boolean(rate), slots: footers.slots.get(name) });
   }
   const folders = partitionColumns(files, paths).filter(({ name }) => !aliases.includes(name));
-  const table = await relationTable(database, { from, columns: [...columns, ...folders] });
+  const table = await relationTable(database, { from, columns: [...columns, ...folders] }, notes);
   return { ...table, isShare: Boolean(cut) };
 }
