@@ -1,6 +1,7 @@
 import { basename } from "node:path";
 import type { Command } from "commander";
 import { OptionError } from "../core/errors.js";
+import { withoutPasswords } from "../core/passwords.js";
 import { type ColumnDescription, type Description, describe } from "../core/summaries/describe.js";
 import { writeAtomically } from "../core/system/files.js";
 import { shortDates } from "../core/tables/show.js";
@@ -203,7 +204,10 @@ async function describeCommand(
     onWarning: (warning) => warnings.push(warning),
   });
   if (out !== undefined)
-    await writeAtomically(out, await dataReport(frame, { title: basename(data), label }, run));
+    await writeAtomically(
+      out,
+      await dataReport(frame, { title: basename(withoutPasswords(data)), label }, run),
+    );
   const description = json || out === undefined ? await describe(frame, run) : undefined;
   clearProgress();
   printWarnings(warnings);

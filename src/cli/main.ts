@@ -70,7 +70,7 @@ export async function main(args: readonly string[]): Promise<number> {
     };
     const context = { run, clearProgress: () => bar.clear(), drainOnSignal };
     // The command comes first, or after "help" or "--".
-    const program = await buildProgram(context, (name) => args.slice(0, 3).includes(name));
+    const program = await buildProgram(context, (name) => args.slice(0, 3).includes(name), args);
     await program.parseAsync(args, { from: "user" });
     return drain?.isSuccess ? 0 : signalCode;
   } catch (error) {

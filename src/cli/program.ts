@@ -1,4 +1,5 @@
 import { Command } from "commander";
+import { withoutPasswordsOf } from "../core/passwords.js";
 import { VERSION } from "../core/version.js";
 import type { Context } from "./context.js";
 import { stdout } from "./output.js";
@@ -75,6 +76,7 @@ const COMMANDS: Record<string, { summary: string; takesPlugins?: true; load(): P
 export async function buildProgram(
   context: Context,
   isWanted: (name: string) => boolean,
+  args: readonly string[] = [],
 ): Promise<Command> {
   const program = new Command("firesteel")
     .description("Trains models on tables and text, and exports them to ONNX.")
@@ -82,7 +84,8 @@ export async function buildProgram(
     .configureHelp({ subcommandTerm: (command) => command.name() })
     .configureOutput({
       writeOut: (text) => stdout.write(text),
-      outputError: (text, write) => write(`${text.trim().replace(/\n/g, " ")}\n`),
+      outputError: (text, write) =>
+        write(`${withoutPasswordsOf(args, text).trim().replace(/\n/g, " ")}\n`),
     })
     .exitOverride();
   for (const [name, { summary, takesPlugins, load }] of Object.entries(COMMANDS)) {

@@ -1,3 +1,5 @@
+import { withoutPasswords } from "./passwords.js";
+
 /** The kind of a FiresteelError. */
 export type ErrorCode =
   | "invalid-option"
@@ -91,7 +93,7 @@ export class FileError extends FiresteelError {
 
   constructor(path: string, message: string, options?: ErrorOptions) {
     super("file-access", message, options);
-    this.path = path;
+    this.path = withoutPasswords(path);
   }
 }
 

@@ -18,6 +18,7 @@ export type WarningCode =
   | "guessed-encoding"
   | "identifier"
   | "in-sample-stacking"
+  | "instance-weights"
   | "interrupted-run"
   | "label-leak"
   | "lines-failed"

@@ -1,17 +1,26 @@
+import { withoutPasswords } from "./passwords.js";
+
 const LONGEST_QUOTE = 80;
 
-/** A value as it appears in a message: on one line, of bounded length, with no control codes. */
+const inQuotes = (text: string) => JSON.stringify(text).replace(/\p{Cc}/gu, "?");
+
+/**
+ * A value as it appears in a message: on one line, of bounded length, with no control codes and no
+ * password.
+ */
 export function quote(value: unknown): string {
   if (Array.isArray(value)) return `[${listOf(value)}]`;
   if (value instanceof Date) return quote(value.toJSON() ?? "Invalid Date");
   if (typeof value === "object" && value !== null) return "an object";
   if (typeof value !== "string") return String(value);
-  return quotePath(value.length > LONGEST_QUOTE ? `${value.slice(0, LONGEST_QUOTE)}…` : value);
+  // Once it is shortened, a password may no longer look like one.
+  const text = withoutPasswords(value);
+  return inQuotes(text.length > LONGEST_QUOTE ? `${text.slice(0, LONGEST_QUOTE)}…` : text);
 }
 
 /** As `quote`, but never shortened. */
 export function quotePath(path: string): string {
-  return JSON.stringify(path).replace(/\p{Cc}/gu, "?");
+  return inQuotes(withoutPasswords(path));
 }
 
 export function listOf(values: readonly unknown[], maxShown = 8): string {

@@ -14,7 +14,9 @@ import { watch } from "./files/unchanged.js";
 import type { Opening } from "./formats/format.js";
 import { OPENERS } from "./formats/formats.js";
 import { libsvmSource } from "./formats/libsvm/source.js";
+import { isUrl } from "./formats/postgres/address.js";
 import { ownParts } from "./ranks/shares.js";
+import type { RawTable } from "./raw-table.js";
 import { explainReadError, inPart } from "./read-errors.js";
 import type { Request } from "./request.js";
 import type { Source } from "./source.js";
@@ -33,13 +35,13 @@ function warningOnce(warn: Request["warn"]): Request["warn"] {
 }
 
 function checkFormats(files: readonly PlainFile[], path: string, { sheet }: Request): void {
-  const [first] = files as [PlainFile];
-  const odd = files.find(({ format }) => format !== first.format);
-  if (odd)
+  const [first] = files;
+  const odd = files.find(({ format }) => format !== first?.format);
+  if (first && odd)
     throw new DataError(
       `${quotePath(odd.name)} is ${odd.format}, but ${quotePath(first.name)} is ${first.format}; choose the parts with a pattern such as *.csv`,
     );
-  if (sheet !== undefined && !first.isSheet)
+  if (sheet !== undefined && !first?.isSheet)
     throw new OptionError("sheet", `${quotePath(path)} is no workbook, and so has no sheet`);
 }
 
@@ -70,20 +72,8 @@ export class Reader {
     run.signal?.throwIfAborted();
     announce(run, "read");
     this.#scratch = await makeScratch();
-    const all = await findParts(this.path, this.#scratch, run);
-    const { share } = this.#request;
-    // Several files are assigned to ranks whole, while a single file is cut into ranges of rows.
-    const parts = share && all.length > 1 ? await ownParts(all, share) : all;
-    if (parts.length === 0) return undefined;
-    // With only one of several parts, a rank can say which is at fault.
-    if (parts.length === 1 && all.length > 1) this.path = parts[0]!.name;
-    const opening = this.#opening(all.length === 1 ? share : undefined);
-    const source = await this.#sourceOf(parts, opening)
-      .catch((error: unknown) => {
-        if (!(error instanceof NeedsSecondLook)) throw error;
-        return this.#sourceOf(parts, { ...opening, isSecondLook: true });
-      })
-      .catch((error: unknown) => this.#fail(error));
+    const source = await (isUrl(this.path) ? this.#serverSource() : this.#fileSource());
+    if (!source) return undefined;
     const { encoding } = this.#files.find((file) => file.encoding) ?? {};
     const rules = { ...(encoding && { encoding }), ...source.rules };
     return { ...source, rules, batches: () => this.#batches(source) };
@@ -94,9 +84,40 @@ export class Reader {
     if (this.#scratch) await removeScratch(this.#scratch);
   }
 
-  #opening(cut: Opening["cut"]): Opening {
+  async #serverSource(): Promise<Source> {
+    checkFormats([], this.path, this.#request);
+    const { openPostgres } = await import("./formats/postgres/table.js");
+    return openPostgres(this.path, this.#opening(undefined))
+      .then((result) => this.#resultSource(result))
+      .catch((error: unknown) => this.#fail(error));
+  }
+
+  /** A database has run the query itself, so DuckDB must not. */
+  #resultSource(result: RawTable): Promise<Source> {
+    const opening = this.#opening(undefined, { ...this.#request, sql: undefined });
+    return typedSource(result, this.path, opening, this.batchValues);
+  }
+
+  async #fileSource(): Promise<Source | undefined> {
+    const all = await findParts(this.path, this.#scratch!, this.run);
+    const { share } = this.#request;
+    // Several files are assigned to ranks whole, while a single file is cut into ranges of rows.
+    const parts = share && all.length > 1 ? await ownParts(all, share) : all;
+    if (parts.length === 0) return undefined;
+    // With only one of several parts, a rank can say which is at fault.
+    if (parts.length === 1 && all.length > 1) this.path = parts[0]!.name;
+    const opening = this.#opening(all.length === 1 ? share : undefined);
+    return this.#sourceOf(parts, opening)
+      .catch((error: unknown) => {
+        if (!(error instanceof NeedsSecondLook)) throw error;
+        return this.#sourceOf(parts, { ...opening, isSecondLook: true });
+      })
+      .catch((error: unknown) => this.#fail(error));
+  }
+
+  #opening(cut: Opening["cut"], request = this.#request): Opening {
     const { run, batchValues } = this;
-    const [request, scratch] = [this.#request, this.#scratch!];
+    const scratch = this.#scratch!;
     const threads = run.threads ?? defaultThreads();
     const memory = batchValues && !request.sql ? THREAD_MEMORY * (2 + threads) : undefined;
     const database = () => {
@@ -120,6 +141,11 @@ export class Reader {
     checkFormats(files, path, opening.request);
     const { format } = files[0]!;
     if (format === "libsvm") return libsvmSource(files, path, opening, batchValues);
+    if (format === "sqlite") {
+      // SQLite gives the rows of one moment, so others may write to the file meanwhile.
+      this.#checks.length = 0;
+      return this.#resultSource(await OPENERS.sqlite(files, opening));
+    }
     return typedSource(await OPENERS[format](files, opening), path, opening, batchValues);
   }
 

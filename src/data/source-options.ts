@@ -16,7 +16,10 @@ const DELIMITER_NAMES: Readonly<Record<string, string>> = { tab: "\t", "\\t": "\
 
 /** The options that say how a file is laid out and what to make of its rows. Each overrides a guess. */
 export const sourceOptions = {
-  sql: optional(text, "A DuckDB query whose result is read instead. The file is the table `data`."),
+  sql: optional(
+    text,
+    "A query whose result is read instead. PostgreSQL or SQLite runs its own; any other file is the table `data` in DuckDB.",
+  ),
   format: optional(
     oneOf("csv", "json", "libsvm"),
     "Of a text file: csv, json or libsvm. By default, detected.",

@@ -17,6 +17,7 @@ import { checkPath } from "../core/system/files.js";
 import { TASKS } from "../core/tasks/tasks.js";
 import type { Warning } from "../core/warning.js";
 import { counted, quote } from "../core/wording.js";
+import { isSameDatabase } from "../data/formats/same-database.js";
 import { readRequested, requestFor } from "../data/read.js";
 import { splitLists } from "../data/request.js";
 import { describeSource, type Table } from "../data/source.js";
@@ -135,6 +136,16 @@ function nameOf(data: Frame | string, { sql }: Settings, otherwise: string): str
   return typeof data === "string" ? describeSource(data, sql) : otherwise;
 }
 
+/** The test rows come from the same query, so from the same database they would be the same rows. */
+async function checkOtherDatabase(data: Frame | string, { test }: Settings): Promise<void> {
+  if (typeof data !== "string" || typeof test !== "string") return;
+  if (await isSameDatabase(data, test))
+    throw new OptionError(
+      "test",
+      `${optionText("test")} is the training database, where the same query would give the training rows; leave it out to hold out rows, or evaluate the model afterwards with another query`,
+    );
+}
+
 /** Reads the test rows as the training rows were read. */
 async function loadTest(
   test: Frame | string,
@@ -220,6 +231,7 @@ export async function prepareData(
   warnings: Warning[],
 ): Promise<PreparedData> {
   const run = runOf(given);
+  await checkOtherDatabase(data, given);
   const early = typeof data === "string" ? given : withColumns(given, checkFrame("train", data));
   const { frame: whole, source, rules, nonFeatures = [] } = await loadData(data, early, warnings);
   const settings = withColumns(given, whole);

@@ -211,12 +211,12 @@ test("NaN is a gap in a query too", async () => {
   ]);
 });
 
-test("long integers are identifiers only if most would lose digits", async () => {
+test("long integers are identifiers only if many would lose digits", async () => {
   const kindOf = async (cells) =>
     (await readNoting(`x,y\n${cells.join(",1\n")},1`)).frame.column("x").kind;
   assert.equal(await kindOf(["1000000000000000001", "1000000000000000002"]), "category");
   assert.equal(await kindOf(["1700000000123456000", "1700000000123457000"]), "number");
-  assert.equal(await kindOf(["1", "2", "9223372036854775807"]), "number");
+  assert.equal(await kindOf(["1", "2", "3", "9223372036854775807"]), "number");
   const { frame } = await readNoting("id\n1000000000000000001\n", {
     sql: "SELECT id + 1 AS next FROM data",
   });

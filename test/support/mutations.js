@@ -21,6 +21,8 @@ const isPlain = (value) =>
 
 /** Unlike `structuredClone`, it passes the addon's handles through. */
 export function copyOf(value) {
+  // A Buffer's slice is no copy.
+  if (Buffer.isBuffer(value)) return new Uint8Array(value);
   if (ArrayBuffer.isView(value)) return value.slice();
   if (!isPlain(value)) return value;
   if (Array.isArray(value)) return value.map(copyOf);

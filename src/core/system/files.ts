@@ -3,6 +3,7 @@ import { createReadStream, renameSync, rmSync } from "node:fs";
 import { mkdir, open, readdir, realpath, rm, stat, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { codeOf, FileError, messageOf, OptionError } from "../errors.js";
+import { withoutPasswords } from "../passwords.js";
 import { quote, quotePath } from "../wording.js";
 
 const CAUSES: Readonly<Record<string, string>> = {
@@ -25,8 +26,13 @@ export function systemCause(error: unknown): string {
 /** A system error as a FileError. Any other error is returned as it is. */
 export function fileError(action: string, path: string, error: unknown): unknown {
   if (!(error instanceof Error && "syscall" in error)) return error;
-  const message = `cannot ${action} ${quotePath(path)}: ${systemCause(error)}`;
-  return new FileError(path, message, { cause: error });
+  const code = codeOf(error);
+  // The system's error repeats the path, with any password in it.
+  const cause =
+    withoutPasswords(path) === path ? error : Object.assign(new Error(String(code)), { code });
+  return new FileError(path, `cannot ${action} ${quotePath(path)}: ${systemCause(cause)}`, {
+    cause,
+  });
 }
 
 export function checkPath(owner: string, path: unknown): string {

@@ -9,7 +9,9 @@ export interface Part {
   readonly partition: ReadonlyMap<string, string>;
 }
 
-export type FileFormat = "arff" | "arrow" | "csv" | "json" | "libsvm" | "parquet";
+export type FileFormat = "arff" | "arrow" | "csv" | "json" | "libsvm" | "parquet" | "sqlite";
+
+export const SQLITE_MARK = "SQLite format 3\0";
 
 /** A part that is not compressed and, if it is text, is in UTF-8. */
 export interface PlainFile extends Part {

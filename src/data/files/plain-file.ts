@@ -12,7 +12,7 @@ import { looksLikeLibsvm } from "../formats/libsvm/frames.js";
 import { sheetAsCsv } from "../formats/workbook/sheet-as-csv.js";
 import { readRange } from "./bytes.js";
 import { guessEncoding, isUtf8File, markedEncoding } from "./encodings.js";
-import type { FileFormat, Part, PlainFile } from "./file-types.js";
+import { type FileFormat, type Part, type PlainFile, SQLITE_MARK } from "./file-types.js";
 import { hasMark, otherFormat } from "./other-formats.js";
 import { unzipTable, zipContent } from "./zip.js";
 
@@ -23,6 +23,7 @@ const GLANCE_BYTES = 1 << 16;
 /** The formats that are no text, by their first bytes. */
 const BINARY: Readonly<Record<string, FileFormat>> = {
   PAR1: "parquet",
+  [SQLITE_MARK]: "sqlite",
   ARROW1: "arrow",
   "\xff\xff\xff\xff": "arrow",
 };
@@ -70,7 +71,7 @@ function checkIsText(head: Buffer): void {
   if (zero < 0) return;
   const line = head.toString("latin1", 0, zero).split("\n").length;
   throw new DataError(
-    `it is not CSV, JSON, Parquet, LibSVM or a workbook, or else it is damaged: line ${line} has a NUL byte`,
+    `it is not CSV, JSON, Parquet, a workbook or another format that is read, or else it is damaged: line ${line} has a NUL byte`,
   );
 }
 
@@ -80,12 +81,12 @@ async function chooseEncoding(
   { request: { encoding, trained, warn }, isSecondLook, run }: Opening,
 ): Promise<string | undefined> {
   if (encoding) return encoding;
-  // The parsers check the rest as they go.
+  // The addon's parsers check the rest as they go.
   const lines = file.head.subarray(
     0,
     file.head.length < file.size ? file.head.lastIndexOf("\n") + 1 : file.size,
   );
-  if (isSecondLook || lines.length === 0 ? await isUtf8File(file, run) : isUtf8(lines))
+  if (isSecondLook || lines.length === 0 || looksLikeArff(file.head.toString("latin1", 0, GLANCE_BYTES)) ? await isUtf8File(file, run) : isUtf8(lines))
     return undefined;
   if (trained?.encoding) return trained.encoding;
   const guess = await guessEncoding(file.path, run);

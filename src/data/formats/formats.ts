@@ -16,4 +16,5 @@ export const OPENERS: Readonly<Record<Exclude<FileFormat, "libsvm">, Opener>> = 
   csv: openDelimited,
   json: openJson,
   parquet: openParquet,
+  sqlite: async (files, opening) => (await import("./sqlite/table.js")).openSqlite(files, opening),
 };

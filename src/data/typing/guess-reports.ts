@@ -23,6 +23,8 @@ interface Findings {
   readonly strays: ReadonlyMap<string, readonly [number, string]>;
   /** The columns in which numbers were read as dates. */
   readonly epochs: readonly string[];
+  /** For each column of numbers in which an integer lost digits, the first such. */
+  readonly rounded: ReadonlyMap<string, string>;
   /** Whether an option gave the spelling, which is then no guess. */
   isSettled(family: Family): boolean;
 }
@@ -39,7 +41,7 @@ function grouped(
 
 export function reportGuesses(
   judgements: ReadonlyMap<string, Judgement>,
-  { mayGroupByPoints, cleared, strays, epochs, isSettled }: Findings,
+  { mayGroupByPoints, cleared, strays, epochs, rounded, isSettled }: Findings,
   warn: (warning: Warning) => void,
 ): void {
   const tell = (code: WarningCode, names: readonly string[], message: string) =>
@@ -62,6 +64,12 @@ export function reportGuesses(
       `values of ${listOf(names)}, such as ${quote(example)}, were read as ${treatment}. If that is wrong, pass ${OPTION_ADVICE[kind] ?? ""}${optionText("categorical")}.`,
     );
   }
+  for (const [name, example] of rounded)
+    tell(
+      "converted-values",
+      [name],
+      `${example} in ${quote(name)} was rounded, as it is too long for a number. If it is an identifier, pass ${optionText("categorical")}.`,
+    );
   if (epochs.length > 0)
     tell(
       "converted-values",

@@ -13,6 +13,8 @@ import { countFitting, fitting, type Group, LONGEST_WORD, type Survey } from "./
  */
 const [MIN_DISTINCT, MAX_STRAY_SHARE] = [11, 0.01];
 const MAX_STRAY_WORDS = 20;
+/** A few integers that a double would round may be sentinels or large amounts, but many are keys. */
+const MAX_ROUNDED_SHARE = 1 / 3;
 
 export const FAMILIES = {
   number: {
@@ -216,7 +218,7 @@ export function judge(
   const family = familyOf(found, 0.5);
   const mayBeCodes = likely !== "number" && likely !== "integer";
   if (!family || (mayBeCodes && countFitting(found, FITS.code) > 0)) return { kind: "category" };
-  if (mayBeCodes && countFitting(found, FITS.inexact) > present / 2) {
+  if (mayBeCodes && countFitting(found, FITS.inexact) > present * MAX_ROUNDED_SHARE) {
     const { example } = fitting(found, FITS.inexact)[0]!;
     const doubt = `as a number, ${example} would lose digits; pass ${optionText("numeric")} if it is no identifier`;
     return { kind: "category", doubt };

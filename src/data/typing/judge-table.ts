@@ -86,6 +86,8 @@ function inferred(
       ? judged
       : { kind: "category" };
   if (!judged) {
+    const [lists] = fitting(survey, FITS.vector);
+    if (lists) return { kind: "vector", width: Number(lists.unit) };
     const { typedKind = "number" } = survey;
     return { kind: typedKind === "seconds" ? "number" : typedKind };
   }
@@ -216,6 +218,11 @@ export function verdictOn(
   const epochs = subjects.filter(
     ({ fixed, survey }) => fixed === "date" && survey && fitting(survey, FITS.epoch).length > 0,
   );
+  const rounded = subjects.flatMap(({ name, fixed, survey }, at) => {
+    const isInferred = !fixed && survey && judged[at]!.kind === "number";
+    const first = isInferred && survey.groups.find(({ fits }) => fits & FITS.inexact);
+    return first ? [[name, first.example] as const] : [];
+  });
   reportGuesses(
     new Map(subjects.map(({ name }, at) => [name, judged[at]!])),
     {
@@ -223,6 +230,7 @@ export function verdictOn(
       cleared,
       strays: new Map(strays),
       epochs: epochs.map(({ name }) => name),
+      rounded: new Map(rounded),
       isSettled: (kind) => Boolean(request[FAMILIES[kind].rule]),
     },
     request.warn,

@@ -64,7 +64,7 @@ const DATES = [
   String.raw`(?<first>\d\d?)/(?<other>\d\d?)/(?<year>\d\d)`,
   // With points and no zeros, 1.2.10 is more likely a version.
   String.raw`(?<first>\d\d)\.(?<other>\d\d)\.(?<year>\d\d)`,
-  String.raw`(?<year>\d{4})[-/.](?<month>\d\d?)[-/.](?<day>\d\d?)`,
+  String.raw`(?<year>\d{4})(?<mark>[-/.])(?<month>\d\d?)\k<mark>(?<day>\d\d?)`,
   String.raw`(?<day>\d\d?)-(?<name>[a-z]{3})-(?<year>\d\d)`,
   String.raw`(?<day>\d\d?)[- ](?<name>[a-z]+)[- ](?<year>\d{4})`,
   String.raw`(?<name>[a-z]+) (?<day>\d\d?),? (?<year>\d{4})`,

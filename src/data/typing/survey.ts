@@ -160,9 +160,10 @@ function typedGroups(
 }
 
 function vectorGroups({ vectors }: Cells, rowsBefore: number): Group[] {
-  const count = vectors ? vectorCount(vectors) : 0;
-  if (!vectors || count === 0) return [];
-  const example = JSON.stringify([...vectorAt(vectors, 0)]).slice(0, LONGEST_WORD);
+  if (!vectors) return [];
+  const count = vectorCount(vectors);
+  const first = count > 0 ? vectorAt(vectors, 0).subarray(0, LONGEST_WORD) : [];
+  const example = JSON.stringify([...first]).slice(0, LONGEST_WORD);
   const unit = String(vectors.slots.length);
   return [
     { fits: FITS.typed | FITS.vector, unit, count, distinct: 1, example, row: rowsBefore + 1 },

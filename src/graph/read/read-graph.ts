@@ -6,6 +6,7 @@ import { checkPath } from "../../core/system/files.js";
 import { quotePath } from "../../core/wording.js";
 import { findParts } from "../../data/files/parts.js";
 import { withScratch } from "../../data/files/scratch.js";
+import { isUrl } from "../../data/formats/postgres/address.js";
 import { explainReadError } from "../../data/read-errors.js";
 import { endColumns, idColumn } from "../column-roles.js";
 import { Graph } from "../graph.js";
@@ -51,6 +52,10 @@ function readable<Result>(
   work: (path: string, isOneFile: boolean) => Promise<Result>,
 ): Promise<Result> {
   return withScratch(async (scratch) => {
+    if (isUrl(given))
+      throw new DataError(
+        `cannot read ${quotePath(given)}: a graph is read from files; save its edges as one, or use Graph.fromFrames`,
+      );
     const first = (await findParts(given, scratch, run))[0]!;
     const isCopy = first.path.startsWith(scratch);
     const path = isCopy ? first.path : given;

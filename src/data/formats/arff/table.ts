@@ -38,7 +38,7 @@ async function openFile(file: PlainFile, { request, run }: Opening): Promise<Raw
   const fields = hasWeights ? [...attributes, numericAttribute(weight)] : attributes;
   if (hasWeights) {
     const message = `the rows have ARFF weights, which were read as the column ${quote(weight)}. Name it as the weight in training, or it will be an input like any other.`;
-    request.warn({ code: "guessed-columns", column: weight, message });
+    request.warn({ code: "instance-weights", column: weight, message });
   }
   return {
     fields: fields.map(({ name, kind }) => ({ name, kind })),
