@@ -8,8 +8,8 @@ import { root, scratch } from "./support/index.js";
 
 const LAYERS = [
   "core",
-  "data",
   "compute",
+  "data",
   "onnx",
   "registry",
   "features",

@@ -66,9 +66,9 @@ struct DateText {
     return digits(2, highest);
   }
 
-  int microseconds() {
+  int milliseconds() {
     int value = 0;
-    for (int unit = 100'000; !rest.empty() && isDigit(rest.front()); unit /= 10)
+    for (int unit = 100; !rest.empty() && isDigit(rest.front()); unit /= 10)
       value += unit * digits(1, 9);
     return value;
   }
@@ -155,14 +155,12 @@ Parsed parseDate(std::string_view text) {
     seconds += int64_t{60} * parts.after(':', 59);
     if (parts.take(':')) {
       seconds += parts.digits(2, 59);
-      if (parts.take('.')) fraction = parts.microseconds();
+      if (parts.take('.')) fraction = parts.milliseconds();
     }
     seconds -= int64_t{60} * parts.offsetMinutes();
   }
   if (!parts.isSound || !parts.rest.empty()) return {};
-  // Microseconds are truncated towards 1970.
-  const int64_t milliseconds = (seconds * 1'000'000 + fraction) / 1000;
-  return {static_cast<double>(milliseconds), Shape::kDate};
+  return {static_cast<double>(seconds * 1000 + fraction), Shape::kDate};
 }
 
 }  // namespace firesteel

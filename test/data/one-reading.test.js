@@ -202,7 +202,7 @@ test("a number cell is not read again with the decimal comma of the texts beside
 test("NaN is a gap in a query too", async () => {
   const path = scratch("nan.parquet");
   await Database.use(scratch("spill"), {}, (database) =>
-    database.query(`COPY (SELECT unnest([2, 'NaN', 20]::DOUBLE[]) AS delay) TO ${literal(path)}`),
+    database.query(`COPY (SELECT unnest([2, 'NaN'::DOUBLE, 20]) AS delay) TO ${literal(path)}`),
   );
   const query = "SELECT avg(delay) AS mean, count(*) FILTER (delay > 15) AS late FROM data";
   assert.deepEqual((await read(path, { sql: query })).toObjects(), [{ mean: 11, late: 1 }]);

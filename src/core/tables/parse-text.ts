@@ -89,14 +89,11 @@ export function parseDate(text: string): number | undefined {
   const [, year, , month, day, hour, minute, second, fraction = "", sign, ...offset] = match;
   const zone = offset.pop();
   const minutesOf = (hours = "0", minutes = "0") => Number(hours) * 60 + Number(minutes);
-  const digits = fraction.padEnd(6, "0");
+  const digits = fraction.padEnd(3, "0");
   const midnight = midnightOf(Number(year), Number(month) - 1, Number(day));
   const time =
     minutesOf(hour, minute) * 60_000 + Number(second ?? 0) * 1000 + Number(digits.slice(0, 3));
   if (midnight === undefined || time > DAY) return undefined;
   const clock = midnight + time + minutesOf(...offset) * (sign === "-" ? 60_000 : -60_000);
-  const moment = zone ? momentIn(zone, clock) : clock;
-  if (moment === undefined) return undefined;
-  // Microseconds are truncated towards 1970.
-  return moment < 0 && digits.slice(3, 6) !== "000" ? moment + 1 : moment;
+  return zone ? momentIn(zone, clock) : clock;
 }

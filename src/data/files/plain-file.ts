@@ -6,8 +6,8 @@ import { createGunzip } from "node:zlib";
 import { codeOf, DataError } from "../../core/errors.js";
 import { optionText } from "../../core/option-text.js";
 import { quote } from "../../core/wording.js";
-import type { Opening } from "../formats/format.js";
 import { looksLikeArff } from "../formats/arff/header.js";
+import type { Opening } from "../formats/format.js";
 import { looksLikeLibsvm } from "../formats/libsvm/frames.js";
 import { sheetAsCsv } from "../formats/workbook/sheet-as-csv.js";
 import { readRange } from "./bytes.js";
@@ -86,7 +86,13 @@ async function chooseEncoding(
     0,
     file.head.length < file.size ? file.head.lastIndexOf("\n") + 1 : file.size,
   );
-  if (isSecondLook || lines.length === 0 || looksLikeArff(file.head.toString("latin1", 0, GLANCE_BYTES)) ? await isUtf8File(file, run) : isUtf8(lines))
+  if (
+    isSecondLook ||
+    lines.length === 0 ||
+    looksLikeArff(file.head.toString("latin1", 0, GLANCE_BYTES))
+      ? await isUtf8File(file, run)
+      : isUtf8(lines)
+  )
     return undefined;
   if (trained?.encoding) return trained.encoding;
   const guess = await guessEncoding(file.path, run);

@@ -6,7 +6,7 @@ import type { LoadableColumn } from "../duckdb/append-columns.js";
 import { type Database, identifier, literal } from "../duckdb/database.js";
 import { loadColumns } from "../duckdb/load-frame.js";
 import { SPARK_VECTOR, sparkList } from "../duckdb/spark-vectors.js";
-import type { RawTable, RelationColumn } from "../raw-table.js";
+import type { RawTable } from "../raw-table.js";
 import { FITS } from "../typing/fits.js";
 import { countFitting, fitting, ORIGINS } from "../typing/survey.js";
 import type { TypedColumn, TypedTable } from "../typing/typed-table.js";
@@ -37,8 +37,12 @@ const withoutNaN = (list: string) =>
   `list_transform(${list}, lambda firesteel_item: nullif(firesteel_item, 'NaN'))`;
 
 /** The SQL of a column that DuckDB can take straight from its file, if it can. */
-function directValue(column: TypedColumn, { value, type, isUntyped }: RelationColumn) {
-  const { reading, missing } = column;
+function directValue(column: TypedColumn, { relation, fields }: RawTable): string | undefined {
+  const { reading, missing, index } = column;
+  if (!relation) return undefined;
+  const { value, type, isUntyped } = relation.columns[index]!;
+  // As a bare number, a duration could not be matched with a model's levels.
+  if (fields[index]!.kind === "seconds" && reading.kind === "category") return undefined;
   if (type === "VARCHAR") {
     const isAsWritten = reading.kind === "category" && !reading.gaps && missing.isEmpty;
     return isAsWritten ? (isUntyped ? value : `nullif(${value}, '')`) : undefined;
@@ -114,9 +118,7 @@ export async function defineData(
   run: RunOptions,
 ): Promise<void> {
   const { relation } = raw;
-  const direct = columns.map(
-    (column) => relation && directValue(column, relation.columns[column.index]!),
-  );
+  const direct = columns.map((column) => directValue(column, raw));
   const others = columns.filter((_, at) => direct[at] === undefined);
   const [table, loaded] =
     others.length > 0 ? await load(database, raw, typed, others, run) : ["", []];

@@ -29,7 +29,10 @@ function keyOf(given: string): string {
   if (text.length > 64 || !/\d|^(true|false|-?inf)/i.test(text)) return text;
   for (const [kind, parse] of Object.entries(PARSERS)) {
     const value = parse(text);
-    if (value !== undefined) return `\0${kind} ${value}`;
+    if (value === undefined) continue;
+    // A float may have been written out as a double, such as 0.1000000015.
+    const isSmall = kind === "number" && Math.abs(value) < 2 ** 16;
+    return `\0${kind} ${isSmall ? Math.fround(value) : value}`;
   }
   return text.replace(/^(-?\d{16,})\.0*$/, "$1");
 }

@@ -37,8 +37,7 @@ export function momentOf(text: string): number {
     (zone ? offsetOf(zone) : 0);
   if (!fraction) return whole;
   const micros = Number(fraction.padEnd(6, "0"));
-  // As DuckDB does, the part of a millisecond is dropped towards 1970.
-  return whole + (whole < 0 ? Math.ceil : Math.floor)(micros / 1000);
+  return whole + Math.floor(micros / 1000);
 }
 
 /** A month counts as 30 days and a year as 365.25, as in PostgreSQL's own `extract`. */
