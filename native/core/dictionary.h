@@ -37,7 +37,8 @@ class Dictionary {
   }
 
   // Works like codeOf, but gives -1 for a new sequence.
-  int32_t find(std::span<const Item> sequence, std::span<const Item> whole) const {
+  [[gnu::always_inline]] int32_t find(std::span<const Item> sequence,
+                                      std::span<const Item> whole) const {
     return cells_[cellOf(headOf(sequence, whole), sequence)].code;
   }
 
@@ -57,6 +58,8 @@ class Dictionary {
  private:
   using Head = std::array<uint64_t, 2>;
   static constexpr size_t kHeadItems = sizeof(Head) / sizeof(Item);
+
+  static constexpr size_t kSmall = 1 << 10;
 
   struct Cell {
     Head head{};
@@ -80,7 +83,7 @@ class Dictionary {
     return {head[0] & mask[0], head[1] & mask[1]};
   }
 
-  size_t placeOf(const Head& head, std::span<const Item> sequence) const {
+  [[gnu::always_inline]] size_t placeOf(const Head& head, std::span<const Item> sequence) const {
     const auto mix = [](uint64_t hash, uint64_t word) {
       return ((hash >> 32 | hash << 32) ^ word) * 0x9e3779b97f4a7c15;
     };
@@ -96,7 +99,7 @@ class Dictionary {
   }
 
   // The cell that holds the sequence, or else the free one that should.
-  size_t cellOf(const Head& head, std::span<const Item> sequence) const {
+  [[gnu::always_inline]] size_t cellOf(const Head& head, std::span<const Item> sequence) const {
     const auto length = static_cast<uint32_t>(sequence.size());
     for (size_t at = placeOf(head, sequence);; at = (at + 1) & (cells_.size() - 1)) {
       const Cell& cell = cells_[at];
@@ -116,7 +119,8 @@ class Dictionary {
     cells_[at] = {head, static_cast<uint32_t>(sequence.size()), code};
     items.insert(items.end(), sequence.begin(), sequence.end());
     starts.push_back(static_cast<int32_t>(items.size()));
-    if (2 * starts.size() > cells_.size()) grow();
+    // A collision costs a mispredicted branch, so a dictionary is kept emptier while it is small.
+    if ((size() < kSmall ? 4 : 2) * starts.size() > cells_.size()) grow();
     return code;
   }
 

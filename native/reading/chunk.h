@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "core/dictionary.h"
+#include "reading/column_texts.h"
 #include "reading/plain_values.h"
 #include "reading/short_numbers.h"
 
@@ -50,11 +51,12 @@ struct Progress {
 };
 
 // The rows that one thread parses at a time. A cell is the bits of a double, or a NaN that holds a
-// code of `texts`.
+// code: after `kCode` of its column's texts, or after `kText` of the chunk's own.
 class Chunk {
  public:
   static constexpr uint64_t kMissing = 0x7ff8'0000'0000'0000;
-  static constexpr uint64_t kText = 0xfffc'0000'0000'0000;
+  static constexpr uint64_t kCode = 0xfffc'0000'0000'0000;
+  static constexpr uint64_t kText = 0xfffe'0000'0000'0000;
   // This bit stands beside those of `Shape`, for text that its format did not declare a string.
   static constexpr uint8_t kLiteral = 32;
 
@@ -64,12 +66,12 @@ class Chunk {
     std::string text;
   };
 
-  // `known` has the marks of each column for which no example is needed.
-  void reset(std::span<const uint8_t> known) {
-    marks_.assign(known.begin(), known.end());
+  // For each column, these are the marks that need no example, and the texts to look in, if any.
+  void reset(std::span<const uint8_t> marks, std::span<const ColumnTexts* const> known) {
+    marks_.assign(marks.begin(), marks.end());
+    known_ = known.data();
     examples.clear();
     texts.clear();
-    letterCodes_.fill(-1);
     progress = {};
   }
 
@@ -97,7 +99,10 @@ class Chunk {
           return mark(column, static_cast<uint8_t>(parsed.shape), text);
         }
       }
-      cells_[column] = kText | static_cast<uint64_t>(chunk_.codeOf(text, readable));
+      const ColumnTexts* known = chunk_.known_[column];
+      const int32_t code = known != nullptr ? known->find(text, readable) : -1;
+      cells_[column] =
+          code >= 0 ? kCode | static_cast<uint64_t>(code) : chunk_.addText(text, readable);
     }
 
     void mark(size_t column, uint8_t bit, std::string_view example) const {
@@ -120,7 +125,7 @@ class Chunk {
 
   // Row after row.
   std::vector<uint64_t> cells;
-  // All columns share one dictionary, so that a wide table costs no more than a narrow one.
+  // The texts that were new. All columns share these, so that a wide table costs no more.
   Dictionary<char> texts;
   std::vector<Example> examples;
   Progress progress;
@@ -131,16 +136,12 @@ class Chunk {
     examples.push_back({column, bit, std::string(example)});
   }
 
-  // Flags and grades are often one letter, which needs no hashing.
-  [[gnu::always_inline]] int32_t codeOf(std::string_view text, std::string_view readable) {
-    if (text.size() > 1) return texts.codeOf(text, readable);
-    int32_t& code = letterCodes_[static_cast<uint8_t>(text.front())];
-    if (code < 0) code = texts.codeOf(text, readable);
-    return code;
+  [[gnu::noinline]] uint64_t addText(std::string_view text, std::string_view readable) {
+    return kText | static_cast<uint64_t>(texts.codeOf(text, readable));
   }
 
   std::vector<uint8_t> marks_;
-  std::array<int32_t, 256> letterCodes_{};
+  const ColumnTexts* const* known_ = nullptr;
 };
 
 }  // namespace firesteel

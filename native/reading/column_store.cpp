@@ -1,9 +1,7 @@
 #include "reading/column_store.h"
 
 #include <algorithm>
-#include <array>
 #include <limits>
-#include <numeric>
 #include <utility>
 
 #include "core/buffer.h"
@@ -16,8 +14,9 @@ namespace {
 constexpr size_t kMinChunkBytes = size_t{1} << 16;
 constexpr size_t kChunkBytesPerColumn = 64;
 constexpr size_t kCellsInCacheLine = 8;
-// A dictionary of more texts than this is not in cache, so it is told of rows ahead.
-constexpr size_t kCachedTexts = 1 << 13;
+constexpr size_t kChunksPerThread = 4;
+// A dictionary of more texts than this is not in cache, and most likely of identifiers.
+constexpr size_t kCachedTexts = 1 << 16;
 constexpr size_t kRowsAhead = 12;
 constexpr size_t kMaxCount = std::numeric_limits<int32_t>::max();
 // Columns get this much more room than they are expected to need.
@@ -34,6 +33,12 @@ void addTo(Progress& total, const Progress& part) {
   total.fault = part.fault;
 }
 
+bool isCached(const StoredColumn& column) {
+  return column.texts && column.texts->dictionary().size() <= kCachedTexts;
+}
+
+std::string_view viewOf(std::span<const char> text) { return {text.data(), text.size()}; }
+
 template <typename Value>
 Value* extend(std::vector<Value>& values, size_t size, size_t capacity, Value filler) {
   if (values.capacity() < size) {
@@ -44,120 +49,60 @@ Value* extend(std::vector<Value>& values, size_t size, size_t capacity, Value fi
   return values.data();
 }
 
-struct Key {
-  uint64_t prefix;
-  int32_t code;
-};
-
-// A radix sort, as comparisons of random keys are mispredicted half the time.
-void sortByPrefix(std::vector<Key>& keys) {
-  constexpr size_t kBuckets = 256;
-  if (keys.size() < kBuckets) {
-    std::ranges::sort(keys, {}, &Key::prefix);
-    return;
-  }
-  std::vector<Key> moved(keys.size());
-  for (int shift = 0; shift < 64; shift += 8) {
-    const auto bucketOf = [&](const Key& key) { return (key.prefix >> shift) % kBuckets; };
-    std::array<size_t, kBuckets> places{};
-    for (const Key& key : keys) ++places[bucketOf(key)];
-    if (places[bucketOf(keys[0])] == keys.size()) continue;
-    std::exclusive_scan(places.begin(), places.end(), places.begin(), size_t{0});
-    for (const Key& key : keys) moved[places[bucketOf(key)]++] = key;
-    keys.swap(moved);
-  }
-}
-
-// Puts the texts in order, so that codes do not depend on the order of the rows.
-void sortTexts(StoredColumn& column) {
-  const Dictionary<char>& texts = *column.texts;
-  std::vector<Key> keys(texts.size());
-  const auto textOf = [&](int32_t code) {
-    const auto text = texts[static_cast<size_t>(code)];
-    return std::string_view(text.data(), text.size());
-  };
-  // Identifiers often begin alike, so the keys hold the bytes after what all have in common.
-  std::string_view common = textOf(0);
-  for (size_t code = 1; code < keys.size() && !common.empty(); ++code) {
-    const auto differing = std::ranges::mismatch(common, texts[code]).in1;
-    common = common.substr(0, static_cast<size_t>(differing - common.begin()));
-  }
-  for (size_t code = 0; code < keys.size(); ++code) {
-    const auto rest = texts[code].subspan(common.size());
-    uint64_t prefix = 0;
-    for (size_t at = 0; at < sizeof prefix; ++at)
-      prefix = prefix << 8 | (at < rest.size() ? static_cast<uint8_t>(rest[at]) : 0U);
-    keys[code] = {prefix, static_cast<int32_t>(code)};
-  }
-  sortByPrefix(keys);
-  for (auto first = keys.begin(); first != keys.end();) {
-    const auto last = std::find_if(first, keys.end(),
-                                   [&](const Key& key) { return key.prefix != first->prefix; });
-    std::ranges::sort(first, last, {}, [&](const Key& key) { return textOf(key.code); });
-    first = last;
-  }
-  // Entry 0 is for the code -1.
-  std::vector<int32_t> places(keys.size() + 1, -1);
-  for (size_t place = 0; place < keys.size(); ++place) {
-    places[static_cast<size_t>(keys[place].code) + 1] = static_cast<int32_t>(place);
-    column.levels.add(textOf(keys[place].code));
-  }
-  for (int32_t& code : column.codes) code = places[static_cast<size_t>(code) + 1];
-}
-
 }  // namespace
-
-void JoinedTexts::add(std::string_view text) {
-  constexpr size_t kPieceBytes = size_t{1} << 20;
-  if (pieces.empty() || pieces.back().size() + text.size() > kPieceBytes) pieces.emplace_back();
-  pieces.back().append(text);
-  int32_t length = 0;
-  for (const char letter : text) {
-    const auto byte = static_cast<uint8_t>(letter);
-    length += static_cast<int32_t>(byte >> 6 != 2) + static_cast<int32_t>(byte >= 0xf0);
-  }
-  lengths.push_back(length);
-}
 
 Progress ColumnStore::append(const JobContext& job, const RecordParser& parser, size_t size,
                              double later, Dictionary<char>* texts) {
   const std::scoped_lock lock(mutex_);
+  Progress total;
+  for (bool isStalled = false; total.end < size && !isStalled;) {
+    const Progress before = total;
+    const std::span<const Chunk> parsed = parseRound(job, parser, size, total, isStalled);
+    if (total.fault != nullptr) break;
+    for (const Chunk& chunk : texts != nullptr ? parsed : parsed.first(0)) {
+      for (size_t code = 0; code < chunk.texts.size(); ++code)
+        texts->codeOf(chunk.texts[code], chunk.texts.items);
+    }
+    const size_t rows = total.tallies[kRow].count - before.tallies[kRow].count;
+    require(width() == 0 || rowCount_ + rows <= kMaxCount, "a frame holds at most 2147483647 rows");
+    const double laterRows = kHeadroom * (later + static_cast<double>(size - total.end)) *
+                             static_cast<double>(rows) /
+                             static_cast<double>(std::max<size_t>(total.end - before.end, 1));
+    const double extra = laterRows > 0 ? std::min(laterRows, static_cast<double>(kMaxCount)) : 0;
+    gather(job, parsed, rowCount_ + rows + static_cast<size_t>(extra));
+    rowCount_ += rows;
+  }
+  return total;
+}
+
+std::span<const Chunk> ColumnStore::parseRound(const JobContext& job, const RecordParser& parser,
+                                               size_t size, Progress& total, bool& isStalled) {
   const size_t step = std::max(kMinChunkBytes, kChunkBytesPerColumn * width());
-  std::vector<size_t> starts{0};
-  while (starts.back() < size) {
+  std::vector<size_t> starts{total.end};
+  while (starts.back() < size && starts.size() <= kChunksPerThread * job.team.size()) {
     const size_t offset = starts.back() + step;
     starts.push_back(offset < size ? parser.guessStart(offset) : size);
   }
   const size_t count = starts.size() - 1;
   if (chunks_.size() < count) chunks_.resize(count);
+  std::vector<const ColumnTexts*> known;
+  known.reserve(width());
+  for (const StoredColumn& column : columns_)
+    known.push_back(isCached(column) ? column.texts.get() : nullptr);
   const auto parse = [&](size_t index, size_t begin) {
     job.stopIfCancelled();
-    chunks_[index].reset(marks_);
+    chunks_[index].reset(marks_, known);
     parser.parse(begin, starts[index + 1], chunks_[index]);
   };
   job.team.forEach(count, [&](size_t index, size_t) { parse(index, starts[index]); });
-
-  Progress total;
   size_t used = 0;
-  for (; used < count && total.fault == nullptr && total.end >= starts[used]; ++used) {
+  for (; used < count && !isStalled; ++used) {
     // The guess fell within a record, as it may where a quoted field has several lines.
     if (total.end != starts[used]) parse(used, total.end);
     addTo(total, chunks_[used].progress);
+    isStalled = total.fault != nullptr || total.end < starts[used + 1];
   }
-  if (total.fault != nullptr) return total;
-  const std::span<const Chunk> parsed(chunks_.data(), used);
-  for (const Chunk& chunk : texts != nullptr ? parsed : parsed.first(0)) {
-    for (size_t code = 0; code < chunk.texts.size(); ++code)
-      texts->codeOf(chunk.texts[code], chunk.texts.items);
-  }
-  const size_t rows = total.tallies[kRow].count;
-  require(width() == 0 || rowCount_ + rows <= kMaxCount, "a frame holds at most 2147483647 rows");
-  const double laterRows = kHeadroom * later * static_cast<double>(rows) /
-                           static_cast<double>(std::max<size_t>(total.end, 1));
-  const double extra = laterRows > 0 ? std::min(laterRows, static_cast<double>(kMaxCount)) : 0;
-  gather(job, parsed, rowCount_ + rows + static_cast<size_t>(extra));
-  rowCount_ += rows;
-  return total;
+  return {chunks_.data(), used};
 }
 
 void ColumnStore::gather(const JobContext& job, std::span<const Chunk> chunks, size_t capacity) {
@@ -193,13 +138,13 @@ void ColumnStore::copyCells(const Chunk& chunk, size_t column, size_t firstRow, 
   if (recoding.entries.size() < chunk.texts.size()) recoding.entries.resize(chunk.texts.size());
   const uint64_t* cells = chunk.cells.data() + column;
   Recoding::Entry* entries = recoding.entries.data();
-  const bool isVaried = stored.texts && stored.texts->size() > kCachedTexts;
+  const bool isVaried = stored.texts && !isCached(stored);
   double* values = nullptr;
   int32_t* codes = nullptr;
   size_t empty = 0;
   for (size_t row = 0; row < rows; ++row) {
     const uint64_t cell = cells[row * stride];
-    if (cell < Chunk::kText) {
+    if (cell < Chunk::kCode) {
       empty += static_cast<size_t>(cell == Chunk::kMissing);
       if (values == nullptr) {
         if (cell == Chunk::kMissing) continue;
@@ -211,17 +156,22 @@ void ColumnStore::copyCells(const Chunk& chunk, size_t column, size_t firstRow, 
     }
     if (codes == nullptr) {
       codes = extend(stored.codes, firstRow + rows, capacity, -1) + firstRow;
-      if (!stored.texts) stored.texts = std::make_unique<Dictionary<char>>();
-      require(stored.texts->items.size() + chunk.texts.items.size() <= kMaxCount,
+      if (!stored.texts) stored.texts = std::make_unique<ColumnTexts>();
+      require(stored.texts->dictionary().items.size() + chunk.texts.items.size() <= kMaxCount,
               "a column has over 2 GB of different texts");
+    }
+    if (cell < Chunk::kText) {
+      codes[row] = static_cast<int32_t>(cell - Chunk::kCode);
+      continue;
     }
     const size_t code = cell - Chunk::kText;
     if (entries[code].stamp != stamp) {
       const uint64_t later =
           isVaried && row + kRowsAhead < rows ? cells[(row + kRowsAhead) * stride] : 0;
       if (later >= Chunk::kText)
-        stored.texts->prefetch(chunk.texts[later - Chunk::kText], chunk.texts.items);
-      entries[code] = {stamp, stored.texts->codeOf(chunk.texts[code], chunk.texts.items)};
+        stored.texts->dictionary().prefetch(chunk.texts[later - Chunk::kText], chunk.texts.items);
+      entries[code] = {stamp,
+                       stored.texts->codeOf(viewOf(chunk.texts[code]), viewOf(chunk.texts.items))};
     }
     codes[row] = entries[code].code;
   }
@@ -236,9 +186,9 @@ std::vector<StoredColumn> ColumnStore::take(const JobContext& job) {
   job.team.forEach(taken.size(), [&](size_t index, size_t) {
     StoredColumn& column = taken[index];
     if (!column.values.empty()) column.values.resize(rows, std::bit_cast<double>(Chunk::kMissing));
-    if (!column.texts || column.texts->size() == 0) return;
+    if (!column.texts) return;
     column.codes.resize(rows, -1);
-    sortTexts(column);
+    column.levels = column.texts->sort(column.codes);
     column.texts.reset();
   });
   return taken;

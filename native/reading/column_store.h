@@ -12,17 +12,9 @@
 #include "core/dictionary.h"
 #include "core/job_context.h"
 #include "reading/chunk.h"
+#include "reading/column_texts.h"
 
 namespace firesteel {
-
-// Texts end to end, in pieces. JavaScript cuts those apart much faster than it is handed strings.
-struct JoinedTexts {
-  void add(std::string_view text);
-
-  std::vector<std::string> pieces;
-  // The length of each text in UTF-16. None is empty.
-  std::vector<int32_t> lengths;
-};
 
 // One column's cells. Either array is empty if no cell needs it.
 struct StoredColumn {
@@ -30,7 +22,7 @@ struct StoredColumn {
   std::vector<double> values;
   // -1 where the cell is a value, or empty.
   std::vector<int32_t> codes;
-  std::unique_ptr<Dictionary<char>> texts;
+  std::unique_ptr<ColumnTexts> texts;
   // `take` moves the texts here, in order.
   JoinedTexts levels;
   // One text for each shape of value that was parsed.
@@ -81,6 +73,10 @@ class ColumnStore {
     uint64_t stamp = 0;
   };
 
+  // Parses as much as fits in the threads' caches, from the end of `total`, and adds to that. It
+  // `isStalled` at a fault, or at a record that the block does not hold whole.
+  std::span<const Chunk> parseRound(const JobContext& job, const RecordParser& parser, size_t size,
+                                    Progress& total, bool& isStalled);
   void gather(const JobContext& job, std::span<const Chunk> chunks, size_t capacity);
   void copyCells(const Chunk& chunk, size_t column, size_t firstRow, size_t capacity,
                  Recoding& recoding);

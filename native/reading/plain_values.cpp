@@ -40,51 +40,46 @@ double scale(std::string_view mantissa, uint64_t digits, ptrdiff_t count, int64_
   return scaleSlowly(mantissa, power);
 }
 
-// Takes the parts of a date from the front of its text, and remembers if one was not there.
+// Takes the parts of a date from its text, and remembers if one was not there.
 struct DateText {
+  // Reads a separator, unless that is 0, and two digits.
+  [[gnu::always_inline]] int pair(char separator, unsigned highest) {
+    const ptrdiff_t size = separator == 0 ? 2 : 3;
+    isSound = isSound && end - at >= size && (separator == 0 || *at == separator);
+    if (!isSound) return 0;
+    at += size;
+    const auto value = static_cast<unsigned>(10 * (at[-2] - '0') + (at[-1] - '0'));
+    isSound = isDigit(at[-1]) && value <= highest;
+    return static_cast<int>(value);
+  }
+
+  bool isAt(char letter) const { return at < end && *at == letter; }
+
   bool take(char letter) {
-    if (!rest.starts_with(letter)) return false;
-    rest.remove_prefix(1);
+    if (!isAt(letter)) return false;
+    ++at;
     return true;
   }
 
-  int digits(size_t count, int highest) {
+  [[gnu::always_inline]] int milliseconds() {
     int value = 0;
-    isSound = isSound && rest.size() >= count;
-    if (!isSound) return 0;
-    for (const char letter : rest.substr(0, count)) {
-      isSound = isSound && isDigit(letter);
-      value = value * 10 + (letter - '0');
-    }
-    rest.remove_prefix(count);
-    isSound = isSound && value <= highest;
+    int count = 0;
+    for (; at < end && isDigit(*at); ++at, ++count)
+      value = count < 3 ? 10 * value + (*at - '0') : value;
+    for (; count < 3; ++count) value *= 10;
     return value;
   }
 
-  int after(char separator, int highest) {
-    isSound = isSound && take(separator);
-    return digits(2, highest);
-  }
-
-  int milliseconds() {
-    int value = 0;
-    for (int unit = 100; !rest.empty() && isDigit(rest.front()); unit /= 10)
-      value += unit * digits(1, 9);
-    return value;
-  }
-
-  int offsetMinutes() {
-    const bool isAhead = take('+');
-    if (!isAhead && !take('-')) {
-      take('Z');
-      return 0;
-    }
-    int minutes = 60 * digits(2, 23);
-    if (take(':') || !rest.empty()) minutes += digits(2, 59);
+  [[gnu::always_inline]] int offsetMinutes() {
+    if (at == end || take('Z')) return 0;
+    const bool isAhead = isAt('+');
+    int minutes = 60 * pair(isAhead ? '+' : '-', 23);
+    if (at < end) minutes += pair(isAt(':') ? ':' : '\0', 59);
     return isAhead ? minutes : -minutes;
   }
 
-  std::string_view rest;
+  const char* at;
+  const char* end;
   bool isSound = true;
 };
 
@@ -142,24 +137,25 @@ Parsed parseNumber(std::string_view text, char decimalMark) {
 
 Parsed parseDate(std::string_view text) {
   namespace chrono = std::chrono;
-  DateText parts{text};
-  const chrono::year year(parts.digits(4, 9999));
-  const chrono::month month(static_cast<unsigned>(parts.after('-', 12)));
-  const chrono::day day(static_cast<unsigned>(parts.after('-', 31)));
+  DateText parts{text.data(), text.data() + text.size()};
+  const int century = parts.pair(0, 99);
+  const chrono::year year(100 * century + parts.pair(0, 99));
+  const chrono::month month(static_cast<unsigned>(parts.pair('-', 12)));
+  const chrono::day day(static_cast<unsigned>(parts.pair('-', 31)));
   const chrono::year_month_day date(year, month, day);
   if (!parts.isSound || !date.ok()) return {};
   int64_t seconds = int64_t{86'400} * chrono::sys_days(date).time_since_epoch().count();
   int fraction = 0;
   if (parts.take('T') || parts.take(' ')) {
-    seconds += int64_t{3600} * parts.digits(2, 23);
-    seconds += int64_t{60} * parts.after(':', 59);
-    if (parts.take(':')) {
-      seconds += parts.digits(2, 59);
+    seconds += int64_t{3600} * parts.pair(0, 23);
+    seconds += int64_t{60} * parts.pair(':', 59);
+    if (parts.isAt(':')) {
+      seconds += parts.pair(':', 59);
       if (parts.take('.')) fraction = parts.milliseconds();
     }
     seconds -= int64_t{60} * parts.offsetMinutes();
   }
-  if (!parts.isSound || !parts.rest.empty()) return {};
+  if (!parts.isSound || parts.at < parts.end) return {};
   return {static_cast<double>(seconds * 1000 + fraction), Shape::kDate};
 }
 

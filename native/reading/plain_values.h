@@ -23,7 +23,6 @@ constexpr std::array<Value, kHighest + 1> powersOf(Value base) {
 }
 
 constexpr auto kTens = powersOf<double, kMaxExactPowerOfTen>(10);
-constexpr auto kWholeTens = powersOf<uint64_t, kMaxDigitsInWord>(10);
 
 // Texts of one shape can be read in the same ways, so one example stands for them all.
 enum class Shape : uint8_t {

@@ -17,7 +17,7 @@ import { fill } from "../files/bytes.js";
 import { NeedsSecondLook } from "../files/second-look.js";
 import type { Cells, Expectation, Portion, RawBatch } from "../raw-table.js";
 
-const THREAD_BYTES = 1 << 19;
+const THREAD_BYTES = 1 << 21;
 /** A wide table needs larger blocks, to give each thread some rows. */
 const THREAD_BYTES_PER_FIELD = 128;
 /** Unless a record is longer than this, the block after it is read while it is being parsed. */
