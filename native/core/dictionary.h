@@ -59,7 +59,7 @@ class Dictionary {
   using Head = std::array<uint64_t, 2>;
   static constexpr size_t kHeadItems = sizeof(Head) / sizeof(Item);
 
-  static constexpr size_t kSmall = 1 << 10;
+  static constexpr size_t kSmall = 1 << 6;
 
   struct Cell {
     Head head{};

@@ -50,6 +50,8 @@ export const ANY_DATE = FITS.date | FITS.dmy | FITS.mdy;
 
 /** No number or date is written with more letters than this, unless it is plain. */
 const LONGEST_SPELLING = 64;
+/** Only a month, a currency or a duration begins with a letter, so most words need no more tests. */
+const MAY_FIT = /^(?:[^a-z]|[a-z]{3,9} +\d\d?,? +\d{4}|[a-z]{1,3}[^a-z\d]*\d|P)/i;
 const YES_NO = new Set<string>(YES_NO_WORDS.flat());
 
 export type TextKind = SourceField["kind"] | "vector";
@@ -100,6 +102,7 @@ export function fitsOf(text: string): [fits: number, unit: string] {
     if (YES_NO.has(text.toLowerCase())) return [FITS.yesNo, ""];
     return [parseBoolean(text) === undefined ? 0 : FITS.boolean, ""];
   }
+  if (!MAY_FIT.test(text)) return [0, ""];
   if (parseDate(text) !== undefined) return [ANY_DATE, ""];
   const amount = either(marks, spelledNumber(text, "."), spelledNumber(text, ","));
   if (amount) return [amount, unitOf(text)];

@@ -79,7 +79,7 @@ function textGroups({ codes, levels }: CategoryColumn, rowsBefore: number) {
   const firstRows: number[] = [];
   for (let row = 0; row < codes.length; row++)
     if (codes[row]! >= 0 && counts[codes[row]!]!++ === 0) firstRows.push(row);
-  let [filled, present] = [0, 0];
+  let [filled, present, words] = [0, 0, 0];
   function* eachLevel(): Generator<Group> {
     for (const first of firstRows) {
       const text = levels[codes[first]!]!.trim();
@@ -87,6 +87,7 @@ function textGroups({ codes, levels }: CategoryColumn, rowsBefore: number) {
       const [fits, unit] = fitsOf(text);
       filled += count;
       if (fits !== FITS.gap) present += count;
+      if (fits === 0 && ++words > MAX_WORDS) continue;
       const example = text.slice(0, LONGEST_WORD);
       yield { fits, unit, count, distinct: 1, example, row: rowsBefore + first + 1 };
     }
