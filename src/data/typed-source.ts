@@ -6,7 +6,6 @@ import { rowsInRange } from "./ranks/shares.js";
 import type { RawTable } from "./raw-table.js";
 import { withListsSplit } from "./request.js";
 import { describeSource, type Source } from "./source.js";
-import { queryTable } from "./sql/queried-table.js";
 import { typeTable } from "./typing/typed-table.js";
 
 /** A rank that must parse the whole file to find its rows does so in batches of this size. */
@@ -28,7 +27,13 @@ export async function typedSource(
   const ownNames = namesOf(opened, expected);
   const all = ownNames.map((name, index) => ({ name, index }));
   const queried = given.sql
-    ? await queryTable(await opening.database(), opened, all, given, run)
+    ? await (await import("./sql/queried-table.js")).queryTable(
+        await opening.database(),
+        opened,
+        all,
+        given,
+        run,
+      )
     : undefined;
   const raw = queried?.result ?? opened;
   const names = queried ? raw.fields.map(({ name }) => name) : ownNames;

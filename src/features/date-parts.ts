@@ -58,8 +58,14 @@ function fillCalendar(partOf: (date: Date) => number, times: Times, values: Floa
   const mask = times.length < KEPT_DAYS ? 0 : KEPT_DAYS - 1;
   const days = new Float64Array(mask + 1).fill(Number.NaN);
   const parts = new Float32Array(mask + 1);
+  let [midnight, part] = [Number.NaN, 0];
   for (let row = 0; row < times.length; row++) {
     const time = times[row]!;
+    // Rows are often in order of time.
+    if (time >= midnight && time < midnight + DAY && time <= LATEST_TIME) {
+      values[row] = part;
+      continue;
+    }
     if (!(Math.abs(time) <= LATEST_TIME)) {
       values[row] = Number.NaN;
       continue;
@@ -71,7 +77,9 @@ function fillCalendar(partOf: (date: Date) => number, times: Times, values: Floa
       date.setTime(day * DAY);
       parts[place] = partOf(date);
     }
-    values[row] = parts[place]!;
+    midnight = day * DAY;
+    part = parts[place]!;
+    values[row] = part;
   }
 }
 

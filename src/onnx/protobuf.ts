@@ -160,8 +160,10 @@ const STRINGS_TAG = (9 << 3) | 2;
 /** The repeated field `strings`, encoded, for a long list that picks among a few short words. */
 export function packChoices(words: readonly string[], picks: Uint8Array): Uint8Array {
   const fields = words.map((word) => Uint8Array.of(STRINGS_TAG, word.length, ...Buffer.from(word)));
-  const bytes = new Uint8Array(picks.reduce((size, pick) => size + fields[pick]!.length, 0));
-  for (let [index, used] = [0, 0]; index < picks.length; index++) {
+  let size = 0;
+  for (let index = 0; index < picks.length; index++) size += fields[picks[index]!]!.length;
+  const bytes = new Uint8Array(size);
+  for (let index = 0, used = 0; index < picks.length; index++) {
     const field = fields[picks[index]!]!;
     for (let at = 0; at < field.length; at++) bytes[used++] = field[at]!;
   }

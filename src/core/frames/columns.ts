@@ -156,12 +156,21 @@ function encodeSmallWholes(
   return { codes, distinct };
 }
 
+/** Training asks for its label's classes many times, so those of a long column are kept with it. */
+const codedColumns = new WeakMap<NumericColumn, CategoryColumn>();
+const MIN_KEPT_ROWS = 1 << 16;
+
 export function toCategory(column: ScalarColumn): CategoryColumn {
   if (column.kind === "category") return column;
-  const { codes, distinct } =
-    encodeSmallWholes(column.values) ?? encode(column.values, Number.isNaN);
+  const kept = codedColumns.get(column);
+  if (kept) return kept;
+  const small = encodeSmallWholes(column.values);
+  const { codes, distinct } = small ?? encode(column.values, Number.isNaN);
   const unique = { kind: column.kind, values: Float64Array.from(distinct) };
-  return { kind: "category", codes, levels: distinct.map((_, at) => textOf(cellAt(unique, at))) };
+  const levels = distinct.map((_, at) => textOf(cellAt(unique, at)));
+  const coded = { kind: "category", codes, levels } as const;
+  if (small && codes.length >= MIN_KEPT_ROWS) codedColumns.set(column, coded);
+  return coded;
 }
 
 /** Tokens become text: each row's list, in JSON. */

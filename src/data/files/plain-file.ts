@@ -9,7 +9,6 @@ import { quote } from "../../core/wording.js";
 import { looksLikeArff } from "../formats/arff/header.js";
 import type { Opening } from "../formats/format.js";
 import { looksLikeLibsvm } from "../formats/libsvm/frames.js";
-import { sheetAsCsv } from "../formats/workbook/sheet-as-csv.js";
 import { readRange } from "./bytes.js";
 import { guessEncoding, isUtf8File, markedEncoding } from "./encodings.js";
 import { type FileFormat, type Part, type PlainFile, SQLITE_MARK } from "./file-types.js";
@@ -145,7 +144,10 @@ export async function openPlainFile(
   const content = await zipped();
   if (content === "archive") throw new DataError("it holds a zip archive; unpack it");
   const isSheet = content === "workbook";
-  if (isSheet) await rewrite("sheet", (target) => sheetAsCsv(file.path, target, request, run));
+  if (isSheet) {
+    const { sheetAsCsv } = await import("../formats/workbook/sheet-as-csv.js");
+    await rewrite("sheet", (target) => sheetAsCsv(file.path, target, request, run));
+  }
   const marked = markedEncoding(file.head);
   if (!marked && !request.encoding) checkIsText(file.head);
   const encoding = marked || isSheet ? undefined : await chooseEncoding(file, opening);

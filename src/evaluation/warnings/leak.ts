@@ -1,4 +1,10 @@
-import { isMissing, isScalar, type ScalarColumn, toCategory } from "../../core/frames/columns.js";
+import {
+  encode,
+  isMissing,
+  isScalar,
+  type ScalarColumn,
+  toCategory,
+} from "../../core/frames/columns.js";
 import type { Frame } from "../../core/frames/frame.js";
 import { optionText } from "../../core/option-text.js";
 import { Random } from "../../core/random.js";
@@ -31,15 +37,22 @@ interface Cells {
 /** Returns each row's rank among the sorted values. Equal values share a rank. */
 function placesOf(values: Float64Array | Float32Array): Float64Array {
   const sorted = values.toSorted();
-  return Float64Array.from(values, (value) => countLeading(sorted, (other) => other < value));
+  const places = new Float64Array(values.length);
+  for (let row = 0; row < places.length; row++) {
+    const value = values[row]!;
+    places[row] = countLeading(sorted, (other) => other < value);
+  }
+  return places;
 }
 
-function cellsOf(column: ScalarColumn): Cells {
-  const { codes, levels } = toCategory(column);
+function cellsOfLevels(codes: Int32Array, count: number): Cells {
+  return { cellOfRow: codes.map((code) => code + 1), count: count + 1 };
+}
+
+function cellsOfNumbers(values: Float64Array | Float32Array, places: Float64Array): Cells {
+  const { codes, distinct } = encode(values, Number.isNaN);
   const bins = Math.min(MAX_BINS, Math.ceil(codes.length / 5));
-  if (column.kind === "category" || levels.length <= bins)
-    return { cellOfRow: codes.map((code) => code + 1), count: levels.length + 1 };
-  const places = placesOf(column.values);
+  if (distinct.length <= bins) return cellsOfLevels(codes, distinct.length);
   return {
     cellOfRow: codes.map((code, row) => (code < 0 ? 0 : 1 + (places[row]! * bins) / codes.length)),
     count: bins + 1,
@@ -101,16 +114,20 @@ function errorOf({ cellOfRow, count }: Cells, { slots, values, width }: Labels):
  * Finds the single threshold that best separates the rarest class from the others, which bins may
  * be too coarse to find.
  */
-function bestCut(values: Float64Array | Float32Array, { slots, width }: Labels): Cells {
+function bestCut(
+  values: Float64Array | Float32Array,
+  places: Float64Array,
+  { slots, width }: Labels,
+): Cells {
   const sizes = new Float64Array(width);
   for (const slot of slots) sizes[slot]!++;
   const rare = sizes.indexOf(
     sizes.reduce((smallest, size) => Math.min(smallest, size || smallest), Infinity),
   );
-  const places = placesOf(values);
   const [rows, hits] = [new Float64Array(slots.length + 1), new Float64Array(slots.length + 1)];
   let [allRows, allHits] = [0, 0];
-  for (const [row, place] of places.entries()) {
+  for (let row = 0; row < places.length; row++) {
+    const place = places[row]!;
     if (Number.isNaN(values[row])) continue;
     const hit = Number(slots[row] === rare);
     rows[place]!++;
@@ -119,8 +136,8 @@ function bestCut(values: Float64Array | Float32Array, { slots, width }: Labels):
     allHits += hit;
   }
   let [below, found, best, cut] = [0, 0, 0, 0];
-  for (const [place, count] of rows.entries()) {
-    below += count;
+  for (let place = 0; place < rows.length; place++) {
+    below += rows[place]!;
     found += hits[place]!;
     const purity = found ** 2 / below + (allHits - found) ** 2 / (allRows - below);
     if (purity > best) [best, cut] = [purity, place];
@@ -129,6 +146,15 @@ function bestCut(values: Float64Array | Float32Array, { slots, width }: Labels):
     Number.isNaN(values[row]) ? 0 : places[row]! <= cut ? 1 : 2,
   );
   return { cellOfRow, count: 3 };
+}
+
+/** The look-up tables to try for a column. */
+function tablesOf(column: ScalarColumn, labels: Labels): Cells[] {
+  if (column.kind === "category") return [cellsOfLevels(column.codes, column.levels.length)];
+  const { values } = column;
+  const places = placesOf(values);
+  const binned = cellsOfNumbers(values, places);
+  return labels.width > 1 ? [binned, bestCut(values, places, labels)] : [binned];
 }
 
 /** Samples the rows. Each class is capped separately, so that a rare one is not lost. */
@@ -167,8 +193,7 @@ export async function leakWarnings(
   for (const name of scalars.filter((one) => one !== label)) {
     await yieldToEventLoop(run);
     const column = frame.scalar(name);
-    const tables = [cellsOf(column)];
-    if (column.kind !== "category" && labels.width > 1) tables.push(bestCut(column.values, labels));
+    const tables = tablesOf(column, labels);
     const share = 1 - Math.min(...tables.map((cells) => errorOf(cells, labels))) / whole;
     if (!(share >= LEAKING_SHARE)) continue;
     const gaps = {

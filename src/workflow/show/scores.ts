@@ -29,6 +29,8 @@ export function formatScore(value: number | undefined): string {
   if (value === undefined || Number.isNaN(value)) return "undefined";
   const size = Math.abs(value);
   if ((size > 0 && size < 1e-3) || size >= 1e12) return value.toExponential(2);
+  // The first use of a locale takes 15 ms, so only a number that needs commas pays for it.
+  if (size < 999) return value.toFixed(4);
   const digits = size >= 1000 ? 1 : 4;
   return value.toLocaleString("en-US", {
     minimumFractionDigits: digits,
