@@ -52,7 +52,7 @@ console.log(`Medians of ${flags.runs} runs.\n`);
 console.log("| flights, from CSV to a saved model | s (range) | ratio | peak MB | AUC |");
 console.log("| --- | ---: | ---: | ---: | ---: |");
 const whole = timeInTurns({
-  "`firesteel train`": () => train(path, "--set", "numLeaves=63"),
+  "`firesteel train`": () => train(path, "--effort", "quick", "--set", "numLeaves=63"),
   "pandas and LightGBM": () => peer("c"),
   "The same, reading by pyarrow": () => peer("pyarrow"),
 });
