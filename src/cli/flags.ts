@@ -58,7 +58,7 @@ export function addLayoutFlags(command: Command): Command {
 export const MODEL = "A .firesteel file, or the folder that holds it.";
 export const SCORING_MODEL = `${MODEL} One of our .onnx files will do too.`;
 export const DATA =
-  "A CSV, JSON, Parquet, LibSVM, SQLite or .xlsx file, plain or gzipped; a folder or pattern of parts; a postgres:// URL; or - for standard input.";
+  "A CSV, JSON, Parquet, Arrow, ARFF, LibSVM, SQLite or .xlsx file, plain, gzipped or zipped; a folder or pattern of parts; a postgres:// URL; or - for standard input.";
 
 /** For a command that runs a model on a table. */
 export function addScoringFlags(command: Command, model = MODEL): Command {
