@@ -9,18 +9,18 @@ name, path = sys.argv[1:]
 random = np.random.default_rng(0)
 
 
-def numbers(values):
+def numbers(values: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(values).add_prefix("x")
 
 
-def words(rows, columns):
+def words(rows: int, columns: int) -> pd.DataFrame:
     """Columns of 2 to 1,000 levels, of which the first are the commonest."""
     levels = np.array([f"level {number}" for number in range(1000)])
     counts = np.geomspace(2, 1000, columns)
     return numbers(levels[(random.random((rows, columns)) ** 2 * counts).astype(int)])
 
 
-def identifiers(rows):
+def identifiers(rows: int) -> pd.DataFrame:
     keys = [f"user-{key:012x}" for key in random.integers(0, 2**48, rows)]
     return numbers(random.normal(size=(rows, 5)).round(3)).assign(id=keys)
 

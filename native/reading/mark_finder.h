@@ -23,19 +23,20 @@ class MarkFinder {
 
   void restart(const char* at) {
     base_ = at;
-    if (end_ - at >= kSpan) {
+    const auto size = static_cast<size_t>(end_ - at);
+    if (size >= kSpan) {
       bits_ = marksIn(at);
       return;
     }
     std::array<char, kSpan> rest{};
-    std::memcpy(rest.data(), at, static_cast<size_t>(end_ - at));
-    bits_ = marksIn(rest.data()) & ~(~uint64_t{0} << (end_ - at));
+    std::memcpy(rest.data(), at, size);
+    bits_ = marksIn(rest.data()) & ~(~uint64_t{0} << size);
   }
 
   // Returns the end of the text if no mark is left.
   [[gnu::always_inline]] const char* next() {
     while (bits_ == 0) {
-      if (end_ - base_ <= kSpan) return end_;
+      if (static_cast<size_t>(end_ - base_) <= kSpan) return end_;
       restart(base_ + kSpan);
     }
     const char* found = base_ + std::countr_zero(bits_);
@@ -44,7 +45,7 @@ class MarkFinder {
   }
 
  private:
-  static constexpr ptrdiff_t kSpan = 64;
+  static constexpr size_t kSpan = 64;
   using Letters = char __attribute__((vector_size(16)));
 
   [[gnu::always_inline]] uint64_t marksIn(const char* at) const {

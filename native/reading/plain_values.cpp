@@ -126,7 +126,8 @@ Parsed parseNumber(std::string_view text, char decimalMark) {
   int64_t power = -places;
   if (at < end) {
     if (*at != 'e' && *at != 'E') return {};
-    const bool isSmall = ++at < end && *at == '-';
+    ++at;
+    const bool isSmall = at < end && *at == '-';
     if (at < end && (isSmall || *at == '+')) ++at;
     uint64_t exponent = 0;
     if (at == end || end - at > 4 || readDigits(at, end, exponent) != end) return {};

@@ -19,6 +19,8 @@ export interface Request extends SourceOptions {
   readonly copies?: ReadonlyMap<string, string>;
   /** The kinds to read columns as. Names that the table does not have are ignored. */
   readonly kinds: ReadonlyMap<string, ScalarKind>;
+  /** Columns that cannot be vectors, such as a label. Lists in them stay text. */
+  readonly scalars?: readonly string[];
   /** The lengths of the vectors that are wanted. */
   readonly widths?: ReadonlyMap<string, number>;
   /** The levels that a model knows, to which other spellings of the same values are changed. */

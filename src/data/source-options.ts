@@ -71,7 +71,7 @@ export const sourceOptions = {
   ),
   allRows: optional(
     flag,
-    "Keeps empty rows, units and notes under the header, and totals and footnotes at the end.",
+    "Keeps empty rows, units and notes under the header, and totals and footnotes at the end. A lone JSON object is then one row.",
   ),
 };
 

@@ -23,5 +23,8 @@ export function trainingOf(model: Transformer): Training {
   for (const found of vocabulariesIn(model))
     if (found.levels.length > (vocabularies.get(found.name)?.levels.length ?? 0))
       vocabularies.set(found.name, found);
+  const { target } = model;
+  if (target?.task === "classification" && typeof target.classes[0] === "string")
+    vocabularies.set(target.labelCol, { levels: target.classes.map(String) });
   return { source, reading, vocabularies };
 }

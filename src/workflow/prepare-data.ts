@@ -91,7 +91,15 @@ async function loadData(
       dropped.includes(warning.column ?? "") || warnings.push(warning);
     return readRequested(
       checkPath("train", data),
-      { ...settings, required: named, lists, kinds, source: [], warn },
+      {
+        ...settings,
+        required: named,
+        scalars: [...roleColumns(settings), ...sideColumns(settings)],
+        lists,
+        kinds,
+        source: [],
+        warn,
+      },
       settings,
     );
   }

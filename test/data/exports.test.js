@@ -46,7 +46,9 @@ for (const [name, [content, ...codes]] of Object.entries({
     JSON.stringify({ schema: { fields: [{ name: "size" }] }, data: ROWS }, null, 2),
   ],
   "lists of columns": [JSON.stringify(byColumn((values) => values))],
-  "a wrapper": [JSON.stringify({ count: 12, results: ROWS })],
+  "a wrapper": [JSON.stringify({ count: 12, results: ROWS }), "skipped-lines"],
+  "two wrappers": [JSON.stringify({ result: { records: ROWS } })],
+  "an underline": [table(["size,colour", "----,------"]), "skipped-lines"],
 })) {
   test(`a table with ${name} reads as the clean one`, async () => {
     const { frame, warnings } = await readNoting(content);
@@ -60,6 +62,11 @@ test("a row is never taken for a note", async () => {
   assert.equal((await rowsOf(table(["size,colour", "unknown,red"]))).length, 13);
   assert.equal((await rowsOf(table(["size,colour", "none,red", "refused,red"]))).length, 14);
   assert.equal((await rowsOf(table(["size,colour"], [",", "7,"]))).length, 13);
+  const people = range(8).map((row) => `${"FM"[row % 2]},${20 + row},${row}`);
+  assert.equal(
+    (await rowsOf(["sex,age,pay", "F,refused,refused", ...people].join("\n"))).length,
+    9,
+  );
   await assert.rejects(rowsOf("colour,size\nred,1\nblue,2\ngre"), /line 4 has fewer/);
 });
 
@@ -162,4 +169,32 @@ test("another program's own format is named with a remedy, and a header that beg
     await assert.rejects(readNoting(content), message);
   for (const name of ["PAR1", "PARENT", "ORCID", "FEA1"])
     assert.deepEqual(await rowsOf(`${name},b\n1,2\n`), [{ [name]: 1, b: 2 }]);
+});
+
+test("a first line of values is a header only where the rows below show that", async () => {
+  const below = (line) => range(10).map(line).join("\n");
+  for (const [text, count] of [
+    [`10,20,30\n${below((row) => `${100 + row},${200 + row},${300 + row}`)}`, 11],
+    [`0,1,2,yes\n${below((row) => `1,0,${row},${row % 2 ? "yes" : "no"}`)}`, 11],
+    [`ann,NA,NA\n${below((row) => `n${row},1,${row}`)}`, 11],
+    [`,0\n${below((row) => `n${row},${row}.5`)}`, 10],
+    [`store,1,2,3\n${below((row) => `n${row},${100 + row},${250 - row},${300 + row}`)}`, 10],
+    [`land,2020-01-01,False\n${below((row) => `n${row},${row},7`)}`, 10],
+  ])
+    assert.equal((await rowsOf(text)).length, count, text);
+});
+
+test("pandas' JSON keeps an index of names, whichever way it is laid out", async () => {
+  const rows = [
+    { index: "ann", age: 3, pet: "cat" },
+    { index: "bob", age: 4, pet: "dog" },
+  ];
+  assert.deepEqual(await rowsOf('{"age":{"ann":3,"bob":4},"pet":{"ann":"cat","bob":"dog"}}'), rows);
+  assert.deepEqual(await rowsOf('{"ann":{"age":3,"pet":"cat"},"bob":{"age":4,"pet":"dog"}}'), rows);
+  assert.deepEqual(await rowsOf('{"0":{"2020":3},"1":{"2020":4}}'), [{ 2020: 3 }, { 2020: 4 }]);
+  assert.deepEqual(await rowsOf('{"list":[0.5,2]}'), [{ list: [0.5, 2] }]);
+  assert.deepEqual(await rowsOf('{"id":5,"data":[{"a":1}]}', { allRows: true }), [
+    { id: 5, data: '[{"a":1}]' },
+  ]);
+  await assert.rejects(rowsOf('{"data":[]}'), /has no rows/);
 });

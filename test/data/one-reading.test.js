@@ -1,9 +1,10 @@
 // One value has one reading, whatever the format that it is saved in.
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
+import { dirname, join } from "node:path";
 import { test } from "node:test";
 import * as arrow from "apache-arrow";
-import { read, scorer, sql, train } from "firesteel";
+import { evaluate, read, scorer, sql, train } from "firesteel";
 import { Database, literal } from "#internal/data/duckdb/database.js";
 import { assertReadAlike } from "../support/cross-reading.js";
 import { dice, predictions, program, range, scratch, valuesOf } from "../support/index.js";
@@ -237,4 +238,54 @@ test("a percentage that has lost its sign is warned of, and a share is not", asy
   );
   const [expected] = await predictions(model, (await readNoting("rate\n0.3\n", { model })).frame);
   assert.equal((await scorer(model).predict({ rate: "30%" })).prediction, expected);
+});
+
+test("classes that look like dates or lists are known again in any spelling", async () => {
+  for (const [classes, respelt] of [
+    [
+      ["2024-01-01", "2024-02-01"],
+      ["2024-01-01T00:00:00.000", "2024-02-01 00:00"],
+    ],
+    [
+      ["[0, 10]", "[10, 20]"],
+      ["[0,10]", "[10,20]"],
+    ],
+  ]) {
+    const fileOf = (labels) =>
+      scratch(
+        "t.csv",
+        `x,y\n${range(80)
+          .map((row) => `${row % 2},"${labels[row % 2]}"`)
+          .join("\n")}`,
+      );
+    const { model } = await train(fileOf(classes), {
+      label: "y",
+      task: "classification",
+      effort: "quick",
+    });
+    for (const labels of [classes, respelt])
+      assert.equal(
+        (await evaluate(model, await read(fileOf(labels), { model }))).metrics.accuracy,
+        1,
+      );
+  }
+});
+
+test("long integers keep their digits beside a part that holds doubles", async () => {
+  const folder = dirname(scratch("unused"));
+  await Database.use(scratch("spill"), {}, async (database) => {
+    for (const [name, ids] of [
+      ["a", "[1152921504606846977, 1152921504606846978]"],
+      ["b", "[NULL, 2::DOUBLE]"],
+    ])
+      await database.query(
+        `COPY (SELECT unnest(${ids}) AS id) TO ${literal(join(folder, `${name}.parquet`))}`,
+      );
+  });
+  assert.deepEqual(valuesOf(await read(folder), "id"), [
+    "1152921504606846977",
+    "1152921504606846978",
+    null,
+    "2",
+  ]);
 });

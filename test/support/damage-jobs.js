@@ -96,7 +96,7 @@ for (let seed = firstSeed; seed < firstSeed + cases; seed++) {
   const { workspace, booster } = job;
   const title = `seed ${seed}, ${name}: ${mutate(job, random)}`;
   // The stacks of a thousand threads would leave Node itself no room under the cap.
-  if (job.run?.threads > 16) job.run.threads = 16;
+  if (typeof job.run?.threads === "number" && job.run.threads > 16) job.run.threads = 16;
   tell(title);
   try {
     await attempt(name, job);

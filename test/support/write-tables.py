@@ -14,7 +14,7 @@ random = np.random.default_rng(0)
 ROWS = 150
 
 
-def drawn(values, dtype=None):
+def drawn(values: list, dtype: str | None = None) -> pd.Series:
     """A column of these values, and some gaps."""
     pool = [*values, None]
     return pd.Series([pool[at] for at in random.integers(0, len(pool), ROWS)], dtype=dtype)

@@ -111,7 +111,11 @@ export function judgementsOf(
         kind: fixed ?? (!own || own === "string" || likely === "category" ? "category" : own),
       };
     }
-    if (!fixed) return inferred(survey, subject, conventions, options);
+    if (!fixed) {
+      const judged = inferred(survey, subject, conventions, options);
+      const isText = !(survey.origins & ORIGINS.typed) && request.scalars?.includes(name);
+      return judged.kind === "vector" && isText ? { kind: "category" } : judged;
+    }
     const takesSeconds =
       fixed === "number" && (!request.trained || unitInTraining(request, name) === "seconds");
     const judged = judgeAs(survey, fixed, conventions);

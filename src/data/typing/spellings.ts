@@ -122,7 +122,8 @@ export function spelledList(text: string): number[] | undefined {
   for (const item of items.split(items.includes(",") ? "," : /\s+/)) {
     const word = item.trim();
     const number = parseDecimal(word) ?? (/^(null|nan|none)$/i.test(word) ? Number.NaN : undefined);
-    if (number === undefined) return undefined;
+    // A leading zero marks a code, or the thousands of [1,000].
+    if (number === undefined || /^0\d/.test(word)) return undefined;
     numbers.push(number);
   }
   return numbers;

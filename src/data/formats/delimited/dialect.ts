@@ -174,7 +174,8 @@ export function detectDialect(
     throw new DataError(`line ${first.line} has a quoted field that is not closed properly`);
   const isNumbered = names.length > 0 && names.every((name) => /^c\d+$/.test(name));
   const hasHeader =
-    given.header ?? (namesSome(records, expected) || (looksLikeHeader(records) ?? !isNumbered));
+    given.header ??
+    (namesSome(records, expected) || (looksLikeHeader(records, !isNumbered) ?? !isNumbered));
   const below = records.slice(Number(hasHeader));
   const notes = hasHeader && !given.allRows ? countNotes(below) : 0;
   return {

@@ -8,11 +8,24 @@ const MAX_TITLES = 30;
 const MAX_NOTES = 12;
 /** Fewer rows than this say too little of what their columns hold. */
 const MIN_ROWS = 5;
+const MIN_MARKS = 8;
 const UNIT =
   /^([[(].*[\])]|[%‰\p{Sc}]|°[CF]?|[kmcµ]?(m[²³23]?|g|l|s)(\/[sh])?|[kM]Wh?|mph|min|sec|hours|days|years|lbs?|EUR|USD|GBP|CHF)$/u;
 
+/** Whether a word of the record comes again in its column, as a level would and a name would not. */
+function sharesWord({ fields }: TextRecord, rows: readonly TextRecord[]): boolean {
+  return fields.some(
+    (text, index) =>
+      !isMissingWord(text) &&
+      !isValue(text) &&
+      rows.filter((row) => row.fields[index] === text).length > 1,
+  );
+}
+
 /** Whether the numbers count up from 0, as pandas names columns, or are a run of years. */
 function isNumbering(record: readonly string[]): boolean {
+  // This is the header of a pandas series that has no name.
+  if (record.join() === ",0") return true;
   const numbers = record.filter(isValue).map(Number);
   const [start = Number.NaN] = numbers;
   const minLength = start === 0 ? 3 : start >= 1900 && start <= 2100 ? 2 : Infinity;
@@ -28,12 +41,12 @@ function isScale([first, ...rest]: readonly TextRecord[]): boolean {
   const steps = marks
     .slice(1)
     .map(([, text], at) => Math.sign(Number(text) - Number(marks[at]![1])));
-  if (
-    rest.length < MIN_ROWS ||
-    steps.length < 2 ||
-    !steps.every((step) => step && step === steps[0])
-  )
-    return false;
+  // A few numbers could be a first row by chance, unless a name of its own stands beside them.
+  const hasName = marks.length < first!.fields.length && !sharesWord(first!, rest);
+  const isEnough = hasName
+    ? rest.length >= 3 && marks.length >= 3
+    : rest.length >= MIN_ROWS && marks.length >= MIN_MARKS;
+  if (!isEnough || !steps.every((step) => step && step === steps[0])) return false;
   return marks.every(([index, text]) => {
     const below = rest.flatMap(({ fields }) => (fields[index] ? Number(fields[index]) : []));
     const numbers = below.filter((value) => !Number.isNaN(value));
@@ -53,18 +66,25 @@ export function namesSome(
 }
 
 /** Whether the first record is a header, as far as the values below it tell. */
-export function looksLikeHeader([first, ...rest]: readonly TextRecord[]): boolean | undefined {
-  if (isNumbering(first!.fields)) return true;
+export function looksLikeHeader(
+  [first, ...rest]: readonly TextRecord[],
+  mayBeNumbers = true,
+): boolean | undefined {
+  if (mayBeNumbers && isNumbering(first!.fields) && !sharesWord(first!, rest)) return true;
   let holdsValues = false;
   for (const [index, text] of first!.fields.entries()) {
     const below = rest
       .map(({ fields }) => fields[index] ?? "")
       .filter((cell) => !isMissingWord(cell));
-    if (isMissingWord(text) || below.filter(isValue).length < below.length * 0.75) continue;
-    if (isValue(text)) holdsValues = true;
+    if (text === "" || below.filter(isValue).length < below.length * 0.75) continue;
+    // A date or a boolean may name a column of amounts, as in a pivot table.
+    const isOtherKind =
+      isValue(text) && !isAmount(text) && below.length > 1 && below.every(isAmount);
+    if (isMissingWord(text)) holdsValues ||= below.length > 0 && /^\w/.test(text);
+    else if (isValue(text) && !isOtherKind) holdsValues = true;
     else if (below.length > 0) return true;
   }
-  return holdsValues ? isScale([first!, ...rest]) : undefined;
+  return holdsValues ? mayBeNumbers && isScale([first!, ...rest]) : undefined;
 }
 
 /** The words that stand in `notes` over columns of nothing but values. */
@@ -84,10 +104,15 @@ export function countNotes(records: readonly TextRecord[]): number {
   const wordy = records.slice(0, MAX_NOTES + 1).findIndex(({ fields }) => fields.some(isAmount));
   const [notes, rows] = [records.slice(0, Math.max(0, wordy)), records.slice(wordy)];
   // A few rows may lack their numbers, but would not have so many words for that.
-  if (wordy >= 2 && rows.length >= MIN_ROWS && new Set(wordsOverValues(notes, rows)).size >= 3)
-    return wordy;
+  const areRemarks =
+    new Set(wordsOverValues(notes, rows)).size >= 3 &&
+    !notes.some((note) => sharesWord(note, rows));
+  if (wordy >= 2 && rows.length >= MIN_ROWS && areRemarks) return wordy;
   const [first, ...rest] = records;
-  if (!first || rest.length < MIN_ROWS || first.fields.some(isValue)) return 0;
+  if (!first || rest.length < MIN_ROWS || first.fields.some(isValue) || sharesWord(first, rest))
+    return 0;
+  // Database shells underline their header.
+  if (first.fields.length > 1 && first.fields.every((text) => /^-{2,}$/.test(text))) return 1;
   const words = wordsOverValues([first], rest);
   const isAlone =
     first.fields.length > 1 && first.fields.filter((text) => !isMissingWord(text)).length === 1;

@@ -1,12 +1,13 @@
 // A table may be one JSON document, laid out by columns or wrapped in an object. This finds its rows.
 // The text is taken apart without being parsed, which would round long integers and reorder keys.
 
+import { optionText } from "../../../core/option-text.js";
+import { listOf, quote } from "../../../core/wording.js";
 import type { Request } from "../../request.js";
+import { spelledList } from "../../typing/spellings.js";
 
 /** Keys under which programs and web services put a table's rows. */
 const WRAPPERS = /^(data|rows|records|results?|items|values?)$/i;
-/** Objects with this many keys in common are columns, even if those are no row numbers. */
-const MIN_INDEXED_ROWS = 5;
 
 /** A member of an object, or an item of an array, whose key is then empty. */
 interface Member {
@@ -54,20 +55,77 @@ function* transposed(columns: readonly (readonly string[])[]): Generator<string[
   for (const row of columns[0]!.keys()) yield columns.map((column) => column[row]!);
 }
 
-/** As pandas writes a frame by default: for each column, an object of its values by row. */
-function byIndex(members: readonly Member[]): Iterable<string> | undefined {
+const countsUp = (members: readonly Member[]) => members.every(({ key }, at) => key === `"${at}"`);
+
+/** Whether the values are all strings, or all not. */
+function areAlike(values: readonly Member[]): boolean {
+  const present = values.filter(({ value }) => value !== "null");
+  return new Set(present.map(({ value }) => value.startsWith('"'))).size <= 1;
+}
+
+/** Of an object of objects, whether the outer keys name the rows, where by default they are the columns. */
+function isByRow(
+  outer: readonly Member[],
+  inner: readonly Member[][],
+  expected: readonly string[],
+): boolean {
+  const names = (members: readonly Member[]) =>
+    members.some(({ key }) => expected.includes(nameOf(key)));
+  const [first = []] = inner;
+  if (names(outer) !== names(first)) return names(first);
+  if (countsUp(first)) return false;
+  return (
+    countsUp(outer) ||
+    (!first.every(isRowNumber) && (outer.every(isRowNumber) || !inner.every(areAlike)))
+  );
+}
+
+/** As pandas writes a frame: for each column an object of its values by row, or the other way round. */
+function byIndex(
+  members: readonly Member[],
+  expected: readonly string[],
+): Iterable<string> | undefined {
   const inner = members.map(({ value }) => membersOf(value));
-  const index = inner[0]!;
-  const isNumbered = index.length > 0 && index.every(isRowNumber);
-  if (!isNumbered && members.every(isRowNumber)) return members.map(({ value }) => `${value}\n`);
-  const isAlike = (column: readonly Member[]) =>
-    column.length === index.length && column.every(({ key }, row) => key === index[row]!.key);
-  if (!inner.every(isAlike) || (!isNumbered && index.length < MIN_INDEXED_ROWS)) return undefined;
-  const columns = inner.map((column) => column.map(({ value }) => value));
-  const keys = members.map(({ key }) => key);
-  return isNumbered
-    ? objects(keys, transposed(columns))
-    : objects(['"index"', ...keys], transposed([index.map(({ key }) => key), ...columns]));
+  const [first = []] = inner;
+  const hasSameKeys = (others: readonly Member[]) =>
+    others.length === first.length && others.every(({ key }, at) => key === first[at]!.key);
+  if (first.length === 0 || !inner.every(hasSameKeys)) return undefined;
+  const values = inner.map((items) => items.map(({ value }) => value));
+  const [index, fields, rows] = isByRow(members, inner, expected)
+    ? [members, first, values]
+    : [first, members, [...transposed(values)]];
+  const keys = fields.map(({ key }) => key);
+  if (index.every(isRowNumber)) return objects(keys, rows);
+  // One row with a nested field would be like a table of one row or one column.
+  if (members.length < 2 || first.length < 2) return undefined;
+  return objects(
+    ['"index"', ...keys],
+    rows.map((row, at) => [index[at]!.key, ...row]),
+  );
+}
+
+/** The member that holds the rows, within one or two wrappers, and the names of what is beside it. */
+function unwrapped(
+  members: readonly Member[],
+  depth = 2,
+): { rows: Member; others: string[] } | undefined {
+  const found = members.flatMap((member) => {
+    const { key, value, start } = member;
+    if (members.length > 1 && !WRAPPERS.test(nameOf(key))) return [];
+    const others = members.filter((other) => other !== member).map((other) => nameOf(other.key));
+    if (/^\[\s*\{/.test(value) || (/^\[\s*\]$/.test(value) && WRAPPERS.test(nameOf(key))))
+      return [{ rows: member, others }];
+    const inner = depth > 1 && value.startsWith("{") && unwrapped(membersOf(value), depth - 1);
+    return inner
+      ? [
+          {
+            rows: { ...inner.rows, start: start + inner.rows.start },
+            others: [...others, ...inner.others],
+          },
+        ]
+      : [];
+  });
+  return found.length === 1 ? found[0] : undefined;
 }
 
 /** For each column, an array of its values. */
@@ -77,6 +135,8 @@ function byLists(members: readonly Member[], { widths }: Request): Iterable<stri
   const isColumn = (list: readonly Member[]) =>
     list.length === lists[0]!.length && !list.some(isNested);
   if (lists[0]!.length === 0 || !lists.every(isColumn)) return undefined;
+  // A lone list of numbers is one row's vector.
+  if (lists.length === 1 && spelledList(members[0]!.value)) return undefined;
   const columns = lists.map((list) => list.map(({ value }) => value));
   return objects(
     members.map(({ key }) => key),
@@ -103,15 +163,18 @@ export function rowsOfDocument(
     );
     return objects(keys, itemsOfEach(membersOf(named("data"))));
   }
-  const wrapped = members.filter(
-    ({ key, value }) =>
-      /^\[\s*\{/.test(value) && (members.length === 1 || WRAPPERS.test(nameOf(key))),
-  );
-  if (wrapped.length === 1 && !members.some(({ key }) => expected.includes(nameOf(key)))) {
-    const { start, value } = wrapped[0]!;
+  const wrapped = members.some(({ key }) => expected.includes(nameOf(key)))
+    ? undefined
+    : unwrapped(members);
+  if (wrapped) {
+    const { key, start, value } = wrapped.rows;
+    // pandas describes its columns there.
+    const others = wrapped.others.filter((name) => name !== "schema");
+    const message = `the rows were taken from ${quote(nameOf(key))}, and ${listOf(others)} left out. If the file is one row, pass ${optionText("allRows", true)}.`;
+    if (others.length > 0) request.warn({ code: "skipped-lines", column: null, message });
     return { start: start + 1, end: start + value.length - 1 };
   }
-  if (members.every(({ value }) => value.startsWith("{"))) return byIndex(members);
+  if (members.every(({ value }) => value.startsWith("{"))) return byIndex(members, expected);
   return members.every(({ value }) => value.startsWith("["))
     ? byLists(members, request)
     : undefined;

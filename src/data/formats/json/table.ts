@@ -108,7 +108,9 @@ async function findRows(file: PlainFile, opening: Opening): Promise<Outline> {
   const outline = isOfArrays ? undefined : await outlineOf(span, run);
   // A query may take the document apart itself.
   const isOneRow =
-    /\.(jsonl|ndjson)(\.\w+)?$/i.test(file.name) || /\bunnest\b/i.test(request.sql ?? "");
+    request.allRows ||
+    /\.(jsonl|ndjson)(\.\w+)?$/i.test(file.name) ||
+    /\bunnest\b/i.test(request.sql ?? "");
   if (outline && (span.start > 0 || outline.rowCount !== 1 || isOneRow)) return outline;
   const inner = await documentSpan(file, opening);
   return inner ? outlineOf(inner, run) : (outline ?? outlineOf(span, run));

@@ -30,6 +30,14 @@ function isBeyondDuckdb(database: Database, paths: string): Promise<unknown> {
     });
 }
 
+/** DuckDB would make doubles of a column that some parts hold so, and round the others' long integers. */
+function wouldRoundParts(database: Database, paths: string): Promise<unknown> {
+  const size = (bound: string) => `abs(try_cast(stats_${bound}_value AS DOUBLE))`;
+  return database.firstRow(`SELECT 1 FROM parquet_metadata(${paths}) GROUP BY path_in_schema
+    HAVING bool_or(type IN ('FLOAT', 'DOUBLE'))
+      AND bool_or(type = 'INT64' AND greatest(${size("min")}, ${size("max")}) >= 2 ** 53)`);
+}
+
 /** Encrypted columns under a plain footer would look damaged. */
 function isEncrypted(database: Database, paths: string): Promise<unknown> {
   return database
@@ -46,6 +54,7 @@ export async function readFooters(database: Database, paths: string): Promise<Fo
   if (await isBeyondDuckdb(database, paths)) return undefined;
   if (await isEncrypted(database, paths))
     throw new DataError("it is Parquet with encrypted columns; save it without encryption");
+  if (await wouldRoundParts(database, paths)) return undefined;
   const valuesOf = async (key: string) => {
     const rows = await database.query(
       `SELECT DISTINCT value FROM parquet_kv_metadata(${paths}) WHERE key = ${literal(key)}::BLOB`,
