@@ -29,5 +29,6 @@ void testGrowing();
 void testPackedHistograms();
 void testForests();
 void testSharedJobs();
+void testReading();
 
 }  // namespace firesteel

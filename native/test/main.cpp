@@ -20,5 +20,6 @@ int main() {
   testForests();
   testLinearObjective();
   testSharedJobs();
+  testReading();
   std::puts("all passed");
 }
