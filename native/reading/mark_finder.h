@@ -15,9 +15,13 @@ namespace firesteel {
 // Finds the delimiters, quotes and line ends of a text in turn, by looking at 64 bytes at a time.
 class MarkFinder {
  public:
+  static constexpr size_t kSpan = 64;
+
   // A space as the delimiter stands for a tab too.
   MarkFinder(const char* at, const char* end, char delimiter)
-      : end_(end), delimiter_(delimiter), other_(delimiter == ' ' ? '\t' : delimiter) {
+      : end_(end),
+        delimiter_(static_cast<signed char>(delimiter)),
+        other_(static_cast<signed char>(delimiter == ' ' ? '\t' : delimiter)) {
     restart(at);
   }
 
@@ -25,12 +29,13 @@ class MarkFinder {
     base_ = at;
     const auto size = static_cast<size_t>(end_ - at);
     if (size >= kSpan) {
-      bits_ = marksIn(at);
+      look(at);
       return;
     }
     std::array<char, kSpan> rest{};
     std::memcpy(rest.data(), at, size);
-    bits_ = marksIn(rest.data()) & ~(~uint64_t{0} << size);
+    look(rest.data());
+    bits_ &= ~(~uint64_t{0} << size);
   }
 
   // Returns the end of the text if no mark is left.
@@ -44,35 +49,56 @@ class MarkFinder {
     return found;
   }
 
- private:
-  static constexpr size_t kSpan = 64;
-  using Letters = char __attribute__((vector_size(16)));
+  // Calls `visit` with the marks after `last`, for as long as only letters that cannot be padding,
+  // quotes or line ends come before them. Those are delimiters, and fewer than `kSpan`.
+  template <typename Visit>
+  [[gnu::always_inline]] void takePlain(const char* last, const Visit& visit) {
+    const char* base = base_;
+    const uint64_t later = odd_ & ~uint64_t{0} << (last - base);
+    uint64_t plain = bits_ & ~later & (later - 1);
+    bits_ ^= plain;
+    for (; plain != 0; plain &= plain - 1) visit(base + std::countr_zero(plain));
+  }
 
-  [[gnu::always_inline]] uint64_t marksIn(const char* at) const {
-    uint64_t bits = 0;
+ private:
+  using Letters = signed char __attribute__((vector_size(16)));
+
+  // One bit for each byte of a comparison's result.
+  static uint64_t bitsOf(Letters flags) {
+#ifdef __SSE2__
+    return static_cast<uint64_t>(_mm_movemask_epi8(std::bit_cast<__m128i>(flags)));
+#else
+    // The product gathers one bit of each byte in its highest.
+    const auto gather = [](uint64_t half) {
+      return (half & 0x8040201008040201) * 0x0101010101010101 >> 56;
+    };
+    const auto halves = std::bit_cast<std::array<uint64_t, 2> >(flags);
+    return gather(halves[0]) | gather(halves[1]) << 8;
+#endif
+  }
+
+  [[gnu::always_inline]] void look(const char* at) {
+    uint64_t marks = 0;
+    uint64_t odd = 0;
     for (size_t offset = 0; offset < kSpan; offset += sizeof(Letters)) {
       Letters letters;
       std::memcpy(&letters, at + offset, sizeof letters);
-      const auto marks = (letters == delimiter_) | (letters == other_) | (letters == '"') |
-                         (letters == '\n') | (letters == '\r');
-#ifdef __SSE2__
-      bits |= static_cast<uint64_t>(_mm_movemask_epi8(std::bit_cast<__m128i>(marks))) << offset;
-#else
-      // The product gathers one bit of each byte in its highest.
-      const auto halves = std::bit_cast<std::array<uint64_t, 2> >(marks);
-      for (size_t half = 0; half < halves.size(); ++half)
-        bits |=
-            (halves[half] & 0x8040201008040201) * 0x0101010101010101 >> 56 << (offset + 8 * half);
-#endif
+      const Letters delimiters = (letters == delimiter_) | (letters == other_);
+      marks |= bitsOf(delimiters | (letters == '"') | (letters == '\n') | (letters == '\r'))
+               << offset;
+      // As signed bytes, those of every kind of space are below a quote.
+      odd |= bitsOf((letters <= '"') & ~delimiters) << offset;
     }
-    return bits;
+    bits_ = marks;
+    odd_ = odd;
   }
 
   const char* base_ = nullptr;
   const char* end_;
   uint64_t bits_ = 0;
-  char delimiter_;
-  char other_;
+  uint64_t odd_ = 0;
+  signed char delimiter_;
+  signed char other_;
 };
 
 }  // namespace firesteel

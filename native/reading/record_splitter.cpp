@@ -157,15 +157,23 @@ bool RecordSplitter::split(size_t offset) {
   size_t count = 0;
   Field* fields = fields_.data();
   for (size_t room = fields_.size();;) {
-    if (count == room) {
-      fields_.resize(room = 2 * room + 16);
+    if (count + MarkFinder::kSpan >= room) {
+      fields_.resize(room = 2 * (room + MarkFinder::kSpan));
       fields = fields_.data();
     }
     const char* stop = marks.next();
     // Most fields are bare, and end in a delimiter.
     if (stop < end && *stop == delimiter && !isSpaced) {
-      setField(fields[count++], at, stop, Quoting::kBare);
-      at = stop + 1;
+      Field* field = fields + count;
+      setField(*field++, at, stop, Quoting::kBare);
+      const char* first = stop + 1;
+      marks.takePlain(stop, [&](const char* next) {
+        field->text = {first, static_cast<size_t>(next - first)};
+        field++->quoting = Quoting::kBare;
+        first = next + 1;
+      });
+      count = static_cast<size_t>(field - fields);
+      at = first;
       continue;
     }
     while (stop < at) stop = marks.next();

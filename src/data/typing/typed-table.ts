@@ -20,7 +20,7 @@ import { knownSpelling, MissingWords } from "./same-value.js";
 import { fitting, mergedSurvey, ORIGINS, type Survey, surveyOf } from "./survey.js";
 
 /** The first rows, from which kinds are guessed: 1,000, but fewer of a very wide file. */
-const sampleRows = (columns: number) => Math.max(30, Math.min(1000, Math.floor(50_000 / columns)));
+const sampleRows = (columns: number) => Math.max(30, Math.min(1000, Math.floor(15_000 / columns)));
 /** The event loop is freed after work on about this many cells. */
 const CELLS_AT_ONCE = 1 << 21;
 
