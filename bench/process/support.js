@@ -36,6 +36,8 @@ export function measure(program, given) {
   const started = performance.now();
   const { status, stderr } = spawnSync(program, given, {
     encoding: "utf8",
+    // Given this, Node parses certificates as it starts, which is no work of either program.
+    env: { ...process.env, NODE_EXTRA_CA_CERTS: undefined },
     stdio: ["ignore", "ignore", "pipe"],
   });
   if (status !== 0) throw new Error(stderr);

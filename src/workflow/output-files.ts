@@ -12,9 +12,7 @@ import { warning } from "../core/warning.js";
 import { quotePath } from "../core/wording.js";
 import { encodeModel } from "../formats/model-file.js";
 import { encodeOnnx } from "../formats/onnx/export.js";
-import { loadRuntime } from "../formats/onnx/runtime.js";
 import { type OnnxCheck, verifyOnnx } from "../formats/onnx/verify.js";
-import { modelCodec } from "../onnx/protobuf.js";
 import { type TrainingRun, trainingReport } from "../report/report.js";
 import type { TrainSummary } from "../report/summary.js";
 
@@ -38,11 +36,6 @@ export async function checkWritable(folder: string, nearest = resolve(folder)): 
     folder,
     `cannot write to ${quotePath(folder)}: it is a file, and a folder is needed`,
   );
-}
-
-/** Loads ahead of time what the export and its check need. A failure is met again at their turn. */
-export function loadExportTools(): void {
-  Promise.allSettled([modelCodec(), loadRuntime()]);
 }
 
 /** Exports the model, and checks the export on rows from all over the frame. */

@@ -21,7 +21,7 @@ import { checkDevice, familyOf } from "./families.js";
 import { judge } from "./judge.js";
 import { type KeptFit, withCheckpoints } from "./kept-work.js";
 import { stillImproving } from "./learning-curve.js";
-import { checkWritable, loadExportTools, secondsSince, writeFiles } from "./output-files.js";
+import { checkWritable, secondsSince, writeFiles } from "./output-files.js";
 import { Plan } from "./plan/plan.js";
 import { type PreparedData, prepareData } from "./prepare-data.js";
 import { countRows } from "./row-counts.js";
@@ -132,8 +132,6 @@ async function runSteps(
   const tuned = searchSpace && (await tune(searchSpace, prepared, given, metric, warnings));
   const settings = tuned?.winner ?? given;
 
-  // The main thread would be idle during the fit.
-  if (out && isLeader()) setImmediate(loadExportTools);
   const fitStarted = performance.now();
   const model = await keptFit(settings, (fitSettings) => fitModel(prepared, fitSettings));
   const fit = secondsSince(fitStarted);
