@@ -66,9 +66,9 @@ export async function loadForParquet(
   const loadable: [string, LoadableColumn][] = [];
   const [tables, fields]: [string[], string[]] = [[], []];
   for (const name of frame.columnNames) {
-    const given = frame.column(name);
+    const given = frame.plain(name);
     let field = `field${loadable.length}`;
-    if (given.kind !== "vector") loadable.push([name, frame.scalar(name)]);
+    if (given.kind !== "vector") loadable.push([name, given]);
     else if (!isWideSparse(given) || given.shift) loadable.push([name, densified(given)]);
     else {
       field = `sparse${tables.length}`;
