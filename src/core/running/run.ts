@@ -137,3 +137,18 @@ export async function* oneAhead<Item>(items: AsyncGenerator<Item>): AsyncGenerat
     await items.return(undefined);
   }
 }
+
+const CHUNK_LENGTH = 1 << 18;
+
+/** Joins lines into pieces to write, and frees the event loop between them. */
+export async function* inChunks(lines: Iterable<string>, run: RunOptions): AsyncGenerator<string> {
+  let chunk = "";
+  for (const line of lines) {
+    chunk += line;
+    if (chunk.length < CHUNK_LENGTH) continue;
+    yield chunk;
+    chunk = "";
+    await yieldToEventLoop(run);
+  }
+  yield chunk;
+}

@@ -3,7 +3,7 @@ import { pipeline, Readable } from "node:stream";
 import { createGzip } from "node:zlib";
 import { OptionError } from "../../core/errors.js";
 import { resolveOptions } from "../../core/options.js";
-import { type RunOptions, runOf, yieldToEventLoop } from "../../core/running/run.js";
+import { inChunks, runOf } from "../../core/running/run.js";
 import { checkPath, writeAtomically } from "../../core/system/files.js";
 import { quotePath } from "../../core/wording.js";
 import { writeStream } from "../../data/writing/write.js";
@@ -14,20 +14,6 @@ import { gexfLines } from "./gexf.js";
 import { graphmlLines } from "./graphml.js";
 import { graphPage } from "./page.js";
 import { escaper } from "./xml.js";
-
-const CHUNK_LENGTH = 1 << 18;
-
-async function* inChunks(lines: Iterable<string>, run: RunOptions): AsyncGenerator<string> {
-  let chunk = "";
-  for (const line of lines) {
-    chunk += line;
-    if (chunk.length < CHUNK_LENGTH) continue;
-    yield chunk;
-    chunk = "";
-    await yieldToEventLoop(run);
-  }
-  yield chunk;
-}
 
 /** Writes GraphML, GEXF or an offline page, as the path's extension says. */
 export async function writeGraph(

@@ -1,7 +1,7 @@
 import { stat, writeFile } from "node:fs/promises";
 import type { ParseProgress } from "../../../compute/reading.js";
 import { DataError } from "../../../core/errors.js";
-import type { RunOptions } from "../../../core/running/run.js";
+import { inChunks, type RunOptions } from "../../../core/running/run.js";
 import { checkMemory } from "../../../core/system/memory.js";
 import { counted } from "../../../core/wording.js";
 import { checkColumnCount } from "../../column-names.js";
@@ -17,7 +17,6 @@ import { rowsOfDocument } from "./documents.js";
 /** A document is held as one string, which cannot be much longer. */
 const MAX_DOCUMENT_BYTES = 500e6;
 const TAIL_BYTES = 1 << 12;
-const CHUNK_LENGTH = 1 << 16;
 
 type Span = Pick<TextRange, "path" | "start" | "end" | "firstLine">;
 
@@ -76,17 +75,6 @@ async function spanOf({ path, size, head }: PlainFile): Promise<Span> {
   };
 }
 
-function* inChunks(lines: Iterable<string>): Generator<string> {
-  let chunk = "";
-  for (const line of lines) {
-    chunk += line;
-    if (chunk.length < CHUNK_LENGTH) continue;
-    yield chunk;
-    chunk = "";
-  }
-  yield chunk;
-}
-
 async function documentSpan(
   file: PlainFile,
   { request, expected, run }: Opening,
@@ -97,7 +85,7 @@ async function documentSpan(
   if (!rows) return undefined;
   if ("start" in rows) return { path: file.path, ...rows, firstLine: lineAt(text, rows.start) };
   const path = `${file.stem}.rows`;
-  await writeFile(path, inChunks(rows), { encoding: "latin1", signal: run.signal });
+  await writeFile(path, inChunks(rows, run), { encoding: "latin1", signal: run.signal });
   return { path, start: 0, end: (await stat(path)).size, firstLine: 1 };
 }
 

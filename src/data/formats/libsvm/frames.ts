@@ -4,6 +4,7 @@ import { DataError } from "../../../core/errors.js";
 import type { Column } from "../../../core/frames/columns.js";
 import { Frame } from "../../../core/frames/frame.js";
 import { unnamedSlots } from "../../../core/frames/vectors.js";
+import { GrowableArray } from "../../../core/growable-array.js";
 import { LARGEST_COUNT } from "../../../core/options.js";
 import type { RunOptions } from "../../../core/running/run.js";
 import { denseRows } from "../../../core/system/memory.js";
@@ -31,34 +32,12 @@ export function looksLikeLibsvm(text: string): boolean {
   );
 }
 
-class Growing<Values extends Float64Array | Int32Array> {
-  length = 0;
-  #values: Values;
-
-  constructor(private readonly Type: new (length: number) => Values) {
-    this.#values = new Type(1024);
-  }
-
-  push(value: number): void {
-    if (this.length === this.#values.length) {
-      const larger = new this.Type(2 * this.length);
-      larger.set(this.#values);
-      this.#values = larger;
-    }
-    this.#values[this.length++] = value;
-  }
-
-  get values(): Values {
-    return this.#values.subarray(0, this.length) as Values;
-  }
-}
-
 class Rows {
-  readonly labels = new Growing(Float64Array);
-  readonly queries = new Growing(Float64Array);
-  readonly rowStarts = new Growing(Int32Array);
-  readonly indices = new Growing(Int32Array);
-  readonly values = new Growing(Float64Array);
+  readonly labels = new GrowableArray(Float64Array);
+  readonly queries = new GrowableArray(Float64Array);
+  readonly rowStarts = new GrowableArray(Int32Array);
+  readonly indices = new GrowableArray(Int32Array);
+  readonly values = new GrowableArray(Float64Array);
   /** Entries past the width that a model was trained on. */
   dropped = 0;
   highest = 0;
