@@ -5,6 +5,7 @@
 
 #include "binding/algebra.h"
 #include "binding/arguments.h"
+#include "binding/bins.h"
 #include "binding/linear.h"
 #include "binding/matrices.h"
 #include "binding/reading.h"
@@ -46,6 +47,9 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   exports.Set("instructionSets", sets);
   exports.Set("setEnvironmentDefault", Napi::Function::New(env, setEnvironmentDefault));
   exports.Set("openBins", Napi::Function::New(env, firesteel::openBins));
+  exports.Set("beginBins", Napi::Function::New(env, firesteel::startBins));
+  exports.Set("findEdges", Napi::Function::New(env, firesteel::startEdgeFinding));
+  exports.Set("fillBins", Napi::Function::New(env, firesteel::startBinFilling));
   exports.Set("closeBins", Napi::Function::New(env, firesteel::closeBins));
   exports.Set("boost", Napi::Function::New(env, firesteel::startBoosting));
   exports.Set("openBooster", Napi::Function::New(env, firesteel::openBooster));

@@ -71,12 +71,16 @@ std::vector<Arguments> Arguments::list(const char* name) const {
   return items;
 }
 
-TableView Arguments::table(const char* name) const {
+TableView Arguments::table(const char* name, bool mayBeStreamed) const {
   const Arguments source = object(name);
   TableView table;
   table.rowCount = source.count("rowCount");
-  for (const Arguments& column : source.list("columns"))
-    table.columns.push_back(column.column(table.rowCount));
+  ColumnView streamed;
+  streamed.streamed = true;
+  for (const Arguments& column : source.list("columns")) {
+    const bool isStreamed = mayBeStreamed && column.has("streamed");
+    table.columns.push_back(isStreamed ? streamed : column.column(table.rowCount));
+  }
   if (!source.has("matrix")) return table;
   table.matrix = source.object("matrix").matrix();
   ColumnView inMatrix;

@@ -28,7 +28,8 @@ class Arguments {
   Arguments object(const char* name) const { return {object_.Get(name), borrowed_}; }
   bool flag(const char* name) const;
   std::vector<Arguments> list(const char* name) const;
-  TableView table(const char* name) const;
+  // Only a job that reads nothing but bins may let columns be streamed.
+  TableView table(const char* name, bool mayBeStreamed = false) const;
   // These read the argument object as a whole, and not one of its fields.
   ColumnView column(size_t rowCount) const;
   MatrixView matrix() const;

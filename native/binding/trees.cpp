@@ -10,10 +10,10 @@
 #include <utility>
 
 #include "binding/arguments.h"
+#include "binding/bins.h"
 #include "binding/handle.h"
 #include "binding/job.h"
 #include "binding/tags.h"
-#include "trees/bin_cache.h"
 #include "trees/booster.h"
 #include "trees/forest/adaboost.h"
 #include "trees/forest/forest.h"
@@ -55,15 +55,6 @@ Impurity impurityNamed(const std::string& name) {
   if (name == "entropy") return Impurity::kEntropy;
   require(name == "variance", "the impurity is unknown");
   return Impurity::kVariance;
-}
-
-constexpr Handle<BinCache> kBins{"bins", {0x6669726573746565, 0x62696e6361636865}};
-
-TrainingData readData(const Arguments& given) {
-  const Arguments table = given.object("table");
-  return {given.table("table"), given.optionalArray<const double>("weights"),
-          given.optionalArray<const uint8_t>("validation"),
-          table.has("bins") ? kBins.read(table) : nullptr};
 }
 
 Napi::Object toObject(Napi::Env env, Ensemble& ensemble) {
@@ -115,7 +106,7 @@ GrownRounds readRounds(const Arguments& given) {
 // Starts learn(job, data, labels, growth), which returns trees that were grown on labels.
 template <typename Learn>
 Napi::Value startOnLabels(const Arguments& given, const Learn& learn) {
-  const TrainingData data = readData(given);
+  const TrainingData data = readData(given, !given.has("outOfBag"));
   const Arguments target = given.object("target");
   const auto values = target.optionalArray<const double>("labels");
   const auto classes = target.optionalArray<const int32_t>("classes");
@@ -167,7 +158,7 @@ Link linkNamed(const std::string& name) {
 class BoosterSession {
  public:
   explicit BoosterSession(const Arguments& given)
-      : data_(readData(given)),
+      : data_(readData(given, true)),
         options_(readOptions(given.object("options"))),
         objective_(data_.table.rowCount, given.number("start"), given.number("stepLimit")),
         threads_(std::clamp<size_t>(given.object("run").count("threads"), 1, kMaxThreads)),
@@ -233,15 +224,9 @@ Napi::Value startBoosterStep(const Napi::CallbackInfo& info) {
   });
 }
 
-Napi::Value openBins(const Napi::CallbackInfo& info) {
-  return kBins.open(info.Env(), std::make_shared<BinCache>());
-}
-
-void closeBins(const Napi::CallbackInfo& info) { kBins.close(info); }
-
 Napi::Value startBoosting(const Napi::CallbackInfo& info) {
   const Arguments given(info[0], Napi::Array::New(info.Env()));
-  const TrainingData data = readData(given);
+  const TrainingData data = readData(given, true);
   const ObjectiveFactory makeObjective = readObjective(given.object("target"), data.table.rowCount);
   BoostingOptions options = readOptions(given.object("options"));
   if (given.has("engine"))

@@ -5,8 +5,6 @@
 namespace firesteel {
 
 // The arguments and results of these functions are typed in src/compute/trees.ts.
-Napi::Value openBins(const Napi::CallbackInfo& info);
-void closeBins(const Napi::CallbackInfo& info);
 Napi::Value startBoosting(const Napi::CallbackInfo& info);
 Napi::Value openBooster(const Napi::CallbackInfo& info);
 void closeBooster(const Napi::CallbackInfo& info);

@@ -5,6 +5,7 @@
 #include <cstring>
 #include <span>
 #include <type_traits>
+#include <utility>
 #include <vector>
 
 namespace firesteel {
@@ -63,6 +64,26 @@ class Cluster {
     };
     gatherBytes(std::as_bytes(std::span(own)), allocate, &all);
     return all;
+  }
+
+  // Joins each list to the other ranks' lists of the same index, in the order of the ranks.
+  template <typename Item>
+  std::vector<std::vector<Item>> gatherLists(const std::vector<std::vector<Item>>& lists) {
+    std::vector<size_t> sizes;
+    std::vector<Item> items;
+    for (const std::vector<Item>& list : lists) {
+      sizes.push_back(list.size());
+      items.insert(items.end(), list.begin(), list.end());
+    }
+    sizes = gather(std::move(sizes));
+    items = gather(std::move(items));
+    std::vector<std::vector<Item>> joined(lists.size());
+    const Item* next = items.data();
+    for (size_t at = 0; at < sizes.size(); next += sizes[at++]) {
+      std::vector<Item>& list = joined[at % lists.size()];
+      list.insert(list.end(), next, next + sizes[at]);
+    }
+    return joined;
   }
 
   Share shareOf(size_t rowCount) {

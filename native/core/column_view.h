@@ -17,6 +17,8 @@ struct ColumnView {
   bool categorical = false;
   // If this is set, the column has no array of its own, and is a slot of its table's matrix.
   bool inMatrix = false;
+  // If this is set, the column's numbers are not here: they went into a BinnedDataset in batches.
+  bool streamed = false;
 
   // Returns the row's number, or NaN if it is missing.
   double number(size_t row) const { return doubles != nullptr ? doubles[row] : floats[row]; }

@@ -5,6 +5,7 @@
 
 #include "core/random.h"
 #include "test/check.h"
+#include "trees/binned_dataset.h"
 #include "trees/packed_histogram.h"
 
 namespace firesteel {
@@ -76,7 +77,8 @@ void testPackedHistograms() {
   Team team(3, 3);
   JobControl control;
   const JobContext job{team, supportedInstructionSets().back(), control};
-  const BinnedTable table(job, source.data, nullptr, 255, 20);
+  const auto binned = binnedTableOf(job, source.data, {255, 20});
+  const BinnedTable& table = *binned;
   CHECK(table.lanes().size() == 2 && table.order().size() == 4 + kSlots);
   const std::vector<Section> sections = cutSections(table, 8);
   CHECK(sections.size() > 2);

@@ -7,9 +7,7 @@
 #include <vector>
 
 #include "core/buffer.h"
-#include "core/job_context.h"
 #include "trees/sparse_entry.h"
-#include "trees/table_view.h"
 
 namespace firesteel {
 
@@ -43,10 +41,5 @@ inline std::span<const SparseEntry> entriesWithin(std::span<const SparseEntry> e
   const auto first = std::ranges::lower_bound(entries, begin, {}, &SparseEntry::index);
   return {first, std::ranges::lower_bound(first, entries.end(), end, {}, &SparseEntry::index)};
 }
-
-// Only rows in the bitmap `learningRows`, or all if it is null, shape the bin edges.
-std::vector<BinnedFeature> binFeatures(const JobContext& job, const TrainingData& data,
-                                       const uint64_t* learningRows, size_t maxBins,
-                                       double minLeafRows);
 
 }  // namespace firesteel

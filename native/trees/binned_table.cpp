@@ -10,10 +10,9 @@
 
 namespace firesteel {
 
-BinnedTable::BinnedTable(const JobContext& job, const TrainingData& data,
-                         const uint64_t* learningRows, size_t maxBins, double minLeafRows)
-    : rowCount_(data.table.rowCount),
-      features_(binFeatures(job, data, learningRows, maxBins, minLeafRows)) {
+BinnedTable::BinnedTable(const JobContext& job, size_t rowCount,
+                         std::vector<BinnedFeature> features)
+    : rowCount_(rowCount), features_(std::move(features)) {
   packLanes();
   placeFeatures();
   tabulateDigits();

@@ -7,7 +7,6 @@
 #include <vector>
 
 #include "core/buffer.h"
-
 #include "core/job_context.h"
 #include "trees/binned_feature.h"
 #include "trees/kernels/kernels.h"
@@ -26,9 +25,7 @@ struct Lane {
 // The training table, held by column for splitting rows and by row for histograms.
 class BinnedTable {
  public:
-  // Bins the training data. The arguments are those of binFeatures.
-  BinnedTable(const JobContext& job, const TrainingData& data, const uint64_t* learningRows,
-              size_t maxBins, double minLeafRows);
+  BinnedTable(const JobContext& job, size_t rowCount, std::vector<BinnedFeature> features);
 
   size_t rowCount() const { return rowCount_; }
   size_t binCount() const { return binCount_; }

@@ -10,10 +10,10 @@
 #include "core/bitmap.h"
 #include "core/buffer.h"
 #include "core/random.h"
-#include "trees/bin_cache.h"
+#include "trees/binned_dataset.h"
+#include "trees/binned_sums.h"
 #include "trees/cluster_rows.h"
 #include "trees/ensemble_writer.h"
-#include "trees/tree_sums.h"
 
 namespace firesteel {
 namespace {
@@ -131,8 +131,7 @@ class Booster {
         firstRow_(job.cluster.shareOf(rowCount_).first),
         random_(options.seed),
         start_(findStart(job, data, objective)),
-        table_(binnedTableOf(job, data, start_.learningRows.data(), options.maxBins,
-                             options.tree.minLeafRows)),
+        table_(binnedTableOf(job, data, {options.maxBins, options.tree.minLeafRows})),
         activeRows_(start_.learningRows.size()),
         scores_(rowCount_ * objective.outputCount()),
         rows_(makeRowsInCluster({job,
@@ -144,7 +143,7 @@ class Booster {
                                 options.makeRows)),
         gradients_(*rows_, rowCount_, data.weights, job.cluster),
         grower_(job, *table_, gradients_, *rows_, inUnitsOf(start_, objective, options.tree)),
-        dropout_(job, data.table, {scores_.data(), scores_.size()}, *rows_),
+        dropout_(job, *table_, {scores_.data(), scores_.size()}, *rows_),
         stopping_(options) {}
 
   void begin(std::optional<GrownRounds> earlier, RoundLog& log) {
@@ -226,7 +225,7 @@ class Booster {
   // The host's scores must be current, as they are until a tree is grown.
   template <typename Update>
   void scoreWith(const EnsembleView& ensemble, std::span<const uint32_t> trees, Update update) {
-    sumTrees(job_, ensemble, trees, data_.table, nullptr, [&](const ScoredRows& rows) {
+    sumTreesOnBins(job_, ensemble, trees, *table_, [&](const ScoredRows& rows) {
       for (size_t output = 0; output < ensemble.outputCount(); ++output) {
         double* scores = scores_.data() + output * rowCount_ + rows.begin;
         for (size_t row = 0; row < rows.count; ++row) update(scores[row], rows.at(row, output));

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "trees/tree_sums.h"
+#include "trees/binned_sums.h"
 
 namespace firesteel {
 
@@ -34,9 +34,9 @@ void Dropout::drop(const Ensemble& ensemble, const DroppedTrees& chosen) {
   EnsembleView view = viewOf(ensemble);
   view.baseScores = zeros;
   engine_.fetchScores();
-  sumTrees(job_, view, chosen.trees, table_, nullptr, [&](const ScoredRows& rows) {
+  sumTreesOnBins(job_, view, chosen.trees, table_, [&](const ScoredRows& rows) {
     for (size_t output = 0; output < outputs; ++output) {
-      const size_t first = output * table_.rowCount + rows.begin;
+      const size_t first = output * table_.rowCount() + rows.begin;
       for (size_t row = 0; row < rows.count; ++row) {
         dropped_[first + row] = rows.at(row, output);
         scores_[first + row] -= rows.at(row, output);

@@ -40,7 +40,7 @@ struct DroppedTrees {
 class Dropout {
  public:
   // `scores` holds all rows' scores for the first output, then for the second, and so on.
-  Dropout(const JobContext& job, const TableView& table, std::span<double> scores,
+  Dropout(const JobContext& job, const BinnedTable& table, std::span<double> scores,
           RowEngine& engine)
       : job_(job), table_(table), scores_(scores), engine_(engine) {}
 
@@ -50,7 +50,7 @@ class Dropout {
 
  private:
   const JobContext& job_;
-  const TableView& table_;
+  const BinnedTable& table_;
   std::span<double> scores_;
   RowEngine& engine_;
   Buffer<double> dropped_;

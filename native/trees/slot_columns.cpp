@@ -55,15 +55,31 @@ SlotColumns::SlotColumns(const JobContext& job, const MatrixView& matrix)
   });
 }
 
-void SlotColumns::unpack(size_t slot, double* values) const {
+void SlotColumns::unpack(size_t slot, size_t begin, std::span<double> values) const {
   if (!matrix_.sparse()) {
-    for (size_t row = 0; row < matrix_.rowCount; ++row) {
-      values[row] = matrix_.values[row * matrix_.width + slot];
-    }
+    for (size_t row = 0; row < values.size(); ++row)
+      values[row] = matrix_.values[(begin + row) * matrix_.width + slot];
     return;
   }
-  std::fill_n(values, matrix_.rowCount, matrix_.shiftOf(slot));
-  for (size_t at = starts_[slot]; at < starts_[slot + 1]; ++at) values[rows_[at]] = values_[at];
+  std::ranges::fill(values, matrix_.shiftOf(slot));
+  const std::span<const uint32_t> rows = rowsOf(slot);
+  for (auto at = static_cast<size_t>(std::ranges::lower_bound(rows, begin) - rows.begin());
+       at < rows.size() && rows[at] - begin < values.size(); ++at)
+    values[rows[at] - begin] = valuesOf(slot)[at];
+}
+
+std::vector<double> SlotColumns::valuesAt(size_t slot, std::span<const uint32_t> rows) const {
+  std::vector<double> values(rows.size(), matrix_.shiftOf(slot));
+  const std::span<const uint32_t> stored = rowsOf(slot);
+  for (size_t place = 0, at = 0; place < rows.size(); ++place) {
+    if (!matrix_.sparse()) {
+      values[place] = matrix_.values[rows[place] * matrix_.width + slot];
+      continue;
+    }
+    while (at < stored.size() && stored[at] < rows[place]) ++at;
+    if (at < stored.size() && stored[at] == rows[place]) values[place] = valuesOf(slot)[at];
+  }
+  return values;
 }
 
 }  // namespace firesteel

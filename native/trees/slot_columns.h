@@ -27,8 +27,10 @@ class SlotColumns {
   }
   const double* valuesOf(size_t slot) const { return values_.data() + starts_[slot]; }
 
-  // Writes every row's value.
-  void unpack(size_t slot, double* values) const;
+  // Writes the values of the rows from `begin`.
+  void unpack(size_t slot, size_t begin, std::span<double> values) const;
+  // The rows must be in ascending order.
+  std::vector<double> valuesAt(size_t slot, std::span<const uint32_t> rows) const;
 
  private:
   // An entry takes 16 bytes once binned, against one or two for each row of a dense feature.

@@ -31,7 +31,7 @@ struct TableView {
   }
 };
 
-struct BinCache;
+class BinnedDataset;
 
 struct TrainingData {
   TableView table;
@@ -40,10 +40,11 @@ struct TrainingData {
   // This is nonzero for the validation rows, which serve only for early stopping. It is empty if
   // there are none.
   std::span<const uint8_t> validation;
-  // This is null unless other fits share the table's bins.
-  std::shared_ptr<BinCache> bins;
+  // This is null unless columns are streamed, or other fits share the table's bins.
+  std::shared_ptr<BinnedDataset> bins;
 
   double weightOf(size_t row) const { return weights.empty() ? 1 : weights[row]; }
+  bool isValidation(size_t row) const { return !validation.empty() && validation[row] != 0; }
 
   void check(const JobContext& job) const {
     require((table.rowCount > 0 || job.cluster.isShared()) && !table.columns.empty(),

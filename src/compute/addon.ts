@@ -43,10 +43,13 @@ import type {
 } from "./text.js";
 import type {
   AdaBoostJob,
+  BinFillingJob,
+  BinningJob,
   BoosterSettings,
   BoosterStep,
   BoostingJob,
   BoostingResult,
+  EdgeFindingJob,
   Ensemble,
   ExplanationJob,
   ForestJob,
@@ -89,6 +92,9 @@ export interface Addon {
   /** Sets a variable in the environment that native code sees, unless it is set there. */
   setEnvironmentDefault(variable: { readonly name: string; readonly value: string }): void;
   openBins(): NativeBins;
+  readonly beginBins: Start<BinningJob, Uint32Array>;
+  readonly findEdges: Start<EdgeFindingJob, void>;
+  readonly fillBins: Start<BinFillingJob, void>;
   closeBins(options: { readonly bins: NativeBins }): void;
   readonly boost: (job: BoostingJob & { run: RunSettings }) => BoostingHandle;
   openBooster(settings: BoosterSettings & { run: RunSettings }): NativeBooster;

@@ -3,6 +3,11 @@ import type { NativeMatrix } from "./matrix-jobs.js";
 // The arguments and results of the addon's tree jobs; native/binding/trees.cpp reads them.
 
 export type NativeColumn =
+  /**
+   * Numbers that reach the table's `bins` in batches. Only learners take such a column. The digest
+   * stands for its values in a checkpoint's key.
+   */
+  | { readonly streamed: true; readonly digest?: string }
   | { readonly values: Float64Array | Float32Array }
   | {
       readonly codes: Int32Array;
@@ -11,7 +16,7 @@ export type NativeColumn =
       readonly levelCount: number;
     };
 
-/** Keeps a table's bins in the addon, for other fits that would bin it alike. */
+/** A binned table in the addon. It may be built from batches, and shared by several fits. */
 export interface NativeBins {
   readonly opaque: unique symbol;
 }
@@ -24,6 +29,28 @@ export interface NativeTable {
   readonly matrix?: NativeMatrix;
   /** Those of its slots that are categories. */
   readonly codedSlots?: readonly (NativeColumn & { readonly slot: number })[];
+}
+
+/**
+ * Fixes how `table.bins` is binned, whatever the fits on it say. The job gives the rows that decide
+ * the edges, in ascending order. They include no validation row.
+ */
+export interface BinningJob extends Pick<BoostingJob, "table" | "weights" | "validation"> {
+  readonly maxBins: number;
+  readonly minLeafRows: number;
+}
+
+export interface EdgeFindingJob {
+  readonly bins: NativeBins;
+  /** The streamed columns, in order, at the rows that decide the edges. */
+  readonly sample: NativeTable;
+}
+
+export interface BinFillingJob {
+  readonly bins: NativeBins;
+  /** The streamed columns, in order. Each batch begins where the last ended. */
+  readonly batch: NativeTable;
+  readonly firstRow: number;
 }
 
 /** Trees as parallel arrays with one entry per node; docs/model-file.md describes each. */

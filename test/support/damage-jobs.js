@@ -39,6 +39,24 @@ async function useEveryEntry() {
   await addon.sparseScatter({ table: { matrix, centres, scales }, maxProducts: 1e9, run }).result;
   const part = await entries.tokenise({ ...jobs.get("tokenise")[0], run }).result;
   await addon.mergeTokens({ parts: [part, part], run }).result;
+  await streamIntoBins(addon, BINNING_STEPS.length, run);
+}
+
+const BINNING_STEPS = ["beginBins", "findEdges", "fillBins"];
+
+/** Opens a dataset, and takes it through so many of its steps. */
+async function streamIntoBins(through, stepCount, run) {
+  const bins = entries.openBins();
+  const batch = { rowCount: 50, columns: [{ values: new Float64Array(50).map((_, row) => row) }] };
+  const table = { bins, rowCount: 50, columns: [{ streamed: true }, ...batch.columns] };
+  const steps = [
+    { table, maxBins: 16, minLeafRows: 2, run },
+    { bins, sample: batch, run },
+    { bins, batch, firstRow: 0, run },
+  ];
+  for (let step = 0; step < stepCount; step++)
+    await through[BINNING_STEPS[step]](steps[step]).result;
+  return bins;
 }
 
 const jobs = new Map(Object.keys(entries).map((name) => [name, []]));
@@ -71,6 +89,8 @@ async function soundJob(name, { pick }) {
   const run = { threads: pick([1, 2, 3]), capacity: 3, instructionSet };
   const job = { ...copyOf(pick(jobs.get(name))), run };
   if (job.columns && /^(parse|take)/.test(name)) return withColumns(name, job);
+  if (BINNING_STEPS.includes(name))
+    (job.table ?? job).bins = await streamIntoBins(entries, BINNING_STEPS.indexOf(name), run);
   if (job.booster) job.booster = openBooster();
   if (!job.workspace) return job;
   job.workspace = entries.openWorkspace({ bits: pick([32, 64]) });

@@ -5,7 +5,7 @@
 #include <numeric>
 #include <vector>
 
-#include "trees/bin_cache.h"
+#include "trees/binned_dataset.h"
 #include "trees/ensemble_writer.h"
 #include "trees/forest/depth_grower.h"
 
@@ -25,8 +25,7 @@ class AdaBooster {
       : labels_(labels),
         options_(options),
         classCount_(options.growth.classCount),
-        table_(
-            binnedTableOf(job, data, nullptr, options.growth.maxBins, options.growth.minLeafRows)),
+        table_(binnedTableOf(job, data, {options.growth.maxBins, options.growth.minLeafRows})),
         grower_(job, *table_, options.growth, true),
         factors_(data.table.rowCount, 1),
         ensemble_(emptyEnsemble(classCount_ == 2 ? 1 : classCount_)),

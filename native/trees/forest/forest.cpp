@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "trees/bin_cache.h"
+#include "trees/binned_dataset.h"
 #include "trees/ensemble_writer.h"
 #include "trees/forest/depth_grower.h"
 #include "trees/forest/level_grower.h"
@@ -64,7 +64,7 @@ class Forester {
   // Each thread takes whole trees, but the last few are shared so that none stands idle.
   Ensemble grow() {
     const GrowthOptions& growth = options_.growth;
-    const auto binned = binnedTableOf(job_, data_, nullptr, growth.maxBins, growth.minLeafRows);
+    const auto binned = binnedTableOf(job_, data_, {growth.maxBins, growth.minLeafRows});
     const BinnedTable& table = *binned;
     if (job_.cluster.isShared()) return growInCluster(table);
     const size_t threads = job_.team.size();

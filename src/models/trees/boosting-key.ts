@@ -9,6 +9,7 @@ import { VERSION } from "../../core/version.js";
  */
 function contentOf(column: NativeColumn): unknown {
   if ("values" in column) return column.values;
+  if ("streamed" in column) return column.digest;
   const { codes, levelOfCode, levelCount } = column;
   const levels = new Int32Array(codes.length);
   for (let row = 0; row < codes.length; row++) {

@@ -16,7 +16,7 @@ function onlyRow({ columns }: NativeTable): Float64Array {
   for (let feature = 0; feature < row.length; feature++) {
     const column = columns[feature]!;
     if ("values" in column) row[feature] = column.values[0]!;
-    else {
+    else if ("codes" in column) {
       const level = column.levelOfCode[column.codes[0]!] ?? -1;
       row[feature] = level >= 0 && level < column.levelCount ? level : Number.NaN;
     }
