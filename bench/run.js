@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { loadAddon } from "#internal/compute/addon.js";
 import { cudaStatus } from "#internal/compute/gpu/cuda.js";
-import { build, root, sourcesIn } from "../scripts/compiler.js";
+import { build, root } from "../scripts/compiler.js";
 import { pythonEnvironment } from "../scripts/python.js";
 import {
   choose,
@@ -195,7 +195,7 @@ console.log(
   `${settings.trees} trees, ${settings.leaves} leaves, rate ${settings.rate}, ${settings.threads} threads; medians of ${flags.runs} runs.`,
 );
 const bareLoop = join(root, "build/bench/bare-loop");
-await build(sourcesIn(["bench"]), [], bareLoop);
+await build([join(root, "native/bench/bare_loop.cpp")], [], bareLoop);
 const bare = median([1, 2, 3].map(() => Number(execFileSync(bareLoop, [flags.threads]))));
 console.log(`A bare loop makes ${(bare / 1e9).toFixed(1)} billion cell updates a second.`);
 for (const name of tables) {

@@ -44,6 +44,12 @@ class Cluster {
     if (size > 0) std::memcpy(all, own.data(), size);
   }
 
+  // Sends each other rank its count of the values, which lie end to end, and receives
+  // `receivedEach` from each of them in the same way (an all-to-all). This rank's own count is
+  // zero.
+  virtual void sendToEach(const double* /*sent*/, std::span<const size_t> /*counts*/,
+                          double* /*received*/, size_t /*receivedEach*/) {}
+
   double sumOf(double value) {
     sum({&value, 1});
     return value;

@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include "core/task_shares.h"
 #include "core/thread_pool.h"
 
 namespace firesteel {
@@ -30,30 +31,26 @@ bool pause(int attempt) {
   return true;
 }
 
-struct alignas(64) Share {
-  std::atomic<size_t> next{0};
-  size_t end = 0;
+struct alignas(128) Presence {
+  std::atomic<bool> inside{false};
 };
 
 }  // namespace
 
-// A helper may touch a round's fields only after it has raised `inside` and then seen the round
-// still open. The leader closes the round and waits for `inside` to fall, so it never waits for a
+// A helper may touch a round's fields only after it has raised its flag and then seen the round
+// still open. The leader closes the round and waits for the flags to fall, so it never waits for a
 // helper that has yet to wake.
 struct Team::Shared {
-  explicit Shared(size_t size) : shares(size) {}
+  explicit Shared(size_t size) : shares(size), presence(size) {}
 
   void work(size_t member) noexcept {
-    for (size_t step = 0; step < shares.size(); ++step) {
-      Share& share = shares[(member + step) % shares.size()];
-      while (share.next.load(std::memory_order_relaxed) < share.end && !failed) {
-        const size_t task = share.next.fetch_add(1, std::memory_order_relaxed);
-        if (task >= share.end) break;
-        try {
-          call(context, task, member);
-        } catch (...) {
-          if (!failed.exchange(true)) failure = std::current_exception();
-        }
+    for (size_t passed = 0; !failed.load(std::memory_order_relaxed);) {
+      const std::optional<size_t> task = shares.take(member, passed);
+      if (!task) return;
+      try {
+        call(context, *task, member);
+      } catch (...) {
+        if (!failed.exchange(true)) failure = std::current_exception();
       }
     }
   }
@@ -74,12 +71,12 @@ struct Team::Shared {
         attempt = 0;
       }
       if (disbanded) return;
-      ++inside;
+      presence[member].inside = true;
       if (const uint64_t round = openRound; round != 0) {
         work(member);
         finished = round;
       }
-      --inside;
+      presence[member].inside.store(false, std::memory_order_release);
     }
   }
 
@@ -89,16 +86,17 @@ struct Team::Shared {
     wake.notify_all();
   }
 
-  std::vector<Share> shares;
+  TaskShares shares;
+  std::vector<Presence> presence;
+  // Helpers wait on this cache line, and it brings them the round. Only the leader writes to it.
+  alignas(128) std::atomic<uint64_t> openRound{0};
   const void* context = nullptr;
   Call call = nullptr;
   uint64_t rounds = 0;
-  std::exception_ptr failure;
-  std::atomic<bool> failed{false};
   std::atomic<bool> disbanded{false};
-  std::atomic<uint64_t> openRound{0};
-  std::atomic<size_t> inside{0};
-  std::atomic<size_t> sleepers{0};
+  alignas(128) std::atomic<bool> failed{false};
+  std::exception_ptr failure;
+  alignas(128) std::atomic<size_t> sleepers{0};
   std::mutex mutex;
   std::condition_variable wake;
 };
@@ -134,16 +132,17 @@ void Team::run(size_t taskCount, const void* context, Call call) {
   Shared& shared = *shared_;
   shared.context = context;
   shared.call = call;
-  for (size_t member = 0; member < size_; ++member) {
-    shared.shares[member].next.store(taskCount * member / size_, std::memory_order_relaxed);
-    shared.shares[member].end = taskCount * (member + 1) / size_;
-  }
+  shared.shares.deal(taskCount);
   shared.openRound = ++shared.rounds;
   shared.wakeSleepers();
   shared.work(0);
   shared.openRound = 0;
-  for (int attempt = 0; shared.inside != 0; attempt = std::min(attempt + 1, kSpins)) pause(attempt);
-  if (shared.failed.exchange(false)) std::rethrow_exception(std::exchange(shared.failure, nullptr));
+  for (const Presence& helper : shared.presence) {
+    for (int attempt = 0; helper.inside; attempt = std::min(attempt + 1, kSpins)) pause(attempt);
+  }
+  if (!shared.failed) return;
+  shared.failed = false;
+  std::rethrow_exception(std::exchange(shared.failure, nullptr));
 }
 
 }  // namespace firesteel

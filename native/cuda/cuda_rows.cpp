@@ -81,41 +81,24 @@ class CudaRows final : public RowEngine {
             std::bit_cast<double>(found[2])};
   }
 
-  Sums beginTree(Histogram& histogram) override {
+  Sums beginTree() override {
     leaves_[0] = {0, 0, rowCount_};
     launch(stream_, ResetKernel{rowCount_, rowsOf(leaves_[0]), leafOfRow_.data()});
-    build(0, histogram);
+    fetchCells(0);
+    holdsRoot_ = true;
     return table_.totalOf(hostCells_);
   }
 
-  void build(size_t leaf, Histogram& histogram) override {
-    stream_.clear(cells_);
-    launch(stream_, HistogramKernel{table_.view(), derivatives(), rowsOf(leaves_[leaf]),
-                                    leaves_[leaf].count, cells_.data(), enoughBlocks_});
-    stream_.download(cells_.data(), cells_.size(), hostCells_.data());
-    table_.unfold(hostCells_, histogram);
+  void build(std::span<HistogramRequest> requests) override {
+    for (const HistogramRequest& request : requests) {
+      if (!holdsRoot_) fetchCells(request.leaf);
+      table_.unfold(hostCells_, *request.histogram);
+    }
   }
 
-  void move(const RowMove& move, Histogram* histogram) override {
-    LeafRows& kept = leaves_[move.leaf];
-    PartitionKernel kernel{};
-    const std::vector<uint32_t> moving = table_.aim(move, kernel);
-    stream_.upload(moving.data(), moving.size(), moving_.data());
-    kernel.moving = moving_.data();
-    kernel.rows = rowsOf(kept);
-    kernel.count = kept.count;
-    kept.list = 1 - kept.list;
-    kernel.target = rowsOf(kept);
-    kernel.counts = sideCounts_.data();
-    kernel.leafOfRow = leafOfRow_.data();
-    kernel.newLeaf = static_cast<LeafId>(move.newLeaf);
-    stream_.clear(sideCounts_);
-    launch(stream_, kernel);
-    uint32_t staying = 0;
-    stream_.download(sideCounts_.data(), 1, &staying);
-    leaves_[move.newLeaf] = {kept.list, kept.begin + staying, kept.count - staying};
-    kept.count = staying;
-    if (histogram != nullptr) build(move.newLeaf, *histogram);
+  void move(std::span<const RowMove> moves) override {
+    holdsRoot_ = false;
+    for (const RowMove& move : moves) partition(move);
   }
 
   const LeafId* leafOfRow() override {
@@ -137,6 +120,35 @@ class CudaRows final : public RowEngine {
     size_t begin;
     size_t count;
   };
+
+  void fetchCells(size_t leaf) {
+    rows_.job.stopIfCancelled();
+    stream_.clear(cells_);
+    launch(stream_, HistogramKernel{table_.view(), derivatives(), rowsOf(leaves_[leaf]),
+                                    leaves_[leaf].count, cells_.data(), enoughBlocks_});
+    stream_.download(cells_.data(), cells_.size(), hostCells_.data());
+  }
+
+  void partition(const RowMove& move) {
+    LeafRows& kept = leaves_[move.leaf];
+    PartitionKernel kernel{};
+    const std::vector<uint32_t> moving = table_.aim(move, kernel);
+    stream_.upload(moving.data(), moving.size(), moving_.data());
+    kernel.moving = moving_.data();
+    kernel.rows = rowsOf(kept);
+    kernel.count = kept.count;
+    kept.list = 1 - kept.list;
+    kernel.target = rowsOf(kept);
+    kernel.counts = sideCounts_.data();
+    kernel.leafOfRow = leafOfRow_.data();
+    kernel.newLeaf = static_cast<LeafId>(move.newLeaf);
+    stream_.clear(sideCounts_);
+    launch(stream_, kernel);
+    uint32_t staying = 0;
+    stream_.download(sideCounts_.data(), 1, &staying);
+    leaves_[move.newLeaf] = {kept.list, kept.begin + staying, kept.count - staying};
+    kept.count = staying;
+  }
 
   uint32_t* rowsOf(const LeafRows& leaf) const {
     return lists_.data() + leaf.list * rowCount_ + leaf.begin;
@@ -169,6 +181,8 @@ class CudaRows final : public RowEngine {
   DeviceArray<uint32_t> moving_;
   DeviceArray<Total> cells_;
   std::vector<Total> hostCells_;
+  // Whether those cells are the root's, which has not been split.
+  bool holdsRoot_ = false;
   std::vector<LeafId> hostLeafOfRow_;
   std::vector<LeafRows> leaves_;
 };

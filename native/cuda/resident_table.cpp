@@ -65,7 +65,7 @@ void ResidentTable::unfold(std::span<const Total> cells, Histogram& histogram) c
 }
 
 std::vector<uint32_t> ResidentTable::aim(const RowMove& move, PartitionKernel& kernel) const {
-  const size_t index = move.split.feature;
+  const size_t index = move.split->feature;
   const BinnedFeature& feature = table_.features()[index];
   const bool inLane = !feature.sparse && !feature.isWide();
   kernel.table = view_;
@@ -86,7 +86,7 @@ std::vector<uint32_t> ResidentTable::aim(const RowMove& move, PartitionKernel& k
   std::vector<uint32_t> moving(divideRoundingUp(keys, 32));
   for (size_t key = 0; key < keys; ++key) {
     const size_t bin = inLane ? table_.digitOf(index).binOfByte[key] : key;
-    if (move.split.test.goesLeft(bin) == move.moveLeft) moving[key / 32] |= 1U << (key % 32);
+    if (move.split->test.goesLeft(bin) == move.moveLeft) moving[key / 32] |= 1U << (key % 32);
   }
   return moving;
 }

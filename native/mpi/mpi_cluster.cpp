@@ -64,6 +64,27 @@ void MpiCluster::gatherBytes(std::span<const std::byte> own, Allocate allocate, 
   }
 }
 
+void MpiCluster::sendToEach(const double* sent, std::span<const size_t> counts, double* received,
+                            size_t receivedEach) {
+  ++exchanges_;
+  std::vector<MPI_Request> requests;
+  const auto inPieces = [&](auto post, auto* values, size_t count, size_t other) {
+    for (size_t begin = 0; begin < count; begin += kMaxItems) {
+      post(values + begin, static_cast<int>(std::min(kMaxItems, count - begin)), MPI_DOUBLE,
+           static_cast<int>(other), 0, MPI_COMM_WORLD, &requests.emplace_back());
+    }
+    return values + count;
+  };
+  for (size_t other = 0; other < size_; ++other) {
+    if (other != rank_) received = inPieces(MPI_Irecv, received, receivedEach, other);
+  }
+  for (size_t other = 0; other < size_; ++other) {
+    sent = inPieces(MPI_Isend, sent, counts[other], other);
+    bytesOffered_ += counts[other] * sizeof(double);
+  }
+  MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE);
+}
+
 void MpiCluster::finish() { MPI_Finalize(); }
 
 void MpiCluster::abort(int status) { MPI_Abort(MPI_COMM_WORLD, status); }

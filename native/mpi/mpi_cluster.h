@@ -19,8 +19,10 @@ class MpiCluster final : public Cluster {
   size_t size() const override { return size_; }
   void sum(std::span<double> values) override;
   void gatherBytes(std::span<const std::byte> own, Allocate allocate, void* context) override;
+  void sendToEach(const double* sent, std::span<const size_t> counts, double* received,
+                  size_t receivedEach) override;
 
-  // What this rank has put into sums and gatherings so far.
+  // What this rank has put into exchanges so far.
   uint64_t bytesOffered() const { return bytesOffered_; }
   uint64_t exchanges() const { return exchanges_; }
 

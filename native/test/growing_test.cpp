@@ -6,10 +6,39 @@
 #include "trees/booster.h"
 
 namespace firesteel {
+namespace {
+
+// Each draw has exactly the wanted number, and every feature and pair is about as likely as
+// another.
+void testFeatureSubsets() {
+  constexpr size_t kDraws = 6000;
+  for (const size_t count : {2, 3, 5, 8, 17}) {
+    const size_t wanted = count / 2;
+    std::vector<double> together(count * count);
+    for (size_t draw = 0; draw < kDraws; ++draw) {
+      const FeatureSubset subset(wanted, count, RandomStream(draw));
+      std::vector<size_t> drawn;
+      for (size_t feature = 0; feature < count; ++feature) {
+        if (subset.has(feature)) drawn.push_back(feature);
+      }
+      CHECK(drawn.size() == wanted);
+      for (const size_t first : drawn) {
+        for (const size_t second : drawn) together[first * count + second] += 1.0 / kDraws;
+      }
+    }
+    const double alone = static_cast<double>(wanted) / static_cast<double>(count);
+    const double paired = alone * static_cast<double>(wanted - 1) / static_cast<double>(count - 1);
+    for (size_t at = 0; at < together.size(); ++at)
+      CHECK(std::abs(together[at] - (at % (count + 1) == 0 ? alone : paired)) < 0.03);
+  }
+}
+
+}  // namespace
 
 // Options that JavaScript cannot reach, on a table that takes every path: shared lanes, a wide
 // category, gaps, an oversized row and sampling.
 void testGrowing() {
+  testFeatureSubsets();
   constexpr size_t kRows = 20'011;
   constexpr int32_t kLevels = 300;
   const RandomStream random(3);
@@ -53,11 +82,14 @@ void testGrowing() {
     return boost(job, data, *regressionObjective(job, "squared", 0, labels), options, {}, log)
         .ensemble;
   };
-  const Ensemble kept = fit(1, size_t{1} << 30);
-  const Ensemble rebuilt = fit(3, 0);
-  CHECK(kept.feature.size() > 1000);
-  CHECK(kept.feature == rebuilt.feature && kept.value == rebuilt.value &&
-        kept.sets == rebuilt.sets);
+  // With no room for histograms, leaves are expanded one at a time, and none is subtracted.
+  const Ensemble single = fit(3, 0);
+  CHECK(single.feature.size() > 1000);
+  for (const auto& [threads, bytes] : {std::pair{1, 1 << 30}, {2, 300'000}, {16, 1 << 30}}) {
+    const Ensemble batched = fit(static_cast<size_t>(threads), static_cast<size_t>(bytes));
+    CHECK(batched.feature == single.feature && batched.value == single.value &&
+          batched.sets == single.sets);
+  }
 }
 
 }  // namespace firesteel

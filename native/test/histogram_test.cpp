@@ -1,4 +1,5 @@
 // Packed histograms against plain sums, on a table whose cells overflow in every way that they can.
+#include <array>
 #include <cmath>
 #include <numeric>
 #include <vector>
@@ -83,6 +84,8 @@ void testPackedHistograms() {
   const std::vector<Section> sections = cutSections(table, 8);
   CHECK(sections.size() > 2);
   PackedHistogram tally(kernelsFor(job.instructionSet), table);
+  PackedHistogram other(kernelsFor(job.instructionSet), table);
+  const std::array both{&tally, &other};
   Histogram histogram(table.binCount());
 
   for (const size_t step : {1, 2, 17, 18, 5000}) {
@@ -102,17 +105,18 @@ void testPackedHistograms() {
       return same;
     };
 
-    tally.begin();
-    tally.add(wholeOf(table), source.packed.data(), rows);
-    CHECK(tally.total().count == static_cast<double>(rows.size()));
-    for (const Section& section : sections) tally.unpack(section, true, histogram);
-    CHECK(holds(1));
+    for (PackedHistogram* part : both) {
+      part->begin();
+      part->add(wholeOf(table), source.packed.data(), rows);
+    }
+    for (const Section& section : sections) PackedHistogram::unpack(both, section, histogram);
+    CHECK(holds(2));
     for (const Section& section : sections) {
       tally.begin();
       tally.add(section, source.packed.data(), rows);
-      tally.unpack(section, false, histogram);
+      PackedHistogram::unpack(std::span(both).first(1), section, histogram);
     }
-    CHECK(holds(2));
+    CHECK(holds(1));
   }
 }
 

@@ -136,10 +136,45 @@ void testBitmaps(const Kernels& kernels, Dice& dice) {
     CHECK(hasBit(rows.data(), row) == (hasBit(before.data(), row) && !moves));
     if (hasBit(before.data(), row) && moves) expected.push_back(640 + row);
   }
-  std::vector<uint32_t> listed(count + kRowSlack);
-  CHECK(kernels.listRows(moved.data(), wordCount, 640, listed.data()) == count);
-  listed.resize(count);
-  CHECK(listed == expected);
+  for (const size_t guess : {size_t{0}, bins.size()}) {
+    std::vector<uint32_t> listed(count + kRowSlack);
+    CHECK(kernels.listRows(moved.data(), wordCount, guess, 640, listed.data()) == count);
+    listed.resize(count);
+    CHECK(listed == expected);
+  }
+
+  const std::vector<uint32_t> wide(bins.begin(), bins.end());
+  std::vector<uint8_t> moves(binCount);
+  for (size_t bin = 0; bin < binCount; ++bin) moves[bin] = test.goesLeft(bin) == moveLeft;
+  std::vector<uint64_t> wideRows = before, wideMoved(wordCount);
+  CHECK(kernels.splitWideBitmap(wide.data(), moves.data(), wordCount, wideRows.data(),
+                                wideMoved.data()) == count);
+  CHECK(wideRows == rows && wideMoved == moved);
+}
+
+void testPlanesAndTotals(const Kernels& kernels, Dice& dice) {
+  const size_t wordCount = 1 + dice.below(8);
+  const size_t planeCount = dice.below(kLabelBits + 1);
+  std::vector<uint64_t> planes(kLabelBits * wordCount);
+  for (uint64_t& word : planes) word = dice.below(4) == 0 ? ~uint64_t{0} : dice.bits();
+  std::vector<uint16_t> labels(wordCount * kWordBits, 9);
+  kernels.joinPlanes(planes.data(), planeCount, wordCount, labels.data());
+  std::vector<uint32_t> packed(labels.size());
+  Sums expected{};
+  for (size_t row = 0; row < labels.size(); ++row) {
+    for (size_t plane = 0; plane < kLabelBits; ++plane) {
+      CHECK((labels[row] >> plane & 1) ==
+            (plane < planeCount && hasBit(&planes[plane * wordCount], row)));
+    }
+    const int32_t gradient = static_cast<int32_t>(dice.below(65'535)) - kGradientLimit;
+    const auto hessian = static_cast<uint32_t>(dice.below(4096));
+    packed[row] = static_cast<uint32_t>(gradient) << 16 | hessian;
+    if (hasBit(planes.data(), row))
+      expected = expected + Sums{static_cast<double>(gradient), static_cast<double>(hessian), 1};
+  }
+  const Sums sums = kernels.sumPacked(packed.data(), planes.data(), wordCount);
+  CHECK(sums.gradient == expected.gradient && sums.hessian == expected.hessian &&
+        sums.count == expected.count);
 }
 
 // With `extreme` set, every row has the largest values and one bin, to fill each field.
@@ -149,7 +184,7 @@ void testHistograms(const Kernels& kernels, Dice& dice, int32_t extreme) {
   std::vector<uint8_t> matrix = dice.bytes(kBlockRows * lanes + kMatrixSlack);
   if (extreme != 0) std::fill(matrix.begin(), matrix.end(), 255);
   std::vector<uint32_t> packed(kBlockRows), rows(count + kRowSlack);
-  std::vector<Sums> expected(lanes * kByteBins);
+  std::vector<Sums> expected(lanes * kLanePitch);
   // Consecutive rows are added in another way.
   const bool consecutive = dice.below(2) == 0;
   for (size_t index = 0; index < count; ++index) {
@@ -160,26 +195,41 @@ void testHistograms(const Kernels& kernels, Dice& dice, int32_t extreme) {
     rows[index] = static_cast<uint32_t>(row);
     packed[row] = static_cast<uint32_t>(gradient) << 16 | hessian;
     for (size_t lane = 0; lane < lanes; ++lane) {
-      Sums& sums = expected[lane * kByteBins + matrix[row * lanes + lane]];
+      Sums& sums = expected[lane * kLanePitch + matrix[row * lanes + lane]];
       sums = sums + Sums{static_cast<double>(gradient), static_cast<double>(hessian), 1};
     }
   }
-  std::vector<uint64_t> cells(expected.size());
-  std::vector<double> gradients(cells.size(), 9), hessians(cells.size(), 9),
-      counts(cells.size(), 9);
-  for (const bool overwrite : {true, false}) {
+  std::vector<std::vector<uint64_t>> parts(1 + dice.below(3),
+                                           std::vector<uint64_t>(expected.size()));
+  std::vector<uint64_t*> starts;
+  for (std::vector<uint64_t>& cells : parts) {
     kernels.accumulate(matrix.data(), lanes, lanes, packed.data(), rows.data(), count,
                        cells.data());
     std::vector<uint32_t> listed(cells.size());
-    listed.resize(kernels.listHalfFull(cells.data(), cells.size(), listed.data()));
+    const Crowding crowding = kernels.listCrowded(cells.data(), lanes, listed.data());
+    listed.resize(crowding.listed);
     CHECK(listed.size() == (extreme != 0 ? lanes : 0));
-    for (const uint32_t cell : listed) CHECK(expected[cell].count >= kHalfBlockRows);
-    kernels.flush(cells.data(), cells.size(), overwrite,
-                  {gradients.data(), hessians.data(), counts.data()});
+    for (size_t cell = 0; cell < cells.size(); ++cell) {
+      const auto held = static_cast<size_t>(expected[cell].count);
+      CHECK(std::ranges::binary_search(listed, cell) ? held >= kCrowdedRows
+                                                     : held + crowding.room <= kBlockRows);
+    }
+    starts.push_back(cells.data());
   }
-  for (size_t bin = 0; bin < cells.size(); ++bin) {
-    CHECK(cells[bin] == 0 && gradients[bin] == 2 * expected[bin].gradient);
-    CHECK(hessians[bin] == 2 * expected[bin].hessian && counts[bin] == 2 * expected[bin].count);
+  std::vector<double> values(3 * expected.size(), 9);
+  const auto sumsFrom = [&](size_t bin) {
+    return BinSums{&values[bin], &values[expected.size() + bin],
+                   &values[2 * expected.size() + bin]};
+  };
+  const size_t cut = dice.below(expected.size());
+  kernels.flush(starts.data(), parts.size(), 0, cut, sumsFrom(0));
+  kernels.flush(starts.data(), parts.size(), cut, expected.size() - cut, sumsFrom(cut));
+  const auto times = static_cast<double>(parts.size());
+  for (size_t bin = 0; bin < expected.size(); ++bin) {
+    const Sums sums = sumsAt(sumsFrom(0), bin);
+    CHECK(parts.back()[bin] == 0 && sums.gradient == times * expected[bin].gradient);
+    CHECK(sums.hessian == times * expected[bin].hessian &&
+          sums.count == times * expected[bin].count);
   }
 }
 
@@ -370,6 +420,7 @@ void testKernels(const Kernels& kernels) {
     testCodes(kernels, dice);
     testDerivatives(kernels, dice);
     testBitmaps(kernels, dice);
+    testPlanesAndTotals(kernels, dice);
     testHistograms(kernels, dice, 0);
     testFolding(kernels, dice);
     testCuts(kernels, dice);

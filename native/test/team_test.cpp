@@ -6,6 +6,7 @@
 #include <thread>
 #include <vector>
 
+#include "core/task_shares.h"
 #include "test/check.h"
 
 namespace firesteel {
@@ -23,6 +24,25 @@ void testEveryTaskRunsOnce() {
       ++runs[task];
     });
     CHECK(std::all_of(runs.begin(), runs.end(), [](int count) { return count == 1; }));
+  }
+}
+
+// More members than one word of the mask holds, of whom only some ever take a task.
+void testSharesAreTakenOnce() {
+  for (const size_t members : {1, 3, 64, 65, 200}) {
+    TaskShares shares(members);
+    for (const size_t taskCount : {0, 1, 7, 64, 1000}) {
+      shares.deal(taskCount);
+      std::vector<int> runs(taskCount);
+      std::vector<size_t> passed(members);
+      for (size_t turn = 0; turn <= taskCount; ++turn) {
+        const size_t member = members - 1 - turn % 3 * 31 % members;
+        const std::optional<size_t> task = shares.take(member, passed[member]);
+        CHECK(task.has_value() == (turn < taskCount));
+        if (task) ++runs[*task];
+      }
+      CHECK(std::ranges::all_of(runs, [](int count) { return count == 1; }));
+    }
   }
 }
 
@@ -55,6 +75,7 @@ void testJobsShareTheCapacity() {
 
 void testTeam() {
   testEveryTaskRunsOnce();
+  testSharesAreTakenOnce();
   testExceptionsReachTheCaller();
   testJobsShareTheCapacity();
 }

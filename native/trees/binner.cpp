@@ -94,11 +94,10 @@ void Binner::findEdges(const JobContext& job, const TableView& sample) {
   checkStreamed(sample);
   require(!hasEdges_, "the edges have been found already");
   require(sample.rowCount == sample_.rows().size(), "the sample has the wrong length");
-  findEdgesOf(job, streamed_, kDenseGroup, [&](size_t at) {
-    Values values(sample.rowCount);
+  findEdgesOf(job, streamed_, kDenseGroup, [&](size_t at, Values& values) {
+    values.resize(sample.rowCount);
     for (size_t row = 0; row < values.size(); ++row)
       values[row] = {sample.columns[at].number(row), sample_.weights()[row]};
-    return values;
   });
   for (const size_t index : streamed_) makeRoom(features_[index], 0);
   hasEdges_ = true;
@@ -145,37 +144,39 @@ std::vector<BinnedFeature> Binner::finish(const JobContext& job, const TableView
   return std::move(features_);
 }
 
-// sampleOf(at) gives this rank's sample of features[at], without the zeros of a sparse feature.
-// Ranks pool their samples, and then each finds the edges of some features.
+// sampleOf(at, values) writes this rank's sample of features[at], without the zeros of a sparse
+// feature. Ranks pool their samples, and then each finds the edges of some features.
 void Binner::findEdgesOf(const JobContext& job, std::span<const size_t> features, size_t groupSize,
-                         const std::function<Values(size_t at)>& sampleOf,
+                         const std::function<void(size_t at, Values&)>& sampleOf,
                          const MatrixView& matrix) {
-  const auto edgesOf = [&](size_t index, Values values) {
+  std::vector<EdgeFinder> finders(job.team.size());
+  const auto edgesOf = [&](size_t index, EdgeFinder& finder) {
     job.stopIfCancelled();
     RepeatedValue zeros;
     if (features_[index].sparse) {
       zeros = {matrix.shiftOf(index - (features_.size() - matrix.width)),
-               std::max(0.0, sample_.pooledWeight() - totalWeight(values)),
-               sample_.pooledSize() - values.size()};
+               std::max(0.0, sample_.pooledWeight() - totalWeight(finder.values)),
+               sample_.pooledSize() - finder.values.size()};
     }
-    return findBinEdges(std::move(values), rules_.maxBins, zeros);
+    return finder.find(rules_.maxBins, zeros);
   };
   Cluster& cluster = job.cluster;
   if (!cluster.isShared()) {
-    job.team.forEach(features.size(), [&](size_t at, size_t) {
-      features_[features[at]].edges = edgesOf(features[at], sampleOf(at));
+    job.team.forEach(features.size(), [&](size_t at, size_t member) {
+      sampleOf(at, finders[member].values);
+      features_[features[at]].edges = edgesOf(features[at], finders[member]);
     });
     return;
   }
   for (size_t first = 0; first < features.size(); first += groupSize) {
     std::vector<Values> samples(std::min(groupSize, features.size() - first));
-    job.team.forEach(samples.size(),
-                     [&](size_t at, size_t) { samples[at] = sampleOf(first + at); });
+    job.team.forEach(samples.size(), [&](size_t at, size_t) { sampleOf(first + at, samples[at]); });
     samples = cluster.gatherLists(samples);
     std::vector<std::vector<double>> edges(samples.size());
-    job.team.forEach(samples.size(), [&](size_t at, size_t) {
-      if (at % cluster.size() == cluster.rank())
-        edges[at] = edgesOf(features[first + at], std::move(samples[at]));
+    job.team.forEach(samples.size(), [&](size_t at, size_t member) {
+      if (at % cluster.size() != cluster.rank()) return;
+      finders[member].values = std::move(samples[at]);
+      edges[at] = edgesOf(features[first + at], finders[member]);
     });
     edges = cluster.gatherLists(edges);
     for (size_t at = 0; at < edges.size(); ++at)
@@ -196,17 +197,16 @@ void Binner::binDense(const JobContext& job, const TableView& table, const SlotC
                       std::span<const size_t> features) {
   std::vector<size_t> numbers(features.begin(), features.end());
   std::erase_if(numbers, [&](size_t index) { return features_[index].categorical; });
-  findEdgesOf(job, numbers, kDenseGroup, [&](size_t at) {
+  findEdgesOf(job, numbers, kDenseGroup, [&](size_t at, Values& values) {
     const ColumnView& column = table.columns[numbers[at]];
     const std::vector<uint32_t>& rows = sample_.rows();
     std::vector<double> inSlot;
     if (column.inMatrix) inSlot = slots.valuesAt(numbers[at] - table.firstSlot(), rows);
-    Values values(rows.size());
+    values.resize(rows.size());
     for (size_t place = 0; place < rows.size(); ++place) {
       values[place] = {column.inMatrix ? inSlot[place] : column.number(rows[place]),
                        sample_.weights()[place]};
     }
-    return values;
   });
   job.team.forEach(features.size(), [&](size_t at, size_t) {
     makeRoom(features_[features[at]], table.columns[features[at]].levelCount);
@@ -268,12 +268,11 @@ void Binner::binSparse(const JobContext& job, const TableView& table, const Slot
   const auto zeroBinOf = [&](size_t index) {
     return binAmong(features_[index].edges, table.matrix.shiftOf(index - table.firstSlot()));
   };
-  const auto sampleOf = [&](size_t at) {
-    Values values;
+  const auto sampleOf = [&](size_t at, Values& values) {
+    values.clear();
     forEachEntry(features[at], [&](uint32_t row, double value) {
       if (sample_.has(row)) values.push_back({value, sample_.weightOf(row)});
     });
-    return values;
   };
   findEdgesOf(job, features, kSparseGroup, sampleOf, table.matrix);
   const BinCounts counts(job, features_, features, [&](size_t index, double* own) {

@@ -39,7 +39,8 @@ class Binner {
 
   void checkStreamed(const TableView& table) const;
   void findEdgesOf(const JobContext& job, std::span<const size_t> features, size_t groupSize,
-                   const std::function<Values(size_t at)>& sampleOf, const MatrixView& matrix = {});
+                   const std::function<void(size_t at, Values&)>& sampleOf,
+                   const MatrixView& matrix = {});
   void makeRoom(BinnedFeature& feature, size_t levelCount) const;
   void binDense(const JobContext& job, const TableView& table, const SlotColumns& slots,
                 std::span<const size_t> features);

@@ -4,7 +4,6 @@
 #include <chrono>
 #include <cmath>
 #include <memory>
-#include <numeric>
 #include <utility>
 
 #include "core/bitmap.h"
@@ -12,8 +11,9 @@
 #include "core/random.h"
 #include "trees/binned_dataset.h"
 #include "trees/binned_sums.h"
-#include "trees/cluster_rows.h"
 #include "trees/ensemble_writer.h"
+#include "trees/host_leaves.h"
+#include "trees/leaf_refit.h"
 
 namespace firesteel {
 namespace {
@@ -134,16 +134,19 @@ class Booster {
         table_(binnedTableOf(job, data, {options.maxBins, options.tree.minLeafRows})),
         activeRows_(start_.learningRows.size()),
         scores_(rowCount_ * objective.outputCount()),
-        rows_(makeRowsInCluster({job,
-                                 *table_,
-                                 objective,
-                                 data.weights,
-                                 {scores_.data(), scores_.size()},
-                                 options.tree.maxLeaves},
-                                options.makeRows)),
+        // A rank with no rows has nothing to put on a device.
+        rows_((rowCount_ > 0 ? options.makeRows : makeCpuRows)({job,
+                                                                *table_,
+                                                                objective,
+                                                                data.weights,
+                                                                {scores_.data(), scores_.size()},
+                                                                options.tree.maxEngineLeaves()})),
+        leaves_(makeHostLeaves(job, *table_, *rows_, options.tree.directions,
+                               options.tree.histogramBytes)),
         gradients_(*rows_, rowCount_, data.weights, job.cluster),
-        grower_(job, *table_, gradients_, *rows_, inUnitsOf(start_, objective, options.tree)),
+        grower_(job, *table_, gradients_, *leaves_, inUnitsOf(start_, objective, options.tree)),
         dropout_(job, *table_, {scores_.data(), scores_.size()}, *rows_),
+        refit_(job, data, objective),
         stopping_(options) {}
 
   void begin(std::optional<GrownRounds> earlier, RoundLog& log) {
@@ -257,50 +260,29 @@ class Booster {
     const size_t tree = ensemble.treeCount();
     gradients_.compute(output, activeRows_.data(),
                        static_cast<uint32_t>(random_.branch(kDither).at(tree)));
-    const std::vector<GrownNode>& nodes =
-        grower_.grow(random_.branch(kFeatureSampling).branch(tree));
+    const GrownTree& grown = grower_.grow(random_.branch(kFeatureSampling).branch(tree));
+    const std::vector<GrownNode>& nodes = grown.nodes;
 
-    std::vector<double> values((nodes.size() + 1) / 2);
+    std::vector<double> values(grown.owners.size());
     const double limit = objective_.stepLimit();
     for (const GrownNode& node : nodes) {
       if (node.leftChild == 0) values[node.leaf] = std::clamp(node.step, -limit, limit);
     }
-    if (objective_.refitsLeaves()) refitLeaves(nodes, output, values);
+    if (objective_.refitsLeaves()) {
+      rows_->fetchScores();
+      refit_.refit(grown, rows_->leafOfRow(), activeRows_.data(),
+                   scores_.data() + output * rowCount_, values);
+      if (!options_.tree.directions.empty()) restoreOrder(nodes, options_.tree.directions, values);
+    }
     for (double& value : values) {
       value *= stepSize;
       require(std::isfinite(value),
               "the scores overflowed; rescale the labels or lower the step size");
     }
     append(ensemble, nodes, values);
+    for (size_t leaf = 0; leaf < values.size(); ++leaf) values[leaf] = values[grown.owners[leaf]];
     rows_->endTree(output, values);
     job_.advance(1);
-  }
-
-  void refitLeaves(const std::vector<GrownNode>& nodes, size_t output,
-                   std::vector<double>& values) {
-    rows_->fetchScores();
-    const double* scores = scores_.data() + output * rowCount_;
-    const LeafId* leafOfRow = rows_->leafOfRow();
-    std::vector<size_t> starts(values.size() + 1);
-    for (size_t row = 0; row < rowCount_; ++row)
-      starts[leafOfRow[row] + 1] += hasBit(activeRows_.data(), row) ? 1 : 0;
-    std::partial_sum(starts.begin(), starts.end(), starts.begin());
-    if (residuals_.empty()) residuals_ = Buffer<WeightedValue>(rowCount_);
-    std::vector<size_t> next = starts;
-    for (size_t row = 0; row < rowCount_; ++row) {
-      if (!hasBit(activeRows_.data(), row)) continue;
-      residuals_[next[leafOfRow[row]]++] = {objective_.label(row) - scores[row],
-                                            data_.weightOf(row)};
-    }
-    job_.forEachTogether(nodes.size(), [&](size_t index, size_t) {
-      job_.stopIfCancelled();
-      const GrownNode& node = nodes[index];
-      if (node.leftChild != 0 || node.sums.count == 0) return;
-      const size_t first = starts[node.leaf];
-      values[node.leaf] =
-          objective_.refit({residuals_.data() + first, starts[node.leaf + 1] - first});
-    });
-    if (!options_.tree.directions.empty()) restoreOrder(nodes, options_.tree.directions, values);
   }
 
   void append(Ensemble& ensemble, const std::vector<GrownNode>& nodes,
@@ -347,10 +329,11 @@ class Booster {
   Buffer<uint64_t> activeRows_;
   Buffer<double> scores_;
   std::unique_ptr<RowEngine> rows_;
+  std::unique_ptr<LeafEngine> leaves_;
   Gradients gradients_;
   TreeGrower grower_;
   Dropout dropout_;
-  Buffer<WeightedValue> residuals_;
+  LeafRefit refit_;
   StoppingRule stopping_;
   GrownRounds grown_;
   size_t firstRound_ = 0;

@@ -31,11 +31,13 @@ using Edges = std::map<size_t, double>;
 
 uint64_t sortKey(double value) {
   const auto bits = std::bit_cast<uint64_t>(value);
-  return bits >> 63 != 0 ? -bits : bits | uint64_t{1} << 63;
+  // Without a branch, as signs come in no order.
+  const uint64_t negative = -(bits >> 63);
+  return ((bits | uint64_t{1} << 63) ^ negative) - negative;
 }
 
 // A radix sort that skips the digits in which no two keys differ, as most do for whole numbers.
-void sortByValue(std::vector<WeightedValue>& items) {
+void sortByValue(std::vector<WeightedValue>& items, std::vector<WeightedValue>& moved) {
   constexpr int kDigitBits = 11;
   constexpr size_t kDigits = size_t{1} << kDigitBits;
   if (items.size() < kDigits / 8) {
@@ -46,7 +48,7 @@ void sortByValue(std::vector<WeightedValue>& items) {
   uint64_t differing = 0;
   for (const WeightedValue& item : items)
     differing |= sortKey(item.value) ^ sortKey(items[0].value);
-  std::vector<WeightedValue> moved(items.size());
+  moved.resize(items.size());
   while (differing != 0) {
     const int shift = std::countr_zero(differing);
     differing &= ~((kDigits - 1) << shift);
@@ -58,25 +60,6 @@ void sortByValue(std::vector<WeightedValue>& items) {
     for (const WeightedValue& item : items) moved[starts[digit(item.value)]++] = item;
     items.swap(moved);
   }
-}
-
-// The distinct values in ascending order.
-std::vector<RepeatedValue> distinctValues(std::vector<WeightedValue> items, RepeatedValue more) {
-  std::erase_if(items, [](const WeightedValue& item) { return std::isnan(item.value); });
-  sortByValue(items);
-  std::vector<RepeatedValue> distinct;
-  for (const WeightedValue item : items) {
-    if (distinct.empty() || distinct.back().value != item.value) distinct.push_back({item.value});
-    distinct.back().weight += item.weight;
-    ++distinct.back().count;
-  }
-  if (more.count == 0 || std::isnan(more.value)) return distinct;
-  auto place = std::ranges::lower_bound(distinct, more.value, {}, &RepeatedValue::value);
-  if (place == distinct.end() || place->value != more.value)
-    place = distinct.insert(place, {more.value});
-  place->weight += more.weight;
-  place->count += more.count;
-  return distinct;
 }
 
 // Always finite, at least `low` where that is possible, and below `high`.
@@ -184,9 +167,29 @@ void addQuantileEdges(Values values, size_t maxBins, Edges& edges) {
 
 }  // namespace
 
-std::vector<double> findBinEdges(std::vector<WeightedValue> values, size_t maxBins,
-                                 RepeatedValue more) {
-  const std::vector<RepeatedValue> distinct = distinctValues(std::move(values), more);
+// Lists the distinct values in ascending order.
+void EdgeFinder::listDistinct(RepeatedValue more) {
+  std::erase_if(values, [](const WeightedValue& item) { return std::isnan(item.value); });
+  sortByValue(values, spare_);
+  distinct_.clear();
+  distinct_.reserve(values.size() + 1);
+  for (size_t at = 0; at < values.size();) {
+    RepeatedValue run{values[at].value};
+    for (; at < values.size() && values[at].value == run.value; ++at, ++run.count)
+      run.weight += values[at].weight;
+    distinct_.push_back(run);
+  }
+  if (more.count == 0 || std::isnan(more.value)) return;
+  auto place = std::ranges::lower_bound(distinct_, more.value, {}, &RepeatedValue::value);
+  if (place == distinct_.end() || place->value != more.value)
+    place = distinct_.insert(place, {more.value});
+  place->weight += more.weight;
+  place->count += more.count;
+}
+
+std::vector<double> EdgeFinder::find(size_t maxBins, RepeatedValue more) {
+  listDistinct(more);
+  const Values distinct = distinct_;
   Edges edges;
   const size_t landmarks = maxBins / kBinsPerLandmark;
   // Where every value gets a bin, no landmark is lost.

@@ -48,7 +48,7 @@ double scaleFor(std::span<const WeightedValue> sample, size_t outliers, double l
 }
 
 // Returns the root mean square, with the largest values clipped so that no outlier dominates it.
-double typicalSize(std::span<WeightedValue> sample) {
+double typicalSize(std::vector<WeightedValue> sample) {
   const double cap = weightedQuantile(sample, 0.95);
   if (!(cap > 0)) return 0;
   return cap * std::sqrt(weightedMean(sample, [cap](double size) {
@@ -64,7 +64,9 @@ void Gradients::compute(size_t output, const uint64_t* activeRows, uint32_t dith
   ditherOffset += static_cast<uint32_t>(share_.first);
   Oversize oversize;
   do {
-    oversize = rows_.quantise({output, gradientScale_, hessianScale_, ditherOffset});
+    const Oversize own = rows_.quantise({output, gradientScale_, hessianScale_, ditherOffset});
+    oversize = {};
+    for (const Oversize& part : cluster_.gather(std::vector{own})) oversize.add(part);
   } while (coarsenIfSumsCouldRound(oversize));
 }
 
@@ -95,7 +97,12 @@ void Gradients::survey(size_t output, const uint64_t* activeRows) {
   hessianScale_ = scaleFor(hessians, outliers, small ? finest : kHessianLimit);
   const double hessian = weightedMean(hessians, std::identity());
   rowHessian_ = hessian > 0 ? hessian : 1;
-  rowGradient_ = hessian > 0 ? typicalSize(gradients) : 0;
+  sampled_ = hessian > 0 ? std::move(gradients) : std::vector<WeightedValue>();
+}
+
+double Gradients::chanceGain() const {
+  const double gradient = (sampled_.empty() ? 0 : typicalSize(sampled_)) * gradientScale_;
+  return gradient * gradient / rowHessian();
 }
 
 bool Gradients::coarsenIfSumsCouldRound(const Oversize& oversize) {

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
+#include <vector>
 
 #include "trees/row_engine.h"
 
@@ -33,12 +34,10 @@ class Gradients {
   double hessianScale() const { return hessianScale_; }
 
   // These give, in quantised units and for a row of weight one, the mean hessian and the gain that
-  // a split would show by pure chance.
+  // a split would show by pure chance. Only splits of categories need the second, which takes a
+  // sort.
   double rowHessian() const { return rowHessian_ * hessianScale_; }
-  double chanceGain() const {
-    const double gradient = rowGradient_ * gradientScale_;
-    return gradient * gradient / rowHessian();
-  }
+  double chanceGain() const;
 
  private:
   void survey(size_t output, const uint64_t* activeRows);
@@ -51,7 +50,8 @@ class Gradients {
   Share share_;
   double gradientScale_ = 1;
   double hessianScale_ = 1;
-  double rowGradient_ = 0;
+  // The sizes of the sampled rows' gradients, or none if no row has any curvature.
+  std::vector<WeightedValue> sampled_;
   double rowHessian_ = 1;
 };
 

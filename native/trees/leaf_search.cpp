@@ -49,23 +49,14 @@ std::vector<LiveFeature> liveFeaturesOf(const BinnedTable& table, const Section&
   return features;
 }
 
-LeafSearch::LeafSearch(const Kernels& kernels, const BinnedTable& table,
-                       std::span<const int32_t> directions, size_t threads)
-    : table_(table), directions_(directions) {
-  for (size_t member = 0; member < threads; ++member)
-    members_.push_back({SplitFinder(kernels, table.maxBins()), {}, 0});
-}
-
-void LeafSearch::begin(Histogram& histogram, const Sums& total, const SplitRules& rules,
-                       std::span<const uint8_t> considered) {
+void LeafSearch::begin(Histogram& histogram, const Sums& total, const SplitRules& rules) {
   histogram_ = &histogram;
   total_ = total;
   rules_ = rules;
-  considered_ = considered;
   const double pull = std::max(0.0, std::abs(total.gradient) - rules.cut.l1);
   unsplit_ = pull * pull / (total.hessian + rules.cut.l2);
   lead_.store(0, std::memory_order_relaxed);
-  for (Member& member : members_) member.leaderCount = 0;
+  leaders_.clear();
 }
 
 // Low enough that a gain which ties with the lead is still found.
@@ -78,7 +69,7 @@ double LeafSearch::scoreToBeat() const {
 }
 
 size_t LeafSearch::tryFeatures(std::span<const LiveFeature> features, LiveFeature* kept,
-                               size_t member) {
+                               SplitFinder& finder) {
   const BinSums bins = histogram_->from(0);
   const Sums total = total_;
   const double minCount = rules_.cut.minCount;
@@ -92,44 +83,35 @@ size_t LeafSearch::tryFeatures(std::span<const LiveFeature> features, LiveFeatur
     count += alive ? 1 : 0;
     // In this order the first test, which nearly always holds, is the only branch taken.
     if (glance.maxScore < bar || !alive) continue;
-    if (considered_.empty() || considered_[live.feature] != 0)
-      tryFeature(live.feature, members_[member]);
+    if (rules_.features.has(live.feature)) tryFeature(live.feature, finder);
     bar = scoreToBeat();
   }
   return count;
 }
 
-void LeafSearch::tryFeature(size_t feature, Member& member) {
+void LeafSearch::tryFeature(size_t feature, SplitFinder& finder) {
   SplitRules rules = rules_;
   if (rules.cut.bounded) rules.cut.direction = directions_[feature];
   rules.cut.gainToBeat = gainToBeat();
   if (rules.randomCuts > 0) rules.random = rules.random.branch(feature);
-  std::vector<Split>& leaders = member.leaders;
-  if (leaders.size() == member.leaderCount) leaders.emplace_back();
-  Split& split = leaders[member.leaderCount];
-  const BinnedFeature& binned = table_.features()[feature];
-  const double gain =
-      member.finder.find(binned, histogram_->from(binned.firstBin), total_, rules, split);
-  if (gain <= rules.cut.gainToBeat) return;
+  Split split;
   split.feature = feature;
-  ++member.leaderCount;
-  if (gain > lead_.load(std::memory_order_relaxed)) lead_.store(gain, std::memory_order_relaxed);
+  const BinnedFeature& binned = table_.features()[feature];
+  if (finder.find(binned, histogram_->from(binned.firstBin), total_, rules, split) >
+      rules.cut.gainToBeat)
+    propose(std::move(split));
+}
+
+void LeafSearch::propose(Split split) {
+  const std::scoped_lock lock(mutex_);
+  const double lead = std::max(split.gain, lead_.load(std::memory_order_relaxed));
+  lead_.store(lead, std::memory_order_relaxed);
+  leaders_.push_back(std::move(split));
+  std::erase_if(leaders_, [&](const Split& other) { return beats(lead, other.gain); });
 }
 
 const Split* LeafSearch::best() const {
-  const auto forEachLeader = [&](const auto& visit) {
-    for (const Member& member : members_) {
-      for (const Split& split : std::span(member.leaders).first(member.leaderCount)) visit(split);
-    }
-  };
-  double highest = 0;
-  forEachLeader([&](const Split& split) { highest = std::max(highest, split.gain); });
-  const Split* best = nullptr;
-  forEachLeader([&](const Split& split) {
-    if (!beats(highest, split.gain) && (best == nullptr || split.feature < best->feature))
-      best = &split;
-  });
-  return best;
+  return leaders_.empty() ? nullptr : &*std::ranges::min_element(leaders_, {}, &Split::feature);
 }
 
 }  // namespace firesteel

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <mutex>
 #include <span>
 #include <vector>
 
@@ -28,42 +29,37 @@ std::vector<LiveFeature> liveFeaturesOf(const BinnedTable& table, const Section&
 class LeafSearch {
  public:
   // `directions` is as in TreeOptions.
-  LeafSearch(const Kernels& kernels, const BinnedTable& table, std::span<const int32_t> directions,
-             size_t threads);
+  LeafSearch(const BinnedTable& table, std::span<const int32_t> directions)
+      : table_(table), directions_(directions) {}
 
-  // If `considered` is not empty, it marks the only features that may be chosen.
-  void begin(Histogram& histogram, const Sums& total, const SplitRules& rules,
-             std::span<const uint8_t> considered);
+  void begin(Histogram& histogram, const Sums& total, const SplitRules& rules);
 
   // Writes to `kept`, which may be where `features` are, those that could still split a part of the
   // leaf. Returns how many.
-  size_t tryFeatures(std::span<const LiveFeature> features, LiveFeature* kept, size_t member);
+  size_t tryFeatures(std::span<const LiveFeature> features, LiveFeature* kept, SplitFinder& finder);
+
+  // The splits that could still be chosen, and a way to add one that was found elsewhere.
+  std::span<const Split> leaders() const { return leaders_; }
+  void propose(Split split);
 
   // Null if no split is allowed.
   const Split* best() const;
 
  private:
-  struct alignas(64) Member {
-    SplitFinder finder;
-    // The first `leaderCount` are the splits that could still be chosen.
-    std::vector<Split> leaders;
-    size_t leaderCount = 0;
-  };
-
   double gainToBeat() const;
   double scoreToBeat() const;
-  void tryFeature(size_t feature, Member& member);
+  void tryFeature(size_t feature, SplitFinder& finder);
 
   const BinnedTable& table_;
   std::span<const int32_t> directions_;
-  std::vector<Member> members_;
   Histogram* histogram_ = nullptr;
   Sums total_{};
   SplitRules rules_{};
-  std::span<const uint8_t> considered_;
   double unsplit_ = 0;
-  // The highest gain so far or, as threads race to raise it, one that was.
+  // The highest gain so far. The mutex guards its changes, and the leaders.
   alignas(64) std::atomic<double> lead_{0};
+  alignas(64) std::mutex mutex_;
+  std::vector<Split> leaders_;
 };
 
 }  // namespace firesteel

@@ -12,15 +12,14 @@ namespace {
 // Separates the features that are bundled in a lane, from the highest digit down. Summing each
 // slice of the cells gives that feature's bins, and adding the slices together leaves the cells of
 // the remaining features.
-template <typename Use>
-void peel(const Kernels& kernels, const BinnedTable& table, const Lane& lane, uint64_t* cells,
-          const Use& use) {
+template <typename Cell, typename Fold, typename Use>
+void peel(Fold fold, const BinnedTable& table, const Lane& lane, Cell* cells, const Use& use) {
   size_t slice = lane.cellCount;
   for (size_t digit = lane.features.size() - 1; digit > 0; --digit) {
     const BinnedFeature& feature = table.features()[lane.features[digit]];
     slice /= feature.usedBins();
-    std::array<uint64_t, kByteBins> bins;
-    kernels.fold(cells, slice, feature.usedBins(), bins.data());
+    std::array<Cell, kByteBins> bins;
+    fold(cells, slice, feature.usedBins(), bins.data());
     use(feature, bins.data());
   }
   use(table.features()[lane.features[0]], cells);
@@ -29,16 +28,13 @@ void peel(const Kernels& kernels, const BinnedTable& table, const Lane& lane, ui
 }  // namespace
 
 PackedHistogram::PackedHistogram(const Kernels& kernels, const BinnedTable& table)
-    : kernels_(kernels),
-      table_(table),
-      cells_(cellOfLoose(table.binCount())),
-      halfFull_(laneCells()) {}
+    : kernels_(kernels), table_(table), cells_(cellCountOf(table)), crowded_(laneCells()) {}
 
 void PackedHistogram::begin() {
   spills_.clear();
   rowCount_ = 0;
   room_ = kBlockRows;
-  total_ = {};
+  oversized_.clear();
 }
 
 void PackedHistogram::add(const Section& section, const uint32_t* packed,
@@ -46,8 +42,6 @@ void PackedHistogram::add(const Section& section, const uint32_t* packed,
   rowCount_ += rows.size();
   if (section.firstLane < section.endLane) addToLanes(section, packed, rows);
   if (section.endBin > table_.firstLooseBin()) addLoose(section, packed, rows);
-  if (!table_.lanes().empty()) return;
-  for (const uint32_t row : rows) total_ = total_ + sumsOfCell(toCell(packed[row]));
 }
 
 // Rows are spread over a lane's cells, so finding the few cells that are about to overflow costs
@@ -55,13 +49,13 @@ void PackedHistogram::add(const Section& section, const uint32_t* packed,
 void PackedHistogram::addToLanes(const Section& section, const uint32_t* packed,
                                  std::span<const uint32_t> rows) {
   const size_t laneCount = section.endLane - section.firstLane;
-  const size_t first = section.firstLane * kByteBins;
+  const size_t first = section.firstLane * kLanePitch;
   while (!rows.empty()) {
     if (room_ == 0) {
-      const size_t found =
-          kernels_.listHalfFull(cells_.data() + first, laneCount * kByteBins, halfFull_.data());
-      for (const size_t cell : std::span(halfFull_).first(found)) spill(first + cell);
-      room_ = kHalfBlockRows;
+      const Crowding crowding =
+          kernels_.listCrowded(cells_.data() + first, laneCount, crowded_.data());
+      for (const size_t cell : std::span(crowded_).first(crowding.listed)) spill(first + cell);
+      room_ = crowding.room;
     }
     const size_t count = std::min(room_, rows.size());
     kernels_.accumulate(table_.matrix() + section.firstLane, table_.stride(), laneCount, packed,
@@ -87,7 +81,10 @@ void PackedHistogram::addLoose(const Section& section, const uint32_t* packed,
     const BinnedFeature& feature = table_.featureAt(place);
     const uint32_t* bins = feature.wide.data();
     const size_t firstBin = feature.firstBin;
-    for (const uint32_t row : rows) add(firstBin + bins[row], toCell(packed[row]));
+    for (const uint32_t& row : rows) {
+      __builtin_prefetch(bins + (&row)[kRowSlack], 0, kSecondLevelCache);
+      add(firstBin + bins[row], toCell(packed[row]));
+    }
   }
   if (denseEnd == section.endPlace) return;
   // Finding several rows' entries before adding any lets their cache misses overlap.
@@ -114,54 +111,54 @@ void PackedHistogram::spill(size_t cell) {
   spills_.push_back({cell, std::exchange(cells_[cell], 0)});
 }
 
-Sums PackedHistogram::total() const {
-  if (table_.lanes().empty()) return total_;
-  Sums total{};
-  for (size_t cell = 0; cell < kByteBins; ++cell) total = total + sumsOfCell(cells_[cell]);
-  for (const Spill& spill : spills_) {
-    if (spill.cell < kByteBins) total = total + sumsOfCell(spill.contents);
-  }
-  return total;
-}
-
-void PackedHistogram::unpack(const Section& section, bool overwrite, Histogram& target) {
+void PackedHistogram::unpack(std::span<PackedHistogram* const> parts, const Section& section,
+                             Histogram& target) {
+  const PackedHistogram& own = *parts[0];
+  std::vector<uint64_t*> cells(parts.size());
+  std::ranges::transform(parts, cells.begin(), [](auto* part) { return part->cells_.data(); });
   for (size_t lane = section.firstLane; lane < section.endLane; ++lane)
-    unpackLane(lane, overwrite, target);
-  if (const size_t first = std::max(section.firstBin, table_.firstLooseBin());
+    own.unpackLane(cells, lane, target);
+  if (const size_t first = std::max(section.firstBin, own.table_.firstLooseBin());
       first < section.endBin) {
-    kernels_.flush(cells_.data() + cellOfLoose(first), section.endBin - first, overwrite,
-                   target.from(first));
+    own.kernels_.flush(cells.data(), cells.size(), own.cellOfLoose(first), section.endBin - first,
+                       target.from(first));
   }
-  for (const Spill& spill : spills_) addSpill(section, spill, target);
+  for (const PackedHistogram* part : parts) {
+    for (const Spill& spill : part->spills_) part->addSpill(section, spill, target);
+    target.addOversized(part->table_, section, part->oversized_);
+  }
 }
 
-void PackedHistogram::unpackLane(size_t index, bool overwrite, Histogram& target) {
+// This histogram's cells are the first of the parts.
+void PackedHistogram::unpackLane(std::span<uint64_t* const> parts, size_t index,
+                                 Histogram& target) const {
   const Lane& lane = table_.lanes()[index];
-  uint64_t* cells = cells_.data() + index * kByteBins;
+  const size_t first = index * kLanePitch;
   const auto binsOf = [&](const BinnedFeature& feature) {
     return target.from(feature.firstBin + feature.lowestBin());
   };
-  if (lane.features.size() == 1 || rowCount_ <= kBlockRows) {
-    peel(kernels_, table_, lane, cells, [&](const BinnedFeature& feature, uint64_t* bins) {
-      kernels_.flush(bins, feature.usedBins(), overwrite, binsOf(feature));
-    });
+  if (lane.features.size() == 1) {
+    kernels_.flush(parts.data(), parts.size(), first, lane.cellCount,
+                   binsOf(table_.features()[lane.features[0]]));
     return;
   }
-  // With this many rows, a sum of packed cells could overflow, so each field is summed separately.
-  const auto peelField = [&](double* BinSums::* part, const auto& fieldOf) {
-    std::array<uint64_t, kByteBins> fields;
-    std::transform(cells, cells + lane.cellCount, fields.begin(), fieldOf);
-    peel(kernels_, table_, lane, fields.data(), [&](const BinnedFeature& feature, uint64_t* bins) {
-      double* sums = binsOf(feature).*part;
-      for (size_t bin = 0; bin < feature.usedBins(); ++bin)
-        sums[bin] =
-            (overwrite ? 0 : sums[bin]) + static_cast<double>(static_cast<int64_t>(bins[bin]));
-    });
-  };
-  peelField(&BinSums::gradient, [](uint64_t cell) { return gradientOf(cell); });
-  peelField(&BinSums::hessian, [](uint64_t cell) { return hessianOf(cell); });
-  peelField(&BinSums::count, [](uint64_t cell) { return countOf(cell); });
-  std::fill_n(cells, lane.cellCount, 0);
+  if (parts.size() == 1 && rowCount_ <= kBlockRows) {
+    peel(kernels_.fold, table_, lane, parts[0] + first,
+         [&](const BinnedFeature& feature, uint64_t* bins) {
+           kernels_.flush(&bins, 1, 0, feature.usedBins(), binsOf(feature));
+         });
+    return;
+  }
+  // With this many rows, a sum of packed cells could overflow, so they are unpacked first.
+  std::array<std::array<double, kByteBins>, 3> fields;
+  const BinSums cells{fields[0].data(), fields[1].data(), fields[2].data()};
+  kernels_.flush(parts.data(), parts.size(), first, lane.cellCount, cells);
+  for (double* BinSums::* field : {&BinSums::gradient, &BinSums::hessian, &BinSums::count}) {
+    peel(kernels_.foldSums, table_, lane, cells.*field,
+         [&](const BinnedFeature& feature, const double* bins) {
+           std::copy_n(bins, feature.usedBins(), binsOf(feature).*field);
+         });
+  }
 }
 
 void PackedHistogram::addSpill(const Section& section, const Spill& spill,
@@ -175,11 +172,11 @@ void PackedHistogram::addSpill(const Section& section, const Spill& spill,
     if (bin >= section.firstBin && bin < section.endBin) addTo(bin);
     return;
   }
-  const size_t lane = spill.cell / kByteBins;
+  const size_t lane = spill.cell / kLanePitch;
   if (lane < section.firstLane || lane >= section.endLane) return;
   for (const size_t feature : table_.lanes()[lane].features) {
     addTo(table_.features()[feature].firstBin +
-          table_.digitOf(feature).binOfByte[spill.cell % kByteBins]);
+          table_.digitOf(feature).binOfByte[spill.cell % kLanePitch]);
   }
 }
 

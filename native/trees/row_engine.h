@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -26,6 +28,7 @@ struct BoostedRows {
   // These are the scores in the host's memory: all rows for the first output, then for the second,
   // and so on.
   std::span<double> scores;
+  // The engine is never asked for more leaves than this.
   size_t maxLeaves;
 };
 
@@ -53,20 +56,37 @@ struct Oversize {
   double count = 0;
   double gradient = 0;
   double hessian = 0;
+
+  // An engine may report an overflow as NaN, which a plain maximum would lose.
+  void add(const Oversize& other) {
+    count += other.count;
+    gradient = std::isnan(other.gradient) ? INFINITY : std::max(gradient, other.gradient);
+    hessian = std::isnan(other.hessian) ? INFINITY : std::max(hessian, other.hessian);
+  }
 };
 
 // Describes a split as a move: the rows on one side leave their leaf for a new one.
 struct RowMove {
   size_t leaf;
   size_t newLeaf;
-  const Split& split;
+  const Split* split;
   bool moveLeft;
-  // This is the number of active rows that move, summed over all ranks.
-  size_t count = SIZE_MAX;
 };
 
-// Does the part of boosting whose cost grows with the number of rows, on the CPU or on a GPU. All
-// sums are integers, so every engine gives the same ones, and the same trees are grown from them.
+// Asks for the sums of one leaf's active rows in every bin.
+struct HistogramRequest {
+  size_t leaf;
+  // About how many such rows this process has.
+  double rowCount;
+  Histogram* histogram;
+  // The engine sets these, in cell updates: the work that it leaves for `gather` and `complete`,
+  // and what each run of sections adds to that.
+  double remainingCost = 0;
+  double costPerRun = 0;
+};
+
+// Does the part of boosting whose cost grows with the number of this process's rows, on the CPU or
+// on a GPU. All sums are integers, so every engine gives the same ones.
 class RowEngine {
  public:
   virtual ~RowEngine() = default;
@@ -84,14 +104,19 @@ class RowEngine {
                       std::span<double> hessians) = 0;
   virtual Oversize quantise(const Quantiser& quantiser) = 0;
 
-  // Puts every row in leaf 0, builds its histogram, and returns its sums.
-  virtual Sums beginTree(Histogram& histogram) = 0;
-  virtual void build(size_t leaf, Histogram& histogram) = 0;
-  // Moves rows to a new leaf, and builds that leaf's histogram unless `histogram` is null.
-  virtual void move(const RowMove& move, Histogram* histogram) = 0;
-  // Must be called once on each section of the histogram that was built last, before it is read.
-  // Members of the job's team may do so at once, for sections of their own.
-  virtual void complete(Histogram& /*histogram*/, const Section& /*section*/, size_t /*member*/) {}
+  // How many threads a batch of leaves can keep busy.
+  virtual size_t concurrency() const { return 1; }
+
+  // Puts every row in leaf 0, and returns its sums.
+  virtual Sums beginTree() = 0;
+  // The moves are of different leaves. New leaves are numbered from 1, in order.
+  virtual void move(std::span<const RowMove> moves) = 0;
+
+  // Begins some histograms. Members of the job's team then finish them side by side: one gathers a
+  // run of a request's sections, and completes each of those, after which it may be read.
+  virtual void build(std::span<HistogramRequest> requests) = 0;
+  virtual void gather(size_t /*request*/, const Section& /*run*/, size_t /*member*/) {}
+  virtual void complete(size_t /*request*/, const Section& /*section*/, size_t /*member*/) {}
 
   virtual const LeafId* leafOfRow() = 0;
   // Adds each row's leaf value to its score.

@@ -5,14 +5,14 @@
 namespace firesteel {
 namespace {
 
-// Costs are measured in updates of a histogram cell.
-constexpr double kBinCost = 3;
-constexpr double kFeatureCost = 30;
-// A section that costs less than this is not worth handing to another thread.
-constexpr double kMinCost = 1500;
-// Each section costs a pass over a small leaf's rows, but with only one per thread, no other could
-// take work from a slow thread.
+constexpr double kBinCost = 6;
+constexpr double kFeatureCost = 60;
+// A wide feature's bin, or a sparse entry, costs more than a lane, as it is fetched on its own.
+constexpr double kLooseCost = 3;
 constexpr size_t kSectionsEach = 2;
+// Even one thread takes a few sections, as each should stay in its first caches while it is
+// searched.
+constexpr size_t kMinSections = 8;
 
 struct Piece {
   Section section;
@@ -53,12 +53,24 @@ Section wholeOf(const BinnedTable& table) {
   return {0, table.order().size(), 0, table.lanes().size(), 0, table.binCount()};
 }
 
-std::vector<Section> cutSections(const BinnedTable& table, size_t threads) {
+double updatesPerRowOf(const BinnedTable& table) {
+  const double entries = static_cast<double>(table.entryCount()) /
+                         static_cast<double>(std::max<size_t>(1, table.rowCount()));
+  const auto wide = static_cast<double>(table.firstSparsePlace() - table.firstLoosePlace());
+  return static_cast<double>(table.lanes().size()) + kLooseCost * (wide + entries);
+}
+
+double searchCostOf(const BinnedTable& table) {
+  return kBinCost * static_cast<double>(table.binCount()) +
+         kFeatureCost * static_cast<double>(table.firstSparsePlace()) + kMinTaskCost / 4;
+}
+
+std::vector<Section> cutSections(const BinnedTable& table, size_t threads, size_t ranks) {
   const std::vector<Piece> pieces = piecesOf(table);
   double left = 0;
   for (const Piece& piece : pieces) left += piece.cost;
-  size_t wanted =
-      std::clamp<size_t>(static_cast<size_t>(left / kMinCost), 1, kSectionsEach * threads);
+  size_t wanted = std::clamp<size_t>(static_cast<size_t>(2 * left / kMinTaskCost), 1,
+                                     std::max(kMinSections, kSectionsEach * threads) * ranks);
   std::vector<Section> sections;
   for (auto piece = pieces.begin(); piece != pieces.end(); --wanted) {
     const double target = left / static_cast<double>(wanted);

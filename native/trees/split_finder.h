@@ -6,6 +6,7 @@
 
 #include "core/random.h"
 #include "trees/binned_table.h"
+#include "trees/feature_subset.h"
 #include "trees/kernels/kernels.h"
 #include "trees/split.h"
 
@@ -23,6 +24,8 @@ struct SplitRules {
   // If not zero, a number is cut only at so many evenly spaced places, from a random start.
   size_t randomCuts = 0;
   RandomStream random{0};
+  // Only these may be split on.
+  FeatureSubset features{};
 };
 
 // As the kernel of that name, for any number of keys.

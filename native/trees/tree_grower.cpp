@@ -1,15 +1,12 @@
 #include "trees/tree_grower.h"
 
-#include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <tuple>
 #include <utility>
 
 namespace firesteel {
 namespace {
-
-// The root is nobody's sibling.
-constexpr size_t kNoSibling = 0;
 
 // Rounding adds a variance of at most 1/4 a row. A gain must be well beyond what that explains.
 constexpr double kRoundingGain = 8;
@@ -21,27 +18,24 @@ constexpr double kCategorySmoothing = 10;
 // better ones, without limiting how many categories a real split may move.
 constexpr double kCategoryCost = 0.4;
 
+enum Purpose : uint8_t { kLeftChild, kRightChild, kFeatures, kCuts };
+
+bool smallerIsLeft(const GrownNode& parent) {
+  return 2 * parent.split.left.count <= parent.sums.count;
+}
+
 }  // namespace
 
 TreeGrower::TreeGrower(const JobContext& job, const BinnedTable& table, const Gradients& gradients,
-                       RowEngine& rows, const TreeOptions& options)
+                       LeafEngine& engine, const TreeOptions& options)
     : job_(job),
-      table_(table),
+      featureCount_(table.features().size()),
+      hasCategories_(std::ranges::any_of(table.features(), &BinnedFeature::categorical)),
       gradients_(gradients),
-      options_(options),
-      rows_(rows),
-      kernels_(kernelsFor(job.instructionSet)),
-      sections_(cutSections(table, job.team.size())),
-      leaves_(options.maxLeaves),
-      searches_{{kernels_, table, options.directions, job.team.size()},
-                {kernels_, table, options.directions, job.team.size()}} {
-  for (const Section& section : sections_) liveAtRoot_.push_back(liveFeaturesOf(table, section));
-  if (options.featuresPerNode >= table.features().size()) return;
-  for (std::vector<uint8_t>& marks : considered_) marks.resize(table.features().size());
-}
+      engine_(engine),
+      options_(options) {}
 
-const std::vector<GrownNode>& TreeGrower::grow(RandomStream random) {
-  random_ = random;
+const GrownTree& TreeGrower::grow(RandomStream random) {
   const double hessianScale = gradients_.hessianScale();
   rules_ = {.cut = {.l1 = options_.l1 * gradients_.gradientScale(),
                     .l2 = options_.l2 * hessianScale,
@@ -49,144 +43,163 @@ const std::vector<GrownNode>& TreeGrower::grow(RandomStream random) {
                     .minHessian = std::max(1.0, options_.minLeafHessian * hessianScale)},
             .minCategoryCount = options_.minCategoryRows,
             .categorySmoothing = kCategorySmoothing * options_.unitWeight * gradients_.rowHessian(),
-            .categoryCost = kCategoryCost * options_.unitWeight * gradients_.chanceGain()};
-  nodes_.assign(1, GrownNode{});
-  nodes_[0].sums = rows_.beginTree(takeHistogram(0));
-  search(0, kNoSibling);
-  nodes_[0].step = stepOf(nodes_[0].sums);
+            .categoryCost = kCategoryCost * options_.unitWeight *
+                            (hasCategories_ ? gradients_.chanceGain() : 0),
+            .randomCuts = options_.randomCuts};
+  candidates_.assign(1, {});
+  tree_.nodes.assign(1, {});
+  tree_.owners.assign(1, 0);
+  admitted_.clear();
+  open_.clear();
+  waiting_.clear();
+  Candidate& root = candidates_[0];
+  root.sums = engine_.beginTree();
+  root.step = stepOf(root.sums);
+  root.random = random;
+  engine_.searchRoot(queryFor(root));
+  judge(0, INFINITY);
+  admit(0);
 
-  while (!openNodes_.empty() && nodes_.size() < 2 * options_.maxLeaves - 1) {
-    job_.stopIfCancelled();
-    auto best = openNodes_.begin();
-    for (auto open = best + 1; open != openNodes_.end(); ++open) {
-      if (beats(nodes_[*open].split.gain, nodes_[*best].split.gain)) best = open;
+  while (!open_.empty() && splitsLeft() > 0) {
+    const size_t best = takeBestOpen();
+    if (candidates_[best].leftChild == 0) {
+      job_.stopIfCancelled();
+      chooseBatch(best);
+      expandBatch();
     }
-    const size_t node = *best;
-    openNodes_.erase(best);
-    splitNode(node);
+    commit(best);
   }
-  for (const size_t node : openNodes_) releaseHistogram(nodes_[node].leaf);
-  openNodes_.clear();
-  return nodes_;
+  for (LeafId& owner : tree_.owners) owner = tree_.owners[owner];
+  return tree_;
 }
 
-// Only the smaller child's rows are moved and scanned. The larger keeps the parent's leaf, and
-// its histogram is the parent's less its sibling's.
-void TreeGrower::splitNode(size_t node) {
-  const size_t left = nodes_.size();
-  nodes_.resize(left + 2);
-  GrownNode& parent = nodes_[node];
-  const Split& split = parent.split;
-  parent.leftChild = left;
-  nodes_[left].sums = split.left;
-  nodes_[left + 1].sums = parent.sums - split.left;
-  const bool leftIsSmaller = nodes_[left].sums.count <= nodes_[left + 1].sums.count;
-  const size_t smaller = leftIsSmaller ? left : left + 1;
-  const size_t larger = leftIsSmaller ? left + 1 : left;
-  const size_t newLeaf = (left + 1) / 2;
-  nodes_[smaller].leaf = newLeaf;
-  nodes_[larger].leaf = parent.leaf;
-  for (const size_t child : {smaller, larger}) {
-    nodes_[child].depth = parent.depth + 1;
-    nodes_[child].step = parent.bounds.clamp(stepOf(nodes_[child].sums));
+// Of gains that tie, that of the leaf which has been open longest wins.
+size_t TreeGrower::takeBestOpen() {
+  std::vector<Ranked> tied{*open_.begin()};
+  while (true) {
+    const auto next = open_.upper_bound({tied.back().gain, SIZE_MAX});
+    if (next == open_.end() || beats(tied.back().gain, next->gain)) break;
+    tied.push_back(*next);
+  }
+  std::ranges::sort(tied, {}, &Ranked::number);
+  Ranked best = tied[0];
+  for (const Ranked& leaf : tied) {
+    if (beats(leaf.gain, best.gain)) best = leaf;
+  }
+  open_.erase(best);
+  return admitted_[best.number];
+}
+
+// Makes a candidate a leaf of the tree.
+void TreeGrower::admit(size_t index) {
+  Candidate& own = candidates_[index];
+  tree_.nodes[own.node] = {own.sums, 0, own.leaf, {}, own.step};
+  tree_.owners[own.leaf] = static_cast<LeafId>(own.leaf);
+  if (own.split.gain > 0) open_.insert({own.split.gain, admitted_.size()});
+  admitted_.push_back(index);
+}
+
+// Adds an expanded leaf's split to the tree.
+void TreeGrower::commit(size_t index) {
+  Candidate& parent = candidates_[index];
+  waiting_.erase({parent.priority, index});
+  const size_t left = tree_.nodes.size();
+  tree_.nodes.resize(left + 2);
+  const size_t smallerSide = smallerIsLeft(parent) ? 0 : 1;
+  for (const size_t side : {smallerSide, 1 - smallerSide}) {
+    candidates_[parent.leftChild + side].node = left + side;
+    admit(parent.leftChild + side);
+  }
+  tree_.nodes[parent.node].leftChild = left;
+  tree_.nodes[parent.node].split = std::move(parent.split);
+}
+
+void TreeGrower::chooseBatch(size_t needed) {
+  const size_t left = splitsLeft();
+  // The engine must keep a leaf for each split that the tree may yet need.
+  const size_t spare = options_.maxEngineLeaves() - tree_.owners.size() - left;
+  const size_t limit = std::min(engine_.batchLimit(), 1 + spare);
+  // A split is lost only if better ones, yet to be found, take all the places that are left.
+  const auto likely = 1 + static_cast<size_t>(engine_.boldness() * static_cast<double>(left));
+  batch_.assign(1, needed);
+  size_t rank = 0;
+  for (const auto& [priority, index] : waiting_) {
+    if (rank++ >= likely || batch_.size() >= limit) break;
+    if (index != needed && candidates_[index].leftChild == 0) batch_.push_back(index);
+  }
+  // The tree will be full before the turn of these.
+  while (waiting_.size() > left) {
+    const size_t last = waiting_.extract(std::prev(waiting_.end())).value().number;
+    if (last != needed && candidates_[last].leftChild == 0) engine_.release(candidates_[last].leaf);
+  }
+}
+
+void TreeGrower::expandBatch() {
+  expansions_.clear();
+  for (const size_t index : batch_) expansions_.push_back(addChildren(index));
+  engine_.expand(expansions_);
+  for (const size_t index : batch_) {
+    const Candidate& parent = candidates_[index];
+    judge(parent.leftChild, parent.priority);
+    judge(parent.leftChild + 1, parent.priority);
+  }
+}
+
+Expansion TreeGrower::addChildren(size_t index) {
+  Candidate& parent = candidates_[index];
+  parent.leftChild = candidates_.size();
+  Candidate& left = candidates_.emplace_back();
+  Candidate& right = candidates_.emplace_back();
+  left.sums = parent.split.left;
+  right.sums = parent.sums - left.sums;
+  for (Candidate* child : {&left, &right}) {
+    child->depth = parent.depth + 1;
+    child->step = parent.bounds.clamp(stepOf(child->sums));
+    child->random = parent.random.branch(child == &left ? kLeftChild : kRightChild);
   }
   if (!options_.directions.empty()) {
-    std::tie(nodes_[left].bounds, nodes_[left + 1].bounds) = parent.bounds.divide(
-        options_.directions[split.feature], nodes_[left].step, nodes_[left + 1].step);
+    std::tie(left.bounds, right.bounds) =
+        parent.bounds.divide(options_.directions[parent.split.feature], left.step, right.step);
   }
-
-  const bool goesOn = maySplit(nodes_[larger]);
-  rows_.move(
-      {parent.leaf, newLeaf, split, leftIsSmaller, static_cast<size_t>(nodes_[smaller].sums.count)},
-      goesOn ? &takeHistogram(newLeaf) : nullptr);
-  if (!goesOn) {
-    releaseHistogram(parent.leaf);
-  } else if (!leaves_[parent.leaf].histogram.empty()) {
-    search(smaller, larger);
-  } else {
-    search(smaller, kNoSibling);
-    rows_.build(parent.leaf, takeHistogram(parent.leaf));
-    search(larger, kNoSibling);
-  }
+  Candidate& smaller = smallerIsLeft(parent) ? left : right;
+  Candidate& larger = smallerIsLeft(parent) ? right : left;
+  larger.leaf = parent.leaf;
+  smaller.leaf = tree_.owners.size();
+  // Until the split joins the tree, the new leaf's rows count as its parent's.
+  tree_.owners.push_back(static_cast<LeafId>(parent.leaf));
+  return {&parent.split, smallerIsLeft(parent), queryFor(smaller), queryFor(larger)};
 }
 
-// Completes the histogram of `builtNode`, subtracts the result from the sibling's, and finds
-// both nodes' best splits, a section at a time while it is in cache. The sibling holds what was
-// the parent's, and so also the features that both children inherit.
-void TreeGrower::search(size_t builtNode, size_t siblingNode) {
-  LeafBins& built = leaves_[nodes_[builtNode].leaf];
-  LeafBins* sibling = siblingNode == kNoSibling ? nullptr : &leaves_[nodes_[siblingNode].leaf];
-  const bool builtIsOpen = beginSearch(0, builtNode);
-  const bool siblingIsOpen = sibling != nullptr && beginSearch(1, siblingNode);
-
-  job_.team.forEach(sections_.size(), [&](size_t index, size_t member) {
-    const Section& section = sections_[index];
-    const std::span<const LiveFeature> inherited =
-        sibling == nullptr
-            ? std::span(liveAtRoot_[index])
-            : std::span(sibling->live.data() + section.firstPlace, sibling->liveCounts[index]);
-    const auto tryFeatures = [&](LeafSearch& search, LeafBins& leaf) {
-      leaf.liveCounts[index] =
-          search.tryFeatures(inherited, leaf.live.data() + section.firstPlace, member);
-    };
-    rows_.complete(built.histogram, section, member);
-    if (builtIsOpen) tryFeatures(searches_[0], built);
-    if (sibling == nullptr || !siblingIsOpen) return;
-    sibling->histogram.subtract(kernels_, built.histogram, section);
-    tryFeatures(searches_[1], *sibling);
-  });
-  conclude(builtNode, builtIsOpen ? searches_[0].best() : nullptr);
-  if (sibling != nullptr) conclude(siblingNode, siblingIsOpen ? searches_[1].best() : nullptr);
-}
-
-// False if the node may not split.
-bool TreeGrower::beginSearch(size_t index, size_t node) {
-  const GrownNode& own = nodes_[node];
-  if (!maySplit(own) || own.sums.hessian <= 0) return false;
-  // Selection sampling: each feature is taken with the chance that fills the quota exactly.
-  std::vector<uint8_t>& considered = considered_[index];
-  const RandomStream random = random_.branch(node);
-  size_t wanted = options_.featuresPerNode;
-  for (size_t feature = 0; feature < considered.size(); ++feature) {
-    considered[feature] = random.at(feature) % (considered.size() - feature) < wanted;
-    wanted -= considered[feature];
-  }
-  SplitRules rules = rulesFor(own);
-  rules.randomCuts = options_.randomCuts;
-  rules.random = random.branch(table_.features().size());
-  searches_[index].begin(leaves_[own.leaf].histogram, own.sums, rules, considered);
-  return true;
-}
-
-void TreeGrower::conclude(size_t node, const Split* best) {
-  GrownNode& own = nodes_[node];
-  const Sums& sums = own.sums;
-  const bool worthwhile =
-      best != nullptr && best->gain * sums.hessian > kRoundingGain * sums.count &&
-      gainInLossUnits(best->gain) >= options_.minGain * sums.hessian / gradients_.hessianScale();
-  if (worthwhile) {
-    own.split = *best;
-    openNodes_.push_back(node);
-  }
-  const size_t leafBytes =
-      table_.binCount() * sizeof(Sums) + table_.order().size() * sizeof(LiveFeature);
-  if (!worthwhile || heldHistograms_ * leafBytes > options_.histogramBytes)
-    releaseHistogram(own.leaf);
-}
-
-SplitRules TreeGrower::rulesFor(const GrownNode& node) const {
+LeafQuery TreeGrower::queryFor(Candidate& own) const {
   SplitRules rules = rules_;
-  if (options_.directions.empty()) return rules;
-  const double unit = gradients_.gradientScale() / gradients_.hessianScale();
-  rules.cut.bounded = true;
-  rules.cut.minStep = node.bounds.least * unit;
-  rules.cut.maxStep = node.bounds.most * unit;
-  return rules;
+  rules.features = {options_.featuresPerNode, featureCount_, own.random.branch(kFeatures)};
+  rules.random = own.random.branch(kCuts);
+  if (!options_.directions.empty()) {
+    const double unit = gradients_.gradientScale() / gradients_.hessianScale();
+    rules.cut.bounded = true;
+    rules.cut.minStep = own.bounds.least * unit;
+    rules.cut.maxStep = own.bounds.most * unit;
+  }
+  // The split that makes a node other than the root is still to be paid for.
+  const bool hasRoom = splitsLeft() > (own.depth > 0 ? 1 : 0);
+  const bool maySplit = hasRoom && own.depth < options_.maxDepth &&
+                        own.sums.count >= 2 * options_.minLeafRows && own.sums.hessian > 0;
+  return {own.leaf, own.sums, maySplit, rules, &own.split};
 }
 
-bool TreeGrower::maySplit(const GrownNode& node) const {
-  return nodes_.size() < 2 * options_.maxLeaves - 1 && node.depth < options_.maxDepth &&
-         node.sums.count >= 2 * options_.minLeafRows;
+// Keeps the split that the engine found for a candidate only if it is worthwhile.
+void TreeGrower::judge(size_t index, double parentPriority) {
+  Candidate& own = candidates_[index];
+  const double gain = own.split.gain;
+  const Sums& sums = own.sums;
+  if (gain * sums.hessian > kRoundingGain * sums.count &&
+      gainInLossUnits(gain) >= options_.minGain * sums.hessian / gradients_.hessianScale()) {
+    own.priority = std::min(gain, parentPriority);
+    waiting_.insert({own.priority, index});
+  } else {
+    own.split.gain = 0;
+    engine_.release(own.leaf);
+  }
 }
 
 double TreeGrower::stepOf(const Sums& sums) const {
@@ -198,24 +211,6 @@ double TreeGrower::stepOf(const Sums& sums) const {
 
 double TreeGrower::gainInLossUnits(double gain) const {
   return gain / gradients_.gradientScale() * gradients_.hessianScale() / gradients_.gradientScale();
-}
-
-Histogram& TreeGrower::takeHistogram(size_t leaf) {
-  if (spareLeaves_.empty()) {
-    spareLeaves_.push_back({Histogram(table_.binCount()),
-                            Buffer<LiveFeature>(table_.order().size()),
-                            std::vector<size_t>(sections_.size())});
-  }
-  leaves_[leaf] = std::move(spareLeaves_.back());
-  spareLeaves_.pop_back();
-  ++heldHistograms_;
-  return leaves_[leaf].histogram;
-}
-
-void TreeGrower::releaseHistogram(size_t leaf) {
-  if (leaves_[leaf].histogram.empty()) return;
-  spareLeaves_.push_back(std::move(leaves_[leaf]));
-  --heldHistograms_;
 }
 
 }  // namespace firesteel

@@ -1,18 +1,18 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <deque>
+#include <set>
 #include <span>
 #include <vector>
 
 #include "core/job_context.h"
 #include "core/random.h"
-#include "trees/binned_table.h"
 #include "trees/gradients.h"
-#include "trees/histogram.h"
-#include "trees/leaf_search.h"
+#include "trees/leaf_engine.h"
 #include "trees/monotone.h"
-#include "trees/row_engine.h"
 
 namespace firesteel {
 
@@ -36,71 +36,94 @@ struct TreeOptions {
   size_t randomCuts = 0;
   // Leaves' histograms are kept, to subtract from, while they fit in this.
   size_t histogramBytes = size_t{256} << 20;
+
+  // An engine's leaves include those of splits that were made ahead and then not wanted.
+  size_t maxEngineLeaves() const { return std::min(kMaxLeaves, 2 * maxLeaves); }
 };
 
 struct GrownNode {
   Sums sums{};
-  size_t depth = 0;
   // The right child follows the left. Zero for a leaf.
   size_t leftChild = 0;
+  // The engine's number for a leaf.
   size_t leaf = 0;
-  // For a leaf, the split that it would take next.
   Split split;
   // The Newton step, in the loss's own units.
   double step = 0;
-  StepBounds bounds;
 };
 
-// Grows trees best leaf first.
+struct GrownTree {
+  // Parents come before their children.
+  std::vector<GrownNode> nodes;
+  // For each of the engine's leaves, the leaf of the tree that its rows are in.
+  std::vector<LeafId> owners;
+};
+
+// Grows trees best leaf first. Leaves that will probably be split are expanded together, ahead of
+// their turn, and splits then join the tree in order of gain. So the tree is the one that splitting
+// a leaf at a time would give.
 class TreeGrower {
  public:
   TreeGrower(const JobContext& job, const BinnedTable& table, const Gradients& gradients,
-             RowEngine& rows, const TreeOptions& options);
+             LeafEngine& engine, const TreeOptions& options);
 
-  // Parents come before their children.
-  const std::vector<GrownNode>& grow(RandomStream random);
+  const GrownTree& grow(RandomStream random);
 
   double gainInLossUnits(double gain) const;
 
  private:
-  // What is kept of a leaf to find its children's splits.
-  struct LeafBins {
-    Histogram histogram;
-    // A section's begin at its `firstPlace`.
-    Buffer<LiveFeature> live;
-    std::vector<size_t> liveCounts;
+  // A node that the engine has made, whether or not it is in the tree yet.
+  struct Candidate : GrownNode {
+    size_t depth = 0;
+    StepBounds bounds;
+    // It follows from the node's path, so no order of expanding changes it.
+    RandomStream random{0};
+    // The least gain on its path. Splits join the tree in this order, but for ties.
+    double priority = 0;
+    // Its place in the tree, once it is there.
+    size_t node = 0;
+  };
+  // Highest gain first and, of equal gains, the lowest number.
+  struct Ranked {
+    double gain;
+    size_t number;
+
+    bool operator<(const Ranked& other) const {
+      return gain != other.gain ? gain > other.gain : number < other.number;
+    }
   };
 
-  void splitNode(size_t node);
-  void search(size_t builtNode, size_t siblingNode);
-  bool beginSearch(size_t index, size_t node);
-  void conclude(size_t node, const Split* best);
-  SplitRules rulesFor(const GrownNode& node) const;
-  bool maySplit(const GrownNode& node) const;
+  size_t splitsLeft() const { return options_.maxLeaves - (tree_.nodes.size() + 1) / 2; }
+  size_t takeBestOpen();
+  void admit(size_t index);
+  void commit(size_t index);
+  void chooseBatch(size_t needed);
+  void expandBatch();
+  Expansion addChildren(size_t index);
+  LeafQuery queryFor(Candidate& own) const;
+  void judge(size_t index, double parentPriority);
   double stepOf(const Sums& sums) const;
-  Histogram& takeHistogram(size_t leaf);
-  void releaseHistogram(size_t leaf);
 
   const JobContext& job_;
-  const BinnedTable& table_;
+  size_t featureCount_;
+  bool hasCategories_;
   const Gradients& gradients_;
+  LeafEngine& engine_;
   TreeOptions options_;
-  RowEngine& rows_;
-  const Kernels& kernels_;
-  std::vector<Section> sections_;
-  // For each section.
-  std::vector<std::vector<LiveFeature>> liveAtRoot_;
-  std::vector<LeafBins> leaves_;
-  std::vector<LeafBins> spareLeaves_;
-  size_t heldHistograms_ = 0;
-  LeafSearch searches_[2];
-  std::vector<uint8_t> considered_[2];
 
   // The tree being grown.
-  RandomStream random_{0};
   SplitRules rules_{};
-  std::vector<GrownNode> nodes_;
-  std::vector<size_t> openNodes_;
+  GrownTree tree_;
+  // Here, `leftChild` counts candidates, and is set once one is expanded.
+  std::deque<Candidate> candidates_;
+  // The candidates that have joined the tree, in order.
+  std::vector<size_t> admitted_;
+  // Those of them that could be split, by gain and place in that list.
+  std::set<Ranked> open_;
+  // The candidates whose splits may yet join the tree, by priority.
+  std::set<Ranked> waiting_;
+  std::vector<size_t> batch_;
+  std::vector<Expansion> expansions_;
 };
 
 }  // namespace firesteel

@@ -23,9 +23,51 @@ inline void binGroup(const Number* values, const Number* edges, size_t firstStep
   }
 }
 
+#ifdef __AVX2__
+
+inline unsigned countBelow(const float* edges, float value) {
+  const auto bitsAt = [&](size_t first) {
+    return static_cast<unsigned>(_mm256_movemask_ps(
+        _mm256_cmp_ps(_mm256_loadu_ps(edges + first), _mm256_set1_ps(value), _CMP_LT_OQ)));
+  };
+  return static_cast<unsigned>(__builtin_popcount(bitsAt(0)) + __builtin_popcount(bitsAt(8)));
+}
+
+inline unsigned countBelow(const double* edges, double value) {
+  const auto maskAt = [&](size_t first) {
+    return _mm256_castpd_ps(
+        _mm256_cmp_pd(_mm256_loadu_pd(edges + first), _mm256_set1_pd(value), _CMP_LT_OQ));
+  };
+  // Half of each mask is enough to count it.
+  const auto bitsAt = [&](size_t first) {
+    return static_cast<unsigned>(
+        _mm256_movemask_ps(_mm256_blend_ps(maskAt(first), maskAt(first + 4), 0xaa)));
+  };
+  return static_cast<unsigned>(__builtin_popcount(bitsAt(0)) + __builtin_popcount(bitsAt(8)));
+}
+
+// Two steps of comparing with sixteen edges at once take the place of eight with one.
+template <typename Number>
+inline void binBySixteens(const Number* values, size_t count, const Number* edges, uint8_t* bins) {
+  Number lasts[16];
+  for (size_t group = 0; group < 16; ++group) lasts[group] = edges[16 * group + 15];
+#pragma GCC unroll 2
+  for (size_t row = 0; row < count; ++row) {
+    const Number value = values[row];
+    const unsigned first = 16 * countBelow(lasts, value);
+    bins[row] =
+        static_cast<uint8_t>(first + countBelow(edges + first, value) + !__builtin_isnan(value));
+  }
+}
+
+#endif
+
 template <typename Number>
 inline void binNumbers(const Number* values, size_t count, const Number* edges, size_t edgeCount,
                        uint8_t* bins) {
+#ifdef __AVX2__
+  if (edgeCount >= 4) return binBySixteens(values, count, edges, bins);
+#endif
   size_t firstStep = 1;
   while (firstStep * 2 <= edgeCount) firstStep *= 2;
   size_t row = 0;

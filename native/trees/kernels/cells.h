@@ -10,6 +10,11 @@ namespace {
 
 constexpr int kCountShift = 24;
 constexpr int kGradientShift = 36;
+constexpr uint64_t kHessianMask = 0xffffff;
+constexpr uint64_t kCountMask = 0xfff;
+// Flipping the sign bit turns the gradient's signed field into an unsigned one with this bias.
+constexpr uint64_t kSignBit = uint64_t{1} << 63;
+constexpr double kGradientBias = 0x1p27;
 // This is the top bit of the row count. A cell in which it is clear has room for kHalfBlockRows
 // more rows.
 constexpr uint64_t kHalfFull = uint64_t{kHalfBlockRows} << kCountShift;
@@ -20,12 +25,8 @@ inline uint64_t toCell(uint32_t packed) {
   return (gradient << kGradientShift) + (packed & 0xffff) + (uint64_t{1} << kCountShift);
 }
 
-// Returns the cell's gradient sum, sign-extended in two's complement.
-inline uint64_t gradientOf(uint64_t cell) {
-  return static_cast<uint64_t>(static_cast<int64_t>(cell) >> kGradientShift);
-}
-inline uint64_t hessianOf(uint64_t cell) { return cell & 0xffffff; }
-inline uint64_t countOf(uint64_t cell) { return (cell >> kCountShift) & 0xfff; }
+inline uint64_t hessianOf(uint64_t cell) { return cell & kHessianMask; }
+inline uint64_t countOf(uint64_t cell) { return (cell >> kCountShift) & kCountMask; }
 
 // Converts an integer below 2^52 exactly. Unlike a plain 64-bit conversion, this is vectorised on
 // every instruction set.
@@ -34,9 +35,8 @@ inline double toDouble(uint64_t value) {
 }
 
 inline Sums sumsOfCell(uint64_t cell) {
-  // Flipping the sign bit turns the signed field into an unsigned one with a known bias.
-  return {toDouble((cell ^ (uint64_t{1} << 63)) >> kGradientShift) - 0x1p27,
-          toDouble(hessianOf(cell)), toDouble(countOf(cell))};
+  return {toDouble((cell ^ kSignBit) >> kGradientShift) - kGradientBias, toDouble(hessianOf(cell)),
+          toDouble(countOf(cell))};
 }
 
 }  // namespace

@@ -63,25 +63,41 @@ inline double scoreCuts(const double* __restrict gradients, const double* __rest
   return __builtin_bit_cast(double, highest);
 }
 
+using Four = double __attribute__((vector_size(32)));
+
+// Gives the running sums of four values, which go on from the total in each place of `carried`.
+inline void runOn(const double* values, Four& carried, Four& sums) {
+  __builtin_memcpy(&sums, values, sizeof sums);
+  sums += __builtin_shufflevector(Four{}, sums, 0, 4, 2, 6);
+  sums += __builtin_shufflevector(Four{}, sums, 0, 1, 5, 5);
+  const Four own = __builtin_shufflevector(sums, sums, 3, 3, 3, 3);
+  sums += carried;
+  carried += own;
+}
+
+// Writes the running sums of whole numbers, and returns the last.
+inline double runningSums(const double* values, size_t count, double* target) {
+  Four carried{};
+  size_t bin = 0;
+  for (Four sums; bin + 4 <= count; bin += 4) {
+    runOn(values + bin, carried, sums);
+    __builtin_memcpy(target + bin, &sums, sizeof sums);
+  }
+  double total = carried[0];
+  for (size_t left = count % 4; left > 0; --left, ++bin) target[bin] = total += values[bin];
+  return total;
+}
+
 // Whether any cut might score above `bar`, if `left` goes left too; it then takes in every bin.
 // With no division, no limit on leaves and sums made four at a time, this is several times quicker
 // than scoring.
 inline bool mayScoreAbove(double bar, BinSums bins, size_t count, const Sums& total, double l2,
                           Sums& left) {
-  using Four = double __attribute__((vector_size(32)));
   const auto exceeds = [&](const auto& gradient, const auto& hessian, auto& found) {
     const auto leftWeight = hessian + l2;
     const auto rightWeight = (total.hessian - hessian) + l2;
     const auto rest = total.gradient - gradient;
     found |= gradient * gradient * rightWeight > (bar * rightWeight - rest * rest) * leftWeight;
-  };
-  const auto runOn = [](const double* values, Four& carried, Four& sums) {
-    __builtin_memcpy(&sums, values, sizeof sums);
-    sums += __builtin_shufflevector(Four{}, sums, 0, 4, 2, 6);
-    sums += __builtin_shufflevector(Four{}, sums, 0, 1, 5, 5);
-    const Four own = __builtin_shufflevector(sums, sums, 3, 3, 3, 3);
-    sums += carried;
-    carried += own;
   };
   Four gradient = Four{} + left.gradient;
   Four hessian = Four{} + left.hessian;
@@ -118,14 +134,9 @@ inline Cut bestCut(BinSums bins, size_t count, const Sums& total, const CutRules
   double* hessians = scratch + count;
   double* counts = scratch + 2 * count;
   double* scores = scratch + 3 * count;
-  Sums running{};
-  for (size_t bin = 0; bin < count; ++bin) {
-    gradients[bin] = running.gradient += bins.gradient[bin];
-    hessians[bin] = running.hessian += bins.hessian[bin];
-    counts[bin] = running.count += bins.count[bin];
-  }
-  const Sums loose{total.gradient - running.gradient, total.hessian - running.hessian,
-                   total.count - running.count};
+  const Sums loose{total.gradient - runningSums(bins.gradient, count, gradients),
+                   total.hessian - runningSums(bins.hessian, count, hessians),
+                   total.count - runningSums(bins.count, count, counts)};
 
   const double weight = total.hessian + rules.l2;
   const double worth = rules.bounded ? worthOf(boundedStep(total.gradient, weight, rules),

@@ -12,8 +12,10 @@ inline void exponentials(const double* values, double factor, size_t count, doub
 inline void logisticDerivatives(const double* __restrict scores, const int32_t* __restrict classes,
                                 size_t count, double* __restrict gradients,
                                 double* __restrict hessians) {
+  // In one loop, a row's chain of operations is too long for the next rows' to overlap with it.
+  exponentials(scores, -1, count, gradients);
   for (size_t row = 0; row < count; ++row) {
-    const Derivatives own = logisticRow(scores[row], classes[row]);
+    const Derivatives own = logisticOfOdds(gradients[row], classes[row]);
     gradients[row] = own.gradient;
     hessians[row] = own.hessian;
   }

@@ -19,10 +19,14 @@ constexpr int32_t kHessianLimit = 4095;
 // can overflow within this many rows.
 constexpr size_t kBlockRows = 4095;
 constexpr size_t kHalfBlockRows = 2048;
+constexpr size_t kCrowdedRows = 1024;
 constexpr size_t kByteBins = 256;
+// Lanes' cells lie this far apart. At exactly 256, the commonest cells of every other lane would be
+// 4 KB apart, and the processor would take them for the same address.
+constexpr size_t kLanePitch = kByteBins + 8;
 
 // A matrix of bins needs this many spare bytes after its last row, as bins are read by the word.
-constexpr size_t kMatrixSlack = 8;
+constexpr size_t kMatrixSlack = 16;
 // Lists of rows need this many spare elements after their last: kernels read and write ahead.
 constexpr size_t kRowSlack = 64;
 
@@ -32,6 +36,9 @@ constexpr int kSecondLevelCache = 2;
 
 // This many lanes are updated in one pass over a leaf's rows.
 constexpr size_t kPassLanes = 32;
+
+// A leaf's number has at most this many bits.
+constexpr size_t kLabelBits = 16;
 
 // rankKeys takes at most this many keys.
 constexpr size_t kRankLimit = 256;
@@ -140,6 +147,12 @@ struct Cut {
   Sums left;
 };
 
+// How many cells were listed, and how many more rows every other cell can take.
+struct Crowding {
+  size_t listed;
+  size_t room;
+};
+
 struct Kernels {
   // bins[i] = 0 for NaN, else one plus the number of edges below values[i]. `edges` has 256
   // ascending entries, padded with infinity, of which the first `edgeCount` are real.
@@ -172,18 +185,31 @@ struct Kernels {
   // Moves the rows whose test result equals `moveLeft` from `rows` to `moved`; returns how many.
   size_t (*splitBitmap)(const uint8_t* bins, const ByteTest& test, bool moveLeft, size_t wordCount,
                         uint64_t* rows, uint64_t* moved);
-  // Lists the set bits, numbered from `firstRow`; returns how many.
-  size_t (*listRows)(const uint64_t* words, size_t wordCount, uint32_t firstRow, uint32_t* rows);
+  // The same for a wide feature, where the rows of a bin move if its byte of `moves` is 1.
+  size_t (*splitWideBitmap)(const uint32_t* bins, const uint8_t* moves, size_t wordCount,
+                            uint64_t* rows, uint64_t* moved);
+  // The same for the rows that are marked in `moved` already, among others.
+  size_t (*moveMarked)(size_t wordCount, uint64_t* rows, uint64_t* moved);
+  // Lists the set bits, of which there are about `expected`, numbered from `firstRow`; returns how
+  // many.
+  size_t (*listRows)(const uint64_t* words, size_t wordCount, size_t expected, uint32_t firstRow,
+                     uint32_t* rows);
+  // Bit p of labels[i] becomes bit i of plane p. Each plane is a bitmap of `wordCount` words.
+  void (*joinPlanes)(const uint64_t* planes, size_t planeCount, size_t wordCount, uint16_t* labels);
+  // Sums the packed rows that are in a bitmap of at most 512 words.
+  Sums (*sumPacked)(const uint32_t* packed, const uint64_t* words, size_t wordCount);
 
-  // Adds at most kBlockRows ascending rows to `cells`, which holds kByteBins cells for each lane.
+  // Adds at most kBlockRows ascending rows to `cells`, which holds kLanePitch cells for each lane.
   void (*accumulate)(const uint8_t* matrix, size_t stride, size_t laneCount, const uint32_t* packed,
                      const uint32_t* rows, size_t count, uint64_t* cells);
-  // Lists the cells, of whole lanes, that hold kHalfBlockRows rows or more; returns how many.
-  size_t (*listHalfFull)(const uint64_t* cells, size_t count, uint32_t* listed);
+  // Lists the cells of some lanes that hold kCrowdedRows rows or more.
+  Crowding (*listCrowded)(const uint64_t* cells, size_t laneCount, uint32_t* listed);
   // Sums each slice of `cells` into `totals`, then moves all slices' contents into the first.
   void (*fold)(uint64_t* cells, size_t sliceLength, size_t sliceCount, uint64_t* totals);
-  // Adds packed cells to `sums`, or overwrites them, and zeroes the cells.
-  void (*flush)(uint64_t* cells, size_t count, bool overwrite, BinSums sums);
+  void (*foldSums)(double* cells, size_t sliceLength, size_t sliceCount, double* totals);
+  // Writes the sums of `count` packed cells, from `first`, over some histograms, and zeroes the
+  // cells.
+  void (*flush)(uint64_t* const* parts, size_t partCount, size_t first, size_t count, BinSums sums);
   void (*subtract)(const double* values, size_t count, double* from);
 
   // Adds samples to the cells of at most kTallyLanes features, and sets those cells' bytes in

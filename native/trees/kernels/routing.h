@@ -50,9 +50,58 @@ inline size_t splitBitmap(const uint8_t* bins, const ByteTest& test, bool moveLe
   return count;
 }
 
+inline size_t moveMarked(size_t wordCount, uint64_t* rows, uint64_t* moved) {
+  size_t count = 0;
+  for (size_t word = 0; word < wordCount; ++word) {
+    moved[word] &= rows[word];
+    rows[word] ^= moved[word];
+    count += static_cast<size_t>(__builtin_popcountll(moved[word]));
+  }
+  return count;
+}
+
+inline size_t splitWideBitmap(const uint32_t* bins, const uint8_t* moves, size_t wordCount,
+                              uint64_t* rows, uint64_t* moved) {
+  for (size_t word = 0; word < wordCount; ++word, bins += 64) {
+    uint64_t leaving = 0;
+    for (uint64_t bits = rows[word]; bits != 0; bits &= bits - 1) {
+      const int bit = __builtin_ctzll(bits);
+      leaving |= uint64_t{moves[bins[bit]]} << bit;
+    }
+    moved[word] = leaving;
+  }
+  return moveMarked(wordCount, rows, moved);
+}
+
+inline void joinPlanes(const uint64_t* planes, size_t planeCount, size_t wordCount,
+                       uint16_t* labels) {
+  using Labels = uint16_t __attribute__((vector_size(32)));
+  constexpr Labels kBits{1,   2,   4,    8,    16,   32,   64,    128,
+                         256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
+  for (size_t word = 0; word < wordCount; ++word) {
+    Labels joined[4] = {};
+    for (size_t plane = planeCount; plane-- > 0;) {
+      const auto* bytes = reinterpret_cast<const uint8_t*>(planes + plane * wordCount + word);
+#pragma GCC unroll 4
+      for (size_t part = 0; part < 4; ++part) {
+        uint16_t bits = 0;
+        memcpy(&bits, bytes + 2 * part, sizeof bits);
+        // A true comparison gives -1.
+        joined[part] = joined[part] + joined[part] - Labels((kBits & bits) == kBits);
+      }
+    }
+#pragma GCC unroll 4
+    for (size_t part = 0; part < 4; ++part) {
+      const Labels settled = joined[part];
+      memcpy(labels + 64 * word + 16 * part, &settled, sizeof settled);
+    }
+  }
+}
+
 #ifdef __AVX512VBMI2__
 
-inline size_t listRows(const uint64_t* words, size_t wordCount, uint32_t firstRow, uint32_t* rows) {
+inline size_t listRows(const uint64_t* words, size_t wordCount, size_t /*expected*/,
+                       uint32_t firstRow, uint32_t* rows) {
   using Rows = uint32_t __attribute__((vector_size(64)));
   Bytes positions{};
   for (uint8_t position = 0; position < 64; ++position) positions[position] = position;
@@ -131,12 +180,9 @@ inline size_t listFewRows(const uint64_t* words, size_t wordCount, uint32_t firs
   return static_cast<size_t>(next - rows);
 }
 
-inline size_t listRows(const uint64_t* words, size_t wordCount, uint32_t firstRow, uint32_t* rows) {
-  size_t count = 0;
-  for (size_t word = 0; word < wordCount; ++word)
-    count += static_cast<size_t>(__builtin_popcountll(words[word]));
-  if (count == 0) return 0;
-  return (count > 2 * wordCount ? listManyRows : listFewRows)(words, wordCount, firstRow, rows);
+inline size_t listRows(const uint64_t* words, size_t wordCount, size_t expected, uint32_t firstRow,
+                       uint32_t* rows) {
+  return (expected > 2 * wordCount ? listManyRows : listFewRows)(words, wordCount, firstRow, rows);
 }
 
 #endif

@@ -37,9 +37,14 @@ FIRESTEEL_PORTABLE double exponential(double value) {
   return __builtin_bit_cast(double, __builtin_bit_cast(uint64_t, series) + exponent);
 }
 
-FIRESTEEL_PORTABLE Derivatives logisticRow(double score, int32_t label) {
-  const double probability = 1 / (1 + exponential(-score));
+// `against` is the odds against the second class.
+FIRESTEEL_PORTABLE Derivatives logisticOfOdds(double against, int32_t label) {
+  const double probability = 1 / (1 + against);
   return {probability - label, probability * (1 - probability)};
+}
+
+FIRESTEEL_PORTABLE Derivatives logisticRow(double score, int32_t label) {
+  return logisticOfOdds(exponential(-score), label);
 }
 
 // `share` is the class's exponential over the sum of all classes'.

@@ -71,7 +71,9 @@ inline size_t listSeen(uint8_t* seen, uint32_t* bins) {
     words[first / 64] |= toBits(equal(loadBytes(seen + first), splat(1))) << (first % 64);
   }
   memset(seen, 0, kByteBins);
-  return listRows(words, kByteBins / 64, 0, bins);
+  size_t count = 0;
+  for (const uint64_t word : words) count += static_cast<size_t>(__builtin_popcountll(word));
+  return listRows(words, kByteBins / 64, count, 0, bins);
 }
 
 }  // namespace

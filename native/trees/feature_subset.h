@@ -1,0 +1,45 @@
+#pragma once
+
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+
+#include "core/random.h"
+
+namespace firesteel {
+
+// Exactly `wanted` of `count` features, drawn at random. A feature is in if a random permutation
+// sends it to one of the first places, so asking about one costs nothing for the others.
+class FeatureSubset {
+ public:
+  // Holds every feature.
+  FeatureSubset() = default;
+  FeatureSubset(size_t wanted, size_t count, RandomStream random)
+      : wanted_(wanted), count_(count), random_(random) {}
+
+  bool has(size_t feature) const {
+    if (wanted_ >= count_) return true;
+    // The permutation is a Feistel network, repeated until it lands below the count (Black and
+    // Rogaway, 2002). The random rotation gives every feature exactly the same chance.
+    const auto halfBits = (static_cast<unsigned>(std::bit_width(count_ - 1)) + 1) / 2;
+    const uint64_t mask = (uint64_t{1} << halfBits) - 1;
+    uint64_t place = (feature + random_.at(0) % count_) % count_;
+    do {
+      for (uint64_t round = 1; round <= kRounds; ++round) {
+        const uint64_t low = place & mask;
+        place = low << halfBits | ((place >> halfBits ^ random_.at(round << 32 | low)) & mask);
+      }
+    } while (place >= count_);
+    return place < wanted_;
+  }
+
+ private:
+  // Four would do for many features, but leave pairs of a few drawn together too often.
+  static constexpr uint64_t kRounds = 6;
+
+  size_t wanted_ = 0;
+  size_t count_ = 0;
+  RandomStream random_{0};
+};
+
+}  // namespace firesteel
