@@ -40,7 +40,8 @@ const GrownTree& TreeGrower::grow(RandomStream random) {
   rules_ = {.cut = {.l1 = options_.l1 * gradients_.gradientScale(),
                     .l2 = options_.l2 * hessianScale,
                     .minCount = options_.minLeafRows,
-                    .minHessian = std::max(1.0, options_.minLeafHessian * hessianScale)},
+                    .minHessian = std::max(1.0, options_.minLeafHessian * hessianScale),
+                    .isQuantised = true},
             .minCategoryCount = options_.minCategoryRows,
             .categorySmoothing = kCategorySmoothing * options_.unitWeight * gradients_.rowHessian(),
             .categoryCost = kCategoryCost * options_.unitWeight *

@@ -75,17 +75,29 @@ inline void runOn(const double* values, Four& carried, Four& sums) {
   carried += own;
 }
 
-// Writes the running sums of whole numbers, and returns the last.
-inline double runningSums(const double* values, size_t count, double* target) {
-  Four carried{};
+// Writes the running sums of the bins, and returns the last.
+inline Sums runningSums(BinSums bins, size_t count, bool inAnyOrder, BinSums target) {
+  const auto step = [](const double* values, Four& carried, double* running) {
+    Four sums;
+    runOn(values, carried, sums);
+    __builtin_memcpy(running, &sums, sizeof sums);
+  };
+  Four gradient{};
+  Four hessian{};
+  Four rows{};
   size_t bin = 0;
-  for (Four sums; bin + 4 <= count; bin += 4) {
-    runOn(values + bin, carried, sums);
-    __builtin_memcpy(target + bin, &sums, sizeof sums);
+  for (; inAnyOrder && bin + 4 <= count; bin += 4) {
+    step(bins.gradient + bin, gradient, target.gradient + bin);
+    step(bins.hessian + bin, hessian, target.hessian + bin);
+    step(bins.count + bin, rows, target.count + bin);
   }
-  double total = carried[0];
-  for (size_t left = count % 4; left > 0; --left, ++bin) target[bin] = total += values[bin];
-  return total;
+  Sums running{gradient[0], hessian[0], rows[0]};
+  for (; bin < count; ++bin) {
+    target.gradient[bin] = running.gradient += bins.gradient[bin];
+    target.hessian[bin] = running.hessian += bins.hessian[bin];
+    target.count[bin] = running.count += bins.count[bin];
+  }
+  return running;
 }
 
 // Whether any cut might score above `bar`, if `left` goes left too; it then takes in every bin.
@@ -134,9 +146,9 @@ inline Cut bestCut(BinSums bins, size_t count, const Sums& total, const CutRules
   double* hessians = scratch + count;
   double* counts = scratch + 2 * count;
   double* scores = scratch + 3 * count;
-  const Sums loose{total.gradient - runningSums(bins.gradient, count, gradients),
-                   total.hessian - runningSums(bins.hessian, count, hessians),
-                   total.count - runningSums(bins.count, count, counts)};
+  const Sums running = runningSums(bins, count, rules.isQuantised, {gradients, hessians, counts});
+  const Sums loose{total.gradient - running.gradient, total.hessian - running.hessian,
+                   total.count - running.count};
 
   const double weight = total.hessian + rules.l2;
   const double worth = rules.bounded ? worthOf(boundedStep(total.gradient, weight, rules),

@@ -103,6 +103,8 @@ struct CutRules {
   double direction = 0;
   // If it is above zero, a cut of no more gain than this need not be found.
   double gainToBeat = 0;
+  // If all sums are whole numbers, they may be added in any order.
+  bool isQuantised = false;
 };
 
 // A row in a tree that is grown on labels, not on gradients.
