@@ -1,5 +1,6 @@
 #include "trees/binned_dataset.h"
 
+#include <algorithm>
 #include <utility>
 
 namespace firesteel {
@@ -8,9 +9,15 @@ std::vector<uint32_t> BinnedDataset::begin(const JobContext& job, const Training
                                            BinRules rules) {
   const std::scoped_lock lock(mutex_);
   require(!isBegun_ && !table_, "the bins have been begun already");
-  const Binner& begun = binner_.emplace(job, data, rules);
+  Binner begun(job, data, rules);
+  std::vector<uint32_t> rows = begun.sampleRows();
+  if (std::ranges::any_of(data.table.columns, &ColumnView::streamed)) {
+    binner_ = std::move(begun);
+  } else {
+    table_ = std::make_shared<BinnedTable>(job, data.table.rowCount, begun.finish(job, data.table));
+  }
   isBegun_ = true;
-  return begun.sampleRows();
+  return rows;
 }
 
 Binner& BinnedDataset::binner() {
@@ -33,13 +40,9 @@ std::shared_ptr<const BinnedTable> BinnedDataset::complete(const JobContext& job
                                                            BinRules rules) {
   const std::scoped_lock lock(mutex_);
   if (!table_) {
-    // Other fits may be waiting for a dataset that was begun, so it cannot be left half made.
-    JobControl steady;
-    const JobContext own{job.team, job.instructionSet, isBegun_ ? steady : job.control,
-                         job.cluster};
     Binner last = isBegun_ ? std::move(binner()) : Binner(job, data, rules);
     binner_.reset();
-    table_ = std::make_shared<BinnedTable>(own, data.table.rowCount, last.finish(own, data.table));
+    table_ = std::make_shared<BinnedTable>(job, data.table.rowCount, last.finish(job, data.table));
   }
   const std::vector<BinnedFeature>& features = table_->features();
   bool alike =

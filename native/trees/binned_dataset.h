@@ -16,8 +16,8 @@ namespace firesteel {
 // never all in memory, and then be shared by fits that each learn from some of its rows.
 class BinnedDataset {
  public:
-  // Fixes the rules, and the rows that shape the edges, which it returns. The streamed columns then
-  // need `findEdges` and `fill`, which take what Binner's do.
+  // Fixes the rules, and the rows that shape the edges, which it returns. Streamed columns then
+  // need `findEdges` and `fill`, which take what Binner's do. A table with none is binned at once.
   std::vector<uint32_t> begin(const JobContext& job, const TrainingData& data, BinRules rules);
   void findEdges(const JobContext& job, const TableView& sample);
   void fill(const JobContext& job, size_t firstRow, const TableView& batch);

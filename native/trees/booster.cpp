@@ -4,6 +4,7 @@
 #include <chrono>
 #include <cmath>
 #include <memory>
+#include <numeric>
 #include <utility>
 
 #include "core/bitmap.h"
@@ -30,6 +31,7 @@ struct Start {
   std::vector<uint32_t> validationRows;
   std::vector<double> baseScores;
   double meanWeight = 1;
+  double validationWeight = 0;
 };
 
 Start findStart(const JobContext& job, const TrainingData& data, Objective& objective) {
@@ -39,6 +41,9 @@ Start findStart(const JobContext& job, const TrainingData& data, Objective& obje
   for (size_t row = 0; row < data.validation.size(); ++row) {
     if (data.validation[row] != 0) start.validationRows.push_back(static_cast<uint32_t>(row));
   }
+  cluster.addInTurn({&start.validationWeight, 1}, [&] {
+    for (const size_t row : start.validationRows) start.validationWeight += data.weightOf(row);
+  });
   start.learningRows = Buffer<uint64_t>(divideRoundingUp(rowCount, kWordBits));
   for (size_t word = 0; word < start.learningRows.size(); ++word)
     start.learningRows[word] = lowBits(rowCount - word * kWordBits);
@@ -164,7 +169,6 @@ class Booster {
     rows_->storeScores();
     firstRound_ = grown_.count();
     if (firstRound_ > 0) replay(ensemble, firstRound_);
-    isWatched_ = isWatched(job_, data_);
   }
 
   bool isDone() { return stopping_.isMet(grown_) || isOutOfTime(); }
@@ -184,7 +188,7 @@ class Booster {
 
   // Scores the round that was just grown on the validation rows, and logs it.
   void endRound(RoundLog& log) {
-    if (isWatched_) {
+    if (start_.validationWeight > 0) {
       rows_->fetchScores();
       grown_.validationLosses.push_back(validationLoss());
     }
@@ -301,19 +305,22 @@ class Booster {
   }
 
   // Summed in order, so that neither threads nor ranks can change the stopping round.
-  double validationLoss() const {
-    constexpr size_t kRows = 2048;
+  double validationLoss() {
+    constexpr size_t kRows = 512;
     const std::vector<uint32_t>& rows = start_.validationRows;
-    std::vector<WeightedValue> losses(rows.size());
+    losses_.resize(rows.size());
     job_.team.forEachRange(rows.size(), kRows, [&](size_t begin, size_t end, size_t) {
       job_.stopIfCancelled();
       for (size_t index = begin; index < end; ++index) {
         const size_t row = rows[index];
-        losses[index] = {objective_.loss(row, scores_.data() + row, rowCount_),
-                         data_.weightOf(row)};
+        losses_[index] =
+            objective_.loss(row, scores_.data() + row, rowCount_) * data_.weightOf(row);
       }
     });
-    return weightedMean(losses, std::identity(), job_.cluster);
+    double total = 0;
+    job_.cluster.addInTurn({&total, 1},
+                           [&] { total = std::accumulate(losses_.begin(), losses_.end(), total); });
+    return total / start_.validationWeight;
   }
 
   std::chrono::steady_clock::time_point started_ = std::chrono::steady_clock::now();
@@ -334,10 +341,10 @@ class Booster {
   TreeGrower grower_;
   Dropout dropout_;
   LeafRefit refit_;
+  std::vector<double> losses_;
   StoppingRule stopping_;
   GrownRounds grown_;
   size_t firstRound_ = 0;
-  bool isWatched_ = false;
 };
 
 void checkOptions(const JobContext& job, const TrainingData& data, const TreeOptions& tree) {

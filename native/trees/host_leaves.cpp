@@ -85,12 +85,17 @@ class HostLeaves final : public LeafEngine {
   }
 
  private:
+  // Each section's count has a cache line of its own, as different threads write them.
+  struct alignas(64) LiveCount {
+    size_t value = 0;
+  };
+
   // What is kept of a leaf to find its children's splits.
   struct LeafBins {
     Histogram histogram;
     // Each section's features begin at its `firstPlace`.
     Buffer<LiveFeature> live;
-    std::vector<uint32_t> liveCounts;
+    std::vector<LiveCount> liveCounts;
   };
 
   // A leaf whose histogram is summed from its rows. If it has a sibling, that holds their parent's
@@ -118,11 +123,11 @@ class HostLeaves final : public LeafEngine {
     std::vector<LeafBins*> fresh;
     for (const Pair& pair : pairs_) {
       LeafBins* bins = leaves_[pair.built->leaf].get();
-      if (bins->liveCounts.empty()) fresh.push_back(bins);
+      if (bins->histogram.empty()) fresh.push_back(bins);
     }
     job_.team.forEach(fresh.size(), [&](size_t at, size_t) {
       *fresh[at] = {Histogram(table_.binCount()), Buffer<LiveFeature>(table_.order().size()),
-                    std::vector<uint32_t>(sections_.size() + 1)};
+                    std::vector<LiveCount>(sections_.size())};
     });
   }
 
@@ -223,14 +228,14 @@ class HostLeaves final : public LeafEngine {
     LeafBins& built = *leaves_[query->leaf];
     LeafBins* sibling = siblingQuery == nullptr ? nullptr : leaves_[siblingQuery->leaf].get();
     const std::span<const LiveFeature> inherited =
-        sibling == nullptr
-            ? std::span(liveAtRoot_[index])
-            : std::span(sibling->live.data() + section.firstPlace, sibling->liveCounts[index]);
+        sibling == nullptr ? std::span(liveAtRoot_[index])
+                           : std::span(sibling->live.data() + section.firstPlace,
+                                       sibling->liveCounts[index].value);
     std::unique_ptr<SplitFinder>& finder = finders_[member];
     if (!finder) finder = std::make_unique<SplitFinder>(kernels_, table_.maxBins());
     const auto tryFeatures = [&](LeafSearch& search, LeafBins& leaf) {
-      leaf.liveCounts[index] = static_cast<uint32_t>(
-          search.tryFeatures(inherited, leaf.live.data() + section.firstPlace, *finder));
+      leaf.liveCounts[index].value =
+          search.tryFeatures(inherited, leaf.live.data() + section.firstPlace, *finder);
     };
     if (query->maySplit) tryFeatures(searches_[2 * pair], built);
     if (sibling == nullptr) return;
