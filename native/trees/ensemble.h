@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
@@ -12,6 +13,8 @@
 
 namespace firesteel {
 
+constexpr int32_t kLeaf = -1;
+
 // A `setStart` of this value or less refers to `levelLists`, at the index `kFirstList - setStart`.
 constexpr int32_t kFirstList = -2;
 // A list starts with its length, and whether its levels go left. Its levels follow in order.
@@ -21,6 +24,13 @@ constexpr size_t kListHeader = 2;
 constexpr size_t kMinListLevels = 256;
 
 inline size_t listPlace(int32_t setStart) { return static_cast<size_t>(kFirstList - setStart); }
+
+struct NodeRange {
+  size_t begin;
+  size_t end;
+
+  size_t size() const { return end - begin; }
+};
 
 // Trees as parallel arrays with one entry per node; docs/model-file.md describes each.
 // Tree t adds its leaf's value to score t % outputCount(). If there are `leafVectors`, the value
@@ -45,6 +55,26 @@ struct EnsembleOf {
 
   size_t treeCount() const { return treeStarts.size() - 1; }
   size_t outputCount() const { return baseScores.size(); }
+
+  NodeRange nodesOf(size_t tree) const {
+    return {static_cast<size_t>(treeStarts[tree]), static_cast<size_t>(treeStarts[tree + 1])};
+  }
+
+  // Calls visit(node, feature) on each node of the range that is not a leaf, in order.
+  template <typename Visit>
+  void forEachSplit(NodeRange range, const Visit& visit) const {
+    // Which nodes are leaves is hard to predict, so the others are picked out with no branch.
+    std::array<uint32_t, 256> splits;
+    for (size_t node = range.begin; node < range.end;) {
+      size_t count = 0;
+      for (const size_t end = std::min(range.end, node + splits.size()); node < end; ++node) {
+        splits[count] = static_cast<uint32_t>(node);
+        count += feature[node] != kLeaf ? 1 : 0;
+      }
+      for (const size_t split : std::span(splits).first(count))
+        visit(split, static_cast<size_t>(feature[split]));
+    }
+  }
 
   // Says whether a value goes to the node's left child. The value is a number or a category's
   // level, and NaN means missing.
@@ -92,8 +122,6 @@ using Borrowed = std::span<const Value>;
 using Ensemble = EnsembleOf<Owned>;
 using EnsembleView = EnsembleOf<Borrowed>;
 
-constexpr int32_t kLeaf = -1;
-
 EnsembleView viewOf(const Ensemble& ensemble);
 
 // Throws InvalidInput unless the arrays agree in length, and the trees lie within them.
@@ -134,6 +162,13 @@ inline void checkNode(const EnsembleView& ensemble, const TableView& table, size
 
 // Throws InvalidInput unless every walk through every tree stays in bounds and ends.
 void checkEnsemble(const EnsembleView& ensemble, const TableView& table);
+
+// Checks the same, with the trees shared among the job's threads.
+void checkEnsemble(const JobContext& job, const EnsembleView& ensemble, const TableView& table);
+
+// Writes a bit for each bin of a category, set if the node sends it left: one for missing values,
+// and then one for each level. They take `levelCount / 8 + 1` bytes.
+void writeLeftBins(const EnsembleView& ensemble, size_t node, size_t levelCount, uint8_t* bits);
 
 // Returns the number of nodes in the largest tree. The ensemble must have passed checkArrays.
 size_t largestTree(const EnsembleView& ensemble);

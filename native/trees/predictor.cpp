@@ -5,9 +5,14 @@
 #include <vector>
 
 #include "trees/few_rows.h"
-#include "trees/repeated_columns.h"
 
 namespace firesteel {
+namespace {
+
+// Planning this many nodes takes about as long as one row's walk through a large tree with no plan.
+constexpr size_t kNodesPerWalk = 64;
+
+}  // namespace
 
 size_t widthOf(Link link, size_t outputCount) {
   if (link != Link::kLogistic && link != Link::kComplement) return outputCount;
@@ -49,20 +54,23 @@ void predict(const JobContext& job, const EnsembleView& ensemble, const TableVie
   const size_t width = widthOf(link, ensemble.outputCount());
   require(predictions.size() == table.rowCount * width,
           "the predictions array has the wrong length");
-  if (table.rowCount > 0 && table.rowCount <= kLoneRows) {
-    std::vector<double> scores(ensemble.outputCount());
-    for (size_t row = 0; row < table.rowCount; ++row) {
-      sumTreesForRow(ensemble, table, row, scores);
-      applyLink(link, {row, 1, scores.data(), 1}, 0, divisor,
-                predictions.subspan(row * width, width));
-    }
-    job.advance(table.rowCount);
+  const bool isLone = table.rowCount > 0 && table.rowCount <= kLoneRows;
+  if (!isLone) checkEnsemble(job, ensemble, table);
+  const auto nodeCount = static_cast<size_t>(ensemble.treeStarts.back());
+  if (isLone || kNodesPerWalk * table.rowCount * ensemble.treeCount() < nodeCount) {
+    job.team.forEachRange(table.rowCount, kLoneRows, [&](size_t begin, size_t end, size_t) {
+      job.stopIfCancelled();
+      std::vector<double> scores(ensemble.outputCount());
+      for (size_t row = begin; row < end; ++row) {
+        sumTreesForRow(ensemble, table, row, scores);
+        applyLink(link, {row, 1, scores.data(), 1}, 0, divisor,
+                  predictions.subspan(row * width, width));
+      }
+      job.advance(end - begin);
+    });
     return;
   }
-  checkEnsemble(ensemble, table);
-  const RepeatedColumns repeated(ensemble, table);
-  const auto trees = allTrees(ensemble);
-  sumTrees(job, repeated.ensemble(), trees, repeated.table(), nullptr, [&](const ScoredRows& rows) {
+  sumTrees(job, ensemble, allTrees(ensemble), table, nullptr, [&](const ScoredRows& rows) {
     for (size_t row = 0; row < rows.count; ++row) {
       applyLink(link, rows, row, divisor, predictions.subspan((rows.begin + row) * width, width));
     }

@@ -2,40 +2,37 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <optional>
 #include <span>
 #include <vector>
 
+#include "core/job_context.h"
+#include "trees/column_plan.h"
 #include "trees/ensemble.h"
 #include "trees/kernels/kernels.h"
 
 namespace firesteel {
+
+// Says whether a byte can number the tree's leaves, and the levels of each category that it reads.
+bool isRoutable(const EnsembleView& ensemble, size_t tree, const TableView& table);
 
 struct RoutedTree {
   std::vector<RouteStep> steps;
   std::vector<double> slotValues;
 };
 
-struct RoutedColumn {
-  size_t feature;
-  std::vector<double> edges;
+// Routable trees, rewritten for the routeRows kernel.
+class RoutePlan {
+ public:
+  RoutePlan(const JobContext& job, const EnsembleView& ensemble, std::span<const uint32_t> trees,
+            const TableView& table);
+
+  const ColumnPlan& columns() const { return columns_; }
+  // The index is a place in the list of trees that was planned.
+  const RoutedTree& tree(size_t index) const { return trees_[index]; }
+
+ private:
+  ColumnPlan columns_;
+  std::vector<RoutedTree> trees_;
 };
-
-// Trees rewritten for the routeRows kernel. Columns are binned by the very thresholds that
-// the trees use, so every row reaches the leaf that its raw values would.
-struct RoutePlan {
-  static constexpr uint32_t kUnread = ~uint32_t{0};
-
-  // RouteStep::column is an index into these columns.
-  std::vector<RoutedColumn> columns;
-  // For each slot of a sparse matrix, this holds its index in `columns`.
-  std::vector<uint32_t> placeOfSlot;
-  // A tree's entry is empty if its leaves, or the bins of one of its columns, are too many to
-  // number in a byte.
-  std::vector<std::optional<RoutedTree>> trees;
-};
-
-RoutePlan planRoutes(const EnsembleView& ensemble, std::span<const uint32_t> trees,
-                     const TableView& table);
 
 }  // namespace firesteel

@@ -6,42 +6,79 @@
 #include <numeric>
 
 #include "core/buffer.h"
-#include "trees/routed_bins.h"
+#include "trees/route_plan.h"
+#include "trees/span_bins.h"
+#include "trees/walk_plan.h"
 
 namespace firesteel {
 namespace {
 
 // A tree that is walked should meet many rows while its nodes are in cache.
 constexpr size_t kWalkedRows = 32 * kRouteRows;
+constexpr size_t kLeastWalkedRows = 64;
 constexpr size_t kMaxScores = size_t{1} << 20;
+
+static_assert(WalkPlan::kMaxRows >= kRouteRows);
+
+// The trees of one call, divided between the two ways of scoring them.
+struct DividedTrees {
+  std::vector<uint8_t> isRouted;
+  std::vector<uint32_t> routed;
+  std::vector<uint32_t> walked;
+};
+
+// Routing scores every row, so it does not serve a filter.
+DividedTrees divideTrees(const JobContext& job, const EnsembleView& ensemble,
+                         std::span<const uint32_t> trees, const TableView& table, bool filtered) {
+  DividedTrees divided{std::vector<uint8_t>(trees.size()), {}, {}};
+  job.team.forEach(filtered ? 0 : trees.size(), [&](size_t index, size_t) {
+    divided.isRouted[index] = isRoutable(ensemble, trees[index], table) ? 1 : 0;
+  });
+  for (size_t index = 0; index < trees.size(); ++index)
+    (divided.isRouted[index] != 0 ? divided.routed : divided.walked).push_back(trees[index]);
+  return divided;
+}
+
+size_t wantedRows(const JobContext& job, const EnsembleView& ensemble, const TableView& table,
+                  const DividedTrees& divided) {
+  if (divided.walked.empty()) return std::min(kRouteRows, table.rowCount);
+  const size_t share = roundUp(divideRoundingUp(table.rowCount, 2 * job.team.size()),
+                               divided.routed.empty() ? kLeastWalkedRows : kRouteRows);
+  return std::min({std::clamp(kMaxScores / ensemble.outputCount(), kRouteRows, kWalkedRows), share,
+                   table.rowCount});
+}
 
 // Scores one span of rows after another, on one thread.
 class SpanScorer {
  public:
   SpanScorer(const JobContext& job, const EnsembleView& ensemble, const TableView& table,
-             const RoutePlan& plan, const FeaturePlaces& places, size_t capacity)
+             const RoutePlan& routes, const WalkPlan& walks)
       : kernels_(kernelsFor(job.instructionSet)),
         ensemble_(ensemble),
-        table_(table),
-        pitch_(roundUp(capacity, kRouteRows)),
-        block_(table, places, capacity),
-        bins_(kernels_, table, plan, block_, capacity),
+        routes_(routes),
+        walks_(walks),
+        pitch_(roundUp(walks.spanRows(), kRouteRows)),
+        routedBins_(kernels_, table, routes.columns(), walks.spanRows(), kRouteRows, 0),
+        walkedBins_(kernels_, table, walks.columns(), walks.spanRows(), walks.pitch(),
+                    walks.missingBin()),
         scores_(ensemble.outputCount() * pitch_) {}
 
   void start(size_t begin, size_t count) {
     begin_ = begin;
     count_ = count;
-    block_.read(begin, count);
-    bins_.read(begin, count);
+    routedBins_.read(begin, count);
+    walkedBins_.read(begin, count);
     for (size_t output = 0; output < ensemble_.outputCount(); ++output) {
       std::fill_n(scores_.data() + output * pitch_, pitch_, ensemble_.baseScores[output]);
     }
   }
 
-  void route(size_t tree, const RoutedTree& routed) {
+  // Here and in `walk`, the index is the tree's place in its plan.
+  void route(size_t tree, size_t index) {
+    const RoutedTree& routed = routes_.tree(index);
     for (size_t first = 0; first < count_; first += kRouteRows) {
       const auto addTo = [&](double* target) {
-        kernels_.routeRows(bins_.from(first), routed.steps.data(), routed.steps.size(),
+        kernels_.routeRows(routedBins_.from(first), routed.steps.data(), routed.steps.size(),
                            routed.slotValues.data(), target);
       };
       if (ensemble_.leafVectors.empty()) {
@@ -54,16 +91,21 @@ class SpanScorer {
     }
   }
 
-  void walk(size_t tree, const RowFilter& filter) {
-    std::array<uint32_t, kRouteRows> rows;
+  void walk(size_t tree, size_t index, const RowFilter& filter) {
+    std::array<uint32_t, kRouteRows> listed;
+    std::array<double, kRouteRows> values;
+    std::iota(listed.begin(), listed.end(), 0);
     for (size_t first = 0; first < count_; first += kRouteRows) {
       size_t count = std::min(kRouteRows, count_ - first);
-      if (filter) {
-        count = filter(tree, begin_ + first, count, rows.data());
+      if (filter) count = filter(tree, begin_ + first, count, listed.data());
+      const auto rows = std::span(listed).first(count);
+      walks_.findLeaves(index, walkedBins_.from(first), rows, values.data());
+      if (ensemble_.leafVectors.empty()) {
+        double* scores = scoresOf(tree) + first;
+        for (const uint32_t row : rows) scores[row] += values[row];
       } else {
-        std::iota(rows.begin(), rows.begin() + static_cast<ptrdiff_t>(count), 0);
+        for (const uint32_t row : rows) addVector(first + row, values[row]);
       }
-      walkRows(tree, first, {rows.data(), count});
     }
   }
 
@@ -83,44 +125,13 @@ class SpanScorer {
     }
   }
 
-  // Takes all rows down one level at a time, so that their cache misses overlap.
-  void walkRows(size_t tree, size_t first, std::span<const uint32_t> rows) {
-    const EnsembleView ensemble = ensemble_;
-    std::array<uint32_t, kRouteRows> nodes;
-    std::array<uint32_t, kRouteRows> walking;
-    const auto root = static_cast<uint32_t>(ensemble.treeStarts[tree]);
-    for (const uint32_t row : rows) nodes[row] = root;
-    std::copy(rows.begin(), rows.end(), walking.begin());
-    for (size_t remaining = ensemble.feature[root] == kLeaf ? 0 : rows.size(); remaining > 0;) {
-      size_t kept = 0;
-      for (size_t index = 0; index < remaining; ++index) {
-        const uint32_t row = walking[index];
-        const uint32_t node = nodes[row];
-        const auto feature = static_cast<size_t>(ensemble.feature[node]);
-        nodes[row] = static_cast<uint32_t>(ensemble.leftChild[node]) +
-                     !ensemble.goesLeft(node, block_.column(feature)[first + row],
-                                        table_.columns[feature].categorical);
-        walking[kept] = row;
-        kept += ensemble.feature[nodes[row]] != kLeaf;
-      }
-      remaining = kept;
-    }
-    double* scores = scoresOf(tree) + first;
-    for (const uint32_t row : rows) {
-      if (ensemble.leafVectors.empty()) {
-        scores[row] += ensemble.value[nodes[row]];
-      } else {
-        addVector(first + row, ensemble.value[nodes[row]]);
-      }
-    }
-  }
-
   const Kernels& kernels_;
   const EnsembleView& ensemble_;
-  const TableView& table_;
+  const RoutePlan& routes_;
+  const WalkPlan& walks_;
   size_t pitch_;
-  RowBlock block_;
-  RoutedBins bins_;
+  SpanBins<uint8_t> routedBins_;
+  SpanBins<uint32_t> walkedBins_;
   Buffer<double> scores_;
   size_t begin_ = 0;
   size_t count_ = 0;
@@ -138,34 +149,22 @@ void sumTrees(const JobContext& job, const EnsembleView& ensemble, std::span<con
               const TableView& table, const RowFilter& filter,
               const std::function<void(const ScoredRows&)>& use) {
   if (table.rowCount == 0) return;
-  RoutePlan plan;
-  if (table.rowCount >= kFewRows && !filter) plan = planRoutes(ensemble, trees, table);
-  plan.trees.resize(trees.size());
-  FeaturePlaces places(table);
-  for (const RoutedColumn& column : plan.columns) {
-    if (table.columns[column.feature].inMatrix && !table.matrix.sparse())
-      places.add(column.feature);
-  }
-  size_t wanted = kRouteRows;
-  for (size_t index = 0; index < trees.size(); ++index) {
-    if (plan.trees[index]) continue;
-    places.addTree(ensemble, trees[index]);
-    wanted = std::clamp(kMaxScores / ensemble.outputCount(), kRouteRows, kWalkedRows);
-  }
-  const size_t share = roundUp(divideRoundingUp(table.rowCount, 2 * job.team.size()), kRouteRows);
-  const size_t span = RowBlock::capacityFor(places, std::min({wanted, share, table.rowCount}));
+  const DividedTrees divided = divideTrees(job, ensemble, trees, table, filter != nullptr);
+  const RoutePlan routes(job, ensemble, divided.routed, table);
+  const WalkPlan walks(job, ensemble, divided.walked, table,
+                       wantedRows(job, ensemble, table, divided));
 
   std::vector<std::unique_ptr<SpanScorer>> scorers(job.team.size());
-  job.team.forEachRange(table.rowCount, span, [&](size_t begin, size_t end, size_t member) {
+  job.team.forEachRange(table.rowCount, walks.spanRows(), [&](size_t begin, size_t end, size_t member) {
     std::unique_ptr<SpanScorer>& scorer = scorers[member];
-    if (!scorer) scorer = std::make_unique<SpanScorer>(job, ensemble, table, plan, places, span);
+    if (!scorer) scorer = std::make_unique<SpanScorer>(job, ensemble, table, routes, walks);
     scorer->start(begin, end - begin);
-    for (size_t index = 0; index < trees.size(); ++index) {
+    for (size_t index = 0, routed = 0; index < trees.size(); ++index) {
       job.stopIfCancelled();
-      if (const auto& routed = plan.trees[index]) {
-        scorer->route(trees[index], *routed);
+      if (divided.isRouted[index] != 0) {
+        scorer->route(trees[index], routed++);
       } else {
-        scorer->walk(trees[index], filter);
+        scorer->walk(trees[index], index - routed, filter);
       }
       if (ensemble.singlePrecision && ensemble.leafVectors.empty())
         scorer->roundToSingle(trees[index]);

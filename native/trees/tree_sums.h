@@ -11,9 +11,6 @@
 
 namespace firesteel {
 
-// With fewer rows than this, making a RoutePlan takes longer than walking the trees.
-constexpr size_t kFewRows = 128;
-
 // The scores of `count` rows from `begin`.
 struct ScoredRows {
   size_t begin;

@@ -26,14 +26,4 @@ class LeafFinder {
 std::unique_ptr<LeafFinder> leafMasks(const EnsembleView& ensemble, const TableView& table);
 std::unique_ptr<LeafFinder> lockstepWalk(const EnsembleView& ensemble, const TableView& table);
 
-// Counts the thresholds below a value, with no branch that depends on it. They must be in order,
-// and there must be some.
-inline size_t countBelow(std::span<const double> thresholds, double value) {
-  size_t below = 0;
-  for (size_t rest = thresholds.size(); rest > 1; rest -= rest / 2) {
-    below += thresholds[below + rest / 2 - 1] < value ? rest / 2 : 0;
-  }
-  return below + (thresholds[below] < value ? 1 : 0);
-}
-
 }  // namespace firesteel

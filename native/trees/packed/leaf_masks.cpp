@@ -13,6 +13,7 @@
 #include <utility>
 #include <vector>
 
+#include "trees/count_below.h"
 #include "trees/packed/leaf_finder.h"
 
 namespace firesteel {

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <unordered_map>
 
-#include "trees/packed/leaf_finder.h"
+#include "trees/count_below.h"
 
 namespace firesteel {
 namespace {
