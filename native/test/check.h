@@ -28,6 +28,7 @@ void testTeam();
 void testGrowing();
 void testPackedHistograms();
 void testForests();
+void testTreeSums();
 void testSharedJobs();
 void testReading();
 

@@ -18,6 +18,7 @@ int main() {
   testPackedHistograms();
   testGrowing();
   testForests();
+  testTreeSums();
   testLinearObjective();
   testSharedJobs();
   testReading();

@@ -10,7 +10,7 @@ import {
   type NumericColumn,
 } from "../core/frames/columns.js";
 import type { Frame } from "../core/frames/frame.js";
-import type { Slot, VectorColumn } from "../core/frames/vectors.js";
+import { areKnownSourceless, type Slot, type VectorColumn } from "../core/frames/vectors.js";
 import { integer, LARGEST_COUNT } from "../core/options.js";
 import type { RunOptions } from "../core/running/run.js";
 import { denseRows } from "../core/system/memory.js";
@@ -186,7 +186,7 @@ export async function readVector(
   run: RunOptions,
 ): Promise<VectorColumn> {
   const vector = await gatherVector(frame, input.sources, run);
-  if (lastChecked.get(input) === vector.slots) return vector;
+  if (lastChecked.get(input) === vector.slots || areKnownSourceless(vector.slots)) return vector;
   const odd = vector.slots.findIndex(
     ({ name, source }, slot) =>
       source !== undefined &&

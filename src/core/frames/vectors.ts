@@ -181,9 +181,29 @@ export function findValue(
   return undefined;
 }
 
+const sourceless = new WeakSet<readonly Slot[]>();
+
+/** Also notes whether any slot has a source, which saves a second pass over a wide vector's. */
+function areNamed(slots: readonly Slot[]): boolean {
+  let sourced = false;
+  for (let at = 0; at < slots.length; at++) {
+    const slot = slots[at];
+    if (typeof slot?.name !== "string") return false;
+    if (slot.source !== undefined) sourced = true;
+  }
+  if (sourced) sourceless.delete(slots);
+  else sourceless.add(slots);
+  return true;
+}
+
+/** True if the slots passed `isWellFormedVector`, and none of them had a source. */
+export function areKnownSourceless(slots: readonly Slot[]): boolean {
+  return sourceless.has(slots);
+}
+
 export function isWellFormedVector(column: VectorColumn): boolean {
   const { slots, values } = column;
-  const named = Array.isArray(slots) && slots.every((slot) => typeof slot?.name === "string");
+  const named = Array.isArray(slots) && areNamed(slots);
   if (!named || slots.length === 0 || !(values instanceof Float64Array)) return false;
   if (column.storage !== "sparse") return values.length % slots.length === 0;
   const { rowStarts, indices, shift } = column;

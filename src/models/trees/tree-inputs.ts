@@ -65,6 +65,16 @@ function placesOf(items: readonly { readonly kind?: string }[], kind: string): n
   return places;
 }
 
+/** Finding them among a wide vector's features takes as long as scoring a small batch. */
+const knownIndexSlots = new WeakMap<readonly TreeInput[], readonly number[]>();
+
+function indexSlotsOf({ features }: TreeInputs, width: number): readonly number[] {
+  const slots =
+    knownIndexSlots.get(features) ?? placesOf(features.slice(features.length - width), "category");
+  knownIndexSlots.set(features, slots);
+  return slots;
+}
+
 /** The chosen slots as categories. No other slot is ever written out. */
 function indexColumns(vector: VectorColumn, slots: readonly number[]): Map<number, CategoryColumn> {
   const columns = slots.length > 0 ? slotColumns(vector, slots) : [];
@@ -161,6 +171,7 @@ export async function learnInputs(
     return { name, ...(sourced && { source }), kind: "category", levels, labels: meanings };
   };
   const features = plain.map(ofColumn).concat(slots.map(ofSlot));
+  if (indices) knownIndexSlots.set(features, [...indices.keys()]);
   const inputs = { features, ...(input && { vector: input }) };
   return { inputs, table: tableOf(frame, inputs, vector, indices) };
 }
@@ -171,16 +182,6 @@ export async function nativeTable(
   run: RunOptions,
 ): Promise<NativeTable> {
   const vector = inputs.vector && (await readVector(frame, inputs.vector, run));
-  const firstSlot = inputs.features.length - (vector?.slots.length ?? 0);
-  const slots = placesOf(inputs.features, "category").map((place) => place - firstSlot);
-  return tableOf(
-    frame,
-    inputs,
-    vector,
-    vector &&
-      indexColumns(
-        vector,
-        slots.filter((slot) => slot >= 0),
-      ),
-  );
+  const indices = vector && indexColumns(vector, indexSlotsOf(inputs, vector.slots.length));
+  return tableOf(frame, inputs, vector, indices);
 }
