@@ -303,11 +303,12 @@ Napi::Value startTreePrediction(const Napi::CallbackInfo& info) {
   const Link link = linkNamed(given.text("link"));
   const double divisor = given.number("divisor");
   const auto answers = given.array<double>("answers");
+  const bool checkedBefore = given.has("checkedBefore") && given.flag("checkedBefore");
   return startJob(given, [=, table = given.table("table")](const JobContext& job) -> Delivery {
     if (packed) {
       predict(job, *packed, table, link, divisor, answers);
     } else {
-      predict(job, ensemble, table, link, divisor, answers);
+      predict(job, ensemble, table, link, divisor, answers, checkedBefore);
     }
     return [](Napi::Env env) { return env.Undefined(); };
   });

@@ -2,11 +2,13 @@
 
 #include <array>
 #include <cmath>
+#include <limits>
 #include <utility>
 #include <vector>
 
 #include "core/random.h"
 #include "test/check.h"
+#include "trees/column_plan.h"
 #include "trees/few_rows.h"
 #include "trees/predictor.h"
 
@@ -15,12 +17,16 @@
 namespace firesteel {
 namespace {
 
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr size_t kRows = 601;
 constexpr size_t kSlots = 9;
 // These lie on either side of each change in how a set is kept or tested.
 constexpr std::array<uint32_t, 9> kLevelCounts{0, 1, 8, 15, 16, 255, 256, 1000, 400'000};
 constexpr size_t kNumbers = 2;
 constexpr size_t kNarrowFeatures = kNumbers + 6;
+// These are the leaves of the first trees, which read no wide category.
+constexpr std::array<size_t, 12> kNarrowTrees{1,   2,   256, 40,  257, 256,
+                                              256, 200, 256, 256, 256, 900};
 
 class Dice {
  public:
@@ -28,7 +34,7 @@ class Dice {
 
   // There are enough of these for a column to have more thresholds than a byte numbers.
   double number() {
-    constexpr std::array<double, 5> kOdd{INFINITY, -INFINITY, 0.0, -0.0, 1e300};
+    constexpr std::array<double, 5> kOdd{kInfinity, -kInfinity, 0.0, -0.0, 1e300};
     return below(30) == 0 ? kOdd[below(kOdd.size())] : static_cast<double>(below(900)) / 7 - 60;
   }
 
@@ -60,7 +66,8 @@ struct Rows {
     for (size_t index = 0; index < kLevelCounts.size(); ++index) {
       // The levels count down from one that is out of bounds, so that the last bits are tested.
       const auto count = static_cast<int32_t>(kLevelCounts[index]);
-      for (int32_t code = 0; code < 300; ++code) levels[index].push_back(count - code % (count + 1));
+      for (int32_t code = 0; code < 300; ++code)
+        levels[index].push_back(count - code % (count + 1));
       ColumnView& column = table.columns[kNumbers + index];
       column.codes = codes.data();
       column.levelOfCode = levels[index];
@@ -106,7 +113,8 @@ size_t pickFeature(Dice& dice, const TableView& table, bool narrow) {
   return choices[dice.below(choices.size())];
 }
 
-void addTree(Dice& dice, Ensemble& ensemble, const TableView& table, size_t leafCount, bool narrow) {
+void addTree(Dice& dice, Ensemble& ensemble, const TableView& table, size_t leafCount,
+             bool narrow) {
   std::vector<size_t> leaves;
   const auto addLeaf = [&] {
     leaves.push_back(ensemble.feature.size());
@@ -134,17 +142,42 @@ Ensemble randomTrees(Dice& dice, const TableView& table) {
   Ensemble ensemble;
   ensemble.baseScores = {0.25, -1};
   ensemble.treeStarts = {0};
-  for (const size_t leafCount : {1, 2, 256, 40, 257, 256, 256, 200, 256, 256, 256, 256})
-    addTree(dice, ensemble, table, leafCount, true);
-  for (const size_t leafCount : {30, 9000, 1, 300}) addTree(dice, ensemble, table, leafCount, false);
+  for (const size_t leafCount : kNarrowTrees) addTree(dice, ensemble, table, leafCount, true);
+  for (const size_t leafCount : {30, 9000, 1, 300})
+    addTree(dice, ensemble, table, leafCount, false);
   return ensemble;
+}
+
+size_t leafOf(const EnsembleView& ensemble, const TableView& table, size_t tree,
+              std::span<const double> values) {
+  size_t node = ensemble.nodesOf(tree).begin;
+  while (ensemble.feature[node] != kLeaf) {
+    const auto feature = static_cast<size_t>(ensemble.feature[node]);
+    const bool left = ensemble.goesLeft(node, values[feature], table.columns[feature].categorical);
+    node = static_cast<size_t>(ensemble.leftChild[node]) + (left ? 0 : 1);
+  }
+  return node;
 }
 
 std::vector<double> plainScores(const EnsembleView& ensemble, const TableView& table) {
   const size_t outputs = ensemble.outputCount();
-  std::vector<double> scores(table.rowCount * outputs);
-  for (size_t row = 0; row < table.rowCount; ++row)
-    sumTreesForRow(ensemble, table, row, std::span(scores).subspan(row * outputs, outputs));
+  CHECK(outputs > 0);
+  std::vector<double> scores;
+  for (size_t row = 0; row < table.rowCount; ++row) {
+    const std::vector<double> values = featuresOf(table, row);
+    std::vector<double> own(ensemble.baseScores.begin(), ensemble.baseScores.end());
+    for (size_t tree = 0; tree < ensemble.treeCount(); ++tree) {
+      const double value = ensemble.value[leafOf(ensemble, table, tree, values)];
+      if (ensemble.leafVectors.empty()) {
+        double& score = own[tree % outputs];
+        score = ensemble.singlePrecision ? static_cast<float>(score + value) : score + value;
+        continue;
+      }
+      for (size_t output = 0; output < outputs; ++output)
+        own[output] += ensemble.vectorNumbered(value)[output];
+    }
+    scores.insert(scores.end(), own.begin(), own.end());
+  }
   return scores;
 }
 
@@ -159,12 +192,24 @@ TableView firstRows(TableView table, size_t count) {
   return table;
 }
 
+std::vector<double> plannedScores(const JobContext& job, const EnsembleView& ensemble,
+                                  const TableView& table, const RowFilter& filter) {
+  const size_t outputs = ensemble.outputCount();
+  std::vector<double> scores(table.rowCount * outputs, NAN);
+  sumTrees(job, ensemble, allTrees(ensemble), table, filter, [&](const ScoredRows& rows) {
+    for (size_t at = 0; at < rows.count * outputs; ++at)
+      scores[rows.begin * outputs + at] = rows.at(at / outputs, at % outputs);
+  });
+  return scores;
+}
+
 void testBatches(const JobContext& job, const EnsembleView& ensemble, const TableView& whole) {
-  for (const size_t count : {kLoneRows + 1, size_t{70}, kRows}) {
+  for (const size_t count : {size_t{1}, size_t{70}, kRows}) {
     const TableView table = firstRows(whole, count);
     std::vector<double> scores(count * ensemble.outputCount());
     predict(job, ensemble, table, Link::kIdentity, 1, scores);
     CHECK(scores == plainScores(ensemble, table));
+    CHECK(plannedScores(job, ensemble, table, nullptr) == scores);
   }
 }
 
@@ -177,25 +222,23 @@ void testFilter(const JobContext& job, const EnsembleView& ensemble, const Table
     }
     return kept;
   };
-  std::vector<double> scores(kRows, NAN);
-  sumTrees(job, ensemble, allTrees(ensemble), table, everyThird, [&](const ScoredRows& rows) {
-    for (size_t row = 0; row < rows.count; ++row) scores[rows.begin + row] = rows.at(row, 0);
-  });
+  const std::vector<double> scores = plannedScores(job, ensemble, table, everyThird);
   for (size_t row = 0; row < kRows; ++row)
-    CHECK(scores[row] == (row % 3 == 0 ? expected[2 * row] : ensemble.baseScores[0]));
+    CHECK(scores[2 * row] == (row % 3 == 0 ? expected[2 * row] : ensemble.baseScores[0]));
 }
 
 // Damage is refused, unless it happens to leave trees that can be walked.
 void testDamage(const JobContext& job, Dice& dice, Ensemble ensemble, const TableView& whole) {
-  const TableView table = firstRows(whole, 70);
   const std::array arrays{&ensemble.treeStarts, &ensemble.feature, &ensemble.leftChild,
                           &ensemble.setStart, &ensemble.levelLists};
-  std::vector<double> scores(table.rowCount * ensemble.outputCount());
   size_t refused = 0;
   constexpr size_t kTrials = 60;
   for (size_t trial = 0; trial < kTrials; ++trial) {
+    const TableView table = firstRows(whole, trial % 2 == 0 ? 70 : kRows);
+    std::vector<double> scores(table.rowCount * ensemble.outputCount());
     std::vector<int32_t>& array = *arrays[trial % arrays.size()];
-    const std::array<int32_t, 5> values{-2, -1, 0, static_cast<int32_t>(dice.below(999)), INT32_MAX};
+    const std::array<int32_t, 5> values{-2, -1, 0, static_cast<int32_t>(dice.below(999)),
+                                        INT32_MAX};
     int32_t& damaged = array[dice.below(array.size())];
     const int32_t held = std::exchange(damaged, values[dice.below(values.size())]);
     try {
@@ -209,11 +252,53 @@ void testDamage(const JobContext& job, Dice& dice, Ensemble ensemble, const Tabl
   CHECK(refused > kTrials / 5 && refused < kTrials);
 }
 
+// The second tree's root gets a child beyond the tree.
+void testEarlierCheck(const JobContext& job, Ensemble ensemble, const TableView& whole) {
+  ensemble.leftChild[ensemble.nodesOf(1).begin] = INT32_MAX;
+  for (const size_t count : {size_t{70}, kRows}) {
+    std::vector<double> scores(count * ensemble.outputCount());
+    bool refused = false;
+    try {
+      predict(job, viewOf(ensemble), firstRows(whole, count), Link::kIdentity, 1, scores, true);
+    } catch (const InvalidInput&) {
+      refused = true;
+    }
+    CHECK(refused);
+  }
+}
+
+// So many columns make a group too short to be routed.
+void testManyColumns(const JobContext& job, Dice& dice) {
+  constexpr size_t kWidth = 400'000;
+  std::vector<double> entries;
+  std::vector<int32_t> indices, rowStarts{0};
+  for (size_t row = 0; row < 300; ++row) {
+    for (size_t slot = dice.below(400); slot < kWidth; slot += 1 + dice.below(400)) {
+      indices.push_back(static_cast<int32_t>(slot));
+      entries.push_back(dice.numberOrGap());
+    }
+    rowStarts.push_back(static_cast<int32_t>(indices.size()));
+  }
+  ColumnView slot;
+  slot.inMatrix = true;
+  const TableView table{300, {kWidth, slot}, {300, kWidth, entries, rowStarts, indices, {}}};
+  Ensemble ensemble;
+  ensemble.baseScores = {0};
+  ensemble.treeStarts = {0};
+  for (const size_t leafCount : {1, 20}) addTree(dice, ensemble, table, leafCount, false);
+  for (size_t tree = 0; tree < 500; ++tree) addTree(dice, ensemble, table, 400, false);
+  const EnsembleView view = viewOf(ensemble);
+  CHECK(ColumnPlan(job, view, allTrees(view), table).groupRows() < kRouteRows);
+  CHECK(plannedScores(job, view, table, nullptr) == plainScores(view, table));
+}
+
 }  // namespace
 
 void testTreeSums() {
   Dice dice;
   JobControl control;
+  Team pair(2, 2);
+  const JobContext usual{pair, supportedInstructionSets().back(), control};
   for (const bool sparse : {false, true}) {
     const Rows rows(dice, sparse);
     const Ensemble ensemble = randomTrees(dice, rows.table);
@@ -223,6 +308,8 @@ void testTreeSums() {
     for (double& value : leafVectors) value = static_cast<double>(dice.below(1000)) / 7;
     EnsembleView withVectors = viewOf(ensemble);
     withVectors.leafVectors = leafVectors;
+    EnsembleView narrow = viewOf(ensemble);
+    narrow.treeStarts = narrow.treeStarts.first(kNarrowTrees.size() + 1);
     for (const InstructionSet set : supportedInstructionSets()) {
       for (const size_t threads : {1, 3}) {
         Team team(threads, threads);
@@ -230,11 +317,13 @@ void testTreeSums() {
         for (const EnsembleView& view : {viewOf(ensemble), rounded, withVectors})
           testBatches(job, view, rows.table);
         testFilter(job, viewOf(ensemble), rows.table);
+        testBatches(job, narrow, rows.table);
       }
     }
-    Team team(2, 2);
-    testDamage({team, supportedInstructionSets().back(), control}, dice, ensemble, rows.table);
+    testDamage(usual, dice, ensemble, rows.table);
+    testEarlierCheck(usual, ensemble, rows.table);
   }
+  testManyColumns(usual, dice);
 }
 
 }  // namespace firesteel

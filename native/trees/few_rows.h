@@ -1,10 +1,12 @@
 #pragma once
 
 #include <cstddef>
-#include <span>
+#include <functional>
 #include <vector>
 
+#include "core/job_context.h"
 #include "trees/ensemble.h"
+#include "trees/tree_sums.h"
 
 namespace firesteel {
 
@@ -14,9 +16,9 @@ constexpr size_t kLoneRows = 16;
 // Returns one row's features. Each is a number or a category's level, and NaN means missing.
 std::vector<double> featuresOf(const TableView& table, size_t row);
 
-// Writes one row's score for each output, as sumTrees finds it. It checks the nodes that it meets,
-// so the ensemble need only have passed checkArrays.
-void sumTreesForRow(const EnsembleView& ensemble, const TableView& table, size_t row,
-                    std::span<double> scores);
+// Finds the same sums of all trees as sumTrees, with no set-up that grows with the nodes. It checks
+// the nodes that it meets, so the ensemble need only have passed checkArrays.
+void sumTreesUnplanned(const JobContext& job, const EnsembleView& ensemble, const TableView& table,
+                       const std::function<void(const ScoredRows&)>& use);
 
 }  // namespace firesteel

@@ -9,8 +9,8 @@
 namespace firesteel {
 namespace {
 
-// Planning this many nodes takes about as long as one row's walk through a large tree with no plan.
-constexpr size_t kNodesPerWalk = 64;
+// Planning this many nodes takes about as long as the plan saves on one row's walk through a tree.
+constexpr size_t kNodesPerWalk = 3;
 
 }  // namespace
 
@@ -48,34 +48,28 @@ void applyLink(Link link, const ScoredRows& rows, size_t row, double divisor,
 }
 
 void predict(const JobContext& job, const EnsembleView& ensemble, const TableView& table, Link link,
-             double divisor, std::span<double> predictions) {
+             double divisor, std::span<double> predictions, bool checkedBefore) {
   table.check(job);
   checkArrays(ensemble);
   const size_t width = widthOf(link, ensemble.outputCount());
   require(predictions.size() == table.rowCount * width,
           "the predictions array has the wrong length");
-  const bool isLone = table.rowCount > 0 && table.rowCount <= kLoneRows;
-  if (!isLone) checkEnsemble(job, ensemble, table);
-  const auto nodeCount = static_cast<size_t>(ensemble.treeStarts.back());
-  if (isLone || kNodesPerWalk * table.rowCount * ensemble.treeCount() < nodeCount) {
-    job.team.forEachRange(table.rowCount, kLoneRows, [&](size_t begin, size_t end, size_t) {
-      job.stopIfCancelled();
-      std::vector<double> scores(ensemble.outputCount());
-      for (size_t row = begin; row < end; ++row) {
-        sumTreesForRow(ensemble, table, row, scores);
-        applyLink(link, {row, 1, scores.data(), 1}, 0, divisor,
-                  predictions.subspan(row * width, width));
-      }
-      job.advance(end - begin);
-    });
-    return;
-  }
-  sumTrees(job, ensemble, allTrees(ensemble), table, nullptr, [&](const ScoredRows& rows) {
+  const auto write = [&](const ScoredRows& rows) {
     for (size_t row = 0; row < rows.count; ++row) {
       applyLink(link, rows, row, divisor, predictions.subspan((rows.begin + row) * width, width));
     }
     job.advance(rows.count);
-  });
+  };
+  const bool isLone = table.rowCount > 0 && table.rowCount <= kLoneRows;
+  const bool repaysPlan = !isLone && kNodesPerWalk * table.rowCount * ensemble.treeCount() >=
+                                         static_cast<size_t>(ensemble.treeStarts.back());
+  // A plan trusts every node, so it never relies on an earlier check.
+  if (repaysPlan || !(isLone || checkedBefore)) checkEnsemble(job, ensemble, table);
+  if (repaysPlan) {
+    sumTrees(job, ensemble, allTrees(ensemble), table, nullptr, write);
+  } else {
+    sumTreesUnplanned(job, ensemble, table, write);
+  }
 }
 
 void predict(const JobContext& job, const PackedTrees& trees, const TableView& table, Link link,

@@ -22,9 +22,11 @@ size_t widthOf(Link link, size_t outputCount);
 void applyLink(Link link, const ScoredRows& rows, size_t row, double divisor,
                std::span<double> predictions);
 
-// Writes the predictions of all rows, in row-major order. Progress is counted in rows.
+// Writes the predictions of all rows, in row-major order. Progress is counted in rows. Every node
+// is checked first, except for a few rows, or for a small batch on trees that were `checkedBefore`:
+// those check only the nodes that they meet.
 void predict(const JobContext& job, const EnsembleView& ensemble, const TableView& table, Link link,
-             double divisor, std::span<double> predictions);
+             double divisor, std::span<double> predictions, bool checkedBefore = false);
 
 // Does the same a row at a time, with no set-up that grows with the nodes.
 void predict(const JobContext& job, const PackedTrees& trees, const TableView& table, Link link,

@@ -12,27 +12,18 @@
 
 namespace firesteel {
 
-// Says whether a byte can number the tree's leaves, and the levels of each category that it reads.
-bool isRoutable(const EnsembleView& ensemble, size_t tree, const TableView& table);
-
+// The top of a tree, rewritten for the routeRows kernel: all of a small tree, and of a large one
+// the splits that many rows reach.
 struct RoutedTree {
   std::vector<RouteStep> steps;
+  // These are the leaves' values or, if the tree is walked, the places where the walks begin.
   std::vector<double> slotValues;
+  bool isWalked = false;
 };
 
-// Routable trees, rewritten for the routeRows kernel.
-class RoutePlan {
- public:
-  RoutePlan(const JobContext& job, const EnsembleView& ensemble, std::span<const uint32_t> trees,
-            const TableView& table);
-
-  const ColumnPlan& columns() const { return columns_; }
-  // The index is a place in the list of trees that was planned.
-  const RoutedTree& tree(size_t index) const { return trees_[index]; }
-
- private:
-  ColumnPlan columns_;
-  std::vector<RoutedTree> trees_;
-};
+// With `walkAll`, even a tree that is routed to its leaves counts as walked.
+std::vector<RoutedTree> planRoutes(const JobContext& job, const EnsembleView& ensemble,
+                                   std::span<const uint32_t> trees, const TableView& table,
+                                   const ColumnPlan& columns, bool walkAll);
 
 }  // namespace firesteel

@@ -3,6 +3,8 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -12,47 +14,44 @@
 
 namespace firesteel {
 
-// The bins of a span of rows: bytes for routing, or 32 bits for walking. Each group of rows has a
-// run of bins for each of the plan's columns. For a sparse matrix, moving to the next span touches
-// only the stored entries.
-template <typename Bin>
+// The bins of a span of rows: each group of rows has a run of bins for each of the plan's columns.
+// For a sparse matrix, moving to the next span touches only the stored entries.
 class SpanBins {
  public:
-  // A group has `groupRows` rows, which is a multiple of kRouteRows or at least the capacity. With
-  // bytes, `missingBin` must be 0.
-  SpanBins(const Kernels& kernels, const TableView& table, const ColumnPlan& plan, size_t capacity,
-           size_t groupRows, Bin missingBin);
+  SpanBins(const Kernels& kernels, const TableView& table, const ColumnPlan& plan, size_t capacity);
   SpanBins(const SpanBins&) = delete;
   SpanBins& operator=(const SpanBins&) = delete;
 
   void read(size_t begin, size_t count);
 
-  // Returns the row's bin in the first column. The row is counted from `begin`.
-  const Bin* from(size_t row) const { return bins_.data() + offsetOf(row); }
+  // Returns the bins of the group that starts at `row`, which is counted from `begin`.
+  const uint8_t* from(size_t row) const { return bins_.data() + row * plan_.columnCount(); }
 
  private:
-  size_t offsetOf(size_t row) const {
-    return (row - row % groupRows_) * plan_.columns().size() + row % groupRows_;
+  struct DenseFeature {
+    ColumnPlan::Feature planned;
+    // A feature of several columns has none.
+    std::optional<ByteBinner> binner;
+  };
+
+  uint8_t* columnAt(size_t row, size_t column) {
+    return bins_.data() + row * plan_.columnCount() + column * plan_.groupRows();
   }
 
-  Bin binOf(const ColumnPlan::Column& column, double value) const;
   void gather(size_t feature, size_t begin, size_t count);
-  void binDense(size_t index, size_t begin, size_t count, Bin* bins);
-  void scatter(size_t begin, size_t count);
+  void binDense(const DenseFeature& feature, size_t begin, size_t count, uint8_t* bins);
+  void binGathered(std::span<const double> edges, size_t count, uint8_t* bins) const;
+  void scatter(size_t begin, size_t count, size_t first);
 
   const Kernels& kernels_;
   const TableView& table_;
   const ColumnPlan& plan_;
-  size_t groupRows_;
-  Bin missingBin_;
-  Buffer<Bin> bins_;
-  // These are all the plan's columns except the slots of a sparse matrix.
-  std::vector<size_t> denseColumns_;
-  // With bytes, each dense column has one of these.
-  std::vector<ByteBinner> binners_;
+  Buffer<uint8_t> bins_;
+  // These are all the plan's features except the slots of a sparse matrix.
+  std::vector<DenseFeature> denseFeatures_;
   std::array<double, kRouteRows> gathered_{};
   // These are the bins that sparse entries have overwritten, with their earlier values.
-  std::vector<std::pair<Bin*, Bin>> overwritten_;
+  std::vector<std::pair<uint8_t*, uint8_t>> overwritten_;
   std::vector<int32_t> used_;
 };
 

@@ -15,96 +15,93 @@ namespace {
 
 // A tree that is walked should meet many rows while its nodes are in cache.
 constexpr size_t kWalkedRows = 32 * kRouteRows;
-constexpr size_t kLeastWalkedRows = 64;
-constexpr size_t kMaxScores = size_t{1} << 20;
+constexpr size_t kMaxSpanBytes = size_t{1} << 22;
 
-static_assert(WalkPlan::kMaxRows >= kRouteRows);
-
-// The trees of one call, divided between the two ways of scoring them.
-struct DividedTrees {
-  std::vector<uint8_t> isRouted;
-  std::vector<uint32_t> routed;
+std::vector<uint32_t> walkedAmong(std::span<const uint32_t> trees,
+                                  std::span<const RoutedTree> routes) {
   std::vector<uint32_t> walked;
+  for (size_t index = 0; index < trees.size(); ++index) {
+    if (routes[index].isWalked) walked.push_back(trees[index]);
+  }
+  return walked;
+}
+
+// All that the threads of one call share.
+struct BatchPlan {
+  BatchPlan(const JobContext& job, const EnsembleView& ensemble, std::span<const uint32_t> trees,
+            const TableView& table, bool walkAll)
+      : columns(job, ensemble, trees, table),
+        routes(planRoutes(job, ensemble, trees, table, columns, walkAll)),
+        walked(walkedAmong(trees, routes)),
+        walks(job, ensemble, walked, table, columns) {
+    const size_t rowBytes = columns.columnCount() + sizeof(double) * ensemble.outputCount();
+    const size_t share = divideRoundingUp(table.rowCount, 2 * job.team.size());
+    const size_t wanted =
+        walked.empty() ? 1 : std::min({kWalkedRows, kMaxSpanBytes / rowBytes, share});
+    spanRows = roundUp(std::max<size_t>(wanted, 1), columns.groupRows());
+  }
+
+  ColumnPlan columns;
+  std::vector<RoutedTree> routes;
+  std::vector<uint32_t> walked;
+  WalkPlan walks;
+  size_t spanRows;
 };
-
-// Routing scores every row, so it does not serve a filter.
-DividedTrees divideTrees(const JobContext& job, const EnsembleView& ensemble,
-                         std::span<const uint32_t> trees, const TableView& table, bool filtered) {
-  DividedTrees divided{std::vector<uint8_t>(trees.size()), {}, {}};
-  job.team.forEach(filtered ? 0 : trees.size(), [&](size_t index, size_t) {
-    divided.isRouted[index] = isRoutable(ensemble, trees[index], table) ? 1 : 0;
-  });
-  for (size_t index = 0; index < trees.size(); ++index)
-    (divided.isRouted[index] != 0 ? divided.routed : divided.walked).push_back(trees[index]);
-  return divided;
-}
-
-size_t wantedRows(const JobContext& job, const EnsembleView& ensemble, const TableView& table,
-                  const DividedTrees& divided) {
-  if (divided.walked.empty()) return std::min(kRouteRows, table.rowCount);
-  const size_t share = roundUp(divideRoundingUp(table.rowCount, 2 * job.team.size()),
-                               divided.routed.empty() ? kLeastWalkedRows : kRouteRows);
-  return std::min({std::clamp(kMaxScores / ensemble.outputCount(), kRouteRows, kWalkedRows), share,
-                   table.rowCount});
-}
 
 // Scores one span of rows after another, on one thread.
 class SpanScorer {
  public:
   SpanScorer(const JobContext& job, const EnsembleView& ensemble, const TableView& table,
-             const RoutePlan& routes, const WalkPlan& walks)
+             const BatchPlan& plan)
       : kernels_(kernelsFor(job.instructionSet)),
         ensemble_(ensemble),
-        routes_(routes),
-        walks_(walks),
-        pitch_(roundUp(walks.spanRows(), kRouteRows)),
-        routedBins_(kernels_, table, routes.columns(), walks.spanRows(), kRouteRows, 0),
-        walkedBins_(kernels_, table, walks.columns(), walks.spanRows(), walks.pitch(),
-                    walks.missingBin()),
-        scores_(ensemble.outputCount() * pitch_) {}
+        plan_(plan),
+        pitch_(plan.spanRows),
+        bins_(kernels_, table, plan.columns, plan.spanRows),
+        scores_(ensemble.outputCount() * pitch_) {
+    std::iota(listed_.begin(), listed_.end(), 0);
+  }
 
   void start(size_t begin, size_t count) {
     begin_ = begin;
     count_ = count;
-    routedBins_.read(begin, count);
-    walkedBins_.read(begin, count);
+    bins_.read(begin, count);
     for (size_t output = 0; output < ensemble_.outputCount(); ++output) {
       std::fill_n(scores_.data() + output * pitch_, pitch_, ensemble_.baseScores[output]);
     }
   }
 
-  // Here and in `walk`, the index is the tree's place in its plan.
-  void route(size_t tree, size_t index) {
-    const RoutedTree& routed = routes_.tree(index);
+  void route(size_t tree, const RoutedTree& routed) {
     for (size_t first = 0; first < count_; first += kRouteRows) {
-      const auto addTo = [&](double* target) {
-        kernels_.routeRows(routedBins_.from(first), routed.steps.data(), routed.steps.size(),
-                           routed.slotValues.data(), target);
-      };
       if (ensemble_.leafVectors.empty()) {
-        addTo(scoresOf(tree) + first);
+        addSlotValues(routed, first, scoresOf(tree) + first);
         continue;
       }
       std::array<double, kRouteRows> values{};
-      addTo(values.data());
+      addSlotValues(routed, first, values.data());
       for (size_t row = 0; row < kRouteRows; ++row) addVector(first + row, values[row]);
     }
   }
 
-  void walk(size_t tree, size_t index, const RowFilter& filter) {
-    std::array<uint32_t, kRouteRows> listed;
-    std::array<double, kRouteRows> values;
-    std::iota(listed.begin(), listed.end(), 0);
-    for (size_t first = 0; first < count_; first += kRouteRows) {
-      size_t count = std::min(kRouteRows, count_ - first);
-      if (filter) count = filter(tree, begin_ + first, count, listed.data());
-      const auto rows = std::span(listed).first(count);
-      walks_.findLeaves(index, walkedBins_.from(first), rows, values.data());
+  // The index is the tree's place among those that are walked.
+  void walk(size_t tree, const RoutedTree& top, size_t index, const RowFilter& filter) {
+    const double* values = ensemble_.value.data() + ensemble_.nodesOf(tree).begin;
+    const size_t groupRows = plan_.columns.groupRows();
+    std::array<Place, kRouteRows> places;
+    for (size_t first = 0; first < count_; first += groupRows) {
+      size_t count = std::min(groupRows, count_ - first);
+      if (filter) count = filter(tree, begin_ + first, count, listed_.data());
+      const auto rows = std::span(listed_).first(count);
+      std::array<double, kRouteRows> starts{};
+      addSlotValues(top, first, starts.data());
+      for (size_t row = 0; row < kRouteRows; ++row) places[row] = static_cast<Place>(starts[row]);
+      plan_.walks.walk(index, bins_.from(first), rows, places.data());
       if (ensemble_.leafVectors.empty()) {
         double* scores = scoresOf(tree) + first;
-        for (const uint32_t row : rows) scores[row] += values[row];
+        for (const uint32_t row : rows) scores[row] += values[WalkPlan::leafAt(places[row])];
       } else {
-        for (const uint32_t row : rows) addVector(first + row, values[row]);
+        for (const uint32_t row : rows)
+          addVector(first + row, values[WalkPlan::leafAt(places[row])]);
       }
     }
   }
@@ -118,6 +115,11 @@ class SpanScorer {
  private:
   double* scoresOf(size_t tree) { return scores_.data() + tree % ensemble_.outputCount() * pitch_; }
 
+  void addSlotValues(const RoutedTree& routed, size_t first, double* target) const {
+    kernels_.routeRows(bins_.from(first), routed.steps.data(), routed.steps.size(),
+                       routed.slotValues.data(), target);
+  }
+
   void addVector(size_t row, double number) {
     const double* vector = ensemble_.vectorNumbered(number);
     for (size_t output = 0; output < ensemble_.outputCount(); ++output) {
@@ -127,12 +129,12 @@ class SpanScorer {
 
   const Kernels& kernels_;
   const EnsembleView& ensemble_;
-  const RoutePlan& routes_;
-  const WalkPlan& walks_;
+  const BatchPlan& plan_;
   size_t pitch_;
-  SpanBins<uint8_t> routedBins_;
-  SpanBins<uint32_t> walkedBins_;
+  SpanBins bins_;
   Buffer<double> scores_;
+  // These are the rows of a group that are walked: all of them, unless there is a filter.
+  std::array<uint32_t, kRouteRows> listed_;
   size_t begin_ = 0;
   size_t count_ = 0;
 };
@@ -149,28 +151,26 @@ void sumTrees(const JobContext& job, const EnsembleView& ensemble, std::span<con
               const TableView& table, const RowFilter& filter,
               const std::function<void(const ScoredRows&)>& use) {
   if (table.rowCount == 0) return;
-  const DividedTrees divided = divideTrees(job, ensemble, trees, table, filter != nullptr);
-  const RoutePlan routes(job, ensemble, divided.routed, table);
-  const WalkPlan walks(job, ensemble, divided.walked, table,
-                       wantedRows(job, ensemble, table, divided));
-
+  const BatchPlan plan(job, ensemble, trees, table, filter != nullptr);
   std::vector<std::unique_ptr<SpanScorer>> scorers(job.team.size());
-  job.team.forEachRange(table.rowCount, walks.spanRows(), [&](size_t begin, size_t end, size_t member) {
-    std::unique_ptr<SpanScorer>& scorer = scorers[member];
-    if (!scorer) scorer = std::make_unique<SpanScorer>(job, ensemble, table, routes, walks);
-    scorer->start(begin, end - begin);
-    for (size_t index = 0, routed = 0; index < trees.size(); ++index) {
-      job.stopIfCancelled();
-      if (divided.isRouted[index] != 0) {
-        scorer->route(trees[index], routed++);
-      } else {
-        scorer->walk(trees[index], index - routed, filter);
-      }
-      if (ensemble.singlePrecision && ensemble.leafVectors.empty())
-        scorer->roundToSingle(trees[index]);
-    }
-    use(scorer->result());
-  });
+  job.team.forEachRange(table.rowCount, plan.spanRows,
+                        [&](size_t begin, size_t end, size_t member) {
+                          std::unique_ptr<SpanScorer>& scorer = scorers[member];
+                          if (!scorer)
+                            scorer = std::make_unique<SpanScorer>(job, ensemble, table, plan);
+                          scorer->start(begin, end - begin);
+                          for (size_t index = 0, walked = 0; index < trees.size(); ++index) {
+                            job.stopIfCancelled();
+                            if (const RoutedTree& routed = plan.routes[index]; routed.isWalked) {
+                              scorer->walk(trees[index], routed, walked++, filter);
+                            } else {
+                              scorer->route(trees[index], routed);
+                            }
+                            if (ensemble.singlePrecision && ensemble.leafVectors.empty())
+                              scorer->roundToSingle(trees[index]);
+                          }
+                          use(scorer->result());
+                        });
 }
 
 }  // namespace firesteel

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -9,74 +10,60 @@
 #include "core/job_context.h"
 #include "trees/column_plan.h"
 #include "trees/ensemble.h"
+#include "trees/lockstep.h"
 
 namespace firesteel {
 
-// Trees of any size, rewritten so that many rows walk them in lockstep. Every node, whether it
-// tests a number or a category or is a leaf, looks up one bit, so a step has no branch.
+// Trees of any size, rewritten so that the rows of a group walk them in lockstep. Every split, on a
+// number or a category, looks up one bit, so a step has no branch.
 class WalkPlan {
  public:
-  // findLeaves takes at most this many rows.
-  static constexpr size_t kMaxRows = 256;
+  static Place placeOf(const EnsembleView& ensemble, size_t root, size_t node) {
+    // Pairs of children fill the tree after its root, so a split is numbered by its own pair.
+    const auto ofSplit = static_cast<Place>(2 * (ensemble.leftChild[node] - root - 1));
+    const auto ofLeaf = static_cast<Place>(2 * (node - root) + 1);
+    const Place isLeaf = -static_cast<Place>(ensemble.feature[node] == kLeaf);
+    return (ofLeaf & isLeaf) | (ofSplit & ~isLeaf);
+  }
 
-  // The plan is for spans of at most `wantedRows` rows.
+  // Returns a leaf's node, counted from the root.
+  static size_t leafAt(Place place) { return place / 2; }
+
   WalkPlan(const JobContext& job, const EnsembleView& ensemble, std::span<const uint32_t> trees,
-           const TableView& table, size_t wantedRows);
+           const TableView& table, const ColumnPlan& columns);
 
-  const ColumnPlan& columns() const { return columns_; }
-  // Returns the most rows that a span may have, which keeps its bins within a few megabytes.
-  size_t spanRows() const { return spanRows_; }
-  // Returns the distance between the columns of a span's bins.
-  size_t pitch() const { return pitch_; }
-  // Returns the bin of a missing number. That of a missing category is 0.
-  uint32_t missingBin() const { return static_cast<uint32_t>(2 * numberBins_); }
-
-  // For each listed row of `bins`, writes the value of the leaf that it reaches to `values[row]`.
-  // The index is a place in the list of trees that was planned.
-  void findLeaves(size_t index, const uint32_t* bins, std::span<const uint32_t> rows,
-                  double* values) const;
+  // Moves each listed row of a group from `places[row]` to its leaf. The index is the tree's place
+  // in the list that was planned.
+  void walk(size_t index, const uint8_t* bins, std::span<const uint32_t> rows, Place* places) const;
 
  private:
-  // A row goes to `right`, less the bit at `test` plus its bin.
-  struct Node {
-    uint64_t test;
-    // This is where the column begins among the bins.
+  struct Split {
+    // This is the first word of its set, or kListed and its node.
+    uint32_t test;
+    // This is where the column begins among a group's bins.
     uint32_t column;
-    // This is counted from the tree's root.
-    uint32_t right;
+    // The right child comes first, as a set bit means left.
+    std::array<Place, 2> children;
   };
 
-  // These two tests point at zeros, and their nodes' `right` at themselves, so a row stays there.
-  static constexpr uint64_t kLeafTest = 0;
-  // The node's list of levels would be too large as bits, and is searched between steps.
-  static constexpr uint64_t kListTest = 1;
+  // Marks a split whose list of levels would be too large as bits, and is searched instead.
+  static constexpr uint32_t kListed = uint32_t{1} << 31;
 
-  struct Tree {
-    size_t source;
-    size_t root;
-  };
+  size_t setWordsOf(size_t node, const ColumnView& column, size_t& listBudget) const;
+  void writeThresholdSets();
+  void writeSplits(NodeRange nodes, size_t root, Split* splits, size_t nextWord, size_t listBudget);
 
-  WalkPlan(const JobContext& job, const EnsembleView& ensemble, std::span<const uint32_t> trees,
-           const TableView& table, size_t wantedRows, std::span<const NodeRange> ranges);
-
-  size_t setBytesOf(size_t node, const ColumnView& column, size_t& listBudget) const;
-  void writeRamps();
-  void writeNodes(NodeRange range, size_t source, Node* nodes, size_t nextByte, size_t listBudget);
-  uint32_t searchList(const Tree& tree, uint32_t place, const uint32_t* bins) const;
+  template <bool kAnyWide>
+  void descend(const Split* splits, const uint8_t* bins, std::span<const uint32_t> rows,
+               Place* places) const;
 
   const EnsembleView& ensemble_;
   const TableView& table_;
-  ColumnPlan columns_;
-  size_t spanRows_;
-  size_t pitch_;
-  // This is above the bin of every number that is not missing.
-  size_t numberBins_ = 0;
-  size_t firstRamp_ = 0;
-  std::vector<Tree> trees_;
-  Buffer<Node> nodes_;
-  // These are zeros, then the two ramps that all numbers share, then a set for each category's
-  // split. A bit is set if its bin goes left.
-  Buffer<uint8_t> bits_;
+  const ColumnPlan& columns_;
+  std::vector<size_t> firstSplits_;
+  Buffer<Split> splits_;
+  // The sets of bins that go left: those that all numbers share, and one for each category's split.
+  Buffer<uint64_t> sets_;
 };
 
 }  // namespace firesteel

@@ -189,6 +189,8 @@ export interface TreePackingJob extends Omit<ScoringJob, "divisor"> {
 export interface TreePredictionJob extends ScoringJob, TreePackingJob {
   /** If given, it is read in place of the ensemble. */
   readonly packed?: PackedTrees;
+  /** If set, an earlier job checked every node, so a small batch checks only those that it meets. */
+  readonly checkedBefore?: boolean;
   readonly link: Link;
   /** Filled with each row's predictions, one row after another. */
   readonly answers: Float64Array;

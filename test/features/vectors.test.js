@@ -113,6 +113,8 @@ test("a vector from an encoder fitted on other rows is refused", async () => {
     model.transform(await encode(..."abbc")),
     /slot 0 of "v" is "x=b", but in fitting it was "x=a"/,
   );
+  const rebuilt = Frame.fromColumns({ v: (await encode(..."abbc")).column("v") });
+  await assert.rejects(model.transform(rebuilt), /in fitting it was "x=a"/);
   await assert.rejects(model.transform(await encode(..."abcd")), /vectors of 2 slots.*has 3/);
   await assertParity(model, await encode(..."aabc"));
 });

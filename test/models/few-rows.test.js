@@ -128,6 +128,18 @@ test("a tree that is too large to pack is walked as it is", async (context) => {
   assert.deepEqual(await packings(), [undefined]);
 });
 
+test("a model's first small batch checks even the nodes that no row meets", async () => {
+  const options = on("value", { maxDepth: 30, minInstancesPerNode: 1 });
+  const model = await new DecisionTreeRegressor(options).fit(mixedTable(4000));
+  const { ensemble } = model.state;
+  const leftChild = ensemble.leftChild.slice();
+  leftChild[ensemble.feature.findLastIndex((own) => own >= 0)] = 0;
+  const damaged = changed(model, { ensemble: { ...ensemble, leftChild } });
+  const rows = frame.take(range(321).map(() => 0));
+  for (const _ of range(2))
+    await assert.rejects(damaged.transform(rows), /children are out of bounds/);
+});
+
 test("calls that come together pack once, and outlive one that is cancelled", async (context) => {
   const model = await LEARNERS["masks of 64 leaves"].fit(frame);
   const packings = watchPacking(context);

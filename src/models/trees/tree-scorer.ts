@@ -27,6 +27,7 @@ function onlyRow({ columns }: NativeTable): Float64Array {
 /** Runs one model's predictions, and keeps the packed copy of its trees that few rows take. */
 export class TreeScorer {
   #packed: Promise<PackedTrees | undefined> | undefined;
+  #checked = false;
 
   constructor(
     private readonly ensemble: Ensemble,
@@ -50,12 +51,13 @@ export class TreeScorer {
           return addon.predictTreeRow({ packed, row, link, divisor, answers, run: settings });
         }
         const job = { ensemble, singlePrecision, packed, table, link, divisor, answers };
-        return addon.predictTrees({ ...job, run: settings });
+        return addon.predictTrees({ ...job, checkedBefore: this.#checked, run: settings });
       },
       { phase: "predict", total: rowCount },
       run,
       packed ? walks + rowCount * width + answers.length : unpackedSteps,
     );
+    if (rowCount > LONE_ROWS) this.#checked = true;
   }
 
   /** Calls that come together share the job, so it takes no caller's signal. */
