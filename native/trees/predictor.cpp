@@ -9,8 +9,14 @@
 namespace firesteel {
 namespace {
 
-// Planning this many nodes takes about as long as the plan saves on one row's walk through a tree.
-constexpr size_t kNodesPerWalk = 3;
+// A plan takes time for every node, and saves some on every row's walk through every tree.
+bool repaysPlan(const EnsembleView& ensemble, size_t rowCount) {
+  // A walk saves the planning of this many nodes, and more if its tree is too large for the cache.
+  constexpr size_t kCachedNodes = size_t{1} << 14;
+  const auto nodeCount = static_cast<size_t>(ensemble.treeStarts.back());
+  const size_t nodesPerWalk = nodeCount > kCachedNodes * ensemble.treeCount() ? 8 : 3;
+  return nodesPerWalk * rowCount * ensemble.treeCount() >= nodeCount;
+}
 
 }  // namespace
 
@@ -61,11 +67,10 @@ void predict(const JobContext& job, const EnsembleView& ensemble, const TableVie
     job.advance(rows.count);
   };
   const bool isLone = table.rowCount > 0 && table.rowCount <= kLoneRows;
-  const bool repaysPlan = !isLone && kNodesPerWalk * table.rowCount * ensemble.treeCount() >=
-                                         static_cast<size_t>(ensemble.treeStarts.back());
+  const bool planned = !isLone && repaysPlan(ensemble, table.rowCount);
   // A plan trusts every node, so it never relies on an earlier check.
-  if (repaysPlan || !(isLone || checkedBefore)) checkEnsemble(job, ensemble, table);
-  if (repaysPlan) {
+  if (planned || !(isLone || checkedBefore)) checkEnsemble(job, ensemble, table);
+  if (planned) {
     sumTrees(job, ensemble, allTrees(ensemble), table, nullptr, write);
   } else {
     sumTreesUnplanned(job, ensemble, table, write);
