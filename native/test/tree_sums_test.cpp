@@ -292,6 +292,27 @@ void testManyColumns(const JobContext& job, Dice& dice) {
   CHECK(plannedScores(job, view, table, nullptr) == plainScores(view, table));
 }
 
+// Most rows lie on the threshold of a tree. The first count fills its last column exactly.
+void testManyThresholds(const JobContext& job, Dice& dice) {
+  for (const size_t count : {2 * ColumnPlan::kColumnEdges, size_t{70'000}}) {
+    std::vector<double> values{NAN, kInfinity, -kInfinity};
+    TableView table;
+    table.columns.resize(1);
+    Ensemble ensemble;
+    ensemble.baseScores = {0};
+    ensemble.treeStarts = {0};
+    for (size_t tree = 0; tree <= count; ++tree) {
+      addTree(dice, ensemble, table, 2, false);
+      ensemble.threshold[3 * tree] = tree < count ? static_cast<double>(tree) : kInfinity;
+      if (tree % (tree < 600 ? 11 : 997) == 0) values.push_back(static_cast<double>(tree));
+    }
+    table.rowCount = values.size();
+    table.columns[0].doubles = values.data();
+    CHECK(plannedScores(job, viewOf(ensemble), table, nullptr) ==
+          plainScores(viewOf(ensemble), table));
+  }
+}
+
 }  // namespace
 
 void testTreeSums() {
@@ -324,6 +345,7 @@ void testTreeSums() {
     testEarlierCheck(usual, ensemble, rows.table);
   }
   testManyColumns(usual, dice);
+  testManyThresholds(usual, dice);
 }
 
 }  // namespace firesteel
