@@ -183,17 +183,23 @@ export function findValue(
 
 const sourceless = new WeakSet<readonly Slot[]>();
 
-/** Also notes whether any slot has a source, which saves a second pass over a wide vector's. */
-function areNamed(slots: readonly Slot[]): boolean {
-  let sourced = false;
+/** Returns -1 unless all are named. The loop is alone, so that its optimised code is kept. */
+function countSourced(slots: readonly Slot[]): number {
+  let count = 0;
   for (let at = 0; at < slots.length; at++) {
     const slot = slots[at];
-    if (typeof slot?.name !== "string") return false;
-    if (slot.source !== undefined) sourced = true;
+    if (typeof slot?.name !== "string") return -1;
+    if (slot.source !== undefined) count++;
   }
-  if (sourced) sourceless.delete(slots);
-  else sourceless.add(slots);
-  return true;
+  return count;
+}
+
+/** Also notes whether any slot has a source, which saves a second pass over a wide vector's. */
+function areNamed(slots: readonly Slot[]): boolean {
+  const sourced = countSourced(slots);
+  if (sourced === 0) sourceless.add(slots);
+  else sourceless.delete(slots);
+  return sourced >= 0;
 }
 
 /** True if the slots passed `isWellFormedVector`, and none of them had a source. */
