@@ -3,7 +3,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
-import { Frame, LogisticRegression } from "firesteel";
+import { Frame, LinearSVC, LogisticRegression } from "firesteel";
 import { loadVectors, readBytes } from "../table.js";
 
 const [, folder = "", threads] = process.argv.slice(2);
@@ -15,14 +15,19 @@ const frame = Frame.fromColumns({
 
 console.log("{}");
 for await (const line of createInterface({ input: process.stdin })) {
-  const { regParam, elasticNetParam, standardization, tol } = JSON.parse(line);
-  const learner = new LogisticRegression({ regParam, elasticNetParam, standardization, tol });
+  const { loss, regParam, elasticNetParam, standardization, tol } = JSON.parse(line);
+  const learner =
+    loss === "hinge"
+      ? new LinearSVC({ regParam, standardization, tol })
+      : new LogisticRegression({ regParam, elasticNetParam, standardization, tol });
+  const used = process.cpuUsage();
   const started = performance.now();
   const model = await learner.fit(frame, { threads: Number(threads) });
   const seconds = (performance.now() - started) / 1000;
+  const { user, system } = process.cpuUsage(used);
   writeFileSync(
     join(folder, "weights.bin"),
     Float64Array.from([...model.coefficients, model.intercept]),
   );
-  console.log(JSON.stringify({ seconds }));
+  console.log(JSON.stringify({ seconds, cpuSeconds: (user + system) / 1e6 }));
 }

@@ -31,7 +31,9 @@ def scorer() -> Answer:
         sizes = np.abs(weights[:-1] * scales(request))
         share = request["elasticNetParam"]
         penalty = share * sizes.sum() + (1 - share) / 2 * (sizes**2).sum()
-        return {"objective": np.logaddexp(0, -margins).mean() + request["regParam"] * penalty}
+        hinge = request.get("loss") == "hinge"
+        losses = np.maximum(0, 1 - margins) if hinge else np.logaddexp(0, -margins)
+        return {"objective": losses.mean() + request["regParam"] * penalty}
 
     return score
 
@@ -39,16 +41,18 @@ def scorer() -> Answer:
 def scikit_learn() -> Answer:
     import sklearn
     from sklearn.linear_model import LogisticRegression
+    from sklearn.svm import LinearSVC
     from threadpoolctl import threadpool_limits
 
     warnings.simplefilter("ignore")
     threadpool_limits(threads)
 
-    def fit(request: dict) -> dict:
-        # It has no standardisation of its own, so that is done for it, off the clock.
-        scaled = matrix.copy()
-        scaled.data /= scales(request)[scaled.indices]
-        model = LogisticRegression(
+    def learner(request: dict) -> LinearSVC | LogisticRegression:
+        if request.get("loss") == "hinge":
+            # It needs a penalty, so its default, which is slight, stands in for none.
+            cost = 1 / (rows * request["regParam"]) if request["regParam"] else 1
+            return LinearSVC(loss="hinge", C=cost, tol=request["tol"], random_state=0)
+        return LogisticRegression(
             C=1 / (rows * request["regParam"]),
             l1_ratio=request["elasticNetParam"],
             solver=request["solver"],
@@ -58,11 +62,17 @@ def scikit_learn() -> Answer:
             intercept_scaling=request.get("interceptScaling", 1),
             random_state=0,
         )
-        started = time.perf_counter()
+
+    def fit(request: dict) -> dict:
+        # It has no standardisation of its own, so that is done for it, off the clock.
+        scaled = matrix.copy()
+        scaled.data /= scales(request)[scaled.indices]
+        model = learner(request)
+        started, used = time.perf_counter(), time.process_time()
         model.fit(scaled, labels)
-        seconds = time.perf_counter() - started
+        seconds, used = time.perf_counter() - started, time.process_time() - used
         np.append(model.coef_[0] / scales(request), model.intercept_).tofile(folder / "weights.bin")
-        return {"seconds": seconds, "version": sklearn.__version__}
+        return {"seconds": seconds, "cpuSeconds": used, "version": sklearn.__version__}
 
     return fit
 

@@ -11,19 +11,26 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-# Columns of numbers, columns of category codes, and the labels.
-Table = tuple[list[np.ndarray], list[np.ndarray], np.ndarray]
+# The features and the labels.
+Table = tuple[sparse.csr_array, np.ndarray]
+
+
+def encoded(numbers: list[np.ndarray], categories: list[np.ndarray]) -> sparse.csr_array:
+    rows = np.arange(len(categories[0]))
+    blocks = [sparse.csr_array(((one - one.mean()) / one.std())[:, None]) for one in numbers]
+    blocks += [sparse.csr_array((np.ones(len(rows)), (rows, codes))) for codes in categories]
+    return sparse.hstack(blocks, format="csr")
 
 
 def startups(source: str) -> Table:
     raw = pd.read_csv(source, encoding="latin-1").rename(columns=str.strip).dropna(subset="status")
     funding = pd.to_numeric(raw["funding_total_usd"].str.replace(r"\D", "", regex=True))
     numbers = [funding, raw["funding_rounds"], raw["founded_year"]]
-    return (
+    matrix = encoded(
         [column.fillna(column.median()).to_numpy(float) for column in numbers],
         [pd.factorize(raw[name].fillna(""))[0] for name in ("market", "country_code", "city")],
-        (raw["status"] == "acquired").to_numpy(),
     )
+    return matrix, (raw["status"] == "acquired").to_numpy()
 
 
 def levels(_source: str) -> Table:
@@ -38,22 +45,31 @@ def levels(_source: str) -> Table:
         codes = random.permutation(np.concatenate([np.arange(count), drawn]))
         columns.append(random.permutation(count)[codes])
         logit += random.normal(0, 0.5, count)[codes]
-    return [], columns, random.random(rows) < 1 / (1 + np.exp(-logit))
+    return encoded([], columns), random.random(rows) < 1 / (1 + np.exp(-logit))
+
+
+def words(_source: str) -> Table:
+    """Counts of 20 to 60 words a row, which follow Zipf's law and each shift the log odds."""
+    random = np.random.default_rng(1)
+    rows, width = 1_000_000, 100_000
+    chances = 1 / np.arange(1, width + 1)
+    owners = np.repeat(np.arange(rows), random.integers(20, 61, rows))
+    drawn = random.choice(random.permutation(width), len(owners), p=chances / chances.sum())
+    matrix = sparse.csr_array((np.ones(len(owners)), (owners, drawn)), shape=(rows, width))
+    logit = matrix @ random.normal(0, 0.5, width)
+    return matrix, random.random(rows) < 1 / (1 + np.exp(np.median(logit) - logit))
 
 
 def main(name: str, folder: str, source: str = "") -> None:
-    numbers, categories, labels = {"startups": startups, "levels": levels}[name](source)
-    rows = np.arange(len(labels))
-    blocks = [sparse.csr_array(((one - one.mean()) / one.std())[:, None]) for one in numbers]
-    blocks += [sparse.csr_array((np.ones(len(rows)), (rows, codes))) for codes in categories]
-    matrix = sparse.hstack(blocks, format="csr")
+    matrix, labels = {"startups": startups, "levels": levels, "words": words}[name](source)
+    rows, width = matrix.shape
     target = Path(folder)
     target.mkdir(parents=True, exist_ok=True)
     matrix.indptr.astype(np.int32).tofile(target / "rowStarts.bin")
     matrix.indices.astype(np.int32).tofile(target / "indices.bin")
     matrix.data.tofile(target / "values.bin")
     labels.astype(np.float64).tofile(target / "labels.bin")
-    (target / "table.json").write_text(json.dumps({"rows": len(rows), "width": matrix.shape[1]}))
+    (target / "table.json").write_text(json.dumps({"rows": rows, "width": width}))
 
 
 if __name__ == "__main__":

@@ -86,34 +86,21 @@ std::vector<Item> interleave(const Item* items, const std::array<uint32_t, kTile
 
 }  // namespace
 
-// Says which column of the design takes a slot's values. Column 0 means that they are dropped.
-struct Design::Route {
-  uint32_t column = 0;
-  bool onesOnly = false;
-};
-
-struct Design::Scratch {
-  std::vector<Place> ones;
-  std::vector<Place> places;
-  std::vector<double> values;
-};
-
-std::vector<Design::Route> Design::plan(Cluster& cluster, const MatrixView& matrix,
-                                        std::span<const SlotMoments> moments, bool centred) {
-  std::vector<Route> routes(matrix.width);
-  const std::vector<double> centres = typicalValues(cluster, matrix, moments);
-  columns_.reserve(matrix.width + 1);
+void Design::plan(Cluster& cluster, std::span<const SlotMoments> moments, bool centred) {
+  routes_.resize(matrix_.width);
+  const std::vector<double> centres = typicalValues(cluster, matrix_, moments);
+  columns_.reserve(matrix_.width + 1);
   columns_.emplace_back();
   for (const uint32_t slot : byFrequency(moments)) {
     const SlotMoments& own = moments[slot];
     const bool dense = isDense(own);
     const bool onesOnly = !dense && own.onlyValue != 0;
     const double unit = onesOnly ? own.onlyValue : std::sqrt(own.variance);
-    const double offset = !dense ? matrix.shiftOf(slot) : centred ? centres[slot] : 0;
+    const double offset = !dense ? matrix_.shiftOf(slot) : centred ? centres[slot] : 0;
     const double mean = (own.mean - offset) / unit;
     const double meanSquare = own.variance / (unit * unit) + mean * mean;
     const double typical = std::sqrt(meanSquare * own.rows / own.nonZeros);
-    routes[slot] = {static_cast<uint32_t>(columns_.size()), onesOnly};
+    routes_[slot] = {static_cast<uint32_t>(columns_.size()), onesOnly};
     const double largest = std::max(own.maximum - offset, offset - own.minimum) / unit;
     columns_.push_back(
         {slot, unit, offset, meanSquare, onesOnly ? 1 : typical, onesOnly ? 0 : largest});
@@ -121,14 +108,12 @@ std::vector<Design::Route> Design::plan(Cluster& cluster, const MatrixView& matr
   }
   require(columns_.size() <= kMaxColumns,
           "a linear model takes at most 16,777,215 features that vary");
-  return routes;
 }
 
 // Returns the tile's share of the pair cost.
-double Design::fill(size_t tile, const MatrixView& matrix, std::span<const Route> routes,
-                    Scratch& scratch) {
+double Design::fill(size_t tile, std::span<const uint32_t> chosen, Entries& scratch) {
   const size_t first = tile * kTileRows;
-  const size_t rows = std::min(kTileRows, matrix.rowCount - first);
+  const size_t rows = std::min(kTileRows, rowCount_ - first);
   double* dense = &dense_[tile * (denseWidth_ - 1) * kTileRows];
   scratch.ones.clear();
   scratch.places.clear();
@@ -138,18 +123,19 @@ double Design::fill(size_t tile, const MatrixView& matrix, std::span<const Route
   double pairs = 0;
   for (size_t row = 0; row < kTileRows; ++row) {
     if (row < rows) {
-      matrix.forEachNonZero(first + row, [&](size_t slot, double value) {
-        const auto [column, onesOnly] = routes[slot];
-        const Place place{static_cast<uint32_t>(column * kTileRows + row)};
-        if (onesOnly) {
-          scratch.ones.push_back(place);
-        } else if (column >= denseWidth_) {
-          scratch.places.push_back(place);
-          scratch.values.push_back(value / columns_[column].unit);
-        } else if (column > 0) {
-          dense[(column - 1) * kTileRows + row] = value;
-        }
-      });
+      matrix_.forEachNonZero(chosen.empty() ? first + row : chosen[first + row],
+                             [&](size_t slot, double value) {
+                               const auto [column, onesOnly] = routes_[slot];
+                               const Place place{static_cast<uint32_t>(column * kTileRows + row)};
+                               if (onesOnly) {
+                                 scratch.ones.push_back(place);
+                               } else if (column >= denseWidth_) {
+                                 scratch.places.push_back(place);
+                                 scratch.values.push_back(value / columns_[column].unit);
+                               } else if (column > 0) {
+                                 dense[(column - 1) * kTileRows + row] = value;
+                               }
+                             });
     }
     oneStarts[row + 1] = static_cast<uint32_t>(scratch.ones.size());
     valueStarts[row + 1] = static_cast<uint32_t>(scratch.places.size());
@@ -158,7 +144,7 @@ double Design::fill(size_t tile, const MatrixView& matrix, std::span<const Route
     pairs += entries * (entries / 2 + static_cast<double>(denseWidth_) + 2);
   }
   for (size_t column = 1; column < denseWidth_; ++column, dense += kTileRows) {
-    const double centre = columns_[column].offset - matrix.shiftOf(columns_[column].slot);
+    const double centre = columns_[column].offset - matrix_.shiftOf(columns_[column].slot);
     const double scale = 1 / columns_[column].unit;
     for (size_t row = 0; row < rows; ++row) dense[row] = (dense[row] - centre) * scale;
   }
@@ -170,20 +156,34 @@ double Design::fill(size_t tile, const MatrixView& matrix, std::span<const Route
 
 Design::Design(const JobContext& job, const MatrixView& matrix,
                std::span<const SlotMoments> moments, bool centred)
-    : kernels_(linearKernelsFor(job.instructionSet)),
-      tiles_(divideRoundingUp(matrix.rowCount, kTileRows)) {
-  const std::vector<Route> routes = plan(job.cluster, matrix, moments, centred);
+    : kernels_(linearKernelsFor(job.instructionSet)), matrix_(matrix), rowCount_(matrix.rowCount) {
+  plan(job.cluster, moments, centred);
+  layOut(job, {});
+}
+
+Design::Design(const JobContext& job, const Design& whole, std::span<const uint32_t> rows)
+    : kernels_(whole.kernels_),
+      matrix_(whole.matrix_),
+      rowCount_(rows.size()),
+      routes_(whole.routes_),
+      columns_(whole.columns_),
+      denseWidth_(whole.denseWidth_) {
+  layOut(job, rows);
+}
+
+void Design::layOut(const JobContext& job, std::span<const uint32_t> chosen) {
+  tiles_.resize(divideRoundingUp(rowCount_, kTileRows));
   dense_ = Buffer<double>(tileCount() * (denseWidth_ - 1) * kTileRows + 1);
   std::vector<double> pairs(tileCount());
   job.team.forEachRange(tileCount(), 16, [&](size_t begin, size_t end, size_t) {
     job.stopIfCancelled();
-    Scratch scratch;
-    for (size_t tile = begin; tile < end; ++tile) pairs[tile] = fill(tile, matrix, routes, scratch);
+    Entries scratch;
+    for (size_t tile = begin; tile < end; ++tile) pairs[tile] = fill(tile, chosen, scratch);
   });
 
-  const auto denseValues = static_cast<double>(matrix.rowCount * denseWidth_);
-  productCost_ = matrix.rowCount + static_cast<size_t>(denseValues * kDenseCost);
-  for (const Tile& tile : tiles_) productCost_ += tile.ones.size() + tile.places.size();
+  const auto denseValues = static_cast<double>(rowCount_ * denseWidth_);
+  productCost_ = rowCount_ + static_cast<size_t>(denseValues * kDenseCost);
+  for (const Entries& tile : tiles_) productCost_ += tile.ones.size() + tile.places.size();
   // Dense pairs are multiplied in the cache, at a fraction of the cost of fetching their values.
   pairCost_ = std::accumulate(pairs.begin(), pairs.end(), 0.0) +
               denseValues * (kDenseCost + static_cast<double>(denseWidth_) * 0.04);

@@ -6,13 +6,37 @@
 
 namespace firesteel {
 
-void Design::score(size_t tile, const double* weights, size_t outputs, double* scores) const {
+void Design::select(size_t tile, const double* factors, Entries& scratch, Entries& selected) const {
+  std::array<uint32_t, kTileRows> kept{};
+  for (size_t row = 0; row < kTileRows; ++row) kept[row] = factors[row] != 0 ? 1 : 0;
+  const auto copyKept = [&](const std::vector<Place>& places, const auto& items, auto& room,
+                            auto& result) {
+    if (room.size() < items.size()) room.resize(items.size());
+    auto* next = room.data();
+    const size_t count = places.size();
+#pragma GCC unroll 8
+    for (size_t at = 0; at < count; ++at) {
+      // Written whether or not the row is kept, as a branch here would be unpredictable.
+      const uint32_t step = kept[places[at].row()];
+      *next = items[at];
+      next += step;
+    }
+    result.assign(room.data(), next);
+  };
+  const auto& [ones, places, values] = tiles_[tile];
+  copyKept(ones, ones, scratch.ones, selected.ones);
+  copyKept(places, places, scratch.places, selected.places);
+  copyKept(places, values, scratch.values, selected.values);
+}
+
+void Design::score(size_t tile, const Entries& entries, const double* weights, size_t outputs,
+                   double* scores) const {
   for (size_t output = 0; output < outputs; ++output) {
     double* own = scores + output * kTileStride;
     std::fill_n(own, kTileRows, weights[output]);
     kernels_.addScores(denseOf(tile), denseWidth_ - 1, weights + outputs + output, outputs, own);
   }
-  const auto& [ones, places, values] = tiles_[tile];
+  const auto& [ones, places, values] = entries;
   if (outputs == 1) {
 #pragma GCC unroll 8
     for (const Place place : ones) scores[place.row()] += weights[place.column()];
@@ -32,14 +56,14 @@ void Design::score(size_t tile, const double* weights, size_t outputs, double* s
 }
 
 template <bool squared>
-void Design::accumulate(size_t tile, const double* factors, size_t outputs, double* sums) const {
+void Design::accumulate(size_t tile, const Entries& entries, const double* factors, size_t outputs,
+                        double* sums) const {
   const auto addDense = squared ? kernels_.addSquares : kernels_.addProducts;
   for (size_t output = 0; output < outputs; ++output) {
     const double* own = factors + output * kTileStride;
     addDense(ones_.data(), 1, own, sums + output, outputs);
     addDense(denseOf(tile), denseWidth_ - 1, own, sums + outputs + output, outputs);
   }
-  const Tile& entries = tiles_[tile];
   const auto valueAt = [&](size_t at) {
     return entries.values[at] * (squared ? entries.values[at] : 1);
   };
@@ -61,12 +85,14 @@ void Design::accumulate(size_t tile, const double* factors, size_t outputs, doub
   for (size_t at = 0; at < entries.places.size(); ++at) add(entries.places[at], valueAt(at));
 }
 
-void Design::addProducts(size_t tile, const double* factors, size_t outputs, double* sums) const {
-  accumulate<false>(tile, factors, outputs, sums);
+void Design::addProducts(size_t tile, const Entries& entries, const double* factors, size_t outputs,
+                         double* sums) const {
+  accumulate<false>(tile, entries, factors, outputs, sums);
 }
 
-void Design::addSquares(size_t tile, const double* factors, size_t outputs, double* sums) const {
-  accumulate<true>(tile, factors, outputs, sums);
+void Design::addSquares(size_t tile, const Entries& entries, const double* factors, size_t outputs,
+                        double* sums) const {
+  accumulate<true>(tile, entries, factors, outputs, sums);
 }
 
 void Design::addPairs(size_t tile, const double* factors, double* sums, size_t stride) const {

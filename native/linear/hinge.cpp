@@ -4,6 +4,9 @@
 #include <array>
 #include <cmath>
 #include <limits>
+#include <optional>
+
+#include "linear/working_set.h"
 
 namespace firesteel {
 namespace {
@@ -16,6 +19,10 @@ constexpr size_t kMaxStepsPerUpdate = 40;
 constexpr size_t kFewSteps = 20;
 constexpr size_t kVeryFewSteps = 4;
 constexpr double kNegligibleLoss = 1e-6;
+// Rows outside a working set may add this share of the last gap.
+constexpr double kSlack = 0.01;
+// A narrow problem takes few passes, with its Hessian written out, and a small one's cost little.
+constexpr size_t kMinCostForWorkingSet = size_t{1} << 20;
 
 }  // namespace
 
@@ -25,20 +32,29 @@ Convergence minimiseHinge(const JobContext& job, LinearObjective& objective, Sof
   Vector current = point;
   Convergence state{.objective = std::numeric_limits<double>::infinity()};
   double looseness = 1;
+  double gap = 0;
+  std::optional<WorkingSet> nearRows;
+  if (objective.size() > kMaxExplicitParameters &&
+      objective.design().productCost() >= kMinCostForWorkingSet)
+    nearRows.emplace(job, objective, loss);
   while (!state.converged && state.iterations < rule.maxIterations) {
     // A step moves the scores by about the softness, so it shows only that share of what is left.
     const StoppingRule inner{kMaxStepsPerUpdate, looseness * loss.softness / 100};
-    const Convergence soft = solver.minimise(current, inner, false);
+    std::optional<Convergence> found;
+    if (nearRows && state.iterations > 0)
+      found = nearRows->minimise(current, inner, kSlack * gap, solver.pace);
+    const Convergence soft = found ? *found : solver.minimise(current, inner, false);
     const double value = objective.penaltyAt(current) +
                          objective.sumOverScores(current, [&](size_t tile, const double* scores) {
+                           if (nearRows) nearRows->note(tile, scores);
                            return loss.updateMultipliers(tile, scores);
                          });
     if (value < state.objective) {
       state.objective = value;
       point = current;
     }
-    const double reached =
-        (state.objective - soft.objective) / std::max(state.objective, kNegligibleLoss);
+    gap = state.objective - soft.objective;
+    const double reached = gap / std::max(state.objective, kNegligibleLoss);
     const double tolerance = std::max(rule.tolerance, 1e-12);
     // The bound holds only as nearly as the softened problem was solved.
     state.converged = soft.converged && reached <= tolerance && looseness <= 10 * tolerance;

@@ -79,6 +79,17 @@ SoftHingeLoss::SoftHingeLoss(std::span<const int32_t> classes, int32_t positive,
       signedShares_(signedSharesOf(classes, positive, weights)),
       multipliers_(perRow(classes.size())) {}
 
+SoftHingeLoss::SoftHingeLoss(const SoftHingeLoss& whole, std::span<const uint32_t> rows)
+    : ScalarLoss(perRow(rows.size())),
+      softness(whole.softness),
+      signedShares_(perRow(rows.size())),
+      multipliers_(perRow(rows.size())) {
+  for (size_t at = 0; at < rows.size(); ++at) {
+    signedShares_[at] = whole.signedShares_[rows[at]];
+    multipliers_[at] = whole.multipliers_[rows[at]];
+  }
+}
+
 double SoftHingeLoss::differentiate(size_t tile, double* scores) {
   const double* shares = &signedShares_[tile * kTileRows];
   const double* multipliers = &multipliers_[tile * kTileRows];

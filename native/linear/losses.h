@@ -87,8 +87,16 @@ class LogisticLoss final : public ScalarLoss {
 class SoftHingeLoss final : public ScalarLoss {
  public:
   SoftHingeLoss(std::span<const int32_t> classes, int32_t positive, RowWeights weights);
+  // Some of the rows of a whole loss, as they now are.
+  SoftHingeLoss(const SoftHingeLoss& whole, std::span<const uint32_t> rows);
   double differentiate(size_t tile, double* scores) override;
   double reach() const override { return 2 * softness; }
+  // How far a row's score may move before its slope leaves its multiplier. Zero or less if it has.
+  double clearance(size_t row, double score) const {
+    const double shortfall = 1 - (signedShares_[row] < 0 ? -score : score);
+    if (multipliers_[row] == 0) return -shortfall;
+    return multipliers_[row] == 1 ? shortfall : 0;
+  }
   // Moves the multipliers to the slopes at these scores, and returns the tile's true hinge loss.
   double updateMultipliers(size_t tile, const double* scores);
 

@@ -14,7 +14,6 @@ constexpr double kSufficientGain = 1e-3;
 constexpr double kResolution = 1e-14;
 // An objective that can reach zero is measured against this share of where it began.
 constexpr double kNegligible = 1e-9;
-constexpr double kFirstCaution = 0.01;
 constexpr double kMinCaution = 1e-12;
 constexpr double kMinCautionWithL1 = 1e-5;
 constexpr double kMaxCaution = 1e6;
@@ -39,8 +38,7 @@ NewtonSolver::NewtonSolver(const JobContext& job, LinearObjective& objective)
       curvature_(job, objective),
       step_(objective, curvature_),
       slopes_(objective.size()),
-      damping_(objective.size()),
-      caution_(kFirstCaution) {}
+      damping_(objective.size()) {}
 
 // Returns the norm of the steepest slope, scaled so that it does not depend on the columns' units.
 double NewtonSolver::measureSlopes(const Vector& point) {
@@ -60,7 +58,7 @@ double NewtonSolver::measureSlopes(const Vector& point) {
 // its rows' scores further than their curvature holds good. Otherwise a few rare levels overshoot,
 // and the line search shortens the step for all.
 void NewtonSolver::damp(double evenly) {
-  const double bySlope = 1 / (boldness_ * objective_.reach());
+  const double bySlope = 1 / (pace.boldness * objective_.reach());
   size_t at = 0;
   for (const Design::Column& column : objective_.design().columns()) {
     for (size_t output = 0; output < objective_.outputs(); ++output, ++at) {
@@ -115,14 +113,14 @@ Convergence NewtonSolver::minimise(Vector& point, StoppingRule rule, bool report
   while (!state.converged && state.iterations < rule.maxIterations) {
     const double slope = measureSlopes(point);
     if (slope == 0) return {state.iterations, true, state.objective};
-    if (firstSlope_ == 0) {
-      firstSlope_ = slope;
-      firstValue_ = state.objective;
+    if (pace.firstSlope == 0) {
+      pace.firstSlope = slope;
+      pace.firstValue = state.objective;
     }
     // Both fall with the slope, so that the last steps are Newton's own and converge as fast.
-    const double left = std::min(1.0, slope / firstSlope_);
-    damp(exact ? 0 : caution_ * left);
-    const double scale = std::max(std::abs(state.objective), kNegligible * firstValue_);
+    const double left = std::min(1.0, slope / pace.firstSlope);
+    damp(exact ? 0 : pace.caution * left);
+    const double scale = std::max(std::abs(state.objective), kNegligible * pace.firstValue);
     const double expected = curvature_.scaledSquares(slopes_) / 2;
     // Solving far beyond the tolerance would be wasted.
     const double enough =
@@ -133,19 +131,20 @@ Convergence NewtonSolver::minimise(Vector& point, StoppingRule rule, bool report
     target = point;
     const auto [gain, accurate] = step_.take(target, gradient_, accuracy);
     const bool thorough = accurate && accuracy <= kConvincingAccuracy &&
-                          (!l1 || caution_ <= kConvincingCaution) && settles(point, target, gain);
+                          (!l1 || pace.caution <= kConvincingCaution) &&
+                          settles(point, target, gain);
     const double before = state.objective;
     const double share = search(point, target, state.objective, gain);
     // A gain well above the model's shows that damping held the step back, as when weights must
     // grow large.
     const bool timid = share == 1 && before - state.objective > kTimidGain * gain;
-    boldness_ = timid       ? std::min(2 * boldness_, kMaxBoldness)
-                : share < 1 ? std::max(1.0, boldness_ * share / 2)
-                            : boldness_;
+    pace.boldness = timid       ? std::min(2 * pace.boldness, kMaxBoldness)
+                    : share < 1 ? std::max(1.0, pace.boldness * share / 2)
+                                : pace.boldness;
     // A step that could not settle its signs was sent too far along some flat direction.
     const double trouble = (share < 1 ? 4 / std::max(share, 1e-3) : 1) * (l1 && !accurate ? 16 : 1);
-    caution_ = std::clamp(trouble > 1 ? caution_ * trouble : caution_ / 4,
-                          l1 ? kMinCautionWithL1 : kMinCaution, kMaxCaution);
+    pace.caution = std::clamp(trouble > 1 ? pace.caution * trouble : pace.caution / 4,
+                              l1 ? kMinCautionWithL1 : kMinCaution, kMaxCaution);
 
     state.converged = gain <= (thorough ? tolerance : kResolution) * scale;
     // With no penalty to bound it, much may lie along a nearly flat direction that conjugate

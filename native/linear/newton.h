@@ -23,11 +23,21 @@ struct Convergence {
 // Proximal Newton's method, damped as Levenberg and Marquardt's is, with a line search.
 class NewtonSolver {
  public:
+  // What the steps so far have shown, which a solver of a like problem may start from.
+  struct Pace {
+    double firstValue = 0;
+    double firstSlope = 0;
+    double caution = 0.01;
+    double boldness = 1;
+  };
+
   NewtonSolver(const JobContext& job, LinearObjective& objective);
 
   // Moves `point` to the minimum, where the objective is left evaluated. It may be called again
   // after the loss has changed. With `reports`, each iteration counts as the job's progress.
   Convergence minimise(Vector& point, StoppingRule rule, bool reports);
+
+  Pace pace;
 
  private:
   double measureSlopes(const Vector& point);
@@ -42,10 +52,6 @@ class NewtonSolver {
   Vector gradient_;
   Vector slopes_;
   Vector damping_;
-  double firstValue_ = 0;
-  double firstSlope_ = 0;
-  double caution_;
-  double boldness_ = 1;
 };
 
 }  // namespace firesteel

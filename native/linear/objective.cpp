@@ -7,6 +7,12 @@
 #include <utility>
 
 namespace firesteel {
+namespace {
+
+// Fewer rows of a tile without curvature would not repay copying the others.
+constexpr ptrdiff_t kMinStraightRows = kTileRows / 2;
+
+}  // namespace
 
 LinearObjective::LinearObjective(const JobContext& job, const Design& design, Loss& loss,
                                  Penalty penalty, bool intercept)
@@ -18,10 +24,16 @@ LinearObjective::LinearObjective(const JobContext& job, const Design& design, Lo
       outputs_(loss.outputs()),
       size_(design.width() * outputs_),
       sums_(size_ + 1, design.productCost() * outputs_),
-      scratch_(job.team.size() * outputs_ * kTileStride) {
+      scratch_(job.team.size() * outputs_ * kTileStride),
+      curved_(design.tileCount()),
+      selecting_(job.team.size()) {
   if (intercept) return;
   for (const Design::Column& column : design.columns())
     offsets_.push_back(column.offset / column.unit);
+}
+
+const Design::Entries& LinearObjective::curvedEntriesOf(size_t tile) const {
+  return curved_[tile].selected ? curved_[tile].entries : design_.entriesOf(tile);
 }
 
 const double* LinearObjective::designWeights(const Vector& parameters) {
@@ -59,12 +71,25 @@ double LinearObjective::penaltyAt(const Vector& parameters) const {
 double LinearObjective::evaluate(const Vector& parameters, Vector& gradient) {
   const std::span<double> total = pass(parameters, [&](size_t tile, double* scores, double* sums) {
     sums[size_] += loss_.differentiate(tile, scores);
-    design_.addProducts(tile, scores, outputs_, sums);
+    curved_[tile].selected = false;
+    design_.addProducts(tile, design_.entriesOf(tile), scores, outputs_, sums);
   });
   toParameters(total.data(), 1);
   gradient.resize(size_);
   for (size_t at = 0; at < size_; ++at) gradient[at] = total[at] + penalty_.l2[at] * parameters[at];
-  return total[size_] + penaltyAt(parameters);
+  const double value = total[size_] + penaltyAt(parameters);
+  if (tilt_.empty()) return value;
+  for (size_t at = 0; at < size_; ++at) gradient[at] += tilt_[at];
+  return value + (height_ + design_.kernels().dot(tilt_.data(), parameters.data(), size_));
+}
+
+void LinearObjective::touch(const Vector& parameters, double value, const Vector& gradient) {
+  Vector slopes;
+  tilt_.clear();
+  const double own = evaluate(parameters, slopes);
+  for (size_t at = 0; at < size_; ++at) slopes[at] = gradient[at] - slopes[at];
+  tilt_ = std::move(slopes);
+  height_ = value - own - design_.kernels().dot(tilt_.data(), parameters.data(), size_);
 }
 
 void LinearObjective::diagonal(Vector& result) {
@@ -74,7 +99,11 @@ void LinearObjective::diagonal(Vector& result) {
         for (size_t output = 0; output < outputs_; ++output) {
           loss_.curvature(tile, output, output, factors + output * kTileStride);
         }
-        design_.addSquares(tile, factors, outputs_, sums);
+        CurvedRows& curved = curved_[tile];
+        curved.selected =
+            outputs_ == 1 && std::count(factors, factors + kTileRows, 0.0) >= kMinStraightRows;
+        if (curved.selected) design_.select(tile, factors, selecting_[member], curved.entries);
+        design_.addSquares(tile, curvedEntriesOf(tile), factors, outputs_, sums);
       });
   result.resize(size_);
   for (size_t at = 0; at < size_; ++at) result[at] = total[at] + penalty_.l2[at];
@@ -84,10 +113,15 @@ void LinearObjective::diagonal(Vector& result) {
 }
 
 void LinearObjective::multiply(const Vector& direction, Vector& result) {
-  const std::span<double> total = pass(direction, [&](size_t tile, double* changes, double* sums) {
-    loss_.bend(tile, changes);
-    design_.addProducts(tile, changes, outputs_, sums);
-  });
+  const double* weights = designWeights(direction);
+  const std::span<double> total =
+      sums_.sum(job_, design_.tileCount(), [&](size_t tile, double* sums, size_t member) {
+        const Design::Entries& entries = curvedEntriesOf(tile);
+        double* changes = scratchOf(member);
+        design_.score(tile, entries, weights, outputs_, changes);
+        loss_.bend(tile, changes);
+        design_.addProducts(tile, entries, changes, outputs_, sums);
+      });
   toParameters(total.data(), 1);
   for (size_t at = 0; at < size_; ++at) result[at] = total[at] + penalty_.l2[at] * direction[at];
 }

@@ -43,13 +43,17 @@ class LinearObjective {
   size_t outputs() const { return outputs_; }
   const Design& design() const { return design_; }
   const Penalty& penalty() const { return penalty_; }
+  bool intercept() const { return intercept_; }
   bool quadratic() const { return loss_.quadratic(); }
   double reach() const { return loss_.reach(); }
 
   // Returns the whole objective.
   double evaluate(const Vector& parameters, Vector& gradient);
+  // Adds the plane that gives the objective this value and gradient at these parameters.
+  void touch(const Vector& parameters, double value, const Vector& gradient);
   double penaltyAt(const Vector& parameters) const;
-  // Writes an approximation of the Hessian's diagonal, for scaling.
+  // Writes an approximation of the Hessian's diagonal, for scaling. Until the next evaluation,
+  // products then pass over the rows that it found to have no curvature.
   void diagonal(Vector& result);
   // Computes the Hessian times `direction`, without forming the Hessian.
   void multiply(const Vector& direction, Vector& result);
@@ -72,12 +76,13 @@ class LinearObjective {
     const double* weights = designWeights(parameters);
     return sums_.sum(job_, design_.tileCount(), [&](size_t tile, double* sums, size_t member) {
       double* scores = scratchOf(member);
-      design_.score(tile, weights, outputs_, scores);
+      design_.score(tile, design_.entriesOf(tile), weights, outputs_, scores);
       visit(tile, scores, sums);
     });
   }
 
   double* scratchOf(size_t member) { return &scratch_[member * outputs_ * kTileStride]; }
+  const Design::Entries& curvedEntriesOf(size_t tile) const;
   const double* designWeights(const Vector& parameters);
   void toParameters(double* sums, size_t stride) const;
 
@@ -91,8 +96,19 @@ class LinearObjective {
   // Without an intercept to absorb them, the columns' offsets are carried by the column of ones.
   Vector offsets_;
   Vector weights_;
+  // The slopes of the plane that `touch` added, if any, and its height at zero.
+  Vector tilt_;
+  double height_ = 0;
   PartialSums sums_;
   Buffer<double> scratch_;
+  // The hinge is straight for all but the few rows at the margin, and only those are in its
+  // Hessian.
+  struct CurvedRows {
+    bool selected = false;
+    Design::Entries entries;
+  };
+  std::vector<CurvedRows> curved_;
+  std::vector<Design::Entries> selecting_;
 };
 
 }  // namespace firesteel

@@ -421,6 +421,39 @@ test("an SVM that says it converged is within its tolerance of the least objecti
   }
 });
 
+test("a large, wide SVM finds the same least objective from the rows near its margin", async () => {
+  const [rowCount, entries, levels] = [20_000, 30, 170];
+  const { below, normal } = dice(1);
+  const effects = range(entries * levels).map(normal);
+  const rows = range(rowCount).map(() => range(entries).map((at) => at * levels + below(levels)));
+  const labels = rows.map((slots) => sum(slots.map((slot) => effects[slot])) > 4 * normal());
+  // Twice the rows have the same minimum, and are enough to be given a working set.
+  const [once, twice] = [1, 2].map((copies) => {
+    const repeated = (items) => range(copies).flatMap(() => items);
+    const indices = Int32Array.from(repeated(rows).flat());
+    return Frame.fromColumns({
+      label: repeated(labels),
+      features: {
+        kind: "vector",
+        storage: "sparse",
+        slots: effects.map((_, slot) => ({ name: `slot ${slot}` })),
+        rowStarts: Int32Array.from(range(copies * rowCount + 1), (row) => row * entries),
+        indices,
+        values: new Float64Array(indices.length).fill(1),
+      },
+    });
+  });
+  for (const fitIntercept of [true, false]) {
+    const learner = new LinearSVC({ regParam: 1e-3, standardization: false, fitIntercept });
+    const [whole, near] = await Promise.all(
+      [once, twice].map((frame) => learner.fit(frame, { threads: 1 })),
+    );
+    assert.ok(near.converged);
+    assertClose(near.convergence.objective, whole.convergence.objective, 1e-6);
+    assert.deepEqual(parameters(await learner.fit(twice, { threads: 3 })), parameters(near));
+  }
+});
+
 test("naive Bayes stays finite with no variance, no count and no smoothing", async () => {
   const frame = Frame.fromColumns({
     features: [
