@@ -4,6 +4,10 @@ import { defaultThreads } from "../core/system/cpu-quota.js";
 /** This many more jobs than processors may run, so that one slow job does not hold up the rest. */
 const SPARE_JOBS = 4;
 
+export function maxRunningJobs(): number {
+  return defaultThreads() + SPARE_JOBS;
+}
+
 /** Limits how many jobs run at once. The others wait, and start in the order that they came. */
 export class JobQueue {
   #running = 0;
@@ -20,7 +24,7 @@ export class JobQueue {
   }
 
   async #enter(run: RunOptions): Promise<void> {
-    if (this.#running < defaultThreads() + SPARE_JOBS) {
+    if (this.#running < maxRunningJobs()) {
       this.#running++;
       return;
     }

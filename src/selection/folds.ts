@@ -69,6 +69,14 @@ export async function onRows<Result>(
   }
 }
 
+/** How many numbers the frame stores, by which the size of a fit is judged. */
+export function valuesIn(frame: Frame): number {
+  return frame.columnNames.reduce((sum, name) => {
+    const column = frame.column(name);
+    return sum + (column.kind === "vector" ? column.values.length : frame.rowCount);
+  }, 0);
+}
+
 /**
  * Divides the rows into parts of these sizes, and makes a fold that tests each part from
  * `firstTested` on.

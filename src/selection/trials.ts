@@ -4,19 +4,13 @@ import { toCategory } from "../core/frames/columns.js";
 import type { Frame } from "../core/frames/frame.js";
 import { dealParts } from "../core/frames/partition.js";
 import { type FitOptions, yieldToEventLoop } from "../core/running/run.js";
+import { fitsAtOnce, sideBySide } from "../core/running/side-by-side.js";
 import { definitionDigests, digestOf } from "../core/stages/digest.js";
 import type { Estimator, Transformer } from "../core/stages/stage.js";
-import { defaultThreads } from "../core/system/cpu-quota.js";
 import { VERSION } from "../core/version.js";
 import { FoldWork, pathOf, type Recipe, type Rows, recipeOf } from "./fold-work.js";
-import { type Fold, rowsOf } from "./folds.js";
+import { type Fold, rowsOf, valuesIn } from "./folds.js";
 import type { Trial, TrialLog } from "./trial-log.js";
-
-/**
- * Up to this many values, fits run in parallel on one thread each. Larger fits run one at a time on
- * all threads.
- */
-const MAX_SMALL_VALUES = 2e7;
 
 /**
  * Ranks exchange their scores after this many tasks per thread, which also bounds the work lost to
@@ -149,17 +143,9 @@ export class Round {
     const { frame, deadline } = this.trials;
     const tasks = this.#tasks();
     this.advance(this.#members.flatMap(({ results }) => results).filter(Boolean).length);
-    const threads = this.run.threads ?? defaultThreads();
-    const values = frame.columnNames.reduce((sum, name) => {
-      const column = frame.column(name);
-      return sum + (column.kind === "vector" ? column.values.length : frame.rowCount);
-    }, 0);
-    const abreast = values <= MAX_SMALL_VALUES ? Math.max(1, Math.min(threads, tasks.length)) : 1;
-    const fit: FitOptions = {
-      signal: this.#stopper.signal,
-      threads: Math.floor(threads / abreast),
-      device: this.run.device,
-    };
+    const { threads, device } = this.run;
+    const fit: FitOptions = { signal: this.#stopper.signal, threads, device };
+    const atOnce = alone(fit, (apart) => fitsAtOnce(valuesIn(frame), apart));
 
     const isDone = ({ results }: Member) => results.every(Boolean);
     const stop = () => this.#stopper.abort();
@@ -173,22 +159,20 @@ export class Round {
     const left = this.#works.map(
       (_, fold) => [...localTasks].filter((task) => task.fold === fold).length,
     );
-    const work = async (queue: Iterable<Task>, apart: FitOptions) => {
-      for (const task of queue) {
-        watchClock();
-        if (this.#stopper.signal.aborted || this.run.signal?.aborted) return;
-        await this.#perform(task, apart);
-        if (--left[task.fold]! === 0) this.#works[task.fold]!.close();
-      }
+    const work = async (task: Task, own: FitOptions) => {
+      watchClock();
+      if (this.#stopper.signal.aborted || this.run.signal?.aborted) return;
+      await this.#perform(task, own);
+      if (--left[task.fold]! === 0) this.#works[task.fold]!.close();
     };
     const waveTasks = isShared
-      ? WAVE_TASKS * size * Math.max(...this.#cluster.allGather(abreast))
+      ? WAVE_TASKS * size * Math.max(...this.#cluster.allGather(atOnce))
       : Infinity;
     for (let first = 0, isOver = false; first < tasks.length && !isOver; first += waveTasks) {
       const wave = tasks.slice(first, first + waveTasks);
-      const queue = wave.filter((task) => localTasks.has(task)).values();
+      const queue = wave.filter((task) => localTasks.has(task));
       await alone(fit, (apart) =>
-        Promise.all(Array.from({ length: abreast }, () => work(queue, apart))),
+        sideBySide(queue.length, atOnce, apart, (at, own) => work(queue[at]!, own)),
       );
       isOver = this.#exchange(wave);
     }

@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import { rm } from "node:fs/promises";
 import { dirname } from "node:path";
 import { FileError, messageOf, OptionError } from "../errors.js";
@@ -35,16 +36,18 @@ export function refuseUnusedCheckpointing(options: CheckpointOptions, missing: s
     throw new OptionError("checkpointEvery", `checkpointEvery has no effect without ${missing}`);
 }
 
-/** The file from which a run resumes. Its fits come one after another, and each has a record. */
+/** The file from which a run resumes. Each of its fits has a record, at a place of its own. */
 export class Checkpoint {
-  /** @internal Whether the fits so far make a model. The running fit sets it. */
+  /** @internal Whether the fits so far make a model. The running fits set it. */
   hasRounds: () => boolean = () => false;
   /**
    * @internal Once this is aborted, fits stop early and return the rounds that they have, instead
    * of failing.
    */
   readonly cutShort = new AbortController();
-  #fits: SavedFits | undefined;
+  #fits: Promise<SavedFits> | undefined;
+  #lastWrite: Promise<unknown> = Promise.resolve();
+  #nextWrite: Promise<void> | undefined;
   #fitCount = 0;
   #dueAt = Infinity;
   #exists = false;
@@ -56,7 +59,10 @@ export class Checkpoint {
     private readonly options: CheckpointOptions,
     /** @internal */
     readonly isOwnPath = false,
-  ) {}
+  ) {
+    // Every running fit listens.
+    setMaxListeners(0, this.cutShort.signal);
+  }
 
   /** @internal Runs a fit with the checkpoint that its options name, and then removes that. */
   static async around<Options extends CheckpointOptions, Result>(
@@ -81,19 +87,24 @@ export class Checkpoint {
     return Math.max(0, this.#dueAt - performance.now());
   }
 
-  /** @internal A key may take long to make, so it is asked for only once it is needed. */
-  nextRecord(makeKey: () => Promise<string>): Promise<FitRecord> {
-    return this.#record(this.#fitCount++, makeKey);
+  /**
+   * @internal Takes places for so many fits, and returns the first. They may then run in any order,
+   * or not at all.
+   */
+  reserve(count: number): number {
+    this.#fitCount += count;
+    return this.#fitCount - count;
   }
 
   /** @internal All searches of a run share one record, as each trial has a key of its own. */
   trialsRecord(): Promise<FitRecord> {
-    return this.#record(TRIALS_PLACE, async () => "trials");
+    return this.record(TRIALS_PLACE, async () => "trials");
   }
 
-  async #record(place: number, makeKey: () => Promise<string>): Promise<FitRecord> {
-    this.#fits ??= await this.#read();
-    const fits = this.#fits;
+  /** @internal A key may take long to make, so it is asked for only once it is needed. */
+  async record(place: number, makeKey: () => Promise<string>): Promise<FitRecord> {
+    this.#fits ??= this.#read();
+    const fits = await this.#fits;
     const found = fits.get(place);
     let key = found && (await makeKey());
     if (found && found.key !== key) {
@@ -104,7 +115,7 @@ export class Checkpoint {
       earlier: fits.get(place)?.state,
       save: async (state, content) => {
         key ??= await makeKey();
-        await this.#write(fits.set(place, { key, state }), content);
+        await this.#writeInTurn(fits.set(place, { key, state }), content);
       },
     };
   }
@@ -159,6 +170,16 @@ export class Checkpoint {
     if (typeof found !== "string") return found;
     if (this.#exists) this.ignore("is damaged");
     return new Map();
+  }
+
+  /** Fits that save while the file is being written share the next write. */
+  #writeInTurn(fits: SavedFits, content: string): Promise<void> {
+    this.#nextWrite ??= this.#lastWrite.then(() => {
+      this.#nextWrite = undefined;
+      return this.#write(fits, content);
+    });
+    this.#lastWrite = this.#nextWrite.catch(() => undefined);
+    return this.#nextWrite;
   }
 
   /**

@@ -1,7 +1,16 @@
-import type { BoostingResult, Ensemble, NativeTarget } from "../../compute/trees.js";
+import { loadAddon } from "../../compute/addon.js";
+import { runLongJob } from "../../compute/job.js";
+import type {
+  BinningJob,
+  BoostingResult,
+  Ensemble,
+  NativeBins,
+  NativeTarget,
+} from "../../compute/trees.js";
 import type { Cluster } from "../../core/cluster/cluster.js";
 import { DataError } from "../../core/errors.js";
 import type { Frame } from "../../core/frames/frame.js";
+import type { RunOptions } from "../../core/running/run.js";
 import { counted, quote } from "../../core/wording.js";
 import { dealWatchedParts } from "../early-stopping.js";
 import type { BoostingOptions } from "./boosting-options.js";
@@ -25,6 +34,28 @@ export function bagMarks(
     ? `the distinct values of ${quote(column)}`
     : counted(cluster.allReduceSum(frame.rowCount), "row");
   throw new DataError(`${few} are too few for ${numBags} bags; lower numBags`, { column });
+}
+
+/** Calls `work` with one binned table for all bags, or with none if there is no `job` to make it. */
+export async function withSharedBins<Result>(
+  job: BinningJob | undefined,
+  run: RunOptions,
+  work: (bins: NativeBins | undefined) => Promise<Result>,
+): Promise<Result> {
+  if (!job) return work(undefined);
+  const addon = await loadAddon(run);
+  const bins = addon.openBins();
+  try {
+    const table = { ...job.table, bins };
+    await runLongJob(
+      (_, settings) => addon.beginBins({ ...job, table, run: settings }),
+      undefined,
+      run,
+    );
+    return await work(bins);
+  } finally {
+    addon.closeBins({ bins });
+  }
 }
 
 /** The fits' rounds, ordered by how far through its own fit each is, so that any start of the list has some of all. */

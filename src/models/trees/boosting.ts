@@ -1,20 +1,28 @@
 import { cudaStatus } from "../../compute/gpu/cuda.js";
 import { onDevice, type Placement } from "../../compute/gpu/status.js";
 import { runLongJob } from "../../compute/job.js";
-import type { BoostingJob, BoostingResult, NativeTarget } from "../../compute/trees.js";
+import { maxRunningJobs } from "../../compute/job-queue.js";
+import type {
+  BoostingJob,
+  BoostingResult,
+  NativeBins,
+  NativeTable,
+  NativeTarget,
+} from "../../compute/trees.js";
 import { clusterOf } from "../../core/cluster/cluster.js";
 import { Checkpoint } from "../../core/running/checkpoint.js";
 import { type FitOptions, runOf } from "../../core/running/run.js";
+import { fitsAtOnce } from "../../core/running/side-by-side.js";
 import type { Target } from "../../core/stages/target.js";
 import { defaultThreads } from "../../core/system/cpu-quota.js";
 import { DEFAULT_PATIENCE, splitOf, validationRows } from "../early-stopping.js";
 import type { TrainingRows } from "../supervised.js";
-import { bagMarks, meanOfFits } from "./bags.js";
+import { bagMarks, meanOfFits, withSharedBins } from "./bags.js";
 import type { BoostingOptions } from "./boosting-options.js";
 import type { LossDefinition } from "./losses.js";
 import { directionsOf } from "./monotone.js";
 import { raceOverBags } from "./race.js";
-import { resumeTogether } from "./resumable-boosting.js";
+import { type BoostingPlan, resumeTogether } from "./resumable-boosting.js";
 import { boostInSteps } from "./stepped-boosting.js";
 import type { TreeInputs } from "./tree-inputs.js";
 import type { TreeModelState } from "./tree-model.js";
@@ -26,11 +34,32 @@ const MIN_GPU_VALUES = 1e7;
 const GPU_ROWS_PER_THREAD = 125_000;
 const MIN_GPU_ROWS = 300_000;
 
-function isWorthGpu({ table }: BoostingJob, { threads = defaultThreads() }: FitOptions): boolean {
-  const values = table.rowCount * table.columns.length + (table.matrix?.values.length ?? 0);
-  const rows = Math.max(MIN_GPU_ROWS, threads * GPU_ROWS_PER_THREAD);
-  return values >= MIN_GPU_VALUES && table.rowCount >= rows;
+/** A thread does little for a fit that has fewer values than this for it. */
+const VALUES_PER_THREAD = 1e6;
+
+function valuesIn(table: NativeTable): number {
+  return table.rowCount * table.columns.length + (table.matrix?.values.length ?? 0);
 }
+
+function isWorthGpu(table: NativeTable, { threads = defaultThreads() }: FitOptions): boolean {
+  const rows = Math.max(MIN_GPU_ROWS, threads * GPU_ROWS_PER_THREAD);
+  return valuesIn(table) >= MIN_GPU_VALUES && table.rowCount >= rows;
+}
+
+/** How many bags may be fitted at once, and how many it takes to keep the threads busy. */
+function roomForBags(table: NativeTable, fit: FitOptions): { atOnce: number; toFill: number } {
+  const { device, threads = defaultThreads() } = fit;
+  const values = valuesIn(table);
+  const mayTakeGpu = device === "gpu" || (device !== "cpu" && isWorthGpu(table, fit));
+  return {
+    // A fit that waited in the queue of jobs would overrun its time budget.
+    atOnce: mayTakeGpu ? 1 : Math.min(fitsAtOnce(values, fit), maxRunningJobs()),
+    toFill: threads / Math.max(1, values / VALUES_PER_THREAD),
+  };
+}
+
+/** What sets one fit apart from the others of its model. */
+type Part = Pick<BoostingPlan, "run" | "place" | "sharedEdges">;
 
 export interface BoostedTrees
   extends BoostingResult,
@@ -41,22 +70,23 @@ export interface BoostedTrees
 /** One fit, with the leader's record of it if there is a checkpoint. */
 async function grow(
   job: BoostingJob,
+  part: Part,
   fit: FitOptions,
   definedLoss: LossDefinition | undefined,
 ): Promise<BoostingResult & Placement> {
-  const run = runOf(fit);
+  const { run } = part;
   if (definedLoss) return boostInSteps(job, definedLoss, run);
   const { target } = job;
   const treesPerRound = "classes" in target && target.classCount > 2 ? target.classCount : 1;
   const progress = { phase: "fit", total: job.options.rounds * treesPerRound } as const;
   const { resumable, earlier } = await resumeTogether(
     clusterOf(run),
-    { job, treesPerRound, progress, run },
+    { ...part, job, treesPerRound, progress, callSignal: fit.signal },
     fit,
   );
   return onDevice(
     cudaStatus,
-    isWorthGpu(job, fit),
+    isWorthGpu(job.table, fit),
     fit,
     (engine) =>
       resumable?.grow(engine) ??
@@ -112,33 +142,64 @@ export async function boost(
       : validationRows(cluster, rows.frame, "classes" in target ? target : undefined, options);
   const { inputs, table, growth } = await prepareTrees(rows, options, watched, run);
 
+  const checkpoint = fit.checkpoint instanceof Checkpoint ? fit.checkpoint : undefined;
+  const shapes = [{}, ...rivals].map((shape) => ({ ...options, ...shape }));
+  const firstPlace = checkpoint?.reserve(shapes.length * numBags) ?? 0;
   let outOfTime = false;
-  const growOne = async (own: BoostingOptions, validation: Uint8Array | undefined) => {
+  const growOne = async (
+    own: BoostingOptions,
+    validation: Uint8Array | undefined,
+    bins: NativeBins | undefined,
+    part: Part,
+  ) => {
     const job = {
-      // Each bag has rows of its own to bin.
-      table: numBags > 1 ? { ...table, bins: undefined } : table,
+      table: { ...table, bins },
       target,
       weights: rows.weights,
       validation,
       options: { ...growth, ...nativeOptions(own, inputs, rows.target), seconds: secondsLeft() },
     };
-    const grown = await grow(job, fit, definedLoss);
+    const grown = await grow(job, part, fit, definedLoss);
     outOfTime = deadline !== undefined && cluster.allReduceAny(secondsLeft()! <= 0);
     return grown;
   };
   const growBags = async () => {
     const marksOf = bagMarks(cluster, rows.frame, target, options);
-    const { checkpoint } = fit;
-    const fits = await raceOverBags({
-      shapes: [{}, ...rivals],
-      bagCount: numBags,
-      fit: (shape, bag) =>
-        growOne({ ...options, ...shape, seed: options.seed + bag }, marksOf(bag)),
-      isCutShort: () =>
-        outOfTime || (checkpoint instanceof Checkpoint && checkpoint.cutShort.signal.aborted),
-    });
+    const { length: featureCount } = inputs.features;
+    // Bags that sample no columns differ in little but their rows, so each keeps edges of its own.
+    const sharedEdges = shapes.every(
+      (shape) => growthOf(shape, featureCount).featuresPerNode < featureCount,
+    )
+      ? {
+          maxBins: options.maxBins,
+          minLeafRows: Math.min(...shapes.map((shape) => shape.minInstancesPerNode)),
+        }
+      : undefined;
+    const binning = sharedEdges && {
+      ...sharedEdges,
+      table,
+      weights: rows.weights,
+      validation: undefined,
+    };
+    const fits = await withSharedBins(binning, run, (bins) =>
+      raceOverBags({
+        shapes,
+        bagCount: numBags,
+        run,
+        ...roomForBags(table, fit),
+        fit: (shape, bag, ownRun) =>
+          growOne({ ...shape, seed: options.seed + bag }, marksOf(bag), bins, {
+            run: ownRun,
+            place: firstPlace + bag * shapes.length + shapes.indexOf(shape),
+            sharedEdges,
+          }),
+        isCutShort: () => outOfTime || Boolean(checkpoint?.cutShort.signal.aborted),
+      }),
+    );
     return { ...fits[0]!, ...meanOfFits(fits), fitCount: fits.length };
   };
-  const grown = await (numBags > 1 ? growBags() : growOne(options, watched));
+  const grown = await (numBags > 1
+    ? growBags()
+    : growOne(options, watched, table.bins, { run, place: firstPlace }));
   return { ...inputs, ...splitOf(cluster, watched), ...grown, ...(outOfTime ? { outOfTime } : {}) };
 }

@@ -11,11 +11,17 @@ import { digestOf } from "../../core/stages/digest.js";
 import { counted, quotePath } from "../../core/wording.js";
 import { boostingKey } from "./boosting-key.js";
 
-interface BoostingPlan {
+export interface BoostingPlan {
   readonly job: BoostingJob;
   readonly treesPerRound: number;
   readonly progress: { readonly phase: "fit"; readonly total: number };
   readonly run: RunOptions;
+  /** The fit's place in the checkpoint. */
+  readonly place: number;
+  /** What decides the edges of a table that the fit shares with others, as plain data. */
+  readonly sharedEdges?: unknown;
+  /** The signal of the whole call. The run's own also stops a fit that is no longer wanted. */
+  readonly callSignal: AbortSignal | undefined;
 }
 
 /** A fit that starts from its record in a checkpoint, and keeps that up to date. */
@@ -44,7 +50,7 @@ class ResumableBoosting {
     checkpoint: Checkpoint,
     makeKey: () => Promise<string>,
   ): Promise<ResumableBoosting> {
-    const record = await checkpoint.nextRecord(makeKey);
+    const record = await checkpoint.record(plan.place, makeKey);
     const fit = new ResumableBoosting(plan, checkpoint, record);
     const count = fit.#savedCount;
     if (count > 0 && !checkpoint.cutShort.signal.aborted)
@@ -82,15 +88,16 @@ class ResumableBoosting {
   async #growAndSave(engine: RowEngine | undefined): Promise<BoostingResult | undefined> {
     const { checkpoint, plan } = this;
     const { signal: cutShort } = checkpoint.cutShort;
-    const hadRounds = this.#rounds !== undefined || checkpoint.hasRounds();
-    checkpoint.hasRounds = () => hadRounds;
+    if (this.#rounds !== undefined) checkpoint.hasRounds = () => true;
     const ended = new AbortController();
     let handle: BoostingHandle | undefined;
     let saving: Promise<PromiseSettledResult<void>[]> | undefined;
     const [outcome] = await Promise.allSettled([
       this.#start(engine, plan.job.options.rounds, (started) => {
         handle = started;
-        checkpoint.hasRounds = () => hadRounds || started.completed() >= plan.treesPerRound;
+        const othersHave = checkpoint.hasRounds;
+        if (!othersHave())
+          checkpoint.hasRounds = () => othersHave() || started.completed() >= plan.treesPerRound;
         if (cutShort.aborted) started.cancel();
         cutShort.addEventListener("abort", started.cancel, { signal: ended.signal });
         saving = Promise.allSettled([
@@ -103,7 +110,7 @@ class ResumableBoosting {
     if (saved?.status === "rejected") throw saved.reason;
 
     // A finished fit is saved too, as later fits and the rest of the run may yet be killed.
-    const isStopped = cutShort.aborted || plan.run.signal?.aborted;
+    const isStopped = cutShort.aborted || plan.callSignal?.aborted;
     const isWorthSaving = isStopped || checkpoint.exists || checkpoint.millisecondsLeft === 0;
     if (isWorthSaving || outcome.status === "rejected")
       this.#rounds = handle?.grown?.() ?? this.#rounds;
@@ -168,13 +175,10 @@ export async function resumeTogether(
   const leaderCheckpoint = checkpoint instanceof Checkpoint && isLeader() ? checkpoint : undefined;
   if (!cluster.allGather(leaderCheckpoint !== undefined)[0]) return {};
   // Once the trees are growing, the other ranks cannot be asked for their part of the key.
-  const key = cluster.isShared && digestOf(cluster.allGather(await boostingKey(plan.job)));
+  const ownKey = async () => digestOf([await boostingKey(plan.job), plan.sharedEdges]);
+  const key = cluster.isShared && digestOf(cluster.allGather(await ownKey()));
   const resumable =
     leaderCheckpoint &&
-    (await ResumableBoosting.open(
-      plan,
-      leaderCheckpoint,
-      async () => key || boostingKey(plan.job),
-    ));
+    (await ResumableBoosting.open(plan, leaderCheckpoint, async () => key || ownKey()));
   return { resumable, earlier: cluster.allGather(resumable?.rounds)[0] };
 }

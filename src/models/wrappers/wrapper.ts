@@ -11,6 +11,7 @@ import {
   satisfying,
 } from "../../core/options.js";
 import type { FitOptions, RunOptions } from "../../core/running/run.js";
+import { sideBySide } from "../../core/running/side-by-side.js";
 import type { InnerModel } from "../../core/stages/capabilities.js";
 import { Pipeline } from "../../core/stages/pipeline.js";
 import type { StageState } from "../../core/stages/saved-stage.js";
@@ -92,15 +93,6 @@ export function probabilityColOf(learner: Estimator): string {
   return rolesOf(learner)!.probabilityCol!;
 }
 
-/** Returns the options for one of `count` fits, whose progress is reported as that of them all. */
-export function asOneOf(count: number, index: number, run: FitOptions): FitOptions {
-  const onProgress: RunOptions["onProgress"] = ({ phase, completed, total }) => {
-    const [done, fits] = phase === "fit" ? [index, count] : [0, 1];
-    run.onProgress?.({ phase, completed: done * total + completed, total: fits * total });
-  };
-  return run.onProgress ? { ...run, onProgress } : run;
-}
-
 /** Fits the learner once for each of `count` labels, which take the place of the target's own. */
 export async function fitInner(
   learner: Estimator,
@@ -118,11 +110,10 @@ export async function fitInner(
       `the inner learner's label ${quote(labelCol)} is another column than ${quote(target.labelCol)}; give both learners the same labelCol`,
     );
   }
-  const models: Transformer[] = [];
-  for (let index = 0; index < count; index++) {
-    const labelled = features.withColumn(labelCol, labelsOf(index));
-    models.push(await learner.fit(labelled, asOneOf(count, index, run)));
-  }
+  // They go in turn, as that order gives them their places in a checkpoint.
+  const models = await sideBySide(count, 1, run, (index, ownRun) =>
+    learner.fit(features.withColumn(labelCol, labelsOf(index)), ownRun),
+  );
   const taken = [target.labelCol, ...models[0]!.inputs.map(({ name }) => name)];
   const outputs = predictedFields(target).map(({ name }) => name);
   checkOutputs(outputs, taken);

@@ -2,12 +2,12 @@ import { clusterOf } from "../../core/cluster/cluster.js";
 import { DataError, OptionError } from "../../core/errors.js";
 import type { Frame } from "../../core/frames/frame.js";
 import { type FitOptions, type RunOptions, yieldToEventLoop } from "../../core/running/run.js";
-import type { Estimator, Transformer } from "../../core/stages/stage.js";
+import { fitsAtOnce, sideBySide } from "../../core/running/side-by-side.js";
+import type { Estimator } from "../../core/stages/stage.js";
 import type { ClassificationTarget, Target } from "../../core/stages/target.js";
 import { quote } from "../../core/wording.js";
 import { checkOutputs, classificationRows, regressionRows } from "../../models/supervised.js";
-import { asOneOf } from "../../models/wrappers/wrapper.js";
-import { onRows, planFolds, rowsOf } from "../folds.js";
+import { onRows, planFolds, rowsOf, valuesIn } from "../folds.js";
 import { BaggedModel } from "./bagged-model.js";
 import { withChoicesOf } from "./classes.js";
 import type { BaggedSettings } from "./options.js";
@@ -61,19 +61,18 @@ export async function fitFolds(
   // A tree that is given no inputCols would learn from it.
   const frame = foldCol ? data.drop(foldCol) : data;
 
-  const models: Transformer[] = [];
-  for (const [index, fold] of folds.entries()) {
-    const [rows] = rowsOf(fold);
-    const fit = async () =>
-      estimator.fit(await frame.takeInTurn(rows, run), asOneOf(folds.length, index, run));
+  const atOnce = run.device === "gpu" ? 1 : fitsAtOnce(valuesIn(frame), run);
+  const models = await sideBySide(folds.length, atOnce, run, async (index, ownRun) => {
+    const [rows] = rowsOf(folds[index]!);
+    const fit = async () => estimator.fit(await frame.takeInTurn(rows, ownRun), ownRun);
     const model = await onRows(rows, fit).catch((error: unknown) => {
       throw inFold(owner, index, folds.length, error);
     });
     if (model.target?.task !== whole.task)
       throw new OptionError("estimator", `${owner}: the estimator must end in its learner`);
-    models.push(model);
-    await yieldToEventLoop(run);
-  }
+    await yieldToEventLoop(ownRun);
+    return model;
+  });
   const targets = models.map(({ target }) => target as ClassificationTarget);
   const target =
     whole.task === "regression" ? whole : withChoicesOf(whole, targets, settings.order);
