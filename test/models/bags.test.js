@@ -116,10 +116,13 @@ test("bags resume to the same model, from within the first and within a later on
     [2, ["8", "8", "5"]],
   ]) {
     const run = { checkpoint: scratch("fit.checkpoint"), checkpointEvery: 0.001 };
-    await abortedAt(5, (signal) => learner.fit(training, { ...run, signal }), bag);
+    await abortedAt(5, (signal) => learner.fit(training, { ...run, signal, threads: 1 }), bag);
     const said = [];
     const onCheckpoint = ({ kind, message }) => kind === "saved" || said.push(message);
-    assert.deepEqual((await learner.fit(training, { ...run, onCheckpoint })).state, state);
+    assert.deepEqual(
+      (await learner.fit(training, { ...run, onCheckpoint, threads: 1 })).state,
+      state,
+    );
     assert.deepEqual(said.join().match(/\d+(?= rounds)/g), resumed);
   }
 });

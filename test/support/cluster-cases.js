@@ -103,6 +103,12 @@ export const IDENTICAL = {
     numBags: 3,
     randomCuts: 4,
   }),
+  "boosting, a race on shared bins": boosting("GBTClassifier", {
+    ...two,
+    numBags: 3,
+    featureSubsetStrategy: 0.6,
+    rivals: [{ numLeaves: 4, minInstancesPerNode: 3 }],
+  }),
   "target encoding, and bags of whole groups": new Pipeline([
     stage("TargetEncoder", {
       ...two,
