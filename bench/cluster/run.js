@@ -60,7 +60,7 @@ console.log(
   `\nFor each tree, a rank sends ${(bytes / trees / 1e6).toFixed(2)} MB in ${Math.round(exchanges / trees)} exchanges.`,
 );
 
-// What did not halve is taken to be work that every rank repeats, such as the search for splits.
+// What did not halve is taken to be work that every rank repeats, or waiting for another rank.
 const repeated = Math.max(0, 2 * two - one);
 console.log(
   `\nAn estimate of the speed against one rank, if ${repeated.toFixed(2)} s of the fit is repeated on each:\n`,
@@ -70,7 +70,7 @@ for (const [name, { latency, bytesASecond }] of Object.entries(NETWORKS)) {
   for (const times of [1, 100]) {
     const divided = times * (one - repeated);
     const speeds = [8, 64].map((machines) => {
-      // A sum by halving and doubling: 2 log2(n) messages in turn, and the bytes twice over.
+      // Of two ranks each sends half of a histogram, and of many nearly all of it.
       const talk = 2 * Math.log2(machines) * latency * exchanges + (2 * bytes) / bytesASecond;
       return ((divided + repeated) / (divided / machines + repeated + talk)).toFixed(1);
     });

@@ -12,5 +12,5 @@ if (simulated) {
 
 process.on("exit", () => {
   const { user, system } = process.cpuUsage();
-  writeSync(1, `\n${JSON.stringify({ processSeconds: (user + system) / 1e6 })}\n`);
+  writeSync(1, `\n${JSON.stringify({ seconds: (user + system) / 1e6 })}\n`);
 });

@@ -2,13 +2,11 @@
 //
 // The calling thread runs every task, and times it. Each member has a clock, and the one whose
 // clock is earliest takes its next task by the real rule. A round lasts until the last clock stops,
-// and then for a barrier. At exit, the seconds that the rounds would have saved are printed.
+// and then for a barrier. Each team prints its totals as it ends.
 #include <algorithm>
-#include <atomic>
 #include <chrono>
 #include <cmath>
 #include <cstdio>
-#include <cstdlib>
 #include <ctime>
 #include <functional>
 #include <queue>
@@ -54,32 +52,27 @@ class Stopwatch {
   double offset_ = now() - threadSeconds();
 };
 
-struct Totals {
-  std::atomic<double> spent{0};
-  std::atomic<double> simulated{0};
-  std::atomic<size_t> barriers{0};
-
-  ~Totals() {
-    std::printf("{\"spent\":%.6f,\"simulated\":%.6f,\"barriers\":%zu}\n", spent.load(),
-                simulated.load(), barriers.load());
-  }
-} totals;
-
-void add(std::atomic<double>& total, double seconds) {
-  for (double seen = total; !total.compare_exchange_weak(seen, seen + seconds);) {
-  }
-}
-
 }  // namespace
 
-struct Team::Shared : TaskShares {
-  using TaskShares::TaskShares;
+struct Team::Shared {
+  explicit Shared(size_t size) : shares(size) {}
+
+  TaskShares shares;
+  // The CPU time that the rounds really took, and how long they would have taken.
+  double spent = 0;
+  double simulated = 0;
+  size_t barriers = 0;
 };
 
 Team::Team(size_t threads, size_t /*capacity*/)
     : size_(threads), shared_(std::make_shared<Shared>(threads)) {}
 
-Team::~Team() = default;
+Team::~Team() {
+  if (shared_->barriers == 0) return;
+  std::printf("\n{\"spent\":%.6f,\"simulated\":%.6f,\"barriers\":%zu}\n", shared_->spent,
+              shared_->simulated, shared_->barriers);
+  std::fflush(stdout);
+}
 
 void Team::run(size_t taskCount, const void* context, Call call) {
   if (size_ == 1 || taskCount <= 1) {
@@ -93,12 +86,12 @@ void Team::run(size_t taskCount, const void* context, Call call) {
   std::vector<size_t> passed(size_);
   Stopwatch stopwatch;
   double end = 0;
-  shared_->deal(taskCount);
+  shared_->shares.deal(taskCount);
   for (size_t left = taskCount; left > 0;) {
     const auto [clock, member] = clocks.top();
     clocks.pop();
     const bool steals = passed[member] > 0;
-    const std::optional<size_t> task = shared_->take(member, passed[member]);
+    const std::optional<size_t> task = shared_->shares.take(member, passed[member]);
     if (!task) continue;
     const double seconds = stopwatch.time([&] { call(context, *task, member); });
     const double after = clock + seconds + (steals ? kStealSeconds : 0);
@@ -106,9 +99,9 @@ void Team::run(size_t taskCount, const void* context, Call call) {
     end = std::max(end, after);
     --left;
   }
-  add(totals.simulated, end + kBarrierSeconds * std::log2(static_cast<double>(size_)));
-  add(totals.spent, threadSeconds() - started);
-  ++totals.barriers;
+  shared_->simulated += end + kBarrierSeconds * std::log2(static_cast<double>(size_));
+  shared_->spent += threadSeconds() - started;
+  ++shared_->barriers;
 }
 
 }  // namespace firesteel

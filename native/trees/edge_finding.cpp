@@ -1,14 +1,14 @@
 #include "trees/edge_finding.h"
 
 #include <algorithm>
-#include <array>
-#include <bit>
 #include <cmath>
 #include <cstdint>
 #include <limits>
 #include <map>
 #include <span>
 #include <utility>
+
+#include "core/radix_sort.h"
 
 namespace firesteel {
 namespace {
@@ -28,39 +28,6 @@ constexpr double kBelowZero = -1e-35;
 using Values = std::span<const RepeatedValue>;
 // Edges by the index of the value that each follows.
 using Edges = std::map<size_t, double>;
-
-uint64_t sortKey(double value) {
-  const auto bits = std::bit_cast<uint64_t>(value);
-  // Without a branch, as signs come in no order.
-  const uint64_t negative = -(bits >> 63);
-  return ((bits | uint64_t{1} << 63) ^ negative) - negative;
-}
-
-// A radix sort that skips the digits in which no two keys differ, as most do for whole numbers.
-void sortByValue(std::vector<WeightedValue>& items, std::vector<WeightedValue>& moved) {
-  constexpr int kDigitBits = 11;
-  constexpr size_t kDigits = size_t{1} << kDigitBits;
-  if (items.size() < kDigits / 8) {
-    std::stable_sort(items.begin(), items.end(),
-                     [](const auto& left, const auto& right) { return left.value < right.value; });
-    return;
-  }
-  uint64_t differing = 0;
-  for (const WeightedValue& item : items)
-    differing |= sortKey(item.value) ^ sortKey(items[0].value);
-  moved.resize(items.size());
-  while (differing != 0) {
-    const int shift = std::countr_zero(differing);
-    differing &= ~((kDigits - 1) << shift);
-    const auto digit = [shift](double value) { return (sortKey(value) >> shift) % kDigits; };
-    std::array<uint32_t, kDigits> starts{};
-    for (const WeightedValue& item : items) ++starts[digit(item.value)];
-    uint32_t start = 0;
-    for (uint32_t& entry : starts) start += std::exchange(entry, start);
-    for (const WeightedValue& item : items) moved[starts[digit(item.value)]++] = item;
-    items.swap(moved);
-  }
-}
 
 // Always finite, at least `low` where that is possible, and below `high`.
 double edgeBetween(double low, double high) {
@@ -170,7 +137,8 @@ void addQuantileEdges(Values values, size_t maxBins, Edges& edges) {
 // Lists the distinct values in ascending order.
 void EdgeFinder::listDistinct(RepeatedValue more) {
   std::erase_if(values, [](const WeightedValue& item) { return std::isnan(item.value); });
-  sortByValue(values, spare_);
+  radixSort(values, spare_,
+            [](const WeightedValue& item) { return sortKeyOf<uint64_t>(item.value); });
   distinct_.clear();
   distinct_.reserve(values.size() + 1);
   for (size_t at = 0; at < values.size();) {

@@ -1,7 +1,9 @@
 #include "trees/split_finder.h"
 
 #include <algorithm>
-#include <numeric>
+#include <utility>
+
+#include "core/radix_sort.h"
 
 namespace firesteel {
 namespace {
@@ -93,9 +95,12 @@ void rankKeys(const Kernels& kernels, const float* keys, size_t count, uint32_t*
     kernels.rankKeys(keys, count, order);
     return;
   }
-  std::iota(order, order + count, 0);
-  std::stable_sort(order, order + count,
-                   [&](uint32_t left, uint32_t right) { return keys[left] < keys[right]; });
+  std::vector<std::pair<uint32_t, uint32_t>> items(count);
+  std::vector<std::pair<uint32_t, uint32_t>> spare;
+  for (uint32_t index = 0; index < count; ++index)
+    items[index] = {sortKeyOf<uint32_t>(keys[index]), index};
+  radixSort(items, spare, [](const auto& item) { return item.first; });
+  for (size_t rank = 0; rank < count; ++rank) order[rank] = items[rank].second;
 }
 
 // The best division of categories is a cut in their order by mean gradient (Fisher, 1958).
