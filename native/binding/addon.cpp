@@ -5,6 +5,7 @@
 
 #include "binding/algebra.h"
 #include "binding/arguments.h"
+#include "binding/batches.h"
 #include "binding/bins.h"
 #include "binding/linear.h"
 #include "binding/matrices.h"
@@ -66,6 +67,8 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   exports.Set("moments", Napi::Function::New(env, firesteel::startMoments));
   exports.Set("rescale", Napi::Function::New(env, firesteel::startRescaling));
   exports.Set("findCollinear", Napi::Function::New(env, firesteel::startCollinearity));
+  exports.Set("gatherRows", Napi::Function::New(env, firesteel::startRowGathering));
+  exports.Set("hashRows", Napi::Function::New(env, firesteel::startRowHashing));
   exports.Set("fitLinear", Napi::Function::New(env, firesteel::startLinearFit));
   exports.Set("predictLinear", Napi::Function::New(env, firesteel::startLinearPrediction));
   exports.Set("openWorkspace", Napi::Function::New(env, firesteel::openWorkspace));

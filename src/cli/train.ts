@@ -121,6 +121,8 @@ export function declareTrain(command: Command, context: Context): void {
   declareTraining(command, context, train<FamilyName>, trainOptions)
     .addOption(flagFor("effort", "level", trainOptions.effort))
     .addOption(flagFor("model", "family", trainOptions.model))
+    .option("--streaming", trainOptions.streaming.summary)
+    .option("--no-streaming", "Holds the whole table in memory, however large it is.")
     .option("--grid <option=a,b>", `${trainOptions.grid.summary} Repeatable.`, append);
 }
 

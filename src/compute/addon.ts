@@ -12,6 +12,7 @@ import type {
   ScatterJob,
   StepsJob,
 } from "./algebra/jobs.js";
+import type { RowGatheringJob, RowHashingJob } from "./batches.js";
 import { addonName, buildFolder, digestPath, findBuild, prebuiltFolder } from "./builds.js";
 import type { LinearFitJob, LinearFitResult, LinearPredictionJob } from "./linear.js";
 import type {
@@ -112,6 +113,8 @@ export interface Addon {
   readonly moments: Start<MomentsJob, Moments>;
   readonly rescale: Start<RescalingJob, void>;
   readonly findCollinear: Start<CollinearityJob, Int32Array>;
+  readonly gatherRows: Start<RowGatheringJob, void>;
+  readonly hashRows: Start<RowHashingJob, void>;
   readonly fitLinear: Start<LinearFitJob, LinearFitResult>;
   /** Says whether every score is finite. */
   readonly predictLinear: Start<LinearPredictionJob, boolean>;

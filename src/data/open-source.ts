@@ -1,10 +1,9 @@
 import { join } from "node:path";
 import { DataError, OptionError } from "../core/errors.js";
 import { announce, type RunOptions } from "../core/running/run.js";
-import { defaultThreads } from "../core/system/cpu-quota.js";
 import type { Warning } from "../core/warning.js";
 import { quotePath } from "../core/wording.js";
-import { Database } from "./duckdb/database.js";
+import { batchMemory, Database } from "./duckdb/database.js";
 import type { Part, PlainFile } from "./files/file-types.js";
 import { findParts } from "./files/parts.js";
 import { openPlainFile } from "./files/plain-file.js";
@@ -19,11 +18,8 @@ import { ownParts } from "./ranks/shares.js";
 import type { RawTable } from "./raw-table.js";
 import { explainReadError, inPart } from "./read-errors.js";
 import type { Request } from "./request.js";
-import type { Source } from "./source.js";
+import type { Projection, Source } from "./source.js";
 import { typedSource } from "./typed-source.js";
-
-/** What DuckDB may use for each thread, and twice besides, when a file is read in batches. */
-const THREAD_MEMORY = 64 << 20;
 
 /** Each pass over a file, and each of its parts, would repeat the same warnings. */
 function warningOnce(warn: Request["warn"]): Request["warn"] {
@@ -76,7 +72,7 @@ export class Reader {
     if (!source) return undefined;
     const { encoding } = this.#files.find((file) => file.encoding) ?? {};
     const rules = { ...(encoding && { encoding }), ...source.rules };
-    return { ...source, rules, batches: () => this.#batches(source) };
+    return { ...source, rules, batches: (projection) => this.#batches(source, projection) };
   }
 
   async close(): Promise<void> {
@@ -118,8 +114,7 @@ export class Reader {
   #opening(cut: Opening["cut"], request = this.#request): Opening {
     const { run, batchValues } = this;
     const scratch = this.#scratch!;
-    const threads = run.threads ?? defaultThreads();
-    const memory = batchValues && !request.sql ? THREAD_MEMORY * (2 + threads) : undefined;
+    const memory = batchValues && !request.sql ? batchMemory(run) : undefined;
     const database = () => {
       this.#database ??= Database.open(join(scratch, "spill"), run, memory);
       return this.#database;
@@ -149,10 +144,14 @@ export class Reader {
     return typedSource(await OPENERS[format](files, opening), path, opening, batchValues);
   }
 
-  async *#batches(source: Source): ReturnType<Source["batches"]> {
+  async *#batches(source: Source, projection?: Projection): ReturnType<Source["batches"]> {
     try {
-      yield* source.batches();
-      for (const check of this.#checks) await check();
+      try {
+        yield* source.batches(projection);
+      } finally {
+        // A replay that is left early has given rows too.
+        for (const check of this.#checks) await check();
+      }
     } catch (error) {
       await this.#fail(error);
     }

@@ -61,6 +61,8 @@ export interface Portion {
   readonly batchValues?: number;
   /** If set, only the first batch will be used, and about so many rows are enough for it. */
   readonly sampleRows?: number;
+  /** If set, a batch is not used once the next is asked for, and no other scan runs meanwhile. */
+  readonly isBorrowed?: boolean;
 }
 
 export interface RawTable {
@@ -70,6 +72,10 @@ export interface RawTable {
    * without a portion also the same batches.
    */
   scan(wanted: readonly Wanted[], portion: Portion): AsyncGenerator<RawBatch>;
+  /** About how many rows it has, if that can be told without reading them. */
+  estimateRows?(): Promise<number>;
+  /** The same table, with a `kind` for more of its fields. It may read their values to find that. */
+  settled?(): Promise<RawTable>;
   /** Set if DuckDB reads the table itself: its SQL, and that of each field with its type. */
   readonly relation?: Relation;
   /** Whether it has only the rows of the request's share. */
@@ -92,4 +98,14 @@ export interface RelationColumn {
   readonly type: string;
   /** Set for text that may stand for values of any kind, as a folder's name does. */
   readonly isUntyped?: boolean;
+}
+
+/** Whether so many columns of numbers would take more than `maxHeldBytes`. */
+export async function isTooLarge(
+  raw: RawTable,
+  columnCount: number,
+  maxHeldBytes: number | undefined,
+): Promise<boolean> {
+  if (maxHeldBytes === undefined) return false;
+  return 8 * columnCount * ((await raw.estimateRows?.()) ?? 1) > maxHeldBytes;
 }

@@ -35,6 +35,8 @@ export interface Request extends SourceOptions {
   readonly share?: Share;
   /** If set, all the rows are surveyed, and each column is judged by what this makes of its survey. */
   readonly surveyed?: (key: string, local: Survey) => Survey;
+  /** A table whose numbers would take more than this is not held, but read again in batches. */
+  readonly maxHeldBytes?: number;
   /** Called for each guess that changes values. */
   readonly warn: (warning: Warning) => void;
 }

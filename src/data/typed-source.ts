@@ -3,13 +3,20 @@ import { select, withoutMargins, withVectorsJoined } from "./choices.js";
 import { tidyNames } from "./column-names.js";
 import type { Opening } from "./formats/format.js";
 import { rowsInRange } from "./ranks/shares.js";
-import type { RawTable } from "./raw-table.js";
+import { isTooLarge, type RawTable } from "./raw-table.js";
 import { withListsSplit } from "./request.js";
-import { describeSource, type Source } from "./source.js";
-import { typeTable } from "./typing/typed-table.js";
+import { describeSource, type Layout, type Projection, type Source } from "./source.js";
+import { type TypedColumn, typeTable } from "./typing/typed-table.js";
 
 /** A rank that must parse the whole file to find its rows does so in batches of this size. */
 const SHARE_BATCH_VALUES = 1 << 21;
+
+function fieldOf(raw: RawTable, { name, index, reading }: TypedColumn): Layout["fields"][number] {
+  const kind = reading.kind === "integer" ? "number" : reading.kind;
+  // DuckDB gives text in batches only from a copy of the table.
+  const isTyped = !raw.relation || (raw.fields[index]!.kind ?? "string") !== "string";
+  return { name, kind, isPlain: isTyped && (kind === "number" || kind === "boolean") };
+}
 
 /** Runs the request's query on a raw table, if it has one, and then chooses columns and kinds. */
 export async function typedSource(
@@ -35,7 +42,9 @@ export async function typedSource(
         run,
       )
     : undefined;
-  const raw = queried?.result ?? opened;
+  const result = queried?.result ?? opened;
+  const mayBeLarge = await isTooLarge(result, result.fields.length, given.maxHeldBytes);
+  const raw = (mayBeLarge && (await result.settled?.())) || result;
   const names = queried ? raw.fields.map(({ name }) => name) : ownNames;
   const request = withListsSplit(given, names);
   const selection = select(raw, names, request, describeSource(path, given.sql));
@@ -44,14 +53,21 @@ export async function typedSource(
   const { decimal, dateOrder, missing, trained, ...plain } = request;
   const typed = await typeTable(
     raw,
-    { ...selection, guesses: [], batchValues: batchValues ?? (cut && SHARE_BATCH_VALUES) },
+    {
+      ...selection,
+      guesses: [],
+      batchValues: batchValues ?? (cut && SHARE_BATCH_VALUES),
+      maxHeldBytes: selection.spread.size > 0 ? undefined : given.maxHeldBytes,
+    },
     queried ? plain : request,
     run,
   );
   const columns = withoutMargins(raw, typed.columns, request.required);
-  async function* frames(): AsyncGenerator<Frame> {
-    for await (const { rowCount, columns: batch } of typed.batches(columns)) {
-      const named = batch.map((column, at) => [columns[at]!.name, column] as const);
+  async function* frames({ columns: only, ...manner }: Projection = {}): AsyncGenerator<Frame> {
+    const wanted = only && new Set(only.flatMap((name) => selection.spread.get(name) ?? name));
+    const chosen = columns.filter(({ name }) => wanted?.has(name) ?? true);
+    for await (const { rowCount, columns: batch } of typed.batches(chosen, manner)) {
+      const named = batch.map((column, at) => [chosen[at]!.name, column] as const);
       yield Frame.of(withVectorsJoined(named, selection, rowCount), rowCount);
     }
   }
@@ -59,6 +75,10 @@ export async function typedSource(
     source: queried?.source ?? [],
     rules: (queried ?? typed).rules,
     copies: request.copies,
-    batches: () => (cut ? rowsInRange(frames(), cut, typed.rowCount) : frames()),
+    ...(typed.isLarge && {
+      layout: { rowCount: typed.rowCount, fields: columns.map((column) => fieldOf(raw, column)) },
+    }),
+    batches: (projection) =>
+      cut ? rowsInRange(frames(projection), cut, typed.rowCount) : frames(projection),
   };
 }

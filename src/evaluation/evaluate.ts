@@ -20,6 +20,7 @@ import { labelInputs } from "../core/stages/pipeline.js";
 import { checkModel, type Transformer } from "../core/stages/stage.js";
 import { classCountOf, metricFor, taskOf } from "../core/tasks/tasks.js";
 import type { Warning } from "../core/warning.js";
+import { standIn } from "../data/streamed/loading.js";
 import { type Intervals, intervalsOf } from "./intervals.js";
 import { labelledPredictions, targetOf } from "./predictions.js";
 import { type Scores, scoreGroups, scorePredictions, scoresOf } from "./scores.js";
@@ -132,10 +133,9 @@ async function judgePredictions(
 
   const quiet = { ...run, onProgress: undefined };
   const inputs = model.inputs.map(({ name }) => name);
+  const held = training && (await standIn(training, run));
   const learnt =
-    training && training.rowCount > TRAINING_SAMPLE
-      ? training.sample({ count: TRAINING_SAMPLE })
-      : training;
+    held && held.rowCount > TRAINING_SAMPLE ? held.sample({ count: TRAINING_SAMPLE }) : held;
   const warnings = [
     ...(await trainingWarnings(model, training, run)),
     ...(training

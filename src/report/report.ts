@@ -7,6 +7,7 @@ import type { ClassificationTarget, RegressionTarget, Target } from "../core/sta
 import type { PredictionChart } from "../core/tasks/task.js";
 import { TASKS, taskOf } from "../core/tasks/tasks.js";
 import { counted, grouped } from "../core/wording.js";
+import { standIn } from "../data/streamed/loading.js";
 import { labelledPredictions, targetOf } from "../evaluation/predictions.js";
 import { type Cohorts, cohortsOf } from "./cohorts.js";
 import { documentOf } from "./document.js";
@@ -76,7 +77,7 @@ async function predictionsSection(
   if (!test || !summary.metrics) return undefined;
   const target = targetOf(model);
   const sample = sampleOf(
-    test,
+    await standIn(test, run),
     SCORED_ROWS,
     summary.features.length + (summary.classes?.length ?? 1),
   );
@@ -134,7 +135,8 @@ export async function trainingReport(input: TrainingRun, given: RunOptions): Pro
   const test = input.test?.rowCount ? input.test : undefined;
 
   const names = rankedColumns(input);
-  const sample = sampleOf(training.select(...names.slice(0, MAX_COLUMNS)), DESCRIBED_ROWS);
+  const held = await standIn(training, run);
+  const sample = sampleOf(held.select(...names.slice(0, MAX_COLUMNS)), DESCRIBED_ROWS);
   const note = sentences(
     sampleNote(sample.rowCount, training.rowCount, "training row"),
     Boolean(summary.importances ?? summary.weights) &&
@@ -151,10 +153,10 @@ export async function trainingReport(input: TrainingRun, given: RunOptions): Pro
     learningSection(summary.learningCurve),
     groupsSection(summary),
     treeSection(model),
-    (await modelComponents(model, training, cohorts, run)) ??
+    (await modelComponents(model, held, cohorts, run)) ??
       (await dataComponents(sample, training.rowCount, cohorts, run)),
     await distributionSection(sample, cohorts, { columnCount: names.length, note }, run),
-    input.timeline && timelineSection(training, names, input.timeline),
+    input.timeline && timelineSection(held, training.rowCount, names, input.timeline),
     await correlationSection(sample, training.rowCount, run),
     await columnsSection(
       sample,

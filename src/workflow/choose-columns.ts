@@ -1,25 +1,21 @@
-import { clusterOf } from "../core/cluster/cluster.js";
-import { overviewOf } from "../core/cluster/pooled-frames.js";
 import { DataError } from "../core/errors.js";
 import {
   type CategoryColumn,
   countLevels,
-  firstPresent,
   firstWord,
+  lengthOf,
   type NumericColumn,
-  type ScalarColumn,
 } from "../core/frames/columns.js";
 import type { Frame } from "../core/frames/frame.js";
 import { optionText } from "../core/option-text.js";
 import { type RunOptions, yieldToEventLoop } from "../core/running/run.js";
 import type { Warning, WarningCode } from "../core/warning.js";
 import { listOf, quote } from "../core/wording.js";
+import { type ColumnView, LEADING_ROWS, viewColumns } from "./column-views.js";
 
 /** In a smaller table than this, all values being distinct is no sign of an identifier. */
 const MIN_ROWS = 20;
 const DISTINCT_SHARE = 0.95;
-/** Enough rows to see that numbers repeat. */
-const SAMPLE_ROWS = 100_000;
 
 function wordsOf(name: string): string[] {
   return name
@@ -35,34 +31,18 @@ function isIdentifierName(name: string): boolean {
   return marks.test(words[0] ?? "") || marks.test(words.at(-1) ?? "");
 }
 
-/**
- * Says why a numeric column seems to be an identifier. `places` are the rows' positions in the
- * table, if they are only a subset.
- */
-function whyNumbersIdentify(
-  name: string,
-  { values }: NumericColumn,
-  places?: readonly number[],
-): string | undefined {
-  const start = values[0]!;
-  if (
-    (start === 0 || start === 1) &&
-    values.every((value, row) => value === start + (places?.[row] ?? row))
-  )
-    return "it numbers the rows";
+function whyNumbersIdentify(name: string, { values }: NumericColumn): string | undefined {
   if (!isIdentifierName(name)) return undefined;
-  const sample = values.subarray(0, SAMPLE_ROWS);
+  const sample = values.subarray(0, LEADING_ROWS);
   const distinct =
     sample.every(Number.isInteger) && new Set(sample).size >= DISTINCT_SHARE * sample.length;
   return distinct ? "it is named as an identifier and its values hardly repeat" : undefined;
 }
 
-function whyIdentifier(
-  name: string,
-  column: ScalarColumn,
-  places?: readonly number[],
-): string | undefined {
-  if (column.kind === "number") return whyNumbersIdentify(name, column, places);
+function whyIdentifier(name: string, { column, isRowNumber }: ColumnView): string | undefined {
+  if (lengthOf(column) < MIN_ROWS) return undefined;
+  if (isRowNumber) return "it numbers the rows";
+  if (column.kind === "number") return whyNumbersIdentify(name, column);
   if (column.kind !== "category" || column.levels.length < MIN_ROWS) return undefined;
   const counts = countLevels(column);
   const present = counts.reduce((sum, count) => sum + count, 0);
@@ -80,8 +60,10 @@ const MIN_CODES = 4;
 
 /** Says why whole numbers seem to be codes, whose order and size mean nothing. */
 function whyCodes(name: string, { values }: NumericColumn): string | undefined {
-  const sample = values.subarray(0, SAMPLE_ROWS).filter((value) => !Number.isNaN(value));
-  if (!sample.every((value) => Number.isInteger(value) && value >= 0)) return undefined;
+  const leading = values.subarray(0, LEADING_ROWS);
+  const isCode = (value: number) => Number.isInteger(value) && value >= 0;
+  if (!leading.every((value) => isCode(value) || Number.isNaN(value))) return undefined;
+  const sample = leading.includes(Number.NaN) ? leading.filter(isCode) : leading;
   const distinct = [...new Set(sample)].sort((left, right) => left - right);
   if (distinct.length < MIN_CODES || distinct.length > sample.length / 5) return undefined;
   if (CODE_WORDS.test(wordsOf(name).at(-1) ?? "")) return "it is named as a code";
@@ -135,7 +117,11 @@ export async function chooseColumns(
   warnings: Warning[],
   run: RunOptions,
 ): Promise<string[]> {
-  const { frame: seen, places } = overviewOf(clusterOf(run), frame);
+  const viewOf = await viewColumns(
+    frame,
+    candidates.filter((name) => !wanted.includes(name)),
+    run,
+  );
   const chosen: string[] = [];
   for (const name of candidates) {
     const warn = (code: WarningCode, message: string) =>
@@ -144,7 +130,8 @@ export async function chooseColumns(
       chosen.push(name);
       continue;
     }
-    const column = seen.scalar(name);
+    const view = viewOf(name);
+    const { column } = view;
     const isReported = warnings.some(
       (warning) => warning.code === "read-as-category" && warning.column === name,
     );
@@ -154,9 +141,8 @@ export async function chooseColumns(
         "read-as-category",
         `was read as categories: ${asText}. Correct the file, or convert the column with ${optionText("sql")}.`,
       );
-    const identifies = seen.rowCount >= MIN_ROWS ? whyIdentifier(name, column, places) : undefined;
-    if (!clusterOf(run).allReduceAny(firstPresent(frame.scalar(name)) >= 0))
-      warn("empty-column", "is left out: it has no values.");
+    const identifies = whyIdentifier(name, view);
+    if (!view.hasValues) warn("empty-column", "is left out: it has no values.");
     else if (identifies)
       warn(
         "identifier",

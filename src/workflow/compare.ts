@@ -11,7 +11,13 @@ import { type TrainResult, trainBest, withCluster } from "./train.js";
 import { resolveSettings, type Settings, trainOptions } from "./train-options.js";
 import type { SearchSpace } from "./tuning.js";
 
-const { model: _model, grid: _grid, effort: _effort, ...common } = trainOptions;
+const {
+  model: _model,
+  grid: _grid,
+  effort: _effort,
+  streaming: _streaming,
+  ...common
+} = trainOptions;
 
 export const compareOptions = {
   ...common,

@@ -5,6 +5,7 @@ import { type RunOptions, runOf } from "../core/running/run.js";
 import type { MetricName } from "../core/scores/metric-names.js";
 import type { Transformer } from "../core/stages/stage.js";
 import type { Warning } from "../core/warning.js";
+import { standIn } from "../data/streamed/loading.js";
 import { evaluate, trainingWarnings } from "../evaluation/evaluate.js";
 import type { TrainSummary } from "../report/summary.js";
 import { learningCurveOf } from "./learning-curve.js";
@@ -52,8 +53,11 @@ export async function judge(
     confusion: scores?.confusion ?? null,
     perClass: scores?.perClass ?? null,
     groups: by && groups ? { column: by, scores: groups } : null,
-    learningCurve: await alone(run, (localRun) =>
-      learningCurveOf(model, learnt, tested, { ...localRun, onProgress: undefined }),
+    learningCurve: await alone(run, async (localRun) =>
+      learningCurveOf(model, await standIn(learnt, run), tested && (await standIn(tested, run)), {
+        ...localRun,
+        onProgress: undefined,
+      }),
     ),
   };
 }

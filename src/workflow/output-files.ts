@@ -10,6 +10,7 @@ import type { PipelineModel } from "../core/stages/pipeline.js";
 import { fileError, makeFolderFor, writeTogether } from "../core/system/files.js";
 import { warning } from "../core/warning.js";
 import { quotePath } from "../core/wording.js";
+import { standIn } from "../data/streamed/loading.js";
 import { encodeModel } from "../formats/model-file.js";
 import { encodeOnnx } from "../formats/onnx/export.js";
 import { type OnnxCheck, verifyOnnx } from "../formats/onnx/verify.js";
@@ -41,11 +42,12 @@ export async function checkWritable(folder: string, nearest = resolve(folder)): 
 /** Exports the model, and checks the export on rows from all over the frame. */
 async function checkedExport(
   model: PipelineModel,
-  frame: Frame,
+  rows: Frame,
   run: RunOptions,
 ): Promise<{ file: Uint8Array; check: OnnxCheck | undefined }> {
   announce(run, "export");
   const file = await encodeOnnx(model, run);
+  const frame = await standIn(rows, run);
   const length = Math.min(VERIFIED_ROWS, frame.rowCount);
   const sample = frame.take(
     Array.from({ length }, (_, index) => Math.floor((index * frame.rowCount) / length)),

@@ -3,7 +3,7 @@ import { clusterOf } from "../core/cluster/cluster.js";
 import { overview, splitShared } from "../core/cluster/pooled-frames.js";
 import { DataError, OptionError } from "../core/errors.js";
 import { countLevels, type Field, type ScalarKind, toCategory } from "../core/frames/columns.js";
-import { checkFrame, Frame } from "../core/frames/frame.js";
+import { checkFrame, type Frame } from "../core/frames/frame.js";
 import { optionText } from "../core/option-text.js";
 import { runOf, yieldToEventLoop } from "../core/running/run.js";
 import {
@@ -18,16 +18,20 @@ import { TASKS } from "../core/tasks/tasks.js";
 import type { Warning } from "../core/warning.js";
 import { counted, quote } from "../core/wording.js";
 import { isSameDatabase } from "../data/formats/same-database.js";
-import { readRequested, requestFor } from "../data/read.js";
+import { requestFor } from "../data/read.js";
 import { splitLists } from "../data/request.js";
 import { describeSource, type Table } from "../data/source.js";
 import { sourceOptions } from "../data/source-options.js";
+import { streamedPart } from "../data/streamed/batches.js";
+import { joinedRows } from "../data/streamed/joining.js";
+import type { LargeTables, OpenTable } from "../data/streamed/large-tables.js";
 import { isFreeText } from "../features/text/free-text.js";
 import { findLoss, labelsFor } from "../models/trees/losses.js";
 import { logLabels } from "../models/wrappers/transformed-target.js";
 import { chooseColumns } from "./choose-columns.js";
 import { checkClassNames, checkExtremeLabel, labelledRows } from "./labelled-rows.js";
 import { Plan } from "./plan/plan.js";
+import { canStream, maxHeldBytes, reserveForChecks } from "./streaming.js";
 import { checkNumbers, chooseTask } from "./suitability.js";
 import { checkRoles, DEFAULT_HOLDOUT, type Settings } from "./train-options.js";
 
@@ -61,7 +65,7 @@ function sideColumns({ time, by }: Settings): string[] {
  * Resolves the settings' lists of columns against the table's names, so that "a,b" may mean two
  * columns.
  */
-function withColumns(settings: Settings, { columnNames }: Frame): Settings {
+function withColumns(settings: Settings, columnNames: readonly string[]): Settings {
   const lists = (["drop", "include", "categorical", "numeric", "text"] as const).map((name) => [
     name,
     splitLists(settings[name], columnNames),
@@ -72,12 +76,15 @@ function withColumns(settings: Settings, { columnNames }: Frame): Settings {
 async function loadData(
   data: Frame | string,
   settings: Settings,
+  tables: LargeTables,
   warnings: Warning[],
-): Promise<Table> {
+): Promise<OpenTable> {
+  const limit = canStream(data, settings) ? maxHeldBytes(settings) : undefined;
   const { drop, include, numeric, group, label, weight } = settings;
   const categorical = [...settings.categorical, ...settings.text];
   const lists = [...drop, ...include, ...numeric, ...categorical];
-  const named = [...roleColumns(settings), ...sideColumns(settings), ...lists];
+  const scalars = [...roleColumns(settings), ...sideColumns(settings)];
+  const named = [...scalars, ...lists];
   if (typeof data === "string") {
     // Group identifiers are read as text, because long numbers would collide as doubles.
     const names =
@@ -89,17 +96,15 @@ async function loadData(
     const dropped = [...drop, ...splitLists(drop, [])];
     const warn = (warning: Warning) =>
       dropped.includes(warning.column ?? "") || warnings.push(warning);
-    return readRequested(
+    const request = { ...settings, required: named, scalars, lists, kinds, source: [], warn };
+    const keepingOf = (name: string, columnNames: readonly string[]) => {
+      if (scalars.includes(name)) return "held";
+      return splitLists(drop, columnNames).includes(name) ? "unread" : "streamed";
+    };
+    return tables.read(
       checkPath("train", data),
-      {
-        ...settings,
-        required: named,
-        scalars: [...roleColumns(settings), ...sideColumns(settings)],
-        lists,
-        kinds,
-        source: [],
-        warn,
-      },
+      { ...request, maxHeldBytes: limit },
+      keepingOf,
       settings,
     );
   }
@@ -111,7 +116,7 @@ async function loadData(
     (table, name) => table.withColumn(name, toCategory(table.scalar(name))),
     data.cast(Object.fromEntries(numeric.map((name) => [name, "number"]))),
   );
-  return { frame, source: [], rules: {} };
+  return { frame, columnNames: frame.columnNames, source: [], rules: {} };
 }
 
 async function holdOut(
@@ -159,9 +164,11 @@ async function loadTest(
   test: Frame | string,
   like: Table,
   settings: Settings,
+  tables: LargeTables,
   warnings: Warning[],
 ): Promise<Frame> {
   const columns = like.frame.columnNames;
+  const streamed = new Set(streamedPart(like.frame)?.columnNames);
   const fields = columns.map((name) => {
     const column = like.frame.column(name);
     return {
@@ -179,11 +186,13 @@ async function loadTest(
     columns,
     source: like.source,
     trained: like.rules,
+    maxHeldBytes: streamed.size > 0 ? maxHeldBytes(settings) : undefined,
     warn,
   };
+  const keepingOf = (name: string) => (streamed.has(name) ? "streamed" : "held");
   const frame =
     typeof test === "string"
-      ? (await readRequested(test, request, settings)).frame
+      ? (await tables.read(test, request, keepingOf, settings)).frame
       : test.select(...columns);
   return labelledRows(
     clusterOf(settings),
@@ -236,13 +245,16 @@ function pooledWarnings(cluster: Cluster, local: readonly Warning[]): Warning[] 
 export async function prepareData(
   data: Frame | string,
   given: Settings,
+  tables: LargeTables,
   warnings: Warning[],
 ): Promise<PreparedData> {
   const run = runOf(given);
   await checkOtherDatabase(data, given);
-  const early = typeof data === "string" ? given : withColumns(given, checkFrame("train", data));
-  const { frame: whole, source, rules, nonFeatures = [] } = await loadData(data, early, warnings);
-  const settings = withColumns(given, whole);
+  const early =
+    typeof data === "string" ? given : withColumns(given, checkFrame("train", data).columnNames);
+  const table = await loadData(data, early, tables, warnings);
+  const { frame: whole, source, rules, nonFeatures = [] } = table;
+  const settings = withColumns(given, table.columnNames);
   const { label, weight, drop, include, categorical } = settings;
   const labelled = labelledRows(
     clusterOf(run),
@@ -304,6 +316,7 @@ export async function prepareData(
               rules,
             },
             settings,
+            tables,
             warnings,
           ),
         ];
@@ -312,6 +325,7 @@ export async function prepareData(
   if (classes) checkClasses(classes, test, settings);
   warnings.splice(0, Infinity, ...pooledWarnings(clusterOf(run), warnings));
   const all =
-    settings.refit && test && (settings.test === undefined ? frame : Frame.concat([frame, test]));
+    settings.refit && test && (settings.test === undefined ? frame : joinedRows(frame, test));
+  reserveForChecks({ training, test }, names, label, TASKS[task]);
   return { task, classes, features, text, training, test, ...(all && { all }), source, rules };
 }

@@ -153,6 +153,10 @@ export const trainOptions = {
     searchOptions.timeBudget.type,
     "Seconds for a search, after which no new fit begins; or else for the trees of the effort good.",
   ),
+  streaming: optional(
+    flag,
+    "Whether boosted trees read a file's numbers in batches, straight into bins, and do not hold them. The model is the same. By default, if they would take over 400 MB or a quarter of the free memory.",
+  ),
   seed: defaulted(integer(0), 0, "Decides the holdout and all sampling."),
   distributed: optional(flag, "Runs as one rank of an MPI job, which mpirun or srun has started."),
 

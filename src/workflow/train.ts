@@ -12,6 +12,7 @@ import type { Target } from "../core/stages/target.js";
 import { ordinalErrors } from "../core/tasks/ordinal.js";
 import { chooseMetric, TASKS } from "../core/tasks/tasks.js";
 import type { Warning } from "../core/warning.js";
+import { LargeTables } from "../data/streamed/large-tables.js";
 import { labelledPredictions, targetOf } from "../evaluation/predictions.js";
 import { scoresOf } from "../evaluation/scores.js";
 import { findLoss } from "../models/trees/losses.js";
@@ -93,7 +94,7 @@ export function trainBest(
   const asked = enterCluster(options);
   const run = (data: Frame | string, runSettings: Settings) =>
     withCheckpoints(runSettings, (settings, keptFit) =>
-      runSteps(data, settings, searchSpaceFor, keptFit),
+      LargeTables.use((tables) => runSteps(data, settings, searchSpaceFor, keptFit, tables)),
     );
   if (!asked.grid && !asked.folds) return run(given, asked);
   // Ranks divide a search's trials, so each needs all the rows.
@@ -116,12 +117,13 @@ async function runSteps(
   asked: Settings,
   searchSpaceFor: SearchSpaceFor,
   keptFit: KeptFit,
+  tables: LargeTables,
 ): Promise<TrainResult> {
   const started = performance.now();
   const { out } = asked;
   if (out && isLeader()) await checkWritable(out);
   const warnings: Warning[] = [];
-  const prepared = await prepareData(data, asked, warnings);
+  const prepared = await prepareData(data, asked, tables, warnings);
   const { features, text, training, test } = prepared;
   const given = { ...asked, text };
   const metric = metricOf(prepared, given);

@@ -39,6 +39,10 @@ async function useEveryEntry() {
   await addon.sparseScatter({ table: { matrix, centres, scales }, maxProducts: 1e9, run }).result;
   const part = await entries.tokenise({ ...jobs.get("tokenise")[0], run }).result;
   await addon.mergeTokens({ parts: [part, part], run }).result;
+  const columns = [{ values: new Float32Array(9), target: new Float64Array(2) }];
+  const rows = Int32Array.of(4, 12);
+  await addon.gatherRows({ firstRow: 4, rowCount: 9, rows, columns, run }).result;
+  await addon.hashRows({ columns, hashes: new Int32Array(9), run }).result;
   await streamIntoBins(addon, BINNING_STEPS.length, run);
 }
 

@@ -1,5 +1,6 @@
 import { DataError, ROW } from "../errors.js";
 import { quote } from "../wording.js";
+import { isStreamed } from "./streamed.js";
 import { type TokenColumn, takeTokenRows, tokensAt } from "./tokens.js";
 import { takeSparseRows, type VectorColumn, vectorAt, vectorCount } from "./vectors.js";
 
@@ -51,6 +52,7 @@ export type Cell = number | boolean | string | Date | number[] | string[] | null
 export function lengthOf(column: Column): number {
   if (column.kind === "category") return column.codes.length;
   if (column.kind === "tokens") return column.rowStarts.length - 1;
+  if (isStreamed(column)) return column.streamed.rows.length;
   return column.kind === "vector" ? vectorCount(column) : column.values.length;
 }
 

@@ -36,6 +36,7 @@ import {
   type ScalarKind,
   takeRows,
 } from "./columns.js";
+import { isStreamed, type StreamedRows, streamedColumn, takeStreamedRows } from "./streamed.js";
 
 export function missingColumn(
   name: string,
@@ -49,6 +50,17 @@ export function missingColumn(
       column: name,
     },
   );
+}
+
+/** Returns a function that takes these rows of a column. Streamed columns share their new list. */
+function rowTaker(rows: Uint32Array): (column: Column) => Column {
+  const taken = new Map<StreamedRows, StreamedRows>();
+  return (column) => {
+    if (!isStreamed(column)) return takeRows(column, rows);
+    const { streamed } = column;
+    if (!taken.has(streamed)) taken.set(streamed, takeStreamedRows(streamed, rows));
+    return streamedColumn(column, taken.get(streamed)!);
+  };
 }
 
 /** An immutable table of named columns. Frames share columns instead of copying them. */
@@ -112,6 +124,12 @@ export class Frame {
 
   get schema(): Field[] {
     return [...this.#columns].map(([name, { kind }]) => ({ name, kind }));
+  }
+
+  /** @internal Whether any of its columns is streamed. */
+  get isStreamed(): boolean {
+    for (const column of this.#columns.values()) if (isStreamed(column)) return true;
+    return false;
   }
 
   has(name: string): boolean {
@@ -204,16 +222,18 @@ export class Frame {
    */
   async takeInTurn(rows: Uint32Array, run: RunOptions): Promise<Frame> {
     const columns: [string, Column][] = [];
+    const take = rowTaker(rows);
     for (const [name, column] of this.#columns) {
       if (rows.length > 100_000) await yieldToEventLoop(run);
-      columns.push([name, takeRows(column, rows)]);
+      columns.push([name, take(column)]);
     }
     return new Frame(columns, rows.length);
   }
 
-  #take(rows: ArrayLike<number>): Frame {
+  #take(rows: Uint32Array): Frame {
+    const take = rowTaker(rows);
     return new Frame(
-      [...this.#columns].map(([name, column]) => [name, takeRows(column, rows)]),
+      [...this.#columns].map(([name, column]) => [name, take(column)]),
       rows.length,
     );
   }

@@ -1,6 +1,7 @@
 import type { DuckDBConnection } from "@duckdb/node-api";
 import type { RunOptions } from "../../core/running/run.js";
 import { appendColumns } from "./append-columns.js";
+import { closeCursor, fetchCursor, openCursor } from "./cursor.js";
 import { fetchColumns, fetchMatrix } from "./fetch-columns.js";
 import { duckdb } from "./packages.js";
 
@@ -11,6 +12,9 @@ const OPERATIONS = {
   appendColumns,
   fetchColumns,
   fetchMatrix,
+  openCursor,
+  fetchCursor,
+  closeCursor,
 
   async rows(connection: DuckDBConnection, sql: string): Promise<(readonly unknown[])[]> {
     return (await connection.runAndReadAll(sql)).getRowsJS();

@@ -13,6 +13,12 @@ import {
 /** A thread that fills a table keeps a block of values and a validity mask for each column. */
 const COLUMN_MEMORY = 2 * 2 ** 18;
 
+/** What DuckDB may use for each thread, and twice besides, when a table is read in batches. */
+const THREAD_MEMORY = 64 << 20;
+
+export const batchMemory = ({ threads = defaultThreads() }: RunOptions) =>
+  THREAD_MEMORY * (2 + threads);
+
 const SESSION_SETTINGS = [
   // Both would otherwise follow the process's locale.
   "SET TimeZone = 'UTC'",
@@ -45,7 +51,8 @@ export class Database {
   private constructor(
     private readonly connection: Connection,
     private readonly signal: AbortSignal | undefined,
-    private readonly memoryLimitFor: (columns: number) => string,
+    private readonly memoryLimitFor: (memory: number, columns: number) => string,
+    private memory: number,
   ) {}
 
   /** DuckDB spills to `scratch` past `memory` bytes, or past its share of what is available. */
@@ -53,8 +60,8 @@ export class Database {
     // The rest is for the frame that its result becomes, and for what DuckDB does not count.
     const share = availableMemory() / 3;
     const threads = run.threads ?? defaultThreads();
-    const limitFor = (columns: number) =>
-      `${Math.ceil(Math.min(share, memory + COLUMN_MEMORY * threads * columns))}B`;
+    const limitFor = (given: number, columns: number) =>
+      `${Math.ceil(Math.min(share, given + COLUMN_MEMORY * threads * columns))}B`;
     const connect = isMainThread ? connectHere : (await import("./remote.js")).connectApart;
     const configuration = {
       // Extensions would be downloaded, or loaded from the user's home folder.
@@ -62,7 +69,7 @@ export class Database {
       autoload_known_extensions: "false",
       threads: String(threads),
       temp_directory: scratch,
-      memory_limit: limitFor(0),
+      memory_limit: limitFor(memory, 0),
     };
     const connection = await connect(configuration, run.signal);
     await connection.call("rows", SESSION_SETTINGS.join(";")).catch(async (error: unknown) => {
@@ -70,7 +77,7 @@ export class Database {
       run.signal?.throwIfAborted();
       throw error;
     });
-    return new Database(connection, run.signal, limitFor);
+    return new Database(connection, run.signal, limitFor, memory);
   }
 
   static async use<Result>(
@@ -100,7 +107,13 @@ export class Database {
 
   /** Raises the memory that it was given by what a table of so many columns holds on to. */
   async allowColumns(count: number): Promise<void> {
-    await this.query(`SET memory_limit = '${this.memoryLimitFor(count)}'`);
+    await this.query(`SET memory_limit = '${this.memoryLimitFor(this.memory, count)}'`);
+  }
+
+  /** Changes the memory that it was given. */
+  async setMemory(memory: number, columnCount: number): Promise<void> {
+    this.memory = memory;
+    await this.allowColumns(columnCount);
   }
 
   async call<Name extends Operation>(name: Name, input: InputOf<Name>): Promise<OutputOf<Name>> {

@@ -23,6 +23,13 @@ function bytesOf({ plan: { width, typed, isSparse } }: Fetched): number {
   return width && !isSparse ? 8 * width : typed && !typed.isSingle ? 8 : 4;
 }
 
+export async function countRows(database: Database, from: string): Promise<number> {
+  return Number((await database.firstRow(`SELECT count(*) FROM ${from}`))?.[0]);
+}
+
+/** With no NULLs left, there is no validity mask to read. */
+const withoutNulls = (value: string) => `coalesce(${value}, 'NaN')`;
+
 async function fetchScalars(
   database: Database,
   from: string,
@@ -32,10 +39,9 @@ async function fetchScalars(
   if (columns.length === 0) return [];
   const texts = columns.map(({ value, plan }) => (plan.typed ? undefined : plan.text(value)));
   const dictionaries = await buildDictionaries(database, from, texts);
-  // With no NULLs left, there is no validity mask to read.
   const filled = columns.map(({ value, plan: { typed } }, index): Projected => {
     const name = `field${index}`;
-    if (typed) return { name, value: `coalesce(${typed.value(value)}, 'NaN')` };
+    if (typed) return { name, value: withoutNulls(typed.value(value)) };
     const levels = dictionaries.typeOf(index);
     const make = (text: string) =>
       `coalesce(enum_code(nullif(${text}, '')::${levels})::INTEGER, -1)`;
@@ -74,7 +80,7 @@ export async function fetchCells(
   from: string,
   columns: readonly Fetched[],
 ): Promise<RawBatch> {
-  const rowCount = Number((await database.firstRow(`SELECT count(*) FROM ${from}`))?.[0]);
+  const rowCount = await countRows(database, from);
   if (rowCount > LARGEST_COUNT && columns.length > 0)
     throw new DataError(`a frame holds at most ${LARGEST_COUNT} rows, not ${rowCount}`);
   checkMemory(
@@ -95,4 +101,40 @@ export async function fetchCells(
       column.plan.width ? await fetchVectors(database, from, column, rowCount) : scalars[next++]!,
     );
   return { rowCount, cells };
+}
+
+/** Streams typed columns out of DuckDB. Each batch overwrites the last. */
+export async function* streamTypedCells(
+  database: Database,
+  from: string,
+  columns: readonly Fetched[],
+  batchValues: number,
+): AsyncGenerator<RawBatch> {
+  const plans = columns.map(({ plan }) => plan.typed!);
+  const values = columns.map(({ value }, at) => withoutNulls(plans[at]!.value(value)));
+  const query = `SELECT ${values.join(", ")} FROM ${from}`;
+  let rowsLeft = await countRows(database, from);
+  await database.call("openCursor", {
+    query,
+    types: plans.map(({ isSingle }) => (isSingle ? "FLOAT" : "DOUBLE")),
+    batchRows: Math.min(rowsLeft, Math.ceil(batchValues / columns.length)),
+  });
+  try {
+    do {
+      const arrays = await database.call("fetchCursor", undefined);
+      const rowCount = arrays[0]!.length;
+      if (rowCount === 0 && rowsLeft > 0) {
+        // A stream that fails merely ends, so the query is run again for its error.
+        await database.query(`SELECT max(COLUMNS(*)) FROM (${query})`);
+        throw new Error(`DuckDB left out ${counted(rowsLeft, "row")}`);
+      }
+      rowsLeft -= rowCount;
+      const cells = arrays.map((array, at) => ({
+        typed: { kind: plans[at]!.kind, values: array },
+      }));
+      yield { rowCount, cells };
+    } while (rowsLeft > 0);
+  } finally {
+    await database.call("closeCursor", undefined);
+  }
 }

@@ -2,7 +2,7 @@ import type { Slot } from "../../core/frames/vectors.js";
 import type { Cells, RawBatch, RawTable, Relation } from "../raw-table.js";
 import { type ColumnPlan, planColumns } from "./column-plans.js";
 import { type Database, identifier } from "./database.js";
-import { type Fetched, fetchCells } from "./fetch-cells.js";
+import { countRows, type Fetched, fetchCells, streamTypedCells } from "./fetch-cells.js";
 import { isSparse, SPARK_VECTOR, sizeOf } from "./spark-vectors.js";
 
 /** What a file says of a column that its SQL type does not. */
@@ -95,6 +95,52 @@ function noted(plan: ColumnPlan, { isSeconds, slots }: ColumnNotes = {}): Column
   return { ...plan, kind: "seconds", typed: { ...plan.typed!, kind: "seconds" } };
 }
 
+/** The columns, with those of integers that prove to be short planned as plain numbers. */
+async function withShortIntegers(
+  database: Database,
+  from: string,
+  columns: readonly Fetched[],
+): Promise<readonly Fetched[]> {
+  const open = columns.filter(({ plan }) => plan.mayBeLong);
+  if (open.length === 0) return columns;
+  const tests = open.map(({ value }) => `max(abs(${value}::DOUBLE)) >= 2 ** 53`);
+  const areLong = (await database.firstRow(`SELECT ${tests.join(", ")} FROM ${from}`))!;
+  const short = new Set(open.filter((_, at) => !areLong[at]));
+  return columns.map((column) =>
+    short.has(column)
+      ? { ...column, plan: { ...column.plan, kind: "number", mayBeLong: false } }
+      : column,
+  );
+}
+
+function plannedTable(
+  database: Database,
+  relation: Relation,
+  planned: readonly Fetched[],
+): RawTable {
+  const { from, columns } = relation;
+  return {
+    fields: columns.map(({ name }, at) => ({ name, kind: planned[at]!.plan.kind })),
+    relation,
+    estimateRows: () => countRows(database, from),
+    settled: async () =>
+      plannedTable(database, relation, await withShortIntegers(database, from, planned)),
+    async *scan(wanted, { batchValues, sampleRows, isBorrowed }) {
+      const fetched = wanted.map(({ field, expectation }) => {
+        const column = planned[field]!;
+        return expectation === "text" && column.plan.isExact ? inDigits(column) : column;
+      });
+      if (!batchValues || wanted.length === 0) {
+        const rows = sampleRows ? `(FROM ${from} LIMIT ${sampleRows})` : from;
+        return yield await fetchBatch(database, rows, fetched);
+      }
+      const isTyped = fetched.every(({ plan }) => plan.typed && !plan.mayBeLong && !plan.width);
+      const inBatches = isBorrowed && isTyped ? streamTypedCells : fetchInBatches;
+      yield* inBatches(database, from, fetched, batchValues);
+    },
+  };
+}
+
 /** A table that DuckDB holds or reads. */
 export async function relationTable(
   database: Database,
@@ -109,22 +155,5 @@ export async function relationTable(
     const column = { value, plan: noted(plans[at]!, notes[at]) };
     planned.push(type === SPARK_VECTOR ? await asSparkVectors(database, from, column) : column);
   }
-  return {
-    fields: columns.map(({ name }, at) => ({ name, kind: planned[at]!.plan.kind })),
-    relation,
-    async *scan(wanted, { batchValues, sampleRows }) {
-      const fetched = wanted.map(({ field, expectation }) => {
-        const column = planned[field]!;
-        return expectation === "text" && column.plan.isExact ? inDigits(column) : column;
-      });
-      if (batchValues && wanted.length > 0)
-        yield* fetchInBatches(database, from, fetched, batchValues);
-      else
-        yield await fetchBatch(
-          database,
-          sampleRows ? `(FROM ${from} LIMIT ${sampleRows})` : from,
-          fetched,
-        );
-    },
-  };
+  return plannedTable(database, relation, planned);
 }

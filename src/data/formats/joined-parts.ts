@@ -43,6 +43,11 @@ export function joinedParts(parts: readonly Part[], tables: readonly RawTable[])
   return {
     ...tables[0]!,
     fields: [...own.values(), ...folders.map((name) => ({ name }))],
+    async estimateRows() {
+      let rowCount = 0;
+      for (const table of tables) rowCount += (await table.estimateRows?.()) ?? 1;
+      return rowCount;
+    },
     async *scan(wanted, portion) {
       for (const [index, table] of tables.entries()) {
         const part = parts[index]!;

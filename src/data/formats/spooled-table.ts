@@ -45,6 +45,7 @@ export function spooledTable({ path, fields, batches }: Spooled): RawTable {
   }
   return {
     fields,
+    estimateRows: async () => sum(batches.map(({ rowCount }) => rowCount)),
     async *scan(wanted, { batchValues = Infinity, sampleRows = Infinity }) {
       for (const batch of batches) {
         const whole: Cells[] = [];

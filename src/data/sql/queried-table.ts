@@ -1,14 +1,15 @@
 // Runs the user's query on a file, which it sees as the table `data`.
 
+import { messageOf } from "../../core/errors.js";
 import type { RunOptions } from "../../core/running/run.js";
 import type { SourceField } from "../../core/stages/pipeline.js";
 import type { ReadingRules } from "../../core/stages/reading-rules.js";
 import type { Warning } from "../../core/warning.js";
 import { withoutMargins } from "../choices.js";
-import type { Database } from "../duckdb/database.js";
+import { batchMemory, type Database } from "../duckdb/database.js";
 import { relationOf, relationTable } from "../duckdb/relation-table.js";
 import { checkRowByRow } from "../ranks/shares.js";
-import type { RawTable } from "../raw-table.js";
+import { isTooLarge, type RawTable } from "../raw-table.js";
 import { explainQueryError } from "../read-errors.js";
 import type { Request } from "../request.js";
 import { type Choice, typeTable } from "../typing/typed-table.js";
@@ -25,10 +26,20 @@ export interface Queried {
   readonly rules: ReadingRules;
 }
 
-async function runQuery(database: Database, { sql, share }: Request): Promise<RawTable> {
+async function runQuery(
+  database: Database,
+  { sql, share }: Request,
+  isConfined: boolean,
+): Promise<RawTable> {
   const query = await singleQuery(database, sql!);
   if (share) await checkRowByRow(database, query);
-  await database.query(`CREATE TEMP TABLE queried AS ${query}`);
+  const store = () => database.query(`CREATE TEMP TABLE queried AS ${query}`);
+  await store().catch(async (error: unknown) => {
+    // Not every step of a query can spill to disk.
+    if (!isConfined || !messageOf(error).startsWith("Out of Memory")) throw error;
+    await database.setMemory(Infinity, 0);
+    await store();
+  });
   return relationTable(database, await relationOf(database, "queried"));
 }
 
@@ -42,7 +53,9 @@ export async function queryTable(
 ): Promise<Queried> {
   const expected = request.source.map(({ name }) => name);
   const plan = { choices, kinds: new Map(), guesses: request.source, batchValues: BATCH_VALUES };
-  await database.allowColumns(choices.length);
+  const isConfined = await isTooLarge(raw, choices.length, request.maxHeldBytes);
+  if (isConfined) await database.setMemory(batchMemory(run), choices.length);
+  else await database.allowColumns(choices.length);
   let failure: unknown;
   for (const isPlainOnly of [false, true]) {
     const warnings: Warning[] = [];
@@ -51,7 +64,7 @@ export async function queryTable(
     const columns = withoutMargins(raw, typed.columns, expected);
     await defineData(database, raw, typed, columns, run);
     try {
-      const result = await runQuery(database, request);
+      const result = await runQuery(database, request, isConfined);
       for (const warning of warnings) request.warn(warning);
       const source = columns.flatMap(({ name, survey, reading: { kind } }) =>
         kind !== "vector" && (survey?.present || expected.includes(name)) ? [{ name, kind }] : [],

@@ -3,8 +3,16 @@ import { type RunOptions, yieldToEventLoop } from "../../core/running/run.js";
 import type { SourceField } from "../../core/stages/pipeline.js";
 import type { ReadingRules } from "../../core/stages/reading-rules.js";
 import { respelt } from "../cells.js";
-import type { Cells, Expectation, Portion, RawBatch, RawTable } from "../raw-table.js";
+import {
+  type Cells,
+  type Expectation,
+  isTooLarge,
+  type Portion,
+  type RawBatch,
+  type RawTable,
+} from "../raw-table.js";
 import type { Request } from "../request.js";
+import type { Projection } from "../source.js";
 import { converted } from "./convert.js";
 import { FITS, type Reading } from "./fits.js";
 import { barePercentage } from "./guess-reports.js";
@@ -23,6 +31,10 @@ import { fitting, mergedSurvey, ORIGINS, type Survey, surveyOf } from "./survey.
 const sampleRows = (columns: number) => Math.max(30, Math.min(1000, Math.floor(15_000 / columns)));
 /** The event loop is freed after work on about this many cells. */
 const CELLS_AT_ONCE = 1 << 21;
+/** The size of a batch of a table that proves too large to hold. */
+const LARGE_BATCH_VALUES = 1 << 21;
+
+type Manner = Omit<Projection, "columns">;
 
 /** A column to read. */
 export interface Choice {
@@ -41,6 +53,8 @@ export interface TypingPlan extends JudgingOptions {
   readonly guesses: readonly SourceField[];
   /** If set, no more than a batch of this size is held at a time. */
   readonly batchValues?: number;
+  /** A table whose numbers would take more than this is read in batches too. */
+  readonly maxHeldBytes?: number;
 }
 
 export interface TypedColumn extends Choice {
@@ -62,8 +76,10 @@ export interface TypedTable {
   readonly rules: ReadingRules;
   /** Whether any column whose kind was inferred is not plain. */
   readonly isRespelt: boolean;
+  /** Whether its numbers would take more than the plan's `maxHeldBytes`. */
+  readonly isLarge: boolean;
   /** Yields these columns, each by its `reading`. It may be called again. */
-  batches(columns: readonly TypedColumn[]): AsyncGenerator<TypedBatch>;
+  batches(columns: readonly TypedColumn[], manner?: Manner): AsyncGenerator<TypedBatch>;
 }
 
 interface OpenColumn extends Choice, Subject {
@@ -95,6 +111,7 @@ function isWordy(sample: Survey): boolean {
 class Typist {
   readonly #columns: readonly OpenColumn[];
   #rowCount = 0;
+  #batchValues: number | undefined;
   /** The cells of a table that is read whole, by column and then by batch. */
   readonly #held = new Map<string, Cells[]>();
   readonly #heldRowCounts: number[] = [];
@@ -136,6 +153,11 @@ class Typist {
 
   async define(): Promise<TypedTable> {
     await this.#sample();
+    const numbers = this.#columns.filter(({ expectation, field }) =>
+      field.kind ? field.kind !== "string" : expectation === "point" || expectation === "comma",
+    );
+    const isLarge = await isTooLarge(this.raw, numbers.length, this.plan.maxHeldBytes);
+    this.#batchValues = this.plan.batchValues ?? (isLarge ? LARGE_BATCH_VALUES : undefined);
     await this.#surveyAll();
     const { judgements, rules, isRespelt } = verdictOn(this.#columns, this.request, {
       ...this.plan,
@@ -151,8 +173,9 @@ class Typist {
         reading: judgements[at]!,
       }),
     );
-    const batches = (chosen: readonly TypedColumn[]) => this.#batches(chosen);
-    return { columns, rowCount: this.#rowCount, rules, isRespelt, batches };
+    const batches = (chosen: readonly TypedColumn[], manner: Manner = {}) =>
+      this.#batches(chosen, manner);
+    return { columns, rowCount: this.#rowCount, rules, isRespelt, isLarge, batches };
   }
 
   /** Counts work that has been done, and says whether the event loop should now be freed. */
@@ -211,9 +234,10 @@ class Typist {
   }
 
   async #surveyAll(): Promise<void> {
-    const { batchValues, isForQuery } = this.plan;
+    const [batchValues, { isForQuery }] = [this.#batchValues, this.plan];
     const columns = this.#columns.filter(({ scrutiny }) => !batchValues || scrutiny !== "none");
-    for await (const { rowCount, cells } of this.#scan(columns, { batchValues })) {
+    const portion = { batchValues, isBorrowed: batchValues !== undefined };
+    for await (const { rowCount, cells } of this.#scan(columns, portion)) {
       for (const [at, column] of columns.entries()) {
         if (column.scrutiny === "none") continue;
         const found = this.#surveyOf(column, cells[at]!, rowCount, this.#rowCount);
@@ -240,8 +264,12 @@ class Typist {
   }
 
   /** Yields the cells of the columns, parsed in a way that suits their readings. */
-  async *#cells(chosen: readonly TypedColumn[], columns: readonly OpenColumn[]) {
-    const { batchValues } = this.plan;
+  async *#cells(
+    chosen: readonly TypedColumn[],
+    columns: readonly OpenColumn[],
+    { isWhole, isBorrowed }: Manner,
+  ) {
+    const batchValues = this.#batchValues;
     const surprises = columns.filter((column, at) => {
       const needed = expectationFor(chosen[at]!.reading, column.survey);
       const isWrong =
@@ -249,7 +277,7 @@ class Typist {
       if (isWrong || batchValues) column.expectation = needed;
       return isWrong;
     });
-    if (batchValues) return yield* this.#scan(columns, { batchValues });
+    if (batchValues) return yield* this.#scan(columns, isWhole ? {} : { batchValues, isBorrowed });
     if (surprises.length > 0) {
       for (const { name } of surprises) this.#held.delete(name);
       let batch = 0;
@@ -259,11 +287,11 @@ class Typist {
       yield { rowCount, cells: columns.map(({ name }) => this.#held.get(name)![batch]!) };
   }
 
-  async *#batches(chosen: readonly TypedColumn[]): AsyncGenerator<TypedBatch> {
+  async *#batches(chosen: readonly TypedColumn[], manner: Manner): AsyncGenerator<TypedBatch> {
     const named = new Map(this.#columns.map((column) => [column.name, column]));
     const open = chosen.map(({ name }) => named.get(name)!);
     const finishers = open.map((column) => this.#finisher(column));
-    for await (const { rowCount, cells } of this.#cells(chosen, open)) {
+    for await (const { rowCount, cells } of this.#cells(chosen, open, manner)) {
       const columns: Column[] = [];
       for (const [at, { reading }] of chosen.entries()) {
         columns.push(finishers[at]!(converted(cells[at]!, rowCount, reading)));

@@ -88,8 +88,11 @@ export function* markCopies(training: Frame, test: Frame): Steps<Float64Array> {
   return Float64Array.from(sought, (hash) => Number(found.has(hash)));
 }
 
-/** The chance that a new row matches some training row, if columns were independent. */
-export function* chanceOfCopy(training: Frame): Steps<number> {
+/**
+ * The chance that a new row matches one of `rowCount` training rows, if columns were independent.
+ * `training` may be a sample of them.
+ */
+export function* chanceOfCopy(training: Frame, rowCount: number): Steps<number> {
   const sample = training.sample({ count: Math.min(SAMPLE_ROWS, training.rowCount) });
   let alike = 1;
   for (const name of sample.columnNames) {
@@ -104,5 +107,5 @@ export function* chanceOfCopy(training: Frame): Steps<number> {
     alike *= (2 * pairs) / (hashes.length * (hashes.length - 1) || 1);
   }
   // Hashes collide too.
-  return -Math.expm1(-training.rowCount * (alike + 2 ** -32));
+  return -Math.expm1(-rowCount * (alike + 2 ** -32));
 }

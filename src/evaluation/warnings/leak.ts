@@ -13,6 +13,7 @@ import { countLeading } from "../../core/statistics.js";
 import type { Task } from "../../core/tasks/task.js";
 import type { Warning } from "../../core/warning.js";
 import { quote } from "../../core/wording.js";
+import { loaded } from "../../data/streamed/loading.js";
 
 // Detects target leakage. Each column alone predicts the label through a look-up table, which is
 // scored by leave-one-out cross-validation.
@@ -158,7 +159,8 @@ function tablesOf(column: ScalarColumn, labels: Labels): Cells[] {
 }
 
 /** Samples the rows. Each class is capped separately, so that a rare one is not lost. */
-function sampleOf(frame: Frame, label: string, task: Task): Frame {
+export function leakSample(data: Frame, label: string, task: Task): Frame {
+  const frame = data.select(...data.schema.filter(isScalar).map(({ name }) => name));
   const count = Math.max(
     MIN_SAMPLE,
     Math.min(MAX_SAMPLE, Math.floor(MAX_VALUES / frame.columnNames.length)),
@@ -184,13 +186,13 @@ export async function leakWarnings(
   task: Task,
   run: RunOptions,
 ): Promise<Warning[]> {
-  const scalars = data.schema.filter(isScalar).map(({ name }) => name);
-  const frame = sampleOf(data.select(...scalars), label, task).dropMissing({ columns: [label] });
+  const sample = await loaded(leakSample(data, label, task), run);
+  const frame = sample.dropMissing({ columns: [label] });
   if (frame.rowCount < MIN_ROWS) return [];
   const labels = labelsOf(frame.scalar(label), task);
   const whole = errorOf({ cellOfRow: new Int32Array(frame.rowCount), count: 1 }, labels);
   const found: { share: number; warning: Warning }[] = [];
-  for (const name of scalars.filter((one) => one !== label)) {
+  for (const name of frame.columnNames.filter((one) => one !== label)) {
     await yieldToEventLoop(run);
     const column = frame.scalar(name);
     const tables = tablesOf(column, labels);

@@ -1,4 +1,4 @@
-import type { Frame } from "../../core/frames/frame.js";
+import { Frame } from "../../core/frames/frame.js";
 import { rowsWhere } from "../../core/frames/partition.js";
 import type { RunOptions } from "../../core/running/run.js";
 import { paced } from "../../core/running/steps.js";
@@ -8,6 +8,9 @@ import { sum } from "../../core/statistics.js";
 import { metricFor } from "../../core/tasks/tasks.js";
 import type { Warning } from "../../core/warning.js";
 import { freeName } from "../../core/wording.js";
+import { streamedPart } from "../../data/streamed/batches.js";
+import { standIn } from "../../data/streamed/loading.js";
+import { rowHashes } from "../../data/streamed/row-hashes.js";
 import { intervalsOf } from "../intervals.js";
 import { labelledPredictions, targetOf } from "../predictions.js";
 import { scorePredictions } from "../scores.js";
@@ -32,12 +35,23 @@ const MIN_OTHER_ROWS = 20;
 const REMEDY =
   "Drop duplicates, keep related rows together with a group, and up-sample only within the pipeline.";
 
-async function hasManyCopies(training: Frame, test: Frame, run: RunOptions): Promise<boolean> {
+/** The frame with one column of hashes in place of the named ones. It comes first, as it varies most. */
+async function withHashes(frame: Frame, names: readonly string[], run: RunOptions): Promise<Frame> {
+  if (names.length === 0) return frame;
+  const values = new Float64Array(await rowHashes(frame.select(...names), run));
+  const others = frame.drop(...names).columnNames;
+  return Frame.of([
+    [names[0]!, { kind: "number", values }],
+    ...others.map((name) => [name, frame.column(name)] as const),
+  ]);
+}
+
+/** The share of the test rows that are copies, or 0 if they are too few to matter. */
+async function shareOfCopies(training: Frame, test: Frame, run: RunOptions): Promise<number> {
   const sample = test.rowCount > SAMPLE_ROWS ? test.sample({ count: SAMPLE_ROWS }) : test;
   const copies = sum(await paced(markCopies(training, sample), run));
   const share = copies / sample.rowCount;
-  if (share < MIN_SHARE || copies < MIN_COPIES) return false;
-  return share > CHANCE_FACTOR * (await paced(chanceOfCopy(training), run));
+  return share < MIN_SHARE || copies < MIN_COPIES ? 0 : share;
 }
 
 /**
@@ -88,8 +102,14 @@ export async function overlapWarnings(
   what: string,
   run: RunOptions,
 ): Promise<Warning[]> {
-  const [learnt, tested] = [training.select(...features), test.select(...features)];
-  if (!(await hasManyCopies(learnt, tested, run))) return [];
+  const inputs = training.select(...features);
+  const { columnNames: streamed = [] } = streamedPart(inputs) ?? {};
+  const learnt = await withHashes(inputs, streamed, run);
+  const tested = await withHashes(test.select(...features), streamed, run);
+  const share = await shareOfCopies(learnt, tested, run);
+  if (share === 0) return [];
+  const chance = await paced(chanceOfCopy(await standIn(inputs, run), inputs.rowCount), run);
+  if (!(share > CHANCE_FACTOR * chance)) return [];
   const marks = await paced(markCopies(learnt, tested), run);
   const model = await modelOf();
   // As a column, the marks stay with their rows if a stage drops some.

@@ -140,7 +140,7 @@ export async function boost(
     numBags > 1
       ? undefined
       : validationRows(cluster, rows.frame, "classes" in target ? target : undefined, options);
-  const { inputs, table, growth } = await prepareTrees(rows, options, watched, run);
+  const { inputs, table, growth, release } = await prepareTrees(rows, options, watched, run);
 
   const checkpoint = fit.checkpoint instanceof Checkpoint ? fit.checkpoint : undefined;
   const shapes = [{}, ...rivals].map((shape) => ({ ...options, ...shape }));
@@ -200,6 +200,7 @@ export async function boost(
   };
   const grown = await (numBags > 1
     ? growBags()
-    : growOne(options, watched, table.bins, { run, place: firstPlace }));
+    : growOne(options, watched, table.bins, { run, place: firstPlace })
+  ).finally(release);
   return { ...inputs, ...splitOf(cluster, watched), ...grown, ...(outOfTime ? { outOfTime } : {}) };
 }

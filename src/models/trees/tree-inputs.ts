@@ -12,6 +12,7 @@ import {
 } from "../../core/frames/columns.js";
 import type { Frame } from "../../core/frames/frame.js";
 import { levelIndices, translateLevels, type Vocabulary } from "../../core/frames/levels.js";
+import { isStreamed } from "../../core/frames/streamed.js";
 import { type Slot, slotColumns, type VectorColumn } from "../../core/frames/vectors.js";
 import type { RunOptions } from "../../core/running/run.js";
 import { ascending } from "../../core/stages/target.js";
@@ -108,8 +109,9 @@ function tableOf(
   vector: VectorColumn | undefined,
   indices: ReadonlyMap<number, CategoryColumn> | undefined,
 ): NativeTable {
-  const columns = plainFeatures(inputs).map((input) => {
+  const columns = plainFeatures(inputs).map((input): NativeColumn => {
     const { name, kind } = columnOf(input);
+    if (isStreamed(frame.column(name))) return { streamed: true };
     return nativeColumn(
       kind === "category" ? frame.scalar(name) : { kind, values: frame.numbers(name, kind) },
       input,

@@ -13,10 +13,14 @@ import { denseRows } from "../../core/system/memory.js";
 import { predictionWidth } from "../../core/tasks/tasks.js";
 import type { Warning } from "../../core/warning.js";
 import { warning } from "../../core/warning.js";
+import { batchesOf } from "../../data/streamed/batches.js";
 import { Predictor, type PredictorState } from "../predictor.js";
 import type { OutOfBag } from "./out-of-bag.js";
 import { columnOf, nativeTable, plainFeatures, type TreeInputs } from "./tree-inputs.js";
 import { TreeScorer } from "./tree-scorer.js";
+
+/** Scoring a batch takes time for every node, which only many rows repay. */
+const BATCH_VALUES = 1 << 23;
 
 export interface TreeModelState<Options = unknown, Predicted extends Target = Target>
   extends PredictorState<Options, Predicted>,
@@ -125,11 +129,25 @@ export abstract class TreeModel<
     width: number,
     run: RunOptions,
   ): Promise<Float64Array> {
-    const table = await nativeTable(frame, this.state, run);
     const answers = denseRows(frame.rowCount, width, "prediction");
+    if (!frame.isStreamed) {
+      await this.#predictInto(answers, frame, link, run);
+      return answers;
+    }
+    const inputs = frame.select(...this.inputs.map(({ name }) => name));
+    for await (const { firstRow, batch } of batchesOf(inputs, run, BATCH_VALUES)) {
+      const part = answers.subarray(firstRow * width, (firstRow + batch.rowCount) * width);
+      await this.#predictInto(part, batch, link, { ...run, onProgress: undefined });
+      const completed = firstRow + batch.rowCount;
+      run.onProgress?.({ phase: "predict", completed, total: frame.rowCount });
+    }
+    return answers;
+  }
+
+  async #predictInto(answers: Float64Array, frame: Frame, link: Link, run: RunOptions) {
+    const table = await nativeTable(frame, this.state, run);
     this.#scorer ??= new TreeScorer(this.state.ensemble, this.state.singlePrecision);
     await this.#scorer.predict({ table, link, divisor: this.divisor, answers }, run);
-    return answers;
   }
 
   protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {

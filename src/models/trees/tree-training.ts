@@ -6,7 +6,10 @@ import type { RunOptions } from "../../core/running/run.js";
 import { isShared, shared } from "../../core/stages/shared-work.js";
 import type { Target } from "../../core/stages/target.js";
 import { predictedFields } from "../../core/tasks/tasks.js";
+import { streamedPart } from "../../data/streamed/batches.js";
+import { loaded } from "../../data/streamed/loading.js";
 import { featureColumns, type LearnerOptions, type TrainingRows } from "../supervised.js";
+import { binStreamed } from "./streamed-bins.js";
 import { learnInputs, type TreeInputs } from "./tree-inputs.js";
 import type { treeOptions } from "./tree-options.js";
 
@@ -17,6 +20,7 @@ type Options = LearnerOptions &
     readonly validationIndicatorCol?: string;
     readonly validationGroupCol?: string;
     readonly validationFraction?: number;
+    readonly numBags?: number;
   };
 
 function defaultColumns(frame: Frame, options: Options): readonly string[] {
@@ -56,16 +60,26 @@ export function growthOf(options: Options, featureCount: number) {
   };
 }
 
+interface PreparedTrees {
+  readonly inputs: TreeInputs;
+  readonly table: NativeTable;
+  readonly growth: NativeGrowth;
+  /** Set if the table has bins of its own, to be freed after the fit. */
+  readonly release?: () => void;
+}
+
 /**
  * Prepares the inputs that every tree learner gives the addon. The `validation` rows do not affect
  * the lists of levels.
  */
 export async function prepareTrees(
-  { frame, target }: TrainingRows<Target>,
+  { frame: given, target, weights }: TrainingRows<Target>,
   options: Options,
   validation: Uint8Array | undefined,
   run: RunOptions,
-): Promise<{ inputs: TreeInputs; table: NativeTable; growth: NativeGrowth }> {
+): Promise<PreparedTrees> {
+  // Each bag has edges of its own, and so needs the values.
+  const frame = options.numBags === 1 ? given : await loaded(given, run);
   const otherwise = options.inputCols || options.featuresCol ? [] : defaultColumns(frame, options);
   const outputs = predictedFields(target).map(({ name }) => name);
   const names = featureColumns(options, otherwise, outputs);
@@ -83,12 +97,19 @@ export async function prepareTrees(
   const { inputs, table } = await shared(frame, ["tree inputs", ...key], () =>
     learnInputs(frame, names, minCategoryRows, validation, run),
   );
+  const growth = { ...growthOf(options, inputs.features.length), minCategoryRows };
+  const streamed = streamedPart(frame.select(...names))?.columnNames;
+  if (streamed) {
+    const job = { table, weights, validation, maxBins, minLeafRows: growth.minLeafRows };
+    const binned = await binStreamed(frame.select(...streamed), job, run);
+    const { closeBins } = await loadAddon(run);
+    return { inputs, table: binned, growth, release: () => closeBins({ bins: binned.bins! }) };
+  }
   const addon = isShared(frame) && (await loadAddon(run));
   const bins = addon
     ? shared(frame, ["bins", ...key, maxBins, weightCol], addon.openBins, (opened) =>
         addon.closeBins({ bins: opened }),
       )
     : undefined;
-  const growth = { ...growthOf(options, inputs.features.length), minCategoryRows };
   return { inputs, table: { ...table, bins }, growth };
 }

@@ -4,6 +4,7 @@ import type { RunOptions } from "../../core/running/run.js";
 import type { Transformer } from "../../core/stages/stage.js";
 import { TASKS } from "../../core/tasks/tasks.js";
 import { counted, grouped } from "../../core/wording.js";
+import { standIn } from "../../data/streamed/loading.js";
 import { permutationImportance } from "../../evaluation/explanations/permutation-importance.js";
 import { isIntercept } from "../../models/linear/weight-table.js";
 import { amount, capNote, cellText, isNumber, percent, sampleNote } from "../format.js";
@@ -104,7 +105,7 @@ async function permutationCard(
   const metric = TASKS[task].lossMetric;
   if (importances || !test || !isNumber(summary.metrics?.[metric])) return undefined;
   const title = "Importance by shuffling";
-  const sample = sampleOf(test, SHUFFLED_ROWS, 25 * (classes?.length ?? 1));
+  const sample = sampleOf(await standIn(test, run), SHUFFLED_ROWS, 25 * (classes?.length ?? 1));
   const size = layers?.reduce((total, units, at) => total + units * (layers[at - 1] ?? 0), 0);
   const cost = sample.rowCount * features.length * (size ?? weights?.count ?? 1);
   if (features.length > MAX_SHUFFLED || cost > SHUFFLE_BUDGET) {

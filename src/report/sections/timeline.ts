@@ -1,6 +1,6 @@
 import { countLevels, toCategory } from "../../core/frames/columns.js";
 import type { Frame } from "../../core/frames/frame.js";
-import { capNote, cellText, clip } from "../format.js";
+import { capNote, cellText, clip, sampleNote } from "../format.js";
 import { card, drawing, legend, type Section, section, sentences } from "../layout.js";
 import { BLUE, COLOURS, line, type Point } from "../marks.js";
 import { isDrawable, largestOf } from "../samples.js";
@@ -49,6 +49,7 @@ function meansOver(
 
 export function timelineSection(
   frame: Frame,
+  rowCount: number,
   names: readonly string[],
   { time, group }: Timeline,
 ): Section | undefined {
@@ -69,6 +70,7 @@ export function timelineSection(
   });
   const lead = sentences(
     `Means of the training rows by ${clip(time)}${group ? ", for the largest groups" : ""}.`,
+    frame.rowCount < rowCount && sampleNote(frame.rowCount, rowCount, "training row"),
     capNote(MAX_COLUMNS, numeric.length, "first", "columns"),
   );
   return section("Over time", lead, cards, { size: "grid", keys: group && legend(series) });

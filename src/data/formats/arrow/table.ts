@@ -71,11 +71,12 @@ function valuesPerRow({ byteLength, length }: Data): number {
   return Math.max(1, byteLength / 8 / Math.max(1, length));
 }
 
-async function openFile({ path }: PlainFile, run: RunOptions): Promise<RawTable> {
+async function openFile({ path, size }: PlainFile, run: RunOptions): Promise<RawTable> {
   const columns = await columnsOf(path, run);
   return {
     fields: columns.map(({ name, kind }) => ({ name, kind })),
     hasNesting: columns.some(({ isNested, slots }) => isNested && !slots),
+    estimateRows: async () => size / 8 / Math.max(1, columns.length),
     async *scan(wanted, portion) {
       for await (const { data, numRows } of recordBatches(path)) {
         const chunks = wanted.map(({ field }) => data.children[field]!);

@@ -155,7 +155,8 @@ async function openPart(
     name: hasHeader ? name : "",
     isUnnamed: hasHeader && name === "",
   }));
-  return { fields, scan, isHeaderless: !hasHeader, delimiter };
+  const estimateRows = async () => (range.end - range.start) / Math.max(1, range.rowBytes);
+  return { fields, scan, estimateRows, isHeaderless: !hasHeader, delimiter };
 }
 
 function checkAlike(

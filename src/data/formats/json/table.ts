@@ -111,6 +111,7 @@ async function openPart(file: PlainFile, opening: Opening): Promise<RawTable> {
   return {
     fields: keys.map((name) => ({ name })),
     hasNesting: true,
+    estimateRows: async () => rowCount,
     async *scan(wanted, portion) {
       if (!portion.batchValues && !portion.sampleRows) {
         const what = `a table of ${counted(rowCount, "row")} and ${counted(wanted.length, "column")}`;

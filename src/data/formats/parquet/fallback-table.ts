@@ -46,6 +46,7 @@ export async function fallbackTable({ path, size }: PlainFile, run: RunOptions):
   return {
     fields: elements.map(({ name }, field) => ({ name, kind: fieldKind(decoderFor(field, [])) })),
     hasNesting: flat.size < elements.length,
+    estimateRows: async () => Number(footer.num_rows),
     async *scan(wanted, portion) {
       let first = 0;
       for (const count of counts.length > 0 ? counts : [0]) {

@@ -1,0 +1,53 @@
+// When `train` leaves a table's numbers in their file, and what it then collects on the way.
+
+import { isInCluster } from "../core/cluster/cluster.js";
+import { OptionError } from "../core/errors.js";
+import type { Frame } from "../core/frames/frame.js";
+import { optionText } from "../core/option-text.js";
+import { availableMemory } from "../core/system/memory.js";
+import type { Task } from "../core/tasks/task.js";
+import { reserve, standInRows } from "../data/streamed/loading.js";
+import { reserveHashes } from "../data/streamed/row-hashes.js";
+import { leakSample } from "../evaluation/warnings/leak.js";
+import type { Settings } from "./train-options.js";
+
+const MAX_HELD_BYTES = 400e6;
+/** A table that is held is also copied and binned, which takes about three times its size. */
+const MAX_HELD_SHARE = 0.25;
+
+/** What keeps this run from streaming, if anything does. */
+function obstacleOf(data: Frame | string, { model, grid, folds }: Settings): string | undefined {
+  if (typeof data !== "string") return "a Frame is in memory already";
+  if (model !== "gbt") return `${optionText("model", model)} needs the whole table`;
+  if (grid || folds) return "cross-validation needs the whole table";
+  return isInCluster() ? "each rank holds its share of the rows" : undefined;
+}
+
+/** Whether the run may stream its table. It is an error to ask for that where it cannot. */
+export function canStream(data: Frame | string, settings: Settings): boolean {
+  const { streaming } = settings;
+  const obstacle = obstacleOf(data, settings);
+  if (streaming && obstacle)
+    throw new OptionError("streaming", `${optionText("streaming")} has no effect, as ${obstacle}`);
+  return !obstacle && streaming !== false;
+}
+
+/** The size of its numbers beyond which a table is streamed. */
+export function maxHeldBytes({ streaming }: Settings): number {
+  return streaming ? 0 : Math.min(MAX_HELD_BYTES, MAX_HELD_SHARE * availableMemory());
+}
+
+/** Asks ahead for what the checks and the report will need, so that they make no pass of their own. */
+export function reserveForChecks(
+  { training, test }: { readonly training: Frame; readonly test: Frame | undefined },
+  features: readonly string[],
+  label: string,
+  task: Task,
+): void {
+  if (!training.isStreamed) return;
+  reserve(leakSample(training.select(...features, label), label, task));
+  for (const frame of test ? [training, test] : [training]) {
+    reserve(standInRows(frame));
+    reserveHashes(frame);
+  }
+}
