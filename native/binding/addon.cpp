@@ -67,6 +67,7 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   exports.Set("moments", Napi::Function::New(env, firesteel::startMoments));
   exports.Set("rescale", Napi::Function::New(env, firesteel::startRescaling));
   exports.Set("findCollinear", Napi::Function::New(env, firesteel::startCollinearity));
+  exports.Set("readNumberChunks", Napi::Function::New(env, firesteel::startChunkReading));
   exports.Set("gatherRows", Napi::Function::New(env, firesteel::startRowGathering));
   exports.Set("hashRows", Napi::Function::New(env, firesteel::startRowHashing));
   exports.Set("fitLinear", Napi::Function::New(env, firesteel::startLinearFit));

@@ -12,7 +12,7 @@ import type {
   ScatterJob,
   StepsJob,
 } from "./algebra/jobs.js";
-import type { RowGatheringJob, RowHashingJob } from "./batches.js";
+import type { ChunkReadingJob, RowGatheringJob, RowHashingJob } from "./batches.js";
 import { addonName, buildFolder, digestPath, findBuild, prebuiltFolder } from "./builds.js";
 import type { LinearFitJob, LinearFitResult, LinearPredictionJob } from "./linear.js";
 import type {
@@ -113,6 +113,7 @@ export interface Addon {
   readonly moments: Start<MomentsJob, Moments>;
   readonly rescale: Start<RescalingJob, void>;
   readonly findCollinear: Start<CollinearityJob, Int32Array>;
+  readonly readNumberChunks: Start<ChunkReadingJob, void>;
   readonly gatherRows: Start<RowGatheringJob, void>;
   readonly hashRows: Start<RowHashingJob, void>;
   readonly fitLinear: Start<LinearFitJob, LinearFitResult>;

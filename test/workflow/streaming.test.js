@@ -37,20 +37,35 @@ const parquet = await written(table, "rows.parquet");
 const folder = scratch("parts");
 mkdirSync(folder);
 for (const part of range(3))
-  await write(table.take(range(200).map((row) => 200 * part + row)), join(folder, `${part}.parquet`));
+  await write(
+    table.take(range(200).map((row) => 200 * part + row)),
+    join(folder, `${part}.parquet`),
+  );
 
 const set = { maxIter: 4 };
 const CASES = {
   "CSV with gaps": [csv, { label: "answer", set }],
   "a folder of Parquet files": [folder, { label: "tier", set }],
-  "a query": [parquet, { label: "value", set, sql: "SELECT *, grade * 2::BIGINT AS twice FROM data" }],
+  "a query": [
+    parquet,
+    { label: "value", set, sql: "SELECT *, grade * 2::BIGINT AS twice FROM data" },
+  ],
   "weights and missing labels": [csv, { label: "partial", weight: "weight", set }],
   "a test file and a refit": [csv, { label: "value", test: other, refit: true, set }],
   "a test frame": [csv, { label: "value", test: table.head(200), refit: true, set }],
   DART: [csv, { label: "value", set: { ...set, boostingType: "dart", skipDrop: 0 } }],
-  "the label's log, by time": [csv, { label: "count", transform: "log", time: "moment", set: { ...set, shift: 1 } }],
-  "groups and early stopping": [csv, { label: "value", group: "shop", effort: "good", set: { ...set, numBags: 1 } }],
-  "a threshold after oversampling": [csv, { label: "answer", threshold: "f1", balance: "over", drop: ["value,leak", "tier"], set }],
+  "the label's log, by time": [
+    csv,
+    { label: "count", transform: "log", time: "moment", set: { ...set, shift: 1 } },
+  ],
+  "groups and early stopping": [
+    csv,
+    { label: "value", group: "shop", effort: "good", set: { ...set, numBags: 1 } },
+  ],
+  "a threshold after oversampling": [
+    csv,
+    { label: "answer", threshold: "f1", balance: "over", drop: ["value,leak", "tier"], set },
+  ],
   "ordered classes": [csv, { label: "grade", task: "ordinal", holdout: 0, set }],
   bags: [csv, { label: "value", set: { ...set, numBags: 2 } }],
 };
@@ -84,7 +99,11 @@ test("streaming still finds test rows that are copies of training rows", async (
 });
 
 test("streaming is refused where the whole table is needed", async () => {
-  for (const [data, options] of [[table, {}], [csv, { model: "forest" }], [csv, { folds: 2 }]])
+  for (const [data, options] of [
+    [table, {}],
+    [csv, { model: "forest" }],
+    [csv, { folds: 2 }],
+  ])
     await assert.rejects(
       train(data, { label: "value", streaming: true, ...options }),
       /`streaming` has no effect, as /,
@@ -123,7 +142,10 @@ test("a file that changes between passes is an error", async () => {
     await withStreamed(path, async (frame) => {
       await write(table.orderBy("value"), path);
       utimesSync(path, 0, 0);
-      await assert.rejects(loaded(frame.head(5), {}), /cut short or rewritten while it was being read/);
+      await assert.rejects(
+        loaded(frame.head(5), {}),
+        /cut short or rewritten while it was being read/,
+      );
     });
   }
 });

@@ -18,7 +18,7 @@ export function availableMemory(read: ReadText = readText): number {
   return tightestLimit(read).room;
 }
 
-function collectGarbage(): void {
+export function collectGarbage(): void {
   let collect = globalThis.gc;
   if (!collect) {
     setFlagsFromString("--expose-gc");

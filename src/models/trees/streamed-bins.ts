@@ -4,6 +4,7 @@ import type { BinningJob, NativeBins, NativeTable } from "../../compute/trees.js
 import type { Frame } from "../../core/frames/frame.js";
 import type { RunOptions } from "../../core/running/run.js";
 import { digestOf } from "../../core/stages/digest.js";
+import { collectGarbage } from "../../core/system/memory.js";
 import { batchesOf } from "../../data/streamed/batches.js";
 import { loaded } from "../../data/streamed/loading.js";
 import { reserveHashes, rowHashes } from "../../data/streamed/row-hashes.js";
@@ -50,6 +51,8 @@ export async function binStreamed(
         undefined,
         run,
       );
+    // The fit allocates in the addon, which would never prompt V8 to free the batches.
+    collectGarbage();
     const columns = job.table.columns.map((column) =>
       "streamed" in column ? { ...column, digest } : column,
     );

@@ -9,6 +9,8 @@ import type { Opening } from "../format.js";
 import { joinedParts, openEach } from "../joined-parts.js";
 import { fallbackTable } from "./fallback-table.js";
 import { readFooters } from "./footers.js";
+import { findNumberChunks } from "./number-chunks.js";
+import { withPageScans } from "./page-scans.js";
 
 /** The column in which DuckDB gives each row's file. */
 const FILE_COLUMN = "firesteel file";
@@ -72,5 +74,6 @@ export async function openParquet(
   }
   const folders = partitionColumns(files, paths).filter(({ name }) => !aliases.includes(name));
   const table = await relationTable(database, { from, columns: [...columns, ...folders] }, notes);
-  return { ...table, isShare: Boolean(cut) };
+  if (opening.request.maxHeldBytes === undefined) return { ...table, isShare: Boolean(cut) };
+  return withPageScans(table, () => findNumberChunks(database, paths, columns), run);
 }
