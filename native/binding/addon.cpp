@@ -17,6 +17,9 @@
 #ifdef _WIN32
 #include <windows.h>
 #endif
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 
 namespace {
 
@@ -34,6 +37,13 @@ void setEnvironmentDefault(const Napi::CallbackInfo& info) {
 #endif
 }
 
+// glibc keeps freed arrays of up to 32 MB, which are of no use to the larger ones of a fit.
+void returnFreedMemory(const Napi::CallbackInfo&) {
+#ifdef __GLIBC__
+  malloc_trim(0);
+#endif
+}
+
 Napi::Object initialise(Napi::Env env, Napi::Object exports) {
 #ifdef _WIN32
   // The pool's threads outlive a worker that loaded the addon. Elsewhere the linker sees to this.
@@ -47,6 +57,7 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   }
   exports.Set("instructionSets", sets);
   exports.Set("setEnvironmentDefault", Napi::Function::New(env, setEnvironmentDefault));
+  exports.Set("returnFreedMemory", Napi::Function::New(env, returnFreedMemory));
   exports.Set("openBins", Napi::Function::New(env, firesteel::openBins));
   exports.Set("beginBins", Napi::Function::New(env, firesteel::startBins));
   exports.Set("findEdges", Napi::Function::New(env, firesteel::startEdgeFinding));

@@ -92,6 +92,8 @@ export interface Addon {
   readonly instructionSets: readonly string[];
   /** Sets a variable in the environment that native code sees, unless it is set there. */
   setEnvironmentDefault(variable: { readonly name: string; readonly value: string }): void;
+  /** Gives the system what the C library has kept of freed memory. */
+  returnFreedMemory(): void;
   openBins(): NativeBins;
   readonly beginBins: Start<BinningJob, Uint32Array>;
   readonly findEdges: Start<EdgeFindingJob, void>;

@@ -31,7 +31,7 @@ import { logLabels } from "../models/wrappers/transformed-target.js";
 import { chooseColumns } from "./choose-columns.js";
 import { checkClassNames, checkExtremeLabel, labelledRows } from "./labelled-rows.js";
 import { Plan } from "./plan/plan.js";
-import { canStream, maxHeldBytes, reserveForChecks } from "./streaming.js";
+import { canStream, maxHeldBytes } from "./streaming.js";
 import { checkNumbers, chooseTask } from "./suitability.js";
 import { checkRoles, DEFAULT_HOLDOUT, type Settings } from "./train-options.js";
 
@@ -326,6 +326,5 @@ export async function prepareData(
   warnings.splice(0, Infinity, ...pooledWarnings(clusterOf(run), warnings));
   const all =
     settings.refit && test && (settings.test === undefined ? frame : joinedRows(frame, test));
-  reserveForChecks({ training, test }, names, label, TASKS[task]);
   return { task, classes, features, text, training, test, ...(all && { all }), source, rules };
 }

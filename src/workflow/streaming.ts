@@ -4,10 +4,13 @@ import { isInCluster } from "../core/cluster/cluster.js";
 import { OptionError } from "../core/errors.js";
 import type { Frame } from "../core/frames/frame.js";
 import { optionText } from "../core/option-text.js";
+import { labelInputs } from "../core/stages/pipeline.js";
+import type { Transformer } from "../core/stages/stage.js";
 import { availableMemory } from "../core/system/memory.js";
-import type { Task } from "../core/tasks/task.js";
+import { taskOf } from "../core/tasks/tasks.js";
 import { reserve, standInRows } from "../data/streamed/loading.js";
 import { reserveHashes } from "../data/streamed/row-hashes.js";
+import { targetOf } from "../evaluation/predictions.js";
 import { leakSample } from "../evaluation/warnings/leak.js";
 import type { Settings } from "./train-options.js";
 
@@ -37,17 +40,18 @@ export function maxHeldBytes({ streaming }: Settings): number {
   return streaming ? 0 : Math.min(MAX_HELD_BYTES, MAX_HELD_SHARE * availableMemory());
 }
 
-/** Asks ahead for what the checks and the report will need, so that they make no pass of their own. */
+/** Has the pass that scores the test rows collect what the checks and the report will need. */
 export function reserveForChecks(
-  { training, test }: { readonly training: Frame; readonly test: Frame | undefined },
-  features: readonly string[],
-  label: string,
-  task: Task,
+  model: Transformer,
+  training: Frame,
+  test: Frame | undefined,
 ): void {
   if (!training.isStreamed) return;
-  reserve(leakSample(training.select(...features, label), label, task));
+  const [inputs, target] = [model.inputs.map(({ name }) => name), targetOf(model)];
+  const [label] = labelInputs(model).map(({ name }) => name);
+  reserve(leakSample(training.select(...inputs, label!), label!, taskOf(target)));
   for (const frame of test ? [training, test] : [training]) {
     reserve(standInRows(frame));
-    reserveHashes(frame);
+    if (test) reserveHashes(frame);
   }
 }

@@ -26,6 +26,7 @@ import { checkWritable, secondsSince, writeFiles } from "./output-files.js";
 import { Plan } from "./plan/plan.js";
 import { type PreparedData, prepareData } from "./prepare-data.js";
 import { countRows } from "./row-counts.js";
+import { reserveForChecks } from "./streaming.js";
 import { summariseFit, summariseTarget } from "./summary.js";
 import { resolveSettings, type Settings, type TrainOptions } from "./train-options.js";
 import { optionsFrom, type SearchSpace, tune } from "./tuning.js";
@@ -137,6 +138,7 @@ async function runSteps(
   const fitStarted = performance.now();
   const model = await keptFit(settings, (fitSettings) => fitModel(prepared, fitSettings));
   const fit = secondsSince(fitStarted);
+  reserveForChecks(model, training, test);
 
   const scored: TrainSummary = {
     ...summariseTarget(targetOf(model)),

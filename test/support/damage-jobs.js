@@ -1,7 +1,7 @@
 // node damage-jobs.js <first seed> <cases>: gives the addon damaged copies of real jobs.
-import { defineLoss, explain, GBTRegressor, read } from "firesteel";
+import { defineLoss, explain, GBTRegressor, read, train } from "firesteel";
 import { loadAddon } from "#internal/compute/addon.js";
-import { dice, mixedTable, scratch } from "./index.js";
+import { dice, fixture, mixedTable, scratch } from "./index.js";
 import { copyOf, mutate, tell } from "./mutations.js";
 import { STAGES } from "./stages.js";
 
@@ -42,8 +42,15 @@ async function useEveryEntry() {
   const columns = [{ values: new Float32Array(9), target: new Float64Array(2) }];
   const rows = Int32Array.of(4, 12);
   await addon.gatherRows({ firstRow: 4, rowCount: 9, rows, columns, run }).result;
+  addon.returnFreedMemory();
+  await readParquetPages();
   await addon.hashRows({ columns, hashes: new Int32Array(9), run }).result;
   await streamIntoBins(addon, BINNING_STEPS.length, run);
+}
+
+async function readParquetPages() {
+  const options = { label: "dense", streaming: true, set: { maxIter: 1 } };
+  await train(fixture("columnar/pages.parquet"), options);
 }
 
 const BINNING_STEPS = ["beginBins", "findEdges", "fillBins"];

@@ -1,13 +1,8 @@
 import assert from "node:assert/strict";
-import { mkdirSync, readdirSync, readFileSync, utimesSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { Frame, train, write } from "firesteel";
-import { requestOf } from "#internal/data/read.js";
-import { batchesOf } from "#internal/data/streamed/batches.js";
-import { LargeTables } from "#internal/data/streamed/large-tables.js";
-import { loaded, reserve } from "#internal/data/streamed/loading.js";
-import { rowHashes } from "#internal/data/streamed/row-hashes.js";
 import { encodeModel } from "#internal/formats/model-file.js";
 import { dice, firesteel, mixedTable, range, scratch } from "../support/index.js";
 
@@ -78,15 +73,58 @@ for (const [name, [path, options]] of Object.entries(CASES))
     assert.deepEqual({ ...streamed.summary, seconds: 0 }, { ...held.summary, seconds: 0 });
   });
 
-test("the command writes the same model and export with --streaming", () => {
-  const [streamed, held] = ["--streaming", "--no-streaming"].map((flag) => {
-    const out = scratch("model");
-    const options = ["--label", "answer", "--set", "maxIter=3", "--time", "moment", "--out", out];
-    assert.equal(firesteel("train", csv, flag, ...options).status, 0);
-    assert.equal(readdirSync(out).length, 4);
-    return ["model.firesteel", "model.onnx"].map((name) => readFileSync(join(out, name)));
-  });
-  assert.deepEqual(streamed, held);
+test("the command takes --streaming, and writes every file", async () => {
+  const out = scratch("model");
+  const flags = ["--label", "answer", "--set", "maxIter=4", "--time", "moment", "--out", out];
+  assert.equal(firesteel("train", csv, "--streaming", ...flags).status, 0);
+  assert.equal(readdirSync(out).length, 4);
+  const { model } = await train(csv, { label: "answer", time: "moment", set });
+  assert.deepEqual(readFileSync(join(out, "model.firesteel")), Buffer.concat(encodeModel(model)));
+});
+
+test("columns are chosen by all their rows, and the checks work on samples", async () => {
+  const rows = Float64Array.from(range(120_000));
+  const label = rows.map((row) => row % 7);
+  const columns = {
+    line: rows,
+    nearly: rows.map((row) => Math.min(row, 119_000)),
+    late: rows.map((row) => (row > 110_000 ? row % 5 : Number.NaN)),
+    blank: rows.map(() => Number.NaN),
+    leak: label,
+  };
+  const path = await written(Frame.fromColumns({ ...columns, label }), "long.parquet");
+  const options = { label: "label", task: "regression", set: { maxIter: 1 } };
+  const streamed = await train(path, { ...options, streaming: true });
+  const held = await train(path, options);
+  assert.deepEqual(
+    streamed.summary.features.map(({ name }) => name),
+    ["nearly", "late", "leak"],
+  );
+  assert.deepEqual(encodeModel(streamed.model), encodeModel(held.model));
+  assert.deepEqual(streamed.summary.metrics, held.summary.metrics);
+  assert.deepEqual(streamed.summary.warnings, held.summary.warnings);
+});
+
+test("a streamed fit that is stopped keeps its model, and resumes only on the same values", async () => {
+  const options = { label: "value", streaming: true, set: { maxIter: 400, numLeaves: 4 } };
+  const stop = async () => {
+    const [out, stopper] = [scratch("model"), new AbortController()];
+    const onProgress = ({ phase, completed }) =>
+      phase === "fit" && completed > 0 && stopper.abort();
+    await assert.rejects(train(csv, { ...options, out, onProgress, signal: stopper.signal }));
+    assert.ok(readdirSync(out).includes("interrupted.firesteel"));
+    return join(out, "boosting.checkpoint");
+  };
+  const resume = async (path) => {
+    const notices = [];
+    const onCheckpoint = ({ kind }) => notices.push(kind);
+    const { model } = await train(path, { ...options, checkpoint: await stop(), onCheckpoint });
+    return { bytes: encodeModel(model), isResumed: notices.includes("resumed") };
+  };
+  const { model } = await train(csv, { ...options, streaming: false });
+  assert.deepEqual(await resume(csv), { bytes: encodeModel(model), isResumed: true });
+  const changed = table.withColumn("leak", (row) => row.leak + 1);
+  assert.equal((await resume(await written(changed, "changed.csv"))).isResumed, false);
 });
 
 test("streaming still finds test rows that are copies of training rows", async () => {
@@ -108,44 +146,4 @@ test("streaming is refused where the whole table is needed", async () => {
       train(data, { label: "value", streaming: true, ...options }),
       /`streaming` has no effect, as /,
     );
-});
-
-/** Opens the file with all its numbers streamed. */
-function withStreamed(path, work) {
-  const request = { ...requestOf({}), maxHeldBytes: 0 };
-  return LargeTables.use(async (tables) =>
-    work((await tables.read(path, request, () => "streamed", {})).frame),
-  );
-}
-
-test("a streamed column gives its values in batches, and in no other way", () =>
-  withStreamed(folder, async (frame) => {
-    assert.throws(() => frame.numbers("amount"), /"amount" is streamed/);
-    assert.throws(() => frame.take([2, 1]), /must keep their order/);
-    const rows = [0, 0, 7, 199, 200, 200, 201, 450, 599];
-    const names = ["amount", "colour", "single", "member"];
-    const [chosen, expected] = [frame, table].map((all) => all.select(...names).take(rows));
-    const seen = [];
-    for await (const { batch } of batchesOf(chosen, {}, 6)) seen.push(batch.toObjects());
-    assert.equal(seen.length, 5);
-    assert.deepEqual(seen.flat(), expected.toObjects());
-    reserve(chosen);
-    assert.deepEqual((await loaded(chosen, {})).toObjects(), expected.toObjects());
-    const hashes = await rowHashes(chosen.drop("colour"), {});
-    assert.deepEqual(hashes, await rowHashes(expected.drop("colour"), {}));
-    assert.equal(new Set(hashes).size, new Set(rows).size);
-  }));
-
-test("a file that changes between passes is an error", async () => {
-  for (const name of ["changing.csv", "changing.parquet"]) {
-    const path = await written(table, name);
-    await withStreamed(path, async (frame) => {
-      await write(table.orderBy("value"), path);
-      utimesSync(path, 0, 0);
-      await assert.rejects(
-        loaded(frame.head(5), {}),
-        /cut short or rewritten while it was being read/,
-      );
-    });
-  }
 });

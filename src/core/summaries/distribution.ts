@@ -15,13 +15,28 @@ export interface Distribution {
   readonly max: number;
 }
 
-/** The values that are not missing, ascending, and with no sign on zero. */
-export function* sortedValues(values: NumericColumn["values"]): Steps<Float64Array> {
+/** The built-in sort is quicker for few values, but cannot pause. */
+const MAX_SORTED_AT_ONCE = 1 << 15;
+
+function sortAtOnce(values: NumericColumn["values"]): Float64Array {
+  const sorted = new Float64Array(values.length);
+  for (let at = 0; at < values.length; at++) sorted[at] = values[at]! + 0;
+  return sorted.sort();
+}
+
+function* sortInSteps(values: NumericColumn["values"]): Steps<Float64Array> {
   const order = yield* sortByNumbers(values);
   const sorted = new Float64Array(values.length);
   yield* inSteps(values.length, (begin, end) => {
     for (let at = begin; at < end; at++) sorted[at] = values[order[at]!]! + 0;
   });
+  return sorted;
+}
+
+/** The values that are not missing, ascending, and with no sign on zero. */
+export function* sortedValues(values: NumericColumn["values"]): Steps<Float64Array> {
+  const sorted =
+    values.length <= MAX_SORTED_AT_ONCE ? sortAtOnce(values) : yield* sortInSteps(values);
   const present = countLeading(sorted, (value) => !Number.isNaN(value));
   return sorted.subarray(0, present);
 }

@@ -9,7 +9,8 @@ import type { Frame } from "../../core/frames/frame.js";
 import { optionText } from "../../core/option-text.js";
 import { Random } from "../../core/random.js";
 import { type RunOptions, yieldToEventLoop } from "../../core/running/run.js";
-import { countLeading } from "../../core/statistics.js";
+import { atOnce } from "../../core/running/steps.js";
+import { sortByNumbers } from "../../core/tables/sorting.js";
 import type { Task } from "../../core/tasks/task.js";
 import type { Warning } from "../../core/warning.js";
 import { quote } from "../../core/wording.js";
@@ -35,13 +36,14 @@ interface Cells {
   readonly count: number;
 }
 
-/** Returns each row's rank among the sorted values. Equal values share a rank. */
+/** Returns each row's rank among the sorted values. Equal values share a rank, and gaps have 0. */
 function placesOf(values: Float64Array | Float32Array): Float64Array {
-  const sorted = values.toSorted();
+  const order = atOnce(sortByNumbers(values));
   const places = new Float64Array(values.length);
-  for (let row = 0; row < places.length; row++) {
-    const value = values[row]!;
-    places[row] = countLeading(sorted, (other) => other < value);
+  for (let at = 1; at < order.length && !Number.isNaN(values[order[at]!]); at++) {
+    const row = order[at]!;
+    const before = order[at - 1]!;
+    places[row] = values[row] === values[before] ? places[before]! : at;
   }
   return places;
 }
@@ -51,13 +53,18 @@ function cellsOfLevels(codes: Int32Array, count: number): Cells {
 }
 
 function cellsOfNumbers(values: Float64Array | Float32Array, places: Float64Array): Cells {
-  const { codes, distinct } = encode(values, Number.isNaN);
-  const bins = Math.min(MAX_BINS, Math.ceil(codes.length / 5));
-  if (distinct.length <= bins) return cellsOfLevels(codes, distinct.length);
-  return {
-    cellOfRow: codes.map((code, row) => (code < 0 ? 0 : 1 + (places[row]! * bins) / codes.length)),
-    count: bins + 1,
-  };
+  const { length } = values;
+  const bins = Math.min(MAX_BINS, Math.ceil(length / 5));
+  const seen = new Set<number>();
+  for (let row = 0; row < length && seen.size <= bins; row++) seen.add(places[row]!);
+  if (seen.size <= bins) {
+    const { codes, distinct } = encode(values, Number.isNaN);
+    return cellsOfLevels(codes, distinct.length);
+  }
+  const cellOfRow = new Int32Array(length);
+  for (let row = 0; row < length; row++)
+    if (!Number.isNaN(values[row])) cellOfRow[row] = 1 + (places[row]! * bins) / length;
+  return { cellOfRow, count: bins + 1 };
 }
 
 /**
@@ -83,17 +90,20 @@ function labelsOf(column: ScalarColumn, task: Task): Labels {
 
 /** Returns the squared error of predicting each row by the mean of the other rows in its cell. */
 function errorOf({ cellOfRow, count }: Cells, { slots, values, width }: Labels): number {
-  const sums = new Map<number, number>();
+  // With many cells and classes, most pairs of them have no row.
+  const sums: Record<number, number> =
+    count * width > MAX_VALUES ? {} : new Float64Array(count * width);
   const [sizes, squares, lengths] = [
     new Float64Array(count),
     new Float64Array(count),
     new Float64Array(count),
   ];
   for (let row = 0; row < slots.length; row++) {
-    const [cell, value] = [cellOfRow[row]!, values[row]!];
+    const cell = cellOfRow[row]!;
+    const value = values[row]!;
     const key = cell * width + slots[row]!;
-    const before = sums.get(key) ?? 0;
-    sums.set(key, before + value);
+    const before = sums[key] ?? 0;
+    sums[key] = before + value;
     sizes[cell]!++;
     squares[cell]! += value * value;
     lengths[cell]! += value * (2 * before + value);

@@ -7,7 +7,10 @@ import { digestOf } from "../../core/stages/digest.js";
 import { collectGarbage } from "../../core/system/memory.js";
 import { batchesOf } from "../../data/streamed/batches.js";
 import { loaded } from "../../data/streamed/loading.js";
-import { reserveHashes, rowHashes } from "../../data/streamed/row-hashes.js";
+import { rowHashes } from "../../data/streamed/row-hashes.js";
+
+/** A smaller table leaves too little garbage to repay its collection. */
+const MIN_COLLECTED_VALUES = 1e7;
 
 function tableOf(numbers: Frame): NativeTable {
   const columns = numbers.columnNames.map((name) => ({ values: numbers.numbers(name) }));
@@ -29,6 +32,20 @@ async function findEdges(bins: NativeBins, numbers: Frame, job: BinningJob, run:
   );
 }
 
+/** Returns a digest of the values. */
+async function fillBins(bins: NativeBins, numbers: Frame, run: RunOptions): Promise<string> {
+  const digests: string[] = [];
+  for await (const { firstRow, batch } of batchesOf(numbers, run)) {
+    await runJob(
+      (addon, settings) => addon.fillBins({ bins, firstRow, batch: tableOf(batch), run: settings }),
+      undefined,
+      run,
+    );
+    digests.push(digestOf(await rowHashes(batch, run)));
+  }
+  return digestOf(digests);
+}
+
 /**
  * Bins the table's streamed columns, which `numbers` has in the same order. One pass finds their
  * edges and a second fills the bins, which the caller must close.
@@ -38,21 +55,19 @@ export async function binStreamed(
   job: BinningJob,
   run: RunOptions,
 ): Promise<NativeTable> {
-  const { openBins, closeBins } = await loadAddon(run);
+  const { openBins, closeBins, returnFreedMemory } = await loadAddon(run);
+  // The addon's allocations never prompt V8 to free the arrays of earlier steps.
+  const makeRoom = () => {
+    if (numbers.rowCount * job.table.columns.length < MIN_COLLECTED_VALUES) return;
+    collectGarbage();
+    returnFreedMemory();
+  };
   const bins = openBins();
   try {
-    reserveHashes(numbers);
     await findEdges(bins, numbers, job, run);
-    const digest = digestOf(await rowHashes(numbers, run));
-    for await (const { firstRow, batch } of batchesOf(numbers, run))
-      await runJob(
-        (addon, settings) =>
-          addon.fillBins({ bins, firstRow, batch: tableOf(batch), run: settings }),
-        undefined,
-        run,
-      );
-    // The fit allocates in the addon, which would never prompt V8 to free the batches.
-    collectGarbage();
+    makeRoom();
+    const digest = await fillBins(bins, numbers, run);
+    makeRoom();
     const columns = job.table.columns.map((column) =>
       "streamed" in column ? { ...column, digest } : column,
     );
