@@ -47,7 +47,15 @@ export function measure(program, given) {
   };
 }
 
+/**
+ * Node's arguments for a command that `measure` can run.
+ * @param {string[]} given
+ */
+export function firesteelArguments(given) {
+  return ["--import", PEAK, join(root, "bin/firesteel.js"), ...given];
+}
+
 /** @param {string[]} given */
 export function measureFiresteel(given) {
-  return measure(process.execPath, ["--import", PEAK, join(root, "bin/firesteel.js"), ...given]);
+  return measure(process.execPath, firesteelArguments(given));
 }
