@@ -110,6 +110,11 @@ export class Database {
     await this.query(`SET memory_limit = '${this.memoryLimitFor(this.memory, count)}'`);
   }
 
+  /** Moves its tables to disk, but for what a scan of so many columns needs, until `allowColumns`. */
+  async spillTables(columnCount: number): Promise<void> {
+    await this.query(`SET memory_limit = '${this.memoryLimitFor(THREAD_MEMORY, columnCount)}'`);
+  }
+
   /** Changes the memory that it was given. */
   async setMemory(memory: number, columnCount: number): Promise<void> {
     this.memory = memory;

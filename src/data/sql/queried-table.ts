@@ -26,6 +26,22 @@ export interface Queried {
   readonly rules: ReadingRules;
 }
 
+/** A result that is read batch by batch would fill DuckDB's memory with rows that it cannot keep. */
+function keptOnDisk(database: Database, table: RawTable): RawTable {
+  return {
+    ...table,
+    settled: async () => keptOnDisk(database, (await table.settled?.()) ?? table),
+    async *scan(wanted, portion) {
+      const isTyped = wanted.every(
+        ({ field }) => (table.fields[field]!.kind ?? "string") !== "string",
+      );
+      if (portion.isBorrowed && isTyped) await database.spillTables(wanted.length);
+      else await database.allowColumns(table.fields.length);
+      yield* table.scan(wanted, portion);
+    },
+  };
+}
+
 async function runQuery(
   database: Database,
   { sql, share }: Request,
@@ -40,7 +56,8 @@ async function runQuery(
     await database.setMemory(Infinity, 0);
     await store();
   });
-  return relationTable(database, await relationOf(database, "queried"));
+  const result = await relationTable(database, await relationOf(database, "queried"));
+  return isConfined ? keptOnDisk(database, result) : result;
 }
 
 /** A query may itself convert text such as "1,500", so one that fails on the values is tried on the text. */
