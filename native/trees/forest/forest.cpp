@@ -152,6 +152,7 @@ class Forester {
 
   Ensemble growInCluster(const BinnedTable& table) {
     const Share share = job_.cluster.shareOf(table.rowCount());
+    require(share.total > 0, "no rank has any rows");
     LevelGrower grower(job_, table, options_.growth);
     Ensemble ensemble = emptyEnsemble(outputs_);
     LeafVectors vectors(ensemble);
