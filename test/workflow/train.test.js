@@ -191,7 +191,10 @@ test("held-out rows are not learnt from, and a group is held out whole", async (
     noise: next(),
     label: Math.sin((row % 40) ** 3),
   }));
-  assert.ok((await summaryOf(frame.drop("person"), { label: "label", set: {} })).metrics.r2 > 0.99);
+  // With columns sampled, how nearly the marks are learnt by heart depends on the draw.
+  const quick = { label: "label", set: {}, effort: "quick" };
+  assert.ok((await summaryOf(frame.drop("person"), quick)).metrics.r2 > 0.99);
+  assert.ok((await summaryOf(frame, { ...quick, group: "person" })).metrics.r2 < 0.5);
   const grouped = await summaryOf(frame, { label: "label", group: "person", set: {} });
   assert.ok(grouped.metrics.r2 < 0.5);
   assert.deepEqual([grouped.rows.test, grouped.features.length], [400, 2]);
