@@ -27,7 +27,7 @@ const { values: flags } = parseArgs({
     runs: { type: "string", default: "1" },
     trees: { type: "string", default: "100" },
     leaves: { type: "string", default: "63" },
-    effort: { type: "string", default: "good" },
+    effort: { type: "string", default: "quick" },
     json: { type: "boolean", default: false },
   },
 });
