@@ -4,12 +4,6 @@
 
 namespace firesteel {
 
-void Histogram::clear(size_t begin, size_t end) {
-  for (size_t part = 0; part < 3; ++part) {
-    std::fill_n(values_.data() + part * pitch_ + begin, end - begin, 0);
-  }
-}
-
 void Histogram::subtract(const Kernels& kernels, const Histogram& other, const Section& section) {
   for (size_t first = section.firstBin; first < 3 * pitch_; first += pitch_) {
     kernels.subtract(other.values_.data() + first, section.endBin - section.firstBin,

@@ -31,14 +31,11 @@ class Histogram {
 
   bool empty() const { return values_.empty(); }
 
-  std::span<double> values() { return {values_.data(), values_.size()}; }
-
   BinSums from(size_t bin) {
     double* first = values_.data() + bin;
     return {first, first + pitch_, first + 2 * pitch_};
   }
 
-  void clear(size_t begin, size_t end);
   void subtract(const Kernels& kernels, const Histogram& other, const Section& section);
   void addOversized(const BinnedTable& table, const Section& section,
                     std::span<const OversizedRow> rows);
