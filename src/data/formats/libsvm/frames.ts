@@ -131,6 +131,13 @@ function indexedColumns(
   return [[label, { kind: "number", values: rows.labels.values }], ...columns];
 }
 
+interface Batching {
+  readonly batchRows: number;
+  readonly hasQueries?: boolean;
+  /** Is told how many rows each file had, as it ends. */
+  readonly onFileEnd?: (rowCount: number) => void;
+}
+
 /**
  * Yields frames of up to `batchRows`. Slot `i` is index `i`: files count from 0 or from 1, and one
  * row alone could not show which.
@@ -138,7 +145,7 @@ function indexedColumns(
 export async function* libsvmFrames(
   paths: readonly string[],
   { widths, indexed, trained, warn }: Request,
-  { batchRows, hasQueries }: { readonly batchRows: number; readonly hasQueries?: boolean },
+  { batchRows, hasQueries, onFileEnd }: Batching,
   { signal }: RunOptions,
 ): AsyncGenerator<Frame> {
   const width = indexed?.inputs.length ?? widths?.get("features");
@@ -153,7 +160,7 @@ export async function* libsvmFrames(
     return Frame.of(columns);
   };
   for (const path of paths) {
-    let number = 0;
+    let [number, rowCount] = [0, 0];
     const input = createReadStream(path);
     try {
       for await (const whole of createInterface({ input, crlfDelay: Infinity })) {
@@ -162,6 +169,7 @@ export async function* libsvmFrames(
         const line = whole.replace(/#.*/, "").trim();
         const fault = line && rows.add(line);
         if (fault) throw new DataError(`line ${number} ${fault}`);
+        if (line) rowCount++;
         if (rows.labels.length < batchRows) continue;
         yield frameOf(rows);
         [rows, dropped, yielded] = [new Rows(width), dropped + rows.dropped, true];
@@ -170,6 +178,7 @@ export async function* libsvmFrames(
       // readline leaves its input open if the loop ends early.
       input.destroy();
     }
+    onFileEnd?.(rowCount);
   }
   dropped += rows.dropped;
   if (dropped > 0) {

@@ -9,6 +9,7 @@ import type { Source } from "../../source.js";
 import { sql } from "../../sql/sql.js";
 import type { Opening } from "../format.js";
 import { libsvmFrames } from "./frames.js";
+import { queryNumbering, querySizes } from "./queries.js";
 
 /** A sparse row is taken to have this many values. */
 const SPARSE_VALUES = 100;
@@ -45,21 +46,31 @@ export async function libsvmSource(
   // The first pass finds the faults, the highest index, and whether any row has a qid.
   let [rowCount, batchCount, width, hasQueries] = [0, 0, 0, false];
   let last = Frame.of([]);
-  for await (last of libsvmFrames(paths, request, { batchRows }, run)) {
+  const fileRows: number[] = [];
+  const onFileEnd = (count: number) => fileRows.push(count);
+  for await (last of libsvmFrames(paths, request, { batchRows, onFileEnd }, run)) {
     const features = last.has("features") && last.column("features");
     if (features && features.kind === "vector") width = Math.max(width, features.slots.length);
     hasQueries ||= last.has("qid");
     rowCount += last.rowCount;
     batchCount++;
   }
+  const sizes = hasQueries ? undefined : await querySizes(files, fileRows);
+  const numbering = () =>
+    sizes ? queryNumbering(sizes, cut ? undefined : request.share) : (batch: Frame) => batch;
+  if (batchCount === 1) last = numbering()(last);
   const { signal, threads } = run;
   if (request.sql) last = await sql(request.sql, { data: last }, { signal, threads });
-  const settled = withListsSplit(request, [...last.columnNames, ...(hasQueries ? ["qid"] : [])]);
+  const settled = withListsSplit(request, [
+    ...last.columnNames,
+    ...(hasQueries || sizes ? ["qid"] : []),
+  ]);
   const again = { ...request, widths: new Map([["features", width]]) };
   async function* frames(): AsyncGenerator<Frame> {
-    const all =
-      batchCount === 1 ? [last] : libsvmFrames(paths, again, { batchRows, hasQueries }, run);
-    for await (const frame of all) yield chosenOf(frame, settled, path);
+    if (batchCount === 1) return yield chosenOf(last, settled, path);
+    const withQueries = numbering();
+    for await (const frame of libsvmFrames(paths, again, { batchRows, hasQueries }, run))
+      yield chosenOf(withQueries(frame), settled, path);
   }
   return {
     source: [],
