@@ -97,6 +97,7 @@ export type { ImportOptions } from "./formats/import/options.js";
 export { exportLightgbm } from "./formats/lightgbm/export.js";
 export { load, save } from "./formats/model-file.js";
 export { type ExportOnnxOptions, exportOnnx } from "./formats/onnx/export.js";
+export { survivalChance } from "./models/survival/chances.js";
 export type { LossDefinition, LossRows } from "./models/trees/losses.js";
 export type { Tensor, TensorBuilder } from "./onnx/tensor-builder.js";
 export type { TrainSummary } from "./report/summary.js";

@@ -83,8 +83,17 @@ export {
   MultilayerPerceptronRegressionModel,
   MultilayerPerceptronRegressor,
 } from "./models/neural/perceptrons.js";
+export {
+  GBTSurvivalRegressionModel,
+  GBTSurvivalRegressor,
+} from "./models/survival/gbt-survival.js";
 export { AdaBoostClassificationModel, AdaBoostClassifier } from "./models/trees/adaboost.js";
-export type { GBTClassifierOptions, GBTRegressorOptions } from "./models/trees/boosting-options.js";
+export type {
+  GBTClassifierOptions,
+  GBTRankerOptions,
+  GBTRegressorOptions,
+  GBTSurvivalRegressorOptions,
+} from "./models/trees/boosting-options.js";
 export {
   DecisionTreeClassificationModel,
   DecisionTreeClassifier,
@@ -92,6 +101,7 @@ export {
   DecisionTreeRegressor,
 } from "./models/trees/decision-tree.js";
 export { GBTClassificationModel, GBTClassifier } from "./models/trees/gbt-classifier.js";
+export { GBTRanker, GBTRankingModel } from "./models/trees/gbt-ranker.js";
 export { GBTRegressionModel, GBTRegressor } from "./models/trees/gbt-regressor.js";
 export type { OutOfBag } from "./models/trees/out-of-bag.js";
 export {

@@ -24,8 +24,12 @@
 namespace firesteel {
 namespace {
 
-BoostingOptions readOptions(const Arguments& given) {
+BoostingOptions readOptions(const Arguments& job) {
+  const Arguments given = job.object("options");
   BoostingOptions options;
+  options.offsets = job.optionalArray<const double>("offsets");
+  options.continues = job.has("continues") && job.flag("continues");
+  options.tree.interactions = {given.optionalArray<const int32_t>("interactions")};
   options.tree.maxLeaves = given.count("maxLeaves");
   options.tree.maxDepth = given.count("maxDepth");
   options.tree.featuresPerNode = given.count("featuresPerNode");
@@ -130,7 +134,15 @@ Napi::Value startOnLabels(const Arguments& given, const Learn& learn) {
 
 using ObjectiveFactory = std::function<std::unique_ptr<Objective>(const JobContext&)>;
 
-ObjectiveFactory readObjective(const Arguments& given, size_t rowCount) {
+Lifetime lifetimeNamed(const std::string& name) {
+  if (name == "lognormal") return Lifetime::kLogNormal;
+  if (name == "loglogistic") return Lifetime::kLogLogistic;
+  require(name == "weibull", "the distribution is unknown");
+  return Lifetime::kWeibull;
+}
+
+ObjectiveFactory readObjective(const Arguments& given, const TrainingData& data) {
+  const size_t rowCount = data.table.rowCount;
   if (given.has("classes")) {
     const auto classes = given.array<const int32_t>("classes");
     require(classes.size() == rowCount, "the classes have the wrong length");
@@ -140,6 +152,21 @@ ObjectiveFactory readObjective(const Arguments& given, size_t rowCount) {
   }
   const auto labels = given.array<const double>("labels");
   require(labels.size() == rowCount, "the labels have the wrong length");
+  if (given.has("events")) {
+    const SurvivalTimes times{labels, given.array<const int32_t>("events"),
+                              lifetimeNamed(given.text("distribution")), given.number("scale"),
+                              given.number("start")};
+    return [times](const JobContext& job) { return survivalObjective(job, times); };
+  }
+  if (given.has("queries")) {
+    const Queries queries{labels,
+                          given.array<const int32_t>("queries"),
+                          given.count("queryCount"),
+                          data.validation,
+                          given.count("cutoff"),
+                          given.count("truncation")};
+    return [queries](const JobContext& job) { return rankingObjective(job, queries); };
+  }
   return [labels, loss = given.text("loss"), parameter = given.number("parameter")](
              const JobContext& job) { return regressionObjective(job, loss, parameter, labels); };
 }
@@ -159,7 +186,7 @@ class BoosterSession {
  public:
   explicit BoosterSession(const Arguments& given)
       : data_(readData(given, true)),
-        options_(readOptions(given.object("options"))),
+        options_(readOptions(given)),
         objective_(data_.table.rowCount, given.number("start"), given.number("stepLimit")),
         threads_(std::clamp<size_t>(given.object("run").count("threads"), 1, kMaxThreads)),
         capacity_(given.object("run").count("capacity")),
@@ -227,8 +254,8 @@ Napi::Value startBoosterStep(const Napi::CallbackInfo& info) {
 Napi::Value startBoosting(const Napi::CallbackInfo& info) {
   const Arguments given(info[0], Napi::Array::New(info.Env()));
   const TrainingData data = readData(given, true);
-  const ObjectiveFactory makeObjective = readObjective(given.object("target"), data.table.rowCount);
-  BoostingOptions options = readOptions(given.object("options"));
+  const ObjectiveFactory makeObjective = readObjective(given.object("target"), data);
+  BoostingOptions options = readOptions(given);
   if (given.has("engine"))
     options.makeRows = given.external<RowEngineFactory>("engine", kRowEngineTag);
   const auto earlier = std::make_shared<std::optional<GrownRounds>>();

@@ -40,7 +40,9 @@ class CudaRows final : public RowEngine {
       highest_ = DeviceArray<double>(rowCount_);
       inverseSums_ = DeviceArray<double>(rowCount_);
     }
-    loss_ = {formula, rowCount_, scores_.data(), highest_.data(), inverseSums_.data()};
+    if (formula.kind == LossKind::kOnHost) fromHost_ = DeviceArray<double>(2 * rowCount_);
+    loss_ = {formula,         rowCount_,           scores_.data(),
+             highest_.data(), inverseSums_.data(), fromHost_.data()};
   }
 
   void fetchScores() override {
@@ -57,6 +59,7 @@ class CudaRows final : public RowEngine {
   void beginRound() override {
     if (loss_.formula.kind == LossKind::kSoftmax)
       launch(stream_, NormaliseKernel{loss_, rows_.objective.outputCount()});
+    if (loss_.formula.kind == LossKind::kOnHost) deriveOnHost();
   }
 
   void sample(size_t output, RowSample rows, std::span<double> gradients,
@@ -114,6 +117,18 @@ class CudaRows final : public RowEngine {
   }
 
  private:
+  void deriveOnHost() {
+    fetchScores();
+    rows_.objective.beginRound(rows_.scores.data());
+    hostDerivatives_.resize(2 * rowCount_);
+    for (size_t begin = 0; begin < rowCount_; begin += kDerivativeRows) {
+      rows_.objective.derivatives(0, rows_.scores.data() + begin, begin,
+                                  std::min(kDerivativeRows, rowCount_ - begin),
+                                  &hostDerivatives_[begin], &hostDerivatives_[rowCount_ + begin]);
+    }
+    stream_.upload(hostDerivatives_.data(), hostDerivatives_.size(), fromHost_.data());
+  }
+
   // A leaf's rows are a range of one of two lists. A split copies them to that range of the other.
   struct LeafRows {
     size_t list;
@@ -167,6 +182,8 @@ class CudaRows final : public RowEngine {
   DeviceArray<double> scores_;
   DeviceArray<double> highest_;
   DeviceArray<double> inverseSums_;
+  DeviceArray<double> fromHost_;
+  std::vector<double> hostDerivatives_;
   DeviceLoss loss_{};
   DeviceArray<double> samples_;
   DeviceArray<uint64_t> activeRows_{divideRoundingUp(rowCount_, kWordBits)};

@@ -6,6 +6,20 @@
 namespace firesteel {
 namespace {
 
+__device__ Derivatives survivalOf(const LossFormula& formula, double score, size_t row) {
+  const double logTime = formula.labels[row];
+  const bool isEvent = formula.classes[row] != 0;
+  switch (formula.lifetime) {
+    case Lifetime::kLogNormal:
+      return survivalRow<Lifetime::kLogNormal>(score, logTime, isEvent, formula.parameter);
+    case Lifetime::kLogLogistic:
+      return survivalRow<Lifetime::kLogLogistic>(score, logTime, isEvent, formula.parameter);
+    case Lifetime::kWeibull:
+      return survivalRow<Lifetime::kWeibull>(score, logTime, isEvent, formula.parameter);
+  }
+  return {NAN, NAN};
+}
+
 __device__ Derivatives derivativesOf(const DeviceLoss& loss, size_t output, size_t row) {
   const LossFormula& formula = loss.formula;
   const double score = loss.scores[output * loss.rowCount + row];
@@ -26,6 +40,10 @@ __device__ Derivatives derivativesOf(const DeviceLoss& loss, size_t output, size
     case LossKind::kTweedie:
       return tweedieRow(exponential((1 - parameter) * score), exponential((2 - parameter) * score),
                         formula.labels[row], parameter);
+    case LossKind::kSurvival:
+      return survivalOf(formula, score, row);
+    case LossKind::kOnHost:
+      return {loss.fromHost[row], loss.fromHost[loss.rowCount + row]};
   }
   // A kernel cannot throw, but the host refuses gradients that are not finite.
   return {NAN, NAN};

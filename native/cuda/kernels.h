@@ -26,6 +26,8 @@ struct DeviceLoss {
   // For softmax: each row's highest score, and the inverse of its sum of exponentials.
   double* highest;
   double* inverseSums;
+  // For LossKind::kOnHost: all rows' gradients, and then their hessians.
+  const double* fromHost;
 };
 
 struct NormaliseKernel {

@@ -12,6 +12,7 @@
 #include "core/random.h"
 #include "trees/binned_dataset.h"
 #include "trees/binned_sums.h"
+#include "trees/boosting_start.h"
 #include "trees/ensemble_writer.h"
 #include "trees/host_leaves.h"
 #include "trees/leaf_refit.h"
@@ -24,49 +25,6 @@ constexpr size_t kChunkRows = 16'384;
 constexpr double kMinLeafHessian = 1e-3;
 
 enum Purpose : uint8_t { kRowSampling, kFeatureSampling, kDither, kDropout };
-
-// What boosting begins with, drawn from the learning rows alone.
-struct Start {
-  Buffer<uint64_t> learningRows;
-  std::vector<uint32_t> validationRows;
-  std::vector<double> baseScores;
-  double meanWeight = 1;
-  double validationWeight = 0;
-};
-
-Start findStart(const JobContext& job, const TrainingData& data, Objective& objective) {
-  Cluster& cluster = job.cluster;
-  const size_t rowCount = data.table.rowCount;
-  Start start;
-  for (size_t row = 0; row < data.validation.size(); ++row) {
-    if (data.validation[row] != 0) start.validationRows.push_back(static_cast<uint32_t>(row));
-  }
-  cluster.addInTurn({&start.validationWeight, 1}, [&] {
-    for (const size_t row : start.validationRows) start.validationWeight += data.weightOf(row);
-  });
-  start.learningRows = Buffer<uint64_t>(divideRoundingUp(rowCount, kWordBits));
-  for (size_t word = 0; word < start.learningRows.size(); ++word)
-    start.learningRows[word] = lowBits(rowCount - word * kWordBits);
-  for (const size_t row : start.validationRows)
-    start.learningRows[row / kWordBits] ^= uint64_t{1} << row % kWordBits;
-  const size_t count = rowCount - start.validationRows.size();
-  Buffer<WeightedValue> labels(count);
-  job.team.forEachRange(rowCount, kChunkRows, [&](size_t begin, size_t end, size_t) {
-    const std::vector<uint32_t>& watched = start.validationRows;
-    size_t at =
-        begin - static_cast<size_t>(std::ranges::lower_bound(watched, begin) - watched.begin());
-    for (size_t row = begin; row < end; ++row) {
-      if (hasBit(start.learningRows.data(), row))
-        labels[at++] = {objective.label(row), data.weightOf(row)};
-    }
-  });
-  const double learning = cluster.sumOf(static_cast<double>(count));
-  require(learning > 0, "no row is left to learn from");
-  if (cluster.sumOf(static_cast<double>(data.weights.size())) > 0)
-    start.meanWeight = totalWeight({labels.data(), count}, cluster) / learning;
-  start.baseScores = objective.start({labels.data(), count});
-  return start;
-}
 
 bool isWatched(const JobContext& job, const TrainingData& data) {
   const bool here = std::ranges::any_of(data.validation, [](uint8_t mark) { return mark != 0; });
@@ -135,7 +93,7 @@ class Booster {
         rowCount_(data.table.rowCount),
         firstRow_(job.cluster.shareOf(rowCount_).first),
         random_(options.seed),
-        start_(findStart(job, data, objective)),
+        start_(findStart(job, data, objective, options)),
         table_(binnedTableOf(job, data, {options.maxBins, options.tree.minLeafRows})),
         activeRows_(start_.learningRows.size()),
         scores_(rowCount_ * objective.outputCount()),
@@ -165,6 +123,8 @@ class Booster {
     job_.team.forEachRange(scores_.size(), kChunkRows, [&](size_t begin, size_t end, size_t) {
       job_.stopIfCancelled();
       for (size_t at = begin; at < end; ++at) scores_[at] = ensemble.baseScores[at / rowCount_];
+      if (options_.offsets.empty()) return;
+      for (size_t at = begin; at < end; ++at) scores_[at] += options_.offsets[at];
     });
     rows_->storeScores();
     firstRound_ = grown_.count();
@@ -212,7 +172,7 @@ class Booster {
   void replay(Ensemble& ensemble, size_t rounds) {
     const size_t outputs = ensemble.outputCount();
     const std::vector<uint32_t> trees = allTrees(viewOf(ensemble));
-    if (options_.dropout.rate == 0) {
+    if (options_.dropout.rate == 0 && options_.offsets.empty()) {
       scoreWith(viewOf(ensemble), trees, [](double& score, double sum) { score = sum; });
       return;
     }
@@ -308,6 +268,7 @@ class Booster {
   double validationLoss() {
     constexpr size_t kRows = 512;
     const std::vector<uint32_t>& rows = start_.validationRows;
+    objective_.beginValidation(scores_.data());
     losses_.resize(rows.size());
     job_.team.forEachRange(rows.size(), kRows, [&](size_t begin, size_t end, size_t) {
       job_.stopIfCancelled();

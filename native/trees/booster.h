@@ -31,6 +31,11 @@ struct BoostingOptions {
   // No round but the first begins after this long.
   std::optional<double> seconds;
   DropoutOptions dropout;
+  // These are added to the rows' scores, and are not part of the model. They are empty, or held
+  // output by output.
+  std::span<const double> offsets;
+  // If set, the offsets are the scores of an earlier model, so this one needs no constant.
+  bool continues = false;
   RowEngineFactory makeRows = makeCpuRows;
 };
 

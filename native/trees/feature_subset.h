@@ -16,8 +16,11 @@ class FeatureSubset {
   FeatureSubset() = default;
   FeatureSubset(size_t wanted, size_t count, RandomStream random)
       : wanted_(wanted), count_(count), random_(random) {}
+  // Holds the features whose bytes are set. The bytes are borrowed.
+  explicit FeatureSubset(const uint8_t* marks) : marks_(marks) {}
 
   bool has(size_t feature) const {
+    if (marks_ != nullptr) return marks_[feature] != 0;
     if (wanted_ >= count_) return true;
     // The permutation is a Feistel network, repeated until it lands below the count (Black and
     // Rogaway, 2002). The random rotation gives every feature exactly the same chance.
@@ -40,6 +43,7 @@ class FeatureSubset {
   size_t wanted_ = 0;
   size_t count_ = 0;
   RandomStream random_{0};
+  const uint8_t* marks_ = nullptr;
 };
 
 }  // namespace firesteel

@@ -37,6 +37,7 @@ class GivenObjective final : public Objective {
 
   double label(size_t /*row*/) const override { return 0; }
   std::vector<double> start(std::span<WeightedValue> /*labels*/) override { return {start_}; }
+  bool startsFromLabels() const override { return false; }
   double stepLimit() const override { return stepLimit_; }
 
   void derivatives(size_t /*output*/, const double* /*scores*/, size_t begin, size_t count,

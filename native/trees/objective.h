@@ -29,6 +29,10 @@ class Objective {
   // reorder.
   virtual std::vector<double> start(std::span<WeightedValue> labels) = 0;
 
+  // Whether `start` is the best constant for the labels, and so must be found again if the rows
+  // have offsets.
+  virtual bool startsFromLabels() const { return true; }
+
   // Called before each round, in which every output gains one tree.
   virtual void beginRound(const double* /*scores*/) {}
 
@@ -39,6 +43,9 @@ class Objective {
 
   // Describes the same derivatives as plain data. Call `start` first.
   virtual LossFormula formula() const = 0;
+
+  // Called before the validation rows' losses are asked for.
+  virtual void beginValidation(const double* /*scores*/) {}
 
   // Returns one row's loss. The row's scores for successive outputs are `pitch` apart in `scores`.
   virtual double loss(size_t row, const double* scores, size_t pitch) const = 0;
@@ -58,8 +65,35 @@ std::unique_ptr<Objective> classificationObjective(const JobContext& job,
                                                    std::span<const int32_t> classes,
                                                    size_t classCount);
 
-// `parameter` is the quantile, Huber's delta (zero to derive it) or Tweedie's variance power.
+// `parameter` is the quantile, Huber's delta (zero to derive it) or Tweedie's variance power,
+// which is 2 for the gamma loss.
 std::unique_ptr<Objective> regressionObjective(const JobContext& job, std::string_view loss,
                                                double parameter, std::span<const double> labels);
+
+struct SurvivalTimes {
+  std::span<const double> logTimes;
+  // This is 1 where the event was seen, and 0 where it had not yet happened.
+  std::span<const int32_t> events;
+  Lifetime lifetime;
+  double scale;
+  double start;
+};
+
+std::unique_ptr<Objective> survivalObjective(const JobContext& job, const SurvivalTimes& times);
+
+struct Queries {
+  std::span<const double> gains;
+  // Each row's query, numbered alike on all ranks. A query's rows may lie anywhere.
+  std::span<const int32_t> queries;
+  size_t queryCount;
+  // As in TrainingData. A query's validation rows are ranked apart from its others.
+  std::span<const uint8_t> validation;
+  // Validation goes by the NDCG of this many rows, and training by the pairs that have one of the
+  // first `truncation`.
+  size_t cutoff;
+  size_t truncation;
+};
+
+std::unique_ptr<Objective> rankingObjective(const JobContext& job, const Queries& queries);
 
 }  // namespace firesteel

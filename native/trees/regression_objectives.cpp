@@ -139,7 +139,8 @@ class Huber final : public Regression {
   double delta_;
 };
 
-// Scores are logarithms of the mean. A variance power of one is Poisson's loss.
+// Scores are logarithms of the mean. A variance power of one is Poisson's loss, and of two the
+// gamma loss.
 class Tweedie final : public Regression {
  public:
   Tweedie(const JobContext& job, std::span<const double> labels, double power)
@@ -175,6 +176,7 @@ class Tweedie final : public Regression {
     if (power_ == 1) {
       return 2 * (std::exp(score) - label + (label > 0 ? label * (std::log(label) - score) : 0));
     }
+    if (power_ == 2) return 2 * (score - std::log(label) + label * std::exp(-score) - 1);
     const double one = 1 - power_;
     const double two = 2 - power_;
     return 2 * (std::pow(label, two) / (one * two) - label * std::exp(one * score) / one +
@@ -196,14 +198,15 @@ std::unique_ptr<Objective> regressionObjective(const JobContext& job, std::strin
                                                double parameter, std::span<const double> labels) {
   for (const double label : labels) {
     require(std::isfinite(label), "a label is not finite");
-    require(loss != "tweedie" || label >= 0, "a label is negative");
+    require(loss != "tweedie" || (parameter < 2 ? label >= 0 : label > 0),
+            "a label is too low for the loss");
   }
   if (loss == "squared") return std::make_unique<Squared>(job, labels);
   if (loss == "quantile" && parameter > 0 && parameter < 1) {
     return std::make_unique<Quantile>(job, labels, parameter);
   }
   if (loss == "huber" && parameter >= 0) return std::make_unique<Huber>(job, labels, parameter);
-  if (loss == "tweedie" && parameter >= 1 && parameter < 2) {
+  if (loss == "tweedie" && parameter >= 1 && parameter <= 2) {
     return std::make_unique<Tweedie>(job, labels, parameter);
   }
   throw InvalidInput("the loss is unknown, or its parameter is out of range");

@@ -33,7 +33,8 @@ TreeGrower::TreeGrower(const JobContext& job, const BinnedTable& table, const Gr
       hasCategories_(std::ranges::any_of(table.features(), &BinnedFeature::categorical)),
       gradients_(gradients),
       engine_(engine),
-      options_(options) {}
+      options_(options),
+      interactions_(options.interactions, featureCount_) {}
 
 const GrownTree& TreeGrower::grow(RandomStream random) {
   const double hessianScale = gradients_.hessianScale();
@@ -157,6 +158,8 @@ Expansion TreeGrower::addChildren(size_t index) {
     child->depth = parent.depth + 1;
     child->step = parent.bounds.clamp(stepOf(child->sums));
     child->random = parent.random.branch(child == &left ? kLeftChild : kRightChild);
+    if (interactions_.isConstrained())
+      child->openSets = interactions_.below(parent.openSets, parent.split.feature);
   }
   if (!options_.directions.empty()) {
     std::tie(left.bounds, right.bounds) =
@@ -174,6 +177,11 @@ Expansion TreeGrower::addChildren(size_t index) {
 LeafQuery TreeGrower::queryFor(Candidate& own) const {
   SplitRules rules = rules_;
   rules.features = {options_.featuresPerNode, featureCount_, own.random.branch(kFeatures)};
+  if (!own.openSets.empty()) {
+    own.tried =
+        interactions_.draw(own.openSets, options_.featuresPerNode, own.random.branch(kFeatures));
+    rules.features = FeatureSubset(own.tried.data());
+  }
   rules.random = own.random.branch(kCuts);
   if (!options_.directions.empty()) {
     const double unit = gradients_.gradientScale() / gradients_.hessianScale();
@@ -191,6 +199,7 @@ LeafQuery TreeGrower::queryFor(Candidate& own) const {
 // Keeps the split that the engine found for a candidate only if it is worthwhile.
 void TreeGrower::judge(size_t index, double parentPriority) {
   Candidate& own = candidates_[index];
+  own.tried = std::vector<uint8_t>();
   const double gain = own.split.gain;
   const Sums& sums = own.sums;
   if (gain * sums.hessian > kRoundingGain * sums.count &&

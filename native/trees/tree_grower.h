@@ -11,6 +11,7 @@
 #include "core/job_context.h"
 #include "core/random.h"
 #include "trees/gradients.h"
+#include "trees/interactions.h"
 #include "trees/leaf_engine.h"
 #include "trees/monotone.h"
 
@@ -32,6 +33,7 @@ struct TreeOptions {
   double unitWeight = 1;
   // For each feature, 1 or -1 if the tree may only rise or fall with it. Empty if none is bound.
   std::span<const int32_t> directions{};
+  InteractionSets interactions{};
   // As in SplitRules.
   size_t randomCuts = 0;
   // Leaves' histograms are kept, to subtract from, while they fit in this.
@@ -76,6 +78,9 @@ class TreeGrower {
   struct Candidate : GrownNode {
     size_t depth = 0;
     StepBounds bounds;
+    Interactions::OpenSets openSets;
+    // Under interaction constraints, the features that its search tries.
+    std::vector<uint8_t> tried;
     // It follows from the node's path, so no order of expanding changes it.
     RandomStream random{0};
     // The least gain on its path. Splits join the tree in this order, but for ties.
@@ -110,6 +115,7 @@ class TreeGrower {
   const Gradients& gradients_;
   LeafEngine& engine_;
   TreeOptions options_;
+  Interactions interactions_;
 
   // The tree being grown.
   SplitRules rules_{};

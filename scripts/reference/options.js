@@ -48,7 +48,9 @@ import { classifierOptions, learnerOptions } from "#internal/models/supervised.j
 import {
   boostingOptions,
   gbtClassifierOptions,
+  gbtRankerOptions,
   gbtRegressorOptions,
+  gbtSurvivalOptions,
 } from "#internal/models/trees/boosting-options.js";
 import {
   adaBoostOnlyOptions,
@@ -120,6 +122,8 @@ const sections = {
   "GBTClassifier and GBTRegressor": besides(boostingOptions, treeOptions, earlyStoppingOptions),
   "GBTClassifier only": besides(gbtClassifierOptions, classifierOptions, boostingOptions),
   "GBTRegressor only": besides(gbtRegressorOptions, learnerOptions, boostingOptions),
+  "GBTRanker only": besides(gbtRankerOptions, learnerOptions, boostingOptions),
+  "GBTSurvivalRegressor only": besides(gbtSurvivalOptions, learnerOptions, boostingOptions),
   "Decision trees, random forests and AdaBoost": besides(growthOptions, treeOptions),
   "Their classifiers": besides(treeClassifierOptions, classifierOptions, growthOptions),
   "Their regressors": besides(treeRegressorOptions, learnerOptions, growthOptions),

@@ -79,7 +79,18 @@ export interface NativeLoss {
   readonly loss: "squared" | "quantile" | "huber" | "tweedie" | "given";
   readonly parameter: number;
 }
-export type NativeTarget = NativeClasses | (NativeLoss & { readonly labels: Float64Array });
+/** The labels are then the logarithms of times. */
+interface NativeSurvival extends Numbers<"scale" | "start"> {
+  readonly events: Int32Array;
+  readonly distribution: string;
+}
+/** The labels are then gains. Queries are numbered alike on all ranks. */
+interface NativeRanking extends Numbers<"queryCount" | "cutoff" | "truncation"> {
+  readonly queries: Int32Array;
+}
+export type NativeTarget =
+  | NativeClasses
+  | ((NativeLoss | NativeSurvival | NativeRanking) & { readonly labels: Float64Array });
 
 type Numbers<Name extends string> = Readonly<Record<Name, number>>;
 
@@ -102,6 +113,10 @@ export interface BoostingJob {
   readonly target: NativeTarget;
   readonly weights: Float64Array | undefined;
   readonly validation: Uint8Array | undefined;
+  /** Added to the rows' scores, and no part of the model: all rows' for one output, then for the next. */
+  readonly offsets?: Float64Array;
+  /** If set, the offsets are an earlier model's scores, so this one starts from 0. */
+  readonly continues?: true;
   readonly options: NativeGrowth &
     Numbers<"rounds" | "stepSize" | "maxLeaves" | "l1" | "l2" | "rowShare" | "seed"> &
     Numbers<"randomCuts" | "patience" | "tolerance" | "dropRate" | "skipChance" | "maxDropped"> & {
@@ -111,6 +126,8 @@ export interface BoostingJob {
        * they may only fall.
        */
       readonly directions: Int32Array | undefined;
+      /** The sets of features that may interact, each followed by -1. */
+      readonly interactions?: Int32Array;
     };
 }
 

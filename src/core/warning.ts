@@ -22,6 +22,7 @@ export type WarningCode =
   | "interrupted-run"
   | "label-leak"
   | "lines-failed"
+  | "lone-query"
   | "looks-like-codes"
   | "missing-label"
   | "missing-words"
@@ -50,7 +51,8 @@ export type WarningCode =
   | "uncomputed-formulas"
   | "undefined-folds"
   | "unseen-categories"
-  | "unseen-features";
+  | "unseen-features"
+  | "zero-time";
 
 /** Something that the user should know, but that does not stop the work. */
 export interface Warning {

@@ -13,11 +13,13 @@ import {
   resolveOptions,
 } from "../core/options.js";
 import {
+  brierScores,
   type ClassMetrics,
   classMetricsOf,
   logLossOf,
   tallyMetrics,
   tallyOf,
+  weightedMean,
 } from "../core/scores/metrics.js";
 import { areasOf, rank } from "../core/scores/ranking.js";
 import {
@@ -68,8 +70,8 @@ function classesOfSlots(
 
 export const binaryEvaluatorOptions = {
   metricName: required(
-    oneOf("areaUnderROC", "areaUnderPR"),
-    "Both are exact. The second is average precision.",
+    oneOf("areaUnderROC", "areaUnderPR", "gini"),
+    "All are exact. The second is average precision, and the third is twice the first, less 1.",
   ),
   ...evaluatorOptions,
   rawPredictionCol: defaulted(
@@ -141,6 +143,7 @@ export const multiclassEvaluatorOptions = {
       "accuracy",
       "hammingLoss",
       "logLoss",
+      "brier",
       "weightedPrecision",
       "weightedRecall",
       "weightedF1",
@@ -155,7 +158,11 @@ export const multiclassEvaluatorOptions = {
   ),
   ...evaluatorOptions,
   predictionCol: defaulted(columnName, "prediction", "The predicted classes."),
-  probabilityCol: defaulted(columnName, "probability", "The class probabilities, for `logLoss`."),
+  probabilityCol: defaulted(
+    columnName,
+    "probability",
+    "The class probabilities, for `logLoss` and `brier`.",
+  ),
   metricLabel: optional(
     labelValue,
     "The class that a `ByLabel` metric is about. Those metrics need it.",
@@ -179,7 +186,7 @@ export class MulticlassClassificationEvaluator extends Evaluator<
     );
   }
 
-  #logLoss(frame: Frame, weights: Float64Array | undefined): number {
+  #probabilityLoss(frame: Frame, weights: Float64Array | undefined): number {
     const { labelCol, probabilityCol: name } = this.options;
     const column = frame.column(name);
     if (column.kind !== "vector")
@@ -188,16 +195,17 @@ export class MulticlassClassificationEvaluator extends Evaluator<
       });
     const classes = classesOfSlots(frame, labelCol, name, column);
     this.checkPredictions(name, column.values, classes.length);
-    return logLossOf(
-      classCodes(frame, labelCol, classes),
-      { values: column.values, stride: classes.length },
-      weights,
-    );
+    const truth = classCodes(frame, labelCol, classes);
+    const probabilities = { values: column.values, stride: classes.length };
+    return this.options.metricName === "brier"
+      ? weightedMean(brierScores(truth, probabilities, classes.length), weights)
+      : logLossOf(truth, probabilities, weights);
   }
 
   protected measure(frame: Frame, weights: Float64Array | undefined): number {
     const { metricName, labelCol, predictionCol, metricLabel } = this.options;
-    if (metricName === "logLoss") return this.#logLoss(frame, weights);
+    if (metricName === "logLoss" || metricName === "brier")
+      return this.#probabilityLoss(frame, weights);
     const [actual, claimed] = [classesIn(frame, labelCol), classesIn(frame, predictionCol)];
     const classes = [...new Set([...actual, ...claimed].map(String))];
     if (

@@ -5,7 +5,7 @@ import { definedMetrics } from "../core/scores/metric-names.js";
 import type { Metrics } from "../core/scores/metrics.js";
 import type { Target } from "../core/stages/target.js";
 import { sum } from "../core/statistics.js";
-import type { Measure, TaskScores } from "../core/tasks/task.js";
+import type { Measure, Scoring, TaskScores } from "../core/tasks/task.js";
 import { taskOf } from "../core/tasks/tasks.js";
 import { quote } from "../core/wording.js";
 
@@ -65,10 +65,18 @@ function repeated(rows: MetricRows, counts: Float64Array): MetricRows {
   };
 }
 
-/** Returns the task's measure, extended with the user-defined metrics among `asked`. */
-export function measureOf(target: Target, predicted: Frame, asked: readonly string[]): Measure {
+/** Returns the task's measure, extended with the user-defined metrics among `asked`. Those take no weights. */
+export function measureOf(
+  target: Target,
+  predicted: Frame,
+  { asked = [], weights }: Scoring,
+): Measure {
   const task = taskOf(target);
-  const [builtIn, metrics] = [task.measure(target, predicted), definedMetrics(asked)];
+  const [builtIn, metrics] = [
+    task.measure(target, predicted, { asked, weights }),
+    definedMetrics(asked),
+  ];
+  if (weights) return (counts) => builtIn(counts.map((count, row) => count * weights[row]!));
   if (metrics.length === 0) return builtIn;
   const { model } = task.metricRows(target, predicted);
   return (counts) => ({ ...builtIn(counts), ...computeAll(metrics, repeated(model, counts)) });

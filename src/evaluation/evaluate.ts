@@ -18,12 +18,19 @@ import { checkRun, type RunOptions, runOf, runOptions } from "../core/running/ru
 import { metricOption } from "../core/scores/metric-names.js";
 import { labelInputs } from "../core/stages/pipeline.js";
 import { checkModel, type Transformer } from "../core/stages/stage.js";
-import { classCountOf, metricFor, taskOf } from "../core/tasks/tasks.js";
+import type { Task } from "../core/tasks/task.js";
+import { classCountOf, metricFor, TASKS, taskOf } from "../core/tasks/tasks.js";
 import type { Warning } from "../core/warning.js";
 import { standIn } from "../data/streamed/loading.js";
 import { type Intervals, intervalsOf } from "./intervals.js";
-import { labelledPredictions, targetOf } from "./predictions.js";
-import { type Scores, scoreGroups, scorePredictions, scoresOf } from "./scores.js";
+import { labelledPredictions, sampleToScore, targetOf } from "./predictions.js";
+import {
+  type Scores,
+  scoreGroups,
+  scorePredictions,
+  scoresOf,
+  type WeightedScores,
+} from "./scores.js";
 import { fitWarnings } from "./warnings/fitted.js";
 import { labelFlowWarnings } from "./warnings/label-flow.js";
 import { leakWarnings } from "./warnings/leak.js";
@@ -45,7 +52,11 @@ export const evaluateOptions = {
   metrics: defaulted(
     list(metricOption),
     [],
-    "Metrics made by `defineMetric`, to give beside the built-in ones.",
+    "Metrics made by `defineMetric`, or `gini` for a regression, to give beside the usual ones.",
+  ),
+  weightCol: optional(
+    columnName,
+    "Also gives the scores with each row counting by this column. The warnings then go by those.",
   ),
   training: optional(
     satisfying<Frame>("a Frame", (value) => value instanceof Frame),
@@ -63,6 +74,7 @@ export type EvaluateOptions = Given<typeof evaluateOptions>;
 /** A model's scores, with their confidence intervals and any warnings about them. */
 export interface Evaluation extends Scores {
   readonly intervals: Intervals;
+  readonly weighted?: WeightedScores & { readonly intervals: Intervals };
   /** The warnings are sorted with the most serious first. */
   readonly warnings: readonly Warning[];
 }
@@ -76,14 +88,18 @@ export async function trainingWarnings(
   const [label] = labelInputs(model).map(({ name }) => name);
   const inputs = model.inputs.map(({ name }) => name);
   const target = targetOf(model);
-  const leaks =
-    training && label
-      ? await leakWarnings(training.select(...inputs, label), label, taskOf(target), run)
-      : [];
+  const leaksOf = (name: string | undefined, task: Task, what?: string) =>
+    training && name ? leakWarnings(training.select(...inputs, name), name, task, run, what) : [];
+  // A column that gives away whether the event happened is as much a leak as one that gives its time.
+  const eventCol = target.task === "regression" ? target.survival?.eventCol : undefined;
+  const leaks = [
+    ...(await leaksOf(label, taskOf(target))),
+    ...(await leaksOf(eventCol, TASKS.classification, "the event")),
+  ];
   return [...labelFlowWarnings(model), ...leaks, ...fitWarnings(model), ...otherPredictors(model)];
 }
 
-/** Scores a model on labelled rows, with a baseline, intervals and warnings. Every row counts once. */
+/** Scores a model on labelled rows, with a baseline, intervals and warnings. Every row counts once, except in `weighted`. */
 export async function evaluate(
   model: Transformer,
   frame: Frame,
@@ -99,7 +115,7 @@ export async function evaluate(
   const run = checkRun("evaluate", runOf(settings));
   if (curves && classCountOf(target) !== 2)
     throw new OptionError("curves", "evaluate draws curves only for a classifier of two classes");
-  const carried = [by, groupBy].filter((name) => name !== undefined);
+  const carried = [by, groupBy, settings.weightCol].filter((name) => name !== undefined);
   const predictions = await labelledPredictions(model, frame, run, carried);
   const checked = {
     ...settings,
@@ -121,21 +137,42 @@ async function judgePredictions(
   model: Transformer,
   predictions: Frame,
   frame: Frame,
-  { by, curves, training, groupBy, ...settings }: Resolved<typeof evaluateOptions> & InCluster,
+  {
+    by,
+    curves,
+    training,
+    groupBy,
+    weightCol,
+    ...settings
+  }: Resolved<typeof evaluateOptions> & InCluster,
 ): Promise<Evaluation> {
   const [target, run] = [targetOf(model), runOf(settings)];
-  const wanted = { curves, asked: settings.metrics.map((metric) => metricFor(target, metric)) };
-  const scores = await scorePredictions(target, predictions, wanted, run);
+  const asked = settings.metrics.map((metric) => metricFor(target, metric));
+  const wanted = { curves, asked, weightCol };
+  const { weighted, ...scores } = await scorePredictions(target, predictions, wanted, run);
   const judged = {
     ...scores,
-    intervals: await intervalsOf(target, predictions, scores, groupBy, run),
+    intervals: await intervalsOf(target, predictions, scores, { groupBy }, run),
+    ...(weighted && {
+      weighted: {
+        ...weighted,
+        intervals: await intervalsOf(
+          target,
+          predictions,
+          { ...scores, ...weighted },
+          { groupBy, weightCol },
+          run,
+        ),
+      },
+    }),
   };
 
   const quiet = { ...run, onProgress: undefined };
   const inputs = model.inputs.map(({ name }) => name);
   const held = training && (await standIn(training, run));
-  const learnt =
-    held && held.rowCount > TRAINING_SAMPLE ? held.sample({ count: TRAINING_SAMPLE }) : held;
+  const learnt = held && sampleToScore(target, held, TRAINING_SAMPLE);
+  const isComparable = learnt && (!weightCol || learnt.has(weightCol));
+  const onTraining = isComparable ? await scoresOf(model, learnt, quiet, [], weightCol) : undefined;
   const warnings = [
     ...(await trainingWarnings(model, training, run)),
     ...(training
@@ -151,8 +188,8 @@ async function judgePredictions(
     ...scoreWarnings(
       target,
       predictions,
-      judged,
-      learnt && (await scoresOf(model, learnt, quiet)),
+      { ...judged, ...judged.weighted },
+      onTraining && { ...onTraining, ...onTraining.weighted },
       model.steps.some(({ description }) => description.fitCount),
     ),
   ];

@@ -11,7 +11,17 @@ export const evaluatorOptions = {
   weightCol: optional(columnName, "Row weights. By default, every row counts once."),
 };
 
-const LOSSES = ["logLoss", "hammingLoss", "falsePositiveRateByLabel", "mse", "rmse", "mae"];
+const LOSSES = [
+  "logLoss",
+  "hammingLoss",
+  "falsePositiveRateByLabel",
+  "mse",
+  "rmse",
+  "mae",
+  "deviance",
+  "pinball",
+  "brier",
+];
 
 /** Computes one metric from a frame that holds labels and predictions, as tuning needs. */
 export abstract class Evaluator<

@@ -6,11 +6,11 @@ import type { RunOptions } from "../core/running/run.js";
 import { paced, type Steps } from "../core/running/steps.js";
 import { rangeOfMetric } from "../core/scores/metric-names.js";
 import type { BuiltInMetrics, Metrics } from "../core/scores/metrics.js";
-import type { Target } from "../core/stages/target.js";
+import { type Target, weightsOf } from "../core/stages/target.js";
 import { quantileOfSorted } from "../core/statistics.js";
 import type { Measure } from "../core/tasks/task.js";
 import { measureOf } from "./defined-metrics.js";
-import { scoredColumns } from "./predictions.js";
+import { queryColumnOf, scoredColumns } from "./predictions.js";
 import type { Scores } from "./scores.js";
 
 /** For each metric, the ends of its 95% interval. Both are NaN if the rows cannot define it. */
@@ -87,21 +87,26 @@ function* resample(
 
 /**
  * Computes percentile bootstrap intervals (Efron, 1979). With a `groupCol`, whole groups are drawn,
- * as their rows are not independent.
+ * as their rows are not independent. With a `weightCol`, the scores are the weighted ones.
  */
 export async function intervalsOf(
   target: Target,
   predictions: Frame,
   scores: Scores,
-  groupCol: string | undefined,
+  { groupBy, weightCol }: { readonly groupBy?: string; readonly weightCol?: string },
   run: RunOptions,
 ): Promise<Intervals> {
+  const groupCol = groupBy ?? queryColumnOf(target);
   const { rows, share } = sampleOf(
-    predictions.select(...scoredColumns(target), ...(groupCol ? [groupCol] : [])),
+    predictions.select(
+      ...scoredColumns(target),
+      ...[groupCol, weightCol].filter((name) => name !== undefined),
+    ),
     scores,
     groupCol,
   );
-  const measure = measureOf(target, rows, Object.keys(scores.metrics));
+  const weights = weightCol ? weightsOf(rows, weightCol) : undefined;
+  const measure = measureOf(target, rows, { asked: Object.keys(scores.metrics), weights });
   const times = Math.max(200, Math.min(1000, MAX_WORK / rows.rowCount));
   const units = unitsOf(rows, groupCol);
   const results = units.count < 2 ? [] : await paced(resample(measure, units, times), run);

@@ -1,14 +1,16 @@
 import { clusterOf } from "../core/cluster/cluster.js";
 import { wholeFrame } from "../core/cluster/pooled-frames.js";
 import { DataError, OptionError } from "../core/errors.js";
+import { toCategory } from "../core/frames/columns.js";
 import type { Frame } from "../core/frames/frame.js";
+import { dealGroups, rowsWhere } from "../core/frames/partition.js";
 import type { RunOptions } from "../core/running/run.js";
 import { type Ranking, rank } from "../core/scores/ranking.js";
 import { labelInputs } from "../core/stages/pipeline.js";
 import type { Transformer } from "../core/stages/stage.js";
 import { classCodes, positiveIndex, type Target } from "../core/stages/target.js";
 import { probabilitiesIn } from "../core/tasks/classification.js";
-import { predictedFields } from "../core/tasks/tasks.js";
+import { predictedFields, taskOf } from "../core/tasks/tasks.js";
 
 export function targetOf(model: Transformer): Target {
   if (model.target) return model.target;
@@ -70,7 +72,26 @@ export function rankingIn(predictions: Frame, target: Target): Ranking | undefin
   );
 }
 
-/** Names the label column and the prediction columns that are compared with it. */
+/** Names the label, the predictions that are compared with it, and whatever else the metrics read. */
 export function scoredColumns(target: Target): string[] {
-  return [target.labelCol, ...predictedFields(target).map(({ name }) => name)];
+  const fields = [...predictedFields(target), ...(taskOf(target).scoringFields?.(target) ?? [])];
+  return [
+    target.labelCol,
+    ...fields.map(({ name }) => name),
+    ...(target.offset ? [target.offset.column] : []),
+  ];
+}
+
+/** The column whose rows are scored together, and so cannot be sampled apart. */
+export function queryColumnOf(target: Target): string | undefined {
+  return target.task === "regression" ? target.ranking?.groupCol : undefined;
+}
+
+/** About `count` rows at random, with every query whole. */
+export function sampleToScore(target: Target, frame: Frame, count: number): Frame {
+  if (frame.rowCount <= count) return frame;
+  const groupCol = queryColumnOf(target);
+  if (!groupCol) return frame.sample({ count });
+  const parts = dealGroups(toCategory(frame.scalar(groupCol)), [count, frame.rowCount - count], 0);
+  return frame.take(rowsWhere(parts.length, (row) => parts[row] === 0));
 }

@@ -4,15 +4,27 @@ import { type RunOptions, yieldToEventLoop } from "../core/running/run.js";
 import type { MetricName } from "../core/scores/metric-names.js";
 import { type Curves, curvesOf } from "../core/scores/ranking.js";
 import type { Transformer } from "../core/stages/stage.js";
-import { ascending, type Label, type Target } from "../core/stages/target.js";
+import { ascending, type Label, type Target, weightsOf } from "../core/stages/target.js";
 import type { TaskScores } from "../core/tasks/task.js";
 import { taskOf } from "../core/tasks/tasks.js";
 import { withDefinedMetrics } from "./defined-metrics.js";
 import { labelledPredictions, rankingIn, scoredColumns, targetOf } from "./predictions.js";
 
+/** The built-in metrics again, with each row counting by its weight. */
+export interface WeightedScores extends Pick<TaskScores, "metrics" | "baseline"> {
+  readonly column: string;
+}
+
+interface Wanted {
+  readonly curves?: boolean;
+  readonly asked?: readonly MetricName[];
+  readonly weightCol?: string;
+}
+
 /** A model's metrics, beside those of the best constant prediction. */
 export interface Scores extends TaskScores {
   readonly rows: number;
+  readonly weighted?: WeightedScores;
   readonly curves?: Curves;
   /** In ascending order of `group`, with the rows that have none last. */
   readonly groups?: (Omit<Scores, "groups"> & { readonly group: Cell })[];
@@ -25,18 +37,39 @@ export interface Scores extends TaskScores {
 export async function scorePredictions(
   target: Target,
   predictions: Frame,
-  { curves = false, asked = [] }: { curves?: boolean; asked?: readonly MetricName[] },
+  { curves = false, asked = [], weightCol }: Wanted,
   run: RunOptions,
 ): Promise<Scores> {
   await yieldToEventLoop(run);
   const scores = withDefinedMetrics(
     target,
     predictions,
-    taskOf(target).score(target, predictions),
+    taskOf(target).score(target, predictions, { asked }),
     asked,
   );
   const ranking = curves ? rankingIn(predictions, target) : undefined;
-  return { rows: predictions.rowCount, ...scores, ...(ranking && { curves: curvesOf(ranking) }) };
+  return {
+    rows: predictions.rowCount,
+    ...scores,
+    ...(weightCol && { weighted: scoreByWeight(target, predictions, weightCol, asked) }),
+    ...(ranking && { curves: curvesOf(ranking) }),
+  };
+}
+
+function scoreByWeight(
+  target: Target,
+  predictions: Frame,
+  column: string,
+  asked: readonly MetricName[],
+): WeightedScores {
+  const weights = weightsOf(predictions, column);
+  const { metrics, baseline } = taskOf(target).score(target, predictions, { asked, weights });
+  return { column, metrics, baseline };
+}
+
+/** The score that a model is chosen by: the weighted one, if there is one. */
+export function decisiveScore({ metrics, weighted }: Scores, metric: MetricName): number {
+  return weighted?.metrics[metric] ?? metrics[metric]!;
 }
 
 function rowsByGroup(frame: Frame, name: string): { group: Cell; rows: number[] }[] {
@@ -61,11 +94,12 @@ export async function scoresOf(
   frame: Frame,
   run: RunOptions,
   asked?: readonly MetricName[],
+  weightCol?: string,
 ): Promise<Scores> {
   return scorePredictions(
     targetOf(model),
-    await labelledPredictions(model, frame, run),
-    { asked },
+    await labelledPredictions(model, frame, run, weightCol ? [weightCol] : []),
+    { asked, weightCol },
     run,
   );
 }
@@ -74,10 +108,13 @@ export async function scoreGroups(
   target: Target,
   predictions: Frame,
   by: string,
-  wanted: { curves: boolean; asked: readonly MetricName[] },
+  wanted: Wanted,
   run: RunOptions,
 ): Promise<NonNullable<Scores["groups"]>> {
-  const scored = predictions.select(...scoredColumns(target));
+  const scored = predictions.select(
+    ...scoredColumns(target),
+    ...(wanted.weightCol ? [wanted.weightCol] : []),
+  );
   const groups: NonNullable<Scores["groups"]> = [];
   for (const { group, rows } of rowsByGroup(predictions, by)) {
     groups.push({ group, ...(await scorePredictions(target, scored.take(rows), wanted, run)) });

@@ -110,3 +110,8 @@ export function unpack(file: Buffer): unknown {
     return array;
   });
 }
+
+/** Whether these are the first bytes of a model file. */
+export function hasMagic(start: Buffer): boolean {
+  return MAGIC.equals(start.subarray(0, MAGIC.length));
+}

@@ -1,5 +1,5 @@
 import type { Cluster } from "../core/cluster/cluster.js";
-import { pooledMean, pooledMedian } from "../core/cluster/pooled.js";
+import { inTurn } from "../core/cluster/pooled.js";
 import { DataError, OptionError } from "../core/errors.js";
 import type { Frame } from "../core/frames/frame.js";
 import { rowsWhere } from "../core/frames/partition.js";
@@ -12,10 +12,13 @@ import {
   findClasses,
   labelValue,
   numericLabels,
+  offsetsOf,
   type RegressionTarget,
   type Target,
   weightsOf,
 } from "../core/stages/target.js";
+import { sum } from "../core/statistics.js";
+import { centresOf } from "../core/tasks/centres.js";
 import { counted, quote } from "../core/wording.js";
 
 // What every learner of a label shares: its column options, and its checks of the training rows.
@@ -79,6 +82,20 @@ export function checkTwoClasses({ classes }: Pick<ClassificationTarget, "classes
   );
 }
 
+export function weightedShares(
+  cluster: Cluster,
+  codes: Int32Array,
+  classCount: number,
+  weights: Float64Array | undefined,
+): number[] {
+  const sums = inTurn(cluster, new Array<number>(classCount).fill(0), (earlier) => {
+    for (let row = 0; row < codes.length; row++) earlier[codes[row]!]! += weights?.[row] ?? 1;
+    return earlier;
+  });
+  const total = sum(sums);
+  return sums.map((own) => own / total);
+}
+
 export function classificationRows(
   cluster: Cluster,
   data: Frame,
@@ -101,26 +118,34 @@ export function classificationRows(
     classes,
     ...(positiveClass !== undefined && { positiveClass }),
     shares,
+    ...(weights && {
+      weighted: { shares: weightedShares(cluster, codes, classes.length, weights) },
+    }),
     ...(threshold !== undefined && { threshold }),
     ...(indexing && { indexing }),
   };
   return { frame, weights, target, codes };
 }
 
+/** `judged` has the model's loss and offset, if any, which its baseline must suit. */
 export function regressionRows(
   cluster: Cluster,
   data: Frame,
   { labelCol, predictionCol, weightCol }: LearnerOptions,
+  { loss, offset }: Pick<RegressionTarget, "loss" | "offset"> = {},
 ): TrainingRows<RegressionTarget> & { labels: Float64Array } {
   const allLabels = numericLabels(data, labelCol);
+  if (offset) offsetsOf(data, offset.column);
   const { frame, weights } = weightedRows(cluster, data, weightCol);
   const labels = frame === data ? allLabels : numericLabels(frame, labelCol);
   const target = {
     task: "regression",
     labelCol,
     predictionCol,
-    mean: pooledMean(cluster, labels),
-    median: pooledMedian(cluster, labels),
+    ...centresOf(cluster, frame, { loss, offset }, labels, undefined),
+    ...(weights && { weighted: centresOf(cluster, frame, { loss, offset }, labels, weights) }),
+    ...(loss && { loss }),
+    ...(offset && { offset }),
   } as const;
   return { frame, weights, target, labels };
 }

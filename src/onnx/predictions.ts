@@ -1,4 +1,5 @@
 import { type ClassificationTarget, positiveIndex, type Target } from "../core/stages/target.js";
+import { quote } from "../core/wording.js";
 import type { Graph } from "./graph.js";
 import type { Value } from "./vectors.js";
 
@@ -9,6 +10,16 @@ function chosenClass(graph: Graph, target: ClassificationTarget, probabilities: 
   const chance = graph.apply("Gather", [probabilities, graph.integers([positive])], { axis: 1 });
   const above = graph.cast(graph.apply("Greater", [chance, target.threshold]), "int64");
   return graph.apply("Gather", [graph.integers([1 - positive, positive]), above]);
+}
+
+/** Adds the offsets to the scores. The run fails where one is missing or infinite. */
+export function withOffsets(graph: Graph, scores: string, offsets: string, column: string): string {
+  const isSound = graph.apply("Less", [graph.apply("Abs", [offsets]), Infinity]);
+  const cause = `the offset ${quote(column)} is missing or infinite`;
+  return graph.apply("Add", [
+    scores,
+    graph.failWhere(graph.apply("Not", [isSound]), offsets, cause),
+  ]);
 }
 
 /** A predictor's outputs, from each row's number or class probabilities. */

@@ -1,7 +1,18 @@
 import { type Field, SCALAR_KINDS, type ScalarKind } from "../core/frames/columns.js";
 import type { Vocabulary } from "../core/frames/levels.js";
 import { columnName, integer, list, number, text } from "../core/options.js";
-import { labelValue, MAX_CLASSES, type Target } from "../core/stages/target.js";
+import { LIFETIMES } from "../core/scores/lifetimes.js";
+import {
+  type Centres,
+  labelValue,
+  MAX_CLASSES,
+  type Offset,
+  type OwnLoss,
+  type Ranking,
+  type Survival,
+  type Target,
+} from "../core/stages/target.js";
+import { ndcgOptions } from "../core/tasks/ranking.js";
 
 // A checksum shows that a file is as it was written, not that it was written by us.
 
@@ -41,19 +52,59 @@ export function isVocabulary({ levels }: Vocabulary): boolean {
   return list(text).accepts(levels);
 }
 
+function areCentres({ mean, median, quantile = 0 }: Partial<Centres>): boolean {
+  return [mean, median, quantile].every(Number.isFinite);
+}
+
+function isOffset({ column, link = "log" }: Offset): boolean {
+  return columnName.accepts(column) && ["identity", "log"].includes(link);
+}
+
+export function isOwnLoss(loss: OwnLoss): boolean {
+  if (loss.metric === "deviance") return Number.isFinite(loss.power);
+  if (loss.metric === "pinball") return number({ above: 0, below: 1 }).accepts(loss.quantile);
+  return loss.metric === "mae";
+}
+
+function isRanking({ groupCol, ndcgAt, gain }: Ranking): boolean {
+  return (
+    columnName.accepts(groupCol) &&
+    ndcgOptions.ndcgAt.type.accepts(ndcgAt) &&
+    ndcgOptions.gain.type.accepts(gain)
+  );
+}
+
+function isSurvival({ eventCol, distribution, scale, baseline }: Survival): boolean {
+  return (
+    columnName.accepts(eventCol) &&
+    Object.hasOwn(LIFETIMES, distribution) &&
+    [scale, baseline.median, baseline.scale].every(number({ above: 0 }).accepts)
+  );
+}
+
 export function isTarget(target: Target): boolean {
   if (![target.labelCol, target.predictionCol].every(columnName.accepts)) return false;
+  if (target.offset !== undefined && !isOffset(target.offset)) return false;
   if (target.task === "regression") {
-    const centres = [target.mean, target.median];
-    return centres.every(Number.isFinite) || centres.every((centre) => centre === undefined);
+    const { mean, median, weighted, loss, ranking, survival } = target;
+    return (
+      (areCentres(target) || (mean === undefined && median === undefined)) &&
+      (weighted === undefined || areCentres(weighted)) &&
+      (loss === undefined || isOwnLoss(loss)) &&
+      (ranking === undefined || (isRanking(ranking) && survival === undefined)) &&
+      (survival === undefined || isSurvival(survival))
+    );
   }
-  const { classes, shares, positiveClass, threshold, indexing } = target;
+  const { classes, shares, weighted, positiveClass, threshold, indexing } = target;
+  const areShares = (given: readonly number[]) =>
+    given.length === classes.length && given.every(Number.isFinite);
   return (
     columnName.accepts(target.probabilityCol) &&
     list(labelValue).accepts(classes) &&
     integer(2, MAX_CLASSES).accepts(classes.length) &&
     classes.every((label) => typeof label === typeof classes[0]) &&
-    (shares === undefined || (shares.length === classes.length && shares.every(Number.isFinite))) &&
+    (shares === undefined || areShares(shares)) &&
+    (weighted === undefined || areShares(weighted.shares)) &&
     (classes.length === 2
       ? classes.some((label) => label === positiveClass)
       : positiveClass === undefined) &&

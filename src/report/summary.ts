@@ -1,9 +1,10 @@
 import type { Cell, ColumnKind } from "../core/frames/columns.js";
 import type { MetricName } from "../core/scores/metric-names.js";
 import type { Metrics } from "../core/scores/metrics.js";
-import type { Label } from "../core/stages/target.js";
+import type { Label, Offset, OwnLoss, Ranking, Survival } from "../core/stages/target.js";
 import type { TaskName } from "../core/tasks/task.js";
 import type { Warning } from "../core/warning.js";
+import type { Evaluation } from "../evaluation/evaluate.js";
 import type { Intervals } from "../evaluation/intervals.js";
 import type { Scores } from "../evaluation/scores.js";
 import type { OnnxCheck } from "../formats/onnx/verify.js";
@@ -18,6 +19,11 @@ export interface TargetSummary {
   readonly positiveClass: Label | null;
   /** Null when the likeliest class is predicted. */
   readonly threshold: number | null;
+  /** These four are set as in the model's target. */
+  readonly loss?: OwnLoss;
+  readonly offset?: Offset;
+  readonly ranking?: Ranking;
+  readonly survival?: Survival;
 }
 
 export interface FitSummary {
@@ -118,6 +124,8 @@ export interface TrainSummary extends TargetSummary, FitSummary {
   readonly baseline: Metrics | null;
   /** The 95% bootstrap interval of each of `metrics`. */
   readonly intervals: Intervals | null;
+  /** Set if the test rows have weights: the same three, with each row counting by its weight. The verdict goes by these. */
+  readonly weighted?: Evaluation["weighted"];
   /** The metric that the verdict rests on. */
   readonly metric: MetricName;
   /** Null unless options were tuned, or the model was cross-validated. */

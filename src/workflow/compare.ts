@@ -3,7 +3,8 @@ import { OptionError } from "../core/errors.js";
 import type { Frame } from "../core/frames/frame.js";
 import { optionText } from "../core/option-text.js";
 import { defaulted, type Given, list, optional, record, resolveOptions } from "../core/options.js";
-import { checkDevice, FAMILY_NAMES, familyName, familyOf, learnerFor } from "./families.js";
+import { checkDevice, FAMILY_NAMES, familyName, familyOf } from "./families.js";
+import { withInitialModel } from "./initial-model.js";
 import { Plan } from "./plan/plan.js";
 import { labelSpread } from "./plan/preparations.js";
 import type { PreparedData } from "./prepare-data.js";
@@ -36,11 +37,12 @@ function searchSpaceFor(
   models: CompareOptions["models"],
 ): SearchSpace {
   const plan = new Plan(settings);
-  const innerTask = plan.wrapperPart?.innerTask ?? task;
-  for (const model of models ?? []) learnerFor(model, innerTask);
-  const suitable = FAMILY_NAMES.filter(
-    (model) => familyOf(model)[innerTask] && (models?.includes(model) ?? true),
-  );
+  const innerTask = plan.learnerTask(task);
+  for (const model of models ?? []) new Plan({ ...settings, model }).learner(task);
+  const suitable = FAMILY_NAMES.filter((model) => {
+    const learner = familyOf(model)[innerTask];
+    return learner && !plan.partBeyond(learner) && (models?.includes(model) ?? true);
+  });
   const spread =
     innerTask === "regression"
       ? labelSpread({
@@ -60,7 +62,7 @@ function searchSpaceFor(
 export async function compare(data: Frame | string, options: CompareOptions): Promise<TrainResult> {
   const { models, ...given } = resolveOptions("compare", compareOptions, options);
   if (models?.length === 0) throw new OptionError("models", "compare needs one or more models");
-  const settings = resolveSettings({ ...given, grid: {} });
+  const settings = await withInitialModel(resolveSettings({ ...given, grid: {} }));
   const [stray] = Object.keys(new Plan(settings).learnerSet);
   if (stray)
     throw new OptionError(

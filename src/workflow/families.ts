@@ -7,7 +7,7 @@ import type { Given } from "../core/options.js";
 import { type OptionSpecs, oneOf } from "../core/options.js";
 import type { FitOptions } from "../core/running/run.js";
 import { type Estimator, noGpuForm } from "../core/stages/stage.js";
-import type { Target } from "../core/stages/target.js";
+import type { OwnLoss, Target } from "../core/stages/target.js";
 import {
   linearRegressionOptions,
   linearSvcOptions,
@@ -26,11 +26,19 @@ import {
   MultilayerPerceptronClassifier,
   MultilayerPerceptronRegressor,
 } from "../models/neural/perceptrons.js";
+import { GBTSurvivalRegressor } from "../models/survival/gbt-survival.js";
 import { AdaBoostClassifier } from "../models/trees/adaboost.js";
-import { gbtClassifierOptions, gbtRegressorOptions } from "../models/trees/boosting-options.js";
+import {
+  gbtClassifierOptions,
+  gbtRankerOptions,
+  gbtRegressorOptions,
+  gbtSurvivalOptions,
+} from "../models/trees/boosting-options.js";
 import { DecisionTreeClassifier, DecisionTreeRegressor } from "../models/trees/decision-tree.js";
 import { GBTClassifier } from "../models/trees/gbt-classifier.js";
+import { GBTRanker } from "../models/trees/gbt-ranker.js";
 import { GBTRegressor } from "../models/trees/gbt-regressor.js";
+import { findLoss } from "../models/trees/losses.js";
 import { RandomForestClassifier, RandomForestRegressor } from "../models/trees/random-forest.js";
 import {
   adaBoostOptions,
@@ -51,14 +59,16 @@ import {
 import type { TextStyle } from "./text-encoding.js";
 
 export interface Learner {
-  readonly Stage: new (options: Readonly<Record<string, unknown>>) => Estimator;
+  readonly Stage: new (options: never) => Estimator;
   readonly specs: OptionSpecs;
 }
 
 export type Grid = Readonly<Record<string, readonly unknown[]>>;
 
+export type LearnerTask = Target["task"] | "ranking" | "survival";
+
 /** A family of models, which the option `model` can name. */
-export interface Family extends Partial<Record<Target["task"], Learner>> {
+export interface Family extends Partial<Record<LearnerTask, Learner>> {
   readonly title: string;
   /** Whether its learners take any column as it is, and so any table. The others take a vector of finite numbers. */
   readonly takesAnyTable: boolean;
@@ -69,6 +79,8 @@ export interface Family extends Partial<Record<Target["task"], Learner>> {
    * come first.
    */
   readonly grid: (spread: number) => Grid;
+  /** What its regressor is judged by with these options, unless that is the squared error. */
+  readonly lossOf?: (options: Readonly<Record<string, unknown>>) => OwnLoss | undefined;
   /** The back end with which it trains on a GPU, if it can. */
   readonly gpu?: () => Promise<GpuStatus<unknown>>;
 }
@@ -92,6 +104,13 @@ const FAMILIES = {
     prepare: prepareForBoosting,
     classification: { Stage: GBTClassifier, specs: gbtClassifierOptions },
     regression: { Stage: GBTRegressor, specs: gbtRegressorOptions },
+    ranking: { Stage: GBTRanker, specs: gbtRankerOptions },
+    survival: { Stage: GBTSurvivalRegressor, specs: gbtSurvivalOptions },
+    lossOf: ({ lossType, quantile, variancePower }) =>
+      findLoss(lossType)?.judgedBy?.({
+        quantile: Number(quantile ?? gbtRegressorOptions.quantile.default),
+        variancePower: Number(variancePower ?? gbtRegressorOptions.variancePower.default),
+      }),
   },
   forest: {
     title: "random forest",
@@ -167,10 +186,12 @@ type Merged<First, Second> = {
     | (Name extends keyof First ? First[Name] : never)
     | (Name extends keyof Second ? Second[Name] : never);
 };
-/** The options of a family's learners, for either task. */
+/** The options of a family's learners, for any task. */
 export type FamilyOptions<Name extends FamilyName> = Merged<
   ValuesOf<SpecsOf<(typeof FAMILIES)[Name], "classification">>,
-  ValuesOf<SpecsOf<(typeof FAMILIES)[Name], "regression">>
+  ValuesOf<SpecsOf<(typeof FAMILIES)[Name], "regression">> &
+    ValuesOf<SpecsOf<(typeof FAMILIES)[Name], "ranking">> &
+    ValuesOf<SpecsOf<(typeof FAMILIES)[Name], "survival">>
 >;
 export const FAMILY_NAMES = Object.keys(FAMILIES) as FamilyName[];
 export const familyName = oneOf(...FAMILY_NAMES);
@@ -195,14 +216,15 @@ export async function checkDevice(
  */
 export function learnerFor(
   name: FamilyName,
-  task: Target["task"],
+  task: LearnerTask,
   why = `the task is ${task}`,
 ): Learner {
   const learner = familyOf(name)[task];
   if (learner) return learner;
-  const other = task === "regression" ? "linear" : "logistic";
+  const linear = task === "regression" ? ["linear"] : task === "classification" ? ["logistic"] : [];
+  const others = [...linear, "gbt"].map((other) => optionText("model", other));
   throw new OptionError(
     "model",
-    `${optionText("model", name)} does no ${task}, but ${why}; use ${optionText("model", other)} or ${optionText("model", "gbt")}`,
+    `${optionText("model", name)} does no ${task}, but ${why}; use ${others.join(" or ")}`,
   );
 }

@@ -7,6 +7,7 @@ import type { Transformer } from "../core/stages/stage.js";
 import type { Warning } from "../core/warning.js";
 import { standIn } from "../data/streamed/loading.js";
 import { evaluate, trainingWarnings } from "../evaluation/evaluate.js";
+import { queryColumnOf, targetOf } from "../evaluation/predictions.js";
 import type { TrainSummary } from "../report/summary.js";
 import { learningCurveOf } from "./learning-curve.js";
 
@@ -15,7 +16,14 @@ const MAX_GROUPS = 1000;
 
 type Judgement = Pick<
   TrainSummary,
-  "metrics" | "baseline" | "intervals" | "confusion" | "perClass" | "groups" | "learningCurve"
+  | "metrics"
+  | "weighted"
+  | "baseline"
+  | "intervals"
+  | "confusion"
+  | "perClass"
+  | "groups"
+  | "learningCurve"
 >;
 
 /**
@@ -24,7 +32,11 @@ type Judgement = Pick<
 export async function judge(
   model: Transformer,
   { training, test }: { readonly training: Frame; readonly test?: Frame },
-  settings: RunOptions & { readonly group?: string; readonly by?: string },
+  settings: RunOptions & {
+    readonly group?: string;
+    readonly by?: string;
+    readonly weight?: string;
+  },
   metric: MetricName,
   warnings: Warning[],
 ): Promise<Judgement> {
@@ -34,11 +46,15 @@ export async function judge(
     test && overview(clusterOf(run), test),
   ];
   const groupBy = settings.group && test?.has(settings.group) ? settings.group : undefined;
+  const weightCol = settings.weight && test?.has(settings.weight) ? settings.weight : undefined;
+  // There are too many queries, each too small, for a table of their scores to say anything.
+  const isListed = groupBy && groupBy !== queryColumnOf(targetOf(model));
   const by =
     settings.by ??
-    (groupBy && tested!.countBy(groupBy).rowCount <= MAX_GROUPS ? groupBy : undefined);
+    (isListed && tested!.countBy(groupBy).rowCount <= MAX_GROUPS ? groupBy : undefined);
   const scores =
-    test && (await evaluate(model, test, { training, groupBy, by, metrics: [metric], ...run }));
+    test &&
+    (await evaluate(model, test, { training, groupBy, by, weightCol, metrics: [metric], ...run }));
   const found =
     scores?.warnings ?? (await alone(run, (localRun) => trainingWarnings(model, learnt, localRun)));
   // The folds may have shown copied rows already.
@@ -50,14 +66,21 @@ export async function judge(
     metrics: scores?.metrics ?? null,
     baseline: scores?.baseline ?? null,
     intervals: scores?.intervals ?? null,
+    ...(scores?.weighted && { weighted: scores.weighted }),
     confusion: scores?.confusion ?? null,
     perClass: scores?.perClass ?? null,
     groups: by && groups ? { column: by, scores: groups } : null,
     learningCurve: await alone(run, async (localRun) =>
-      learningCurveOf(model, await standIn(learnt, run), tested && (await standIn(tested, run)), {
-        ...localRun,
-        onProgress: undefined,
-      }),
+      learningCurveOf(
+        model,
+        await standIn(learnt, run),
+        tested && (await standIn(tested, run)),
+        weightCol,
+        {
+          ...localRun,
+          onProgress: undefined,
+        },
+      ),
     ),
   };
 }

@@ -1,13 +1,14 @@
 import type { Frame } from "../core/frames/frame.js";
 import { optionText } from "../core/option-text.js";
 import type { RunOptions } from "../core/running/run.js";
+import { isLargerBetter } from "../core/scores/metric-names.js";
 import type { Transformer } from "../core/stages/stage.js";
-import { taskOf } from "../core/tasks/tasks.js";
+import { taskOf, traitsOf } from "../core/tasks/tasks.js";
 import { type Warning, warning } from "../core/warning.js";
 import { counted } from "../core/wording.js";
 import { lastPart } from "../evaluation/explanations/parts.js";
-import { labelledPredictions } from "../evaluation/predictions.js";
-import { scoresOf } from "../evaluation/scores.js";
+import { labelledPredictions, sampleToScore } from "../evaluation/predictions.js";
+import { decisiveScore, scoresOf } from "../evaluation/scores.js";
 import type { LearningCurve, TrainSummary } from "../report/summary.js";
 
 const SAMPLE_ROWS = 3000;
@@ -48,6 +49,7 @@ export async function learningCurveOf(
   whole: Transformer,
   training: Frame,
   test: Frame | undefined,
+  weight: string | undefined,
   run: RunOptions,
 ): Promise<LearningCurve | null> {
   const { growth, target } = lastPart(whole).model;
@@ -55,14 +57,17 @@ export async function learningCurveOf(
   if ("training" in growth) return recordedCurve(growth.training, growth.validation);
   if (growth.rounds < 2) return null;
   const steps = stepsTo(growth.rounds, MAX_STEPS);
-  const metric = taskOf(target!).lossMetric;
+  const metric = taskOf(target!).lossMetric(traitsOf(target!));
   const errorsOn = async (frame: Frame) => {
     const affordable = Math.max(MIN_SAMPLE_ROWS, Math.floor(MAX_ROW_ROUNDS / growth.rounds));
-    const sample = frame.sample({ count: Math.min(SAMPLE_ROWS, affordable, frame.rowCount) });
-    const encoded = await labelledPredictions(whole, sample, run);
+    const sample = sampleToScore(target!, frame, Math.min(SAMPLE_ROWS, affordable));
+    const weightCol = weight && frame.has(weight) ? weight : undefined;
+    const encoded = await labelledPredictions(whole, sample, run, weightCol ? [weightCol] : []);
     const errors: number[] = [];
     for (const step of steps)
-      errors.push((await scoresOf(growth.after(step), encoded, run)).metrics[metric]!);
+      errors.push(
+        decisiveScore(await scoresOf(growth.after(step), encoded, run, [], weightCol), metric),
+      );
     return errors;
   };
   return {
@@ -79,9 +84,10 @@ export async function learningCurveOf(
 export function stillImproving(summary: TrainSummary): Warning[] {
   const { model, effort, options, rounds, fitCount, learningCurve: curve } = summary;
   if (model !== "gbt" || fitCount || rounds !== options.maxIter || !curve?.test) return [];
-  const [before, last] = [curve.test.at(-2)!, curve.test.at(-1)!];
+  const errors = curve.test.map((score) => (isLargerBetter(curve.metric) ? 1 - score : score));
+  const [before, last] = [errors.at(-2)!, errors.at(-1)!];
   // On a small test set one step may fall by chance, so the three before it must have fallen too.
-  const isSteady = curve.test.slice(-5).every((error, at, all) => at === 0 || error < all[at - 1]!);
+  const isSteady = errors.slice(-5).every((error, at, all) => at === 0 || error < all[at - 1]!);
   if (!isSteady || !(last < before * (1 - MIN_FALL))) return [];
   const more = optionText("set", `maxIter=${4 * rounds}`);
   const remedy = `${optionText("effort", "good")}${effort === "good" ? " with" : ", or"} ${more}`;

@@ -6,13 +6,7 @@ import { countLevels, type Field, type ScalarKind, toCategory } from "../core/fr
 import { checkFrame, type Frame } from "../core/frames/frame.js";
 import { optionText } from "../core/option-text.js";
 import { runOf, yieldToEventLoop } from "../core/running/run.js";
-import {
-  classCodes,
-  codedLabels,
-  type Label,
-  type Target,
-  weightsOf,
-} from "../core/stages/target.js";
+import { classCodes, codedLabels, type Label, type Target } from "../core/stages/target.js";
 import { checkPath } from "../core/system/files.js";
 import { TASKS } from "../core/tasks/tasks.js";
 import type { Warning } from "../core/warning.js";
@@ -26,10 +20,10 @@ import { streamedPart } from "../data/streamed/batches.js";
 import { joinedRows } from "../data/streamed/joining.js";
 import type { LargeTables, OpenTable } from "../data/streamed/large-tables.js";
 import { isFreeText } from "../features/text/free-text.js";
-import { findLoss, labelsFor } from "../models/trees/losses.js";
-import { logLabels } from "../models/wrappers/transformed-target.js";
+import { checkAmounts, checkRoleColumns } from "./check-labels.js";
 import { chooseColumns } from "./choose-columns.js";
-import { checkClassNames, checkExtremeLabel, labelledRows } from "./labelled-rows.js";
+import { forInitialModel, initialFeatures } from "./initial-model.js";
+import { checkClassNames, labelledRows } from "./labelled-rows.js";
 import { Plan } from "./plan/plan.js";
 import { canStream, maxHeldBytes } from "./streaming.js";
 import { checkNumbers, chooseTask } from "./suitability.js";
@@ -51,9 +45,15 @@ export interface PreparedData {
 }
 
 /** Columns that steer training instead of being learnt from. */
-function roleColumns({ label, weight, group, set }: Settings): string[] {
-  const roles = [label, weight, group, set.validationIndicatorCol];
+function roleColumns({ label, weight, group, offset, event, set }: Settings): string[] {
+  const roles = [label, weight, group, offset, event, set.validationIndicatorCol];
   return [...new Set(roles.filter((name) => typeof name === "string"))];
+}
+
+/** Those that scoring reads. Test rows may lack the weight. */
+function scoredRoles({ label, by, weight, offset, event, task, group }: Settings): string[] {
+  const roles = [label, by, weight, offset, event, task === "ranking" ? group : undefined];
+  return roles.filter((name) => name !== undefined);
 }
 
 /** Columns that order or sort the rows, and that may be features too. */
@@ -96,7 +96,10 @@ async function loadData(
     const dropped = [...drop, ...splitLists(drop, [])];
     const warn = (warning: Warning) =>
       dropped.includes(warning.column ?? "") || warnings.push(warning);
-    const request = { ...settings, required: named, scalars, lists, kinds, source: [], warn };
+    const request = forInitialModel(
+      { ...settings, required: named, scalars, lists, kinds, source: [], warn },
+      settings,
+    );
     const keepingOf = (name: string, columnNames: readonly string[]) => {
       if (scalars.includes(name)) return "held";
       return splitLists(drop, columnNames).includes(name) ? "unread" : "streamed";
@@ -168,6 +171,12 @@ async function loadTest(
   warnings: Warning[],
 ): Promise<Frame> {
   const columns = like.frame.columnNames;
+  const isOptional = (name: string) =>
+    name === settings.weight &&
+    name !== settings.by &&
+    !settings.refit &&
+    !initialFeatures(settings)?.includes(name);
+  const required = columns.filter((name) => !isOptional(name));
   const streamed = new Set(streamedPart(like.frame)?.columnNames);
   const fields = columns.map((name) => {
     const column = like.frame.column(name);
@@ -182,7 +191,7 @@ async function loadTest(
   const request = {
     ...settings,
     ...requestFor(fields),
-    required: columns,
+    required,
     columns,
     source: like.source,
     trained: like.rules,
@@ -192,8 +201,8 @@ async function loadTest(
   const keepingOf = (name: string) => (streamed.has(name) ? "streamed" : "held");
   const frame =
     typeof test === "string"
-      ? (await tables.read(test, request, keepingOf, settings)).frame
-      : test.select(...columns);
+      ? (await tables.read(test, forInitialModel(request, settings), keepingOf, settings)).frame
+      : test.select(...columns.filter((name) => !isOptional(name) || test.has(name)));
   return labelledRows(
     clusterOf(settings),
     frame,
@@ -201,6 +210,17 @@ async function loadTest(
     nameOf(test, settings, "the test data"),
     warnings,
   );
+}
+
+/** Finds the faults of given test rows before the fit, and says where they are. */
+function checkTestRows(test: Frame, settings: Settings): void {
+  try {
+    checkRoleColumns(clusterOf(settings), test, settings, []);
+  } catch (error) {
+    if (!(error instanceof DataError)) throw error;
+    const { column, row } = error;
+    throw new DataError(`in the test rows, ${error.message}`, { column, row, cause: error });
+  }
 }
 
 /** Every class to be scored must be one that training sees. */
@@ -241,39 +261,14 @@ function pooledWarnings(cluster: Cluster, local: readonly Warning[]): Warning[] 
   return [...first, ...others];
 }
 
-/** From a raw table to the rows and columns to train and score on. Mistakes surface here, before the fit. */
-export async function prepareData(
-  data: Frame | string,
-  given: Settings,
-  tables: LargeTables,
+/** The columns to learn from, and those of them that are free text. */
+async function chooseFeatures(
+  { frame: whole, nonFeatures = [] }: OpenTable,
+  settings: Settings,
   warnings: Warning[],
-): Promise<PreparedData> {
-  const run = runOf(given);
-  await checkOtherDatabase(data, given);
-  const early =
-    typeof data === "string" ? given : withColumns(given, checkFrame("train", data).columnNames);
-  const table = await loadData(data, early, tables, warnings);
-  const { frame: whole, source, rules, nonFeatures = [] } = table;
-  const settings = withColumns(given, table.columnNames);
-  const { label, weight, drop, include, categorical } = settings;
-  const labelled = labelledRows(
-    clusterOf(run),
-    whole,
-    label,
-    nameOf(data, settings, "the data"),
-    warnings,
-  );
-  // These look at the whole table, so that the rows they name are the file's.
-  const task = chooseTask(settings, whole.scalar(label));
-  if (weight) weightsOf(whole, weight);
-  if (task === "regression") {
-    const { lossType: loss = "squared" } = settings.set;
-    const labels = labelsFor(whole, label, findLoss(loss), true);
-    if (settings.transform === "log")
-      logLabels(whole, label, Number(new Plan(settings).modelOptions.shift ?? 0));
-    if (loss === "squared" && !settings.transform)
-      checkExtremeLabel(clusterOf(run), label, labels, warnings);
-  }
+): Promise<{ names: readonly string[]; text: string[] }> {
+  const { drop, include, categorical } = settings;
+  const run = runOf(settings);
   const roles = roleColumns(settings);
   const candidates = whole.columnNames.filter(
     (name) =>
@@ -294,6 +289,41 @@ export async function prepareData(
     warnings,
     run,
   );
+  return { names, text };
+}
+
+/** From a raw table to the rows and columns to train and score on. Mistakes surface here, before the fit. */
+export async function prepareData(
+  data: Frame | string,
+  given: Settings,
+  tables: LargeTables,
+  warnings: Warning[],
+): Promise<PreparedData> {
+  const run = runOf(given);
+  await checkOtherDatabase(data, given);
+  const early =
+    typeof data === "string" ? given : withColumns(given, checkFrame("train", data).columnNames);
+  const table = await loadData(data, early, tables, warnings);
+  const { frame: whole, source, rules } = table;
+  const settings = withColumns(given, table.columnNames);
+  const { label } = settings;
+  const labelled = labelledRows(
+    clusterOf(run),
+    whole,
+    label,
+    nameOf(data, settings, "the data"),
+    warnings,
+  );
+  // These look at the whole table, so that the rows they name are the file's.
+  const task = chooseTask(settings, whole.scalar(label));
+  checkRoleColumns(clusterOf(run), whole, settings, warnings);
+  if (new Plan(settings).learnerTask(task) === "regression" || settings.transform)
+    checkAmounts(clusterOf(run), whole, settings, warnings);
+  const known = initialFeatures(settings);
+  const { names, text } = known
+    ? { names: known, text: [] }
+    : await chooseFeatures(table, settings, warnings);
+  const roles = roleColumns(settings);
   const features = whole.select(...names).schema;
   checkNumbers(whole.select(...names), settings);
 
@@ -309,9 +339,7 @@ export async function prepareData(
             settings.test,
             {
               // A refit learns from the test rows, so they need every column that training has.
-              frame: settings.refit
-                ? frame
-                : frame.select(...names, label, ...(settings.by ? [settings.by] : [])),
+              frame: settings.refit ? frame : frame.select(...names, ...scoredRoles(settings)),
               source,
               rules,
             },
@@ -320,6 +348,7 @@ export async function prepareData(
             warnings,
           ),
         ];
+  if (test && settings.test !== undefined) checkTestRows(test, settings);
   await yieldToEventLoop(run);
   const classes = TASKS[task].checkLabels(clusterOf(run), training, label);
   if (classes) checkClasses(classes, test, settings);

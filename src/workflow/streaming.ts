@@ -19,9 +19,15 @@ const MAX_HELD_BYTES = 400e6;
 const MAX_HELD_SHARE = 0.25;
 
 /** What keeps this run from streaming, if anything does. */
-function obstacleOf(data: Frame | string, { model, grid, folds }: Settings): string | undefined {
+function obstacleOf(
+  data: Frame | string,
+  { model, grid, folds, init, task }: Settings,
+): string | undefined {
   if (typeof data !== "string") return "a Frame is in memory already";
   if (model !== "gbt") return `${optionText("model", model)} needs the whole table`;
+  if (init) return `${optionText("init")} needs the whole table`;
+  if (task === "ranking" || task === "survival")
+    return `${optionText("task", task)} needs the whole table`;
   if (grid || folds) return "cross-validation needs the whole table";
   return isInCluster() ? "each rank holds its share of the rows" : undefined;
 }

@@ -15,7 +15,8 @@ import type { Settings } from "./train-options.js";
 
 export function chooseTask(settings: Settings, column: ScalarColumn): Target["task"] {
   const { model, label } = settings;
-  const { wrapperPart, taskPart } = new Plan(settings);
+  const plan = new Plan(settings);
+  const { wrapperPart, taskPart } = plan;
   const stated = taskPart?.implies?.(settings);
   if (wrapperPart) {
     learnerFor(model, wrapperPart.innerTask!, `${wrapperPart.flag} needs it`);
@@ -28,8 +29,10 @@ export function chooseTask(settings: Settings, column: ScalarColumn): Target["ta
     !familyOf(model).classification &&
     column.kind !== "category" &&
     column.kind !== "date"
-  )
+  ) {
+    plan.learner("regression");
     return "regression";
+  }
   const task = stated ?? inferTask(clusterOf(settings), label, column);
   const holds =
     task === "regression"
@@ -38,7 +41,7 @@ export function chooseTask(settings: Settings, column: ScalarColumn): Target["ta
   const why = taskPart
     ? `${taskPart.option === "task" ? optionText("task") : taskPart.flag} asks for it`
     : `the label ${quote(label)} ${holds}`;
-  learnerFor(model, task, why);
+  plan.learner(task, why);
   return task;
 }
 

@@ -2,7 +2,7 @@ import { fieldOf } from "../core/options.js";
 import type { Weights } from "../core/stages/capabilities.js";
 import type { Transformer } from "../core/stages/stage.js";
 import type { Target } from "../core/stages/target.js";
-import { taskOf } from "../core/tasks/tasks.js";
+import { scoringOf, taskOf } from "../core/tasks/tasks.js";
 import { gainImportance } from "../evaluation/explanations/gain-importance.js";
 import { areTrees, lastPart, partsOf } from "../evaluation/explanations/parts.js";
 import type { FitSummary, TargetSummary } from "../report/summary.js";
@@ -18,6 +18,7 @@ export function summariseTarget(target: Target): TargetSummary {
     classes: classification?.classes ?? null,
     positiveClass: classification?.positiveClass ?? null,
     threshold: classification?.threshold ?? null,
+    ...scoringOf(target),
   };
 }
 

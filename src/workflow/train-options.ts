@@ -27,6 +27,8 @@ import { labelValue } from "../core/stages/target.js";
 import { quote } from "../core/wording.js";
 import { sourceOptions } from "../data/source-options.js";
 import { thresholdCriterion } from "../evaluation/threshold.js";
+import { gbtSurvivalOptions } from "../models/trees/boosting-options.js";
+import { initialModel } from "../models/trees/initial-model.js";
 import type { orderOptions } from "../models/wrappers/ordinal-classifier.js";
 import type { bucketOptions } from "../models/wrappers/quantile-buckets.js";
 import type { shiftOptions } from "../models/wrappers/transformed-target.js";
@@ -69,8 +71,8 @@ export const trainOptions = {
     "Options of the model, such as maxIter, numTrees, maxDepth or regParam.",
   ),
   task: optional(
-    oneOf("classification", "regression", "ordinal"),
-    "classification, regression, or ordinal for classes that have an order. By default, classification for text, booleans and up to 10 distinct whole numbers.",
+    oneOf("classification", "regression", "ordinal", "ranking", "survival"),
+    "classification, regression, ordinal for classes that have an order, ranking (with group) or survival (with event). By default, classification for text, booleans and up to 10 distinct whole numbers.",
   ),
   transform: optional(
     oneOf("log", "buckets"),
@@ -87,7 +89,23 @@ export const trainOptions = {
   ),
   group: optional(
     columnName,
-    "Rows that share a value of this column are held out together. It is not a feature.",
+    "Rows that share a value of this column are held out together. In ranking, they are a query. It is not a feature.",
+  ),
+  event: optional(
+    columnName,
+    "For survival, where the label is a time: 1 or true if the event happened then, and 0 or false if it had not yet.",
+  ),
+  horizon: optional(
+    gbtSurvivalOptions.horizons.type,
+    "For survival: times, separated by commas. The model also gives the chance of lasting beyond each.",
+  ),
+  offset: optional(
+    columnName,
+    "A column that is added to the score on the link's scale, such as the log of an exposure. Rows to predict need it too.",
+  ),
+  init: optional(
+    either(text, initialModel.type),
+    "A saved or imported model of boosted trees, from which boosting goes on. It decides the features, and the loss unless one is set.",
   ),
   time: optional(
     columnName,
@@ -126,7 +144,10 @@ export const trainOptions = {
     either(thresholdCriterion, number({ min: 0, max: 1 })),
     "For two classes: the probability above which the positive one is predicted, or what the best one should maximise (youden, which is sensitivity plus specificity, or f1).",
   ),
-  weight: optional(columnName, "A column of row weights for training."),
+  weight: optional(
+    columnName,
+    "A column of row weights. Weighted scores are shown beside the plain ones, and models are chosen by them.",
+  ),
   balance: optional(
     oneOf("over", "under"),
     "Evens out the classes while fitting, by repeating the rarer rows (over) or dropping the commoner (under).",
@@ -142,7 +163,7 @@ export const trainOptions = {
   ),
   metric: optional(
     metricOption,
-    "What a search and the verdict go by. By default, areaUnderROC, accuracy for more than two classes, mae for ordered ones, or rmse; or the metric that a defined loss names.",
+    "What a search and the verdict go by. By default, areaUnderROC, accuracy for more than two classes, mae for ordered ones, ndcg or concordance; for a number, rmse or the metric of its loss.",
   ),
   candidates: optional(
     drawOptions.count.type,
@@ -189,6 +210,10 @@ const MANAGED: Readonly<Record<string, string>> = {
   labelCol: "label",
   weightCol: "weight",
   positiveClass: "positive",
+  offsetCol: "offset",
+  eventCol: "event",
+  groupCol: "group",
+  initialModel: "init",
   inputCols: "drop",
   featuresCol: "drop",
 };
@@ -204,6 +229,23 @@ export function checkRoles(settings: Settings): Settings {
       "text",
       `${quote(twice)} cannot be text and also the label, weight or group, or dropped or categorical`,
     );
+  const { offset, event } = settings;
+  for (const [option, name] of Object.entries({ offset, event })) {
+    const others = [
+      label,
+      weight,
+      settings.group,
+      ...drop,
+      ...settings.categorical,
+      ...settings.text,
+      option === "event" && offset,
+    ];
+    if (name !== undefined && others.includes(name))
+      throw new OptionError(
+        option,
+        `${quote(name)} cannot be the ${option} and also have another role, or be dropped, categorical or text`,
+      );
+  }
   if (weight === label || drop.includes(label)) {
     throw new OptionError(
       "label",
@@ -232,5 +274,5 @@ export function resolveSettings(given: unknown): Settings {
       managed,
       `train sets ${managed} itself; use its option ${MANAGED[managed]}`,
     );
-  return { ...settings, effort };
+  return { ...settings, effort, ...(settings.event && !settings.task && { task: "survival" }) };
 }

@@ -5,20 +5,18 @@ import { wholeFrame } from "../core/cluster/pooled-frames.js";
 import { Frame } from "../core/frames/frame.js";
 import { Checkpoint } from "../core/running/checkpoint.js";
 import { fitOf, runOf } from "../core/running/run.js";
-import type { MetricName } from "../core/scores/metric-names.js";
 import type { Metrics } from "../core/scores/metrics.js";
 import { PipelineModel } from "../core/stages/pipeline.js";
 import type { Target } from "../core/stages/target.js";
 import { ordinalErrors } from "../core/tasks/ordinal.js";
-import { chooseMetric, TASKS } from "../core/tasks/tasks.js";
 import type { Warning } from "../core/warning.js";
 import { LargeTables } from "../data/streamed/large-tables.js";
 import { labelledPredictions, targetOf } from "../evaluation/predictions.js";
 import { scoresOf } from "../evaluation/scores.js";
-import { findLoss } from "../models/trees/losses.js";
 import type { TrainSummary } from "../report/summary.js";
 import type { FamilyName } from "./families.js";
 import { checkDevice, familyOf } from "./families.js";
+import { withInitialModel } from "./initial-model.js";
 import { judge } from "./judge.js";
 import { type KeptFit, withCheckpoints } from "./kept-work.js";
 import { stillImproving } from "./learning-curve.js";
@@ -30,6 +28,7 @@ import { reserveForChecks } from "./streaming.js";
 import { summariseFit, summariseTarget } from "./summary.js";
 import { resolveSettings, type Settings, type TrainOptions } from "./train-options.js";
 import { optionsFrom, type SearchSpace, tune } from "./tuning.js";
+import { finalMetric, yardstickOf } from "./yardstick.js";
 
 /** What `train`, `compare` and `report` return. */
 export interface TrainResult {
@@ -57,12 +56,6 @@ async function unorderedMetrics(
   const model = await plain.estimator(task, training, names).fit(training, fitOf(settings));
   const errors = ordinalErrors(target, await labelledPredictions(model, test, run));
   return { ...errors.metrics, ...(await scoresOf(model, test, run)).metrics };
-}
-
-/** The metric that is asked for, or the usual one. A wrong one is found here, before any fit. */
-function metricOf({ task, classes = [] }: PreparedData, settings: Settings): MetricName {
-  const metric = settings.metric ?? findLoss(settings.set.lossType)?.metric;
-  return chooseMetric(TASKS[settings.task ?? task], classes.length, metric);
 }
 
 async function fitModel(
@@ -127,18 +120,19 @@ async function runSteps(
   const prepared = await prepareData(data, asked, tables, warnings);
   const { features, text, training, test } = prepared;
   const given = { ...asked, text };
-  const metric = metricOf(prepared, given);
+  const searchSpace = searchSpaceFor(prepared, asked);
+  const yardstick = yardstickOf(prepared, given, searchSpace);
   const read = secondsSince(started);
   await loadAddon(given);
 
-  const searchSpace = searchSpaceFor(prepared, asked);
-  const tuned = searchSpace && (await tune(searchSpace, prepared, given, metric, warnings));
+  const tuned = searchSpace && (await tune(searchSpace, prepared, given, yardstick, warnings));
   const settings = tuned?.winner ?? given;
 
   const fitStarted = performance.now();
   const model = await keptFit(settings, (fitSettings) => fitModel(prepared, fitSettings));
   const fit = secondsSince(fitStarted);
   reserveForChecks(model, training, test);
+  const metric = finalMetric(yardstick, targetOf(model));
 
   const scored: TrainSummary = {
     ...summariseTarget(targetOf(model)),
@@ -187,7 +181,7 @@ export async function train<Model extends FamilyName = "gbt">(
   data: Frame | string,
   options: TrainOptions<Model>,
 ): Promise<TrainResult> {
-  const settings = resolveSettings(options);
+  const settings = await withInitialModel(resolveSettings(options));
   const { model, grid, folds } = settings;
   optionsFrom(grid ?? {}, settings);
   const searchSpace = { grids: [{ model, grid: grid ?? {} }], open: false };

@@ -3,10 +3,11 @@ import { searchCluster } from "../core/cluster/cluster.js";
 import { FiresteelError, OptionError } from "../core/errors.js";
 import { fitOf, runOf } from "../core/running/run.js";
 import { isLargerBetter, type MetricName } from "../core/scores/metric-names.js";
+import type { OwnLoss } from "../core/stages/target.js";
 import { TASKS } from "../core/tasks/tasks.js";
 import type { Warning } from "../core/warning.js";
 import { targetOf } from "../evaluation/predictions.js";
-import { scorePredictions } from "../evaluation/scores.js";
+import { decisiveScore, scorePredictions } from "../evaluation/scores.js";
 import { findLoss } from "../models/trees/losses.js";
 import type { SearchSummary } from "../report/summary.js";
 import { planFolds } from "../selection/folds.js";
@@ -26,6 +27,12 @@ export interface SearchSpace {
   readonly grids: readonly { readonly model: FamilyName; readonly grid: Grid }[];
   /** Whether families compete. One that cannot take the table is then left out with a warning. */
   readonly open: boolean;
+}
+
+/** What every candidate is scored by. */
+export interface Yardstick {
+  readonly metric: MetricName;
+  readonly loss: OwnLoss | undefined;
 }
 
 interface Entry extends Outcome {
@@ -72,15 +79,18 @@ export function optionsFrom(grid: Grid, settings: Settings): Record<string, unkn
   });
 }
 
-function scorerFor(metric: MetricName): Scorer {
+function scorerFor({ metric, loss }: Yardstick, weightCol: string | undefined): Scorer {
   return {
     metric,
     isLargerBetter: isLargerBetter(metric),
-    settings: null,
-    score: async (model, predictions) =>
-      (await scorePredictions(targetOf(model), predictions, { asked: [metric] }, {})).metrics[
-        metric
-      ]!,
+    settings: { loss, weightCol },
+    async score(model, predictions) {
+      const target = { ...targetOf(model), loss };
+      return decisiveScore(
+        await scorePredictions(target, predictions, { asked: [metric], weightCol }, {}),
+        metric,
+      );
+    },
   };
 }
 
@@ -96,7 +106,7 @@ export async function tune(
   { grids, open }: SearchSpace,
   { task, features, training: frame }: PreparedData,
   settings: Settings,
-  metric: MetricName,
+  yardstick: Yardstick,
   warnings: Warning[],
 ): Promise<{ winner: Settings; search: SearchSummary }> {
   const { label, group, time, seed, repeats = 1, halving, out, budget = Infinity } = settings;
@@ -108,7 +118,8 @@ export async function tune(
     seed,
     ...by,
   });
-  const scorer = scorerFor(metric);
+  const scorer = scorerFor(yardstick, settings.weight);
+  const { metric } = yardstick;
   const plan = {
     frame,
     folds,
@@ -126,7 +137,7 @@ export async function tune(
   });
 
   // With a threshold, candidates can share no work, so it is left out where it changes no score.
-  const threshold = /^(areaUnder|logLoss)/.test(metric) ? undefined : settings.threshold;
+  const threshold = /^(areaUnder|logLoss|brier|gini)/.test(metric) ? undefined : settings.threshold;
   const started = performance.now();
   const estimatorOf = (entry: Pick<Entry, "model" | "options">) =>
     new Plan({ ...settingsOf(entry), threshold }).estimator(task, frame, names);

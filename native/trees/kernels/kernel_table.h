@@ -19,6 +19,8 @@ constexpr Kernels kCompiledKernels{
     .exponentials = exponentials,
     .logisticDerivatives = logisticDerivatives,
     .softmaxDerivatives = softmaxDerivatives,
+    .survivalDerivatives = survivalDerivatives,
+    .rankedPairs = rankedPairs,
     .quantise = quantise,
     .splitBitmap = splitBitmap,
     .splitWideBitmap = splitWideBitmap,

@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "core/kernel_dispatch.h"
+#include "trees/loss_formula.h"
 
 // The hot loops of the tree engine. Each is written once and compiled per instruction set; all
 // builds return the same bits, because they use only integer and exactly rounded operations.
@@ -155,6 +156,18 @@ struct Crowding {
   size_t room;
 };
 
+// One query's rows in the order of their scores, the highest first. Each array has kQueryPadding
+// more entries, which hold any finite numbers, and positive ones for the odds.
+struct RankedQuery {
+  size_t count;
+  const double* scores;
+  const double* odds;
+  // Gains are divided by the query's ideal discounted gain.
+  const double* gains;
+  const double* discounts;
+};
+constexpr size_t kQueryPadding = 4;
+
 struct Kernels {
   // bins[i] = 0 for NaN, else one plus the number of edges below values[i]. `edges` has 256
   // ascending entries, padded with infinity, of which the first `edgeCount` are real.
@@ -176,6 +189,13 @@ struct Kernels {
   void (*softmaxDerivatives)(const double* scores, const double* highest, const double* inverseSums,
                              const int32_t* classes, int32_t own, double classCount, size_t count,
                              double* gradients, double* hessians);
+  // The formula's arrays begin at the first of the rows.
+  void (*survivalDerivatives)(const double* scores, const LossFormula& formula, size_t count,
+                              double* gradients, double* hessians);
+  // Adds the derivatives of every pair that has one of the first `top` rows, and returns the sum of
+  // their gradients' sizes. `floor` is added to the distance between two scores.
+  double (*rankedPairs)(const RankedQuery& query, size_t top, double floor, double* gradients,
+                        double* hessians);
 
   // Scales, rounds and packs the derivatives, by stochastic rounding (Shi and others, 2022): each
   // row rounds up at its own threshold, set by its `position`, so that values smaller than one step

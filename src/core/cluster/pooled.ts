@@ -53,6 +53,26 @@ function valueOfKey(key: bigint): number {
   return key < 0n ? -double[0]! : double[0]!;
 }
 
+/** For each of `wanted`, finds the smallest double whose count over all ranks reaches it. */
+export function bisect(
+  cluster: Cluster,
+  countUpTo: (limit: number) => number,
+  wanted: readonly number[],
+): number[] {
+  const ranges = wanted.map(() => ({ low: -LAST_KEY, high: LAST_KEY }));
+  while (ranges.some(({ low, high }) => low < high)) {
+    const middles = ranges.map(({ low, high }) => (low + high) >> 1n);
+    const counts = cluster.allReduceSums(
+      Float64Array.from(middles, (key) => countUpTo(valueOfKey(key))),
+    );
+    for (const [at, range] of ranges.entries()) {
+      if (counts[at]! >= wanted[at]!) range.high = middles[at]!;
+      else range.low = middles[at]! + 1n;
+    }
+  }
+  return ranges.map(({ high }) => valueOfKey(high));
+}
+
 /**
  * Finds order statistics: the values at these positions, from 0, among all the ranks' sorted
  * values. The values are never gathered.
@@ -63,20 +83,12 @@ export function pooledAt(
   places: readonly number[],
 ): number[] {
   if (!cluster.isShared) return places.map((place) => sorted[place]!);
-  const ranges = places.map(() => ({ low: -LAST_KEY, high: LAST_KEY }));
-  while (ranges.some(({ low, high }) => low < high)) {
-    const middles = ranges.map(({ low, high }) => (low + high) >> 1n);
-    const counts = cluster.allReduceSums(
-      Float64Array.from(middles, (key) =>
-        countLeading(sorted, (value) => value <= valueOfKey(key)),
-      ),
-    );
-    for (const [at, range] of ranges.entries()) {
-      if (counts[at]! > places[at]!) range.high = middles[at]!;
-      else range.low = middles[at]! + 1n;
-    }
-  }
-  return ranges.map(({ high }) => valueOfKey(high));
+  const countUpTo = (limit: number) => countLeading(sorted, (value) => value <= limit);
+  return bisect(
+    cluster,
+    countUpTo,
+    places.map((place) => place + 1),
+  );
 }
 
 /** The lower median. */

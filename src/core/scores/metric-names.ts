@@ -45,6 +45,13 @@ const JUDGING = {
   rmse: error("RMSE"),
   mse: error("MSE"),
   mae: error("MAE"),
+  deviance: error("deviance"),
+  pinball: error("pinball loss"),
+  brier: error("Brier score"),
+  gini: { title: "Gini", isLargerBetter: true, range: [-1, 1] } as const,
+  ndcg: share("NDCG"),
+  concordance: share("concordance"),
+  logLikelihood: { title: "log likelihood", isLargerBetter: true },
 };
 
 const BUILT_IN = {
@@ -57,6 +64,10 @@ const BUILT_IN = {
   macroPrecision: share("macro precision"),
   macroRecall: share("macro recall"),
   explainedVariance: explained("explained variance"),
+  skill: explained("skill"),
+  ndcgAt1: share("NDCG@1"),
+  ndcgAt3: share("NDCG@3"),
+  ndcgAt5: share("NDCG@5"),
 };
 
 const definitions = new Map<string, MetricDefinition>(

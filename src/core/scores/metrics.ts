@@ -10,7 +10,11 @@ export interface BuiltInMetrics {
   readonly areaUnderROC?: number;
   /** Average precision: no straight lines are drawn between the curve's points. */
   readonly areaUnderPR?: number;
+  /** How well the predictions order the labels, from 0 by chance to 1. For two classes, 2 × AUC − 1. */
+  readonly gini?: number;
   readonly logLoss?: number;
+  /** The squared error of the probabilities. */
+  readonly brier?: number;
   readonly accuracy?: number;
   /** These four are of the positive class, for two classes. */
   readonly precision?: number;
@@ -29,6 +33,20 @@ export interface BuiltInMetrics {
   readonly r2?: number;
   /** As `r2`, but forgiving a constant offset. */
   readonly explainedVariance?: number;
+  /** The mean deviance at the power of the model's loss: 1 for Poisson, and 2 for gamma. */
+  readonly deviance?: number;
+  /** The mean pinball loss at the model's quantile. */
+  readonly pinball?: number;
+  /** The share of the baseline's loss that the model avoids, where that is not the squared error. */
+  readonly skill?: number;
+  /** For ranking: NDCG over the first `ndcgAt` rows of each query, and over the first 1, 3 and 5. */
+  readonly ndcg?: number;
+  readonly ndcgAt1?: number;
+  readonly ndcgAt3?: number;
+  readonly ndcgAt5?: number;
+  /** For survival: Harrell's concordance, and the mean log likelihood of the times' logarithms. */
+  readonly concordance?: number;
+  readonly logLikelihood?: number;
 }
 
 /**
@@ -148,6 +166,22 @@ export function logLossOf(
   return loss / total;
 }
 
+/** Each row's squared error over all classes. As in scikit-learn, that of two classes is halved. */
+export function brierScores(
+  truth: Int32Array,
+  { values, stride }: Predictions<Float64Array>,
+  classCount: number,
+): Float64Array {
+  const scores = new Float64Array(truth.length);
+  for (let row = 0; row < truth.length; row++) {
+    let squares = 0;
+    for (let code = 0; code < classCount; code++)
+      squares += (values[row * stride + code]! - Number(code === truth[row])) ** 2;
+    scores[row] = classCount === 2 ? squares / 2 : squares;
+  }
+  return scores;
+}
+
 /** `truth` and `predicted` are class indices, and so is `positive` when there are two classes. */
 export function classificationMetrics(
   truth: Int32Array,
@@ -155,20 +189,22 @@ export function classificationMetrics(
   probabilities: Predictions<Float64Array>,
   classCount: number,
   positive: number | undefined,
+  weights?: Float64Array,
 ): Metrics {
   const { values, stride } = probabilities;
-  const tally = tallyOf(truth, predicted, classCount);
+  const tally = tallyOf(truth, predicted, classCount, weights);
   // A constant prediction ties all the rows, so the curve has a single step.
   const ranked = (classIndex: number) =>
     stride === 0
       ? {
           truePositives: Float64Array.of(tally.actual[classIndex]!),
-          falsePositives: Float64Array.of(truth.length - tally.actual[classIndex]!),
+          falsePositives: Float64Array.of(tally.actual[1 - classIndex]!),
         }
-      : rank(truth, classIndex, (row) => values[row * stride + classIndex]!);
+      : rank(truth, classIndex, (row) => values[row * stride + classIndex]!, weights);
   return {
     ...(positive !== undefined && areasOf(ranked(positive))),
-    logLoss: logLossOf(truth, probabilities),
+    logLoss: logLossOf(truth, probabilities, weights),
+    brier: weightedMean(brierScores(truth, probabilities, classCount), weights),
     ...tallyMetrics(tally, positive),
   };
 }

@@ -73,6 +73,7 @@ export function rank(
 export function areasOf({ truePositives, falsePositives }: Omit<Ranking, "scores">): {
   areaUnderROC: number;
   areaUnderPR: number;
+  gini: number;
 } {
   let pairs = 0;
   let precisions = 0;
@@ -85,7 +86,8 @@ export function areasOf({ truePositives, falsePositives }: Omit<Ranking, "scores
     mistaken = falsePositives[step]!;
     if (gained > 0) precisions += (gained * found) / (found + mistaken);
   }
-  return { areaUnderROC: pairs / (found * mistaken), areaUnderPR: precisions / found };
+  const areaUnderROC = pairs / (found * mistaken);
+  return { areaUnderROC, areaUnderPR: precisions / found, gini: 2 * areaUnderROC - 1 };
 }
 
 /**

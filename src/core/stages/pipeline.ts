@@ -5,6 +5,7 @@ import { type Field, SCALAR_KINDS } from "../frames/columns.js";
 import type { Frame } from "../frames/frame.js";
 import { fieldOf } from "../options.js";
 import { type FitOptions, type RunOptions, runOf } from "../running/run.js";
+import { taskOf } from "../tasks/tasks.js";
 import { emitWarnings } from "../warning.js";
 import type { ReadingRules } from "./reading-rules.js";
 import type { StageState } from "./saved-stage.js";
@@ -120,7 +121,10 @@ function withTrueShares(
   const shares =
     target &&
     earlier.map((stage, index) => stage.trueShares(cluster, inputs[index]!, target)).find(Boolean);
-  return shares ? model.withTarget({ shares }) : model;
+  // The shares by weight are then those of the scored rows.
+  return shares
+    ? model.withTarget({ shares, ...(target.weighted && { weighted: undefined }) })
+    : model;
 }
 
 /** Past the last estimator, stages need to see what columns there are, but no rows. */
@@ -273,12 +277,13 @@ export class PipelineModel extends Transformer<PipelineState> {
   }
 }
 
-/** The raw columns that scoring a model takes besides its inputs: its label, or what that is made from. */
+/** The raw columns that scoring a model takes besides its inputs: first its label, or what that is made from. */
 export function labelInputs(model: Transformer): Field[] {
   const { target } = model;
   if (!target) return [];
   if (!model.outputs.some(({ name }) => name === target.labelCol)) {
-    return [{ name: target.labelCol, kind: labelKind(target) }];
+    const others = taskOf(target).scoringFields?.(target) ?? [];
+    return [{ name: target.labelCol, kind: labelKind(target) }, ...others];
   }
   const needed = new Set(model.inputs.map(({ name }) => name));
   return inputsOf(model.steps).filter(({ name }) => !needed.has(name));

@@ -11,10 +11,53 @@ import {
 import type { Frame } from "../frames/frame.js";
 import { optionText } from "../option-text.js";
 import { satisfying } from "../options.js";
+import type { LifetimeName } from "../scores/lifetimes.js";
 import { counted, listOf, quote } from "../wording.js";
 
 /** A class, as the training data spelt it. */
 export type Label = string | number | boolean;
+
+/** A column that is added to a model's score, before its link. */
+export interface Offset {
+  readonly column: string;
+  /** Set if the baseline can take the offset too: it is then added to a constant, or to its logarithm. */
+  readonly link?: "identity" | "log";
+}
+
+/** What a regressor minimises, if that is not the squared error. It is judged by the same metric. */
+export type OwnLoss =
+  | { readonly metric: "deviance"; readonly power: number }
+  | { readonly metric: "pinball"; readonly quantile: number }
+  | { readonly metric: "mae" };
+
+/**
+ * The best constant predictions for some labels, which are the baseline's. With an offset, they are
+ * for a row whose offset is 0.
+ */
+export interface Centres {
+  readonly mean: number;
+  readonly median: number;
+  /** Set for the pinball loss. */
+  readonly quantile?: number;
+}
+
+/** How a ranking model's rows compete. */
+export interface Ranking {
+  readonly groupCol: string;
+  /** NDCG counts this many rows of each query. */
+  readonly ndcgAt: number;
+  readonly gain: "exponential" | "linear";
+}
+
+/** How a time to event is distributed about its predicted median. */
+export interface Survival {
+  readonly eventCol: string;
+  readonly distribution: LifetimeName;
+  /** The spread of the time's logarithm. */
+  readonly scale: number;
+  /** The one distribution that fits all the training rows best. */
+  readonly baseline: { readonly median: number; readonly scale: number };
+}
 
 export interface ClassificationTarget {
   readonly task: "classification";
@@ -32,22 +75,28 @@ export interface ClassificationTarget {
    * imported model has none.
    */
   readonly shares?: readonly number[];
+  /** The same by weight, if the training rows had weights. */
+  readonly weighted?: { readonly shares: readonly number[] };
+  readonly offset?: Offset;
   /** The positive class is predicted when its probability is above this. If unset, the likeliest is. */
   readonly threshold?: number;
   /** Set if the label came from a StringIndexer. Predictions carry it on. */
   readonly indexing?: Indexing;
 }
 
-export interface RegressionTarget {
+/** A model that predicts a number. An ONNX or imported one has none of the centres of its labels. */
+export interface RegressionTarget extends Partial<Centres> {
   readonly task: "regression";
   readonly labelCol: string;
   readonly predictionCol: string;
-  /**
-   * The mean and median of the training labels, which are the baseline's predictions. An ONNX or
-   * imported model has none.
-   */
-  readonly mean?: number;
-  readonly median?: number;
+  /** The centres by weight, if the training rows had weights. */
+  readonly weighted?: Centres;
+  readonly loss?: OwnLoss;
+  readonly offset?: Offset;
+  /** Set if the label is a relevance, and predictions only order the rows of a query. */
+  readonly ranking?: Ranking;
+  /** Set if the label is the time to an event, which some rows have yet to meet. */
+  readonly survival?: Survival;
 }
 
 /** What a model predicts. */
@@ -61,7 +110,7 @@ export const MAX_CLASSES = 1000;
 // Squares and sums of larger labels would overflow.
 const LARGEST_LABEL = 1e100;
 
-function badValue(
+export function badValue(
   role: string,
   name: string,
   row: number,
@@ -75,19 +124,19 @@ function badValue(
   });
 }
 
-function numbersOf(frame: Frame, name: string): Float64Array {
+export function numbersOf(frame: Frame, name: string): Float64Array {
   const values = frame.numbers(name);
   return values instanceof Float64Array ? values : new Float64Array(values);
 }
 
 /**
  * Returns the checked numeric labels. With `gaps`, missing labels are allowed. `nonNegative` names
- * the loss or model that forbids negative labels, if any.
+ * the loss or model that forbids negative labels, if any, and `positive` the one that forbids 0 too.
  */
 export function numericLabels(
   frame: Frame,
   name: string,
-  { gaps, nonNegative }: { gaps?: boolean; nonNegative?: string } = {},
+  { gaps, nonNegative, positive }: { gaps?: boolean; nonNegative?: string; positive?: string } = {},
 ): Float64Array {
   const minimum = nonNegative ? 0 : -Infinity;
   const values = numbersOf(frame, name);
@@ -96,6 +145,14 @@ export function numericLabels(
     if (gaps && Number.isNaN(value)) continue;
     if (!(Math.abs(value) <= LARGEST_LABEL))
       throw badValue("label", name, row, value, "drop or correct that row");
+    if (positive && value <= 0)
+      throw badValue(
+        "label",
+        name,
+        row,
+        value,
+        `${positive} takes only labels above 0; drop such rows, or use the Tweedie loss`,
+      );
     if (value < minimum)
       throw badValue("label", name, row, value, `${nonNegative} takes no negative label`);
   }
@@ -108,6 +165,17 @@ export function weightsOf(frame: Frame, name: string): Float64Array {
   if (row >= 0)
     throw badValue("weight", name, row, values[row]!, "weights must be from 0 to 1e100");
   return values;
+}
+
+export function offsetsOf(frame: Frame, name: string): Float64Array {
+  const values = numbersOf(frame, name);
+  const row = values.findIndex((value) => !(Math.abs(value) <= LARGEST_LABEL));
+  if (row < 0) return values;
+  const remedy =
+    values[row] === -Infinity
+      ? "an exposure of 0 has no logarithm, so drop such rows"
+      : "every row needs a finite offset";
+  throw badValue("offset", name, row, values[row]!, remedy);
 }
 
 /** A label column as codes into its distinct labels, of which some may be unused. */

@@ -1,5 +1,6 @@
 import type { Frame } from "../frames/frame.js";
 import {
+  brierScores,
   classificationMetrics,
   classMetricsOf,
   confusionOf,
@@ -9,7 +10,8 @@ import {
 import { areasOf } from "../scores/ranking.js";
 import type { ClassificationTarget } from "../stages/target.js";
 import { classCodes, classesOf, labelKind, positiveIndex } from "../stages/target.js";
-import type { Measure, Task, TaskScores } from "./task.js";
+import { sum } from "../statistics.js";
+import type { Measure, Scoring, Task, TaskScores } from "./task.js";
 
 export function probabilitiesIn(
   predictions: Frame,
@@ -24,25 +26,47 @@ export function probabilitiesIn(
 export function baselineShares(
   target: ClassificationTarget,
   predictions: Frame,
+  weights?: Float64Array,
 ): readonly number[] {
-  if (target.shares) return target.shares;
+  const known = weights ? target.weighted?.shares : target.shares;
+  if (known) return known;
   const counts = target.classes.map(() => 0);
-  for (const code of classCodes(predictions, target.labelCol, target.classes)) counts[code]!++;
-  return counts.map((count) => count / predictions.rowCount);
+  for (const [row, code] of classCodes(predictions, target.labelCol, target.classes).entries())
+    counts[code]! += weights?.[row] ?? 1;
+  const total = sum(counts);
+  return counts.map((count) => count / total);
 }
 
-function scoreClasses(target: ClassificationTarget, predictions: Frame): TaskScores {
+function scoreClasses(
+  target: ClassificationTarget,
+  predictions: Frame,
+  { weights }: Scoring = {},
+): TaskScores {
   const { classes } = target;
-  const shares = baselineShares(target, predictions);
+  const shares = baselineShares(target, predictions, weights);
   const truth = classCodes(predictions, target.labelCol, classes);
   const predicted = { values: classCodes(predictions, target.predictionCol, classes), stride: 1 };
   const probabilities = { values: probabilitiesIn(predictions, target), stride: classes.length };
   const positive = positiveIndex(target);
-  const metrics = classificationMetrics(truth, predicted, probabilities, classes.length, positive);
+  const metrics = classificationMetrics(
+    truth,
+    predicted,
+    probabilities,
+    classes.length,
+    positive,
+    weights,
+  );
   const commonest = { values: Int32Array.of(shares.indexOf(Math.max(...shares))), stride: 0 };
   const confusion = confusionOf(truth, predicted, classes.length);
   const constant = { values: Float64Array.from(shares), stride: 0 };
-  const baseline = classificationMetrics(truth, commonest, constant, classes.length, positive);
+  const baseline = classificationMetrics(
+    truth,
+    commonest,
+    constant,
+    classes.length,
+    positive,
+    weights,
+  );
   return {
     metrics,
     baseline,
@@ -79,12 +103,12 @@ function measureRanks(truth: Int32Array, positive: number, probabilities: Float6
 
 export function measureMean(name: string, losses: Float64Array): Measure {
   return (counts) => {
-    let [sum, total] = [0, 0];
+    let [loss, total] = [0, 0];
     for (let row = 0; row < counts.length; row++) {
-      sum += counts[row]! * losses[row]!;
+      loss += counts[row]! * losses[row]!;
       total += counts[row]!;
     }
-    return { [name]: sum / total };
+    return { [name]: loss / total };
   };
 }
 
@@ -100,6 +124,10 @@ function measureClasses(target: ClassificationTarget, predictions: Frame): Measu
   );
   const measures: Measure[] = [
     measureMean("logLoss", losses),
+    measureMean(
+      "brier",
+      brierScores(truth, { values: probabilities, stride: classes.length }, classes.length),
+    ),
     (counts) => tallyMetrics(tallyOf(truth, predicted, classes.length, counts), positive),
   ];
   if (positive !== undefined) measures.push(measureRanks(truth, positive, probabilities));
@@ -111,13 +139,14 @@ export const CLASSIFICATION: Task<ClassificationTarget> = {
   title: "classification",
   kind: "classification",
   hasClasses: true,
-  lossMetric: "logLoss",
+  lossMetric: () => "logLoss",
   charts: { title: "Curves", names: ["curves", "calibration"] },
-  metrics: (classCount) => [
-    ...(classCount === 2 ? ["areaUnderROC", "areaUnderPR", "f1"] : []),
-    ...["accuracy", "logLoss", "weightedF1", "macroF1"],
+  metrics: ({ classCount }) => [
+    ...(classCount === 2 ? ["areaUnderROC", "areaUnderPR", "gini", "f1"] : []),
+    ...["accuracy", "logLoss", "brier", "weightedF1", "macroF1"],
   ],
-  headlineMetrics: (classCount) => (classCount === 2 ? ["areaUnderROC"] : ["accuracy", "logLoss"]),
+  headlineMetrics: ({ classCount }) =>
+    classCount === 2 ? ["areaUnderROC"] : ["accuracy", "logLoss"],
   checkLabels: (cluster, frame, label) => classesOf(cluster, frame, label).classes,
   predictedFields: (target) => [
     { name: target.predictionCol, kind: labelKind(target) },

@@ -14,19 +14,23 @@ function ordinalAmounts({ classes }: ClassificationTarget): number[] {
 }
 
 /** How far predicted classes are from the true ones, and how far the median class is. */
-export function ordinalErrors(target: ClassificationTarget, predictions: Frame): TaskScores {
+export function ordinalErrors(
+  target: ClassificationTarget,
+  predictions: Frame,
+  weights?: Float64Array,
+): TaskScores {
   const { classes, labelCol, predictionCol } = target;
   const amounts = ordinalAmounts(target);
   const valuesIn = (name: string) =>
     new Float64Array(classCodes(predictions, name, classes)).map((code) => amounts[code]!);
   const truth = valuesIn(labelCol);
   let reached = 0;
-  const middle = baselineShares(target, predictions).findIndex((share) => {
+  const middle = baselineShares(target, predictions, weights).findIndex((share) => {
     reached += share;
     return reached >= 0.5;
   });
   const errors = (values: ArrayLike<number>, stride: number) => ({
-    mae: regressionMetrics(truth, { values, stride }).mae!,
+    mae: regressionMetrics(truth, { values, stride }, weights).mae!,
   });
   return { metrics: errors(valuesIn(predictionCol), 1), baseline: errors([amounts[middle]!], 0) };
 }
@@ -36,13 +40,13 @@ export const ORDINAL: Task<ClassificationTarget> = {
   ...CLASSIFICATION,
   name: "ordinal",
   title: "ordinal classification",
-  metrics: (classCount) => ["mae", ...CLASSIFICATION.metrics(classCount)],
-  headlineMetrics: (classCount) => (classCount === 2 ? ["areaUnderROC"] : ["mae", "logLoss"]),
+  metrics: (traits) => ["mae", ...CLASSIFICATION.metrics(traits)],
+  headlineMetrics: ({ classCount }) => (classCount === 2 ? ["areaUnderROC"] : ["mae", "logLoss"]),
 
-  score(target, predicted) {
+  score(target, predicted, scoring) {
     const [scores, errors] = [
-      CLASSIFICATION.score(target, predicted),
-      ordinalErrors(target, predicted),
+      CLASSIFICATION.score(target, predicted, scoring),
+      ordinalErrors(target, predicted, scoring?.weights),
     ];
     return {
       ...scores,

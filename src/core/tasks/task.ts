@@ -3,9 +3,9 @@ import type { Field } from "../frames/columns.js";
 import type { Frame } from "../frames/frame.js";
 import type { MetricName, MetricRows } from "../scores/metric-names.js";
 import type { ClassMetrics, Metrics } from "../scores/metrics.js";
-import type { Label, Target } from "../stages/target.js";
+import type { Label, OwnLoss, Target } from "../stages/target.js";
 
-export type TaskName = "regression" | "classification" | "ordinal";
+export type TaskName = "regression" | "classification" | "ordinal" | "ranking" | "survival";
 
 /** A model's metrics, beside those of the best constant prediction. */
 export interface TaskScores {
@@ -17,7 +17,21 @@ export interface TaskScores {
   readonly perClass?: (ClassMetrics & { readonly class: Label })[];
 }
 
-/** Computes the metrics of a bootstrap sample, given how many times each row was drawn. */
+/** What decides which metrics suit a model, besides its task. */
+export interface LabelTraits {
+  /** 0 for a number. */
+  readonly classCount: number;
+  readonly loss?: OwnLoss;
+}
+
+export interface Scoring {
+  /** Metrics that take long, and so are left out unless the loss calls for them, may be named here. */
+  readonly asked?: readonly MetricName[];
+  /** The rows' weights. The baseline is then the best constant by weight. */
+  readonly weights?: Float64Array;
+}
+
+/** Computes the metrics of a bootstrap sample, given how many times each row was drawn, times its weight. */
 export type Measure = (counts: Float64Array) => Metrics;
 
 /** The charts of a report that compare predictions with labels. */
@@ -32,22 +46,24 @@ export interface Task<Own extends Target = Target> {
   readonly kind: Own["task"];
   /** Whether the label holds classes, which splits and samples then keep in proportion. */
   readonly hasClasses: boolean;
-  /** The metric that training lowers by default, for learning curves and importances. */
-  readonly lossMetric: MetricName;
+  /** The metric that training improves, for learning curves and importances. */
+  lossMetric(traits: LabelTraits): MetricName;
   readonly charts: { readonly title: string; readonly names: readonly PredictionChart[] };
 
   /** The built-in metrics that a model can be judged by, the usual one first. */
-  metrics(classCount: number): MetricName[];
+  metrics(traits: LabelTraits): MetricName[];
   /** A model must beat the baseline by one of these. One that is fitted for the first may rightly trail on another. */
-  headlineMetrics(classCount: number): MetricName[];
+  headlineMetrics(traits: LabelTraits): MetricName[];
   /** Throws unless the column can be learnt. Gives its classes, if the task has any. */
   checkLabels(cluster: Cluster, frame: Frame, label: string): readonly Label[] | undefined;
 
   predictedFields(target: Own): Field[];
+  /** The columns besides the label that scoring needs, and that the model does not read. */
+  scoringFields?(target: Own): Field[];
   /** The column of a model's numbers or probabilities, and how many each row has. */
   numericOutput(target: Own): { readonly name: string; readonly width: number };
-  score(target: Own, predicted: Frame): TaskScores;
-  measure(target: Own, predicted: Frame): Measure;
+  score(target: Own, predicted: Frame, scoring?: Scoring): TaskScores;
+  measure(target: Own, predicted: Frame, scoring?: Scoring): Measure;
   /** The rows as a defined metric takes them: as the model predicted them, and as the baseline would. */
   metricRows(target: Own, predicted: Frame): { model: MetricRows; baseline: MetricRows };
 }

@@ -189,12 +189,13 @@ export function leakSample(data: Frame, label: string, task: Task): Frame {
   return frame.take(rows);
 }
 
-/** Warns of the columns, other than the label, that almost determine the label. */
+/** Warns of the columns, other than the label, that almost determine the label. `what` names it in a message. */
 export async function leakWarnings(
   data: Frame,
   label: string,
   task: Task,
   run: RunOptions,
+  what = "the label",
 ): Promise<Warning[]> {
   const sample = await loaded(leakSample(data, label, task), run);
   const frame = sample.dropMissing({ columns: [label] });
@@ -216,7 +217,7 @@ export async function leakWarnings(
       1 - errorOf(gaps, labels) / whole >= LEAKING_SHARE
         ? `whether ${quote(name)} is missing`
         : `${quote(name)} alone`;
-    const message = `${subject} explains ${Math.floor(100 * share + 1e-9)}% of the variation in the label. If it is filled in only once the label is known, leave it out (${optionText("drop")}): the scores will not hold in use.`;
+    const message = `${subject} explains ${Math.floor(100 * share + 1e-9)}% of the variation in ${what}. If it is filled in only once ${what} is known, leave it out (${optionText("drop")}): the scores will not hold in use.`;
     found.push({ share, warning: { code: "label-leak", column: name, message } });
   }
   return found

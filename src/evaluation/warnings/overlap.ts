@@ -83,7 +83,7 @@ async function effectOfCopies(
   const growth = errorOf(without) - errorOf(withCopies);
   if (!(growth > MIN_ERROR_GROWTH * errorOf(withCopies))) return undefined;
   // Leaving out as many rows at random would also move the score, 19 times in 20 by less than this.
-  const [low, high] = (await intervalsOf(target, predictions, all, undefined, run))[metric]!;
+  const [low, high] = (await intervalsOf(target, predictions, all, {}, run))[metric]!;
   if (growth <= ((high - low) / 2) * Math.sqrt(share / (1 - share))) return undefined;
   return {
     clause: `which flatters the scores: ${metric} is ${shortScore(withCopies)} with them, and ${shortScore(without)} without`,

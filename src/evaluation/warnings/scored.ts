@@ -3,7 +3,7 @@ import type { Frame } from "../../core/frames/frame.js";
 import { optionText } from "../../core/option-text.js";
 import { isLargerBetter, type MetricName } from "../../core/scores/metric-names.js";
 import type { Target } from "../../core/stages/target.js";
-import { classCountOf, metricFor, taskOf } from "../../core/tasks/tasks.js";
+import { metricFor, taskOf, traitsOf } from "../../core/tasks/tasks.js";
 import { type Warning, warning } from "../../core/warning.js";
 import { counted, quote } from "../../core/wording.js";
 import type { Intervals } from "../intervals.js";
@@ -27,6 +27,11 @@ export const shortScore = (value: number | undefined) =>
 function withInterval({ metrics, intervals }: Judged, metric: MetricName): string {
   const [low, high] = intervals[metric]!;
   return `${metric} ${shortScore(metrics[metric])} (95% interval ${shortScore(low)} to ${shortScore(high)})`;
+}
+
+/** Skill is only a way to compare two losses, so a message gives the loss itself. */
+function shownFor(target: Target, metric: MetricName): MetricName {
+  return metric === "skill" ? metricFor(target) : metric;
 }
 
 function smallTestSet(target: Target, scores: Judged): Warning[] {
@@ -65,21 +70,22 @@ function constantPrediction(target: Target, predictions: Frame): Warning[] {
 
 function noBetterThanBaseline(target: Target, scores: Judged): Warning[] {
   const metrics = taskOf(target)
-    .headlineMetrics(classCountOf(target))
+    .headlineMetrics(traitsOf(target))
     .filter((metric) => !Number.isNaN(scores.intervals[metric]![0]));
   const leads = (metric: MetricName) => {
     const [[low, high], baseline] = [scores.intervals[metric]!, scores.baseline[metric]!];
     return isLargerBetter(metric) ? low > baseline : high < baseline;
   };
   if (metrics.length === 0 || metrics.some(leads)) return [];
+  const shown = shownFor(target, metrics[0]!);
   return warning(
     "no-better-than-baseline",
-    `${withInterval(scores, metrics[0]!)} is not shown to beat ${shortScore(scores.baseline[metrics[0]!])}, which a constant prediction gets. Do not rely on this model: look for more telling columns or more rows.`,
+    `${withInterval(scores, shown)} is not shown to beat ${shortScore(scores.baseline[shown])}, which a constant prediction gets. Do not rely on this model: look for more telling columns or more rows.`,
   );
 }
 
 function overfit(target: Target, scores: Judged, training: Scores, isBagged: boolean): Warning[] {
-  const metric = taskOf(target).headlineMetrics(classCountOf(target))[0]!;
+  const metric = taskOf(target).headlineMetrics(traitsOf(target))[0]!;
   const sign = isLargerBetter(metric) ? 1 : -1;
   const lead = ({ metrics, baseline }: Scores) => sign * (metrics[metric]! - baseline[metric]!);
   const bestEnd = scores.intervals[metric]![sign > 0 ? 1 : 0];
@@ -90,9 +96,10 @@ function overfit(target: Target, scores: Judged, training: Scores, isBagged: boo
   const remedy = isBagged
     ? "Its size was chosen on rows that it did not learn from, so a smaller one is unlikely to help; go by the test score."
     : `Make it smaller or penalise it more; a search with ${optionText("grid")}, or firesteel compare, can find by how much.`;
+  const shown = shownFor(target, metric);
   return warning(
     "overfit",
-    `${metric} is ${shortScore(training.metrics[metric])} on the training rows, but ${shortScore(scores.metrics[metric])} on the test rows, so most of what the model learnt does not carry over. ${remedy}`,
+    `${shown} is ${shortScore(training.metrics[shown])} on the training rows, but ${shortScore(scores.metrics[shown])} on the test rows, so most of what the model learnt does not carry over. ${remedy}`,
   );
 }
 

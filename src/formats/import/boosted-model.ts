@@ -2,7 +2,7 @@ import type { Link } from "../../compute/trees.js";
 import { OptionError } from "../../core/errors.js";
 import type { AbsentEntries } from "../../core/stages/reading-rules.js";
 import type { StageState } from "../../core/stages/saved-stage.js";
-import type { Label, Target } from "../../core/stages/target.js";
+import type { Label, OwnLoss, Target } from "../../core/stages/target.js";
 import { counted, freeName, quote, suggest } from "../../core/wording.js";
 import {
   type CategoryInput,
@@ -10,6 +10,7 @@ import {
   type TreeInput,
   type TreeInputs,
 } from "../../models/trees/tree-inputs.js";
+import { isOwnLoss } from "../../registry/state-checks.js";
 import { ensembleOf, type ForeignTree, listedCodes } from "./foreign-trees.js";
 import { classNames, noEffect, type Settings } from "./options.js";
 
@@ -19,6 +20,7 @@ export interface BoostedTrees {
   readonly trees: readonly ForeignTree[];
   readonly baseScores: readonly number[];
   readonly link: Link;
+  readonly loss?: OwnLoss;
   readonly singlePrecision?: true;
   readonly absentEntries: AbsentEntries;
 }
@@ -79,7 +81,7 @@ function inputsOf({ features, absentEntries }: BoostedTrees, { libsvm }: Setting
 /** Converts LightGBM's or XGBoost's trees to the state of one of our models. */
 export function boostedModel(given: BoostedTrees, settings: Settings): StageState {
   checkCategories(given, settings);
-  const { features, trees, baseScores, absentEntries, ...scoring } = given;
+  const { features, trees, baseScores, absentEntries, loss, ...scoring } = given;
   const { link } = scoring;
   const names = features.map(({ name }) => name);
   const labelCol = settings.label ?? freeName("label", names);
@@ -93,7 +95,7 @@ export function boostedModel(given: BoostedTrees, settings: Settings): StageStat
         ...columns,
         probabilityCol: free("probability"),
       }
-    : { task: "regression", ...columns };
+    : { task: "regression", ...columns, ...(loss && isOwnLoss(loss) && { loss }) };
   const common = { options: {}, target, ...inputsOf(given, settings) };
   const type = isClassifier ? "GBTClassificationModel" : "GBTRegressionModel";
   if (link !== "softmax" || baseScores.length !== 2)

@@ -3,6 +3,7 @@ import { integer, number } from "../../core/options.js";
 import { MAX_CLASSES } from "../../core/stages/target.js";
 import { quote } from "../../core/wording.js";
 import type { TreeInput } from "../../models/trees/tree-inputs.js";
+import { lossOfObjective } from "../lightgbm/objectives.js";
 import { type BoostedTrees, checkCategoryNames, codedInput } from "./boosted-model.js";
 import { anyText, checkLevels, damaged, Fields, unsupported } from "./fields.js";
 import { type ForeignTree, listedCodes } from "./foreign-trees.js";
@@ -106,5 +107,6 @@ export function readLightgbm(given: string, settings: Settings): BoostedTrees {
     return { name, kind: "number", ...(zeroIsMissing && { zeroIsMissing }) };
   });
   const baseScores = new Array<number>(outputs).fill(0);
-  return { features, trees, link, baseScores, absentEntries: "zero" };
+  const loss = lossOfObjective(header.texts("objective")[0]!, tail);
+  return { features, trees, link, loss, baseScores, absentEntries: "zero" };
 }

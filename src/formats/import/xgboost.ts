@@ -1,7 +1,8 @@
 import type { Link } from "../../compute/trees.js";
 import { ModelFileError } from "../../core/errors.js";
 import { optionText } from "../../core/option-text.js";
-import { integer } from "../../core/options.js";
+import { fieldOf, integer } from "../../core/options.js";
+import type { OwnLoss } from "../../core/stages/target.js";
 import { MAX_CLASSES } from "../../core/stages/target.js";
 import { counted, listOf, quote } from "../../core/wording.js";
 import type { TreeInput } from "../../models/trees/tree-inputs.js";
@@ -31,6 +32,29 @@ const LINKS = new Map(
     softmax: "multi:softprob multi:softmax",
   }).flatMap(([link, names]) => names.split(/\s+/).map((name) => [name, link as Link])),
 );
+
+/** What a model of this objective is judged by. */
+function lossOf(name: string, objective: Fields): OwnLoss | undefined {
+  // A quantile is saved as a list of one.
+  const parameter = (part: string, field: string) =>
+    Number(String(fieldOf(objective.raw(part), field)).replace(/[[\]()]/g, ""));
+  return new Map<string, OwnLoss>([
+    ["reg:absoluteerror", { metric: "mae" }],
+    [
+      "reg:quantileerror",
+      { metric: "pinball", quantile: parameter("quantile_loss_param", "quantile_alpha") },
+    ],
+    ["count:poisson", { metric: "deviance", power: 1 }],
+    ["reg:gamma", { metric: "deviance", power: 2 }],
+    [
+      "reg:tweedie",
+      {
+        metric: "deviance",
+        power: parameter("tweedie_regression_param", "tweedie_variance_power"),
+      },
+    ],
+  ]).get(name);
+}
 
 /** Strings, which are passed over, and the values that `JSON.parse` would refuse or round. */
 const TOKENS = /"[^"\\]*(?:\\.[^"\\]*)*"|NaN|-?Infinity|(?<=[[,:\s])-?\d{16,}(?=\s*[\],}])/g;
@@ -155,5 +179,14 @@ export function readXgboost(file: Fields, settings: Settings): BoostedTrees {
   else if (lists.length !== count)
     throw damaged(`it has ${counted(lists.length, "list")} of categories instead of ${count}`);
   const baseScores = baseScoresOf(parameters, link, outputs).map(Math.fround);
-  return { features, trees, link, baseScores, singlePrecision: true, absentEntries: "missing" };
+  const loss = lossOf(objective, learner.part("objective"));
+  return {
+    features,
+    trees,
+    link,
+    loss,
+    baseScores,
+    singlePrecision: true,
+    absentEntries: "missing",
+  };
 }

@@ -1,16 +1,16 @@
 import { extname } from "node:path";
 import { checkModel, type Transformer } from "../../core/stages/stage.js";
 import { checkPath, writeTogether } from "../../core/system/files.js";
+import { taskOf } from "../../core/tasks/tasks.js";
 import { freeName, quote } from "../../core/wording.js";
 import { lastPart } from "../../evaluation/explanations/parts.js";
 import { StringIndexerModel } from "../../features/string-indexer.js";
 import { TargetEncoderModel } from "../../features/target-encoding/target-encoder-model.js";
-import { GBTClassificationModel } from "../../models/trees/gbt-classifier.js";
-import { GBTRegressionModel } from "../../models/trees/gbt-regressor.js";
 import type { TreeInput } from "../../models/trees/tree-inputs.js";
-import type { TreeModel } from "../../models/trees/tree-model.js";
+import { TreeModel } from "../../models/trees/tree-model.js";
 import { keyOf } from "./key.js";
 import { categoriesOf, type FileFeature, type Layout, layoutOf } from "./layout.js";
+import { objectiveFor } from "./objectives.js";
 import { type PandasValue, pandasLine, pandasValues } from "./pandas-line.js";
 import { refuse } from "./refusal.js";
 import { type Codes, splitterOf } from "./splits.js";
@@ -25,8 +25,13 @@ function isDescribed(step: Transformer): boolean {
 
 function boostedTreesIn(model: Transformer): { trees: TreeModel; before: readonly Transformer[] } {
   const { model: trees, before } = lastPart(model);
-  if (!(trees instanceof GBTClassificationModel || trees instanceof GBTRegressionModel))
+  if (!(trees instanceof TreeModel && trees.description.family === "gbt"))
     throw refuse(`it holds only boosted trees, and not a ${quote(trees.type)}; export to .onnx`);
+  const { target }: TreeModel = trees;
+  if (target.offset)
+    throw refuse(`it has no place for the offset ${quote(target.offset.column)}; export to .onnx`);
+  if (taskOf(target).name === "survival")
+    throw refuse("it has no objective for survival; export to .onnx");
   const stage = before.find((step) => !isDescribed(step));
   if (stage) throw refuse(`LightGBM cannot run the stage ${quote(stage.type)}; export to .onnx`);
   return { trees, before };
@@ -55,19 +60,14 @@ function infoOf(input: TreeInput, codes: Codes): string {
 
 /** The file is in pieces, as with many trees and levels it may be too long for one string. */
 function modelText(
-  { state, numTrees }: TreeModel,
+  { state, target, numTrees }: TreeModel,
   layout: Layout,
   names: readonly string[],
 ): Buffer[] {
   const { link, ensemble } = state;
   const features = layout.features.map(({ input }) => input);
   const outputs = ensemble.baseScores.length;
-  const objective = {
-    identity: "regression",
-    exponential: "poisson",
-    logistic: "binary sigmoid:1",
-    softmax: `multiclass num_class:${outputs}`,
-  }[link as Exclude<typeof link, "complement">];
+  const { objective, parameter } = objectiveFor(target, link);
   const lists = features.map(categoriesOf).map((levels) => levels && pandasValues(levels));
   const codes = features.map((input, at) => codesOf(input, lists[at]));
   const splitOf = splitterOf(state, layout, codes);
@@ -94,7 +94,7 @@ ${line(
 parameters:
 [boosting: gbdt]
 [objective: ${objective.split(" ")[0]}]
-[num_class: ${outputs}]
+${parameter ? `[${parameter}]\n` : ""}[num_class: ${outputs}]
 [categorical_feature: ${categorical.join()}]
 
 end of parameters

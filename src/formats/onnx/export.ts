@@ -3,7 +3,7 @@ import { runOptions, yieldToEventLoop } from "../../core/running/run.js";
 import { paced } from "../../core/running/steps.js";
 import { checkModel, type Transformer } from "../../core/stages/stage.js";
 import { checkPath, writeAtomically } from "../../core/system/files.js";
-import { taskOf } from "../../core/tasks/tasks.js";
+import { scoringOf, taskOf } from "../../core/tasks/tasks.js";
 import { VERSION } from "../../core/version.js";
 import { emitWarnings } from "../../core/warning.js";
 import { otherPredictors } from "../../evaluation/warnings/other-predictors.js";
@@ -54,12 +54,14 @@ export async function encodeOnnx(
 
   const { target } = model;
   const classification = target?.task === "classification" ? target : undefined;
+  const scoring = target ? scoringOf(target) : {};
   const metadata = {
     task: target && taskOf(target).name,
     label: target?.labelCol,
     classes: classification?.classes,
     positiveClass: classification?.positiveClass,
     threshold: classification?.threshold,
+    scoring: Object.keys(scoring).length > 0 ? scoring : undefined,
     reading: fieldOf(model.state, "reading"),
     inputs: inputs.map(({ name, column, kind, type, description }) => ({
       name,

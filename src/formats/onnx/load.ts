@@ -4,7 +4,7 @@ import type { Frame } from "../../core/frames/frame.js";
 import { type RunOptions, yieldToEventLoop } from "../../core/running/run.js";
 import { Transformer } from "../../core/stages/stage.js";
 import type { Target } from "../../core/stages/target.js";
-import { predictedFields } from "../../core/tasks/tasks.js";
+import { predictedFields, TASKS } from "../../core/tasks/tasks.js";
 import { freeName, quote } from "../../core/wording.js";
 import { type Outline, readOutline } from "./outline.js";
 import {
@@ -28,10 +28,10 @@ export function needsWholeModel(what: string): OptionError {
 function targetFrom(outline: Outline, [prediction, probability]: readonly Field[]) {
   const { task, label, classes, positiveClass, threshold } = outline;
   if (!task) return undefined;
-  const common = { labelCol: label, predictionCol: prediction!.name };
+  const common = { ...outline.scoring, labelCol: label, predictionCol: prediction!.name };
   const target =
-    task === "regression"
-      ? { task, ...common }
+    TASKS[task].kind === "regression"
+      ? { ...common, task: "regression" }
       : {
           task: "classification",
           ...common,

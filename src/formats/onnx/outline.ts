@@ -2,6 +2,8 @@ import { ModelFileError } from "../../core/errors.js";
 import { fieldOf, isRecord } from "../../core/options.js";
 import { areReadingRules, type ReadingRules } from "../../core/stages/reading-rules.js";
 import { type Label, labelValue } from "../../core/stages/target.js";
+import type { TaskName } from "../../core/tasks/task.js";
+import { type scoringOf, TASKS } from "../../core/tasks/tasks.js";
 import { quote } from "../../core/wording.js";
 import {
   type AttributeProto,
@@ -13,16 +15,18 @@ import {
   unpackIntegers,
   type ValueInfoProto,
 } from "../../onnx/protobuf.js";
+import { isTarget } from "../../registry/state-checks.js";
 import type { Port } from "./signature.js";
 import { LINK_CHECKS } from "./tree-links.js";
 
 /** What one of our ONNX files says of itself. */
 export interface Outline {
-  readonly task?: "classification" | "ordinal" | "regression";
+  readonly task?: TaskName;
   readonly label?: string;
   readonly classes?: readonly Label[];
   readonly positiveClass?: Label;
   readonly threshold?: number;
+  readonly scoring?: ReturnType<typeof scoringOf>;
   readonly reading?: ReadingRules;
   readonly inputs: readonly Port[];
   readonly outputs: readonly Port[];
@@ -123,10 +127,19 @@ function hasWindows({ node }: GraphProto): boolean {
   return readBy("Unique").some((value) => sorted.has(value));
 }
 
-function isConsistent({ task, label, classes, outputs: [first, second] }: Outline): boolean {
+function isConsistent({
+  task,
+  label,
+  classes,
+  scoring,
+  outputs: [first, second],
+}: Outline): boolean {
   if (task === undefined) return true;
   if (typeof label !== "string" || first?.name !== "prediction") return false;
-  if (task === "regression") return true;
+  if (!Object.hasOwn(TASKS, task)) return false;
+  if (!isTarget({ ...scoring, task: "regression", labelCol: label, predictionCol: first.name }))
+    return false;
+  if (TASKS[task].kind === "regression") return true;
   return (
     Array.isArray(classes) &&
     classes.every(labelValue.accepts) &&
@@ -151,6 +164,7 @@ export async function readOutline(file: Uint8Array): Promise<Outline> {
     classes: metadata("classes"),
     positiveClass: metadata("positiveClass"),
     threshold: metadata("threshold"),
+    scoring: metadata("scoring"),
     reading: metadata("reading"),
     inputs: inputPorts(metadata("inputs"), graph),
     outputs: graph.output.map(outputPort),

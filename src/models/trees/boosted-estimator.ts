@@ -1,20 +1,41 @@
 import { OptionError } from "../../core/errors.js";
+import { fieldOf, type OptionSpecs, type Resolved, resolveOptions } from "../../core/options.js";
 import type { Transformer } from "../../core/stages/stage.js";
 import { quote } from "../../core/wording.js";
 import { checkEarlyStopping, refuseUnused } from "../early-stopping.js";
 import type { BoostingOptions } from "./boosting-options.js";
 import { boostingOptions } from "./boosting-options.js";
 import { EnsembleEstimator } from "./ensemble-estimator.js";
+import { inheritedOptions } from "./initial-model.js";
 import type { LossDefinition } from "./losses.js";
 
+/** Resolves a boosted learner's options, with those that it takes from an initial model. */
+export function resolveBoosting<Specs extends OptionSpecs>(
+  owner: string,
+  specs: Specs,
+  given: unknown,
+): Resolved<Specs> {
+  const own = resolveOptions(owner, specs, given);
+  const inherited = Object.entries(
+    inheritedOptions(fieldOf(own, "initialModel"), given as object),
+  ).filter(([name]) => name in specs && fieldOf(given, name) === undefined);
+  return resolveOptions(owner, specs, { ...own, ...Object.fromEntries(inherited) });
+}
+
 /**
- * The base of the two boosted learners. Only built-in losses can run on a GPU or in a cluster, or
+ * The base of the boosted learners. Only built-in losses can run on a GPU or in a cluster, or
  * resume from a checkpoint.
  */
 export abstract class BoostedEstimator<Model extends Transformer> extends EnsembleEstimator<Model> {
   abstract override readonly options: BoostingOptions;
   /** @internal Set if its loss is one that `defineLoss` made. */
-  protected abstract readonly definedLoss: LossDefinition | undefined;
+  protected readonly definedLoss: LossDefinition | undefined = undefined;
+
+  /** @internal The options as its model keeps them. An initial model's trees are in the model itself. */
+  protected get savedOptions(): Omit<this["options"], "initialModel"> {
+    const { initialModel: _, ...others } = this.options;
+    return others as Omit<this["options"], "initialModel">;
+  }
 
   /** @internal */
   override get takesGpu(): boolean {
@@ -31,10 +52,12 @@ export abstract class BoostedEstimator<Model extends Transformer> extends Ensemb
     return !this.definedLoss;
   }
 
-  /** @internal DART rescales its earlier rounds, and early stopping or the clock chooses their number. */
+  /** @internal DART rescales its earlier rounds, early stopping or the clock chooses their number, and an initial model adds its own. */
   override get pathOption(): string | undefined {
-    const { boostingType, timeBudget } = this.options;
-    return this.#stopsEarly || boostingType === "dart" || timeBudget ? undefined : "maxIter";
+    const { boostingType, timeBudget, initialModel } = this.options;
+    return this.#stopsEarly || boostingType === "dart" || timeBudget || initialModel
+      ? undefined
+      : "maxIter";
   }
 
   get #stopsEarly(): boolean {

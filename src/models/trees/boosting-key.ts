@@ -24,7 +24,7 @@ function contentOf(column: NativeColumn): unknown {
  * do not.
  */
 export async function boostingKey(job: BoostingJob): Promise<string> {
-  const { table, target, weights, validation, options } = job;
+  const { table, target, weights, validation, offsets, continues, options } = job;
   const { columns, codedSlots = [], matrix, rowCount } = table;
   const digests: string[] = [];
   for (const column of [...columns, ...codedSlots]) {
@@ -42,6 +42,6 @@ export async function boostingKey(job: BoostingJob): Promise<string> {
     weights,
     validation,
     // A fit that ran out of time may go on with more.
-    { ...options, seconds: undefined },
+    { ...options, seconds: undefined, offsets, continues },
   ]);
 }

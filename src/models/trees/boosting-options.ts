@@ -1,4 +1,5 @@
 import {
+  columnName,
   defaulted,
   type Given,
   integer,
@@ -8,10 +9,16 @@ import {
   oneOf,
   optional,
   type Resolved,
+  required,
   satisfying,
 } from "../../core/options.js";
+import { LIFETIMES, type LifetimeName } from "../../core/scores/lifetimes.js";
+import { ndcgOptions } from "../../core/tasks/ranking.js";
+import { classWeight } from "../class-weights.js";
 import { earlyStoppingOptions } from "../early-stopping.js";
 import { classifierOptions, learnerOptions } from "../supervised.js";
+import { initialModel } from "./initial-model.js";
+import { interactionSets } from "./interactions.js";
 import { classificationLoss, regressionLoss } from "./losses.js";
 import { directions } from "./monotone.js";
 import { treeOptions } from "./tree-options.js";
@@ -62,6 +69,10 @@ const fitOptions = {
     directions,
     "Features with which the prediction, or the positive class's probability, may only rise (1) or fall (-1).",
   ),
+  interactionConstraints: optional(
+    interactionSets,
+    "Sets of features: those on one path through a tree all come from one set. Features that no set names form one more. With `additive`, no two features interact.",
+  ),
   boostingType: defaulted(
     oneOf("gbdt", "dart"),
     "gbdt",
@@ -104,6 +115,11 @@ function isShape(value: unknown): boolean {
 }
 
 export const boostingOptions = {
+  offsetCol: optional(
+    columnName,
+    "Added to each row's score, in training and in prediction, on the scale of the link: for a Poisson loss, the logarithm of the exposure.",
+  ),
+  initialModel,
   ...fitOptions,
   numBags: defaulted(
     integer(1, 250),
@@ -123,6 +139,7 @@ export const boostingOptions = {
 export const gbtClassifierOptions = {
   ...classifierOptions,
   lossType: optional(classificationLoss, "A loss made by `defineLoss`, in place of log loss."),
+  classWeight,
   ...boostingOptions,
 };
 
@@ -131,7 +148,7 @@ export const gbtRegressorOptions = {
   lossType: defaulted(
     regressionLoss,
     "squared",
-    "The loss to minimise. Poisson and Tweedie take labels of at least 0, and predict their mean.",
+    "The loss to minimise. Poisson and Tweedie take labels of at least 0, and gamma labels above 0; all three predict the mean.",
   ),
   huberDelta: optional(
     number({ above: 0 }),
@@ -146,6 +163,46 @@ export const gbtRegressorOptions = {
   ...boostingOptions,
 };
 
+export const gbtRankerOptions = {
+  ...learnerOptions,
+  groupCol: required(
+    columnName,
+    "Each row's query. Rows compete only within one, and need not be next to each other.",
+  ),
+  ...ndcgOptions,
+  truncationLevel: defaulted(
+    integer(1),
+    30,
+    "Training compares the pairs of which one row is ranked among this many.",
+  ),
+  ...boostingOptions,
+};
+
+export const gbtSurvivalOptions = {
+  ...learnerOptions,
+  eventCol: required(
+    columnName,
+    "1 or true where the label is the time of the event, and 0 or false where the event had not happened by then.",
+  ),
+  distribution: defaulted(
+    oneOf(...(Object.keys(LIFETIMES) as LifetimeName[])),
+    "lognormal",
+    "How a time is distributed about its predicted median.",
+  ),
+  scale: optional(
+    number({ min: 0.01, max: 100 }),
+    "The spread of a time's logarithm. By default it is estimated on validation rows, which are set aside for that.",
+  ),
+  horizons: defaulted(
+    list(number({ above: 0 })),
+    [],
+    "Times for which to add the chance of lasting longer, each in a column such as `survival_365`.",
+  ),
+  ...boostingOptions,
+};
+
+export type GBTRankerOptions = Given<typeof gbtRankerOptions>;
+export type GBTSurvivalRegressorOptions = Given<typeof gbtSurvivalOptions>;
 export type GBTClassifierOptions = Given<typeof gbtClassifierOptions>;
 export type GBTRegressorOptions = Given<typeof gbtRegressorOptions>;
 export type BoostingOptions = Resolved<typeof learnerOptions & typeof boostingOptions>;

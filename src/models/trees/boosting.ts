@@ -5,28 +5,33 @@ import { maxRunningJobs } from "../../compute/job-queue.js";
 import type {
   BoostingJob,
   BoostingResult,
+  Ensemble,
+  Link,
   NativeBins,
   NativeTable,
   NativeTarget,
 } from "../../compute/trees.js";
 import { clusterOf } from "../../core/cluster/cluster.js";
 import { Checkpoint } from "../../core/running/checkpoint.js";
-import { type FitOptions, runOf } from "../../core/running/run.js";
+import { type FitOptions, type RunOptions, runOf } from "../../core/running/run.js";
 import { fitsAtOnce } from "../../core/running/side-by-side.js";
-import type { Target } from "../../core/stages/target.js";
+import { offsetsOf, type Target } from "../../core/stages/target.js";
 import { defaultThreads } from "../../core/system/cpu-quota.js";
 import { DEFAULT_PATIENCE, splitOf, validationRows } from "../early-stopping.js";
 import type { TrainingRows } from "../supervised.js";
 import { bagMarks, meanOfFits, withSharedBins } from "./bags.js";
 import type { BoostingOptions } from "./boosting-options.js";
+import { checkInitialModel, initialScores, initialTrees, withNewLevels } from "./initial-model.js";
+import { interactionsOf } from "./interactions.js";
+import { sumOfEnsembles } from "./joined-ensembles.js";
 import type { LossDefinition } from "./losses.js";
 import { directionsOf } from "./monotone.js";
 import { raceOverBags } from "./race.js";
 import { type BoostingPlan, resumeTogether } from "./resumable-boosting.js";
 import { boostInSteps } from "./stepped-boosting.js";
-import type { TreeInputs } from "./tree-inputs.js";
+import { nativeTable, type TreeInputs } from "./tree-inputs.js";
 import type { TreeModelState } from "./tree-model.js";
-import { growthOf, prepareTrees } from "./tree-training.js";
+import { growthOf, minCategoryRowsOf, type PreparedTrees, prepareTrees } from "./tree-training.js";
 
 // Each split waits for the GPU and brings its bins back, at a cost that only many rows repay. The
 // more threads the CPU has, the more it takes. docs/gpu.md has the measurements.
@@ -65,7 +70,49 @@ export interface BoostedTrees
   extends BoostingResult,
     TreeInputs,
     Placement,
-    Pick<TreeModelState, "fitCount" | "outOfTime"> {}
+    Pick<TreeModelState, "link" | "fitCount" | "outOfTime"> {}
+
+/** What a boosted learner minimises. */
+export interface BoostedLoss {
+  readonly target: NativeTarget;
+  readonly link: Link;
+  /** Set if JavaScript computes the derivatives. */
+  readonly defined?: LossDefinition;
+  /** Called with each fit that is part of the model, and a flag for each row that it watched. */
+  onWatched?(fit: TreeInputs & { readonly ensemble: Ensemble }, watched: Uint8Array): Promise<void>;
+}
+
+interface Start extends PreparedTrees, Pick<BoostingJob, "offsets" | "continues"> {
+  /** The initial model's trees, which the new ones follow. */
+  readonly earlier?: Ensemble;
+}
+
+/** The features, and the scores that the rows begin with. */
+async function startOf(
+  rows: TrainingRows<Target>,
+  { link }: BoostedLoss,
+  options: BoostingOptions,
+  watched: Uint8Array | undefined,
+  run: RunOptions,
+): Promise<Start> {
+  const { frame, target } = rows;
+  const given = target.offset && offsetsOf(frame, target.offset.column);
+  if (!options.initialModel)
+    return { ...(await prepareTrees(rows, options, watched, run)), offsets: given };
+  const model = initialTrees(options.initialModel);
+  checkInitialModel(model, target, link);
+  const minCategoryRows = minCategoryRowsOf(options);
+  const { inputs, ensemble } = withNewLevels(model, frame, minCategoryRows, run);
+  const scores = await initialScores(model, frame, run);
+  return {
+    inputs,
+    table: await nativeTable(frame, inputs, run),
+    growth: { ...growthOf(options, inputs.features.length), minCategoryRows },
+    offsets: given ? scores.map((score, row) => score + given[row]!) : scores,
+    continues: true,
+    earlier: ensemble,
+  };
+}
 
 /** One fit, with the leader's record of it if there is a checkpoint. */
 async function grow(
@@ -114,6 +161,7 @@ function nativeOptions(
     rowShare: options.subsamplingRate,
     randomCuts: options.randomCuts ?? 0,
     directions: directionsOf(options.monotoneConstraints, features, target),
+    interactions: interactionsOf(options.interactionConstraints, features),
     dropRate: options.boostingType === "dart" ? options.dropRate : 0,
     skipChance: options.skipDrop,
     maxDropped: options.maxDrop,
@@ -126,11 +174,11 @@ function nativeOptions(
 
 export async function boost(
   rows: TrainingRows<Target>,
-  target: NativeTarget,
+  loss: BoostedLoss,
   options: BoostingOptions,
   fit: FitOptions,
-  definedLoss?: LossDefinition,
 ): Promise<BoostedTrees> {
+  const { target, link } = loss;
   const run = runOf(fit);
   const cluster = clusterOf(run);
   const { timeBudget, numBags, rivals = [] } = options;
@@ -140,7 +188,20 @@ export async function boost(
     numBags > 1
       ? undefined
       : validationRows(cluster, rows.frame, "classes" in target ? target : undefined, options);
-  const { inputs, table, growth, release } = await prepareTrees(rows, options, watched, run);
+  const { inputs, table, growth, release, earlier, ...scores } = await startOf(
+    rows,
+    loss,
+    options,
+    watched,
+    run,
+  );
+  const afterEarlier = (ensemble: Ensemble) =>
+    earlier ? sumOfEnsembles([earlier, ensemble]) : ensemble;
+  const watchedBy = new WeakMap<Ensemble, Uint8Array | undefined>();
+  const reportWatched = async ({ ensemble }: BoostingResult) => {
+    const marks = watchedBy.get(ensemble);
+    if (marks) await loss.onWatched?.({ ...inputs, ensemble: afterEarlier(ensemble) }, marks);
+  };
 
   const checkpoint = fit.checkpoint instanceof Checkpoint ? fit.checkpoint : undefined;
   const shapes = [{}, ...rivals].map((shape) => ({ ...options, ...shape }));
@@ -157,9 +218,11 @@ export async function boost(
       target,
       weights: rows.weights,
       validation,
+      ...scores,
       options: { ...growth, ...nativeOptions(own, inputs, rows.target), seconds: secondsLeft() },
     };
-    const grown = await grow(job, part, fit, definedLoss);
+    const grown = await grow(job, part, fit, loss.defined);
+    if (loss.onWatched) watchedBy.set(grown.ensemble, validation);
     outOfTime = deadline !== undefined && cluster.allReduceAny(secondsLeft()! <= 0);
     return grown;
   };
@@ -196,11 +259,20 @@ export async function boost(
         isCutShort: () => outOfTime || Boolean(checkpoint?.cutShort.signal.aborted),
       }),
     );
+    for (const one of fits) await reportWatched(one);
     return { ...fits[0]!, ...meanOfFits(fits), fitCount: fits.length };
   };
   const grown = await (numBags > 1
     ? growBags()
     : growOne(options, watched, table.bins, { run, place: firstPlace })
   ).finally(release);
-  return { ...inputs, ...splitOf(cluster, watched), ...grown, ...(outOfTime ? { outOfTime } : {}) };
+  await reportWatched(grown);
+  return {
+    link,
+    ...inputs,
+    ...splitOf(cluster, watched),
+    ...grown,
+    ensemble: afterEarlier(grown.ensemble),
+    ...(outOfTime ? { outOfTime } : {}),
+  };
 }

@@ -1,14 +1,15 @@
 import { clusterOf } from "../../core/cluster/cluster.js";
 import { OptionError } from "../../core/errors.js";
 import type { Frame } from "../../core/frames/frame.js";
-import { type Resolved, resolveOptions } from "../../core/options.js";
+import type { Resolved } from "../../core/options.js";
 import type { FitOptions } from "../../core/running/run.js";
-import type { ClassificationTarget } from "../../core/stages/target.js";
+import { type ClassificationTarget, offsetsOf } from "../../core/stages/target.js";
 import { checkMemory } from "../../core/system/memory.js";
 import { counted, quote } from "../../core/wording.js";
 import { registerStage } from "../../registry/registry.js";
+import { withClassWeights } from "../class-weights.js";
 import { classificationRows } from "../supervised.js";
-import { BoostedEstimator } from "./boosted-estimator.js";
+import { BoostedEstimator, resolveBoosting } from "./boosted-estimator.js";
 import { boost } from "./boosting.js";
 import { type GBTClassifierOptions, gbtClassifierOptions } from "./boosting-options.js";
 import type { LossDefinition } from "./losses.js";
@@ -24,11 +25,11 @@ export class GBTClassifier extends BoostedEstimator<GBTClassificationModel> {
   readonly type = "GBTClassifier";
   readonly options: Options;
   /** @internal */
-  protected readonly definedLoss: LossDefinition | undefined;
+  protected override readonly definedLoss: LossDefinition | undefined;
 
   constructor(options: GBTClassifierOptions = {}) {
     super(options);
-    const { lossType, ...others } = resolveOptions(this.type, gbtClassifierOptions, options);
+    const { lossType, ...others } = resolveBoosting(this.type, gbtClassifierOptions, options);
     this.definedLoss = findLoss(lossType);
     // A model holds no code, so it keeps only the loss's name.
     this.options = Object.freeze({
@@ -46,17 +47,31 @@ export class GBTClassifier extends BoostedEstimator<GBTClassificationModel> {
         "lossType",
         `the loss ${quote(options.lossType)} takes two classes, but the label has ${classCount}`,
       );
+    const { offsetCol } = options;
+    if (offsetCol && classCount > 2)
+      throw new OptionError(
+        "offsetCol",
+        `an offset takes a number or two classes to predict, but the label has ${classCount}`,
+      );
+    // Checked on all the rows, so that an error names the caller's row.
+    if (offsetCol) offsetsOf(data, offsetCol);
     const { rowCount } = rows.frame;
     checkMemory(
       8 * rowCount * (classCount > 2 ? classCount : 1),
       `boosting ${classCount} classes on ${counted(rowCount, "row")}`,
       "use fewer rows or classes, or a forest",
     );
-    return new GBTClassificationModel({
-      options,
-      target: rows.target,
+    const target = { ...rows.target, ...(offsetCol && { offset: { column: offsetCol } }) };
+    const weights = withClassWeights(clusterOf(run), rows, rows.codes, options.classWeight);
+    const loss = {
+      target: { classes: rows.codes, classCount },
       link: classCount === 2 ? "logistic" : "softmax",
-      ...(await boost(rows, { classes: rows.codes, classCount }, options, run, this.definedLoss)),
+      defined: this.definedLoss,
+    } as const;
+    return new GBTClassificationModel({
+      options: this.savedOptions,
+      target,
+      ...(await boost({ ...rows, target, weights }, loss, options, run)),
     });
   }
 }

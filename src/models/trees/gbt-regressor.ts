@@ -1,12 +1,13 @@
 import { clusterOf } from "../../core/cluster/cluster.js";
 import { OptionError } from "../../core/errors.js";
 import type { Frame } from "../../core/frames/frame.js";
-import { type Resolved, resolveOptions } from "../../core/options.js";
+import type { Resolved } from "../../core/options.js";
 import type { FitOptions } from "../../core/running/run.js";
 import type { RegressionTarget } from "../../core/stages/target.js";
 import { registerStage } from "../../registry/registry.js";
+import { isOwnLoss } from "../../registry/state-checks.js";
 import { regressionRows } from "../supervised.js";
-import { BoostedEstimator } from "./boosted-estimator.js";
+import { BoostedEstimator, resolveBoosting } from "./boosted-estimator.js";
 import { boost } from "./boosting.js";
 import { type GBTRegressorOptions, gbtRegressorOptions } from "./boosting-options.js";
 import type { LossDefinition, LossName } from "./losses.js";
@@ -22,12 +23,12 @@ export class GBTRegressor extends BoostedEstimator<GBTRegressionModel> {
   readonly type = "GBTRegressor";
   readonly options: Options;
   /** @internal */
-  protected readonly definedLoss: LossDefinition | undefined;
+  protected override readonly definedLoss: LossDefinition | undefined;
   readonly #loss: LossDefinition;
 
   constructor(options: GBTRegressorOptions = {}) {
     super(options);
-    const resolved = resolveOptions(this.type, gbtRegressorOptions, options);
+    const resolved = resolveBoosting(this.type, gbtRegressorOptions, options);
     this.#loss = findLoss(resolved.lossType)!;
     this.definedLoss = this.#loss.native ? undefined : this.#loss;
     // A model holds no code, so it keeps only the loss's name.
@@ -45,13 +46,19 @@ export class GBTRegressor extends BoostedEstimator<GBTRegressionModel> {
   protected async learn(data: Frame, run: FitOptions): Promise<GBTRegressionModel> {
     const { options } = this;
     labelsFor(data, options.labelCol, this.#loss);
-    const rows = regressionRows(clusterOf(run), data, options);
+    const { link } = this.#loss;
+    const rows = regressionRows(clusterOf(run), data, options, {
+      loss: this.#loss.judgedBy?.(options),
+      offset: options.offsetCol
+        ? { column: options.offsetCol, link: link === "exponential" ? "log" : "identity" }
+        : undefined,
+    });
     const formula = this.#loss.native?.(options) ?? { loss: "given", parameter: 0 };
+    const loss = { target: { labels: rows.labels, ...formula }, link, defined: this.definedLoss };
     return new GBTRegressionModel({
-      options,
+      options: this.savedOptions,
       target: rows.target,
-      link: this.#loss.link,
-      ...(await boost(rows, { labels: rows.labels, ...formula }, options, run, this.definedLoss)),
+      ...(await boost(rows, loss, options, run)),
     });
   }
 }
@@ -61,6 +68,14 @@ export class GBTRegressionModel extends TreeModel<Options, RegressionTarget> {
   readonly type = "GBTRegressionModel";
   /** @internal */
   protected readonly family = "gbt";
+
+  /** A file of format 3 or earlier names its loss only in its options. */
+  override get target(): RegressionTarget {
+    const { target, options } = this.state;
+    if (target.loss) return target;
+    const loss = findLoss(options.lossType)?.judgedBy?.(options);
+    return loss && isOwnLoss(loss) ? { ...target, loss } : target;
+  }
 }
 
 registerStage({

@@ -3,7 +3,7 @@ import { OptionError } from "../../core/errors.js";
 import type { Frame } from "../../core/frames/frame.js";
 import { fieldOf, satisfying } from "../../core/options.js";
 import type { MetricDefinition, MetricName } from "../../core/scores/metric-names.js";
-import { numericLabels } from "../../core/stages/target.js";
+import { numericLabels, type OwnLoss } from "../../core/stages/target.js";
 import { listOf, quote } from "../../core/wording.js";
 
 /** All the training rows, as a loss sees them. */
@@ -41,27 +41,40 @@ export interface LossDefinition {
   native?(parameters: LossParameters): NativeLoss;
   /** @internal The option that only this loss reads. */
   readonly option?: keyof LossParameters;
+  /** @internal What its models are judged by, unless that is the squared error. */
+  judgedBy?(parameters: LossParameters): OwnLoss;
+}
+
+function tweedie(powerOf: (parameters: LossParameters) => number): Omit<LossDefinition, "name"> {
+  return {
+    link: "exponential",
+    native: (parameters) => ({ loss: "tweedie", parameter: powerOf(parameters) }),
+    judgedBy: (parameters) => ({ metric: "deviance", power: powerOf(parameters) }),
+  };
 }
 
 const BUILT_IN = {
   squared: { link: "identity", native: () => ({ loss: "squared", parameter: 0 }) },
-  absolute: { link: "identity", native: () => ({ loss: "quantile", parameter: 0.5 }) },
+  absolute: {
+    link: "identity",
+    native: () => ({ loss: "quantile", parameter: 0.5 }),
+    judgedBy: () => ({ metric: "mae" }),
+  },
   huber: {
     link: "identity",
     option: "huberDelta",
     native: ({ huberDelta = 0 }) => ({ loss: "huber", parameter: huberDelta }),
+    judgedBy: () => ({ metric: "mae" }),
   },
   quantile: {
     link: "identity",
     option: "quantile",
     native: ({ quantile }) => ({ loss: "quantile", parameter: quantile }),
+    judgedBy: ({ quantile }) => ({ metric: "pinball", quantile }),
   },
-  poisson: { link: "exponential", native: () => ({ loss: "tweedie", parameter: 1 }) },
-  tweedie: {
-    link: "exponential",
-    option: "variancePower",
-    native: ({ variancePower }) => ({ loss: "tweedie", parameter: variancePower }),
-  },
+  poisson: tweedie(() => 1),
+  tweedie: { ...tweedie(({ variancePower }) => variancePower), option: "variancePower" },
+  gamma: tweedie(() => 2),
 } satisfies Record<string, Omit<LossDefinition, "name">>;
 
 const definitions = new Map<string, LossDefinition>(
@@ -78,6 +91,7 @@ export type LossName =
   | "quantile"
   | "poisson"
   | "tweedie"
+  | "gamma"
   | (string & Record<never, never>);
 
 export function registerLoss(definition: LossDefinition): void {
@@ -95,6 +109,15 @@ export function findLoss(value: unknown): LossDefinition | undefined {
   const isDefined =
     definitions.has(String(fieldOf(value, "name"))) && fieldOf(value, "derivatives");
   return isDefined ? (value as LossDefinition) : undefined;
+}
+
+/** The options that ask for the built-in loss by which a model is judged. */
+export function optionsOfLoss(loss: OwnLoss): { lossType: LossName } & Partial<LossParameters> {
+  if (loss.metric === "mae") return { lossType: "absolute" };
+  if (loss.metric === "pinball") return { lossType: "quantile", quantile: loss.quantile };
+  if (loss.power === 1 || loss.power === 2)
+    return { lossType: loss.power === 1 ? "poisson" : "gamma" };
+  return { lossType: "tweedie", variancePower: loss.power };
 }
 
 export const regressionLoss = satisfying<LossName | LossDefinition>(
@@ -115,5 +138,6 @@ export function labelsFor(
   gaps = false,
 ): Float64Array {
   const nonNegative = loss?.link === "exponential" ? `the ${loss.name} loss` : undefined;
-  return numericLabels(frame, name, { gaps, nonNegative });
+  const positive = loss?.name === "gamma" ? nonNegative : undefined;
+  return numericLabels(frame, name, { gaps, nonNegative, positive });
 }

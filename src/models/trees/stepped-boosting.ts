@@ -13,11 +13,22 @@ import type { LossDefinition } from "./losses.js";
 /** Where the hessian vanishes, an unlimited Newton step on a logarithmic scale would overshoot wildly. */
 const STEP_LIMITS = { identity: Number.MAX_VALUE, exponential: 2, logistic: 10 };
 
+function typicalOffset(
+  { link }: LossDefinition,
+  offsets: Float64Array,
+  weights: Float64Array | undefined,
+): number {
+  return link === "exponential"
+    ? Math.log(weightedMean(offsets.map(Math.exp), weights))
+    : weightedMean(offsets, weights);
+}
+
 function startingScore(
   loss: LossDefinition,
   labels: Float64Array,
-  { weights, validation }: BoostingJob,
+  { weights, validation, offsets, continues }: BoostingJob,
 ): number {
+  if (continues) return 0;
   const learnt = (values: Float64Array) => values.filter((_, row) => !validation?.[row]);
   const [ownLabels, ownWeights] = [learnt(labels), weights && learnt(weights)];
   const mean = weightedMean(ownLabels, ownWeights);
@@ -27,7 +38,8 @@ function startingScore(
     logistic: Math.log(mean / (1 - mean)),
   };
   const start = loss.start ? loss.start(ownLabels, ownWeights) : usual[loss.link];
-  if (Number.isFinite(start)) return start;
+  if (Number.isFinite(start))
+    return start - (offsets ? typicalOffset(loss, learnt(offsets), ownWeights) : 0);
   throw new DataError(
     `the loss ${quote(loss.name)} starts from the score ${quote(start)}; its function start must give a finite number`,
   );
@@ -59,7 +71,7 @@ export async function boostInSteps(
   const start = startingScore(loss, labels, job);
   const filled = (value: number) => new Float64Array(labels.length).fill(value);
   const step = {
-    scores: filled(start),
+    scores: job.offsets?.map((offset) => start + offset) ?? filled(start),
     gradients: filled(0),
     hessians: filled(0),
     losses: filled(0),

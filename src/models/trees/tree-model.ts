@@ -7,7 +7,7 @@ import { fieldOf } from "../../core/options.js";
 import type { RunOptions } from "../../core/running/run.js";
 import type { FitDescription, Growth } from "../../core/stages/capabilities.js";
 import type { Transformer } from "../../core/stages/stage.js";
-import type { Target } from "../../core/stages/target.js";
+import { offsetsOf, type Target } from "../../core/stages/target.js";
 import { sum } from "../../core/statistics.js";
 import { denseRows } from "../../core/system/memory.js";
 import { predictionWidth } from "../../core/tasks/tasks.js";
@@ -104,10 +104,12 @@ export abstract class TreeModel<
   #inputs: readonly Field[] | undefined;
 
   get inputs(): readonly Field[] {
+    const { offset } = this.state.target;
     // Every prediction asks for these, and making them would be much of one row's time.
     this.#inputs ??= [
       ...plainFeatures(this.state).map(columnOf),
       ...(this.state.vector?.sources ?? []),
+      ...(offset ? [{ name: offset.column, kind: "number" } as const] : []),
     ];
     return this.#inputs;
   }
@@ -121,7 +123,7 @@ export abstract class TreeModel<
 
   /**
    * @internal Returns `width` predictions for each row, in row-major order, with the link function
-   * applied.
+   * applied. Any offset is left out.
    */
   async predictRows(
     frame: Frame,
@@ -150,10 +152,22 @@ export abstract class TreeModel<
     await this.#scorer.predict({ table, link, divisor: this.divisor, answers }, run);
   }
 
+  /** Each row's number, or its probability for each class. */
+  protected async predictNumbers(frame: Frame, run: RunOptions): Promise<Float64Array> {
+    const { target, link } = this.state;
+    if (!target.offset) return this.predictRows(frame, link, predictionWidth(target), run);
+    const offsets = offsetsOf(frame, target.offset.column);
+    const scores = (await this.predictRows(frame, "identity", 1, run)).map(
+      (score, row) => score + offsets[row]!,
+    );
+    if (link !== "logistic") return link === "exponential" ? scores.map(Math.exp) : scores;
+    return new Float64Array(2 * scores.length).map(
+      (_, at) => 1 / (1 + Math.exp(at % 2 === 0 ? scores[at >> 1]! : -scores[at >> 1]!)),
+    );
+  }
+
   protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
-    const target: Target = this.target;
-    const width = predictionWidth(target);
-    return this.predictionColumns(await this.predictRows(frame, this.state.link, width, run), run);
+    return this.predictionColumns(await this.predictNumbers(frame, run), run);
   }
 
   /** @internal The family's name, as the option `model` of `train` takes it. */
@@ -198,6 +212,7 @@ export abstract class TreeModel<
 
   /** @internal */
   override dependsOn(input: string, slot: number): boolean {
+    if (input === this.state.target.offset?.column) return true;
     if (!this.#usedFeatures) {
       const firsts = new Map<string, number>();
       let next = 0;

@@ -1,5 +1,7 @@
 import type { Ensemble } from "../../compute/trees.js";
 import { isRecord } from "../../core/options.js";
+import type { TaskName } from "../../core/tasks/task.js";
+import { taskOf } from "../../core/tasks/tasks.js";
 import { checkVectorInput } from "../../features/vector-input.js";
 import {
   areNames,
@@ -80,7 +82,7 @@ function checkTrees(ensemble: Ensemble, features: readonly TreeInput[]): void {
 /** Throws unless the state is that of a sound tree model for the task. */
 export function checkTreeState<State extends TreeModelState>(
   given: unknown,
-  task: State["target"]["task"],
+  task: TaskName,
 ): State {
   const state = given as State;
   const { target, features, ensemble, link } = state;
@@ -99,13 +101,17 @@ export function checkTreeState<State extends TreeModelState>(
       [outOfBag.rows, ...Object.values(outOfBag.metrics)].every(Number.isFinite),
     "scores",
   );
-  ensure(target.task === task && isTarget(target), "labels");
+  ensure(isTarget(target) && taskOf(target).name === task, "labels");
   ensure(
     state.vector === undefined || checkVectorInput(state.vector) <= features.length,
     "columns",
   );
   ensure(
-    features.every(isInput) && areNames(plainFeatures(state).map(({ name }) => name)),
+    features.every(isInput) &&
+      areNames([
+        ...plainFeatures(state).map(({ name }) => name),
+        ...(target.offset ? [target.offset.column] : []),
+      ]),
     "columns",
   );
   for (const [name, kind] of Object.entries({ ...ENSEMBLE_ARRAYS, ...NODE_ARRAYS })) {
@@ -123,6 +129,7 @@ export function checkTreeState<State extends TreeModelState>(
   const { baseScores } = ensemble;
   ensure(
     links.includes(link) &&
+      (!target.offset || (classCount <= 2 && !state.averaged)) &&
       baseScores.length === (classCount > 2 ? classCount : 1) &&
       baseScores.every(Number.isFinite),
     "outputs",

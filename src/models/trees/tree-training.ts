@@ -1,11 +1,13 @@
 import { loadAddon } from "../../compute/addon.js";
 import type { NativeGrowth, NativeTable } from "../../compute/trees.js";
+import { OptionError } from "../../core/errors.js";
 import type { Frame } from "../../core/frames/frame.js";
 import { fieldOf, LARGEST_COUNT, type Resolved } from "../../core/options.js";
 import type { RunOptions } from "../../core/running/run.js";
 import { isShared, shared } from "../../core/stages/shared-work.js";
 import type { Target } from "../../core/stages/target.js";
 import { predictedFields } from "../../core/tasks/tasks.js";
+import { quote } from "../../core/wording.js";
 import { streamedPart } from "../../data/streamed/batches.js";
 import { loaded } from "../../data/streamed/loading.js";
 import { featureColumns, type LearnerOptions, type TrainingRows } from "../supervised.js";
@@ -21,6 +23,9 @@ type Options = LearnerOptions &
     readonly validationGroupCol?: string;
     readonly validationFraction?: number;
     readonly numBags?: number;
+    readonly offsetCol?: string;
+    readonly groupCol?: string;
+    readonly eventCol?: string;
   };
 
 function defaultColumns(frame: Frame, options: Options): readonly string[] {
@@ -32,6 +37,9 @@ function defaultColumns(frame: Frame, options: Options): readonly string[] {
     options.weightCol,
     options.validationIndicatorCol,
     options.validationGroupCol,
+    options.offsetCol,
+    options.groupCol,
+    options.eventCol,
   ];
   // A stray vector, such as another model's probabilities, is an error and not a feature.
   return frame.columnNames.filter((name) => !roles.includes(name) && frame.scalar(name));
@@ -50,6 +58,10 @@ function featuresPerNode(strategy: Options["featureSubsetStrategy"], count: numb
   return Math.max(1, Math.ceil(wanted));
 }
 
+export function minCategoryRowsOf({ minInstancesPerNode }: Options): number {
+  return Math.ceil(minInstancesPerNode / 2);
+}
+
 export function growthOf(options: Options, featureCount: number) {
   return {
     maxDepth: options.maxDepth ?? LARGEST_COUNT,
@@ -60,7 +72,7 @@ export function growthOf(options: Options, featureCount: number) {
   };
 }
 
-interface PreparedTrees {
+export interface PreparedTrees {
   readonly inputs: TreeInputs;
   readonly table: NativeTable;
   readonly growth: NativeGrowth;
@@ -83,7 +95,10 @@ export async function prepareTrees(
   const otherwise = options.inputCols || options.featuresCol ? [] : defaultColumns(frame, options);
   const outputs = predictedFields(target).map(({ name }) => name);
   const names = featureColumns(options, otherwise, outputs);
-  const minCategoryRows = Math.ceil(options.minInstancesPerNode / 2);
+  const role = (["offsetCol", "eventCol"] as const).find((name) => names.includes(options[name]!));
+  if (role)
+    throw new OptionError(role, `${quote(options[role])} cannot be both ${role} and a feature`);
+  const minCategoryRows = minCategoryRowsOf(options);
   const { labelCol, weightCol, validationIndicatorCol, validationFraction, seed, maxBins } =
     options;
   const watched = validation && [

@@ -102,7 +102,7 @@ async function permutationCard(
   run: RunOptions,
 ): Promise<Markup | undefined> {
   const { importances, features, weights, layers, classes, task } = summary;
-  const metric = TASKS[task].lossMetric;
+  const metric = TASKS[task].lossMetric({ classCount: classes?.length ?? 0, loss: summary.loss });
   if (importances || !test || !isNumber(summary.metrics?.[metric])) return undefined;
   const title = "Importance by shuffling";
   const sample = sampleOf(await standIn(test, run), SHUFFLED_ROWS, 25 * (classes?.length ?? 1));

@@ -129,7 +129,15 @@ function fitCount({ settings }: Situation, classCount: number): number {
 export function prepareForBoosting(situation: Situation): Preparation {
   const plain = prepareForTrees(situation);
   const { cluster, settings, frame, features, options } = situation;
-  if (settings.effort !== "good") return plain;
+  // Rows of one group or time are watched together, as they would give each other away.
+  const together = settings.group ?? settings.time;
+  if (settings.effort !== "good") {
+    const isWatched =
+      settings.task === "survival" && !options.scale && !options.validationIndicatorCol;
+    return isWatched
+      ? { ...plain, defaults: { ...plain.defaults, validationGroupCol: together } }
+      : plain;
+  }
   const isNumeric = situation.task === "regression" || settings.transform !== undefined;
   const { classes = [], shares = [] } = isNumeric ? {} : classesOf(cluster, frame, settings.label);
   const timed = !settings.grid &&
@@ -142,13 +150,15 @@ export function prepareForBoosting(situation: Situation): Preparation {
   const kept = settings.balance === "under" ? Math.min(...shares) * classes.length : 1;
   if (rowCount * kept < MIN_ROWS) return { ...plain, defaults };
 
-  const encoding = withLevelStatistics(plain, situation, {
-    rowCount,
-    isNumeric,
-    classes: classes.length > 2 ? encodedClasses(shares).map((at) => classes[at]!) : undefined,
-  });
-  // Rows of one group or time are watched together, as they would give each other away.
-  const together = settings.group ?? settings.time;
+  // An initial model fixes the features, and statistics of pairs would get around constraints.
+  const isFixed = settings.init || options.interactionConstraints;
+  const encoding = isFixed
+    ? plain
+    : withLevelStatistics(plain, situation, {
+        rowCount,
+        isNumeric,
+        classes: classes.length > 2 ? encodedClasses(shares).map((at) => classes[at]!) : undefined,
+      });
   const parts = together ? partCount(learnt, together) : Infinity;
   if (situation.hasCopiedRows || parts < 2)
     return { ...encoding, defaults: { ...defaults, ...COMMON, ...UNWATCHED } };

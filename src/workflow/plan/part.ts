@@ -2,6 +2,7 @@ import type { OptionSpecs } from "../../core/options.js";
 import type { PipelineModel } from "../../core/stages/pipeline.js";
 import type { Estimator, Stage } from "../../core/stages/stage.js";
 import type { Target } from "../../core/stages/target.js";
+import type { LearnerTask } from "../families.js";
 import type { Settings } from "../train-options.js";
 
 /** A fact about a run, by which the parts of a plan say what they need and what they cannot go with. */
@@ -16,7 +17,10 @@ export type Trait =
   | "folds"
   | "threshold"
   | "copiedRows"
-  | "recodedLabel";
+  | "recodedLabel"
+  | "ranking"
+  | "survival"
+  | "events";
 
 /** The estimator, as the parts build it up. */
 export interface Draft {
@@ -45,6 +49,10 @@ export interface PlanPart {
   readonly refuses?: Partial<Record<Trait, (flag: string) => string>>;
   /** The task that this part implies, if the user stated none. */
   implies?(settings: Settings): Target["task"] | undefined;
+  /** The task of its learner, if that is more than to predict a number or a class. */
+  readonly learnerTask?: LearnerTask;
+  /** An option that the family's learner must have. */
+  readonly learnerOption?: string;
   /** For a wrapper: the task of the learner within, and its own options, which `set` gives too. */
   readonly innerTask?: Target["task"];
   readonly specs?: OptionSpecs;

@@ -1,4 +1,5 @@
 import { optionText } from "../../core/option-text.js";
+import { Transformer } from "../../core/stages/stage.js";
 import { RandomOverSampler, RandomUnderSampler } from "../../features/samplers.js";
 import { findLoss } from "../../models/trees/losses.js";
 import { OrdinalClassifier, orderOptions } from "../../models/wrappers/ordinal-classifier.js";
@@ -45,11 +46,22 @@ const NO_CLASSES_TO_BALANCE = { numbers: () => "a regression has no classes to b
 const ONE_THRESHOLD = () =>
   `a threshold is for classification, and is given once: not with ${optionText("set")} too`;
 
+function onlyForRegression(flag: string): PlanPart["refuses"] {
+  const refusal = (task: string) => `${flag} is for plain regression, and not for ${task}`;
+  return { ranking: refusal, survival: refusal };
+}
+
+const ON_THE_LABEL = (option: string) => ({
+  recodedLabel: (flag: string) =>
+    `${optionText(option)} is about the label as it is, so it cannot go with ${flag}`,
+});
+
 function transform(value: string, part: Partial<PlanPart>): PlanPart {
   return chosen("transform", value, {
     traits: ["numbers", "recodedLabel"],
     refuses: {
       classes: () => `${optionText("transform")} is for regression, but the task is classification`,
+      ...onlyForRegression(optionText("transform")),
     },
     implies: () => "regression",
     ...part,
@@ -69,6 +81,34 @@ export const PARTS: readonly PlanPart[] = [
       draft.aroundLearner.push(
         (classifier) => new OrdinalClassifier({ ...partOptions, classifier }),
       ),
+  }),
+  chosen("task", "ranking", {
+    traits: ["numbers", "ranking"],
+    needs: "split",
+    implies: () => "regression",
+    learnerTask: "ranking",
+    build: (draft, { group }) => Object.assign(draft.options, { groupCol: group }),
+  }),
+  chosen("task", "survival", {
+    traits: ["numbers", "survival"],
+    needs: "events",
+    implies: () => "regression",
+    learnerTask: "survival",
+    build: (draft, { event, horizon }) =>
+      Object.assign(draft.options, { eventCol: event, horizons: horizon }),
+  }),
+  given("event", { traits: ["events"], needs: "survival" }),
+  given("horizon", { needs: "survival" }),
+  given("init", {
+    learnerOption: "initialModel",
+    refuses: ON_THE_LABEL("init"),
+    implies: ({ init }) => (init instanceof Transformer ? init.target?.task : undefined),
+    build: (draft, { init }) => Object.assign(draft.options, { initialModel: init }),
+  }),
+  given("offset", {
+    learnerOption: "offsetCol",
+    refuses: ON_THE_LABEL("offset"),
+    build: (draft, { offset }) => Object.assign(draft.options, { offsetCol: offset }),
   }),
   transform("log", {
     innerTask: "regression",

@@ -8,9 +8,10 @@ import { either, parseOptions, resolveOptions } from "../../core/options.js";
 import type { PipelineModel } from "../../core/stages/pipeline.js";
 import { Pipeline } from "../../core/stages/pipeline.js";
 import type { Estimator } from "../../core/stages/stage.js";
-import type { Target } from "../../core/stages/target.js";
+import type { OwnLoss, Target } from "../../core/stages/target.js";
 import { freeName } from "../../core/wording.js";
-import { familyOf, learnerFor } from "../families.js";
+import { inheritedOptions } from "../../models/trees/initial-model.js";
+import { familyOf, type Learner, type LearnerTask, learnerFor } from "../families.js";
 import { withText } from "../text-encoding.js";
 import type { Settings } from "../train-options.js";
 import type { Draft, PlanPart, Trait } from "./part.js";
@@ -44,7 +45,8 @@ export class Plan {
       const flags = PARTS.filter(({ traits }) => traits?.includes(needs)).map(
         (other) => other.flag,
       );
-      throw new OptionError(option, `${flag} has no effect without ${flags.join(" or ")}`);
+      const lack = part.learnerTask ? "needs" : "has no effect without";
+      throw new OptionError(option, `${flag} ${lack} ${flags.join(" or ")}`);
     }
     for (const other of this.parts.filter((each) => each !== part)) {
       const refusal = other.traits?.map((trait) => refuses[trait]).find(Boolean);
@@ -66,6 +68,41 @@ export class Plan {
     return this.parts.find(({ innerTask }) => innerTask);
   }
 
+  /** Which of a family's learners fits a label of this kind. */
+  learnerTask(task: Target["task"]): LearnerTask {
+    return (
+      this.parts.find((part) => part.learnerTask)?.learnerTask ??
+      this.wrapperPart?.innerTask ??
+      task
+    );
+  }
+
+  /** The first part that needs an option which this learner lacks. */
+  partBeyond({ specs }: Learner): PlanPart | undefined {
+    return this.parts.find(({ learnerOption }) => learnerOption && !(learnerOption in specs));
+  }
+
+  /** The family's learner for a label of this kind. It must take what the parts ask of it. */
+  learner(task: Target["task"], why?: string): Learner {
+    const { model } = this.settings;
+    const learner = learnerFor(model, this.learnerTask(task), why);
+    const part = this.partBeyond(learner);
+    if (!part) return learner;
+    throw new OptionError(
+      part.option,
+      `${optionText("model", model)} takes no ${part.flag}; use ${optionText("model", "gbt")}`,
+    );
+  }
+
+  /** What the model is judged by, unless that is the squared error. A wrapper's label has no such loss. */
+  get ownLoss(): OwnLoss | undefined {
+    const { model, init } = this.settings;
+    const options = this.modelOptions;
+    return this.wrapperPart
+      ? undefined
+      : familyOf(model).lossOf?.({ ...inheritedOptions(init, options), ...options });
+  }
+
   /** The options in `set` that are for the learner, and not for a part. */
   get learnerSet(): Options {
     const isOwned = (name: string) =>
@@ -75,10 +112,14 @@ export class Plan {
 
   /** The options in `set` by their declared types, the parts' among them. Most mistakes are found here, before the task is known. */
   get modelOptions(): Options {
-    const { classification, regression } = familyOf(this.settings.model);
-    const specs: Record<string, OptionSpec> = { ...classification?.specs };
+    const family = familyOf(this.settings.model);
+    const special = this.parts.find((part) => part.learnerTask)?.learnerTask;
+    const specs: Record<string, OptionSpec> = special ? {} : { ...family.classification?.specs };
+    const others = special ? learnerFor(this.settings.model, special) : family.regression;
     // Classes and numbers have different losses and impurities.
-    for (const [name, spec] of Object.entries(regression?.specs ?? {})) {
+    for (const [name, spec] of Object.entries(others?.specs ?? {})) {
+      // The parts give the columns that a learner requires.
+      if (spec.presence === "required") continue;
       const other = specs[name];
       specs[name] =
         other && other.type !== spec.type ? { ...spec, type: either(other.type, spec.type) } : spec;
@@ -106,8 +147,8 @@ export class Plan {
 
     const family = familyOf(settings.model);
     const innerTask = this.wrapperPart?.innerTask ?? task;
-    const { Stage, specs } = learnerFor(settings.model, innerTask);
-    const { defaults, ...values } = family.prepare({
+    const { Stage, specs } = this.learner(task);
+    const { defaults, overrides, ...values } = family.prepare({
       task: innerTask,
       cluster: clusterOf(settings),
       settings,
@@ -128,7 +169,8 @@ export class Plan {
       ...defaults,
       ...draft.options,
       ...parseOptions(Stage.name, specs, this.learnerSet),
-    });
+      ...overrides,
+    } as never);
     const wrapped = draft.aroundLearner.reduce((inner, wrap) => wrap(inner), learner);
     const pipeline: Estimator<PipelineModel> = new Pipeline([...stages, ...draft.stages, wrapped]);
     return draft.aroundPipeline.reduce((inner, wrap) => wrap(inner), pipeline);

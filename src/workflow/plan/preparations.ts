@@ -2,9 +2,12 @@ import type { Cluster } from "../../core/cluster/cluster.js";
 import { pooledMean } from "../../core/cluster/pooled.js";
 import type { Frame } from "../../core/frames/frame.js";
 import { isRecord } from "../../core/options.js";
+import { Transformer } from "../../core/stages/stage.js";
 import type { Target } from "../../core/stages/target.js";
 import { numericLabels, weightsOf } from "../../core/stages/target.js";
+import { partsOf } from "../../evaluation/explanations/parts.js";
 import { DEFAULT_PATIENCE } from "../../models/early-stopping.js";
+import type { InteractionSets } from "../../models/trees/interactions.js";
 import { forestOptions } from "../../models/trees/tree-options.js";
 import { logLabels } from "../../models/wrappers/transformed-target.js";
 import type { Encoding } from "../encoding.js";
@@ -25,6 +28,7 @@ interface SituationSettings
   readonly threshold?: string | number;
   readonly grid?: object;
   readonly refit?: boolean;
+  readonly init?: Transformer | string;
 }
 
 export interface Situation {
@@ -42,6 +46,8 @@ export interface Situation {
 
 export interface Preparation extends Encoding {
   readonly defaults?: Readonly<Record<string, unknown>>;
+  /** The user's options that name raw columns, in terms of the encoded ones. */
+  readonly overrides?: Readonly<Record<string, unknown>>;
 }
 
 /** The deviation of what a regressor learns, by which LinearRegression divides its L2 penalty. */
@@ -74,7 +80,29 @@ export function prepareForTrees({
 }: Situation): Preparation {
   const directions = isRecord(options.monotoneConstraints) ? options.monotoneConstraints : {};
   const monotone = Object.keys(directions).filter((name) => directions[name] !== 0);
-  return { ...treeEncoding(cluster, frame, features, monotone), defaults: { seed: settings.seed } };
+  const { init, seed } = settings;
+  const encoding =
+    init instanceof Transformer
+      ? { stages: partsOf(init)[0]!.before, inputCols: features }
+      : treeEncoding(cluster, frame, features, monotone);
+  const sets = options.interactionConstraints as InteractionSets | undefined;
+  const overrides = sets && { interactionConstraints: withDerivedColumns(sets, encoding) };
+  return { ...encoding, defaults: { seed }, overrides };
+}
+
+/** Adds to each set the features that were made from its columns, such as the parts of a date. */
+function withDerivedColumns(sets: InteractionSets, { stages }: Encoding): InteractionSets {
+  const derivedFrom = (name: string) =>
+    stages.flatMap((stage) =>
+      stage instanceof Transformer
+        ? stage.outputs
+            .filter((output) => output.kind === "number" && stage.sourceOf(output.name) === name)
+            .map((output) => output.name)
+        : [],
+    );
+  return sets === "additive"
+    ? sets
+    : sets.map((names) => [...new Set([...names, ...names.flatMap(derivedFrom)])]);
 }
 
 /**

@@ -3,7 +3,7 @@ import { once } from "../../../core/once.js";
 import type { Steps } from "../../../core/running/steps.js";
 import type { Transformer } from "../../../core/stages/stage.js";
 import type { Graph } from "../../../onnx/graph.js";
-import { predictedValues } from "../../../onnx/predictions.js";
+import { predictedValues, withOffsets } from "../../../onnx/predictions.js";
 import type { Value } from "../../../onnx/vectors.js";
 import { TreeModel } from "../tree-model.js";
 import { FeatureMatrix, sideToList } from "./feature-matrix.js";
@@ -163,6 +163,8 @@ export function* exportTrees(
   model: TreeModel,
   inputs: readonly Value[],
 ): Steps<Value[]> {
-  const scores = yield* rawScores(graph, model, inputs);
+  const { offset } = model.target;
+  const sums = yield* rawScores(graph, model, offset ? inputs.slice(0, -1) : inputs);
+  const scores = offset ? withOffsets(graph, sums, inputs.at(-1) as string, offset.column) : sums;
   return predictedValues(graph, model.target, applyLink(graph, model.state.link, scores));
 }
