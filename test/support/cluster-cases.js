@@ -87,6 +87,29 @@ export const IDENTICAL = {
     boostingType: "dart",
     skipDrop: 0,
   }),
+  "boosting, offsets and constraints": boosting("GBTRegressor", {
+    ...{ labelCol: "count", lossType: "tweedie", offsetCol: "weight", weightCol: "uneven" },
+    interactionConstraints: [["x", "town"]],
+  }),
+  "boosting, a weighted quantile": boosting("GBTRegressor", {
+    ...amount,
+    ...weighted,
+    lossType: "quantile",
+    quantile: 0.8,
+    maxIter: 1,
+  }),
+  // Most towns have rows on several ranks, and the last has them on one.
+  "ranking, of queries that ranks share": boosting("GBTRanker", {
+    labelCol: "count",
+    groupCol: "town",
+    earlyStoppingRounds: 2,
+  }),
+  "survival, in bags": boosting("GBTSurvivalRegressor", {
+    labelCol: "count",
+    eventCol: "answer",
+    numBags: 2,
+    ...weighted,
+  }),
   "boosting, sparse words": counted(stage("GBTRegressor", { ...amount, maxIter: 6 })),
   "boosting, ordered classes": stage("OrdinalClassifier", {
     classifier: boosting("GBTClassifier", three),

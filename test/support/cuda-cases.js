@@ -1,7 +1,7 @@
 // Boosting on whichever CUDA addon is found must give the CPU's model, bit for bit.
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { Frame, GBTClassifier, GBTRegressor } from "firesteel";
+import { Frame, GBTClassifier, GBTRanker, GBTRegressor, GBTSurvivalRegressor } from "firesteel";
 import { sparseColumn } from "./frames.js";
 import { dice, FEATURES, mixedTable, range } from "./index.js";
 import { assertResumes } from "./resuming.js";
@@ -26,6 +26,11 @@ export function testCuda() {
     .withColumn(
       "code",
       codes.map((code) => `c${code}`),
+    )
+    .withColumn("size", ({ value }) => Math.exp(value / 2))
+    .withColumn(
+      "shift",
+      column((row) => (row % 5) / 4),
     )
     .withColumn("words", sparseColumn(60, words))
     .withColumn(
@@ -55,6 +60,28 @@ export function testCuda() {
       ["squared", "absolute", "huber", "quantile", "poisson", "tweedie"].map((lossType) => [
         `${lossType} loss on wide and sparse features`,
         new GBTRegressor({ ...mixed, lossType }),
+      ]),
+    ),
+    "gamma loss, with offsets and constraints": new GBTRegressor({
+      ...{ ...small, labelCol: "size", lossType: "gamma", offsetCol: "shift" },
+      interactionConstraints: [["amount", "colour"]],
+    }),
+    ranking: new GBTRanker({
+      ...small,
+      labelCol: "count",
+      groupCol: "code",
+      earlyStoppingRounds: 3,
+    }),
+    ...Object.fromEntries(
+      ["lognormal", "loglogistic", "weibull"].map((distribution) => [
+        `${distribution} survival`,
+        new GBTSurvivalRegressor({
+          ...small,
+          labelCol: "size",
+          eventCol: "ended",
+          distribution,
+          maxIter: 2,
+        }),
       ]),
     ),
     "only sparse features": new GBTRegressor({ ...mixed, inputCols: ["words"] }),

@@ -50,7 +50,7 @@ export const FEATURES = ["amount", "grade", "colour", "member", "when"];
 
 /** Every kind of column, with gaps, and a label for each task. */
 export function mixedTable(count, seed = 1) {
-  return tableOf(count, seed, ({ next, below, pick, normal }) => {
+  return tableOf(count, seed, ({ next, below, pick, normal }, index) => {
     const gappy = (value) => (next() < 0.08 ? null : value);
     const amount = normal();
     const grade = below(6);
@@ -69,6 +69,7 @@ export function mixedTable(count, seed = 1) {
       value,
       count: Math.floor(Math.exp(value / 3) * next() * 2),
       answer: value > 1.7 ? "yes" : "no",
+      ended: (index + grade) % 3 > 0,
       tier: value < 0.5 ? "low" : value < 2.5 ? "middle" : "high",
     };
   });

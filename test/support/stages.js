@@ -10,7 +10,9 @@ import {
   DecisionTreeRegressor,
   FeaturePruner,
   GBTClassifier,
+  GBTRanker,
   GBTRegressor,
+  GBTSurvivalRegressor,
   HashingTF,
   IDF,
   Imputer,
@@ -156,6 +158,27 @@ export const STAGES = {
     labelCol: "count",
     monotoneConstraints: { amount: -1 },
   }),
+  "GBTRegressor, with an offset and constraints": new GBTRegressor({
+    ...{ labelCol: "count", inputCols: ["amount", "colour", "member"], maxIter: 4 },
+    ...{ lossType: "poisson", offsetCol: "grade", interactionConstraints: [["amount", "colour"]] },
+  }),
+  "GBTClassifier, with an offset and class weights": new GBTClassifier({
+    ...{ labelCol: "answer", inputCols: ["amount", "colour"], maxIter: 4 },
+    ...{ offsetCol: "grade", classWeight: "balanced" },
+  }),
+  GBTRanker: new GBTRanker({ ...trees, labelCol: "count", groupCol: "tier" }),
+  ...Object.fromEntries(
+    ["lognormal", "loglogistic", "weibull"].map((distribution) => [
+      `GBTSurvivalRegressor, ${distribution}`,
+      new GBTSurvivalRegressor({
+        ...trees,
+        labelCol: "count",
+        eventCol: "ended",
+        distribution,
+        horizons: [0.1, 30],
+      }),
+    ]),
+  ),
   DecisionTreeClassifier: new DecisionTreeClassifier({
     inputCols: FEATURES,
     labelCol: "answer",
