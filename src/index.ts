@@ -67,6 +67,7 @@ export {
   type PermutationImportanceOptions,
   permutationImportance,
 } from "./evaluation/explanations/permutation-importance.js";
+export type { Reason } from "./evaluation/explanations/reasons.js";
 export { type ExplainOptions, explain } from "./evaluation/explanations/shap.js";
 export type { TreeTextOptions } from "./evaluation/explanations/tree-outline.js";
 export { treeGraphviz, treeRules } from "./evaluation/explanations/tree-text.js";

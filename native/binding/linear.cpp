@@ -55,6 +55,7 @@ Napi::Value startLinearFit(const Napi::CallbackInfo& info) {
       Napi::Object object = Napi::Object::New(env);
       object.Set("coefficients", toTypedArray(env, fit->coefficients));
       object.Set("intercepts", toTypedArray(env, fit->intercepts));
+      object.Set("means", toTypedArray(env, fit->means));
       object.Set("deviations", toTypedArray(env, fit->deviations));
       object.Set("standardErrors", toTypedArray(env, fit->standardErrors));
       object.Set("rank", static_cast<double>(fit->rank));

@@ -22,6 +22,7 @@ class Fitter {
   Fitter(const JobContext& job, const LinearProblem& problem, std::span<const SlotMoments> moments)
       : job_(job), problem_(problem), design_(job, problem.matrix, moments, problem.intercept) {
     for (const SlotMoments& slot : moments) {
+      fit_.means.push_back(slot.mean);
       fit_.deviations.push_back(std::sqrt(slot.variance * problem.varianceFactor));
     }
     totalWeight_ = moments[0].weight;

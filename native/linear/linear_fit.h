@@ -43,6 +43,7 @@ struct LinearProblem {
 struct LinearFit {
   std::vector<double> coefficients;
   std::vector<double> intercepts;
+  std::vector<double> means;
   std::vector<double> deviations;
   // For each output, the errors of its weights and then of its intercept; NaN where the data cannot
   // tell. Empty unless they were asked for.

@@ -169,7 +169,7 @@ const sections = {
   importModel: besides(importOptions, runOptions),
   scoreStream: besides(scoreStreamOptions, runOptions),
   "firesteel stream, besides those": besides(streamOptions, scoreStreamOptions),
-  "firesteel serve": serverOptions,
+  "firesteel serve": { ...serverOptions, reasons: scoreStreamOptions.reasons },
   read: besides(readOptions, runOptions),
   write: besides(writeOptions, runOptions),
   describe: besides(describeOptions, runOptions),

@@ -3,6 +3,7 @@ import type { Command } from "commander";
 import { countedFrom, OptionError } from "../core/errors.js";
 import type { Column } from "../core/frames/columns.js";
 import type { Frame } from "../core/frames/frame.js";
+import { resolveOptions } from "../core/options.js";
 import { oneAhead, type RunOptions } from "../core/running/run.js";
 import type { Transformer } from "../core/stages/stage.js";
 import { writeAtomically } from "../core/system/files.js";
@@ -11,8 +12,15 @@ import { freeName } from "../core/wording.js";
 import { readBatches, readWhole, requestOf } from "../data/read.js";
 import type { SourceOptions } from "../data/source-options.js";
 import { csvText } from "../data/writing/csv-text.js";
-import { type Per, perOption, treePartsOf } from "../evaluation/explanations/parts.js";
-import { explain } from "../evaluation/explanations/shap.js";
+import {
+  explainersOf,
+  meansWarnings,
+  type PartExplainer,
+} from "../evaluation/explanations/part-explainer.js";
+import { type Per, perOption } from "../evaluation/explanations/parts.js";
+import { reasonColumns } from "../evaluation/explanations/reason-columns.js";
+import { Reasoner, reasonsOption } from "../evaluation/explanations/reasons.js";
+import { shapColumns } from "../evaluation/explanations/shap.js";
 import { predictionsOf, targetOf } from "../evaluation/predictions.js";
 import { otherPredictors } from "../evaluation/warnings/other-predictors.js";
 import { unseenCategories } from "../evaluation/warnings/unseen.js";
@@ -30,6 +38,13 @@ interface PredictFlags extends SourceOptions {
   readonly out?: string;
   readonly explain?: boolean;
   readonly per?: Per;
+  readonly reasons?: number;
+}
+
+/** What `--reasons` and `--explain` add to the predictions. */
+interface Explaining {
+  readonly reasoner: Reasoner | undefined;
+  readonly explainers: readonly PartExplainer[];
 }
 
 /** The columns to write for some rows. `copies` has the names under which the frame holds the kept ones. */
@@ -37,16 +52,17 @@ async function columnsFor(
   model: Transformer,
   frame: Frame,
   copies: ReadonlyMap<string, string>,
-  flags: PredictFlags,
+  { reasoner, explainers }: Explaining,
   run: RunOptions,
 ) {
   const target = targetOf(model);
   const keep = [...copies.values()];
   // Kept columns stay with their rows if a stage drops some.
   const predictions = await predictionsOf(model, frame, run, [...copies.keys()]);
-  const reasons = flags.explain
-    ? await explain(model, frame, { per: flags.per, ...run })
-    : undefined;
+  const explanations = [
+    ...(reasoner ? await reasonColumns(reasoner, predictions, run) : []),
+    ...(await shapColumns(explainers, predictions, run)),
+  ];
   const columns: (readonly [string, Column])[] = [
     ...[...copies].map(
       ([copy, name]) =>
@@ -62,10 +78,9 @@ async function columnsFor(
     ...model.laterOutputs.map(
       ({ name }) => [freeName(name, [...keep, "prediction"]), predictions.column(name)] as const,
     ),
-    ...(reasons?.columnNames ?? []).map(
-      (name) => [freeName(name, keep), reasons!.column(name)] as const,
-    ),
   ];
+  const taken = columns.map(([name]) => name);
+  for (const [name, column] of explanations) columns.push([freeName(name, taken), column]);
   return { columns, rowCount: predictions.rowCount };
 }
 
@@ -75,12 +90,16 @@ async function predictCommand(
   flags: PredictFlags,
   { run, clearProgress }: Context,
 ): Promise<void> {
-  const { keep = [], out, explain: explains, per, ...source } = flags;
+  const { keep = [], out, explain: explains, per, reasons, ...source } = flags;
+  resolveOptions("predict", { per: perOption, reasons: reasonsOption }, { per, reasons });
   if (out) await checkOutput(out, [".csv", ".txt", ""], [modelPath, data]);
   const model = await loadModel(modelPath);
   targetOf(model);
   if (per && !explains) throw new OptionError("per", "--per has no effect without --explain");
-  if (explains) treePartsOf("--explain", model);
+  const explaining = {
+    reasoner: reasons === undefined ? undefined : new Reasoner(model, reasons),
+    explainers: explains ? explainersOf("--explain", model, per ?? "column") : [],
+  };
   const taken = [...model.inputs, ...model.outputs].map(({ name }) => name);
   // Kept columns are read as text, so that they come back digit for digit.
   const copies = new Map(keep.map((name, index) => [freeName(`kept ${index}`, taken), name]));
@@ -89,6 +108,7 @@ async function predictCommand(
     printWarnings(warnings);
   };
   tell(otherPredictors(model));
+  tell(explaining.reasoner?.warnings ?? meansWarnings(explaining.explainers));
   const request = requestOf({
     ...source,
     ...run,
@@ -98,15 +118,17 @@ async function predictCommand(
   });
 
   const keeping = { ...request, copies, lists: keep, required: [...request.required, ...keep] };
+  // A reason is three values, of which two are text.
+  const growth = 1 + (explains ? 3 : 0) + (8 * (reasons ?? 0)) / model.inputs.length;
   // A window needs the rows before it.
   const batches = model.readsOtherRows
     ? [(await readWhole(data, keeping, run))!]
-    : readBatches(data, keeping, BATCH_VALUES / (explains ? 4 : 1), run);
+    : readBatches(data, keeping, Math.ceil(BATCH_VALUES / growth), run);
   async function* predictedBatches() {
     let [rows, predictedRows] = [0, 0];
     const doubted = new Set<string | null>();
     for await (const { frame, copies: kept = copies } of batches) {
-      const batch = await columnsFor(model, frame, kept, flags, run).catch((error: unknown) =>
+      const batch = await columnsFor(model, frame, kept, explaining, run).catch((error: unknown) =>
         Promise.reject(countedFrom(rows, error)),
       );
       const doubts = model.predictsOnly ? [] : unseenCategories(model, frame, { rowsBefore: rows });
@@ -140,7 +162,11 @@ export function declarePredict(command: Command, context: Context): void {
       collect,
     )
     .option("--out <file>", "Write to a file instead of standard output.")
-    .option("--explain", "For trees: add the raw score, its base, and each column's SHAP value.")
+    .addOption(flagFor("reasons", "count", reasonsOption))
+    .option(
+      "--explain",
+      "For trees and linear models: add the raw score, its base, and each column's SHAP value.",
+    )
     .addOption(flagFor("per", "column|feature", perOption))
     .action((model, data, { threads, ...flags }) =>
       predictCommand(model, data, flags, withThreads(context, threads)),

@@ -3,6 +3,7 @@ import type { Command } from "commander";
 import { messageOf } from "../core/errors.js";
 import { runOptions } from "../core/running/run.js";
 import { warning } from "../core/warning.js";
+import { reasonsOption } from "../evaluation/explanations/reasons.js";
 import { type ServerOptions, startServer } from "../serve/server.js";
 import { serverOptions } from "../serve/server-options.js";
 import type { Context } from "./context.js";
@@ -50,6 +51,7 @@ export function declareServe(command: Command, context: Context): void {
     queueTimeout: "seconds",
     stopDelay: "seconds",
   })
+    .addOption(flagFor("reasons", "count", reasonsOption))
     .addOption(flagFor("threads", "count", runOptions.threads))
     .action((model, flags) => serveCommand(model, flags, context));
 }

@@ -75,6 +75,7 @@ async function streamCommand(
 export function declareStream(command: Command, context: Context): void {
   addFlags(command.argument("<model>", SCORING_MODEL), streamOptions, {
     keep: "field",
+    reasons: "count",
     batchRows: "count",
     lineLimit: "bytes",
     scoresEvery: "seconds",

@@ -29,6 +29,7 @@ export interface LinearFitJob {
 export interface LinearFitResult {
   readonly coefficients: Float64Array;
   readonly intercepts: Float64Array;
+  readonly means: Float64Array;
   readonly deviations: Float64Array;
   readonly standardErrors: Float64Array;
   readonly rank: number;

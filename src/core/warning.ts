@@ -29,6 +29,7 @@ export type WarningCode =
   | "no-better-than-baseline"
   | "no-cycle"
   | "no-token"
+  | "no-training-means"
   | "not-calibrated"
   | "not-converged"
   | "not-distributed"

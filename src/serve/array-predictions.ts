@@ -9,6 +9,8 @@ import type { ServerMetrics } from "./server-metrics.js";
 const VALUE_BYTES = 28;
 /** The bytes allowed for any row, which cover an error record in place of its prediction. */
 const MIN_PREDICTION_BYTES = 200;
+/** A reason with a usual name and value. A longer value is no longer than it was in the request. */
+const REASON_BYTES = 4 * VALUE_BYTES;
 /**
  * Predictions as objects take several times the memory of their JSON, so only this much JSON is
  * made at once.
@@ -17,11 +19,12 @@ const SLICE_BYTES = 1 << 19;
 const MAX_SLICE_ROWS = 1024;
 
 /** Estimates the largest size of one row's prediction as JSON. */
-function predictionBytes({ target, later }: PredictionWriter): number {
+function predictionBytes({ target, later, reasonCount = 0 }: PredictionWriter): number {
   const classes = target.task === "classification" ? target.classes : [];
   const sizes = [
     ...classes.map((label) => Buffer.byteLength(String(label)) + VALUE_BYTES),
     ...later.map(({ key, width = 1 }) => key.length + width * VALUE_BYTES),
+    reasonCount * REASON_BYTES,
   ];
   return sizes.reduce((sum, size) => sum + size, MIN_PREDICTION_BYTES);
 }

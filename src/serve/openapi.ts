@@ -25,13 +25,36 @@ const oneOrMany = (name: string, more: object = {}) => ({
 });
 const failure = (description: string) => ({ description, content: json(named("Failure")) });
 
-function predictionSchema({ target, later, keys }: PredictionWriter): object {
+const REASON = {
+  type: "object",
+  required: ["column", "value", "effect"],
+  properties: {
+    column: { type: "string" },
+    value: {
+      type: ["string", "number", "boolean", "null"],
+      description: "The row's value in that column.",
+    },
+    effect: {
+      type: "number",
+      description: "How far it moved the raw score: towards the predicted class, or else up.",
+    },
+  },
+};
+
+function predictionSchema({ target, later, keys, reasonCount }: PredictionWriter): object {
   const properties: [string, object][] = [["prediction", schemaOf({ kind: labelKind(target) })]];
   if (target.task === "classification") {
     const chance = { type: "number", minimum: 0, maximum: 1 };
     const byClass = Object.fromEntries(target.classes.map((label) => [String(label), chance]));
     properties[0] = ["prediction", { type: typeof target.classes[0], enum: target.classes }];
     properties.push(["probability", { type: "object", properties: byClass }]);
+  }
+  if (reasonCount) {
+    const description = "The columns that did most for the prediction, the strongest first.";
+    properties.push([
+      "reasons",
+      { type: "array", description, maxItems: reasonCount, items: named("Reason") },
+    ]);
   }
   for (const field of later) properties.push([field.key, schemaOf(field)]);
   return { type: "object", required: keys, properties: Object.fromEntries(properties) };
@@ -114,6 +137,7 @@ export function openApiDocument(
           properties: Object.fromEntries(inputs.map((field) => [field.name, schemaOf(field)])),
         },
         Answer: predictionSchema(writer),
+        ...(writer.reasonCount && { Reason: REASON }),
         Failure: FAILURE,
       },
     },

@@ -4,6 +4,7 @@ import type { Transformer } from "../core/stages/stage.js";
 import type { Label, Target } from "../core/stages/target.js";
 import { probabilitiesIn } from "../core/tasks/classification.js";
 import { freeName } from "../core/wording.js";
+import type { Reason } from "../evaluation/explanations/reasons.js";
 import { targetOf } from "../evaluation/predictions.js";
 
 /** A model's prediction for one row. */
@@ -11,6 +12,8 @@ export interface Answer {
   readonly prediction: Label;
   /** The probability of each class. Only classifiers have it. */
   readonly probability?: Readonly<Record<string, number>>;
+  /** With the option `reasons`: the columns that did most for the prediction, the strongest first. */
+  readonly reasons?: readonly Reason[];
   /** What stages after the one that predicts add. */
   readonly [output: string]: unknown;
 }
@@ -30,9 +33,14 @@ export class PredictionWriter {
   readonly #template: Readonly<Record<string, unknown>>;
   readonly #probability: Readonly<Record<string, number>>;
 
-  constructor(model: Transformer) {
+  /** `reasonCount` is the most reasons that a record has, if it has any. */
+  constructor(
+    model: Transformer,
+    readonly reasonCount?: number,
+  ) {
     const target = targetOf(model);
     const keys = target.task === "regression" ? ["prediction"] : ["prediction", "probability"];
+    if (reasonCount) keys.push("reasons");
     this.later = model.laterOutputs.map((field) => {
       keys.push(freeName(field.name, [...keys, "error"]));
       return { ...field, key: keys.at(-1)! };
@@ -44,7 +52,7 @@ export class PredictionWriter {
     this.#probability = Object.fromEntries(this.#classes.map((label) => [label, 0.5]));
   }
 
-  predictionAt(frame: Frame, row: number): Answer {
+  predictionAt(frame: Frame, row: number, reasons?: readonly Reason[]): Answer {
     const { target } = this;
     const record: Record<string, unknown> = { ...this.#template };
     record.prediction = cellAt(frame.column(target.predictionCol), row);
@@ -56,6 +64,7 @@ export class PredictionWriter {
         probability[classes[slot]!] = values[row * classes.length + slot]!;
       record.probability = probability;
     }
+    if (reasons) record.reasons = reasons;
     for (const { name, key } of this.later) record[key] = cellAt(frame.column(name), row);
     return record as Answer;
   }

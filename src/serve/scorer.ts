@@ -6,12 +6,13 @@ import { checkModel, type Transformer } from "../core/stages/stage.js";
 import { emitWarnings } from "../core/warning.js";
 import { freeName, quote } from "../core/wording.js";
 import { trainingOf } from "../data/training.js";
+import { type Reason, Reasoner, reasonsOption } from "../evaluation/explanations/reasons.js";
 import { otherPredictors } from "../evaluation/warnings/other-predictors.js";
 import { type Answer, PredictionWriter } from "./prediction-writer.js";
 import { RowReader } from "./row-reader.js";
 import type { Value } from "./value-readers.js";
 
-export const scorerOptions = { threads: runOptions.threads };
+export const scorerOptions = { reasons: reasonsOption, threads: runOptions.threads };
 export type ScorerOptions = Given<typeof scorerOptions>;
 
 /** Makes predictions for plain objects. No row's prediction depends on any other row. */
@@ -60,18 +61,20 @@ export class RowScorer implements Scorer {
   readonly writer: PredictionWriter;
   readonly #model: Transformer;
   readonly #reader: RowReader;
+  readonly #reasoner: Reasoner | undefined;
   readonly #run: RunOptions;
   readonly #indexCol: string;
 
-  constructor(model: Transformer, { threads }: ScorerOptions) {
+  constructor(model: Transformer, { reasons, threads }: ScorerOptions) {
     if (model.readsOtherRows) {
       throw new OptionError(
         "model",
         "a model with a stage such as RollingStatistics cannot score live, as a row's prediction would depend on which rows came with it; compute those columns beforehand, or predict on a whole table",
       );
     }
-    this.writer = new PredictionWriter(model);
-    emitWarnings(otherPredictors(model));
+    this.writer = new PredictionWriter(model, reasons);
+    this.#reasoner = reasons === undefined ? undefined : new Reasoner(model, reasons);
+    emitWarnings([...otherPredictors(model), ...(this.#reasoner?.warnings ?? [])]);
     this.#model = model;
     this.#reader = new RowReader(model.inputs, trainingOf(model));
     this.#run = threads === undefined ? {} : { threads };
@@ -85,13 +88,15 @@ export class RowScorer implements Scorer {
     const values = this.#reader.read(row);
     if (values instanceof DataError) throw values;
     let predictions: Frame;
+    let reasons: Reason[][] | undefined;
     try {
       predictions = await this.#model.transform(this.#reader.frameOf([values]), this.#run);
+      reasons = this.#reasoner && (await this.#reasoner.all(predictions, this.#run));
     } catch (error) {
       throw isGeneral(error) ? error : failureOfRow(error);
     }
     if (predictions.rowCount === 0) throw skipped();
-    return this.writer.predictionAt(predictions, 0);
+    return this.writer.predictionAt(predictions, 0, reasons?.[0]);
   }
 
   async predictMany(rows: readonly unknown[]): Promise<(Answer | DataError)[]> {
@@ -133,9 +138,10 @@ export class RowScorer implements Scorer {
       .frameOf(batch.map(({ values }) => values))
       .withColumn(this.#indexCol, Float64Array.from(batch.map(({ index }) => index)));
     const predictions = await this.#model.transform(frame, this.#run);
+    const reasons = this.#reasoner && (await this.#reasoner.all(predictions, this.#run));
     const indices = predictions.numbers(this.#indexCol);
     for (let row = 0; row < indices.length; row++)
-      results[indices[row]!] = this.writer.predictionAt(predictions, row);
+      results[indices[row]!] = this.writer.predictionAt(predictions, row, reasons?.[row]);
     for (const { index } of batch) results[index] ??= skipped(index + 1);
   }
 }

@@ -102,7 +102,7 @@ test("an ordinal model is reported beside the plain classifier", async () => {
   assert.deepEqual([summary.task, summary.classes], ["ordinal", ["low", "middle", "high"]]);
   assert.ok(Math.max(summary.metrics.mae, summary.unordered.mae) < summary.baseline.mae);
   assert.match(succeed("explain", out, data), /^Worsening of mae/);
-  refuse(/takes a model of trees/, "predict", out, data, "--explain");
+  assert.match(succeed("predict", out, data, "--explain"), /,shap_above middle_amount,/);
   refuse(/--set order=/, "train", data, "--label", "tier", "--out", out, "--task", "ordinal");
   const forest = ["--model", "forest", "--set", "outOfBag=true", "--task", "ordinal"];
   refuse(

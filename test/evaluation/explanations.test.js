@@ -311,7 +311,7 @@ test("shuffling a linear model's column costs twice its share of the variance", 
     /no column "z"/,
   );
   await assert.rejects(permutationImportance(model, frame), /needs the option metric/);
-  await assert.rejects(explain(model, frame), /takes a model of trees/);
+  assert.throws(() => gainImportance(model), /takes a model of trees/);
 });
 
 test("a slot is shuffled or fixed as a column would be, sparse or dense", async () => {

@@ -1,4 +1,5 @@
 import type { Frame } from "../frames/frame.js";
+import type { RunOptions } from "../running/run.js";
 import type { Metrics } from "../scores/metrics.js";
 
 // What a fitted stage may tell reports and commands about itself, so that none need know its class.
@@ -40,6 +41,34 @@ export type Growth<Model> =
       readonly rounds: number;
       after(rounds: number): Model;
     };
+
+/** Where contributions go among the `width` values of one score of one row. The base has place 0. */
+export interface Layout {
+  /** Features that share a place are summed. */
+  readonly placeOfFeature: Int32Array;
+  readonly width: number;
+}
+
+/** Returns `width` values for each score of each row, which add up to that score. */
+export type Splitter = (frame: Frame, run: RunOptions) => Promise<Float64Array>;
+
+/** A model's raw scores, as a base plus what each feature adds in a row. Frames hold its inputs. */
+export interface Contributions {
+  /** One for each class, or else one: for a number, or for the positive one of two classes. */
+  readonly scoreCount: number;
+  /** Whether only the differences between a row's scores count, as under a softmax. */
+  readonly areRelative: boolean;
+  /** Set if it measures from the training rows' means, but was saved without them. */
+  readonly lacksMeans?: boolean;
+  /** `source` is the column that a feature was made from, if that is known. */
+  features(
+    frame: Frame,
+    run: RunOptions,
+  ): Promise<readonly { readonly name: string; readonly source?: string }[]>;
+  scores(frame: Frame, run: RunOptions): Promise<Float64Array>;
+  /** If it `lacksMeans`, `blank` is what the stages before it make of a row of missing values. */
+  splitter(layout: Layout, blank: Frame | undefined, run: RunOptions): Promise<Splitter>;
+}
 
 /** A model within a wrapper. */
 export interface InnerModel<Model> {

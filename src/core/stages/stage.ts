@@ -11,7 +11,7 @@ import { checkRun, type FitOptions, fitOptions, type RunOptions, runOf } from ".
 import { explainAllocation } from "../system/memory.js";
 import type { Warning } from "../warning.js";
 import { quote } from "../wording.js";
-import type { FitDescription, Growth, InnerModel, Weights } from "./capabilities.js";
+import type { Contributions, FitDescription, Growth, InnerModel, Weights } from "./capabilities.js";
 import type { ClassificationTarget, Target } from "./target.js";
 import { noteTrainingRows } from "./training-rows.js";
 
@@ -95,6 +95,11 @@ export abstract class Transformer<State = unknown> {
 
   /** @internal Set if each feature has a weight. */
   get rankedWeights(): Weights | undefined {
+    return undefined;
+  }
+
+  /** @internal Set if its scores are sums over its features. */
+  get contributions(): Contributions | undefined {
     return undefined;
   }
 

@@ -32,6 +32,13 @@ async function filesUnder(path: string): Promise<string[]> {
   return files;
 }
 
+/** NAME.query is no part of a table, but is read with the LibSVM file NAME. */
+function withoutQueryFiles(paths: readonly string[]): string[] {
+  const stems = paths.flatMap((path) => [path, path.replace(/\.(gz|zip)$/i, "")]);
+  const beside = new Set(stems.map((stem) => `${stem}.query`));
+  return paths.filter((path) => !beside.has(path));
+}
+
 function matcherOf(piece: string): RegExp {
   const [first, ...later] = piece
     .split("*")
@@ -105,7 +112,7 @@ export async function findParts(
     const { root, paths } = status
       ? { root: resolve(given), paths: [resolve(given)] }
       : await expand(given);
-    const files = (await Promise.all(paths.map(filesUnder))).flat();
+    const files = withoutQueryFiles((await Promise.all(paths.map(filesUnder))).flat());
     const parts = files.map((path) => ({
       name: relative(".", path),
       path,

@@ -29,7 +29,7 @@ export function gainImportance(model: Transformer, options: GainImportanceOption
   let total = 0;
   for (const part of parts) {
     const shares = part.model.featureImportances;
-    for (const [feature, name] of groupNames(part, per).entries())
+    for (const [feature, name] of groupNames(part, part.model.state.features, per).entries())
       sums.set(name, (sums.get(name) ?? 0) + shares[feature]!);
     total += Number(shares.some((share) => share > 0));
   }

@@ -18,6 +18,8 @@ export interface Part<Model extends Transformer = Transformer> {
   readonly name: string;
   /** Describes how each enclosing wrapper recoded the label, the outermost first. */
   readonly recodings: readonly string[];
+  /** Its weight in the mean of all the parts, in which each wrapper's models count equally. */
+  readonly share: number;
   /** The steps from the raw columns to its inputs. */
   readonly before: readonly Transformer[];
   readonly model: Model;
@@ -28,7 +30,7 @@ export function lastPart(model: Transformer): Part {
   targetOf(model);
   const steps = model.predictingSteps;
   const last = steps.findLastIndex((step) => step.target);
-  return { name: "", recodings: [], before: steps.slice(0, last), model: steps[last]! };
+  return { name: "", recodings: [], share: 1, before: steps.slice(0, last), model: steps[last]! };
 }
 
 export function joinNames(...names: string[]): string {
@@ -43,6 +45,7 @@ export function partsOf(model: Transformer): Part[] {
     partsOf(inner.model).map((part) => ({
       name: joinNames(inner.name, part.name),
       recodings: [inner.label, ...part.recodings].filter((label) => label !== ""),
+      share: part.share / innerModels.length,
       before: [...outer.before, ...part.before],
       model: part.model,
     })),
@@ -67,16 +70,21 @@ export function treePartsOf(owner: string, model: Transformer): Part<TreeModel>[
  * Returns the name under which each of the part's features is reported. A slot with no known source
  * column is reported alone.
  */
-export function groupNames({ before, model }: Part<TreeModel>, per: Per): string[] {
+export function groupNames(
+  { before }: Part,
+  features: readonly { readonly name: string; readonly source?: string }[],
+  per: Per,
+): string[] {
   const sources = new Map<string, string>();
   for (const step of per === "column" ? before : []) {
     for (const { name, kind } of step.outputs) {
-      if (kind === "vector") continue;
+      // An earlier model's prediction comes from all its inputs, so it keeps its own name.
+      if (kind === "vector" || step.target) continue;
       const source = step.sourceOf(name);
       sources.set(name, sources.get(source) ?? source);
     }
   }
-  return model.state.features.map(({ name, source = name }) =>
+  return features.map(({ name, source = name }) =>
     per === "feature" ? name : (sources.get(source) ?? source),
   );
 }

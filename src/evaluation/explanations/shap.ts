@@ -1,4 +1,3 @@
-import { runLongJob } from "../../compute/job.js";
 import { DataError } from "../../core/errors.js";
 import type { Column } from "../../core/frames/columns.js";
 import { checkFrame, Frame } from "../../core/frames/frame.js";
@@ -11,12 +10,10 @@ import {
   yieldToEventLoop,
 } from "../../core/running/run.js";
 import { checkModel, type Transformer } from "../../core/stages/stage.js";
-import { positiveIndex } from "../../core/stages/target.js";
-import { denseRows } from "../../core/system/memory.js";
+import { emitWarnings } from "../../core/warning.js";
 import { counted } from "../../core/wording.js";
-import { nativeTable } from "../../models/trees/tree-inputs.js";
-import type { TreeModel } from "../../models/trees/tree-model.js";
-import { groupNames, joinNames, type Part, type Per, perOption, treePartsOf } from "./parts.js";
+import { explainersOf, meansWarnings, type PartExplainer, runSteps } from "./part-explainer.js";
+import { joinNames, lastPart, perOption } from "./parts.js";
 
 export const explainOptions = { per: perOption, ...runOptions };
 export type ExplainOptions = Given<typeof explainOptions>;
@@ -24,86 +21,61 @@ export type ExplainOptions = Given<typeof explainOptions>;
 /** Limits a result to 2 GB of doubles. */
 const MAX_VALUES = 2 ** 28;
 
-/**
- * Maps a range of columns of a row-major matrix into a new matrix. Rows are `stride` wide, and the
- * range is the `count` columns from `first`.
- */
-function mapColumns(
+/** Copies the `count` columns from `first` out of a row-major matrix whose rows are `stride` wide. */
+function columnRange(
   values: Float64Array,
   { first, count, stride }: { first: number; count: number; stride: number },
-  change: (value: number) => number,
 ): Float64Array {
   const result = new Float64Array((values.length / stride) * count);
   for (let from = first, to = 0; to < result.length; from += stride) {
-    for (let at = from; at < from + count; at++) result[to++] = change(values[at]!);
+    for (let at = from; at < from + count; at++) result[to++] = values[at]!;
   }
   return result;
 }
 
-async function explainPart(
-  part: Part<TreeModel>,
-  raw: Frame,
-  per: Per,
+/** The columns of `explain`, for rows that have come at least as far as the step that predicts. */
+export async function shapColumns(
+  explainers: readonly PartExplainer[],
+  prepared: Frame,
   run: RunOptions,
 ): Promise<(readonly [string, Column])[]> {
-  const { model } = part;
-  const { ensemble, link, target } = model.state;
-  const groups = groupNames(part, per);
-  const places = new Map([...new Set(groups)].map((name, index) => [name, index + 1]));
-  const outputs = ensemble.baseScores.length;
-  const width = places.size + 1;
-  if (raw.rowCount * outputs * width > MAX_VALUES) {
-    throw new DataError(
-      `${counted(outputs * width, "value")} for each of ${counted(raw.rowCount, "row")} are too many to hold; explain fewer rows at a time`,
-    );
-  }
-  let frame = raw;
-  for (const step of part.before) frame = await step.transform(frame, run);
-  const scores = await model.predictRows(frame, "identity", outputs, {
-    ...run,
-    onProgress: undefined,
-  });
-  const job = {
-    ensemble,
-    table: await nativeTable(frame, model.state, run),
-    divisor: model.divisor,
-    placeOfFeature: Int32Array.from(groups, (name) => places.get(name)!),
-    width,
-    values: denseRows(frame.rowCount, outputs * width, "SHAP value"),
-  };
-  await runLongJob(
-    (addon, settings) => addon.explainTrees({ ...job, run: settings }),
-    { phase: "predict", total: frame.rowCount },
-    run,
-  );
-
-  // The trees score the second of two classes, which may not be the positive one.
-  const mirrored = target.task === "classification" && positiveIndex(target) === 0;
-  const ofChange = (value: number) => (mirrored ? 0 - value : value);
-  const ofScore = (value: number) => ofChange(value) + Number(mirrored && link === "complement");
-  const slots = [...places.keys()].map((name) => ({ name }));
   const columns: (readonly [string, Column])[] = [];
-  for (let output = 0; output < outputs; output++) {
-    const label =
-      outputs > 1 && target.task === "classification" ? String(target.classes[output]) : "";
-    const named = (name: string) => joinNames(name, part.name, label);
-    const [first, stride] = [output * width, outputs * width];
-    const score = mapColumns(scores, { first: output, count: 1, stride: outputs }, ofScore);
-    const base = mapColumns(job.values, { first, count: 1, stride }, ofScore);
-    const values = mapColumns(job.values, { first: first + 1, count: width - 1, stride }, ofChange);
-    columns.push(
-      [named("score"), { kind: "number", values: score }],
-      [named("base"), { kind: "number", values: base }],
-      [named("shap"), { kind: "vector", storage: "dense", slots, values }],
-    );
-    await yieldToEventLoop(run);
+  for (const explainer of explainers) {
+    const { part, contributions } = explainer;
+    const frame = await explainer.inputsIn(prepared, run);
+    const { names, split } = await explainer.breakdown(frame, run);
+    const [outputs, width] = [contributions.scoreCount, names.length + 1];
+    if (frame.rowCount * outputs * width > MAX_VALUES) {
+      throw new DataError(
+        `${counted(outputs * width, "value")} for each of ${counted(frame.rowCount, "row")} are too many to hold; explain fewer rows at a time`,
+      );
+    }
+    const scores = await contributions.scores(frame, { ...run, onProgress: undefined });
+    const all = await split(frame, run);
+    const target = part.model.target!;
+    const slots = names.map((name) => ({ name }));
+    for (let output = 0; output < outputs; output++) {
+      const label =
+        outputs > 1 && target.task === "classification" ? String(target.classes[output]) : "";
+      const named = (name: string) => joinNames(name, part.name, label);
+      const [first, stride] = [output * width, outputs * width];
+      const score = columnRange(scores, { first: output, count: 1, stride: outputs });
+      const base = columnRange(all, { first, count: 1, stride });
+      const values = columnRange(all, { first: first + 1, count: width - 1, stride });
+      columns.push(
+        [named("score"), { kind: "number", values: score }],
+        [named("base"), { kind: "number", values: base }],
+        [named("shap"), { kind: "vector", storage: "dense", slots, values }],
+      );
+      await yieldToEventLoop(run);
+    }
   }
   return columns;
 }
 
 /**
- * Computes exact TreeSHAP values (Lundberg, Erion and Lee, 2018). For each row, gives the trees'
- * raw `score`, the `base` that it has on average, and the vector `shap` of what each column adds to
+ * Computes the exact SHAP values of trees or of a linear model. For each row, gives the raw
+ * `score`, the `base` that it has on average, and the vector `shap` of what each column adds to
  * that. Where there are several scores, the three names end in the class.
  */
 export async function explain(
@@ -111,12 +83,13 @@ export async function explain(
   frame: Frame,
   options: ExplainOptions = {},
 ): Promise<Frame> {
-  const parts = treePartsOf("explain", checkModel("explain", model));
-  checkFrame("explain", frame);
+  checkModel("explain", model);
   const { per, ...settings } = resolveOptions("explain", explainOptions, options);
+  const explainers = explainersOf("explain", model, per);
+  checkFrame("explain", frame);
   const run = checkRun("explain", runOf(settings));
+  emitWarnings(meansWarnings(explainers));
   const raw = frame.select(...model.inputs.map(({ name }) => name));
-  const columns = [];
-  for (const part of parts) columns.push(...(await explainPart(part, raw, per, run)));
-  return Frame.of(columns);
+  const prepared = await runSteps(lastPart(model).before, raw, run);
+  return Frame.of(await shapColumns(explainers, prepared, run));
 }

@@ -215,6 +215,7 @@ export async function fitLinear(
     form: { coefficients, intercepts, mirror, sharpness, normalised: false },
     ...(rawPredictionCol && { rawPredictionCol }),
     convergence: { converged, iterations, objective, ...(separable && { separable }) },
+    means: fit.means,
     deviations,
     ...(job.standardErrors && converged && { standardErrors }),
     ...(job.standardErrors &&

@@ -6,7 +6,7 @@ import type { Column, Field } from "../../core/frames/columns.js";
 import type { Frame } from "../../core/frames/frame.js";
 import { optionText } from "../../core/option-text.js";
 import type { RunOptions } from "../../core/running/run.js";
-import type { FitDescription, Weights } from "../../core/stages/capabilities.js";
+import type { Contributions, FitDescription, Weights } from "../../core/stages/capabilities.js";
 import type { Target } from "../../core/stages/target.js";
 import { predictionWidth } from "../../core/tasks/tasks.js";
 import type { Warning } from "../../core/warning.js";
@@ -15,6 +15,7 @@ import { counted } from "../../core/wording.js";
 import { checkResults, checkValues, FINITE, type ValueRule } from "../../features/value-rules.js";
 import { readVector, type VectorInput } from "../../features/vector-input.js";
 import { checkClassScores, classVector, Predictor, type PredictorState } from "../predictor.js";
+import { linearContributions } from "./linear-contributions.js";
 import { rankWeights, weightTable } from "./weight-table.js";
 
 /** Describes how the solver's run ended. */
@@ -35,6 +36,8 @@ export interface LinearState<Options = unknown, Predicted extends Target = Targe
   readonly form: LinearForm;
   readonly rawPredictionCol?: string;
   readonly convergence: Convergence;
+  /** The mean of each slot in the training rows. Earlier releases and Spark did not save it. */
+  readonly means?: Float64Array;
   /** The standard deviation of each slot in the training rows. */
   readonly deviations?: Float64Array;
   /** For each output, the standard errors of its weights and then of its intercept. */
@@ -149,6 +152,11 @@ export abstract class LinearModel<
   /** @internal */
   override get rankedWeights(): Weights {
     return rankWeights(this.weights(), this.featureNames, this.state.form, this.state.deviations);
+  }
+
+  /** @internal */
+  override get contributions(): Contributions | undefined {
+    return linearContributions(this.type, this.state);
   }
 
   /** @internal */

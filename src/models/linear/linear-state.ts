@@ -38,7 +38,8 @@ export function checkLinearState<State extends LinearState>(
     "weights",
   );
   ensure(
-    (deviations === undefined || isFiniteArray(deviations, width)) &&
+    (state.means === undefined || isFiniteArray(state.means, width)) &&
+      (deviations === undefined || isFiniteArray(deviations, width)) &&
       (standardErrors === undefined ||
         (standardErrors instanceof Float64Array &&
           standardErrors.length === outputs * (width + 1))) &&

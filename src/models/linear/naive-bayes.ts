@@ -67,6 +67,13 @@ class ClassMoments {
     return sums;
   }
 
+  /** Each slot's mean over the rows of all classes. */
+  pooledMeans(): Float64Array {
+    const { weight, mean } = this.moments;
+    const total = sum(this.weights);
+    return this.sumsBySlot(mean.map((value, at) => (value * weight[at]!) / total));
+  }
+
   /** Returns the logarithm of each cell divided by the total of its class. */
   logShares(cells: Float64Array): Float64Array {
     const totals = this.sumsByClass(cells).map(Math.log);
@@ -79,7 +86,7 @@ type Form = Pick<LinearForm, "coefficients" | "intercepts" | "variances">;
 function gaussianForm(table: ClassMoments, logPriors: Float64Array): Form {
   const { weight, mean, variance } = table.moments;
   const total = sum(table.weights);
-  const centres = table.sumsBySlot(mean.map((value, at) => (value * weight[at]!) / total));
+  const centres = table.pooledMeans();
   const spreads = table.sumsBySlot(
     variance.map(
       (within, at) =>
@@ -182,6 +189,7 @@ export class NaiveBayes extends Learner<NaiveBayesModel> {
       form: { ...form, mirror: 0, sharpness: 1, normalised: modelType === "complement" },
       rawPredictionCol,
       convergence: { converged: true, iterations: 0 },
+      means: table.pooledMeans(),
       logPriors,
     });
   }

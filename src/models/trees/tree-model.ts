@@ -5,7 +5,7 @@ import type { Vocabulary } from "../../core/frames/levels.js";
 import { optionText } from "../../core/option-text.js";
 import { fieldOf } from "../../core/options.js";
 import type { RunOptions } from "../../core/running/run.js";
-import type { FitDescription, Growth } from "../../core/stages/capabilities.js";
+import type { Contributions, FitDescription, Growth } from "../../core/stages/capabilities.js";
 import type { Transformer } from "../../core/stages/stage.js";
 import { offsetsOf, type Target } from "../../core/stages/target.js";
 import { sum } from "../../core/statistics.js";
@@ -16,6 +16,7 @@ import { warning } from "../../core/warning.js";
 import { batchesOf } from "../../data/streamed/batches.js";
 import { Predictor, type PredictorState } from "../predictor.js";
 import type { OutOfBag } from "./out-of-bag.js";
+import { treeContributions } from "./tree-contributions.js";
 import { columnOf, nativeTable, plainFeatures, type TreeInputs } from "./tree-inputs.js";
 import { TreeScorer } from "./tree-scorer.js";
 
@@ -206,6 +207,11 @@ export abstract class TreeModel<
     if (fieldOf(this.state.options, "boostingType") === "dart") return undefined;
     const unit = this.state.averaged ? "trees" : "rounds";
     return { unit, rounds: this.rounds, after: (rounds) => this.firstRounds(rounds) };
+  }
+
+  /** @internal */
+  override get contributions(): Contributions {
+    return treeContributions(this);
   }
 
   #usedFeatures: { used: Set<number>; firsts: Map<string, number> } | undefined;
