@@ -64,4 +64,25 @@ test("engines: AUC at least 0.998, and scores for each engine", { skip }, async 
   assert.ok(winner.test >= 0.998);
   assert.equal((await rowsOf("engines.csv")).length, 100);
   assert.match(page, /Over time/);
+  // A constant would miss by 36 cycles.
+  assert.ok((await rowsOf("life.csv")).every(({ mae }) => mae < 25));
+});
+
+test("pricing: the tariff orders the policies, and its ONNX files give the claims' cost", {
+  skip,
+}, async () => {
+  const out = scratch("pricing");
+  execFileSync(process.execPath, [
+    join(root, "examples/pricing.js"),
+    join(folder, "bench/motorcycle-insurance"),
+    out,
+  ]);
+  const rowsOf = async (file) => (await read(join(out, file))).toObjects();
+  const [glm, boosted] = await rowsOf("scores.csv");
+  for (const { deviance, baseline, gini } of [glm, boosted])
+    assert.ok(deviance < 0.92 * baseline && gini > 0.45);
+  const bands = await rowsOf("premiums.csv");
+  const total = (name) => bands.reduce((sum, band) => sum + band[name] * band.years, 0);
+  assert.ok(Math.abs(total("premium") / total("cost") - 1) < 0.25);
+  assert.ok(bands.at(-1).cost > 10 * bands[0].cost);
 });

@@ -1,4 +1,5 @@
-// An alarm for jet engines within 15 cycles of failure, tuned by engine and tested on other engines.
+// An alarm for jet engines within 15 cycles of failure, tuned by engine and tested on other engines;
+// and the remaining life of engines that are still running.
 //
 //   node examples/engines.js train_FD001.txt.gz [OUT] [--quick]
 //
@@ -11,15 +12,19 @@ import {
   DecisionTreeClassifier,
   FeaturePruner,
   Frame,
+  GBTRegressor,
+  GBTSurvivalRegressor,
   LogisticRegression,
   ParamGridBuilder,
   PCA,
   Pipeline,
   RandomForestClassifier,
+  RegressionEvaluator,
   RollingStatistics,
   read,
   report,
   StandardScaler,
+  showResult,
   sql,
   VectorAssembler,
   write,
@@ -47,7 +52,8 @@ async function labelled(file, lives) {
   );
   return rolling.transform(
     await sql(
-      `SELECT runs.*, max(cycle) OVER (PARTITION BY engine) - cycle + coalesce(spare, 0) <= 15 AS alarm
+      `SELECT runs.*, max(cycle) OVER (PARTITION BY engine) - cycle AS seen,
+       seen + coalesce(spare, 0) AS life, life <= 15 AS alarm
      FROM runs LEFT JOIN lives USING (engine) ORDER BY engine, cycle`,
       { runs, lives },
     ),
@@ -127,3 +133,56 @@ const engines = Frame.fromObjects(
 ).select("engine", "rows", "accuracy", "macroPrecision", "macroRecall", "macroF1");
 print("The engines that are scored worst", engines.orderBy("macroF1"));
 await write(engines, join(out, "engines.csv"));
+
+// The test engines have not failed yet. All that is known of a row of theirs is that it had at least
+// the `seen` cycles left, so it is censored, and can be learnt from without its true `life`.
+const fleet = await sql(
+  `SELECT * EXCLUDE (life), seen + 1 AS cycles, true AS failed FROM training UNION ALL
+   SELECT * EXCLUDE (life) REPLACE (engine + 100 AS engine), seen + 1, false FROM test WHERE seen > 0`,
+  { training, test },
+);
+const today = await sql("SELECT *, life + 1 AS cycles, true AS failed FROM test WHERE seen = 0", {
+  test,
+});
+const shape = {
+  labelCol: "cycles",
+  inputCols: ["cycle", ...sensors.map((name) => `${name}.mean4`)],
+  ...{
+    numLeaves: 8,
+    maxIter: 300,
+    earlyStoppingRounds: 20,
+    numBags: 4,
+    validationGroupCol: "engine",
+  },
+};
+const learner = new GBTSurvivalRegressor({ ...shape, eventCol: "failed", horizons: [30] });
+const survival = await learner.fit(fleet);
+print(
+  "Remaining life",
+  showResult(await report(survival, { training: fleet, test: today, out: join(out, "life") })),
+);
+
+// Survival models assume that being censored says nothing of the life to come. These engines were
+// stopped at a share of their lives, so it does, and a model that leaves them out is a useful check.
+const failures = fleet.filter(({ failed }) => failed === true);
+const models = {
+  "survival, on all engines": survival,
+  "survival, on the failed engines": await learner.fit(failures),
+  "regression, on the failed engines": await new GBTRegressor({
+    ...shape,
+    lossType: "absolute",
+  }).fit(failures),
+};
+const error = new RegressionEvaluator({ labelCol: "cycles", metricName: "mae" });
+const errors = [];
+for (const [name, model] of Object.entries(models))
+  errors.push({ model: name, mae: await error.evaluate(await model.transform(today)) });
+print("Error in the cycles left, for each test engine's last row", Frame.fromObjects(errors));
+await write(Frame.fromObjects(errors), join(out, "life.csv"));
+const chances = (await survival.transform(today)).select(
+  "engine",
+  "prediction",
+  "survival_30",
+  "cycles",
+);
+print("The engines that are least likely to last 30 more cycles", chances.orderBy("survival_30"));

@@ -24,6 +24,7 @@ import { shapColumns } from "../evaluation/explanations/shap.js";
 import { predictionsOf, targetOf } from "../evaluation/predictions.js";
 import { otherPredictors } from "../evaluation/warnings/other-predictors.js";
 import { unseenCategories } from "../evaluation/warnings/unseen.js";
+import { horizonColumns, horizonOption, survivalOf } from "../models/survival/chances.js";
 import { type Context, withThreads } from "./context.js";
 import { addScoringFlags, collect, flagFor, SCORING_MODEL } from "./flags.js";
 import { loadModel } from "./load-model.js";
@@ -39,10 +40,12 @@ interface PredictFlags extends SourceOptions {
   readonly explain?: boolean;
   readonly per?: Per;
   readonly reasons?: number;
+  readonly horizon?: readonly number[];
 }
 
-/** What `--reasons` and `--explain` add to the predictions. */
-interface Explaining {
+/** What `--horizon`, `--reasons` and `--explain` add to the predictions. */
+interface Additions {
+  readonly horizons: readonly number[];
   readonly reasoner: Reasoner | undefined;
   readonly explainers: readonly PartExplainer[];
 }
@@ -52,7 +55,7 @@ async function columnsFor(
   model: Transformer,
   frame: Frame,
   copies: ReadonlyMap<string, string>,
-  { reasoner, explainers }: Explaining,
+  { horizons, reasoner, explainers }: Additions,
   run: RunOptions,
 ) {
   const target = targetOf(model);
@@ -60,6 +63,7 @@ async function columnsFor(
   // Kept columns stay with their rows if a stage drops some.
   const predictions = await predictionsOf(model, frame, run, [...copies.keys()]);
   const explanations = [
+    ...horizonColumns(model, predictions, horizons),
     ...(reasoner ? await reasonColumns(reasoner, predictions, run) : []),
     ...(await shapColumns(explainers, predictions, run)),
   ];
@@ -90,13 +94,19 @@ async function predictCommand(
   flags: PredictFlags,
   { run, clearProgress }: Context,
 ): Promise<void> {
-  const { keep = [], out, explain: explains, per, reasons, ...source } = flags;
-  resolveOptions("predict", { per: perOption, reasons: reasonsOption }, { per, reasons });
+  const { keep = [], out, explain: explains, per, reasons, horizon = [], ...source } = flags;
+  resolveOptions(
+    "predict",
+    { per: perOption, reasons: reasonsOption, horizon: horizonOption },
+    { per, reasons, horizon },
+  );
   if (out) await checkOutput(out, [".csv", ".txt", ""], [modelPath, data]);
   const model = await loadModel(modelPath);
   targetOf(model);
   if (per && !explains) throw new OptionError("per", "--per has no effect without --explain");
-  const explaining = {
+  if (horizon.length > 0) survivalOf("--horizon", model);
+  const additions = {
+    horizons: horizon,
     reasoner: reasons === undefined ? undefined : new Reasoner(model, reasons),
     explainers: explains ? explainersOf("--explain", model, per ?? "column") : [],
   };
@@ -108,7 +118,7 @@ async function predictCommand(
     printWarnings(warnings);
   };
   tell(otherPredictors(model));
-  tell(explaining.reasoner?.warnings ?? meansWarnings(explaining.explainers));
+  tell(additions.reasoner?.warnings ?? meansWarnings(additions.explainers));
   const request = requestOf({
     ...source,
     ...run,
@@ -128,7 +138,7 @@ async function predictCommand(
     let [rows, predictedRows] = [0, 0];
     const doubted = new Set<string | null>();
     for await (const { frame, copies: kept = copies } of batches) {
-      const batch = await columnsFor(model, frame, kept, explaining, run).catch((error: unknown) =>
+      const batch = await columnsFor(model, frame, kept, additions, run).catch((error: unknown) =>
         Promise.reject(countedFrom(rows, error)),
       );
       const doubts = model.predictsOnly ? [] : unseenCategories(model, frame, { rowsBefore: rows });
@@ -162,6 +172,7 @@ export function declarePredict(command: Command, context: Context): void {
       collect,
     )
     .option("--out <file>", "Write to a file instead of standard output.")
+    .addOption(flagFor("horizon", "times", horizonOption))
     .addOption(flagFor("reasons", "count", reasonsOption))
     .option(
       "--explain",

@@ -1,10 +1,12 @@
 import { type Metrics, type Tally, tallyMetrics } from "../core/scores/metrics.js";
+import { rowLoss } from "../core/scores/own-losses.js";
 import type { Transformer } from "../core/stages/stage.js";
 import {
   type ClassificationTarget,
   positiveIndex,
   type RegressionTarget,
 } from "../core/stages/target.js";
+import { taskOf } from "../core/tasks/tasks.js";
 import { targetOf } from "../evaluation/predictions.js";
 import type { Answer } from "./prediction-writer.js";
 import { readBoolean, readCategory, readNumber } from "./value-readers.js";
@@ -27,7 +29,7 @@ export interface RunningScores {
 interface Sums {
   /** The label as a number: NaN if it is missing, and undefined if it cannot be scored. */
   truthOf(label: unknown): number | undefined;
-  add(truth: number, record: Answer): void;
+  add(truth: number, record: Answer, row: Readonly<Record<string, unknown>>): void;
   metrics(rows: number): Metrics;
   baseline(rows: number): Metrics | null;
 }
@@ -76,38 +78,56 @@ function classSums(target: ClassificationTarget, names: readonly string[] | unde
   };
 }
 
-function numberSums({ mean, median = 0 }: RegressionTarget): Sums {
-  let [count, centre, spread, squares, absolutes, fromMedian] = [0, 0, 0, 0, 0, 0];
-  const metricsOf = (squared: number, absolute: number): Metrics => ({
-    mse: squared / count,
-    rmse: Math.sqrt(squared / count),
-    mae: absolute / count,
-    r2: spread > 0 ? 1 - squared / spread : Number.NaN,
+function numberSums({ mean, median = 0, quantile, loss, offset }: RegressionTarget): Sums {
+  let [count, centre, spread] = [0, 0, 0];
+  const zeros = () => ({ squares: 0, absolutes: 0, losses: 0 });
+  const [model, constant] = [zeros(), zeros()];
+  const metricsOf = ({ squares, absolutes, losses }: typeof model): Metrics => ({
+    ...(loss && { [loss.metric]: losses / count }),
+    mse: squares / count,
+    rmse: Math.sqrt(squares / count),
+    mae: absolutes / count,
+    r2: spread > 0 ? 1 - squares / spread : Number.NaN,
   });
+  const addTo = (
+    sums: typeof model,
+    truth: number,
+    forSquares: number,
+    forMae: number,
+    forLoss: number,
+  ) => {
+    sums.squares += (forSquares - truth) ** 2;
+    sums.absolutes += Math.abs(forMae - truth);
+    if (loss) sums.losses += rowLoss(loss, truth, forLoss);
+  };
+  const forLoss = loss?.metric === "pinball" ? quantile : loss?.metric === "mae" ? median : mean;
   return {
     truthOf(label) {
       const value = readNumber(label);
       return value !== undefined && Math.abs(value) > 1e100 ? undefined : value;
     },
-    add(truth, { prediction }) {
+    add(truth, answer, row) {
       // Welford's online update of the variance (1962) stays accurate for labels that are far from
       // zero.
       const step = truth - centre;
       centre += step / ++count;
       spread += step * (truth - centre);
-      squares += (Number(prediction) - truth) ** 2;
-      absolutes += Math.abs(Number(prediction) - truth);
-      fromMedian += Math.abs(median - truth);
+      const prediction = Number(answer.prediction);
+      addTo(model, truth, prediction, prediction, prediction);
+      const shift = offset?.link ? readNumber(row[offset.column])! : 0;
+      const from = (own = Number.NaN) =>
+        offset?.link === "log" ? own * Math.exp(shift) : own + shift;
+      addTo(constant, truth, from(mean), from(median), from(forLoss));
     },
-    metrics: () => metricsOf(squares, absolutes),
-    baseline: () =>
-      mean === undefined ? null : metricsOf(spread + count * (centre - mean) ** 2, fromMedian),
+    metrics: () => metricsOf(model),
+    baseline: () => (mean === undefined ? null : metricsOf(constant)),
   };
 }
 
 /** Keeps scores in constant memory, and so without the areas under curves. */
 export class ScoreKeeper {
-  readonly #field: string;
+  /** Undefined for ranking and survival, whose metrics compare rows with each other. */
+  readonly #field: string | undefined;
   readonly #sums: Sums;
   #rows = 0;
   #unscored = 0;
@@ -117,18 +137,18 @@ export class ScoreKeeper {
     // Where the model indexes its own label, rows carry the label as it was before.
     const isMade = model.outputs.some(({ name }) => name === target.labelCol);
     const indexing = isMade && target.task === "classification" ? target.indexing : undefined;
-    this.#field = indexing?.source ?? target.labelCol;
+    this.#field = taskOf(target).scoringFields ? undefined : (indexing?.source ?? target.labelCol);
     this.#sums =
       target.task === "regression" ? numberSums(target) : classSums(target, indexing?.labels);
   }
 
   add(row: Readonly<Record<string, unknown>>, record: Answer): void {
-    if (!Object.hasOwn(row, this.#field)) return;
+    if (this.#field === undefined || !Object.hasOwn(row, this.#field)) return;
     const truth = this.#sums.truthOf(row[this.#field]);
     if (truth === undefined) this.#unscored++;
     else if (!Number.isNaN(truth)) {
       this.#rows++;
-      this.#sums.add(truth, record);
+      this.#sums.add(truth, record, row);
     }
   }
 

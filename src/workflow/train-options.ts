@@ -27,7 +27,7 @@ import { labelValue } from "../core/stages/target.js";
 import { quote } from "../core/wording.js";
 import { sourceOptions } from "../data/source-options.js";
 import { thresholdCriterion } from "../evaluation/threshold.js";
-import { gbtSurvivalOptions } from "../models/trees/boosting-options.js";
+import { horizonOption } from "../models/survival/chances.js";
 import { initialModel } from "../models/trees/initial-model.js";
 import type { orderOptions } from "../models/wrappers/ordinal-classifier.js";
 import type { bucketOptions } from "../models/wrappers/quantile-buckets.js";
@@ -95,10 +95,7 @@ export const trainOptions = {
     columnName,
     "For survival, where the label is a time: 1 or true if the event happened then, and 0 or false if it had not yet.",
   ),
-  horizon: optional(
-    gbtSurvivalOptions.horizons.type,
-    "For survival: times, separated by commas. The model also gives the chance of lasting beyond each.",
-  ),
+  horizon: horizonOption,
   offset: optional(
     columnName,
     "A column that is added to the score on the link's scale, such as the log of an exposure. Rows to predict need it too.",

@@ -12,7 +12,7 @@ function unitDeviance(power: number, label: number, mean: number): number {
   );
 }
 
-function rowLoss(loss: OwnLoss, label: number, prediction: number): number {
+export function rowLoss(loss: OwnLoss, label: number, prediction: number): number {
   switch (loss.metric) {
     case "deviance":
       return unitDeviance(loss.power, label, prediction);

@@ -1,6 +1,7 @@
 import { OptionError } from "../../core/errors.js";
+import type { Column } from "../../core/frames/columns.js";
 import { checkFrame, type Frame } from "../../core/frames/frame.js";
-import { number } from "../../core/options.js";
+import { list, number, optional } from "../../core/options.js";
 import type { RunOptions } from "../../core/running/run.js";
 import {
   chanceOfLasting,
@@ -14,6 +15,11 @@ import { quote } from "../../core/wording.js";
 import type { Graph } from "../../onnx/graph.js";
 
 // The chance of lasting beyond a time follows from a row's predicted median alone.
+
+export const horizonOption = optional(
+  list(number({ above: 0 })),
+  "For survival: times, separated by commas. The chance of lasting beyond each is predicted too.",
+);
 
 export const horizonColumn = (time: number) => `survival_${time}`;
 
@@ -31,6 +37,23 @@ export function survivalOf(owner: string, { target, type }: Transformer): Surviv
     "model",
     `${owner} takes a model of the time to an event, which this ${type} is not`,
   );
+}
+
+/** The chances at those of the times that the model does not give itself. */
+export function horizonColumns(
+  model: Transformer,
+  predicted: Frame,
+  times: readonly number[],
+): [string, Column][] {
+  return times
+    .filter((time) => !model.outputs.some(({ name }) => name === horizonColumn(time)))
+    .map((time) => {
+      const medians = predicted.numbers(model.target!.predictionCol);
+      return [
+        horizonColumn(time),
+        { kind: "number", values: chancesOf(survivalOf("horizon", model), medians, time) },
+      ];
+    });
 }
 
 /** For each row, the chance that a survival model gives it of lasting beyond the time. */
