@@ -11,6 +11,8 @@ import {
   AWKWARD_PAGES,
   HOSTILE,
   hostileTable,
+  KINDS,
+  kindOfRun,
   reportOf,
   trainedRun,
 } from "../test/support/report.js";
@@ -69,7 +71,9 @@ test("a full report draws every chart, and hostile text stays text", { skip }, a
     ["h1", "<u>label"],
     [".warnings", `${HOSTILE} leaks`],
     ["#scores svg text", `${HOSTILE}yes`],
-    ["#importances svg text", HOSTILE],
+    ["#lift .lead", "<u>label is “<s>no”"],
+    ["#what-matters-most svg text", HOSTILE],
+    ["#which-way-they-push svg text", `${HOSTILE}level`],
     ["#scores-by-group td", `${HOSTILE}level`],
     ["#scores-by-group svg text", "<!--<script>"],
     [".node", HOSTILE],
@@ -95,6 +99,10 @@ test("the verdict and tables read without scripts", { skip }, async (context) =>
   await page.setContent(await reportOf(await trainedRun(hostileTable(), { label: "<u>label" })));
   assert.match(await page.innerText("#verdict"), /ROC AUC is 0\.\d+ \(95% interval/);
   assert.match(await page.innerText("#scores table"), /Accuracy\s+0\.\d+/);
+});
+
+test("the pages of each loss and task pass", { skip }, async (context) => {
+  for (const kind of Object.keys(KINDS)) await open(context, await reportOf(await kindOfRun(kind)));
 });
 
 for (const [name, make] of Object.entries(AWKWARD_PAGES))

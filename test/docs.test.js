@@ -33,6 +33,7 @@ for (const [page, count] of Object.entries({
   "library.md": 2,
   "features.md": 1,
   "evaluation.md": 1,
+  "decisions.md": 1,
   "forests.md": 1,
   "wrappers.md": 2,
   "networks.md": 1,

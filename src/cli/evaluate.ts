@@ -9,26 +9,34 @@ import type { SourceOptions } from "../data/source-options.js";
 import { evaluate, evaluateOptions } from "../evaluation/evaluate.js";
 import { targetOf } from "../evaluation/predictions.js";
 import { labelledRows } from "../workflow/labelled-rows.js";
-import { confusionTable, groupTable, scoreTable } from "../workflow/show/scores.js";
+import { groupTables } from "../workflow/show/groups.js";
+import { confusionTable, scoreTable } from "../workflow/show/scores.js";
 import { summariseTarget } from "../workflow/summary.js";
 import { type Context, withThreads } from "./context.js";
 import { addScoringFlags } from "./flags.js";
 import { loadWholeModel } from "./load-model.js";
 import { printJson, printLines, printWarnings, skippedRows } from "./output.js";
 
+interface EvaluateFlags extends SourceOptions {
+  readonly json?: boolean;
+  readonly by?: string;
+  readonly group?: string;
+  readonly weight?: string;
+}
+
 async function evaluateCommand(
   modelPath: string,
   data: string,
-  { json, by, ...source }: SourceOptions & { json?: boolean; by?: string },
+  { json, by, group, weight, ...source }: EvaluateFlags,
   { run, clearProgress }: Context,
 ): Promise<void> {
   const model = await loadWholeModel("evaluate", modelPath);
   const target = targetOf(model);
   const labels = labelInputs(model).map(({ name }) => name);
-  const made = model.outputs.some(({ name }) => name === by);
-  const columns = [
-    ...new Set([...model.inputs.map(({ name }) => name), ...labels, ...(by && !made ? [by] : [])]),
-  ];
+  const carried = [by, group, weight]
+    .filter((name) => name !== undefined)
+    .filter((name) => !model.outputs.some((output) => output.name === name));
+  const columns = [...new Set([...model.inputs.map(({ name }) => name), ...labels, ...carried])];
   const warnings: Warning[] = [];
   const frame = await read(data, {
     ...source,
@@ -42,26 +50,30 @@ async function evaluateCommand(
       labelledRows(clusterOf(run), rows, name, describeSource(data, source.sql), warnings),
     frame,
   );
-  const scores = await evaluate(model, labelled, { ...run, by });
+  const scores = await evaluate(model, labelled, { ...run, by, groupBy: group, weightCol: weight });
   warnings.push(...skippedRows(labelled.rowCount, scores.rows), ...scores.warnings);
   clearProgress();
   printWarnings(warnings);
+  const summary = summariseTarget(target);
   if (json) {
-    printJson({ ...summariseTarget(target), ...scores, rows: { test: scores.rows }, warnings });
+    printJson({ ...summary, ...scores, rows: { test: scores.rows }, warnings });
     return;
   }
+  const groups = by && scores.groups ? { column: by, groupBy: group, scores: scores.groups } : null;
   printLines([
     `Scores for ${quote(target.labelCol)} on ${counted(scores.rows, "row")}`,
     "",
-    ...scoreTable({ model: scores.metrics, baseline: scores.baseline }, scores.intervals),
+    ...scoreTable({ ...summary, ...scores }),
     ...confusionTable(scores.confusion, scores.perClass),
-    ...groupTable(by, scores),
+    ...groupTables({ ...summary, groups }),
   ]);
 }
 
 export function declareEvaluate(command: Command, context: Context): void {
   addScoringFlags(command)
     .option("--by <column>", evaluateOptions.by.summary)
+    .option("--group <column>", evaluateOptions.groupBy.summary)
+    .option("--weight <column>", evaluateOptions.weightCol.summary)
     .option("--json", "Print one JSON object instead of a table.")
     .action((model, data, { threads, ...flags }) =>
       evaluateCommand(model, data, flags, withThreads(context, threads)),

@@ -27,6 +27,7 @@ export type WarningCode =
   | "missing-label"
   | "missing-words"
   | "no-better-than-baseline"
+  | "no-cheaper-than-baseline"
   | "no-cycle"
   | "no-token"
   | "no-training-means"

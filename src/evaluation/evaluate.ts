@@ -31,6 +31,7 @@ import {
   scoresOf,
   type WeightedScores,
 } from "./scores.js";
+import { unthresholdedAccuracy } from "./threshold.js";
 import { fitWarnings } from "./warnings/fitted.js";
 import { labelFlowWarnings } from "./warnings/label-flow.js";
 import { leakWarnings } from "./warnings/leak.js";
@@ -75,6 +76,8 @@ export type EvaluateOptions = Given<typeof evaluateOptions>;
 export interface Evaluation extends Scores {
   readonly intervals: Intervals;
   readonly weighted?: WeightedScores & { readonly intervals: Intervals };
+  /** For a model with a threshold: the accuracy of predicting the likelier class instead, by weight if there are weights. */
+  readonly unthresholdedAccuracy?: number;
   /** The warnings are sorted with the most serious first. */
   readonly warnings: readonly Warning[];
 }
@@ -193,9 +196,11 @@ async function judgePredictions(
       model.steps.some(({ description }) => description.fitCount),
     ),
   ];
+  const accuracy = unthresholdedAccuracy(target, predictions, weightCol);
   return {
     ...judged,
-    ...(by && { groups: await scoreGroups(target, predictions, by, wanted, run) }),
+    ...(accuracy !== undefined && { unthresholdedAccuracy: accuracy }),
+    ...(by && { groups: await scoreGroups(target, predictions, by, { ...wanted, groupBy }, run) }),
     // The model and its predictions may both show that it is constant.
     warnings: warnings.filter(
       (warning, at) =>

@@ -8,6 +8,7 @@ import { ascending, type Label, type Target, weightsOf } from "../core/stages/ta
 import type { TaskScores } from "../core/tasks/task.js";
 import { taskOf } from "../core/tasks/tasks.js";
 import { withDefinedMetrics } from "./defined-metrics.js";
+import { type GroupRates, groupRatesOf } from "./group-rates.js";
 import { labelledPredictions, rankingIn, scoredColumns, targetOf } from "./predictions.js";
 
 /** The built-in metrics again, with each row counting by its weight. */
@@ -19,6 +20,7 @@ interface Wanted {
   readonly curves?: boolean;
   readonly asked?: readonly MetricName[];
   readonly weightCol?: string;
+  readonly groupBy?: string;
 }
 
 /** A model's metrics, beside those of the best constant prediction. */
@@ -27,7 +29,10 @@ export interface Scores extends TaskScores {
   readonly weighted?: WeightedScores;
   readonly curves?: Curves;
   /** In ascending order of `group`, with the rows that have none last. */
-  readonly groups?: (Omit<Scores, "groups"> & { readonly group: Cell })[];
+  readonly groups?: (Omit<Scores, "groups"> & {
+    readonly group: Cell;
+    readonly rates?: GroupRates;
+  })[];
 }
 
 /**
@@ -115,9 +120,11 @@ export async function scoreGroups(
     ...scoredColumns(target),
     ...(wanted.weightCol ? [wanted.weightCol] : []),
   );
+  const ratesOf = groupRatesOf(target, predictions, wanted);
   const groups: NonNullable<Scores["groups"]> = [];
   for (const { group, rows } of rowsByGroup(predictions, by)) {
-    groups.push({ group, ...(await scorePredictions(target, scored.take(rows), wanted, run)) });
+    const scores = await scorePredictions(target, scored.take(rows), wanted, run);
+    groups.push({ group, ...scores, ...(ratesOf && { rates: ratesOf(rows) }) });
   }
   return groups;
 }

@@ -1,6 +1,7 @@
 import { type Field, SCALAR_KINDS, type ScalarKind } from "../core/frames/columns.js";
 import type { Vocabulary } from "../core/frames/levels.js";
-import { columnName, integer, list, number, text } from "../core/options.js";
+import { columnName, integer, isRecord, list, number, text } from "../core/options.js";
+import { areCosts } from "../core/scores/costs.js";
 import { LIFETIMES } from "../core/scores/lifetimes.js";
 import {
   type Centres,
@@ -109,7 +110,10 @@ export function isTarget(target: Target): boolean {
       ? classes.some((label) => label === positiveClass)
       : positiveClass === undefined) &&
     (threshold === undefined ||
-      (classes.length === 2 && number({ min: 0, max: 1 }).accepts(threshold))) &&
+      (classes.length === 2 &&
+        (threshold === -1 || number({ min: 0, max: 1 }).accepts(threshold)))) &&
+    (target.costs === undefined ||
+      (classes.length === 2 && isRecord(target.costs) && areCosts(target.costs))) &&
     (target.ordinal === undefined || target.ordinal === true) &&
     (indexing === undefined ||
       (columnName.accepts(indexing.source) && isVocabulary({ levels: indexing.labels })))

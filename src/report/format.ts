@@ -50,6 +50,18 @@ export function percent(share: number): string {
   return share > 0.99 && share < 1 - 1e-9 ? ">99%" : `${Math.round(100 * share)}%`;
 }
 
+/** As `percent`, but to a tenth of a point, or to two digits of a small share. */
+export function tenthsPercent(share: number): string {
+  if (!isNumber(share)) return UNDEFINED;
+  if (share > 0 && share < 1e-5) return "<0.001%";
+  if (share > 0 && share < 0.01) return `${Number((100 * share).toPrecision(2))}%`;
+  return share > 0.999 && share < 1 - 1e-9 ? ">99.9%" : `${(100 * share).toFixed(1)}%`;
+}
+
+export function capitalised(text: string): string {
+  return text.replace(/^./, (first) => first.toUpperCase());
+}
+
 export function joined(items: readonly string[]): string {
   return items.length > 1 ? `${items.slice(0, -1).join(", ")} and ${items.at(-1)}` : items.join();
 }

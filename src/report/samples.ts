@@ -11,12 +11,14 @@ const LARGEST = 1e150;
 
 export const isDrawable = (value: number) => Math.abs(value) < LARGEST;
 
-/**
- * Samples up to `maxRows` rows, the same ones every time. `width` is how many values a row will
- * cost.
- */
+/** Returns how many rows to sample, if each will cost `width` values. */
+export function sampleSize(maxRows: number, width: number): number {
+  return Math.min(maxRows, Math.max(MIN_ROWS, Math.floor(MAX_CELLS / Math.max(1, width))));
+}
+
+/** Samples up to `maxRows` rows, the same ones every time. */
 export function sampleOf(frame: Frame, maxRows: number, width = frame.columnNames.length): Frame {
-  const count = Math.min(maxRows, Math.max(MIN_ROWS, Math.floor(MAX_CELLS / Math.max(1, width))));
+  const count = sampleSize(maxRows, width);
   return frame.rowCount > count ? frame.sample({ count }) : frame;
 }
 

@@ -28,12 +28,14 @@ footer { font-size: 13px; padding-top: 0; }
 .verdict { border-left: 5px solid var(--tone); }
 .verdict h2, .warnings h2 { font-size: 15px; padding: 0 0 4px; color: var(--tone); }
 .verdict p { font-size: 18px; }
+.verdict p + p { font-size: 15px; margin-top: 8px; }
 .warnings { margin-top: 12px; }
 .warnings li { list-style: none; padding: 5px 0; font-size: 14px; }
 .warnings strong { color: var(--tone); margin-right: 8px; }
 .tiles { display: grid; grid-template-columns: repeat(auto-fit, minmax(150px, 1fr)); gap: 12px;
   margin-top: 12px; }
 .tiles dt, .tiles small { font-size: 13px; font-weight: 400; display: block; }
+.tiles small + small { margin-top: 6px; font-size: 12px; line-height: 1.35; }
 .tiles dd { font-size: 26px; font-weight: 600; line-height: 1.3; }
 
 .cards { display: grid; gap: 12px; margin-top: 14px; }

@@ -1,10 +1,12 @@
 import type { Cell, ColumnKind } from "../core/frames/columns.js";
+import type { Costs } from "../core/scores/costs.js";
 import type { MetricName } from "../core/scores/metric-names.js";
 import type { Metrics } from "../core/scores/metrics.js";
 import type { Label, Offset, OwnLoss, Ranking, Survival } from "../core/stages/target.js";
 import type { TaskName } from "../core/tasks/task.js";
 import type { Warning } from "../core/warning.js";
 import type { Evaluation } from "../evaluation/evaluate.js";
+import type { GroupRates } from "../evaluation/group-rates.js";
 import type { Intervals } from "../evaluation/intervals.js";
 import type { Scores } from "../evaluation/scores.js";
 import type { OnnxCheck } from "../formats/onnx/verify.js";
@@ -24,6 +26,10 @@ export interface TargetSummary {
   readonly offset?: Offset;
   readonly ranking?: Ranking;
   readonly survival?: Survival;
+  /** Set if the model predicts intervals, which should hold this share of the labels. */
+  readonly interval?: { readonly level: number };
+  /** Set if the threshold was chosen by costs. */
+  readonly costs?: Costs;
 }
 
 export interface FitSummary {
@@ -126,6 +132,8 @@ export interface TrainSummary extends TargetSummary, FitSummary {
   readonly intervals: Intervals | null;
   /** Set if the test rows have weights: the same three, with each row counting by its weight. The verdict goes by these. */
   readonly weighted?: Evaluation["weighted"];
+  /** For a model with a threshold: the accuracy of predicting the likelier class instead, by weight if there are weights. */
+  readonly unthresholdedAccuracy?: number;
   /** The metric that the verdict rests on. */
   readonly metric: MetricName;
   /** Null unless options were tuned, or the model was cross-validated. */
@@ -134,10 +142,14 @@ export interface TrainSummary extends TargetSummary, FitSummary {
   /** The test rows' scores for each value of a column, if one was named. */
   readonly groups: {
     readonly column: string;
+    /** Set if the intervals allow for rows that share a value of this column. */
+    readonly groupBy?: string;
     readonly scores: readonly {
       readonly group: Cell;
       readonly rows: number;
       readonly metrics: Metrics;
+      readonly weighted?: Scores["weighted"];
+      readonly rates?: GroupRates;
     }[];
   } | null;
   /** For an ordinal task, the metrics of the same learner when it ignores the order. */

@@ -1,7 +1,7 @@
 import { DataError } from "../core/errors.js";
 import { metricNamed, rangeOfMetric } from "../core/scores/metric-names.js";
 import { mean } from "../core/statistics.js";
-import { studentPValue } from "../models/linear/significance.js";
+import { criticalT, studentPValue } from "../models/linear/significance.js";
 
 /** A candidate's results on the largest share of the rows that it was tried on. */
 export interface Outcome {
@@ -49,20 +49,6 @@ function areTied(one: Float64Array, other: Float64Array, testRatio: number): boo
       differences.length - 1,
     ) >= 0.05
   );
-}
-
-/**
- * Returns the critical value of a two-sided t-test at 5%. It is largest, at 12.7, for one degree of
- * freedom.
- */
-function criticalT(freedom: number): number {
-  let [low, high] = [0, 13];
-  while (high - low > 1e-9) {
-    const middle = (low + high) / 2;
-    if (studentPValue(middle, freedom) > 0.05) low = middle;
-    else high = middle;
-  }
-  return low;
 }
 
 /** The folds in which some candidate has a score. The others, such as those of one class, are left out. */

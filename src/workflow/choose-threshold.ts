@@ -9,11 +9,14 @@ import type { PipelineModel } from "../core/stages/pipeline.js";
 import { Estimator } from "../core/stages/stage.js";
 import { classesOf } from "../core/stages/target.js";
 import { counted } from "../core/wording.js";
-import { tuneThreshold } from "../evaluation/threshold.js";
+import { costsIn, tuneThreshold } from "../evaluation/threshold.js";
 import { checkTwoClasses } from "../models/supervised.js";
 import type { Settings } from "./train-options.js";
 
-type ThresholdSettings = Pick<Settings, "threshold" | "label" | "group" | "time" | "seed">;
+type ThresholdSettings = Pick<
+  Settings,
+  "threshold" | "label" | "group" | "time" | "seed" | "weight"
+>;
 
 /**
  * Returns the threshold that the settings ask for. The best one is found on a fifth of the training
@@ -45,6 +48,7 @@ async function chooseThreshold(
   const trial = await recipe.fit(fitting, run);
   const { target } = await tuneThreshold(trial, watched, {
     criterion: threshold,
+    weightCol: costsIn(threshold) && settings.weight,
     ...runOf(run),
   });
   return { trial, threshold: target?.task === "classification" ? target.threshold : undefined };
@@ -58,8 +62,8 @@ export class Thresholded extends Estimator<PipelineModel> {
     private readonly recipe: Estimator<PipelineModel>,
     private readonly settings: ThresholdSettings,
   ) {
-    const { threshold, label, group, time, seed } = settings;
-    super({ recipe, threshold, label, group, time, seed });
+    const { threshold, label, group, time, seed, weight } = settings;
+    super({ recipe, threshold, label, group, time, seed, weight });
   }
 
   /** @internal */
@@ -76,6 +80,9 @@ export class Thresholded extends Estimator<PipelineModel> {
         : undefined;
     const fitted = standIn() ?? (await this.recipe.fit(frame, run));
     const model = standIn() ?? fitted;
-    return threshold === undefined ? model : model.withTarget({ threshold });
+    const costs = costsIn(this.settings.threshold);
+    return threshold === undefined
+      ? model
+      : model.withTarget({ threshold, ...(costs && { costs }) });
   }
 }

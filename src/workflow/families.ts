@@ -69,7 +69,6 @@ export type LearnerTask = Target["task"] | "ranking" | "survival";
 
 /** A family of models, which the option `model` can name. */
 export interface Family extends Partial<Record<LearnerTask, Learner>> {
-  readonly title: string;
   /** Whether its learners take any column as it is, and so any table. The others take a vector of finite numbers. */
   readonly takesAnyTable: boolean;
   readonly textStyle: TextStyle;
@@ -92,7 +91,6 @@ const WEIGHTS = { takesAnyTable: false, textStyle: "weights", prepare: prepareFo
 
 const FAMILIES = {
   gbt: {
-    title: "boosted trees",
     grid: () => ({
       numLeaves: [31, 8],
       featureSubsetStrategy: [0.3, "all"],
@@ -113,7 +111,6 @@ const FAMILIES = {
       }),
   },
   forest: {
-    title: "random forest",
     grid: () => ({ featureSubsetStrategy: ["auto", 0.6], numTrees: [100, 200] }),
     ...TREES,
     prepare: prepareForForest,
@@ -121,26 +118,22 @@ const FAMILIES = {
     regression: { Stage: RandomForestRegressor, specs: forestRegressorOptions },
   },
   tree: {
-    title: "decision tree",
     grid: () => ({ maxDepth: [8, 3, 5, 12], minInstancesPerNode: [20, 5] }),
     ...TREES,
     classification: { Stage: DecisionTreeClassifier, specs: treeClassifierOptions },
     regression: { Stage: DecisionTreeRegressor, specs: treeRegressorOptions },
   },
   adaboost: {
-    title: "AdaBoost",
     grid: () => ({ algorithm: ["real", "samme"], maxIter: [50, 100, 200, 400] }),
     ...TREES,
     classification: { Stage: AdaBoostClassifier, specs: adaBoostOptions },
   },
   logistic: {
-    title: "logistic regression",
     grid: () => ({ elasticNetParam: [0, 0.5], regParam: PENALTIES, standardization: ["numbers"] }),
     ...WEIGHTS,
     classification: { Stage: LogisticRegression, specs: logisticRegressionOptions },
   },
   linear: {
-    title: "linear regression",
     grid: (spread) => ({
       elasticNetParam: [0, 0.5],
       regParam: PENALTIES.map((share) => Number((share * spread).toPrecision(2))),
@@ -150,13 +143,11 @@ const FAMILIES = {
     regression: { Stage: LinearRegression, specs: linearRegressionOptions },
   },
   svm: {
-    title: "linear SVM",
     grid: () => ({ regParam: [0.01, 0.1, 0.001], standardization: ["numbers"] }),
     ...WEIGHTS,
     classification: { Stage: LinearSVC, specs: linearSvcOptions },
   },
   bayes: {
-    title: "naive Bayes",
     grid: () => ({ smoothing: [1, 0.2, 5] }),
     takesAnyTable: false,
     textStyle: "presence",
@@ -164,7 +155,6 @@ const FAMILIES = {
     classification: { Stage: NaiveBayes, specs: naiveBayesOptions },
   },
   mlp: {
-    title: "neural network",
     grid: () => ({ hiddenLayers: [[128], [64, 64]], regParam: [0.001, 0.02] }),
     gpu: tensorflowStatus,
     ...WEIGHTS,

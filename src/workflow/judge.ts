@@ -24,6 +24,7 @@ type Judgement = Pick<
   | "perClass"
   | "groups"
   | "learningCurve"
+  | "unthresholdedAccuracy"
 >;
 
 /**
@@ -61,15 +62,24 @@ export async function judge(
   const isNew = ({ code }: Warning) =>
     code !== "train-test-overlap" || !warnings.some((warning) => warning.code === code);
   warnings.push(...found.filter(isNew));
-  const groups = scores?.groups?.map(({ group, rows, metrics }) => ({ group, rows, metrics }));
+  const groups = scores?.groups?.map(({ group, rows, metrics, weighted, rates }) => ({
+    group,
+    rows,
+    metrics,
+    ...(weighted && { weighted }),
+    ...(rates && { rates }),
+  }));
   return {
     metrics: scores?.metrics ?? null,
     baseline: scores?.baseline ?? null,
     intervals: scores?.intervals ?? null,
     ...(scores?.weighted && { weighted: scores.weighted }),
+    ...(scores?.unthresholdedAccuracy !== undefined && {
+      unthresholdedAccuracy: scores.unthresholdedAccuracy,
+    }),
     confusion: scores?.confusion ?? null,
     perClass: scores?.perClass ?? null,
-    groups: by && groups ? { column: by, scores: groups } : null,
+    groups: by && groups ? { column: by, ...(groupBy && { groupBy }), scores: groups } : null,
     learningCurve: await alone(run, async (localRun) =>
       learningCurveOf(
         model,

@@ -34,6 +34,10 @@ export const reportOptions = {
     "Rows that share a value of this column are not independent, and intervals allow for that.",
   ),
   by: trainOptions.by,
+  weight: optional(
+    columnName,
+    "Also scores the test rows with each counting by this column. The verdict then goes by those scores.",
+  ),
   time: optional(columnName, "A date or number, over which the report draws the columns."),
   metric: optional(
     trainOptions.metric.type,
@@ -68,14 +72,19 @@ async function reportOn(model: PipelineModel, options: ReportOptions): Promise<T
   const started = performance.now();
   const target = targetOf(model);
   const settings = enterCluster(resolveOptions("report", reportOptions, options));
-  const { out, group, time } = settings;
+  const { out, group, time, weight } = settings;
   const metric = metricFor(target, settings.metric);
   const [label] = labelInputs(model);
   const needed = [...model.inputs, ...labelInputs(model)].map(({ name }) => name);
   const chosen = (rows: Frame, ...more: (string | undefined)[]) =>
     checkFrame("report", rows).select(...needed, ...more.filter((name) => name !== undefined));
-  const training = chosen(settings.training, time, time && group);
-  const test = settings.test && chosen(settings.test, group, settings.by);
+  const training = chosen(
+    settings.training,
+    time,
+    time && group,
+    weight && settings.training.has(weight) ? weight : undefined,
+  );
+  const test = settings.test && chosen(settings.test, group, settings.by, weight);
   if (out && isLeader()) await checkWritable(out);
 
   const learner = partsOf(model)[0]!.model;

@@ -6,6 +6,7 @@ import type { Target } from "../core/stages/target.js";
 import { quote } from "../core/wording.js";
 import { badValue, FINITE } from "../features/value-rules.js";
 import { RULES } from "../models/linear/naive-bayes.js";
+import { modelName } from "../report/model-names.js";
 import { familyOf, learnerFor } from "./families.js";
 import { inferTask } from "./labelled-rows.js";
 import { Plan } from "./plan/plan.js";
@@ -47,12 +48,12 @@ export function chooseTask(settings: Settings, column: ScalarColumn): Target["ta
 
 /** The model's stages check this too, but only here do the rows have the numbers that the file gave them. */
 export function checkNumbers(features: Frame, { model, set }: Settings): void {
-  const { takesAnyTable, title } = familyOf(model);
+  const { takesAnyTable } = familyOf(model);
   const rule = RULES[set.modelType as keyof typeof RULES] ?? FINITE;
   for (const { name, kind } of takesAnyTable ? [] : features.schema) {
     if (kind !== "number") continue;
     const values = features.numbers(name);
     const row = values.findIndex((value) => !rule.passes(value) && !Number.isNaN(value));
-    if (row >= 0) throw badValue(title, rule.needs, name, row, values[row]!);
+    if (row >= 0) throw badValue(modelName(model), rule.needs, name, row, values[row]!);
   }
 }

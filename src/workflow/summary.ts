@@ -19,6 +19,7 @@ export function summariseTarget(target: Target): TargetSummary {
     positiveClass: classification?.positiveClass ?? null,
     threshold: classification?.threshold ?? null,
     ...scoringOf(target),
+    ...(classification?.costs && { costs: classification.costs }),
   };
 }
 

@@ -139,7 +139,7 @@ export const trainOptions = {
   ),
   threshold: optional(
     either(thresholdCriterion, number({ min: 0, max: 1 })),
-    "For two classes: the probability above which the positive one is predicted, or what the best one should maximise (youden, which is sensitivity plus specificity, or f1).",
+    "For two classes: the probability above which the positive one is predicted, what the best one should maximise (youden, which is sensitivity plus specificity, or f1), or the costs of a false positive and a false negative, as in cost:1,5.",
   ),
   weight: optional(
     columnName,

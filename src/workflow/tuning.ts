@@ -9,6 +9,7 @@ import type { Warning } from "../core/warning.js";
 import { targetOf } from "../evaluation/predictions.js";
 import { decisiveScore, scorePredictions } from "../evaluation/scores.js";
 import { findLoss } from "../models/trees/losses.js";
+import { modelName } from "../report/model-names.js";
 import type { SearchSummary } from "../report/summary.js";
 import { planFolds } from "../selection/folds.js";
 import { combinations, drawCombinations } from "../selection/param-grid.js";
@@ -183,7 +184,7 @@ export async function tune(
       warnings.push({
         code: "family-skipped",
         column: null,
-        message: `${familyOf(model).title} is left out${family.entries.length > 0 ? " but for its first candidate" : ""}: ${error.message}.`,
+        message: `${modelName(model)} is left out${family.entries.length > 0 ? " but for its first candidate" : ""}: ${error.message}.`,
       });
     }
     family.seconds += (performance.now() - turnStarted) / 1000;

@@ -156,7 +156,7 @@ test("scores by group are the scores of each group's rows, in order, with the ga
       groups.map(({ group }) => group),
       ["blue", "grün", "pink", "red", "黄", null],
     );
-    for (const { group, ...scores } of groups) {
+    for (const { group, rates, ...scores } of groups) {
       const own = held.filter((row) => row.colour === group);
       const { intervals, warnings, ...expected } = await evaluate(model, own);
       assert.deepEqual(scores, expected);

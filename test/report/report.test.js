@@ -26,9 +26,18 @@ function verdictOf(text) {
 test("the verdict comes first, and then each section that applies", () => {
   assert.equal(
     [...page.matchAll(/<section id="(.*?)"/g)].map(([, id]) => id).join(" "),
-    "verdict leaderboard scores curves importances tuning learning-curve scores-by-group the-first-tree principal-components distributions correlations columns the-run",
+    "verdict lift what-matters-most which-way-they-push scores-by-group scores trade-offs-and-probabilities leaderboard tuning learning-curve distributions correlations columns the-run the-first-tree principal-components",
   );
   assert.match(page, /Copyright .* Observable, Inc\.\s+Permission to use/);
+});
+
+test("models are named in words", () => {
+  assert.doesNotMatch(withoutScripts(page), /\b(gbt|mlp|bayes)\b/);
+  assert.deepEqual(chartsIn(page).get("The best of each kind of model").rows, [
+    "boosted trees",
+    "logistic regression",
+    "naive Bayes",
+  ]);
 });
 
 test("the verdict gives the score, its interval, the baseline, the ties and the doubts", async () => {
@@ -43,7 +52,7 @@ test("the verdict gives the score, its interval, the baseline, the ties and the 
   });
   assert.equal(
     await scored(0.8, [0.75, 0.85], warned("identifier")),
-    "good: On 400 test rows, the gbt model's ROC AUC is 0.800 (95% interval 0.750 to 0.850), against 0.500 for the best constant prediction; in cross-validation it is tied with logistic; time ran out before mlp could be compared. No warning casts doubt on this score.",
+    "good: On 400 test rows, the boosted trees model's ROC AUC is 0.800 (95% interval 0.750 to 0.850), against 0.500 for the baseline, which gives every row the same prediction; in cross-validation it is tied with logistic regression; time ran out before neural network could be compared. No warning casts doubt on this score.",
   );
   assert.match(await scored(0.8, [0.75, 0.85], warned("overfit")), /^caution: .*training rows\.$/);
   assert.match(await scored(1, [1, 1], warned("overfit", "label-leak")), /^bad: .*label away\.$/);
@@ -71,7 +80,7 @@ test("the curves enclose the summary's areas, and the matrix has its counts", ()
     metrics.areaUnderPR,
     0.003,
   );
-  for (const { x, y, title } of charts.get("Confusion matrix").marks[0].data)
+  for (const { x, y, title } of charts.get("Right and wrong predictions").marks[0].data)
     assert.equal(Number.parseInt(title, 10), confusion[y][x]);
 });
 
@@ -121,7 +130,7 @@ test("a user's text is never markup", async () => {
   const text = await reportOf(hostile, { warnings });
   for (const markup of [HOSTILE, "<img", "<u>", "<s>", "<!--"])
     assert.ok(!text.includes(markup), markup);
-  assert.ok(chartsIn(text).get("Importance by gain").rows.includes(HOSTILE));
+  assert.ok(chartsIn(text).get("Importance in the trees").rows.includes(HOSTILE));
 });
 
 for (const [name, make] of Object.entries(AWKWARD_PAGES)) {

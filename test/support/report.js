@@ -143,6 +143,54 @@ const mixed = (label) =>
   mixedTable(500).select("amount", "grade", "colour", "member", "when", label);
 const trained = async (...given) => reportOf(await trainedRun(...given));
 
+/** Every label follows `risk`, and none of them `noise`. Each list has ten rows. */
+export const policies = tableOf(1500, 8, ({ next, normal, pick }, row) => {
+  const [risk, years] = [normal(), 0.2 + 3 * next()];
+  let claims = 0;
+  const wait = () => -Math.log(next()) / Math.exp(risk - 1);
+  for (let time = wait(); time < years; time += wait()) claims++;
+  const [lifetime, followed] = [Math.exp(2 - risk + normal() / 2), 30 * next()];
+  return {
+    risk,
+    noise: normal(),
+    zone: pick(["north", HOSTILE]),
+    years,
+    logYears: Math.log(years),
+    claims,
+    rate: claims / years,
+    cost: risk + normal(),
+    list: Math.floor(row / 10),
+    relevance: Math.max(0, Math.min(4, Math.round(2 + risk + normal() / 2))),
+    time: Math.min(lifetime, followed),
+    failed: lifetime < followed,
+  };
+});
+
+/** The options of `train` for each kind of model that has scores and charts of its own. */
+export const KINDS = {
+  exposure: { label: "claims", offset: "logYears", set: { lossType: "poisson" } },
+  weights: { label: "rate", weight: "years", set: { lossType: "tweedie" } },
+  quantile: { label: "cost", set: { lossType: "quantile", quantile: 0.9 } },
+  ranking: { label: "relevance", task: "ranking", group: "list" },
+  survival: { label: "time", task: "survival", event: "failed" },
+};
+
+/** Trains one of `KINDS` on the first rows of `policies`, and tests it on the last 500. */
+export async function kindOfRun(kind) {
+  const { set, ...options } = KINDS[kind];
+  const roles = Object.values(options).filter((name) => policies.has(name));
+  const rows = policies.select("risk", "noise", "zone", ...roles);
+  const [training, test] = [rows.head(1000), rows.take(range(500).map((row) => 1000 + row))];
+  const by = kind === "ranking" ? undefined : "zone";
+  const result = await train(training, {
+    ...options,
+    test,
+    by,
+    set: { ...set, maxIter: 40, maxDepth: 2 },
+  });
+  return { ...result, training, test };
+}
+
 /** Pages of runs and tables that are out of the ordinary. */
 export const AWKWARD_PAGES = {
   "no test rows": () => trained(mixed("answer"), { label: "answer" }, { holdout: false }),

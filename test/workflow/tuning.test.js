@@ -264,8 +264,5 @@ test("the verdict holds F1 to always answering the positive class, and names riv
   ];
   await compare(frame, { label: "answer", metric: "f1", budget: 1e-6, out });
   const page = readFileSync(join(out, "report.html"), "utf8");
-  assert.match(
-    page,
-    /against 0\.6\d+ for the best constant prediction; time ran out before forest/,
-  );
+  assert.match(page, /against 0\.6\d+ for the baseline, .*?; time ran out before random forest/);
 });

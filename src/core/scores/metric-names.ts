@@ -56,6 +56,7 @@ const JUDGING = {
 
 const BUILT_IN = {
   ...JUDGING,
+  cost: error("cost per row"),
   precision: share("precision"),
   recall: share("recall"),
   specificity: share("specificity"),
@@ -65,6 +66,7 @@ const BUILT_IN = {
   macroRecall: share("macro recall"),
   explainedVariance: explained("explained variance"),
   skill: explained("skill"),
+  shareBelow: share("share at or below"),
   ndcgAt1: share("NDCG@1"),
   ndcgAt3: share("NDCG@3"),
   ndcgAt5: share("NDCG@5"),

@@ -21,12 +21,16 @@ export interface BuiltInMetrics {
   readonly recall?: number;
   readonly specificity?: number;
   readonly f1?: number;
+  /** The mean cost of a row's decision, for a model that keeps costs. */
+  readonly cost?: number;
   readonly weightedPrecision?: number;
   readonly weightedRecall?: number;
   readonly weightedF1?: number;
   readonly macroPrecision?: number;
   readonly macroRecall?: number;
   readonly macroF1?: number;
+  /** For the pinball loss: the share of the labels that are at or below their predictions. */
+  readonly shareBelow?: number;
   readonly mse?: number;
   readonly rmse?: number;
   readonly mae?: number;

@@ -11,6 +11,7 @@ import {
 import type { Frame } from "../frames/frame.js";
 import { optionText } from "../option-text.js";
 import { satisfying } from "../options.js";
+import type { Costs } from "../scores/costs.js";
 import type { LifetimeName } from "../scores/lifetimes.js";
 import { counted, listOf, quote } from "../wording.js";
 
@@ -80,6 +81,8 @@ export interface ClassificationTarget {
   readonly offset?: Offset;
   /** The positive class is predicted when its probability is above this. If unset, the likeliest is. */
   readonly threshold?: number;
+  /** Set if the threshold was chosen by costs. The model's metrics then include `cost`. */
+  readonly costs?: Costs;
   /** Set if the label came from a StringIndexer. Predictions carry it on. */
   readonly indexing?: Indexing;
 }

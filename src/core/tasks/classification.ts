@@ -1,4 +1,5 @@
 import type { Frame } from "../frames/frame.js";
+import { costMetrics } from "../scores/costs.js";
 import {
   brierScores,
   classificationMetrics,
@@ -67,9 +68,10 @@ function scoreClasses(
     positive,
     weights,
   );
+  const costs = costMetrics(target.costs, truth, predicted.values, positive, weights);
   return {
-    metrics,
-    baseline,
+    metrics: { ...costs.metrics, ...metrics },
+    baseline: { ...costs.baseline, ...baseline },
     confusion,
     perClass: classMetricsOf(tallyOf(truth, predicted, classes.length)).map((ofClass, index) => ({
       class: classes[index]!,
@@ -129,6 +131,7 @@ function measureClasses(target: ClassificationTarget, predictions: Frame): Measu
       brierScores(truth, { values: probabilities, stride: classes.length }, classes.length),
     ),
     (counts) => tallyMetrics(tallyOf(truth, predicted, classes.length, counts), positive),
+    (counts) => costMetrics(target.costs, truth, predicted.values, positive, counts).metrics,
   ];
   if (positive !== undefined) measures.push(measureRanks(truth, positive, probabilities));
   return (counts) => Object.assign({}, ...measures.map((measure) => measure(counts)));
@@ -140,7 +143,7 @@ export const CLASSIFICATION: Task<ClassificationTarget> = {
   kind: "classification",
   hasClasses: true,
   lossMetric: () => "logLoss",
-  charts: { title: "Curves", names: ["curves", "calibration"] },
+  charts: () => ({ title: "Trade-offs and probabilities", names: ["curves", "calibration"] }),
   metrics: ({ classCount }) => [
     ...(classCount === 2 ? ["areaUnderROC", "areaUnderPR", "gini", "f1"] : []),
     ...["accuracy", "logLoss", "brier", "weightedF1", "macroF1"],

@@ -79,7 +79,7 @@ export const RANKING: Task<RegressionTarget> = {
   name: "ranking",
   title: "ranking",
   lossMetric: () => "ndcg",
-  charts: { title: "Ranking", names: [] },
+  charts: () => ({ title: "Ranking", names: ["positions"] }),
   metrics: () => ["ndcg"],
   headlineMetrics: () => ["ndcg"],
   scoringFields: ({ ranking }) => [{ name: ranking!.groupCol, kind: "category" }],

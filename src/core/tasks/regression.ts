@@ -45,6 +45,8 @@ function ownMetrics(
   const gini =
     (loss?.metric === "deviance" || asked.includes("gini")) &&
     giniOf(truth, values, exposuresIn(predicted, target));
+  const below =
+    loss?.metric === "pinball" && truth.map((label, row) => Number(label <= values[row]!));
   return (weights) => {
     const own = losses && weightedMean(losses, weights);
     return {
@@ -52,6 +54,7 @@ function ownMetrics(
         [loss.metric]: own!,
         skill: 1 - own! / weightedMean(baselineLosses!, weights),
       }),
+      ...(below && { shareBelow: weightedMean(below, weights) }),
       ...(gini && { gini: gini(weights) }),
     };
   };
@@ -63,7 +66,17 @@ export const REGRESSION: Task<RegressionTarget> = {
   kind: "regression",
   hasClasses: false,
   lossMetric: ({ loss }) => loss?.metric ?? "rmse",
-  charts: { title: "Residuals", names: ["residuals"] },
+  // The residuals of a count or a quantile are lopsided even when the model is right.
+  charts: ({ loss }) => ({
+    title: "Errors",
+    names: [
+      loss?.metric === "deviance" && loss.power > 0
+        ? "totals"
+        : loss?.metric === "pinball"
+          ? "quantile"
+          : "residuals",
+    ],
+  }),
   metrics: ({ loss }) => [...new Set([loss?.metric ?? "rmse", "rmse", "mse", "mae", "r2", "gini"])],
   // Skill compares the two losses on the same rows, which a few huge labels cannot hide.
   headlineMetrics: ({ loss }) => (loss ? ["skill"] : ["r2", "mae"]),

@@ -72,7 +72,7 @@ export const SURVIVAL: Task<RegressionTarget> = {
   name: "survival",
   title: "survival analysis",
   lossMetric: () => "concordance",
-  charts: { title: "Survival", names: [] },
+  charts: () => ({ title: "Survival", names: ["survival"] }),
   metrics: () => ["concordance", "logLikelihood"],
   headlineMetrics: () => ["concordance"],
   scoringFields: ({ survival }) => [{ name: survival!.eventCol, kind: "number" }],

@@ -35,7 +35,8 @@ export interface Scoring {
 export type Measure = (counts: Float64Array) => Metrics;
 
 /** The charts of a report that compare predictions with labels. */
-export type PredictionChart = "residuals" | "curves" | "calibration";
+export type PredictionChart =
+  "residuals" | "totals" | "quantile" | "curves" | "calibration" | "positions" | "survival";
 
 /** All that differs between kinds of label. A `predicted` frame has the label and a model's outputs. */
 export interface Task<Own extends Target = Target> {
@@ -48,7 +49,10 @@ export interface Task<Own extends Target = Target> {
   readonly hasClasses: boolean;
   /** The metric that training improves, for learning curves and importances. */
   lossMetric(traits: LabelTraits): MetricName;
-  readonly charts: { readonly title: string; readonly names: readonly PredictionChart[] };
+  charts(traits: LabelTraits): {
+    readonly title: string;
+    readonly names: readonly PredictionChart[];
+  };
 
   /** The built-in metrics that a model can be judged by, the usual one first. */
   metrics(traits: LabelTraits): MetricName[];

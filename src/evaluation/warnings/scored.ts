@@ -8,6 +8,7 @@ import { type Warning, warning } from "../../core/warning.js";
 import { counted, quote } from "../../core/wording.js";
 import type { Intervals } from "../intervals.js";
 import type { Scores } from "../scores.js";
+import { costWarnings } from "./costly.js";
 
 // These warnings follow from a model's predictions on the test rows.
 
@@ -115,7 +116,8 @@ export function scoreWarnings(
   isBagged: boolean,
 ): Warning[] {
   return [
-    ...constantPrediction(target, predictions),
+    // Costs may rightly lead to one decision for all, and their own warning then says so.
+    ...("cost" in scores.metrics ? costWarnings(scores) : constantPrediction(target, predictions)),
     ...noBetterThanBaseline(target, scores),
     ...(training ? overfit(target, scores, training, isBagged) : []),
     ...smallTestSet(target, scores),

@@ -62,3 +62,17 @@ export function studentPValue(statistic: number, degreesOfFreedom: number): numb
     ? (front * betaFraction(inside, half, 0.5)) / half
     : 1 - 2 * front * betaFraction(outside, 0.5, half);
 }
+
+/**
+ * Returns the critical value of a two-sided t-test at 5%. It is largest, at 12.7, for one degree of
+ * freedom.
+ */
+export function criticalT(freedom: number): number {
+  let [low, high] = [0, 13];
+  while (high - low > 1e-9) {
+    const middle = (low + high) / 2;
+    if (studentPValue(middle, freedom) > 0.05) low = middle;
+    else high = middle;
+  }
+  return low;
+}

@@ -1,6 +1,7 @@
 import type { Frame } from "../../core/frames/frame.js";
 import { type ClassificationTarget, classCodes, positiveIndex } from "../../core/stages/target.js";
 import { probabilitiesIn } from "../../core/tasks/classification.js";
+import { wilson } from "../../evaluation/estimates.js";
 import { card } from "../layout.js";
 import { BLUE, diagonal, line, XY } from "../marks.js";
 import type { Markup } from "../markup.js";
@@ -8,14 +9,6 @@ import { unitSquare } from "./curves.js";
 
 const MAX_BINS = 10;
 const MIN_BIN_ROWS = 20;
-const Z = 1.96;
-
-/** The Wilson score interval (Wilson, 1927), which stays valid at proportions of 0 and 1. */
-function intervalOf(hits: number, rows: number): { low: number; high: number } {
-  const centre = (hits + Z ** 2 / 2) / (rows + Z ** 2);
-  const reach = (Z * Math.sqrt((hits * (rows - hits)) / rows + Z ** 2 / 4)) / (rows + Z ** 2);
-  return { low: centre - reach, high: centre + reach };
-}
 
 /**
  * Draws the reliability diagram of the positive class or, with more than two classes, of each row's
@@ -52,11 +45,10 @@ export function calibrationCard(predictions: Frame, target: ClassificationTarget
   }
   const data = bins
     .filter(({ rows }) => rows > 0)
-    .map(({ rows, hits, total }) => ({
-      x: total / rows,
-      y: hits / rows,
-      ...intervalOf(hits, rows),
-    }));
+    .map(({ rows, hits, total }) => {
+      const { value, low, high } = wilson(hits / rows, rows);
+      return { x: total / rows, y: value, low, high };
+    });
   const [across, up] =
     positive === undefined
       ? ["Probability of the likeliest class", "Share right"]
@@ -69,7 +61,7 @@ export function calibrationCard(predictions: Frame, target: ClassificationTarget
   ]);
   return card(
     "Calibration",
-    "True probabilities lie on the dashed line. Bars are 95% intervals.",
+    "Probabilities that can be taken at face value lie on the dashed line. Bars are 95% intervals.",
     chart,
   );
 }

@@ -117,6 +117,7 @@ export async function dataComponents(
   const recipe = new PCA({ inputCols, outputCol: freeName("components", inputCols), k });
   const pca = await recipe.fit(scaled, { ...run, device: "cpu" });
   const lead = sentences(
+    "For specialists: the main directions in which the data varies.",
     `Of ${usable.length > MAX_COLUMNS ? "the first " : ""}${inputCols.length} numeric columns, standardised, with gaps at the mean.`,
     sampleNote(rows.rowCount, total, "row"),
   );

@@ -40,8 +40,8 @@ export function confusionCard({ confusion, classes, threshold }: TrainSummary): 
     }),
   );
   const note = sentences(
-    "Shaded by the share of each actual class.",
-    threshold !== null && `The threshold is ${score(threshold)}.`,
+    "The confusion matrix, shaded by the share of each actual class.",
+    threshold !== null && threshold >= 0 && `The threshold is ${score(threshold)}.`,
     pooled > 0 &&
       `The ${grouped(pooled)} rarest classes are pooled, so the last cell also counts mistakes among them.`,
   );
@@ -65,7 +65,7 @@ export function confusionCard({ confusion, classes, threshold }: TrainSummary): 
       },
     ],
   });
-  return card("Confusion matrix", note, chart);
+  return card("Right and wrong predictions", note, chart);
 }
 
 export function classCard({ perClass }: TrainSummary): Markup | undefined {

@@ -76,7 +76,7 @@ export function curveCards(
     colour: colours[at]!,
     ...curvesOf(rank(truth, code, (row) => probabilities[row * classes.length + code]!)),
   }));
-  const roc = unitSquare("False positive rate", "True positive rate", [
+  const roc = unitSquare("False alarms (false positive rate)", "Found (true positive rate)", [
     diagonal(0, 1),
     ...series.map(({ roc, colour }) =>
       line(thinned(roc, "falsePositiveRate", "truePositiveRate"), colour),
@@ -84,7 +84,7 @@ export function curveCards(
     ...operatingPoint(1 - (metrics.specificity ?? Number.NaN), metrics.recall),
   ]);
   const chance = positive === undefined ? [] : [counts[positive]! / truth.length];
-  const pr = unitSquare("Recall", "Precision", [
+  const pr = unitSquare("Found (recall)", "Right when positive (precision)", [
     { kind: "ruleY", data: chance, options: DASHED },
     // Steps, as average precision draws no straight lines between points.
     ...series.map(
@@ -102,7 +102,13 @@ export function curveCards(
           "Each class against the rest.",
           capNote(series.length, classes.length, "commonest", "classes"),
         )
-      : "The dot marks the model's threshold, and the dashed line is chance.";
+      : "The dot is where the model decides, and the dashed line is guessing.";
   const keys = positive === undefined && legend(series);
-  return [card("ROC curve", note, [roc, keys]), card("Precision-recall curve", note, [pr, keys])];
+  return [
+    card("ROC curve", `Finding more positives brings more false alarms. ${note}`, [roc, keys]),
+    card("Precision-recall curve", `The more it finds, the less often it is right. ${note}`, [
+      pr,
+      keys,
+    ]),
+  ];
 }

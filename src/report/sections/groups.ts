@@ -1,29 +1,31 @@
 import { grouped } from "../../core/wording.js";
+import { decisiveScores } from "../decisive-scores.js";
 import { capNote, cellText, clip, isNumber, score } from "../format.js";
-import { card, drawing, type Section, section, sentences, table } from "../layout.js";
+import { card, drawing, type Section, section, sentences, table, wideCard } from "../layout.js";
 import { BLUE, DASHED, ROW_HEIGHT, XY } from "../marks.js";
-import { metricTitle } from "../metric-names.js";
+import { mainMetrics, metricTitle } from "../metric-names.js";
+import { independenceNote, weightNote } from "../rates.js";
 import { largestOf } from "../samples.js";
 import type { TrainSummary } from "../summary.js";
+import { groupLabel, rateCards, rateTable } from "./group-rates.js";
 
 const MAX_GROUPS = 25;
-const LISTED = ["areaUnderROC", "accuracy", "macroF1", "rmse", "mae", "r2"] as const;
+const MAX_METRICS = 4;
 
-export function groupsSection({ groups, metric, metrics }: TrainSummary): Section | undefined {
+export function groupsSection(summary: TrainSummary): Section | undefined {
+  const { groups, metric, metrics, positiveClass, weighted } = decisiveScores(summary);
   if (!groups || groups.scores.length === 0) return undefined;
   const sizes = groups.scores.map(({ rows }) => rows);
   const shown = largestOf(sizes, MAX_GROUPS)
     .sort((left, right) => left - right)
-    .map((index) => groups.scores[index]!);
-  const names = [...new Set([metric, ...LISTED])]
-    .filter((name) => name in shown[0]!.metrics)
-    .slice(0, 3);
+    .map((index) => decisiveScores(groups.scores[index]!));
+  const names = mainMetrics(shown[0]!.metrics, summary).slice(0, MAX_METRICS);
   const data = shown
     .map((entry, y) => ({ x: entry.metrics[metric], y }))
     .filter(({ x }) => isNumber(x));
   const chart = drawing({
     height: (ROW_HEIGHT + 8) * shown.length,
-    rows: shown.map(({ group }) => cellText(group)),
+    rows: shown.map(groupLabel),
     options: { x: { label: metricTitle(metric), inset: 10, nice: true }, y: { grid: true } },
     marks: [
       { kind: "ruleX", data: [metrics?.[metric]].filter(isNumber), options: DASHED },
@@ -36,21 +38,20 @@ export function groupsSection({ groups, metric, metrics }: TrainSummary): Sectio
     ...names.map((name) => score(entry.metrics[name])),
   ]);
   const lead = sentences(
-    `The test rows of each value of ${clip(groups.column)}.`,
+    `The test rows of each value of ${clip(groups.column)}, with their number in brackets.`,
+    weightNote(weighted?.column),
+    shown[0]!.rates && independenceNote(groups.groupBy && clip(groups.groupBy)),
     capNote(shown.length, sizes.length, "largest", "groups"),
   );
-  return section(
-    "Scores by group",
-    lead,
-    [
-      data.length > 0 &&
-        card(metricTitle(metric), "The dashed line is the score of all rows.", chart),
-      card(
-        "Groups",
-        "The score of a small group is mostly noise.",
-        table(["Group", "Rows", ...names.map(metricTitle)], rows),
-      ),
-    ],
-    { size: "halves" },
-  );
+  return section("Scores by group", lead, [
+    ...rateCards(shown, positiveClass),
+    data.length > 0 &&
+      card(metricTitle(metric), "The dashed line is the score of all rows.", chart),
+    rateTable(shown),
+    wideCard(
+      "Each group's scores",
+      "The score of a small group is mostly noise.",
+      table(["Group", "Rows", ...names.map(metricTitle)], rows),
+    ),
+  ]);
 }

@@ -1,6 +1,7 @@
 import type { Cell } from "../../core/frames/columns.js";
 import type { Frame } from "../../core/frames/frame.js";
 import type { RunOptions } from "../../core/running/run.js";
+import { isLargerBetter } from "../../core/scores/metric-names.js";
 import type { Transformer } from "../../core/stages/stage.js";
 import { TASKS } from "../../core/tasks/tasks.js";
 import { counted, grouped } from "../../core/wording.js";
@@ -53,14 +54,14 @@ function bars(rows: readonly Row[], field: string, label: string, tickFormat?: s
 function gainCard({ importances, features }: TrainSummary): Markup | undefined {
   if (!importances) return undefined;
   const shown = importances.filter(({ importance }) => Number(importance) > 0).slice(0, MAX_BARS);
-  if (shown.length === 0) return card("Importance by gain", "The trees make no split.", "");
+  if (shown.length === 0) return card("Importance in the trees", "The trees make no split.", "");
   const note = sentences(
-    "Each column's share of what the splits gained in training, which flatters columns of many values.",
+    "Each column's share of the improvement (gain) in training, which flatters columns of many values.",
     capNote(shown.length, features.length, "top", "columns"),
   );
   const rows = shown.map((row) => [nameOf(row), percent(Number(row.importance))]);
-  return card("Importance by gain", note, [
-    bars(shown, "importance", "Share of the gain", "~%"),
+  return card("Importance in the trees", note, [
+    bars(shown, "importance", "Share of the improvement", "~%"),
     folded("As a table", table(["Column", "Share"], rows)),
   ]);
 }
@@ -93,24 +94,24 @@ function weightCard(
 
 /**
  * Shows permutation importance, where that is cheap, for a model that has no split gains as trees
- * do.
+ * do. It also returns the table that it drew.
  */
 async function permutationCard(
   summary: TrainSummary,
   model: Transformer,
   test: Frame | undefined,
   run: RunOptions,
-): Promise<Markup | undefined> {
+): Promise<{ body?: Markup; ranking?: readonly Row[] }> {
   const { importances, features, weights, layers, classes, task } = summary;
   const metric = TASKS[task].lossMetric({ classCount: classes?.length ?? 0, loss: summary.loss });
-  if (importances || !test || !isNumber(summary.metrics?.[metric])) return undefined;
+  if (importances || !test || !isNumber(summary.metrics?.[metric])) return {};
   const title = "Importance by shuffling";
   const sample = sampleOf(await standIn(test, run), SHUFFLED_ROWS, 25 * (classes?.length ?? 1));
   const size = layers?.reduce((total, units, at) => total + units * (layers[at - 1] ?? 0), 0);
   const cost = sample.rowCount * features.length * (size ?? weights?.count ?? 1);
   if (features.length > MAX_SHUFFLED || cost > SHUFFLE_BUDGET) {
     const note = `Left out, as it is slow for this model of ${counted(features.length, "column")}. Run firesteel explain for it.`;
-    return weights ? undefined : card(title, note, "");
+    return weights ? {} : { body: card(title, note, "") };
   }
 
   const all = await permutationImportance(model, sample, { ...run, metric, repeats: 1 });
@@ -121,28 +122,44 @@ async function permutationCard(
     capNote(shown.length, all.rowCount, "top", "columns"),
   );
   const rows = shown.map((row) => [nameOf(row), amount(row.importance)]);
-  const label = `Rise in ${metricName(metric)}`;
-  return card(title, note, [
+  const label = `${isLargerBetter(metric) ? "Fall" : "Rise"} in ${metricName(metric)}`;
+  const body = card(title, note, [
     bars(shown, "importance", label),
     folded("As a table", table(["Column", label], rows)),
   ]);
+  return { body, ranking: shown };
 }
 
-export async function importanceSection(
+/** Names the columns, or slots of vectors, that the model uses, the strongest first, from a table of its features. */
+function columnsOf(ranking: readonly Row[], { features }: TrainSummary): string[] {
+  const known = new Set(features.map(({ name }) => name));
+  const names = ranking
+    .filter(({ importance = 1, weight }) => Number(importance) > 0 && weight !== 0)
+    .map(({ feature }) => String(feature))
+    .map((name) => (known.has(name) ? name : name.split("=")[0]!));
+  const hasSlots = features.some(({ type }) => type === "vector");
+  return [...new Set(names)].filter((name) => hasSlots || known.has(name));
+}
+
+/** Returns the section, and the columns in the order that it found. */
+export async function importancesOf(
   summary: TrainSummary,
   model: Transformer,
   test: Frame | undefined,
   run: RunOptions,
-): Promise<Section | undefined> {
-  return section(
-    "Importances",
-    "What the model leans on, which need not be what causes the label.",
+): Promise<{ section: Section | undefined; strongest: string[] }> {
+  const shuffled = await permutationCard(summary, model, test, run);
+  const ranking = summary.importances ?? shuffled.ranking ?? summary.weights?.largest ?? [];
+  const shown = section(
+    "What matters most",
+    "The columns that the model leans on, which need not be what causes the outcome.",
     [
       gainCard(summary),
-      await permutationCard(summary, model, test, run),
+      shuffled.body,
       weightCard(summary, "largest", "Weights"),
       weightCard(summary, "words", "Strongest words"),
     ],
     { size: "halves" },
   );
+  return { section: shown, strongest: columnsOf(ranking, summary) };
 }

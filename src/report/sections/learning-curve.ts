@@ -33,7 +33,7 @@ export function learningSection(curve: LearningCurve | null): Section | undefine
       { kind: "dot", data: data.length > MAX_DOTS ? [] : data, options: { ...XY, fill: colour } },
     ]),
   });
-  const note = `The ${metricName(metric)} of the model's first ${unit}, on samples of the rows. A widening gap is a sign of overfitting.`;
+  const note = `The ${metricName(metric)} of the model's first ${unit}, on samples of the rows. If the lines drift apart, it is memorising its training rows (overfitting).`;
   return section("Learning curve", "", [
     card(`${metricTitle(metric)} as the model grows`, note, [chart, legend(series)]),
   ]);

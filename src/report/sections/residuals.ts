@@ -53,16 +53,16 @@ function spreadCard(pairs: readonly Point[]): Markup {
     ],
   });
   const note = sentences(
-    "An unbiased model's residuals centre on zero.",
+    "They centre on zero, unless the model runs high or low.",
     beyond > 0 && `The tails leave out ${counted(beyond, "row")}.`,
   );
-  return card("Spread of residuals", note, chart);
+  return card("Spread of the errors", note, chart);
 }
 
 export function residualCards(predictions: Frame, target: RegressionTarget): Markup[] {
   const all = pairsIn(predictions, target);
   const points = pairsIn(sampleOf(predictions, MAX_POINTS, 1), target);
-  if (points.length === 0) return [card("Residuals", "No prediction is finite.", "")];
+  if (points.length === 0) return [card("Errors", "No prediction is finite.", "")];
   const xs = points.map(({ x }) => x);
   const perfect = diagonal(Math.min(...xs), Math.max(...xs));
   const residuals = points.map(({ x, y }) => ({ x, y: y - x }));
@@ -74,7 +74,7 @@ export function residualCards(predictions: Frame, target: RegressionTarget): Mar
       scatter(points, "Actual", perfect),
     ),
     card(
-      "Residuals",
+      "Errors (residuals)",
       sentences("A curve is a pattern that the model misses.", cap),
       scatter(residuals, "Actual less predicted", { kind: "ruleY", data: [0], options: DASHED }),
     ),

@@ -4,6 +4,7 @@ import { card, drawing, type Section, section, sentences, table, wideCard } from
 import { BLUE, DASHED, GREY, ORANGE, ROW_HEIGHT, whiskers, XY } from "../marks.js";
 import type { Markup } from "../markup.js";
 import { metricName, metricTitle } from "../metric-names.js";
+import { modelName } from "../model-names.js";
 import type { CandidateSummary, SearchSummary } from "../summary.js";
 
 const MAX_LISTED = 10;
@@ -19,7 +20,7 @@ function standing({ share, tied, mean }: CandidateSummary, place: number): strin
 
 function candidateTable(candidates: readonly CandidateSummary[], metric: string): Markup {
   const rows = candidates.map((candidate, place) => [
-    candidate.model,
+    modelName(candidate.model),
     isNumber(candidate.mean)
       ? `${score(candidate.mean)} ± ${score(candidate.deviation)}`
       : score(candidate.mean),
@@ -31,7 +32,7 @@ function candidateTable(candidates: readonly CandidateSummary[], metric: string)
 }
 
 function leadOf({ metric, folds, isLargerBetter }: SearchSummary): string {
-  return `The mean ${metricName(metric)} over ${counted(folds, "fold")} of the training rows, ± its standard deviation. ${isLargerBetter ? "Higher" : "Lower"} is better.`;
+  return `Each candidate was scored on ${counted(folds, "part")} of the training rows (folds), after learning from the others. This is its mean ${metricName(metric)}, ± the standard deviation. ${isLargerBetter ? "Higher" : "Lower"} is better.`;
 }
 
 export function leaderboardSection(search: SearchSummary | null): Section | undefined {
@@ -46,15 +47,16 @@ export function leaderboardSection(search: SearchSummary | null): Section | unde
   }));
   const chart = drawing({
     height: ROW_HEIGHT * scored.length,
-    rows: scored.map(({ model }) => model),
+    rows: scored.map(({ model }) => modelName(model)),
     options: { x: { label: metricTitle(search.metric) } },
     marks: whiskers(data),
   });
   return section("Leaderboard", leadOf(search), [
-    wideCard("Each family's best", "The folds cannot tell those in blue from the winner.", [
-      scored.length > 0 && chart,
-      candidateTable(search.leaderboard, search.metric),
-    ]),
+    wideCard(
+      "The best of each kind of model",
+      "Those in blue are too close to the winner to tell apart.",
+      [scored.length > 0 && chart, candidateTable(search.leaderboard, search.metric)],
+    ),
   ]);
 }
 
@@ -120,7 +122,7 @@ export function tuningSection(search: SearchSummary | null): Section | undefined
   const lead = sentences(
     leadOf(search),
     varied.length > 0 &&
-      `Each dot is a ${winner.model} candidate: orange won, and any in grey were dropped early, on fewer rows.`,
+      `Each dot is one setting of the ${modelName(winner.model)} model: orange won, and any in grey were dropped early, on fewer rows.`,
     capNote(tried.length, family.length, "best", "candidates"),
     capNote(MAX_OPTIONS, varied.length, "first", "options"),
   );

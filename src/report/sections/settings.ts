@@ -1,13 +1,14 @@
 import { grouped } from "../../core/wording.js";
 import { amount, optionsText } from "../format.js";
 import { type Section, section, table, wideCard } from "../layout.js";
+import { modelName } from "../model-names.js";
 import type { TrainSummary } from "../summary.js";
 
 export function settingsSection(summary: TrainSummary): Section | undefined {
   const { model, options, transform, layers, rounds, converged, device, seconds } = summary;
   const ending = converged === null ? "" : converged ? ", converged" : ", not converged";
   const rows = [
-    ["Model", model],
+    ["Model", modelName(model)],
     ["Options", optionsText(options)],
     ["Label transform", transform],
     ["Layers", layers?.join(" → ")],

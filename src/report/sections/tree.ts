@@ -40,5 +40,9 @@ export function treeSection(model: Transformer): Section | undefined {
       `Only the top ${DEPTH} levels are drawn; firesteel explain --tree 0 prints all.`,
   );
   const tree = html`<ul class="tree">${branch(nodes[0]!, nodes)}</ul>`;
-  return section("The first tree", "", [wideCard(clip(title, 240), note, tree)]);
+  return section(
+    "The first tree",
+    "For specialists: the rules that the model begins with. Any later trees change its predictions.",
+    [wideCard(clip(title, 240), note, tree)],
+  );
 }

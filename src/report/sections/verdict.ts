@@ -3,10 +3,22 @@ import { isLargerBetter } from "../../core/scores/metric-names.js";
 import type { Metrics } from "../../core/scores/metrics.js";
 import type { Warning } from "../../core/warning.js";
 import { counted } from "../../core/wording.js";
-import { capNote, clip, isNumber, joined, score } from "../format.js";
-import { folded } from "../layout.js";
+import { accuracyNote, baselineClause } from "../decisions.js";
+import { decisiveScores } from "../decisive-scores.js";
+import {
+  amount,
+  capNote,
+  cellText,
+  clip,
+  isNumber,
+  joined,
+  score,
+  tenthsPercent,
+} from "../format.js";
+import { folded, sentences } from "../layout.js";
 import { type Content, html, type Markup } from "../markup.js";
-import { metricName, metricTitle } from "../metric-names.js";
+import { mainMetrics, metricMeaning, metricName, metricTitle } from "../metric-names.js";
+import { modelName } from "../model-names.js";
 import type { TrainSummary } from "../summary.js";
 
 type Tone = "good" | "caution" | "bad";
@@ -16,12 +28,13 @@ const GRAVE = new Map([
   ["label-leak", "a column may give the label away"],
   ["train-test-overlap", "test rows also occur in training"],
   ["no-better-than-baseline", "it is not clearly better than the baseline"],
+  ["no-cheaper-than-baseline", "its decisions are not clearly cheaper than deciding alike for all"],
   ["constant-prediction", "it gives every row the same prediction"],
 ]);
 const DOUBTS = new Map([
   ["small-test-set", "the test set is small"],
   ["overfit", "it does much better on its training rows"],
-  ["not-converged", "the fit did not converge"],
+  ["not-converged", "the fit did not settle"],
   ["unseen-categories", "the test rows have categories that training lacked"],
 ]);
 const HEADINGS = {
@@ -29,20 +42,14 @@ const HEADINGS = {
   caution: "Read with care",
   bad: "Do not rely on this model",
 };
-const TILES = [
-  "areaUnderROC",
-  "areaUnderPR",
-  "accuracy",
-  "macroF1",
-  "logLoss",
-  "rmse",
-  "mae",
-  "r2",
-] as const;
+const MAX_TILES = 4;
 const WARNINGS_OPEN = 8;
 const MAX_WARNINGS = 60;
 
-export function intervalText({ intervals }: TrainSummary, metric: MetricName): string {
+export function intervalText(
+  { intervals }: Pick<TrainSummary, "intervals">,
+  metric: MetricName,
+): string {
   const interval = intervals?.[metric];
   return interval?.every(isNumber) ? interval.map(score).join(" to ") : "";
 }
@@ -51,9 +58,9 @@ export function intervalText({ intervals }: TrainSummary, metric: MetricName): s
  * Returns the best score of a constant prediction. The baseline predicts the commonest class, but
  * for the positive class's metrics, always predicting that class may score higher.
  */
-function bestConstant({ baseline, metric, perClass, positiveClass, rows }: TrainSummary): number {
-  const share =
-    (perClass?.find((ofClass) => ofClass.class === positiveClass)?.support ?? 0) / rows.test;
+function bestConstant({ baseline, metric }: TrainSummary): number {
+  // A constant's average precision is the positive class's share.
+  const share = baseline?.areaUnderPR ?? 0;
   const positive: Metrics = {
     precision: share,
     recall: 1,
@@ -63,20 +70,31 @@ function bestConstant({ baseline, metric, perClass, positiveClass, rows }: Train
   return positive[metric] ?? baseline?.[metric] ?? Number.NaN;
 }
 
+/** The value that a metric should be near, if it is neither better high nor better low. */
+function goalOf({ loss, interval }: TrainSummary, metric: string): number | undefined {
+  if (metric === "coverage") return interval?.level;
+  return metric === "shareBelow" && loss?.metric === "pinball" ? loss.quantile : undefined;
+}
+
 function scoreClause(summary: TrainSummary): string {
-  const { metrics, metric, model, rows, search } = summary;
+  const { metrics, metric, rows, search } = summary;
+  const model = modelName(summary.model);
   if (!metrics) {
     const best = search?.candidates[0];
     return search && isNumber(best?.mean)
       ? `No rows were held out; in cross-validation, the ${model} model's ${metricName(search.metric)} is ${score(best.mean)}`
       : `No rows were held out, so the ${model} model has no test score`;
   }
-  const opening = `On ${counted(rows.test, "test row")}, the ${model} model's ${metricName(metric)} is`;
+  const weighted =
+    summary.weighted && metric in summary.weighted.metrics
+      ? `, weighted by ${clip(summary.weighted.column)}`
+      : "";
+  const opening = `On ${counted(rows.test, "test row")}${weighted}, the ${model} model's ${metricName(metric)} is`;
   if (!isNumber(metrics[metric])) return `${opening} undefined`;
   const interval = intervalText(summary, metric);
   const constant = bestConstant(summary);
   const against = isNumber(constant)
-    ? `, against ${score(constant)} for the best constant prediction`
+    ? `, against ${score(constant)} for the baseline, which ${baselineClause(summary)}`
     : "";
   return `${opening} ${score(metrics[metric])}${interval && ` (95% interval ${interval})`}${against}`;
 }
@@ -84,8 +102,8 @@ function scoreClause(summary: TrainSummary): string {
 function rivalsClause({ search }: TrainSummary): string {
   const rivals = search?.leaderboard?.slice(1) ?? [];
   if (rivals.length === 0) return "";
-  const tied = rivals.filter(({ tied }) => tied).map(({ model }) => model);
-  const untried = rivals.filter(({ share }) => share === 0).map(({ model }) => model);
+  const tied = rivals.filter(({ tied }) => tied).map(({ model }) => modelName(model));
+  const untried = rivals.filter(({ share }) => share === 0).map(({ model }) => modelName(model));
   const unknown =
     untried.length > 0 ? `; time ran out before ${joined(untried)} could be compared` : "";
   if (untried.length === rivals.length) return unknown;
@@ -94,8 +112,9 @@ function rivalsClause({ search }: TrainSummary): string {
 
 /** Whether all of the interval is on the right side of the baseline. */
 function clearsBaseline(summary: TrainSummary): boolean {
-  const { metrics, intervals, metric } = summary;
-  const constant = bestConstant(summary);
+  const { metrics, intervals, loss } = summary;
+  const metric = summary.metric === loss?.metric ? "skill" : summary.metric;
+  const constant = bestConstant({ ...summary, metric });
   return [metrics?.[metric], ...(intervals?.[metric] ?? [])]
     .filter(isNumber)
     .every((value) => (isLargerBetter(metric) ? value > constant : value < constant));
@@ -135,18 +154,60 @@ function warningList(warnings: readonly Warning[]): Content {
   }</section>`;
 }
 
-function tiles(summary: TrainSummary): Content {
-  const { metrics, metric } = summary;
+function tiles(summary: TrainSummary, unweighted: Metrics | null): Content {
+  const { metrics, weighted } = summary;
   if (!metrics) return undefined;
-  const names = [...new Set([metric, ...TILES])].filter((name) => name in metrics).slice(0, 4);
-  return html`<dl class="tiles">${names.map(
-    (name) =>
-      html`<div><dt>${metricTitle(name)}</dt><dd>${score(metrics[name])}<small>baseline ${score(bestConstant({ ...summary, metric: name }))}</small></dd></div>`,
-  )}</dl>`;
+  const tile = (name: string) => {
+    const [goal, constant] = [goalOf(summary, name), bestConstant({ ...summary, metric: name })];
+    const isWeighted = weighted && name in weighted.metrics;
+    const beside = [
+      goal === undefined
+        ? isNumber(constant) && `baseline ${score(constant)}`
+        : `aim ${score(goal)}`,
+      isWeighted && `unweighted ${score(unweighted?.[name])}`,
+    ].filter(Boolean);
+    return html`<div><dt>${metricTitle(name)}${isWeighted && ", weighted"}</dt><dd>${score(metrics[name])}<small>${beside.join(" · ")}</small><small>${metricMeaning(name)}</small></dd></div>`;
+  };
+  return html`<dl class="tiles">${mainMetrics(metrics, summary).slice(0, MAX_TILES).map(tile)}</dl>`;
 }
 
-export function verdict(summary: TrainSummary): Markup {
+/** A loss's own interval is wide with the luck of the labels, which its comparison with the baseline cancels. */
+function skillSentence(summary: TrainSummary): string {
+  const { metrics, intervals, loss } = summary;
+  if (!loss || !isNumber(metrics?.skill)) return "";
+  const ends = intervals?.skill?.filter(isNumber).map(tenthsPercent).join(" to ");
+  return `Compared on the same rows, it removes ${tenthsPercent(metrics.skill)} of the baseline's ${metricName(loss.metric)}${ends ? ` (95% interval ${ends})` : ""}.`;
+}
+
+function coverageSentence(summary: TrainSummary): string {
+  const { shareBelow, coverage } = summary.metrics ?? {};
+  const aim = (name: string) => {
+    const goal = goalOf(summary, name);
+    return goal === undefined ? "" : `, where the aim is ${amount(100 * goal)}%`;
+  };
+  return sentences(
+    isNumber(shareBelow) &&
+      `${tenthsPercent(shareBelow)} of the actual values are at or below the prediction${aim("shareBelow")}.`,
+    isNumber(coverage) &&
+      `${tenthsPercent(coverage)} of the actual values fall within the predicted range${aim("coverage")}.`,
+  );
+}
+
+function costSentence(summary: TrainSummary): string {
+  const { costs, metrics, baseline, positiveClass } = summary;
+  if (!costs || !isNumber(metrics?.cost)) return "";
+  const interval = intervalText(summary, "cost");
+  return `If wrongly predicting “${cellText(positiveClass)}” costs ${amount(costs.falsePositive)} and missing one costs ${amount(costs.falseNegative)}, its decisions cost ${score(metrics.cost)} a row${interval && ` (95% interval ${interval})`}, against ${score(baseline?.cost)} for the best constant decision.`;
+}
+
+export function verdict(given: TrainSummary): Markup {
+  const summary = decisiveScores(given);
   const [tone, judgement] = judge(summary);
-  return html`<section id="verdict" class="verdict ${tone}"><h2>${HEADINGS[tone]}</h2><p>${scoreClause(summary)}${rivalsClause(summary)}. ${judgement}</p></section>
-${warningList(summary.warnings)}${tiles(summary)}`;
+  const notes = [
+    costSentence(summary),
+    sentences(skillSentence(summary), coverageSentence(summary)),
+    accuracyNote(summary),
+  ].filter(Boolean);
+  return html`<section id="verdict" class="verdict ${tone}"><h2>${HEADINGS[tone]}</h2><p>${scoreClause(summary)}${rivalsClause(summary)}. ${judgement}</p>${notes.map((note) => html`<p>${note}</p>`)}</section>
+${warningList(summary.warnings)}${tiles(summary, given.metrics)}`;
 }

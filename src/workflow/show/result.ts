@@ -3,20 +3,35 @@ import { isRecord } from "../../core/options.js";
 import { TASKS } from "../../core/tasks/tasks.js";
 import { warningLine } from "../../core/warning.js";
 import { counted, grouped, listOf, quote } from "../../core/wording.js";
+import { modelName } from "../../report/model-names.js";
 import type { TrainSummary } from "../../report/summary.js";
-import { familyName, familyOf } from "../families.js";
+import { familyName } from "../families.js";
 import type { TrainResult } from "../train.js";
+import { groupTables } from "./groups.js";
 import { confusionTable, formatScore, importanceTable, scoreTable, weightTable } from "./scores.js";
 import { searchTable } from "./search-tables.js";
 
+const GROUPS_SHOWN = 25;
+const DEVIANCES = new Map([
+  [0, "normal"],
+  [1, "Poisson"],
+  [2, "gamma"],
+  [3, "inverse Gaussian"],
+]);
+
 function describeTask(
-  { task, label, classes, positiveClass }: TrainSummary,
+  { task, label, classes, positiveClass, offset, ranking, survival }: TrainSummary,
   inferred: boolean,
 ): string {
   const how = inferred ? " (inferred; --task overrides)" : "";
   const among = classes ? ` into ${listOf(classes)}` : "";
   const positive = positiveClass === null ? "" : `, with ${quote(positiveClass)} positive`;
-  return `${TASKS[task].title} of ${quote(label)}${among}${positive}${how}`;
+  const roles = [
+    ranking && ` within each ${quote(ranking.groupCol)}`,
+    survival && `, with the event ${quote(survival.eventCol)}`,
+    offset && `, with the offset ${quote(offset.column)}`,
+  ].join("");
+  return `${TASKS[task].title} of ${quote(label)}${among}${positive}${roles}${how}`;
 }
 
 function describeModel({
@@ -29,9 +44,11 @@ function describeModel({
   weights,
   layers,
   threshold,
+  loss,
+  survival,
 }: TrainSummary): string {
   const isBuiltIn = familyName.accepts(model);
-  const parts = [isBuiltIn ? familyOf(model).title : model];
+  const parts = [modelName(model)];
   if (options.boostingType === "dart") parts.push("DART");
   if (model === "forest") {
     const minLeafRows = Number(options.minInstancesPerNode);
@@ -59,11 +76,17 @@ function describeModel({
       `${converged ? "converged in" : "not converged after"} ${counted(rounds, "iteration")}`,
     );
   }
+  if (loss?.metric === "deviance")
+    parts.push(`${DEVIANCES.get(loss.power) ?? `Tweedie (power ${loss.power})`} deviance`);
+  if (loss?.metric === "pinball") parts.push(`the ${loss.quantile} quantile`);
+  if (survival) parts.push(`${survival.distribution} times`);
   if (transform === "log")
     parts.push(`on the log of the label${options.shift ? ` plus ${options.shift}` : ""}`);
   if (transform === "buckets")
     parts.push(`the ${options.statistic} over up to ${options.numBuckets} buckets`);
-  if (threshold !== null) parts.push(`positive above probability ${formatScore(threshold)}`);
+  if (threshold === 1 || threshold === -1)
+    parts.push(`${threshold > 0 ? "never" : "always"} positive`);
+  else if (threshold !== null) parts.push(`positive above probability ${formatScore(threshold)}`);
   return parts.join(", ");
 }
 
@@ -83,7 +106,7 @@ export function resultLines(
   { summary, files }: TrainResult,
   flags?: { readonly isTaskInferred: boolean; readonly isEffortInferred: boolean },
 ): string[] {
-  const { rows, features, metrics, baseline, unordered, outOfBag, onnx } = summary;
+  const { rows, features, metrics, outOfBag, onnx, groups } = summary;
   const kinds = [...new Set(features.map(({ type }) => type))].map(
     (kind) => `${features.filter(({ type }) => type === kind).length} ${kind}`,
   );
@@ -92,12 +115,10 @@ export function resultLines(
     ...(metrics
       ? []
       : [`  No rows were held out, so there are no ${outOfBag ? "test " : ""}scores.`]),
-    ...scoreTable(
-      { model: metrics, unordered, "out of bag": outOfBag?.metrics, baseline },
-      summary.intervals,
-      summary.metric,
-    ),
+    ...scoreTable(summary),
     ...confusionTable(summary.confusion, summary.perClass),
+    // Groups that are scored only because they were held out together are left to the files.
+    ...(groups?.column === groups?.groupBy ? [] : groupTables(summary, GROUPS_SHOWN)),
   ];
   const checked =
     onnx &&

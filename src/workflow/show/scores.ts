@@ -6,21 +6,12 @@ import { grouped } from "../../core/wording.js";
 import type { Intervals } from "../../evaluation/intervals.js";
 import type { Scores } from "../../evaluation/scores.js";
 import { isIntercept } from "../../models/linear/weight-table.js";
-import { isShown } from "../../report/metric-names.js";
-import type { FitSummary } from "../../report/summary.js";
+import { accuracyNote, baselineClause, costNote } from "../../report/decisions.js";
+import { shownMetrics } from "../../report/metric-names.js";
+import type { FitSummary, TrainSummary } from "../../report/summary.js";
 
 // Scores and weights as tables of text. JSON has the metrics that these leave out.
 
-const BY_GROUP = [
-  "areaUnderROC",
-  "accuracy",
-  "macroPrecision",
-  "macroRecall",
-  "macroF1",
-  "rmse",
-  "mae",
-  "r2",
-] as const;
 const MAX_CLASSES_SHOWN = 10;
 const WEIGHTS_SHOWN = 12;
 const IMPORTANCES_SHOWN = 8;
@@ -51,30 +42,71 @@ export function table(
   return tableLines(columns).map((line) => `  ${line}`);
 }
 
-const cellText = (cell: Cell, width = 24) =>
+export const cellText = (cell: Cell, width = 24) =>
   printable(cell === null ? "(missing)" : textOf(cell), width);
 
-/** A column for each set of metrics that is given. The first decides the rows, and has the intervals. */
-export function scoreTable(
-  columns: Readonly<Record<string, Metrics | null | undefined>>,
-  intervals?: Intervals | null,
-  chosen?: string,
+/** Puts sentences beneath a table, leaving out the empty ones. */
+export function noteLines(...notes: (string | false | undefined)[]): string[] {
+  const lines = notes.flatMap((note) => (note ? [`  ${note}`] : []));
+  return lines.length > 0 ? ["", ...lines] : [];
+}
+
+/** One set of metrics, which is left out of a table if it has none. */
+interface ScoreColumn {
+  readonly title: string;
+  readonly metrics?: Metrics | null;
+  readonly intervals?: Intervals | null;
+}
+
+/** Lays out a column for each set of metrics, and one for its intervals. The first set decides the rows. */
+function columnsTable(
+  columns: readonly ScoreColumn[],
+  judged: Parameters<typeof shownMetrics>[1],
 ): string[] {
-  const given = Object.entries(columns).flatMap(([title, metrics]) =>
-    metrics ? [{ title, metrics }] : [],
-  );
-  const names = Object.keys(given[0]?.metrics ?? {}).filter((name) => isShown(name, chosen));
+  const given = columns.filter(({ metrics }) => metrics);
+  const names = shownMetrics(given[0]?.metrics ?? {}, judged);
   if (names.length === 0) return [];
-  const withInterval = (cells: string[], interval: string) =>
-    cells.toSpliced(2, 0, ...(intervals ? [interval] : []));
-  const rows = names.map((name) => {
-    const ends = intervals?.[name]?.filter(Number.isFinite) ?? [];
-    return withInterval(
-      [name, ...given.map(({ metrics }) => formatScore(metrics[name]))],
-      ends.map(formatScore).join(" to "),
-    );
-  });
-  return table(withInterval(["", ...given.map(({ title }) => title)], "95% interval"), rows);
+  const rows = names.map((name) => [
+    name,
+    ...given.flatMap(({ metrics, intervals }) => [
+      name in metrics! ? formatScore(metrics![name]) : "",
+      ...(intervals
+        ? [(intervals[name] ?? []).filter(Number.isFinite).map(formatScore).join(" to ")]
+        : []),
+    ]),
+  ]);
+  const headings = given.flatMap(({ title, intervals }) => [
+    title,
+    ...(intervals ? ["95% interval"] : []),
+  ]);
+  return table(["", ...headings], rows);
+}
+
+type Scored = Parameters<typeof accuracyNote>[0] &
+  Pick<TrainSummary, "intervals" | "loss" | "offset" | "ranking"> &
+  Partial<Pick<TrainSummary, "metric" | "unordered" | "outOfBag">>;
+
+/** Lays out a model's scores beside the baseline's, with what is needed to read them. */
+export function scoreTable(scores: Scored): string[] {
+  const { metrics, intervals, baseline, weighted, unordered, outOfBag, offset, ranking } = scores;
+  const columns = [
+    { title: "model", metrics, intervals },
+    { title: "unordered", metrics: unordered },
+    { title: "out of bag", metrics: outOfBag?.metrics },
+    { title: "baseline", metrics: baseline },
+    { title: "weighted", metrics: weighted?.metrics, intervals: weighted?.intervals },
+    { title: "its baseline", metrics: weighted?.baseline },
+  ];
+  const notes = noteLines(
+    weighted &&
+      `The weighted scores count each row by its ${cellText(weighted.column)}, and the warnings go by them.`,
+    Boolean(offset?.link ?? ranking) && `The baseline ${baselineClause(scores)}.`,
+    metrics?.skill !== undefined &&
+      "Skill is the share of the baseline's loss that the model removes, on the same rows.",
+    costNote(scores),
+    accuracyNote(scores),
+  );
+  return [...columnsTable(columns, scores), ...(metrics ? notes : [])];
 }
 
 /** A frame whose first column names its rows. The others hold numbers, or vectors of them. */
@@ -127,25 +159,6 @@ export function confusionTable(
       rows,
     ),
   ];
-}
-
-export function groupTable(
-  by: string | undefined,
-  {
-    groups,
-    metrics,
-  }: Pick<Scores, "metrics"> & {
-    groups?: readonly { group: Cell; rows: number; metrics: Metrics }[];
-  },
-): string[] {
-  if (!by || !groups) return [];
-  const names = BY_GROUP.filter((name) => name in metrics);
-  const rows = groups.map((ofGroup) => [
-    cellText(ofGroup.group),
-    grouped(ofGroup.rows),
-    ...names.map((name) => formatScore(ofGroup.metrics[name])),
-  ]);
-  return ["", ...table([cellText(by), "rows", ...names], rows)];
 }
 
 export function weightTable(

@@ -1,4 +1,5 @@
 import { counted } from "../../core/wording.js";
+import { modelName } from "../../report/model-names.js";
 import type { CandidateSummary, SearchSummary } from "../../report/summary.js";
 import { formatScore, table } from "./scores.js";
 
@@ -26,7 +27,7 @@ export function searchTable(search: SearchSummary | null): string[] {
   const { metric, folds, candidates, leaderboard } = search;
   const shown = leaderboard ?? candidates.slice(0, CANDIDATES_SHOWN);
   const rows = shown.map((candidate, place) => [
-    ...(leaderboard ? [candidate.model] : []),
+    ...(leaderboard ? [modelName(candidate.model)] : []),
     optionsText(candidate),
     candidates.length > 1 ? noteOn(candidate, place) : "",
     ...[candidate.mean, candidate.deviation].map((score) =>
@@ -48,7 +49,7 @@ export function searchTable(search: SearchSummary | null): string[] {
   ];
   const rivals = (leaderboard ?? candidates).slice(1).filter(({ tied }) => tied);
   const named = leaderboard
-    ? rivals.map(({ model }) => model).join(", ")
+    ? rivals.map(({ model }) => modelName(model)).join(", ")
     : counted(rivals.length, "other");
   const verdict =
     rivals.length > 0
