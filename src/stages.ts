@@ -137,6 +137,16 @@ export {
   type BaggedEstimatorOptions,
 } from "./selection/bagging/bagged-estimator.js";
 export { BaggedModel } from "./selection/bagging/bagged-model.js";
+export {
+  CalibratedClassifier,
+  type CalibratedClassifierOptions,
+} from "./selection/calibration/calibrated-classifier.js";
+export { CalibratedClassificationModel } from "./selection/calibration/calibrated-model.js";
+export { ConformalRegressionModel } from "./selection/conformal/conformal-model.js";
+export {
+  ConformalRegressor,
+  type ConformalRegressorOptions,
+} from "./selection/conformal/conformal-regressor.js";
 export { CrossValidatorModel, TrainValidationSplitModel } from "./selection/tuned-model.js";
 export {
   CrossValidator,

@@ -35,6 +35,7 @@ for (const [page, count] of Object.entries({
   "evaluation.md": 1,
   "decisions.md": 1,
   "forests.md": 1,
+  "ranking.md": 1,
   "wrappers.md": 2,
   "networks.md": 1,
   "tuning.md": 2,
@@ -52,6 +53,7 @@ for (const [page, count] of Object.entries({
 }
 
 for (const [page, shown] of Object.entries({
+  "calibration.md": /^(sigmoid|isotonic) 0\.\d+\n0\.[89]\d* 1\d{3}\./,
   "frames.md": /Gentoo +Biscoe +123/,
   "explanations.md": /importance.*deviation.*Gentoo.*shap.*Tree 0 of 100/s,
   "graphs.md": /community.*\nValjean +0\.\d+.*5 of 77 rows/s,

@@ -13,6 +13,7 @@ import { trainOptions } from "../workflow/train-options.js";
 import { printCheckpointEvent } from "./checkpoint-notices.js";
 import { type Context, withThreads } from "./context.js";
 import { addFlags, addReadingFlags, append, DATA, flagFor } from "./flags.js";
+import { addOptionalValueFlag } from "./optional-value.js";
 import { printJson, printLines, printWarnings } from "./output.js";
 
 const TRAINING_FLAGS = {
@@ -34,6 +35,7 @@ const TRAINING_FLAGS = {
   text: "column",
   positive: "value",
   threshold: "value",
+  interval: "level",
   weight: "column",
   balance: "way",
   folds: "count",
@@ -112,7 +114,10 @@ function declareTraining(
   addFlags(command.argument("<data>", DATA), trainOptions, { label: "column" })
     .requiredOption("--out <folder>", trainOptions.out.summary)
     .option("--set <option=value>", `${specs.set.summary} Repeatable.`, append);
-  return addReadingFlags(addFlags(command, trainOptions, TRAINING_FLAGS))
+  addFlags(command, trainOptions, TRAINING_FLAGS);
+  return addReadingFlags(
+    addOptionalValueFlag(command, "calibrate", "method", trainOptions.calibrate),
+  )
     .option("--refit", trainOptions.refit.summary)
     .option("--distributed", trainOptions.distributed.summary)
     .option("--json", "Print the content of metrics.json instead of the report.")

@@ -24,6 +24,7 @@ export type WarningCode =
   | "lines-failed"
   | "lone-query"
   | "looks-like-codes"
+  | "low-coverage"
   | "missing-label"
   | "missing-words"
   | "no-better-than-baseline"

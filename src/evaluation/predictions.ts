@@ -5,6 +5,7 @@ import { toCategory } from "../core/frames/columns.js";
 import type { Frame } from "../core/frames/frame.js";
 import { dealGroups, rowsWhere } from "../core/frames/partition.js";
 import type { RunOptions } from "../core/running/run.js";
+import { intervalColumns } from "../core/scores/coverage.js";
 import { type Ranking, rank } from "../core/scores/ranking.js";
 import { labelInputs } from "../core/stages/pipeline.js";
 import type { Transformer } from "../core/stages/stage.js";
@@ -78,6 +79,7 @@ export function scoredColumns(target: Target): string[] {
   return [
     target.labelCol,
     ...fields.map(({ name }) => name),
+    ...intervalColumns(target),
     ...(target.offset ? [target.offset.column] : []),
   ];
 }

@@ -1,6 +1,6 @@
 import { type Field, SCALAR_KINDS, type ScalarKind } from "../core/frames/columns.js";
 import type { Vocabulary } from "../core/frames/levels.js";
-import { columnName, integer, isRecord, list, number, text } from "../core/options.js";
+import { columnName, fieldOf, integer, isRecord, list, number, text } from "../core/options.js";
 import { areCosts } from "../core/scores/costs.js";
 import { LIFETIMES } from "../core/scores/lifetimes.js";
 import {
@@ -83,15 +83,21 @@ function isSurvival({ eventCol, distribution, scale, baseline }: Survival): bool
   );
 }
 
+function isInterval(interval: unknown): boolean {
+  const ends = [fieldOf(interval, "lowCol"), fieldOf(interval, "highCol")];
+  return areNames(ends) && number({ above: 0, below: 1 }).accepts(fieldOf(interval, "level"));
+}
+
 export function isTarget(target: Target): boolean {
   if (![target.labelCol, target.predictionCol].every(columnName.accepts)) return false;
   if (target.offset !== undefined && !isOffset(target.offset)) return false;
   if (target.task === "regression") {
-    const { mean, median, weighted, loss, ranking, survival } = target;
+    const { mean, median, weighted, loss, ranking, survival, interval } = target;
     return (
       (areCentres(target) || (mean === undefined && median === undefined)) &&
       (weighted === undefined || areCentres(weighted)) &&
       (loss === undefined || isOwnLoss(loss)) &&
+      (interval === undefined || isInterval(interval)) &&
       (ranking === undefined || (isRanking(ranking) && survival === undefined)) &&
       (survival === undefined || isSurvival(survival))
     );

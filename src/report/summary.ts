@@ -26,8 +26,6 @@ export interface TargetSummary {
   readonly offset?: Offset;
   readonly ranking?: Ranking;
   readonly survival?: Survival;
-  /** Set if the model predicts intervals, which should hold this share of the labels. */
-  readonly interval?: { readonly level: number };
   /** Set if the threshold was chosen by costs. */
   readonly costs?: Costs;
 }
@@ -58,6 +56,10 @@ export interface FitSummary {
   readonly importances: readonly Record<string, Cell>[] | null;
   /** For bagged boosting: how many fits `rounds` came from. */
   readonly fitCount?: number;
+  /** Set if the probabilities are calibrated: "sigmoid" or "isotonic". */
+  readonly calibration?: string;
+  /** Set if the model gives an interval: the share of labels that it should hold. */
+  readonly interval?: number;
   /** Null unless a forest was asked for it. */
   readonly outOfBag: OutOfBag | null;
 }

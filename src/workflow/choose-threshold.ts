@@ -1,16 +1,20 @@
 import { clusterOf } from "../core/cluster/cluster.js";
 import { splitShared, wholeFrame } from "../core/cluster/pooled-frames.js";
 import { DataError } from "../core/errors.js";
+import type { Column, Field } from "../core/frames/columns.js";
 import type { Frame } from "../core/frames/frame.js";
 import { optionText } from "../core/option-text.js";
 import { Checkpoint } from "../core/running/checkpoint.js";
 import { type FitOptions, runOf } from "../core/running/run.js";
 import type { PipelineModel } from "../core/stages/pipeline.js";
 import { Estimator } from "../core/stages/stage.js";
-import { classesOf } from "../core/stages/target.js";
+import { type ClassificationTarget, classesOf } from "../core/stages/target.js";
+import { predictedFields } from "../core/tasks/tasks.js";
 import { counted } from "../core/wording.js";
-import { costsIn, tuneThreshold } from "../evaluation/threshold.js";
+import { costsIn, type ThresholdOptions, tuneThreshold } from "../evaluation/threshold.js";
+import { Predictor } from "../models/predictor.js";
 import { checkTwoClasses } from "../models/supervised.js";
+import { Adjusted } from "./adjusted.js";
 import type { Settings } from "./train-options.js";
 
 type ThresholdSettings = Pick<
@@ -30,9 +34,7 @@ async function chooseThreshold(
   run: FitOptions,
 ): Promise<{ threshold?: number; trial?: PipelineModel }> {
   const { threshold, label, group, time, seed } = settings;
-  if (threshold === undefined) return {};
-  checkTwoClasses(classesOf(clusterOf(run), training, label));
-  if (typeof threshold === "number") return { threshold };
+  if (threshold === undefined || typeof threshold === "number") return { threshold };
   const [fitting, watched] = splitShared(clusterOf(run), training, [0.8, 0.2], {
     seed,
     ...(group || time ? { groupBy: group, orderBy: time } : { stratifyBy: label }),
@@ -54,9 +56,43 @@ async function chooseThreshold(
   return { trial, threshold: target?.task === "classification" ? target.threshold : undefined };
 }
 
+/** Stands for a model whose predictions a frame holds already. */
+class HeldPredictions extends Predictor {
+  readonly type = "HeldPredictions";
+
+  get inputs(): readonly Field[] {
+    return predictedFields(this.target);
+  }
+
+  override get outputs(): readonly Field[] {
+    return [];
+  }
+
+  protected async compute(): Promise<Column[]> {
+    return [];
+  }
+}
+
+/**
+ * Calibration predicts the training rows out of fold anyway, so the best threshold is found on
+ * those calibrated probabilities, with no further fit.
+ */
+async function fitWithHeldOut(
+  recipe: Adjusted,
+  training: Frame,
+  options: Pick<ThresholdOptions, "criterion" | "weightCol">,
+  run: FitOptions,
+): Promise<PipelineModel> {
+  const { model, heldOut } = await recipe.fitWithHeldOut(training, run);
+  if (!heldOut) return model;
+  const held = new HeldPredictions({ options: {}, target: model.target! });
+  const { target } = await tuneThreshold(held, heldOut, { ...options, ...runOf(run) });
+  return model.withTarget(target as ClassificationTarget);
+}
+
 /** A pipeline with the choice of its threshold, so that a search can make both within each fold. */
 export class Thresholded extends Estimator<PipelineModel> {
-  readonly type = "Thresholded";
+  readonly type: string;
 
   constructor(
     private readonly recipe: Estimator<PipelineModel>,
@@ -64,14 +100,25 @@ export class Thresholded extends Estimator<PipelineModel> {
   ) {
     const { threshold, label, group, time, seed, weight } = settings;
     super({ recipe, threshold, label, group, time, seed, weight });
+    // An error that names this estimator is about the recipe.
+    this.type = recipe.type;
   }
 
   /** @internal */
   override get distributes(): boolean {
-    return true;
+    return this.recipe.distributes;
   }
 
   protected async learn(frame: Frame, run: FitOptions): Promise<PipelineModel> {
+    const { threshold: asked, label, weight } = this.settings;
+    if (asked !== undefined) checkTwoClasses(classesOf(clusterOf(run), frame, label));
+    if (this.recipe instanceof Adjusted && asked !== undefined && typeof asked !== "number")
+      return fitWithHeldOut(
+        this.recipe,
+        frame,
+        { criterion: asked, weightCol: costsIn(asked) && weight },
+        run,
+      );
     const { threshold, trial } = await chooseThreshold(this.recipe, frame, this.settings, run);
     // The threshold suits the trial model, which is also further along than a fit that is cut short.
     const standIn = () =>

@@ -21,7 +21,7 @@ const MAX_HELD_SHARE = 0.25;
 /** What keeps this run from streaming, if anything does. */
 function obstacleOf(
   data: Frame | string,
-  { model, grid, folds, init, task }: Settings,
+  { model, grid, folds, init, task, calibrate, interval }: Settings,
 ): string | undefined {
   if (typeof data !== "string") return "a Frame is in memory already";
   if (model !== "gbt") return `${optionText("model", model)} needs the whole table`;
@@ -29,6 +29,7 @@ function obstacleOf(
   if (task === "ranking" || task === "survival")
     return `${optionText("task", task)} needs the whole table`;
   if (grid || folds) return "cross-validation needs the whole table";
+  if (calibrate || interval) return "out-of-fold predictions need the whole table";
   return isInCluster() ? "each rank holds its share of the rows" : undefined;
 }
 

@@ -41,7 +41,8 @@ function summariseWeights(
 export function summariseFit(model: Transformer, text: readonly string[]): FitSummary {
   const parts = partsOf(model);
   const first = parts[0]!.model;
-  const given = [first, lastPart(model).model].flatMap(({ state }) =>
+  const { unadjusted, description, target } = lastPart(model).model;
+  const given = [first, lastPart(unadjusted).model].flatMap(({ state }) =>
     Object.entries(fieldOf(state, "options") ?? {}),
   );
   const described = parts.map((part) => part.model.description);
@@ -58,5 +59,7 @@ export function summariseFit(model: Transformer, text: readonly string[]): FitSu
     outOfBag: described[0]!.outOfBag ?? null,
     rounds: Math.max(...described.map(({ rounds = 0 }) => rounds)),
     ...(described[0]!.fitCount && { fitCount: described[0]!.fitCount }),
+    ...(description.calibration && { calibration: description.calibration }),
+    ...(target?.task === "regression" && target.interval && { interval: target.interval.level }),
   };
 }

@@ -32,6 +32,8 @@ import { initialModel } from "../models/trees/initial-model.js";
 import type { orderOptions } from "../models/wrappers/ordinal-classifier.js";
 import type { bucketOptions } from "../models/wrappers/quantile-buckets.js";
 import type { shiftOptions } from "../models/wrappers/transformed-target.js";
+import { calibrationMethod } from "../selection/calibration/calibrated-model.js";
+import { intervalLevel } from "../selection/conformal/conformal-model.js";
 import { foldOptions } from "../selection/folds.js";
 import { drawOptions } from "../selection/param-grid.js";
 import { searchOptions } from "../selection/search.js";
@@ -144,6 +146,14 @@ export const trainOptions = {
   weight: optional(
     columnName,
     "A column of row weights. Weighted scores are shown beside the plain ones, and models are chosen by them.",
+  ),
+  calibrate: optional(
+    either(flag, calibrationMethod),
+    "For classes: corrects the probabilities on out-of-fold predictions, by a sigmoid or an isotonic map. By default a sigmoid, unless the other is clearly better.",
+  ),
+  interval: optional(
+    intervalLevel,
+    "For regression: adds prediction_low and prediction_high, between which this share of labels should lie, such as 0.9.",
   ),
   balance: optional(
     oneOf("over", "under"),

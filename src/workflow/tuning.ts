@@ -139,9 +139,15 @@ export async function tune(
 
   // With a threshold, candidates can share no work, so it is left out where it changes no score.
   const threshold = /^(areaUnder|logLoss|brier|gini)/.test(metric) ? undefined : settings.threshold;
+  // An interval changes no score, and calibration keeps the order of two classes' probabilities.
+  const calibrate = /^(areaUnder|gini)/.test(metric) ? undefined : settings.calibrate;
   const started = performance.now();
   const estimatorOf = (entry: Pick<Entry, "model" | "options">) =>
-    new Plan({ ...settingsOf(entry), threshold }).estimator(task, frame, names);
+    new Plan({ ...settingsOf(entry), threshold, calibrate, interval: undefined }).estimator(
+      task,
+      frame,
+      names,
+    );
   const families = grids.map(
     ({ model, grid }): Family => ({
       model,

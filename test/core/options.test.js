@@ -53,7 +53,7 @@ test("every default is valid, and every option refuses nonsense", () => {
       if (spec !== adaBoostOptions.stepSize)
         assert.equal(new Stage().options[option], spec.default);
       const nonsense = [
-        { a: 2 },
+        { a: option === "classWeight" ? -2 : 2 },
         ...(option === "positiveClass" ? [] : [Number.NaN, Infinity, -1, ""]),
       ];
       for (const value of nonsense) assert.throws(() => new Stage({ [option]: value }), { option });

@@ -6,7 +6,8 @@ import { assertClose, dice, fixture, range, readJson, tableOf } from "../support
 
 const references = readJson(fixture("references.json"));
 
-function assertMetrics(actual, expected) {
+/** own-losses.test.js has the references for Brier and Gini. */
+function assertMetrics({ brier: _brier, gini: _gini, ...actual }, expected) {
   assert.deepEqual(Object.keys(actual).sort(), Object.keys(expected).sort());
   for (const name of Object.keys(expected)) assertClose(actual[name], expected[name], 1e-12);
 }

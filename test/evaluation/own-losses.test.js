@@ -1,15 +1,21 @@
 // A model is judged by its own loss and, with weights, by those.
 import assert from "node:assert/strict";
+import { Readable } from "node:stream";
 import { test } from "node:test";
 import {
+  BaggedEstimator,
   BinaryClassificationEvaluator,
+  ConformalRegressor,
   evaluate,
   GBTClassifier,
   GBTRegressor,
+  GBTSurvivalRegressor,
   load,
   MulticlassClassificationEvaluator,
   RegressionEvaluator,
   save,
+  scoreStream,
+  TransformedTargetRegressor,
   train,
 } from "firesteel";
 import { ALONE } from "#internal/core/cluster/cluster.js";
@@ -155,6 +161,49 @@ test("a quantile model is judged by its pinball loss against that quantile", asy
   const shuffled = frame.drop("x").withColumn("x", valuesOf(frame, "x").reverse());
   const { warnings } = (await train(shuffled, { label: "label", set })).summary;
   assert.match(warnings.find(({ code }) => code === "no-better-than-baseline").message, /^pinball/);
+});
+
+test("bags and the logarithm keep a model's loss, and what cannot keep it is refused", async () => {
+  const options = { ...REFERENCE_SHAPE, labelCol: "amount" };
+  const gamma = new GBTRegressor({ ...options, lossType: "gamma", offsetCol: "offset" });
+  const bag = await new BaggedEstimator({ estimator: gamma, numFolds: 2 }).fit(referenceFrame);
+  assert.deepEqual(bag.target, (await gamma.fit(referenceFrame)).target);
+  const set = { lossType: "quantile", quantile: 0.8, maxIter: 3 };
+  const { summary } = await train(referenceFrame.select("a", "amount"), {
+    label: "amount",
+    transform: "log",
+    set,
+  });
+  assert.equal(summary.metric, "pinball");
+  const regressor = new GBTSurvivalRegressor({ ...options, eventCol: "event", scale: 1 });
+  for (const Wrapper of [ConformalRegressor, TransformedTargetRegressor])
+    await assert.rejects(
+      new Wrapper({ regressor, ...(Wrapper !== ConformalRegressor && { shift: 1 }) }).fit(
+        referenceFrame,
+      ),
+      /not a model for survival/,
+    );
+  await assert.rejects(
+    train(referenceFrame, { label: "time", event: "event", interval: 0.9 }),
+    /use `horizon`/,
+  );
+});
+
+test("a stream's running scores have the model's loss, beside a constant rate", async () => {
+  const options = {
+    ...REFERENCE_SHAPE,
+    labelCol: "count",
+    lossType: "poisson",
+    offsetCol: "offset",
+  };
+  const model = await new GBTRegressor(options).fit(referenceFrame);
+  const stream = scoreStream(model);
+  const lines = referenceFrame.toObjects().map((row) => `${JSON.stringify(row)}\n`);
+  await Readable.from(lines).pipe(stream).toArray();
+  const expected = await evaluate(model, referenceFrame);
+  for (const part of ["metrics", "baseline"])
+    for (const name of ["deviance", "rmse", "mae"])
+      assertClose(stream.scores[part][name], expected[part][name], 1e-12);
 });
 
 test("knowing only the exposure earns no skill", async () => {

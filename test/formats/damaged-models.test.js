@@ -6,7 +6,7 @@ import { encodeOnnx } from "#internal/formats/onnx/export.js";
 import { mixedTable, scratch, valuesOf } from "../support/index.js";
 import { survives } from "../support/mutations.js";
 
-for (const [format, cases] of Object.entries({ firesteel: 420, onnx: 130 })) {
+for (const [format, cases] of Object.entries({ firesteel: 420, onnx: 170 })) {
   test(`a damaged .${format} file ends in a prediction or a FiresteelError, however it is used`, async () => {
     const { files, refused, answered } = await survives("damage-models.js", format, 0, cases);
     assert.ok(files < cases && refused > cases / 10 && answered > cases / 20);

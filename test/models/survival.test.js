@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { GBTSurvivalRegressor, load, survivalChance, train } from "firesteel";
+import { GBTSurvivalRegressor, load, survivalChance, train, write } from "firesteel";
 import { mean } from "#internal/core/statistics.js";
-import { assertClose, predictions, scratch, valuesOf } from "../support/index.js";
+import { assertClose, firesteel, predictions, scratch, valuesOf } from "../support/index.js";
 import { lives, REFERENCE_SHAPE, referenceFrame, references } from "../support/losses.js";
 
 const roles = { labelCol: "time", eventCol: "failed", inputCols: ["load", "noise"] };
@@ -68,6 +68,11 @@ test("train takes an event, and its ONNX file gives the same chances", async () 
   );
   assert.ok(summary.intervals.concordance[0] > 0.7);
   assert.ok(summary.metrics.logLikelihood > summary.baseline.logLikelihood);
+  await write(frame.head(2), `${out}/rows.csv`);
+  const { stdout } = firesteel("predict", out, `${out}/rows.csv`, "--horizon", "30,7");
+  const [names, first] = stdout.split("\n").map((line) => line.split(","));
+  assert.deepEqual(names, ["prediction", "survival_30", "survival_90.5", "survival_7"]);
+  assertClose(Number(first[3]), (await survivalChance(model, frame, 7))[0], 1e-12);
   const exported = await load(`${out}/model.onnx`);
   for (const name of ["survival_30", "survival_90.5"])
     assertClose(

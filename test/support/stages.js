@@ -3,6 +3,8 @@ import {
   AdaBoostClassifier,
   BaggedEstimator,
   Bucketizer,
+  CalibratedClassifier,
+  ConformalRegressor,
   CountVectorizer,
   CrossValidator,
   DateParts,
@@ -236,6 +238,20 @@ export const STAGES = {
     }),
     new LogisticRegression({ labelCol: "tier", featuresCol: "chances", regParam: 0.01 }),
   ]),
+  "CalibratedClassifier, sigmoid": new CalibratedClassifier({
+    classifier: new RandomForestClassifier({ ...forest, labelCol: "answer", numTrees: 5 }),
+    method: "sigmoid",
+    numFolds: 2,
+  }),
+  "CalibratedClassifier, isotonic, over a pipeline": new CalibratedClassifier({
+    classifier: after(assembled, new LogisticRegression({ labelCol: "tier", regParam: 0.01 })),
+    method: "isotonic",
+    numFolds: 2,
+  }),
+  ConformalRegressor: new ConformalRegressor({
+    regressor: new GBTRegressor({ ...trees, labelCol: "count", lossType: "poisson" }),
+    numFolds: 2,
+  }),
   TransformedTargetRegressor: new TransformedTargetRegressor({
     regressor: new GBTRegressor({ ...trees, labelCol: "count" }),
     shift: 1,

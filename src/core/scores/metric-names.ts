@@ -70,6 +70,8 @@ const BUILT_IN = {
   ndcgAt1: share("NDCG@1"),
   ndcgAt3: share("NDCG@3"),
   ndcgAt5: share("NDCG@5"),
+  coverage: share("coverage"),
+  intervalWidth: error("interval width"),
 };
 
 const definitions = new Map<string, MetricDefinition>(

@@ -51,6 +51,9 @@ export interface BuiltInMetrics {
   /** For survival: Harrell's concordance, and the mean log likelihood of the times' logarithms. */
   readonly concordance?: number;
   readonly logLikelihood?: number;
+  /** For a model with an interval: the share of labels within it, and its mean width. */
+  readonly coverage?: number;
+  readonly intervalWidth?: number;
 }
 
 /**

@@ -18,6 +18,8 @@ export interface FitDescription {
   readonly outOfBag?: { readonly rows: number; readonly metrics: Metrics };
   /** What a wrapper makes of the label, as `--transform` names it. */
   readonly transform?: string;
+  /** The method by which its probabilities are calibrated. */
+  readonly calibration?: string;
 }
 
 export interface Weights {

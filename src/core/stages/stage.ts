@@ -9,6 +9,7 @@ import { fieldOf, frozenCopy, isRecord, resolveOptions } from "../options.js";
 import { Checkpoint } from "../running/checkpoint.js";
 import { checkRun, type FitOptions, fitOptions, type RunOptions, runOf } from "../running/run.js";
 import { explainAllocation } from "../system/memory.js";
+import { predictedFields } from "../tasks/tasks.js";
 import type { Warning } from "../warning.js";
 import { quote } from "../wording.js";
 import type { Contributions, FitDescription, Growth, InnerModel, Weights } from "./capabilities.js";
@@ -63,6 +64,11 @@ export abstract class Transformer<State = unknown> {
     return [];
   }
 
+  /** @internal If it only calibrates a model or adds an interval, that model. Otherwise, itself. */
+  get unadjusted(): Transformer {
+    return this;
+  }
+
   /** @internal Whether a row's outputs depend on the other rows of its frame. */
   get readsOtherRows(): boolean {
     return this.children.some((child) => child.readsOtherRows);
@@ -108,12 +114,18 @@ export abstract class Transformer<State = unknown> {
     return true;
   }
 
-  /** @internal The columns that are added after the prediction, such as the label of a predicted index. */
+  /**
+   * @internal The columns that follow the predicted ones: a regressor's further outputs, such as
+   * the ends of an interval, and then what later stages add, such as the label of a predicted index.
+   */
   get laterOutputs(): readonly Field[] {
-    const { steps } = this;
-    return steps
-      .slice(steps.findLastIndex((step) => step.target) + 1)
-      .flatMap((step) => step.outputs);
+    const { steps, target } = this;
+    const last = steps.findLastIndex((step) => step.target);
+    const later = steps.slice(last + 1).flatMap((step) => step.outputs);
+    // A classifier's further output is its raw scores, which its probabilities stand for.
+    if (target?.task !== "regression") return later;
+    const predicted = predictedFields(target).map(({ name }) => name);
+    return [...steps[last]!.outputs.filter(({ name }) => !predicted.includes(name)), ...later];
   }
 
   /** @internal Whether it can be part of a pipeline that is fitted on rows divided among ranks. */

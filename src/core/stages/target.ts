@@ -100,6 +100,8 @@ export interface RegressionTarget extends Partial<Centres> {
   readonly ranking?: Ranking;
   /** Set if the label is the time to an event, which some rows have yet to meet. */
   readonly survival?: Survival;
+  /** Set if the model also gives the ends of an interval, which should hold this share of labels. */
+  readonly interval?: { readonly level: number; readonly lowCol: string; readonly highCol: string };
 }
 
 /** What a model predicts. */

@@ -1,5 +1,6 @@
 import { ALONE } from "../cluster/cluster.js";
 import type { Frame } from "../frames/frame.js";
+import { coverageBaseline, coverageMeasure } from "../scores/coverage.js";
 import { type Metrics, regressionMetrics, weightedMean } from "../scores/metrics.js";
 import { giniOf } from "../scores/orders.js";
 import { lossesOf } from "../scores/own-losses.js";
@@ -99,19 +100,26 @@ export const REGRESSION: Task<RegressionTarget> = {
       ownMetrics(target, predicted, values, () => forLoss, scoring)(weights);
     const values = predicted.numbers(target.predictionCol);
     return {
-      metrics: { ...own(values), ...plain(values) },
-      baseline: { ...own(forLoss), ...plain(forSquares), mae: plain(forMae).mae! },
+      metrics: { ...own(values), ...plain(values), ...coverageMeasure(target, predicted)(weights) },
+      baseline: {
+        ...own(forLoss),
+        ...plain(forSquares),
+        mae: plain(forMae).mae!,
+        ...coverageBaseline(target, truth),
+      },
     };
   },
 
   measure(target, predicted, scoring = {}) {
     const truth = numericLabels(predicted, target.labelCol);
     const values = predicted.numbers(target.predictionCol);
+    const coverage = coverageMeasure(target, predicted);
     const baseline = () => baselinesOf(target, predicted, truth, scoring.weights).forLoss;
     const own = ownMetrics(target, predicted, values, baseline, scoring);
     return (counts) => ({
       ...own(counts),
       ...regressionMetrics(truth, { values, stride: 1 }, counts),
+      ...coverage(counts),
     });
   },
 

@@ -46,7 +46,7 @@ export async function workbenchFor(
   if (per === "column") return { model: whole, frame: raw, sites: sitesOf(whole, raw, per) };
   const { model } = lastPart(whole);
   const frame = await (labelled ? labelledPredictions : predictionsOf)(whole, raw, run);
-  return { model, frame, sites: sitesOf(model, frame, per) };
+  return { model, frame, sites: sitesOf(model.unadjusted, frame, per) };
 }
 
 /** Runs `work` on each item, and reports that as the progress instead of each prediction's. */

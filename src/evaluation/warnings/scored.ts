@@ -9,6 +9,7 @@ import { counted, quote } from "../../core/wording.js";
 import type { Intervals } from "../intervals.js";
 import type { Scores } from "../scores.js";
 import { costWarnings } from "./costly.js";
+import { lowCoverage } from "./coverage.js";
 
 // These warnings follow from a model's predictions on the test rows.
 
@@ -120,6 +121,7 @@ export function scoreWarnings(
     ...("cost" in scores.metrics ? costWarnings(scores) : constantPrediction(target, predictions)),
     ...noBetterThanBaseline(target, scores),
     ...(training ? overfit(target, scores, training, isBagged) : []),
+    ...lowCoverage(target, scores),
     ...smallTestSet(target, scores),
   ];
 }

@@ -62,6 +62,7 @@ export async function encodeOnnx(
     positiveClass: classification?.positiveClass,
     threshold: classification?.threshold,
     scoring: Object.keys(scoring).length > 0 ? scoring : undefined,
+    interval: target?.task === "regression" ? target.interval?.level : undefined,
     reading: fieldOf(model.state, "reading"),
     inputs: inputs.map(({ name, column, kind, type, description }) => ({
       name,

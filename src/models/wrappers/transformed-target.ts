@@ -13,7 +13,7 @@ import {
 import type { FitOptions, RunOptions } from "../../core/running/run.js";
 import type { FitDescription } from "../../core/stages/capabilities.js";
 import { Estimator } from "../../core/stages/stage.js";
-import { numericLabels, type RegressionTarget } from "../../core/stages/target.js";
+import { numericLabels, type OwnLoss, type RegressionTarget } from "../../core/stages/target.js";
 import { quote } from "../../core/wording.js";
 import { presentValues } from "../../features/quantiles.js";
 import { registerStage } from "../../registry/registry.js";
@@ -66,6 +66,11 @@ export function logLabels(frame: Frame, labelCol: string, shift: number): Float6
   );
 }
 
+/** A quantile of the logarithm is the logarithm of that quantile, which does not hold for a mean. */
+export function lossThroughLog(loss: OwnLoss | undefined): OwnLoss | undefined {
+  return loss?.metric === "deviance" ? undefined : loss;
+}
+
 /** Fits any regressor to log(label + shift), and predicts in the label's own units. */
 export class TransformedTargetRegressor extends Estimator<TransformedTargetRegressionModel> {
   readonly type = "TransformedTargetRegressor";
@@ -93,7 +98,9 @@ export class TransformedTargetRegressor extends Estimator<TransformedTargetRegre
     const { target } = regressionRows(clusterOf(run), data, options);
     const labels = logLabels(data, options.labelCol, options.shift);
     const models = await fitInner(this.regressor, data, target, 1, () => labels, run);
-    return new TransformedTargetRegressionModel({ options, target }, models);
+    const loss = lossThroughLog((models[0]!.target as RegressionTarget).loss);
+    const judged = loss ? regressionRows(clusterOf(run), data, options, { loss }).target : target;
+    return new TransformedTargetRegressionModel({ options, target: judged }, models);
   }
 }
 

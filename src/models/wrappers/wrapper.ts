@@ -12,6 +12,7 @@ import {
 } from "../../core/options.js";
 import type { FitOptions, RunOptions } from "../../core/running/run.js";
 import { sideBySide } from "../../core/running/side-by-side.js";
+import type { Steps } from "../../core/running/steps.js";
 import type { InnerModel } from "../../core/stages/capabilities.js";
 import { Pipeline } from "../../core/stages/pipeline.js";
 import type { StageState } from "../../core/stages/saved-stage.js";
@@ -22,7 +23,7 @@ import { predictedFields, predictionWidth, taskOf } from "../../core/tasks/tasks
 import { quote } from "../../core/wording.js";
 import type { Graph } from "../../onnx/graph.js";
 import { predictedValues } from "../../onnx/predictions.js";
-import type { StageExporter } from "../../onnx/vectors.js";
+import type { StageExporter, Tokens, Value } from "../../onnx/vectors.js";
 import { denseTensor } from "../../onnx/vectors.js";
 import { exportSteps } from "../../registry/export-steps.js";
 import { restoreStage } from "../../registry/registry.js";
@@ -93,6 +94,16 @@ export function probabilityColOf(learner: Estimator): string {
   return rolesOf(learner)!.probabilityCol!;
 }
 
+/** A ranker's or survival model's predictions are no estimates of the label, so they have no errors. */
+export function checkPlainTask(owner: string, { target }: Transformer): void {
+  const task = target && taskOf(target);
+  if (task?.scoringFields)
+    throw new OptionError(
+      "regressor",
+      `${owner} takes a plain regressor, and not a model for ${task.title}`,
+    );
+}
+
 /** Fits the learner once for each of `count` labels, which take the place of the target's own. */
 export async function fitInner(
   learner: Estimator,
@@ -114,6 +125,7 @@ export async function fitInner(
   const models = await sideBySide(count, 1, run, (index, ownRun) =>
     learner.fit(features.withColumn(labelCol, labelsOf(index)), ownRun),
   );
+  checkPlainTask("a wrapper of the label", models[0]!);
   const taken = [target.labelCol, ...models[0]!.inputs.map(({ name }) => name)];
   const outputs = predictedFields(target).map(({ name }) => name);
   checkOutputs(outputs, taken);
@@ -225,18 +237,26 @@ export function restoreInnerModels(
 /** Turns the inner models' numbers or probabilities into the wrapper's own. */
 export type Combine<Model> = (graph: Graph, model: Model, inner: readonly string[]) => string;
 
+/** Adds an inner model to the graph, and returns its numbers or probabilities. */
+export function* exportInner(
+  graph: Graph,
+  model: Transformer,
+  inputs: ReadonlyMap<string, Value | Tokens>,
+): Steps<string> {
+  const values = new Map(inputs);
+  yield* exportSteps(graph, model, values);
+  const target = model.target!;
+  const predicted = values.get(taskOf(target).numericOutput(target).name) as Value;
+  return typeof predicted === "string" ? predicted : denseTensor(graph, predicted);
+}
+
 export function wrapperExporter<Model extends WrapperModel>(
   combine: Combine<Model>,
 ): StageExporter<Model> {
   return function* (graph, wrapper, inputs) {
+    const values = new Map(wrapper.inputs.map(({ name }, index) => [name, inputs[index]!]));
     const inner: string[] = [];
-    for (const model of wrapper.models) {
-      const values = new Map(wrapper.inputs.map(({ name }, index) => [name, inputs[index]!]));
-      yield* exportSteps(graph, model, values);
-      const target = model.target!;
-      const predicted = values.get(taskOf(target).numericOutput(target).name)!;
-      inner.push(typeof predicted === "string" ? predicted : denseTensor(graph, predicted));
-    }
+    for (const model of wrapper.models) inner.push(yield* exportInner(graph, model, values));
     return predictedValues(graph, wrapper.target, combine(graph, wrapper, inner));
   };
 }

@@ -11,6 +11,8 @@ export function settingsSection(summary: TrainSummary): Section | undefined {
     ["Model", modelName(model)],
     ["Options", optionsText(options)],
     ["Label transform", transform],
+    ["Calibration", summary.calibration],
+    ["Interval level", summary.interval?.toString()],
     ["Layers", layers?.join(" → ")],
     [converged === null ? "Trees or rounds" : "Iterations", grouped(rounds) + ending],
     ["Device", device.toUpperCase()],

@@ -34,6 +34,7 @@ const GRAVE = new Map([
 const DOUBTS = new Map([
   ["small-test-set", "the test set is small"],
   ["overfit", "it does much better on its training rows"],
+  ["low-coverage", "its intervals hold fewer labels than they should"],
   ["not-converged", "the fit did not settle"],
   ["unseen-categories", "the test rows have categories that training lacked"],
 ]);
@@ -72,7 +73,7 @@ function bestConstant({ baseline, metric }: TrainSummary): number {
 
 /** The value that a metric should be near, if it is neither better high nor better low. */
 function goalOf({ loss, interval }: TrainSummary, metric: string): number | undefined {
-  if (metric === "coverage") return interval?.level;
+  if (metric === "coverage") return interval;
   return metric === "shareBelow" && loss?.metric === "pinball" ? loss.quantile : undefined;
 }
 

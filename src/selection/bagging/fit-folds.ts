@@ -3,17 +3,18 @@ import { DataError, OptionError } from "../../core/errors.js";
 import type { Frame } from "../../core/frames/frame.js";
 import { type FitOptions, type RunOptions, yieldToEventLoop } from "../../core/running/run.js";
 import { fitsAtOnce, sideBySide } from "../../core/running/side-by-side.js";
-import type { Estimator } from "../../core/stages/stage.js";
-import type { ClassificationTarget, Target } from "../../core/stages/target.js";
+import type { Estimator, Transformer } from "../../core/stages/stage.js";
+import type { ClassificationTarget, RegressionTarget, Target } from "../../core/stages/target.js";
+import { sum } from "../../core/statistics.js";
 import { quote } from "../../core/wording.js";
 import { checkOutputs, classificationRows, regressionRows } from "../../models/supervised.js";
-import { onRows, planFolds, rowsOf, valuesIn } from "../folds.js";
+import { type Fold, onRows, planFolds, rowsOf, valuesIn } from "../folds.js";
 import { BaggedModel } from "./bagged-model.js";
 import { withChoicesOf } from "./classes.js";
 import type { BaggedSettings } from "./options.js";
 
 /** Checks the labels of all the rows, and describes them. */
-function targetOfRows(
+export function targetOfRows(
   owner: string,
   frame: Frame,
   settings: BaggedSettings,
@@ -34,6 +35,27 @@ function targetOfRows(
     : regressionRows(clusterOf(run), frame, roles).target;
 }
 
+/** The target of a bag of regressors that are judged by more than their squared error. */
+function judgedAs(
+  models: readonly Transformer[],
+  frame: Frame,
+  settings: BaggedSettings,
+  run: RunOptions,
+): RegressionTarget | undefined {
+  const targets = models.map(({ target }) => target as RegressionTarget);
+  const { loss, offset, ranking, survival } = targets[0]!;
+  if (!(loss || offset || ranking || survival)) return undefined;
+  // Weights and offsets may be made by a stage of the estimator.
+  const weightCol = frame.columnNames.find((name) => name === settings.weightCol);
+  const judged = { loss, offset: offset && frame.has(offset.column) ? offset : undefined };
+  const scale = survival && sum(targets.map((own) => own.survival!.scale)) / targets.length;
+  return {
+    ...regressionRows(clusterOf(run), frame, { ...settings, weightCol }, judged).target,
+    ...(ranking && { ranking }),
+    ...(survival && { survival: { ...survival, scale: scale! } }),
+  };
+}
+
 /** Names the fold in an error that is about its rows as a whole, such as their having one class. */
 function inFold(owner: string, index: number, count: number, error: unknown): unknown {
   if (!(error instanceof DataError) || error.code !== "invalid-data" || error.row) return error;
@@ -43,7 +65,15 @@ function inFold(owner: string, index: number, count: number, error: unknown): un
   });
 }
 
-/** Fits the estimator on each fold's training rows. */
+/** The settings, with a classifier's label as `stratifyBy` unless another way to split is given. */
+export function stratifiedFor(whole: Target, settings: BaggedSettings): BaggedSettings {
+  const { labelCol, stratified, stratifyBy, groupBy, orderBy, foldCol } = settings;
+  const byClass =
+    stratified && whole.task === "classification" && !(stratifyBy || groupBy || orderBy || foldCol);
+  return byClass ? { ...settings, stratifyBy: labelCol } : settings;
+}
+
+/** Deals the folds, and fits the estimator on each one's training rows. */
 export async function fitFolds(
   owner: string,
   estimator: Estimator,
@@ -51,13 +81,30 @@ export async function fitFolds(
   settings: BaggedSettings,
   run: FitOptions,
 ): Promise<BaggedModel> {
-  const { labelCol, stratified, stratifyBy, groupBy, orderBy, foldCol } = settings;
   const whole = targetOfRows(owner, data, settings, run);
   const outputs = [settings.predictionCol, settings.probabilityCol ?? []].flat();
   checkOutputs(outputs, data.columnNames);
-  const byClass =
-    stratified && whole.task === "classification" && !(stratifyBy || groupBy || orderBy || foldCol);
-  const folds = planFolds(owner, data, byClass ? { ...settings, stratifyBy: labelCol } : settings);
+  const folds = planFolds(owner, data, stratifiedFor(whole, settings));
+  return fitOnFolds(owner, estimator, { data, whole, folds }, settings, run);
+}
+
+/** Training rows with their folds. */
+export interface FoldedRows {
+  readonly data: Frame;
+  /** Describes the labels of all the rows. */
+  readonly whole: Target;
+  readonly folds: readonly Fold[];
+}
+
+/** Fits the estimator on each fold's training rows. */
+export async function fitOnFolds(
+  owner: string,
+  estimator: Estimator,
+  { data, whole, folds }: FoldedRows,
+  settings: BaggedSettings,
+  run: FitOptions,
+): Promise<BaggedModel> {
+  const { foldCol } = settings;
   // A tree that is given no inputCols would learn from it.
   const frame = foldCol ? data.drop(foldCol) : data;
 
@@ -75,6 +122,8 @@ export async function fitFolds(
   });
   const targets = models.map(({ target }) => target as ClassificationTarget);
   const target =
-    whole.task === "regression" ? whole : withChoicesOf(whole, targets, settings.order);
+    whole.task === "regression"
+      ? (judgedAs(models, data, settings, run) ?? whole)
+      : withChoicesOf(whole, targets, settings.order);
   return new BaggedModel({ options: settings, target }, models, folds);
 }

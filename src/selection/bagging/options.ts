@@ -24,7 +24,7 @@ function stagesOf(stage: Stage): Stage[] {
   return tuned instanceof Estimator ? stagesOf(tuned) : [stage];
 }
 
-function learnerRoles(estimator: Estimator): ReturnType<typeof rolesOf> {
+export function learnerRoles(estimator: Estimator): ReturnType<typeof rolesOf> {
   return stagesOf(estimator).map(rolesOf).findLast(Boolean);
 }
 

@@ -6,6 +6,7 @@ import { encodedClasses } from "../../features/target-encoding/statistics.js";
 import { SHAPE_OPTIONS, type TreeShape } from "../../models/trees/boosting-options.js";
 import { bucketOptions } from "../../models/wrappers/quantile-buckets.js";
 import { foldOptions } from "../../selection/folds.js";
+import { adjustingFits } from "../adjusted.js";
 import { withLevelStatistics } from "./level-statistics.js";
 import { type Preparation, prepareForTrees, type Situation } from "./preparations.js";
 
@@ -119,11 +120,15 @@ function weightyRows({ frame, settings: { weight } }: Situation): Frame {
 }
 
 /** The fits that one run of `train` makes of its learner, which share the budget equally. */
-function fitCount({ settings }: Situation, classCount: number): number {
+function fitCount({ settings, frame }: Situation, shares: readonly number[]): number {
   const { task, threshold, folds = 0, repeats = 1, refit } = settings;
-  const inner = task === "ordinal" ? classCount - 1 : typeof threshold === "string" ? 2 : 1;
+  const adjusting = adjustingFits(settings, frame.rowCount, shares);
+  const whole = 1 + (adjusting || Number(typeof threshold === "string"));
+  const inner = task === "ordinal" ? shares.length - 1 : 1;
   // An ordinal model is shown beside one that ignores the order.
-  return inner * (1 + folds * repeats + Number(refit ?? false)) + Number(task === "ordinal");
+  return (
+    whole * (inner * (1 + folds * repeats + Number(refit ?? false)) + Number(task === "ordinal"))
+  );
 }
 
 export function prepareForBoosting(situation: Situation): Preparation {
@@ -142,7 +147,7 @@ export function prepareForBoosting(situation: Situation): Preparation {
   const { classes = [], shares = [] } = isNumeric ? {} : classesOf(cluster, frame, settings.label);
   const timed = !settings.grid &&
     settings.budget !== undefined && {
-      timeBudget: settings.budget / fitCount(situation, classes.length),
+      timeBudget: settings.budget / fitCount(situation, shares),
     };
   const defaults = { ...plain.defaults, ...timed };
   const learnt = { ...situation, frame: weightyRows(situation) };

@@ -20,7 +20,9 @@ export type Trait =
   | "recodedLabel"
   | "ranking"
   | "survival"
-  | "events";
+  | "events"
+  | "calibrated"
+  | "dividedRows";
 
 /** The estimator, as the parts build it up. */
 export interface Draft {

@@ -10,6 +10,7 @@ import {
 } from "../../models/wrappers/transformed-target.js";
 import { Thresholded } from "../choose-threshold.js";
 import type { Settings } from "../train-options.js";
+import { CALIBRATE, DIVIDED_ROWS, INTERVAL } from "./adjustments.js";
 import type { PlanPart } from "./part.js";
 
 /** A part that is asked for by giving the option of its name. */
@@ -156,6 +157,10 @@ export const PARTS: readonly PlanPart[] = [
   given("weight", {
     build: (draft, { weight }) => Object.assign(draft.options, { weightCol: weight }),
   }),
+  DIVIDED_ROWS,
+  // A threshold goes around the calibration, and so must follow it here.
+  CALIBRATE,
+  INTERVAL,
   given("threshold", {
     refuses: { numbers: ONE_THRESHOLD, threshold: ONE_THRESHOLD },
     implies: () => "classification",

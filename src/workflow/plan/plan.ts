@@ -11,6 +11,7 @@ import type { Estimator } from "../../core/stages/stage.js";
 import type { OwnLoss, Target } from "../../core/stages/target.js";
 import { freeName } from "../../core/wording.js";
 import { inheritedOptions } from "../../models/trees/initial-model.js";
+import { lossThroughLog } from "../../models/wrappers/transformed-target.js";
 import { familyOf, type Learner, type LearnerTask, learnerFor } from "../families.js";
 import { withText } from "../text-encoding.js";
 import type { Settings } from "../train-options.js";
@@ -94,13 +95,12 @@ export class Plan {
     );
   }
 
-  /** What the model is judged by, unless that is the squared error. A wrapper's label has no such loss. */
+  /** What the model is judged by, unless that is the squared error. */
   get ownLoss(): OwnLoss | undefined {
     const { model, init } = this.settings;
     const options = this.modelOptions;
-    return this.wrapperPart
-      ? undefined
-      : familyOf(model).lossOf?.({ ...inheritedOptions(init, options), ...options });
+    const loss = familyOf(model).lossOf?.({ ...inheritedOptions(init, options), ...options });
+    return this.wrapperPart ? lossThroughLog(loss) : loss;
   }
 
   /** The options in `set` that are for the learner, and not for a part. */

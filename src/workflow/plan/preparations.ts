@@ -21,11 +21,12 @@ interface SituationSettings
   extends Partial<
       Record<"weight" | "group" | "time" | "effort" | "task" | "transform" | "balance", string>
     >,
-    Partial<Record<"budget" | "folds" | "repeats", number>> {
+    Partial<Record<"budget" | "folds" | "repeats" | "interval", number>> {
   readonly label: string;
   readonly text: readonly string[];
   readonly seed: number;
   readonly threshold?: string | number;
+  readonly calibrate?: boolean | "sigmoid" | "isotonic";
   readonly grid?: object;
   readonly refit?: boolean;
   readonly init?: Transformer | string;

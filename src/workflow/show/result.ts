@@ -46,6 +46,8 @@ function describeModel({
   threshold,
   loss,
   survival,
+  calibration,
+  interval,
 }: TrainSummary): string {
   const isBuiltIn = familyName.accepts(model);
   const parts = [modelName(model)];
@@ -84,6 +86,8 @@ function describeModel({
     parts.push(`on the log of the label${options.shift ? ` plus ${options.shift}` : ""}`);
   if (transform === "buckets")
     parts.push(`the ${options.statistic} over up to ${options.numBuckets} buckets`);
+  if (calibration) parts.push(`${calibration} calibration`);
+  if (interval) parts.push(`with ${Number((100 * interval).toPrecision(12))}% intervals`);
   if (threshold === 1 || threshold === -1)
     parts.push(`${threshold > 0 ? "never" : "always"} positive`);
   else if (threshold !== null) parts.push(`positive above probability ${formatScore(threshold)}`);
