@@ -59,8 +59,11 @@ export {
 } from "./features/text/tokenizers.js";
 export { Word2Vec, Word2VecModel, type Word2VecOptions } from "./features/text/word2vec.js";
 export { VectorAssembler, type VectorAssemblerOptions } from "./features/vector-assembler.js";
+export { GeneralizedLinearRegressionModel } from "./models/linear/generalized-model.js";
+export { GeneralizedLinearRegression } from "./models/linear/generalized-regression.js";
 export type { Convergence } from "./models/linear/linear-model.js";
 export type {
+  GeneralizedLinearRegressionOptions,
   LinearRegressionOptions,
   LinearSVCOptions,
   LogisticRegressionOptions,

@@ -3,23 +3,34 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
-import { Frame, LinearSVC, LogisticRegression } from "firesteel";
+import { Frame, GeneralizedLinearRegression, LinearSVC, LogisticRegression } from "firesteel";
 import { loadVectors, readBytes } from "../table.js";
 
 const [, folder = "", threads] = process.argv.slice(2);
-const { width } = JSON.parse(readFileSync(join(folder, "table.json"), "utf8"));
-const frame = Frame.fromColumns({
-  label: new Float64Array(readBytes(folder, "labels")),
-  features: loadVectors(folder, width),
-});
+const { rows, width } = JSON.parse(readFileSync(join(folder, "table.json"), "utf8"));
+const labels = new Float64Array(readBytes(folder, "labels"));
+const features = loadVectors(folder, width);
+
+/** @param {{ loss?: string, variancePower?: number, regParam: number, elasticNetParam: number, standardization: boolean, tol: number }} request */
+function learnerFor({ loss, variancePower, regParam, elasticNetParam, standardization, tol }) {
+  const options = { regParam, standardization, tol };
+  if (loss === "hinge") return new LinearSVC(options);
+  if (variancePower === undefined) return new LogisticRegression({ ...options, elasticNetParam });
+  const family = variancePower === 1 ? "poisson" : variancePower === 2 ? "gamma" : "tweedie";
+  return new GeneralizedLinearRegression({
+    ...options,
+    family,
+    link: "log",
+    ...(family === "tweedie" && { variancePower }),
+  });
+}
 
 console.log("{}");
 for await (const line of createInterface({ input: process.stdin })) {
-  const { loss, regParam, elasticNetParam, standardization, tol } = JSON.parse(line);
-  const learner =
-    loss === "hinge"
-      ? new LinearSVC({ regParam, standardization, tol })
-      : new LogisticRegression({ regParam, elasticNetParam, standardization, tol });
+  const request = JSON.parse(line);
+  const learner = learnerFor(request);
+  const first = (request.labelSet ?? 0) * rows;
+  const frame = Frame.fromColumns({ label: labels.subarray(first, first + rows), features });
   const used = process.cpuUsage();
   const started = performance.now();
   const model = await learner.fit(frame, { threads: Number(threads) });

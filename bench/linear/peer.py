@@ -24,30 +24,54 @@ def scales(request: dict) -> np.ndarray:
     return deviations if request["standardization"] else np.ones(width)
 
 
+def labels_for(request: dict) -> np.ndarray:
+    return labels.reshape(-1, rows)[request.get("labelSet", 0)]
+
+
+def mean_loss(request: dict, scores: np.ndarray) -> float:
+    if "variancePower" in request:
+        from sklearn.metrics import mean_tweedie_deviance
+
+        power = request["variancePower"]
+        return mean_tweedie_deviance(labels_for(request), np.exp(scores), power=power) / 2
+    margins = scores * (2 * labels - 1)
+    hinge = request.get("loss") == "hinge"
+    return (np.maximum(0, 1 - margins) if hinge else np.logaddexp(0, -margins)).mean()
+
+
 def scorer() -> Answer:
     def score(request: dict) -> dict:
         weights = np.fromfile(folder / "weights.bin")
-        margins = (matrix @ weights[:-1] + weights[-1]) * (2 * labels - 1)
         sizes = np.abs(weights[:-1] * scales(request))
         share = request["elasticNetParam"]
         penalty = share * sizes.sum() + (1 - share) / 2 * (sizes**2).sum()
-        hinge = request.get("loss") == "hinge"
-        losses = np.maximum(0, 1 - margins) if hinge else np.logaddexp(0, -margins)
-        return {"objective": losses.mean() + request["regParam"] * penalty}
+        loss = mean_loss(request, matrix @ weights[:-1] + weights[-1])
+        return {"objective": loss + request["regParam"] * penalty}
 
     return score
 
 
 def scikit_learn() -> Answer:
     import sklearn
-    from sklearn.linear_model import LogisticRegression
+    from sklearn.base import BaseEstimator
+    from sklearn.linear_model import (
+        GammaRegressor,
+        LogisticRegression,
+        PoissonRegressor,
+        TweedieRegressor,
+    )
     from sklearn.svm import LinearSVC
     from threadpoolctl import threadpool_limits
 
     warnings.simplefilter("ignore")
     threadpool_limits(threads)
 
-    def learner(request: dict) -> LinearSVC | LogisticRegression:
+    def learner(request: dict) -> BaseEstimator:
+        if power := request.get("variancePower"):
+            options = {name: request[name] for name in ("solver", "tol")}
+            options |= {"alpha": request["regParam"], "max_iter": 100_000}
+            named = {1: PoissonRegressor, 2: GammaRegressor}.get(power)
+            return named(**options) if named else TweedieRegressor(power=power, **options)
         if request.get("loss") == "hinge":
             # It needs a penalty, so its default, which is slight, stands in for none.
             cost = 1 / (rows * request["regParam"]) if request["regParam"] else 1
@@ -69,9 +93,10 @@ def scikit_learn() -> Answer:
         scaled.data /= scales(request)[scaled.indices]
         model = learner(request)
         started, used = time.perf_counter(), time.process_time()
-        model.fit(scaled, labels)
+        model.fit(scaled, labels_for(request))
         seconds, used = time.perf_counter() - started, time.process_time() - used
-        np.append(model.coef_[0] / scales(request), model.intercept_).tofile(folder / "weights.bin")
+        weights = model.coef_.ravel() / scales(request)
+        np.append(weights, model.intercept_).tofile(folder / "weights.bin")
         return {"seconds": seconds, "cpuSeconds": used, "version": sklearn.__version__}
 
     return fit

@@ -14,6 +14,9 @@ from scipy import sparse
 # The features and the labels.
 Table = tuple[sparse.csr_array, np.ndarray]
 
+MANY_LEVELS = (50_000, 25_000, 15_000, 6_000, 3_000, 900, 90, 10)
+FEW_LEVELS = (500, 250, 100, 60, 40, 25, 15, 10)
+
 
 def encoded(numbers: list[np.ndarray], categories: list[np.ndarray]) -> sparse.csr_array:
     rows = np.arange(len(categories[0]))
@@ -33,19 +36,34 @@ def startups(source: str) -> Table:
     return matrix, (raw["status"] == "acquired").to_numpy()
 
 
-def levels(_source: str) -> Table:
-    """Eight columns whose levels follow Zipf's law, and each shift the log odds at random."""
-    random = np.random.default_rng(1)
+def factors(
+    random: np.random.Generator, counts: tuple[int, ...], spread: float
+) -> tuple[sparse.csr_array, np.ndarray]:
+    """Categories whose levels follow Zipf's law, and each shift a score at random."""
     rows = 1_000_000
     columns = []
-    logit = np.full(rows, -1.0)
-    for count in (50_000, 25_000, 15_000, 6_000, 3_000, 900, 90, 10):
+    score = np.full(rows, -1.0)
+    for count in counts:
         chances = 1 / np.arange(1, count + 1)
         drawn = random.choice(count, rows - count, p=chances / chances.sum())
         codes = random.permutation(np.concatenate([np.arange(count), drawn]))
         columns.append(random.permutation(count)[codes])
-        logit += random.normal(0, 0.5, count)[codes]
-    return encoded([], columns), random.random(rows) < 1 / (1 + np.exp(-logit))
+        score += random.normal(0, spread, count)[codes]
+    return encoded([], columns), score
+
+
+def levels(_source: str) -> Table:
+    random = np.random.default_rng(1)
+    matrix, logit = factors(random, MANY_LEVELS, 0.5)
+    return matrix, random.random(len(logit)) < 1 / (1 + np.exp(-logit))
+
+
+def policies(counts: tuple[int, ...]) -> Table:
+    """Its labels are a count of claims, the size of one claim, and the cost of them all."""
+    random = np.random.default_rng(1)
+    matrix, score = factors(random, counts, 0.25)
+    claims = random.poisson(np.exp(score))
+    return matrix, np.stack([claims, random.gamma(2, np.exp(score)), random.gamma(2 * claims)])
 
 
 def words(_source: str) -> Table:
@@ -61,7 +79,13 @@ def words(_source: str) -> Table:
 
 
 def main(name: str, folder: str, source: str = "") -> None:
-    matrix, labels = {"startups": startups, "levels": levels, "words": words}[name](source)
+    matrix, labels = {
+        "startups": startups,
+        "levels": levels,
+        "words": words,
+        "tariff": lambda _: policies(FEW_LEVELS),
+        "wide-tariff": lambda _: policies(MANY_LEVELS),
+    }[name](source)
     rows, width = matrix.shape
     target = Path(folder)
     target.mkdir(parents=True, exist_ok=True)

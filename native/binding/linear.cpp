@@ -15,8 +15,28 @@ LinearLoss lossNamed(const std::string& name) {
   if (name == "logistic") return LinearLoss::kLogistic;
   if (name == "softmax") return LinearLoss::kSoftmax;
   if (name == "hinge") return LinearLoss::kHinge;
+  if (name == "deviance") return LinearLoss::kDeviance;
   require(name == "squared", "the loss is unknown");
   return LinearLoss::kSquared;
+}
+
+LinkKind linkNamed(const std::string& name) {
+  if (name == "logit") return LinkKind::kLogit;
+  if (name == "probit") return LinkKind::kProbit;
+  if (name == "cloglog") return LinkKind::kCloglog;
+  require(name == "power", "the link is unknown");
+  return LinkKind::kPower;
+}
+
+Family readFamily(const Arguments& target) {
+  const Arguments given = target.object("distribution");
+  Family family{.link = linkNamed(given.text("link")),
+                .estimatesDispersion = target.flag("estimatesDispersion")};
+  if (family.link == LinkKind::kPower) {
+    family.variancePower = given.number("variancePower");
+    family.linkPower = given.number("linkPower");
+  }
+  return family;
 }
 
 LinearProblem readProblem(const Arguments& given) {
@@ -27,6 +47,10 @@ LinearProblem readProblem(const Arguments& given) {
   problem.loss = lossNamed(target.text("loss"));
   if (problem.loss == LinearLoss::kSquared) {
     problem.labels = target.array<const double>("labels");
+  } else if (problem.loss == LinearLoss::kDeviance) {
+    problem.labels = target.array<const double>("labels");
+    problem.offsets = target.optionalArray<const double>("offsets");
+    problem.family = readFamily(target);
   } else {
     problem.classes = target.array<const int32_t>("classes");
     problem.classCount = target.count("classCount");
@@ -59,6 +83,9 @@ Napi::Value startLinearFit(const Napi::CallbackInfo& info) {
       object.Set("deviations", toTypedArray(env, fit->deviations));
       object.Set("standardErrors", toTypedArray(env, fit->standardErrors));
       object.Set("rank", static_cast<double>(fit->rank));
+      object.Set("deviance", fit->deviance);
+      object.Set("nullDeviance", fit->nullDeviance);
+      object.Set("dispersion", fit->dispersion);
       object.Set("sharpness", fit->sharpness);
       object.Set("iterations", static_cast<double>(fit->convergence.iterations));
       object.Set("converged", fit->convergence.converged);

@@ -27,6 +27,9 @@ Curvature::Curvature(const JobContext& job, LinearObjective& objective)
 }
 
 void Curvature::update(const Vector& damping) {
+  const Penalty& penalty = objective_.penalty();
+  if (reuses_ && factor_ && cost_ > kProductsPerStep && isUsed(penalty.l2) && !isUsed(penalty.l1))
+    explicit_ = false;
   if (!objective_.quadratic() || diagonal_.empty() || (explicit_ && matrix_.empty())) {
     products_ = 0;
     if (explicit_) {

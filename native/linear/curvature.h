@@ -29,6 +29,9 @@ class Curvature {
   void precondition(const Vector& residual, Vector& result) const;
   // Makes later steps form the matrix explicitly, if that is affordable.
   void makeExact();
+  // Lets a ridge's steps go on with products, preconditioned by an earlier step's factor, where the
+  // matrix is costly. It is formed again only once that would have been cheaper.
+  void reuseFactors() { reuses_ = true; }
   // Whether restrictTo would now write the matrix out.
   bool outgrown() const { return !explicit_ && products_ > cost_; }
 
@@ -38,6 +41,7 @@ class Curvature {
   double cost_;
   double products_ = 0;
   bool explicit_ = false;
+  bool reuses_ = false;
   Vector diagonal_;
   Vector damping_;
   Vector inverseDiagonal_;

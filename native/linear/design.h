@@ -97,6 +97,7 @@ class Design {
   void layOut(const JobContext& job, std::span<const uint32_t> chosen);
   double fill(size_t tile, std::span<const uint32_t> chosen, Entries& scratch);
   const double* denseOf(size_t tile) const { return &dense_[tile * (denseWidth_ - 1) * kTileRows]; }
+  void addIndicatorPairs(size_t tile, const double* factors, double* sums, size_t stride) const;
   template <bool squared>
   void accumulate(size_t tile, const Entries& entries, const double* factors, size_t outputs,
                   double* sums) const;

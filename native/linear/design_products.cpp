@@ -95,6 +95,35 @@ void Design::addSquares(size_t tile, const Entries& entries, const double* facto
   accumulate<true>(tile, entries, factors, outputs, sums);
 }
 
+// The products of indicators are the same in any order, so a row's entries need no sorting.
+void Design::addIndicatorPairs(size_t tile, const double* factors, double* sums,
+                               size_t stride) const {
+  const std::vector<Place>& ones = tiles_[tile].ones;
+  std::array<uint32_t, kTileRows + 1> ends{};
+  for (const Place place : ones) ++ends[place.row() + 1];
+  std::partial_sum(ends.begin(), ends.end(), ends.begin());
+  std::vector<uint32_t> columns(ones.size());
+  for (const Place place : ones)
+    columns[ends[place.row()]++] = static_cast<uint32_t>(place.column());
+  const double* dense = denseOf(tile);
+  for (size_t row = 0, begin = 0; row < kTileRows; begin = ends[row++]) {
+    const double factor = factors[row];
+    if (factor == 0) continue;
+    const size_t end = ends[row];
+    for (size_t at = begin; at < end; ++at) {
+      const size_t own = columns[at];
+      sums[own * stride] += factor;
+      sums[own * stride + own] += factor;
+      for (size_t column = 1; column < denseWidth_; ++column)
+        sums[own * stride + column] += factor * dense[(column - 1) * kTileRows + row];
+      for (size_t before = begin; before < at; ++before) {
+        const size_t other = columns[before];
+        sums[std::max(own * stride + other, other * stride + own)] += factor;
+      }
+    }
+  }
+}
+
 void Design::addPairs(size_t tile, const double* factors, double* sums, size_t stride) const {
   const double* dense = denseOf(tile);
   sums[0] += kernels_.dot(ones_.data(), factors, kTileRows);
@@ -106,14 +135,17 @@ void Design::addPairs(size_t tile, const double* factors, double* sums, size_t s
     kernels_.addProducts(dense, column, weighted.data(), sums + column * stride + 1, 1);
   }
 
-  // Sorts the sparse entries by row, to pair each with the dense values and the entries before it.
   const auto& [ones, places, values] = tiles_[tile];
+  if (places.empty()) {
+    addIndicatorPairs(tile, factors, sums, stride);
+    return;
+  }
+  // Sorts the sparse entries by row, to pair each with the dense values and the entries before it.
   struct Entry {
     size_t column;
     double value;
   };
   std::vector<Entry> entries(ones.size() + places.size());
-  if (entries.empty()) return;
   std::array<size_t, kTileRows + 1> ends{};
   for (const Place place : ones) ++ends[place.row() + 1];
   for (const Place place : places) ++ends[place.row() + 1];

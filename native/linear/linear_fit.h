@@ -6,20 +6,24 @@
 #include <vector>
 
 #include "core/job_context.h"
+#include "linear/deviance.h"
 #include "linear/newton.h"
 #include "matrix/matrix_view.h"
 
 namespace firesteel {
 
-enum class LinearLoss : uint8_t { kSquared, kLogistic, kSoftmax, kHinge };
+enum class LinearLoss : uint8_t { kSquared, kLogistic, kSoftmax, kHinge, kDeviance };
 
 struct LinearProblem {
   MatrixView matrix;
   // Row weights are above zero. If this is empty, all rows weigh the same.
   std::span<const double> weights;
   LinearLoss loss = LinearLoss::kSquared;
-  // Labels for squared loss, and classes for the others.
+  // Labels for squared loss and the deviance, and classes for the others.
   std::span<const double> labels;
+  // Only the deviance has a family, and offsets that are added to the scores. Those may be empty.
+  Family family;
+  std::span<const double> offsets;
   std::span<const int32_t> classes;
   size_t classCount = 0;
   // With two classes, this is the one that a high score predicts.
@@ -48,8 +52,13 @@ struct LinearFit {
   // For each output, the errors of its weights and then of its intercept; NaN where the data cannot
   // tell. Empty unless they were asked for.
   std::vector<double> standardErrors;
-  // How many parameters the data determine; set with the standard errors.
+  // How many parameters the data determine. Without standard errors, how many are not zero.
   size_t rank = 0;
+  // For the deviance, its weighted sum over the rows, and that of a model without features.
+  double deviance = 0;
+  double nullDeviance = 0;
+  // The variance of a row of weight 1, relative to what its mean implies. NaN if no row is spare.
+  double dispersion = 1;
   // For the hinge, the factor that turns scores into log odds.
   double sharpness = 1;
   Convergence convergence;

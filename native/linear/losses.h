@@ -25,6 +25,8 @@ class Loss {
   virtual bool quadratic() const { return false; }
   // About how far scores can move before the curvature misleads.
   virtual double reach() const { return 8; }
+  // Whether some scores are invalid. The loss is infinite there, and its slopes mean nothing.
+  virtual bool bounded() const { return false; }
   // Replaces the scores with the loss's slopes, and returns the tile's share of the loss.
   virtual double differentiate(size_t tile, double* scores) = 0;
   // Multiplies changes of the scores by the loss's Hessian, in place, which gives the changes of

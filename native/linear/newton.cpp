@@ -27,7 +27,7 @@ constexpr double kFinestAccuracy = 1e-4;
 // A step solved more loosely than this may have missed much of what there is to gain.
 constexpr double kConvincingAccuracy = 0.1;
 // With an L1 penalty, a step damped more than this may also have missed much, along directions
-// where only the penalty slopes.
+// where only the penalty slopes. So may one that damping has kept from the edge of a bounded loss.
 constexpr double kConvincingCaution = 1e-3;
 
 }  // namespace
@@ -85,11 +85,13 @@ bool NewtonSolver::settles(const Vector& point, const Vector& target, double gai
 }
 
 // Runs a line search towards the target, and returns the fraction of the way that it moved.
-double NewtonSolver::search(Vector& point, Vector& target, double& value, double gain) {
+double NewtonSolver::search(Vector& point, Vector& target, Convergence& state, double gain) {
+  double& value = state.objective;
   const double noise = kResolution * std::abs(value);
   double share = 1;
   for (int halving = 0; halving < kMaxHalvings; ++halving, share /= 2) {
     const double reached = objective_.evaluate(target, gradient_);
+    if (halving == 0) state.blocked = objective_.bounded() && !std::isfinite(reached);
     if (reached <= value - kSufficientGain * share * gain + noise) {
       point.swap(target);
       value = reached;
@@ -108,6 +110,7 @@ Convergence NewtonSolver::minimise(Vector& point, StoppingRule rule, bool report
   const bool l2 = isUsed(objective_.penalty().l2);
   // The model of a quadratic is exact, but along collinear columns its L1 term has no minimum.
   const bool exact = objective_.quadratic() && !l1;
+  const bool wary = l1 || objective_.bounded();
   bool confirming = false;
   Vector target;
   while (!state.converged && state.iterations < rule.maxIterations) {
@@ -131,10 +134,10 @@ Convergence NewtonSolver::minimise(Vector& point, StoppingRule rule, bool report
     target = point;
     const auto [gain, accurate] = step_.take(target, gradient_, accuracy);
     const bool thorough = accurate && accuracy <= kConvincingAccuracy &&
-                          (!l1 || pace.caution <= kConvincingCaution) &&
+                          (!wary || pace.caution <= kConvincingCaution) &&
                           settles(point, target, gain);
     const double before = state.objective;
-    const double share = search(point, target, state.objective, gain);
+    const double share = search(point, target, state, gain);
     // A gain well above the model's shows that damping held the step back, as when weights must
     // grow large.
     const bool timid = share == 1 && before - state.objective > kTimidGain * gain;
@@ -146,7 +149,7 @@ Convergence NewtonSolver::minimise(Vector& point, StoppingRule rule, bool report
     pace.caution = std::clamp(trouble > 1 ? pace.caution * trouble : pace.caution / 4,
                               l1 ? kMinCautionWithL1 : kMinCaution, kMaxCaution);
 
-    state.converged = gain <= (thorough ? tolerance : kResolution) * scale;
+    state.converged = !state.blocked && gain <= (thorough ? tolerance : kResolution) * scale;
     // With no penalty to bound it, much may lie along a nearly flat direction that conjugate
     // gradients passed over, or the other gains hid. One more step, exact if it can be, shows that.
     if (state.converged && !l1 && !l2 && !confirming && state.iterations + 1 < rule.maxIterations) {
@@ -156,6 +159,7 @@ Convergence NewtonSolver::minimise(Vector& point, StoppingRule rule, bool report
     }
     ++state.iterations;
     if (reports) job_.advance(1);
+    if (state.blocked && share == 0) break;
   }
   return state;
 }

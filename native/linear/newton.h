@@ -18,6 +18,8 @@ struct Convergence {
   size_t iterations = 0;
   bool converged = false;
   double objective = 0;
+  // Whether the last step was cut short at the edge of a bounded loss's valid scores.
+  bool blocked = false;
 };
 
 // Proximal Newton's method, damped as Levenberg and Marquardt's is, with a line search.
@@ -37,13 +39,15 @@ class NewtonSolver {
   // after the loss has changed. With `reports`, each iteration counts as the job's progress.
   Convergence minimise(Vector& point, StoppingRule rule, bool reports);
 
+  void reuseFactors() { curvature_.reuseFactors(); }
+
   Pace pace;
 
  private:
   double measureSlopes(const Vector& point);
   void damp(double evenly);
   bool settles(const Vector& point, const Vector& target, double gain) const;
-  double search(Vector& point, Vector& target, double& value, double gain);
+  double search(Vector& point, Vector& target, Convergence& state, double gain);
 
   const JobContext& job_;
   LinearObjective& objective_;

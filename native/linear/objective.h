@@ -46,6 +46,7 @@ class LinearObjective {
   bool intercept() const { return intercept_; }
   bool quadratic() const { return loss_.quadratic(); }
   double reach() const { return loss_.reach(); }
+  bool bounded() const { return loss_.bounded(); }
 
   // Returns the whole objective.
   double evaluate(const Vector& parameters, Vector& gradient);

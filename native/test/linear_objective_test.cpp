@@ -1,9 +1,12 @@
 #include <cmath>
+#include <numbers>
 #include <numeric>
 #include <random>
 #include <vector>
 
+#include "linear/binomial_links.h"
 #include "linear/cholesky.h"
+#include "linear/deviance.h"
 #include "linear/losses.h"
 #include "linear/objective.h"
 #include "test/check.h"
@@ -70,12 +73,27 @@ void checkDerivatives(const JobContext& job, const Design& design, Loss& loss, b
   for (size_t at = 0; at < size; ++at) CHECK(std::abs(product[at] - direction[at]) < 1e-9);
 }
 
+void checkBinomialLinks(const LinearKernels& kernels) {
+  const auto near = [](double actual, double expected) {
+    return std::abs(actual - expected) <= 1e-12 * std::abs(expected);
+  };
+  for (int step = -300; step <= 0; ++step) {
+    const double score = step / 10.0;
+    const double normal = std::erfc(-score / std::numbers::sqrt2) / 2;
+    CHECK(near(probitChance(kernels, score).logSuccess, std::log(normal)));
+    CHECK(near(probitChance(kernels, -score).logSuccess, std::log1p(-normal)));
+    CHECK(near(logitChance(kernels, score).logFailure, -std::log1p(std::exp(score))));
+    CHECK(near(cloglogChance(kernels, score).logSuccess, std::log(-std::expm1(-std::exp(score)))));
+  }
+}
+
 }  // namespace
 
 void testLinearObjective() {
   Team team(3, 3);
   JobControl control;
   const JobContext job{team, supportedInstructionSets().back(), control};
+  checkBinomialLinks(linearKernelsFor(job.instructionSet));
   for (uint32_t seed = 0; seed < 6; ++seed) {
     Sample sample(seed);
     const MatrixView matrix{kRows,          kWidth,      sample.values, sample.rowStarts,
@@ -92,6 +110,18 @@ void testLinearObjective() {
     SoftHingeLoss hinge(sample.classes, 2, weights);
     for (Loss* loss : std::initializer_list<Loss*>{&squared, &logistic, &softmax, &hinge}) {
       checkDerivatives(job, design, *loss, intercept, sample);
+    }
+    // These are the families whose curvature is the second derivative, and not its expectation.
+    Vector shares, offsets;
+    for (const double weight : sample.weights) {
+      shares.push_back(weight - 0.5);
+      offsets.push_back(sample.next() - 0.5);
+    }
+    for (const Family family : {Family{LinkKind::kPower, 1, 0}, Family{LinkKind::kPower, 1.5, 0},
+                                Family{LinkKind::kPower, 2, 0}, Family{LinkKind::kLogit},
+                                Family{LinkKind::kProbit}, Family{LinkKind::kCloglog}}) {
+      DevianceLoss deviance(job, family, shares, offsets, weights);
+      checkDerivatives(job, design, deviance, intercept, sample);
     }
   }
 }

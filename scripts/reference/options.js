@@ -34,6 +34,7 @@ import {
 } from "#internal/graph/options.js";
 import { earlyStoppingOptions } from "#internal/models/early-stopping.js";
 import {
+  generalizedRegressionOptions,
   linearRegressionOptions,
   linearSvcOptions,
   logisticRegressionOptions,
@@ -132,6 +133,10 @@ const sections = {
   "LogisticRegression, LinearRegression and LinearSVC": solverOptions,
   "LogisticRegression only": besides(logisticRegressionOptions, classifierOptions, solverOptions),
   "LinearRegression only": besides(linearRegressionOptions, learnerOptions, solverOptions),
+  "GeneralizedLinearRegression, besides those of LinearRegression": besides(
+    generalizedRegressionOptions,
+    linearRegressionOptions,
+  ),
   "LinearSVC only": besides(linearSvcOptions, classifierOptions, solverOptions),
   NaiveBayes: besides(naiveBayesOptions, classifierOptions),
   "MultilayerPerceptronClassifier and MultilayerPerceptronRegressor": besides(

@@ -2,8 +2,20 @@ import type { NativeMatrix } from "./matrix-jobs.js";
 
 // The arguments and results of the addon's linear jobs; native/linear/ explains each field.
 
+/** A Tweedie family with a power link, of which 0 is the logarithm; or else the binomial family. */
+export type Distribution =
+  | { readonly link: "power"; readonly variancePower: number; readonly linkPower: number }
+  | { readonly link: "logit" | "probit" | "cloglog" };
+
 export type LinearTarget =
   | { readonly loss: "squared"; readonly labels: Float64Array }
+  | {
+      readonly loss: "deviance";
+      readonly labels: Float64Array;
+      readonly offsets: Float64Array | undefined;
+      readonly distribution: Distribution;
+      readonly estimatesDispersion: boolean;
+    }
   | {
       readonly loss: "logistic" | "softmax" | "hinge";
       readonly classes: Int32Array;
@@ -33,6 +45,9 @@ export interface LinearFitResult {
   readonly deviations: Float64Array;
   readonly standardErrors: Float64Array;
   readonly rank: number;
+  readonly deviance: number;
+  readonly nullDeviance: number;
+  readonly dispersion: number;
   readonly sharpness: number;
   readonly iterations: number;
   readonly converged: boolean;

@@ -53,6 +53,7 @@ export type WarningCode =
   | "train-test-overlap"
   | "uncomputed-formulas"
   | "undefined-folds"
+  | "undefined-loss"
   | "unseen-categories"
   | "unseen-features"
   | "zero-time";

@@ -112,6 +112,7 @@ export async function intervalsOf(
   const results = units.count < 2 ? [] : await paced(resample(measure, units, times), run);
   const centres = measure(new Float64Array(rows.rowCount).fill(1));
   const intervalOf = (name: string) => {
+    if (Number.isNaN(scores.metrics[name])) return [Number.NaN, Number.NaN] as const;
     const values = Float64Array.from(results, (resampled) => resampled[name]!)
       .filter(Number.isFinite)
       .sort();

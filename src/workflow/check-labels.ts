@@ -1,15 +1,19 @@
 import type { Cluster } from "../core/cluster/cluster.js";
 import { pooledLevels } from "../core/cluster/pooled.js";
 import type { Frame } from "../core/frames/frame.js";
-import { numericLabels, offsetsOf, weightsOf } from "../core/stages/target.js";
+import { offsetsOf, weightsOf } from "../core/stages/target.js";
 import { gainsOf, queriesOf } from "../core/tasks/ranking.js";
 import { eventsOf, timesOf } from "../core/tasks/survival.js";
 import type { Warning } from "../core/warning.js";
 import { counted, grouped, quote } from "../core/wording.js";
+import { distributionOf } from "../models/linear/distributions.js";
+import { checkLabels } from "../models/linear/generalized-rows.js";
+import { familyOptions } from "../models/linear/linear-options.js";
 import { findLoss, labelsFor } from "../models/trees/losses.js";
 import { logLabels } from "../models/wrappers/transformed-target.js";
 import { checkExtremeLabel } from "./labelled-rows.js";
 import { Plan } from "./plan/plan.js";
+import { TWEEDIE_POWER } from "./plan/preparations.js";
 import type { Settings } from "./train-options.js";
 
 // The learners check these columns too, but only here do the rows have the numbers that the file
@@ -52,6 +56,19 @@ function checkTimes(frame: Frame, { label, event }: Settings, warnings: Warning[
   });
 }
 
+function checkFamilyLabels(whole: Frame, settings: Settings): void {
+  const { model, label: labelCol, weight: weightCol, grid = {}, transform } = settings;
+  if (model !== "linear" || transform) return;
+  const { family, variancePower } = new Plan(settings).modelOptions;
+  const given = (name: string, value: unknown) => grid[name] ?? [value];
+  for (const name of given("family", family).filter(familyOptions.family.type.accepts)) {
+    for (const power of given("variancePower", variancePower ?? TWEEDIE_POWER)) {
+      const choice = { family: name, variancePower: name === "tweedie" ? Number(power) : 0 };
+      checkLabels(whole, { labelCol, weightCol, family: name }, distributionOf(choice));
+    }
+  }
+}
+
 /** Checks that a numeric label suits the loss. */
 export function checkAmounts(
   cluster: Cluster,
@@ -59,17 +76,15 @@ export function checkAmounts(
   settings: Settings,
   warnings: Warning[],
 ): void {
-  const { label, transform, set } = settings;
+  const { label, weight, transform, set } = settings;
   const { ownLoss: loss, modelOptions } = new Plan(settings);
-  const labels = labelsFor(frame, label, findLoss(set.lossType), true);
-  if (loss?.metric === "deviance" && loss.power > 0) {
-    const name = `the ${loss.power === 1 ? "poisson" : loss.power === 2 ? "gamma" : "tweedie"} loss`;
-    numericLabels(frame, label, {
-      gaps: true,
-      nonNegative: name,
-      ...(loss.power >= 2 && { positive: name }),
-    });
-  }
+  const labels = labelsFor(
+    frame,
+    { labelCol: label, weightCol: weight },
+    findLoss(set.lossType),
+    true,
+  );
+  checkFamilyLabels(frame, settings);
   if (transform === "log") logLabels(frame, label, Number(modelOptions.shift ?? 0));
   if ((set.lossType ?? "squared") === "squared" && !loss && !transform)
     checkExtremeLabel(cluster, label, labels, warnings);

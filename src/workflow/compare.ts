@@ -39,10 +39,12 @@ function searchSpaceFor(
   const plan = new Plan(settings);
   const innerTask = plan.learnerTask(task);
   for (const model of models ?? []) new Plan({ ...settings, model }).learner(task);
-  const suitable = FAMILY_NAMES.filter((model) => {
-    const learner = familyOf(model)[innerTask];
-    return learner && !plan.partBeyond(learner) && (models?.includes(model) ?? true);
-  });
+  const suitable = FAMILY_NAMES.filter(
+    (model) =>
+      familyOf(model)[innerTask] &&
+      !new Plan({ ...settings, model }).partBeyond(task) &&
+      (models?.includes(model) ?? true),
+  );
   const spread =
     innerTask === "regression"
       ? labelSpread({

@@ -8,7 +8,10 @@ import { type OptionSpecs, oneOf } from "../core/options.js";
 import type { FitOptions } from "../core/running/run.js";
 import { type Estimator, noGpuForm } from "../core/stages/stage.js";
 import type { OwnLoss, Target } from "../core/stages/target.js";
+import { devianceOf } from "../models/linear/distributions.js";
+import { GeneralizedLinearRegression } from "../models/linear/generalized-regression.js";
 import {
+  generalizedRegressionOptions,
   linearRegressionOptions,
   linearSvcOptions,
   logisticRegressionOptions,
@@ -50,8 +53,10 @@ import {
 import { prepareForBoosting } from "./plan/good-effort.js";
 import type { Preparation, Situation } from "./plan/preparations.js";
 import {
+  generalizedChoice,
   prepareForCounts,
   prepareForForest,
+  prepareForGeneralized,
   prepareForNetwork,
   prepareForTrees,
   prepareForWeights,
@@ -63,12 +68,18 @@ export interface Learner {
   readonly specs: OptionSpecs;
 }
 
+export interface PreparedLearner extends Learner {
+  prepare(situation: Situation): Preparation;
+}
+
 export type Grid = Readonly<Record<string, readonly unknown[]>>;
 
 export type LearnerTask = Target["task"] | "ranking" | "survival";
 
 /** A family of models, which the option `model` can name. */
 export interface Family extends Partial<Record<LearnerTask, Learner>> {
+  /** A regressor with more options than the usual one, which is used when any of those is given. */
+  readonly widerRegression?: PreparedLearner;
   /** Whether its learners take any column as it is, and so any table. The others take a vector of finite numbers. */
   readonly takesAnyTable: boolean;
   readonly textStyle: TextStyle;
@@ -141,6 +152,12 @@ const FAMILIES = {
     }),
     ...WEIGHTS,
     regression: { Stage: LinearRegression, specs: linearRegressionOptions },
+    widerRegression: {
+      Stage: GeneralizedLinearRegression,
+      specs: generalizedRegressionOptions,
+      prepare: prepareForGeneralized,
+    },
+    lossOf: (options) => devianceOf(generalizedChoice(options).distribution),
   },
   svm: {
     grid: () => ({ regParam: [0.01, 0.1, 0.001], standardization: ["numbers"] }),
@@ -179,7 +196,10 @@ type Merged<First, Second> = {
 /** The options of a family's learners, for any task. */
 export type FamilyOptions<Name extends FamilyName> = Merged<
   ValuesOf<SpecsOf<(typeof FAMILIES)[Name], "classification">>,
-  ValuesOf<SpecsOf<(typeof FAMILIES)[Name], "regression">> &
+  ValuesOf<
+    SpecsOf<(typeof FAMILIES)[Name], "regression"> &
+      SpecsOf<(typeof FAMILIES)[Name], "widerRegression">
+  > &
     ValuesOf<SpecsOf<(typeof FAMILIES)[Name], "ranking">> &
     ValuesOf<SpecsOf<(typeof FAMILIES)[Name], "survival">>
 >;
@@ -198,6 +218,19 @@ export async function checkDevice(
   if (settings.device !== "gpu") return;
   if (!gpu) throw noGpuForm(`${optionText("model", settings.model)}`);
   await demandGpu(gpu, settings);
+}
+
+/** The learner that takes the options which are given, and how its columns are prepared. */
+export function chooseLearner(
+  name: FamilyName,
+  task: LearnerTask,
+  given: Readonly<Record<string, unknown>>,
+  why?: string,
+): PreparedLearner {
+  const { widerRegression: wider, prepare } = familyOf(name);
+  const usual = learnerFor(name, task, why);
+  const isOnlyWider = (option: string) => !(option in usual.specs) && given[option] !== undefined;
+  return wider && Object.keys(wider.specs).some(isOnlyWider) ? wider : { ...usual, prepare };
 }
 
 /**

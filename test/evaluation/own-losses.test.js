@@ -14,6 +14,7 @@ import {
   MulticlassClassificationEvaluator,
   RegressionEvaluator,
   save,
+  scorer,
   scoreStream,
   TransformedTargetRegressor,
   train,
@@ -204,6 +205,54 @@ test("a stream's running scores have the model's loss, beside a constant rate", 
   for (const part of ["metrics", "baseline"])
     for (const name of ["deviance", "rmse", "mae"])
       assertClose(stream.scores[part][name], expected[part][name], 1e-12);
+});
+
+test("a policy without a claim may stay in a model of severity, with the weight 0", async () => {
+  const frame = policies(3000)
+    .withColumn("severity", ({ cost, claims }) => claims && cost / claims)
+    .select("age", "zone", "claims", "severity");
+  for (const choice of [
+    { set: { lossType: "gamma", maxIter: 2 } },
+    { model: "linear", set: { family: "gamma" } },
+  ]) {
+    const { model, summary } = await train(frame, {
+      label: "severity",
+      weight: "claims",
+      ...choice,
+    });
+    assert.deepEqual([summary.metric, summary.loss.power], ["deviance", 2]);
+    assert.ok(Number.isNaN(summary.metrics.deviance) && summary.weighted.intervals.deviance[0] > 0);
+    assert.ok(!codesOf(summary).includes("undefined-loss"));
+    const { warnings } = await evaluate(model, frame);
+    assert.match(
+      warnings.find(({ code }) => code === "undefined-loss").message,
+      /"severity" is 0 in test row \d/,
+    );
+  }
+});
+
+test("with an offset, a linear model is generalised, and its reasons point as its prediction does", async () => {
+  const frame = policies(4000).select("age", "zone", "logYears", "claims");
+  const { summary } = await train(frame, {
+    label: "claims",
+    offset: "logYears",
+    model: "linear",
+    set: { family: "poisson" },
+  });
+  assert.deepEqual([summary.features.length, summary.offset.link], [2, "log"]);
+  assert.ok(summary.intervals.skill[0] > 0);
+  const rising = referenceFrame.select("b", "amount");
+  const { model } = await train(rising, {
+    label: "amount",
+    model: "linear",
+    set: { family: "gamma", link: "inverse" },
+  });
+  const [low, high] = await Promise.all(
+    [0, 7].map((b) => scorer(model, { reasons: 1 }).predict({ b })),
+  );
+  assert.ok(
+    high.prediction > low.prediction && high.reasons[0].effect > 0 && low.reasons[0].effect < 0,
+  );
 });
 
 test("knowing only the exposure earns no skill", async () => {

@@ -168,6 +168,29 @@ export const CLOSE = {
     1e-9,
   ],
   "linear regression": [encoded(stage("LinearRegression", { ...amount, ...weighted })), 1e-6],
+  "Poisson regression": [
+    encoded(
+      stage("GeneralizedLinearRegression", {
+        family: "poisson",
+        labelCol: "count",
+        offsetCol: "x",
+        ...weighted,
+        ...converged,
+      }),
+    ),
+    1e-6,
+  ],
+  "Tweedie regression": [
+    encoded(
+      stage("GeneralizedLinearRegression", {
+        family: "tweedie",
+        variancePower: 1.5,
+        labelCol: "count",
+        ...converged,
+      }),
+    ),
+    1e-6,
+  ],
   "elastic net": [
     encoded(stage("LogisticRegression", { ...two, ...converged, elasticNetParam: 0.5 })),
     1e-6,

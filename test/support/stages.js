@@ -15,6 +15,7 @@ import {
   GBTRanker,
   GBTRegressor,
   GBTSurvivalRegressor,
+  GeneralizedLinearRegression,
   HashingTF,
   IDF,
   Imputer,
@@ -370,6 +371,27 @@ export const STAGES = {
   LinearRegression: after(
     [levels(), numbers],
     new LinearRegression({ labelCol: "count", inputCols: ["numbers", "levels"] }),
+  ),
+  GeneralizedLinearRegression: after(
+    [levels(), numbers],
+    new GeneralizedLinearRegression({
+      family: "poisson",
+      labelCol: "count",
+      inputCols: ["numbers", "levels"],
+      linkPredictionCol: "score",
+    }),
+  ),
+  "GeneralizedLinearRegression, with an offset": after(
+    [levels()],
+    new GeneralizedLinearRegression({
+      family: "tweedie",
+      variancePower: 1.5,
+      link: "log",
+      labelCol: "count",
+      inputCols: ["levels"],
+      offsetCol: "value",
+      regParam: 0.01,
+    }),
   ),
   LinearSVC: after(
     assembled,

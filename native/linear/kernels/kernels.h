@@ -37,4 +37,14 @@ inline const LinearKernels& linearKernelsFor(InstructionSet set) {
   return dispatch<LinearKernels>(set);
 }
 
+inline double exponentialOf(const LinearKernels& kernels, double value) {
+  kernels.exponentials(&value, 1);
+  return value;
+}
+
+inline double logarithmOf(const LinearKernels& kernels, double value) {
+  kernels.logarithms(&value, 1);
+  return value;
+}
+
 }  // namespace firesteel

@@ -216,9 +216,10 @@ export function classificationMetrics(
   };
 }
 
+/** A value of weight 0 is left out, even if it is NaN. */
 export function weightedMean(values: Float64Array, weights: Float64Array | undefined): number {
   return weights
-    ? mean(values.map((value, row) => value * weights[row]!)) / mean(weights)
+    ? mean(values.map((value, row) => weights[row]! && value * weights[row]!)) / mean(weights)
     : mean(values);
 }
 

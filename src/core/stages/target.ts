@@ -136,12 +136,12 @@ export function numbersOf(frame: Frame, name: string): Float64Array {
 
 /**
  * Returns the checked numeric labels. With `gaps`, missing labels are allowed. `nonNegative` names
- * the loss or model that forbids negative labels, if any, and `positive` the one that forbids 0 too.
+ * the loss or model that forbids negative labels, if any.
  */
 export function numericLabels(
   frame: Frame,
   name: string,
-  { gaps, nonNegative, positive }: { gaps?: boolean; nonNegative?: string; positive?: string } = {},
+  { gaps, nonNegative }: { gaps?: boolean; nonNegative?: string } = {},
 ): Float64Array {
   const minimum = nonNegative ? 0 : -Infinity;
   const values = numbersOf(frame, name);
@@ -150,14 +150,6 @@ export function numericLabels(
     if (gaps && Number.isNaN(value)) continue;
     if (!(Math.abs(value) <= LARGEST_LABEL))
       throw badValue("label", name, row, value, "drop or correct that row");
-    if (positive && value <= 0)
-      throw badValue(
-        "label",
-        name,
-        row,
-        value,
-        `${positive} takes only labels above 0; drop such rows, or use the Tweedie loss`,
-      );
     if (value < minimum)
       throw badValue("label", name, row, value, `${nonNegative} takes no negative label`);
   }

@@ -2,7 +2,8 @@ import { cellAt } from "../../core/frames/columns.js";
 import type { Frame } from "../../core/frames/frame.js";
 import { optionText } from "../../core/option-text.js";
 import { isLargerBetter, type MetricName } from "../../core/scores/metric-names.js";
-import type { Target } from "../../core/stages/target.js";
+import { lossesOf } from "../../core/scores/own-losses.js";
+import { numericLabels, type Target } from "../../core/stages/target.js";
 import { metricFor, taskOf, traitsOf } from "../../core/tasks/tasks.js";
 import { type Warning, warning } from "../../core/warning.js";
 import { counted, quote } from "../../core/wording.js";
@@ -70,6 +71,19 @@ function constantPrediction(target: Target, predictions: Frame): Warning[] {
   );
 }
 
+function undefinedLoss(target: Target, predictions: Frame, { metrics }: Judged): Warning[] {
+  if (target.task !== "regression" || !target.loss || !Number.isNaN(metrics[target.loss.metric]))
+    return [];
+  const { labelCol, loss } = target;
+  const labels = numericLabels(predictions, labelCol);
+  const row = lossesOf(loss, labels, predictions.numbers(target.predictionCol)).findIndex(
+    Number.isNaN,
+  );
+  if (row < 0) return [];
+  const message = `the ${loss.metric} is undefined, as the label ${quote(labelCol)} is ${labels[row]} in test row ${row + 1}, which the model's loss does not allow. Drop or correct such rows.`;
+  return [{ code: "undefined-loss", column: labelCol, message }];
+}
+
 function noBetterThanBaseline(target: Target, scores: Judged): Warning[] {
   const metrics = taskOf(target)
     .headlineMetrics(traitsOf(target))
@@ -119,6 +133,7 @@ export function scoreWarnings(
   return [
     // Costs may rightly lead to one decision for all, and their own warning then says so.
     ...("cost" in scores.metrics ? costWarnings(scores) : constantPrediction(target, predictions)),
+    ...undefinedLoss(target, predictions, scores),
     ...noBetterThanBaseline(target, scores),
     ...(training ? overfit(target, scores, training, isBagged) : []),
     ...lowCoverage(target, scores),

@@ -1,5 +1,5 @@
 import { runLongJob } from "../../compute/job.js";
-import type { LinearTarget } from "../../compute/linear.js";
+import type { LinearFitResult, LinearTarget } from "../../compute/linear.js";
 import { momentsOf, nativeMatrix } from "../../compute/matrices.js";
 import type { Cluster } from "../../core/cluster/cluster.js";
 import { clusterOf } from "../../core/cluster/cluster.js";
@@ -12,11 +12,12 @@ import type { RunOptions } from "../../core/running/run.js";
 import type { Transformer } from "../../core/stages/stage.js";
 import { type ClassificationTarget, positiveIndex, type Target } from "../../core/stages/target.js";
 import { checkMemory } from "../../core/system/memory.js";
-import { counted, listOf, quote } from "../../core/wording.js";
+import { counted } from "../../core/wording.js";
 import { explainingValues, FINITE } from "../../features/value-rules.js";
+import { withClassWeights } from "../class-weights.js";
 import type { LearnerOptions, TrainingRows } from "../supervised.js";
 import { vectorFeatures } from "../vector-features.js";
-import type { LinearState } from "./linear-model.js";
+import type { Goodness, LinearState } from "./linear-model.js";
 import {
   type elasticNetOptions,
   type logisticRegressionOptions,
@@ -44,7 +45,7 @@ async function checkRoomForWeights(
   target: LinearTarget,
   run: RunOptions,
 ): Promise<void> {
-  const outputs = target.loss === "squared" || target.classCount === 2 ? 1 : target.classCount;
+  const outputs = "labels" in target || target.classCount === 2 ? 1 : target.classCount;
   const weights = outputs * vector.slots.length;
   if (weights < MANY_WEIGHTS) return;
   // The solver leaves out constant slots, as most hashed ones are, and fits the hinge loss one
@@ -57,6 +58,15 @@ async function checkRoomForWeights(
     8 * Math.max(weights, SOLVER_COPIES * solved),
     `${owner} of ${counted(weights, "weight")}`,
     "use fewer features or classes",
+  );
+}
+
+/** Whether the loss is the log loss of classes, as a binomial deviance is on labels of 0 and 1. */
+function isLogLoss(cluster: Cluster, target: LinearTarget): boolean {
+  if (target.loss !== "deviance") return target.loss === "logistic" || target.loss === "softmax";
+  return (
+    target.distribution.link !== "power" &&
+    !cluster.allReduceAny(!target.labels.every(Number.isInteger))
   );
 }
 
@@ -108,38 +118,6 @@ export function classTarget(
   };
 }
 
-/** The rows' weights, times those of their classes. */
-function withClassWeights(
-  cluster: Cluster,
-  { weights, target }: TrainingRows<Target>,
-  labels: LinearTarget,
-  { classWeight }: Options,
-): Float64Array | undefined {
-  if (!classWeight || target.task === "regression" || labels.loss === "squared") return weights;
-  const codes = labels.classes;
-  const names = target.classes.map(String);
-  let factors: number[];
-  if (classWeight === "balanced") {
-    const sums = new Float64Array(names.length);
-    for (let row = 0; row < codes.length; row++) sums[codes[row]!]! += weights?.[row] ?? 1;
-    const share = cluster.allReduceSums(sums).reduce((all, sum) => all + sum) / sums.length;
-    factors = Array.from(sums, (sum) => share / sum);
-  } else {
-    const unknown = Object.keys(classWeight).find((name) => !names.includes(name));
-    if (unknown !== undefined) {
-      throw new OptionError(
-        "classWeight",
-        `classWeight names ${quote(unknown)}, but the classes are ${listOf(target.classes)}`,
-      );
-    }
-    factors = names.map((name) => (Object.hasOwn(classWeight, name) ? classWeight[name]! : 1));
-  }
-  const combined = new Float64Array(codes.length);
-  for (let row = 0; row < codes.length; row++)
-    combined[row] = (weights?.[row] ?? 1) * factors[codes[row]!]!;
-  return combined;
-}
-
 /**
  * Spark's classifiers standardise by the sample variance. Whole weights count here as copies of
  * their rows, so that both give one model; others take Spark's correction for weighted samples.
@@ -154,6 +132,17 @@ function sampleCorrection(cluster: Cluster, { frame, weights }: TrainingRows<Tar
         )
       : 1 / whole;
   return repeated < 1 ? 1 / (1 - repeated) : 1;
+}
+
+function goodnessOf(
+  { deviance, nullDeviance, dispersion }: LinearFitResult,
+  spareRows: number,
+): Goodness {
+  const figures = Object.entries({ deviance, nullDeviance, dispersion });
+  return {
+    ...Object.fromEntries(figures.filter(([, value]) => Number.isFinite(value))),
+    spareRows,
+  };
 }
 
 /** Minimises the loss and the penalty. `data` is the caller's frame. */
@@ -177,12 +166,20 @@ export async function fitLinear(
   }
   const job = {
     matrix: nativeMatrix(vector),
-    weights: withClassWeights(clusterOf(run), rows, target, options),
+    weights:
+      "classes" in target && rows.target.task === "classification"
+        ? withClassWeights(
+            clusterOf(run),
+            { ...rows, target: rows.target },
+            target.classes,
+            options.classWeight,
+          )
+        : rows.weights,
     target,
     l1: regParam * elasticNetParam,
     l2: regParam * (1 - elasticNetParam),
     standardised,
-    varianceFactor: loss === "squared" ? 1 : sampleCorrection(clusterOf(run), rows),
+    varianceFactor: "labels" in target ? 1 : sampleCorrection(clusterOf(run), rows),
     intercept: options.fitIntercept,
     standardErrors:
       options.standardErrors ??
@@ -204,12 +201,15 @@ export async function fitLinear(
   const rowCount = clusterOf(run).allReduceSum(rows.frame.rowCount);
   const separable =
     regParam === 0 &&
-    (loss === "logistic" || loss === "softmax") &&
+    isLogLoss(clusterOf(run), target) &&
     separates(clusterOf(run), objective, rowCount, job.weights);
-  const mirror = target.loss !== "squared" && intercepts.length === 1 ? 2 * target.positive - 1 : 0;
+  const mirror = "classes" in target && intercepts.length === 1 ? 2 * target.positive - 1 : 0;
   // The two mirrored scores differ by twice the log odds.
   const sharpness = mirror === 0 ? fit.sharpness : fit.sharpness / 2;
   const converged = fit.converged && !separable;
+  const hasErrors = job.standardErrors && converged;
+  const spareRows = Math.max(0, rowCount - fit.rank);
+  const followsStudent = loss === "deviance" ? target.estimatesDispersion : loss === "squared";
   return {
     input,
     form: { coefficients, intercepts, mirror, sharpness, normalised: false },
@@ -217,9 +217,8 @@ export async function fitLinear(
     convergence: { converged, iterations, objective, ...(separable && { separable }) },
     means: fit.means,
     deviations,
-    ...(job.standardErrors && converged && { standardErrors }),
-    ...(job.standardErrors &&
-      converged &&
-      loss === "squared" && { degreesOfFreedom: rowCount - fit.rank }),
+    ...(hasErrors && { standardErrors }),
+    ...(hasErrors && followsStudent && { degreesOfFreedom: spareRows }),
+    ...(loss === "deviance" && { goodness: goodnessOf(fit, spareRows) }),
   };
 }

@@ -30,6 +30,15 @@ export interface Convergence {
   readonly separable?: true;
 }
 
+/** How well a generalised linear model fits its training rows. A figure that has no value is left out. */
+export interface Goodness {
+  readonly deviance?: number;
+  readonly nullDeviance?: number;
+  readonly dispersion?: number;
+  /** The residual degrees of freedom. */
+  readonly spareRows: number;
+}
+
 export interface LinearState<Options = unknown, Predicted extends Target = Target>
   extends PredictorState<Options, Predicted> {
   readonly input: VectorInput;
@@ -44,6 +53,7 @@ export interface LinearState<Options = unknown, Predicted extends Target = Targe
   readonly standardErrors?: Float64Array;
   /** Set if the errors are estimated from the residuals, and so follow Student's t. */
   readonly degreesOfFreedom?: number;
+  readonly goodness?: Goodness;
 }
 
 /** A model that scores a vector with one weight for each slot and output. */
@@ -113,7 +123,11 @@ export abstract class LinearModel<
     );
   }
 
-  protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
+  /** @internal Each row's scores, and for a classifier its probabilities. */
+  protected async score(
+    frame: Frame,
+    run: RunOptions,
+  ): Promise<{ scores: Float64Array; probabilities: Float64Array | undefined }> {
     const { input, form } = this.state;
     const target: Target = this.target;
     const vector = await readVector(frame, input, run);
@@ -135,6 +149,12 @@ export abstract class LinearModel<
       checkValues(this.type, vector, input, FINITE);
       checkResults(this.type, scores, frame.rowCount);
     }
+    return { scores, probabilities };
+  }
+
+  protected async compute(frame: Frame, run: RunOptions): Promise<Column[]> {
+    const target: Target = this.target;
+    const { scores, probabilities } = await this.score(frame, run);
     const predictions = await this.predictionColumns(probabilities ?? scores, run);
     return target.task === "regression"
       ? predictions

@@ -5,14 +5,15 @@ import {
   flag,
   type Given,
   integer,
-  isRecord,
   number,
   type OptionType,
   oneOf,
   optional,
+  parseNumber,
   satisfying,
 } from "../../core/options.js";
 import { grouped } from "../../core/wording.js";
+import { classWeight } from "../class-weights.js";
 import { classifierOptions, learnerOptions } from "../supervised.js";
 
 /** More weights than this get standard errors only on request, as they take cubic time. */
@@ -52,31 +53,49 @@ export const rawPredictionCol = defaulted(
   "Where the vector of class scores goes.",
 );
 
-const weightsByClass: OptionType<Readonly<Record<string, number>>> = {
-  ...satisfying<Readonly<Record<string, number>>>(
-    "an object that gives classes weights above 0 and below 1e100",
-    (value) =>
-      isRecord(value) && Object.values(value).every(number({ above: 0, below: 1e100 }).accepts),
-  ),
-  parse(given) {
-    const pairs = given.split(",").map((pair) => /^(.+):([^:]+)$/.exec(pair));
-    if (!pairs.every((pair) => pair && Number(pair[2]) > 0)) return given;
-    return Object.fromEntries(pairs.map((pair) => [pair![1], Number(pair![2])]));
-  },
-};
-
-const classWeight = optional(
-  either(oneOf("balanced"), {
-    ...weightsByClass,
-    expects: `${weightsByClass.expects} (on the command line, yes:3,no:1)`,
-  }),
-  "Multiplies each row's weight by its class's. `\"balanced\"` gives every class the same total.",
-);
-
 export const linearRegressionOptions = {
   ...learnerOptions,
   ...solverOptions,
   ...elasticNetOptions,
+};
+
+export const variancePower: OptionType<number> = {
+  ...satisfying<number>(
+    "0, or a number of at least 1",
+    (value) => value === 0 || number({ min: 1 }).accepts(value),
+  ),
+  parse: parseNumber,
+};
+
+export const familyOptions = {
+  family: defaulted(
+    oneOf("gaussian", "binomial", "poisson", "gamma", "tweedie"),
+    "gaussian",
+    "The label's distribution: Poisson for counts, gamma for amounts above 0, Tweedie for amounts that are often 0, and binomial for shares.",
+  ),
+  link: optional(
+    oneOf("identity", "log", "inverse", "logit", "probit", "cloglog", "sqrt"),
+    "The function of the mean that is linear in the features. By default, identity for Gaussian, logit for binomial, log for Poisson and inverse for gamma.",
+  ),
+  variancePower: defaulted(
+    variancePower,
+    0,
+    "For Tweedie, the variance is the mean to this power: 0 is Gaussian, 1 Poisson and 2 gamma.",
+  ),
+  linkPower: optional(
+    number({}),
+    "For Tweedie, the link as a power of the mean, where 0 is the log. By default, 1 - `variancePower`.",
+  ),
+};
+
+export const generalizedRegressionOptions = {
+  ...linearRegressionOptions,
+  ...familyOptions,
+  offsetCol: optional(
+    columnName,
+    "A column that is added to the linear predictor, such as the log of an exposure. Predicting needs it too.",
+  ),
+  linkPredictionCol: optional(columnName, "Where the linear predictor goes, if anywhere."),
 };
 
 export const logisticRegressionOptions = {
@@ -119,6 +138,7 @@ export const naiveBayesOptions = {
 };
 
 export type LinearRegressionOptions = Given<typeof linearRegressionOptions>;
+export type GeneralizedLinearRegressionOptions = Given<typeof generalizedRegressionOptions>;
 export type LogisticRegressionOptions = Given<typeof logisticRegressionOptions>;
 export type LinearSVCOptions = Given<typeof linearSvcOptions>;
 export type NaiveBayesOptions = Given<typeof naiveBayesOptions>;

@@ -17,14 +17,10 @@ interface Weighted {
 }
 
 /** Each output's weights by name, and then its intercept. docs/linear-models.md lists the columns. */
-export function weightTable({
-  target,
-  input,
-  form,
-  deviations,
-  standardErrors,
-  degreesOfFreedom,
-}: Weighted): Frame {
+export function weightTable(
+  { target, input, form, deviations, standardErrors, degreesOfFreedom }: Weighted,
+  { relativities = false } = {},
+): Frame {
   const { coefficients, intercepts, variances } = form;
   const width = input.slotNames.length;
   // A Gaussian model has means instead of weights, and no intercept to go with them.
@@ -50,6 +46,7 @@ export function weightTable({
     slot < width ? coefficients[outputs[at]! * width + slot]! : intercepts[outputs[at]!]!,
   );
   add("weight", weights);
+  if (relativities) add("relativity", weights.map(Math.exp));
   if (deviations)
     add(
       "standardizedWeight",

@@ -45,7 +45,7 @@ export class GBTRegressor extends BoostedEstimator<GBTRegressionModel> {
 
   protected async learn(data: Frame, run: FitOptions): Promise<GBTRegressionModel> {
     const { options } = this;
-    labelsFor(data, options.labelCol, this.#loss);
+    labelsFor(data, options, this.#loss);
     const { link } = this.#loss;
     const rows = regressionRows(clusterOf(run), data, options, {
       loss: this.#loss.judgedBy?.(options),

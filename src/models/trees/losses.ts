@@ -3,7 +3,7 @@ import { OptionError } from "../../core/errors.js";
 import type { Frame } from "../../core/frames/frame.js";
 import { fieldOf, satisfying } from "../../core/options.js";
 import type { MetricDefinition, MetricName } from "../../core/scores/metric-names.js";
-import { numericLabels, type OwnLoss } from "../../core/stages/target.js";
+import { badValue, numericLabels, type OwnLoss } from "../../core/stages/target.js";
 import { listOf, quote } from "../../core/wording.js";
 
 /** All the training rows, as a loss sees them. */
@@ -130,14 +130,27 @@ export const classificationLoss = satisfying<string | LossDefinition>(
   (value) => findLoss(value)?.link === "logistic",
 );
 
-/** Throws unless the labels suit the loss: one that predicts the logarithm of a mean takes no negative label. */
+/**
+ * Throws unless the labels suit the loss. One that predicts the logarithm of a mean takes no negative
+ * label, and gamma takes 0 only in a row of weight 0.
+ */
 export function labelsFor(
   frame: Frame,
-  name: string,
+  { labelCol, weightCol }: { readonly labelCol: string; readonly weightCol?: string },
   loss: LossDefinition | undefined,
   gaps = false,
 ): Float64Array {
   const nonNegative = loss?.link === "exponential" ? `the ${loss.name} loss` : undefined;
-  const positive = loss?.name === "gamma" ? nonNegative : undefined;
-  return numericLabels(frame, name, { gaps, nonNegative, positive });
+  const labels = numericLabels(frame, labelCol, { gaps, nonNegative });
+  if (loss?.name !== "gamma") return labels;
+  const weights = weightCol ? frame.numbers(weightCol) : undefined;
+  const row = labels.findIndex((label, at) => label === 0 && weights?.[at] !== 0);
+  if (row < 0) return labels;
+  throw badValue(
+    "label",
+    labelCol,
+    row,
+    0,
+    "the gamma loss takes only labels above 0; drop such rows, or use the Tweedie loss",
+  );
 }

@@ -25,6 +25,7 @@ const SHUFFLED_ROWS = 1000;
 const SHUFFLE_BUDGET = 2e9;
 const FIGURES = {
   weight: "Weight",
+  relativity: "Relativity",
   standardizedWeight: "Standardised",
   standardError: "Standard error",
   pValue: "p-value",

@@ -12,7 +12,13 @@ import type { OwnLoss, Target } from "../../core/stages/target.js";
 import { freeName } from "../../core/wording.js";
 import { inheritedOptions } from "../../models/trees/initial-model.js";
 import { lossThroughLog } from "../../models/wrappers/transformed-target.js";
-import { familyOf, type Learner, type LearnerTask, learnerFor } from "../families.js";
+import {
+  chooseLearner,
+  familyOf,
+  type LearnerTask,
+  learnerFor,
+  type PreparedLearner,
+} from "../families.js";
 import { withText } from "../text-encoding.js";
 import type { Settings } from "../train-options.js";
 import type { Draft, PlanPart, Trait } from "./part.js";
@@ -78,20 +84,27 @@ export class Plan {
     );
   }
 
-  /** The first part that needs an option which this learner lacks. */
-  partBeyond({ specs }: Learner): PlanPart | undefined {
+  #chosenLearner(task: Target["task"], why?: string): PreparedLearner {
+    const asked = this.parts.flatMap(({ learnerOption }) =>
+      learnerOption ? [[learnerOption, true]] : [],
+    );
+    const given = { ...Object.fromEntries(asked), ...this.learnerSet };
+    return chooseLearner(this.settings.model, this.learnerTask(task), given, why);
+  }
+
+  /** The first part that needs an option which the family's learner lacks. */
+  partBeyond(task: Target["task"], why?: string): PlanPart | undefined {
+    const { specs } = this.#chosenLearner(task, why);
     return this.parts.find(({ learnerOption }) => learnerOption && !(learnerOption in specs));
   }
 
   /** The family's learner for a label of this kind. It must take what the parts ask of it. */
-  learner(task: Target["task"], why?: string): Learner {
-    const { model } = this.settings;
-    const learner = learnerFor(model, this.learnerTask(task), why);
-    const part = this.partBeyond(learner);
-    if (!part) return learner;
+  learner(task: Target["task"], why?: string): PreparedLearner {
+    const part = this.partBeyond(task, why);
+    if (!part) return this.#chosenLearner(task);
     throw new OptionError(
       part.option,
-      `${optionText("model", model)} takes no ${part.flag}; use ${optionText("model", "gbt")}`,
+      `${optionText("model", this.settings.model)} takes no ${part.flag}; use ${optionText("model", "gbt")}`,
     );
   }
 
@@ -115,7 +128,9 @@ export class Plan {
     const family = familyOf(this.settings.model);
     const special = this.parts.find((part) => part.learnerTask)?.learnerTask;
     const specs: Record<string, OptionSpec> = special ? {} : { ...family.classification?.specs };
-    const others = special ? learnerFor(this.settings.model, special) : family.regression;
+    const others = special
+      ? learnerFor(this.settings.model, special)
+      : (family.widerRegression ?? family.regression);
     // Classes and numbers have different losses and impurities.
     for (const [name, spec] of Object.entries(others?.specs ?? {})) {
       // The parts give the columns that a learner requires.
@@ -147,8 +162,8 @@ export class Plan {
 
     const family = familyOf(settings.model);
     const innerTask = this.wrapperPart?.innerTask ?? task;
-    const { Stage, specs } = this.learner(task);
-    const { defaults, overrides, ...values } = family.prepare({
+    const { Stage, specs, prepare } = this.learner(task);
+    const { defaults, overrides, ...values } = prepare({
       task: innerTask,
       cluster: clusterOf(settings),
       settings,

@@ -1,12 +1,14 @@
 import type { Cluster } from "../../core/cluster/cluster.js";
 import { pooledMean } from "../../core/cluster/pooled.js";
 import type { Frame } from "../../core/frames/frame.js";
-import { isRecord } from "../../core/options.js";
+import { isRecord, resolveOptions } from "../../core/options.js";
 import { Transformer } from "../../core/stages/stage.js";
 import type { Target } from "../../core/stages/target.js";
 import { numericLabels, weightsOf } from "../../core/stages/target.js";
 import { partsOf } from "../../evaluation/explanations/parts.js";
 import { DEFAULT_PATIENCE } from "../../models/early-stopping.js";
+import { distributionOf, hasLogLink, isLeastSquares } from "../../models/linear/distributions.js";
+import { familyOptions } from "../../models/linear/linear-options.js";
 import type { InteractionSets } from "../../models/trees/interactions.js";
 import { forestOptions } from "../../models/trees/tree-options.js";
 import { logLabels } from "../../models/wrappers/transformed-target.js";
@@ -127,7 +129,10 @@ export function prepareForForest(situation: Situation): Preparation {
  * as scikit-learn's default would be on scaled numbers and plain indicators. Least squares on
  * numbers alone needs none.
  */
-function defaultPenalty(situation: Situation): Record<string, unknown> {
+function defaultPenalty(
+  situation: Situation,
+  lossScale: () => number = () => labelSpread(situation),
+): Record<string, unknown> {
   const { cluster, task, settings, frame, features } = situation;
   const { weight } = settings;
   const regParam =
@@ -137,18 +142,60 @@ function defaultPenalty(situation: Situation): Record<string, unknown> {
   if (task === "classification") return { regParam, standardization: "numbers" };
   const { schema } = frame.select(...features, ...settings.text);
   if (schema.every(({ kind }) => kind === "number" || kind === "boolean")) return {};
-  return { regParam: regParam * labelSpread(situation), standardization: "numbers" };
+  return { regParam: regParam * lossScale(), standardization: "numbers" };
 }
 
-export function prepareForWeights(situation: Situation): Preparation {
+export function prepareForWeights(situation: Situation, lossScale?: () => number): Preparation {
   const { cluster, options, frame, features } = situation;
   const defaults =
-    options.regParam === undefined && !options.standardErrors ? defaultPenalty(situation) : {};
+    options.regParam === undefined && !options.standardErrors
+      ? defaultPenalty(situation, lossScale)
+      : {};
   const baselines = !(options.regParam ?? defaults.regParam);
   return {
     ...vectorEncoding(cluster, frame, features, { numbers: "amounts", baselines }),
     defaults,
   };
+}
+
+/** Claim costs have both zeros and a long tail, which a power between 1 and 2 allows. */
+export const TWEEDIE_POWER = 1.5;
+
+/**
+ * Gamma and Tweedie get the log link, where the stage's defaults are Spark's. It has a mean for
+ * every score, and is the scale of the usual offsets.
+ */
+export function generalizedChoice({
+  family,
+  link,
+  linkPower,
+  variancePower,
+}: Situation["options"]) {
+  const usual = {
+    ...(family === "tweedie" && { variancePower: variancePower ?? TWEEDIE_POWER }),
+    ...((family === "gamma" || family === "tweedie") &&
+      (link ?? linkPower) === undefined && { link: "log" }),
+  };
+  const given = { family, link, linkPower, variancePower, ...usual };
+  return { usual, distribution: distributionOf(resolveOptions("the model", familyOptions, given)) };
+}
+
+export function prepareForGeneralized(situation: Situation): Preparation {
+  const { cluster, settings, frame, options } = situation;
+  const { family } = options;
+  const { usual, distribution } = generalizedChoice(options);
+  // The deviance grows with the labels' dispersion, and the ridge must keep up with it.
+  const lossScale = () => {
+    if (isLeastSquares(distribution)) return labelSpread(situation);
+    if (distribution.link !== "power") return 1;
+    // Under other links, the weights have units that depend on the label's.
+    if (!hasLogLink(distribution)) return 0;
+    if (family === "poisson") return 1;
+    const mean = pooledMean(cluster, numericLabels(frame, settings.label));
+    return mean > 0 ? labelSpread(situation) ** 2 / mean ** distribution.variancePower : 0;
+  };
+  const prepared = prepareForWeights(situation, lossScale);
+  return { ...prepared, defaults: { ...prepared.defaults, ...usual } };
 }
 
 export function prepareForCounts({

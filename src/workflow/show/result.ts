@@ -51,6 +51,13 @@ function describeModel({
 }: TrainSummary): string {
   const isBuiltIn = familyName.accepts(model);
   const parts = [modelName(model)];
+  if (model === "linear" && options.family) {
+    const power = options.family === "tweedie" ? ` of power ${options.variancePower}` : "";
+    parts.push(
+      `${options.family} family${power}`,
+      ...(options.link ? [`${options.link} link`] : []),
+    );
+  }
   if (options.boostingType === "dart") parts.push("DART");
   if (model === "forest") {
     const minLeafRows = Number(options.minInstancesPerNode);

@@ -1,7 +1,9 @@
 import type { LinearForm } from "../../../compute/linear.js";
-import { oneOf } from "../../../core/options.js";
-import type { Target } from "../../../core/stages/target.js";
-import { damaged, featureCount } from "../fields.js";
+import { oneOf, resolveOptions } from "../../../core/options.js";
+import type { RegressionTarget, Target } from "../../../core/stages/target.js";
+import { distributionOf, judgedBy } from "../../../models/linear/distributions.js";
+import { familyOptions } from "../../../models/linear/linear-options.js";
+import { anyText, damaged, featureCount } from "../fields.js";
 import { matrixIn, vectorIn } from "./algebra.js";
 import type { Assembly, StageImporter } from "./assembly.js";
 import type { SavedStage } from "./saved-stage.js";
@@ -15,11 +17,12 @@ async function addModel(
   width: number,
   classCount: number | undefined,
   state: object,
+  judged: Partial<RegressionTarget> = {},
 ): Promise<void> {
   const { input } = await assembly.vector(saved.type, saved.column("featuresCol"), width);
   const target: Target = classCount
     ? classificationTarget(saved, assembly, classCount)
-    : regressionTarget(saved, assembly);
+    : { ...regressionTarget(saved, assembly), ...judged };
   await assembly.add(saved.type, {
     options: {},
     target,
@@ -83,6 +86,31 @@ const naiveBayes: StageImporter = async (saved, assembly) => {
   await addModel(saved, assembly, width, logPriors.length, state);
 };
 
+/** Spark takes names in any case, and ignores the options that are for another family. */
+const generalized: StageImporter = async (saved, assembly) => {
+  const { params } = saved;
+  const text = (name: string) => params.get(name, anyText, "") || undefined;
+  const family = text("family")?.toLowerCase();
+  const choice =
+    family === "tweedie"
+      ? saved.options("variancePower", "linkPower")
+      : { link: text("link")?.toLowerCase() };
+  const options = resolveOptions(saved.type, familyOptions, { family, ...choice });
+  const [offsetCol, linkPredictionCol] = [text("offsetCol"), text("linkPredictionCol")];
+  const form = formOf(await singleScore(saved));
+  if (offsetCol) assembly.column(offsetCol, "number");
+  const distribution = distributionOf(options);
+  const state = { form, distribution, ...(linkPredictionCol && { linkPredictionCol }) };
+  await addModel(
+    saved,
+    assembly,
+    form.coefficients.length,
+    undefined,
+    state,
+    judgedBy(distribution, offsetCol),
+  );
+};
+
 /** One vector holds each layer's weights, input after input, and then its biases. */
 const perceptron: StageImporter = async (saved, assembly) => {
   const row = await saved.row();
@@ -118,6 +146,8 @@ export const WEIGHTED_MODELS: Readonly<Record<string, StageImporter>> = {
     const form = formOf(await singleScore(saved));
     await addModel(saved, assembly, form.coefficients.length, undefined, { form });
   },
+
+  GeneralizedLinearRegressionModel: generalized,
 
   async LinearSVCModel(saved, assembly) {
     const form = formOf({ ...(await singleScore(saved)), ...BINOMIAL });
