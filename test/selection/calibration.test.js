@@ -115,6 +115,33 @@ test("the isotonic map is chosen only where a sigmoid is clearly the wrong shape
   );
 });
 
+test("log-odds that barely differ give the class's share, however the final model shifts them", () => {
+  const { next } = dice(1);
+  // They order the rows well, but within a tiny range, as those of an SVM with no weights do.
+  const risks = range(3000).map(next);
+  const codes = Int32Array.from(risks, (risk) => next() < 0.8 * risk ** 3);
+  const pairs = (shift) =>
+    Float64Array.from(
+      risks.map((risk) => logistic(shift + 1e-4 * risk)).flatMap((p) => [1 - p, p]),
+    );
+  const share = codes.reduce((total, code) => total + code) / codes.length;
+  for (const method of [undefined, "sigmoid", "isotonic"]) {
+    const calibration = atOnce(fitCalibration(codes, pairs(-1.4), undefined, method));
+    const chances = calibrate(calibration, pairs(-1.401)).filter((_, at) => at % 2 === 1);
+    assertClose(
+      Array.from(chances),
+      risks.map(() => share),
+      1e-3,
+    );
+  }
+  // Here one fold's model has real weights.
+  const folds = Uint8Array.from(risks, (_, row) => row % 5);
+  const given = risks.map((risk, row) => logistic(folds[row] ? -1.4 + 1e-4 * risk : 6 * risk - 5));
+  const mixed = Float64Array.from(given.flatMap((p) => [1 - p, p]));
+  const calibration = atOnce(fitCalibration(codes, mixed, undefined, "isotonic", folds));
+  assertClose(calibrate(calibration, pairs(-1.401))[1], share, 0.03);
+});
+
 test("the skew of a sampler or of class weights is undone, and the AUC is kept", async () => {
   const [training, fresh] = [risks(3000, 1), risks(500, 2)];
   for (const classifier of [

@@ -89,7 +89,7 @@ export class CalibratedClassifier extends AdjustingEstimator<CalibratedClassific
   /** @internal */
   protected async adjust(
     inner: Transformer,
-    { target: ofFolds, predicted }: HeldOut,
+    { target: ofFolds, predicted, folds }: HeldOut,
     run: FitOptions,
   ): Promise<Adjustment<CalibratedClassificationModel>> {
     const { options } = this;
@@ -104,7 +104,10 @@ export class CalibratedClassifier extends AdjustingEstimator<CalibratedClassific
     const codes = classCodes(predicted, plain.labelCol, plain.classes);
     const weights =
       weightCol && predicted.has(weightCol) ? weightsOf(predicted, weightCol) : undefined;
-    const calibration = await paced(fitCalibration(codes, probabilities, weights, method), run);
+    const calibration = await paced(
+      fitCalibration(codes, probabilities, weights, method, folds),
+      run,
+    );
     const given = fieldOf(options, "threshold");
     const target =
       threshold === undefined

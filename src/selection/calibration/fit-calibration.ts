@@ -6,7 +6,7 @@ import { applyCurves, type Curve } from "./curves.js";
 import { fitIsotonic } from "./isotonic.js";
 import { floorOf, logOddsOf, reachOf } from "./log-odds.js";
 import { fitSigmoid } from "./sigmoid.js";
-import { tallyOf } from "./tally.js";
+import { isFlat, tallyOf, tieFlatFolds } from "./tally.js";
 
 export type CalibrationMethod = "sigmoid" | "isotonic";
 
@@ -48,7 +48,7 @@ function* fitCurves(
   for (let slot = width === 2 ? 1 : 0; slot < width; slot++) {
     const tally = tallyOf(codes, slot, (row) => logOdds[row * width + slot]!, weights);
     sigmoid.push(yield* fitSigmoid(tally, reachOf(floor)));
-    isotonic.push(fitIsotonic(tally, reachOf(floor)));
+    isotonic.push(isFlat(tally) ? sigmoid.at(-1)! : fitIsotonic(tally, reachOf(floor)));
     yield;
   }
   return { sigmoid, isotonic };
@@ -87,12 +87,14 @@ export function* fitCalibration(
   probabilities: Float64Array,
   rowWeights: Float64Array | undefined,
   asked: CalibrationMethod | undefined,
+  folds?: Uint8Array,
 ): Steps<Calibration> {
   const [width, floor] = [probabilities.length / codes.length, floorOf(probabilities)];
   // Both maps imagine a row or two, which must not outweigh the real ones in some unit of weight.
   const unit = rowWeights ? mean(rowWeights) : 1;
   const weights = rowWeights?.map((weight) => weight / unit);
   const scored = { codes, logOdds: logOddsOf(probabilities, width, floor), width, weights };
+  if (folds) tieFlatFolds(scored.logOdds, folds);
   const method = asked ?? (yield* chooseMethod(scored, floor));
   return { method, floor, curves: (yield* fitCurves(scored, floor))[method] };
 }

@@ -1,7 +1,7 @@
 import type { Steps } from "../../core/running/steps.js";
 import { sum } from "../../core/statistics.js";
 import type { Curve } from "./curves.js";
-import type { Tally } from "./tally.js";
+import { isFlat, type Tally } from "./tally.js";
 
 const MAX_ITERATIONS = 100;
 const TOLERANCE = 1e-10;
@@ -75,7 +75,7 @@ export function* fitSigmoid(tally: Tally, reach: number): Steps<Curve> {
     negatives: soft.map((weight, at) => positives[at]! + negatives[at]! - weight),
   };
   const prior = Math.log((yes + 1) / (no + 1));
-  const free = yield* minimise(softened, [0, prior], true);
+  const free = yield* minimise(softened, [0, prior], !isFlat(tally));
   const [slope, intercept] =
     free[0] >= MIN_SLOPE ? free : yield* minimise(softened, [MIN_SLOPE, prior], false);
   const from = Float64Array.of(-reach, reach);
