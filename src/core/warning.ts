@@ -54,6 +54,7 @@ export type WarningCode =
   | "uncomputed-formulas"
   | "undefined-folds"
   | "undefined-loss"
+  | "unlogged-offset"
   | "unseen-categories"
   | "unseen-features"
   | "zero-time";

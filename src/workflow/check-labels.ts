@@ -15,6 +15,7 @@ import { checkExtremeLabel } from "./labelled-rows.js";
 import { Plan } from "./plan/plan.js";
 import { TWEEDIE_POWER } from "./plan/preparations.js";
 import type { Settings } from "./train-options.js";
+import { unloggedOffset } from "./unlogged-offset.js";
 
 // The learners check these columns too, but only here do the rows have the numbers that the file
 // gave them.
@@ -76,7 +77,7 @@ export function checkAmounts(
   settings: Settings,
   warnings: Warning[],
 ): void {
-  const { label, weight, transform, set } = settings;
+  const { label, weight, offset, transform, set } = settings;
   const { ownLoss: loss, modelOptions } = new Plan(settings);
   const labels = labelsFor(
     frame,
@@ -88,6 +89,9 @@ export function checkAmounts(
   if (transform === "log") logLabels(frame, label, Number(modelOptions.shift ?? 0));
   if ((set.lossType ?? "squared") === "squared" && !loss && !transform)
     checkExtremeLabel(cluster, label, labels, warnings);
+  const { link = "log", linkPower = 0 } = modelOptions;
+  if (offset && loss?.metric === "deviance" && link === "log" && linkPower === 0)
+    warnings.push(...unloggedOffset(cluster, offset, offsetsOf(frame, offset), labels));
 }
 
 /** Checks the weights, offsets, queries and times that training and scoring both read. */

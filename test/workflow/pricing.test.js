@@ -1,0 +1,35 @@
+// The mistakes that are easily made with counts, costs and exposures.
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { train } from "firesteel";
+import { policies } from "../support/losses.js";
+
+const table = policies(4000).withColumn("logDays", ({ years }) => Math.log(365 * years));
+const counts = (offset) => table.select("age", "zone", offset, "claims");
+const set = { maxIter: 3 };
+const warningOf = ({ summary }, wanted) => summary.warnings.find(({ code }) => code === wanted);
+
+test("an exposure that is given as an offset without its logarithm gets a warning", async () => {
+  for (const options of [
+    { set: { ...set, lossType: "poisson" } },
+    { model: "linear", set: { family: "poisson" } },
+  ]) {
+    const found = async (offset) =>
+      warningOf(
+        await train(counts(offset), { label: "claims", offset, ...options }),
+        "unlogged-offset",
+      );
+    const { column, message } = await found("years");
+    assert.equal(column, "years");
+    assert.match(message, /give its logarithm/);
+    assert.equal(await found("logYears"), undefined);
+    assert.equal(await found("logDays"), undefined);
+  }
+  const slow = table
+    .select("age", "logDays")
+    .withColumn("claims", ({ logDays }) => Math.round(Math.exp(0.45 * logDays)));
+  const poisson = { label: "claims", offset: "logDays", set: { ...set, lossType: "poisson" } };
+  assert.equal(warningOf(await train(slow, poisson), "unlogged-offset"), undefined);
+  const added = { label: "claims", offset: "years", task: "regression", set };
+  assert.equal(warningOf(await train(counts("years"), added), "unlogged-offset"), undefined);
+});
