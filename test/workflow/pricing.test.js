@@ -33,3 +33,10 @@ test("an exposure that is given as an offset without its logarithm gets a warnin
   const added = { label: "claims", offset: "years", task: "regression", set };
   assert.equal(warningOf(await train(counts("years"), added), "unlogged-offset"), undefined);
 });
+
+test("a grid of losses for numbers makes a label of a few counts a regression", async () => {
+  const grid = { lossType: ["poisson", "tweedie"] };
+  const options = { label: "claims", offset: "logYears", grid, set, folds: 2 };
+  const { summary } = await train(counts("logYears"), options);
+  assert.deepEqual([summary.task, summary.search.metric], ["regression", "deviance"]);
+});

@@ -128,12 +128,11 @@ export const PARTS: readonly PlanPart[] = [
       ),
   }),
   modelOption("lossType", {
-    implies: ({ set }) =>
-      set.lossType === undefined
-        ? undefined
-        : findLoss(set.lossType)?.link === "logistic"
-          ? "classification"
-          : "regression",
+    implies: ({ set, grid }) => {
+      const name = set.lossType ?? grid?.lossType?.[0];
+      if (name === undefined) return undefined;
+      return findLoss(name)?.link === "logistic" ? "classification" : "regression";
+    },
   }),
   modelOption("impurity", {
     implies: ({ set }) => (set.impurity === "variance" ? "regression" : undefined),
