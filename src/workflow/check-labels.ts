@@ -85,6 +85,8 @@ export function checkAmounts(
     findLoss(set.lossType),
     true,
   );
+  for (const name of transform ? [] : (settings.grid?.lossType ?? []))
+    labelsFor(frame, { labelCol: label, weightCol: weight }, findLoss(name), true);
   checkFamilyLabels(frame, settings);
   if (transform === "log") logLabels(frame, label, Number(modelOptions.shift ?? 0));
   if ((set.lossType ?? "squared") === "squared" && !loss && !transform)

@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { train } from "firesteel";
+import { range } from "../support/index.js";
 import { policies } from "../support/losses.js";
 
 const table = policies(4000).withColumn("logDays", ({ years }) => Math.log(365 * years));
@@ -39,4 +40,15 @@ test("a grid of losses for numbers makes a label of a few counts a regression", 
   const options = { label: "claims", offset: "logYears", grid, set, folds: 2 };
   const { summary } = await train(counts("logYears"), options);
   assert.deepEqual([summary.task, summary.search.metric], ["regression", "deviance"]);
+});
+
+test("a label that one loss of a grid cannot take is named by its row in the table", async () => {
+  const costs = table.select("age").withColumn(
+    "cost",
+    range(table.rowCount).map((row) => (row === 1200 ? 0 : 1 + row)),
+  );
+  await assert.rejects(
+    train(costs, { label: "cost", grid: { lossType: ["tweedie", "gamma"] }, set }),
+    { message: /^the label "cost" is 0 in row 1,?201; the gamma loss/ },
+  );
 });
