@@ -52,3 +52,10 @@ test("a label that one loss of a grid cannot take is named by its row in the tab
     { message: /^the label "cost" is 0 in row 1,?201; the gamma loss/ },
   );
 });
+
+test("an offset for counts that were taken as classes points to the Poisson loss", async () => {
+  await assert.rejects(
+    train(counts("logYears"), { label: "claims", offset: "logYears", set }),
+    /"claims" is taken as \d+ classes; if it is a count, set lossType to "poisson"/,
+  );
+});

@@ -51,7 +51,7 @@ export class GBTClassifier extends BoostedEstimator<GBTClassificationModel> {
     if (offsetCol && classCount > 2)
       throw new OptionError(
         "offsetCol",
-        `an offset takes a number or two classes to predict, but the label has ${classCount}`,
+        `an offset takes a number or two classes to predict, but ${quote(options.labelCol)} is taken as ${classCount} classes; if it is a count, set lossType to "poisson"`,
       );
     // Checked on all the rows, so that an error names the caller's row.
     if (offsetCol) offsetsOf(data, offsetCol);
