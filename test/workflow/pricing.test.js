@@ -59,3 +59,9 @@ test("an offset for counts that were taken as classes points to the Poisson loss
     /"claims" is taken as \d+ classes; if it is a count, set lossType to "poisson"/,
   );
 });
+
+test("the trees' lossType and a linear model's family each suggest the other", async () => {
+  const given = (model, set) => train(counts("logYears"), { label: "claims", model, set });
+  await assert.rejects(given("gbt", { family: "poisson" }), /did you mean "lossType"/);
+  await assert.rejects(given("linear", { lossType: "poisson" }), /did you mean "family"/);
+});
