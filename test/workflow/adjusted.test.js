@@ -146,6 +146,14 @@ test("what does not go together is refused", async () => {
   for (const [options, message] of [
     [{ label: "value", calibrate: true }, /but the task is regression; use `interval: 0.9`/],
     [{ label: "answer", interval: 0.9 }, /but the task is classification; use `calibrate`/],
+    [
+      { label: "count", task: "ranking", group: "colour", calibrate: true },
+      /cannot go with .*ranking/,
+    ],
+    [
+      { label: "value", task: "survival", event: "member", calibrate: true },
+      /cannot go with .*survival/,
+    ],
     [{ label: "value", interval: 0.9, calibrate: true }, /give only one/],
     [{ label: "value", interval: 0.999 }, /at least 1,999 rows, but only 320/],
     [{ label: "tier", calibrate: true, threshold: "f1" }, /a threshold takes two classes/],

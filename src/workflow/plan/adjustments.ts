@@ -10,12 +10,17 @@ const build: PlanPart["build"] = (draft, settings) =>
 const needsAllRows = (option: string) => (flag: string) =>
   `${optionText(option)} needs all the rows in one process, so it cannot go with ${flag}, except in a search (${optionText("folds")}), where every rank holds them`;
 
+const onlyForClasses = (flag: string) =>
+  `${optionText("calibrate")} is for the probabilities of classes, so it cannot go with ${flag}`;
+
 export const CALIBRATE: PlanPart = {
   option: "calibrate",
   flag: optionText("calibrate"),
   isAsked: ({ calibrate }) => Boolean(calibrate),
   traits: ["calibrated"],
   refuses: {
+    ranking: onlyForClasses,
+    survival: onlyForClasses,
     numbers: () =>
       `${optionText("calibrate")} is for the probabilities of classes, but the task is regression; use ${optionText("interval", 0.9)} or, if the label holds classes, ${optionText("task", "classification")}`,
     dividedRows: needsAllRows("calibrate"),

@@ -84,14 +84,14 @@ export const PARTS: readonly PlanPart[] = [
       ),
   }),
   chosen("task", "ranking", {
-    traits: ["numbers", "ranking"],
+    traits: ["ranking", "numbers"],
     needs: "split",
     implies: () => "regression",
     learnerTask: "ranking",
     build: (draft, { group }) => Object.assign(draft.options, { groupCol: group }),
   }),
   chosen("task", "survival", {
-    traits: ["numbers", "survival"],
+    traits: ["survival", "numbers"],
     needs: "events",
     implies: () => "regression",
     learnerTask: "survival",
