@@ -54,7 +54,9 @@ export async function withInitialModel(settings: Settings): Promise<Settings> {
     offset: target.offset?.column,
     ...(name === "ranking" && { task: name, group: other?.name }),
     ...(name === "survival" && { task: name, event: other?.name }),
-    ...(target.task === "classification" && { positive: target.positiveClass }),
+    // The later class is the default, and naming it would hide the error about other classes.
+    ...(target.task === "classification" &&
+      target.positiveClass !== target.classes[1] && { positive: target.positiveClass }),
   };
   const result = checkRoles({ ...inherited, ...settings, init });
   const taken = [result.label, result.event].find((column) =>

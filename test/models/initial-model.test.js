@@ -155,6 +155,11 @@ test("a model that does not suit is refused", async () => {
     new GBTClassifier({ labelCol: "tier", initialModel: answers }).fit(frame),
     /its classes are "no", "yes"/,
   );
+  const numbered = frame.withColumn("answer", ({ answer }) => Number(answer === "yes"));
+  await assert.rejects(
+    train(numbered, { label: "answer", init: answers }),
+    /its classes are "no", "yes", but "answer" has "0", "1"/,
+  );
   const init = scratch("forest.firesteel");
   await save(forest, init);
   await assert.rejects(train(frame, { label: "count", init }), /only from boosted trees/);
