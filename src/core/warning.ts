@@ -25,6 +25,7 @@ export type WarningCode =
   | "lone-query"
   | "looks-like-codes"
   | "low-coverage"
+  | "missed-quantile"
   | "missing-label"
   | "missing-words"
   | "no-better-than-baseline"

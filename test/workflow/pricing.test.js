@@ -1,7 +1,7 @@
 // The mistakes that are easily made with counts, costs and exposures.
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { train } from "firesteel";
+import { evaluate, GBTRegressor, train } from "firesteel";
 import { range } from "../support/index.js";
 import { policies } from "../support/losses.js";
 
@@ -64,4 +64,18 @@ test("the trees' lossType and a linear model's family each suggest the other", a
   const given = (model, set) => train(counts("logYears"), { label: "claims", model, set });
   await assert.rejects(given("gbt", { family: "poisson" }), /did you mean "lossType"/);
   await assert.rejects(given("linear", { lossType: "poisson" }), /did you mean "family"/);
+});
+
+test("a quantile that new labels clearly overstep gets a warning, and ties get none", async () => {
+  const warned = async (labelCol, quantile, shift) => {
+    const options = { labelCol, inputCols: ["zone"], lossType: "quantile", quantile, ...set };
+    const model = await new GBTRegressor(options).fit(table);
+    const rows = policies(1000, 2).withColumn(labelCol, (row) => row[labelCol] + shift);
+    const { warnings } = await evaluate(model, rows);
+    return warnings.find(({ code }) => code === "missed-quantile")?.message;
+  };
+  assert.match(await warned("age", 0.9, 5), /^90% of the labels should be .*, but [78]\d/);
+  assert.equal(await warned("age", 0.9, 0), undefined);
+  assert.equal(await warned("age", 0.1, 0), undefined);
+  assert.equal(await warned("claims", 0.1, 0), undefined);
 });

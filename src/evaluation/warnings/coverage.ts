@@ -28,3 +28,25 @@ export function lowCoverage(
     `the intervals should hold ${percent(level)} of the labels, but hold ${percent(coverage)} of those of the ${counted(rows, "test row")}. These rows differ from the training rows, as when data drifts over time or comes in groups (see ${optionText("group")}). Train on rows more like them, or ask for a higher level.`,
   );
 }
+
+/** Warns if clearly too many test labels lie beyond a quantile's predictions, on the side of its tail. */
+export function missedQuantile(
+  target: Target,
+  { rows, metrics, intervals, baseline }: Scores & { readonly intervals: Intervals },
+): Warning[] {
+  if (target.task !== "regression" || target.loss?.metric !== "pinball") return [];
+  const { quantile } = target.loss;
+  const [share, [low, high]] = [metrics.shareBelow!, intervals.shareBelow!];
+  const byChance = STANDARD_ERRORS * Math.sqrt((quantile * (1 - quantile)) / rows);
+  // Tied labels put more than a low quantile's share at or below even the best constant.
+  const due = Math.max(quantile, baseline.shareBelow!);
+  const isMissed =
+    quantile >= 0.5
+      ? 1 - high > (1 + SLACK) * (1 - quantile) && share < quantile - byChance
+      : low > (1 + SLACK) * due && share > due + byChance;
+  if (!isMissed) return [];
+  return warning(
+    "missed-quantile",
+    `${percent(quantile)} of the labels should be at or below their predictions, but ${percent(share)} of those of the ${counted(rows, "test row")} are. Trees that fit their training rows closely do this: try smaller ones, or use ${optionText("interval")}, whose ends are set on other rows.`,
+  );
+}

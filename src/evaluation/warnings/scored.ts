@@ -10,7 +10,7 @@ import { counted, quote } from "../../core/wording.js";
 import type { Intervals } from "../intervals.js";
 import type { Scores } from "../scores.js";
 import { costWarnings } from "./costly.js";
-import { lowCoverage } from "./coverage.js";
+import { lowCoverage, missedQuantile } from "./coverage.js";
 
 // These warnings follow from a model's predictions on the test rows.
 
@@ -137,6 +137,7 @@ export function scoreWarnings(
     ...noBetterThanBaseline(target, scores),
     ...(training ? overfit(target, scores, training, isBagged) : []),
     ...lowCoverage(target, scores),
+    ...missedQuantile(target, scores),
     ...smallTestSet(target, scores),
   ];
 }
