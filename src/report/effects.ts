@@ -10,6 +10,7 @@ import { numbersOf, type RegressionTarget, type Target } from "../core/stages/ta
 import { mean, quantileOfSorted } from "../core/statistics.js";
 import { partialDependence } from "../evaluation/explanations/partial-dependence.js";
 import { predictionsOf, targetOf } from "../evaluation/predictions.js";
+import { horizonsOf } from "../models/survival/chances.js";
 import { amount, cellText, clip } from "./format.js";
 import { largestOf, sampleOf, sortedDrawable } from "./samples.js";
 import type { TrainSummary } from "./summary.js";
@@ -183,7 +184,8 @@ export async function effectsOf(
   );
   const surveyed = sampleOf(training.select(...varied.map(({ name }) => name)), SURVEYED_ROWS);
   const sample = sampleOf(training, rows, 1);
-  const horizon = summary.survival && horizonOf(training.numbers(summary.label));
+  const horizon =
+    summary.survival && (horizonsOf(model).at(-1) ?? horizonOf(training.numbers(summary.label)));
   const effects: Effect[] = [];
   for (const feature of names) {
     const column = columnIn(surveyed, feature);

@@ -14,6 +14,7 @@ import { TASKS, taskOf, traitsOf } from "../core/tasks/tasks.js";
 import { counted, grouped } from "../core/wording.js";
 import { standIn } from "../data/streamed/loading.js";
 import { labelledPredictions, sampleToScore, targetOf } from "../evaluation/predictions.js";
+import { horizonsOf } from "../models/survival/chances.js";
 import { type Cohorts, cohortsOf } from "./cohorts.js";
 import { documentOf } from "./document.js";
 import { effectsOf } from "./effects.js";
@@ -66,6 +67,7 @@ function quietly(run: RunOptions): RunOptions {
 }
 
 interface ChartInput {
+  readonly model: TrainingRun["model"];
   readonly predictions: Frame;
   readonly target: Target;
   readonly metrics: Metrics;
@@ -83,8 +85,8 @@ const CHARTS: Record<PredictionChart, (input: ChartInput) => Content> = {
     quantileCard(predictions, target as RegressionTarget, weights),
   positions: ({ predictions, target, weights }) =>
     positionsCard(predictions, target as RegressionTarget, weights),
-  survival: ({ predictions, target, weights }) =>
-    survivalCards(predictions, target as RegressionTarget, weights),
+  survival: ({ model, predictions, target, weights }) =>
+    survivalCards(predictions, target as RegressionTarget, weights, horizonsOf(model)),
   curves: ({ predictions, target, metrics, cohorts }) =>
     curveCards(predictions, target as ClassificationTarget, metrics, cohorts),
   calibration: ({ predictions, target }) =>
@@ -114,7 +116,7 @@ async function predictionSections(
   const { title, names } = taskOf(target).charts(traitsOf(target));
   const cards: Content[] = [];
   for (const name of names) {
-    cards.push(CHARTS[name]({ predictions, target, metrics, cohorts, weights }));
+    cards.push(CHARTS[name]({ model, predictions, target, metrics, cohorts, weights }));
     await yieldToEventLoop(run);
   }
   const byWeight = sentences(note, weightNote(weightCol));

@@ -127,6 +127,12 @@ test("Kaplan-Meier curves are statsmodels's, and follow a true model's predictio
   assert.match(page, /<h3>risk<\/h3><p>Higher values lower the chance of lasting beyond/);
 });
 
+test("a survival report speaks of the horizons that were asked for", async () => {
+  const page = await reportOf(await kindOfRun("survival", { horizon: [1.5, 9] }));
+  assert.match(page, /The share that lasts beyond 1\.5 and 9</);
+  assert.match(page, /lower the chance of lasting beyond 9:/);
+});
+
 test("a predicted range's coverage stands beside its aim", async () => {
   const metrics = { ...runs.quantile.summary.metrics, coverage: 0.884, intervalWidth: 3.2 };
   const page = await reportOf(runs.quantile, { metrics, interval: { level: 0.9 } });

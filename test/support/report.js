@@ -176,7 +176,7 @@ export const KINDS = {
 };
 
 /** Trains one of `KINDS` on the first rows of `policies`, and tests it on the last 500. */
-export async function kindOfRun(kind) {
+export async function kindOfRun(kind, more = {}) {
   const { set, ...options } = KINDS[kind];
   const roles = Object.values(options).filter((name) => policies.has(name));
   const rows = policies.select("risk", "noise", "zone", ...roles);
@@ -184,6 +184,7 @@ export async function kindOfRun(kind) {
   const by = kind === "ranking" ? undefined : "zone";
   const result = await train(training, {
     ...options,
+    ...more,
     test,
     by,
     set: { ...set, maxIter: 40, maxDepth: 2 },

@@ -23,6 +23,14 @@ export const horizonOption = optional(
 
 export const horizonColumn = (time: number) => `survival_${time}`;
 
+/** The times at which a model gives the chance of lasting. */
+export function horizonsOf({ outputs }: Transformer): number[] {
+  return outputs.flatMap(({ name }) => {
+    const time = Number(name.slice(name.indexOf("_") + 1));
+    return name === horizonColumn(time) ? [time] : [];
+  });
+}
+
 export function chancesOf(
   survival: Survival,
   medians: ArrayLike<number>,

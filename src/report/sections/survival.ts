@@ -6,7 +6,7 @@ import { eventsOf, timesOf } from "../../core/tasks/survival.js";
 import { grouped } from "../../core/wording.js";
 import type { Mark } from "../chart.js";
 import { horizonOf } from "../effects.js";
-import { amount, clip, tenthsPercent, UNDEFINED } from "../format.js";
+import { amount, clip, joined, tenthsPercent, UNDEFINED } from "../format.js";
 import { card, drawing, legend, table } from "../layout.js";
 import { COLOURS, type Point, XY } from "../marks.js";
 import type { Markup } from "../markup.js";
@@ -19,6 +19,7 @@ const NAMES = [
   ["lowest risk", "lower risk", "higher risk", "highest risk"],
 ];
 const MIN_GROUP_ROWS = 25;
+const MAX_HORIZONS = 4;
 const MAX_STEPS = 200;
 const PREDICTED_POINTS = 30;
 /** A group's predicted curve is the mean of at most this many rows' curves. */
@@ -69,6 +70,7 @@ export function survivalCards(
   predictions: Frame,
   target: RegressionTarget,
   weights: Float64Array,
+  asked: readonly number[],
 ): Markup[] {
   const survival = target.survival!;
   const times = timesOf(predictions, target.labelCol);
@@ -105,19 +107,22 @@ export function survivalCards(
       },
     ]),
   });
-  const horizon = horizonOf(times);
+  const horizons = asked.length > 0 ? evenly(asked, MAX_HORIZONS) : [horizonOf(times)];
   const listing = table(
-    ["Group", "Rows", "Events", "Actual", "Predicted"],
-    groups.map(({ name, rows, observed, predictedAt }) => {
-      const actual = heightAt(observed, horizon);
-      return [
-        name,
-        grouped(rows.length),
-        grouped(sum(rows.map((row) => events[row]!))),
-        actual === undefined ? UNDEFINED : tenthsPercent(actual),
-        tenthsPercent(predictedAt(horizon)),
-      ];
-    }),
+    ["Group", "Rows", "Events", "Beyond", "Actual", "Predicted"],
+    horizons.flatMap((horizon) =>
+      groups.map(({ name, rows, observed, predictedAt }) => {
+        const actual = heightAt(observed, horizon);
+        return [
+          name,
+          grouped(rows.length),
+          grouped(sum(rows.map((row) => events[row]!))),
+          amount(horizon),
+          actual === undefined ? UNDEFINED : tenthsPercent(actual),
+          tenthsPercent(predictedAt(horizon)),
+        ];
+      }),
+    ),
   );
   return [
     card(
@@ -126,7 +131,7 @@ export function survivalCards(
       [chart, legend(groups)],
     ),
     card(
-      `The share that lasts beyond ${amount(horizon)}`,
+      `The share that lasts beyond ${joined(horizons.map(amount))}`,
       "Events are counted over all the time that the rows were followed.",
       listing,
     ),
