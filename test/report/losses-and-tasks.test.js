@@ -135,7 +135,7 @@ test("a survival report speaks of the horizons that were asked for", async () =>
 
 test("a predicted range's coverage stands beside its aim", async () => {
   const metrics = { ...runs.quantile.summary.metrics, coverage: 0.884, intervalWidth: 3.2 };
-  const page = await reportOf(runs.quantile, { metrics, interval: { level: 0.9 } });
+  const page = await reportOf(runs.quantile, { metrics, interval: 0.9 });
   assert.match(
     page,
     /88\.4% of the actual values fall within the predicted range, where the aim is 90%/,
