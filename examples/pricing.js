@@ -75,7 +75,9 @@ await write(scores, join(out, "scores.csv"));
 // From here on, only the ONNX files are used. With an offset of 0, the count is that of one year.
 const yearly = test.drop("logYears").withColumn("logYears", () => 0);
 const predict = async (/** @type {string} */ name) =>
-  (await (await load(join(out, name, "model.onnx"))).transform(yearly)).numbers("prediction");
+  (await (await load(join(out, name, "model.onnx"))).transform(yearly))
+    .toObjects()
+    .map(({ prediction }) => Number(prediction));
 const priced = test
   .withColumn("rate", await predict("frequency"))
   .withColumn("severity", await predict("severity"));

@@ -30,7 +30,9 @@ for await (const line of createInterface({ input: process.stdin })) {
   const started = performance.now();
   const model = await learner.fit(Frame.fromColumns(training), { threads: Number(threads) });
   const seconds = (performance.now() - started) / 1000;
-  const predictions = (await model.transform(test)).numbers("prediction");
+  const predictions = (await model.transform(test))
+    .toObjects()
+    .map(({ prediction }) => Number(prediction));
   writeFileSync(join(folder, "predictions.bin"), Float64Array.from(predictions));
   console.log(JSON.stringify({ seconds }));
 }
