@@ -32,7 +32,7 @@ export async function printWorkflow(run) {
   const plain = await timeOf(() => scoresOf(model, test, run));
   const added = await timeOf(async () => {
     await evaluate(model, test, { training, ...run });
-    await learningCurveOf(model, training, test, run);
+    await learningCurveOf(model, training, test, undefined, run);
     await trainingReport({ model, summary, training, test }, run);
   });
   console.log(
