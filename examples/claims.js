@@ -74,4 +74,11 @@ for (const [name, options] of Object.entries(contenders)) {
   errors.push({ model: name, ...result.summary.metrics });
 }
 print("Every error, on the test rows", Frame.fromObjects(errors));
+if (!quick)
+  await board.showBlend(claims, {
+    ...common,
+    folds: undefined,
+    transform: "log",
+    set: { shift: 200 },
+  });
 await board.finish();

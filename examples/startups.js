@@ -124,4 +124,5 @@ await tune(
     .addGrid(boosting, "numLeaves", [4, 8, 16])
     .addGrid(boosting, "maxIter", [100, 200, 400, 800]),
 );
+if (!quick) await board.showBlend(training, { label: labelCol, test });
 await board.finish();

@@ -1,7 +1,7 @@
 // What the studies share: their command line, their split, and their last table.
 import { mkdirSync, statSync } from "node:fs";
 import { basename, join } from "node:path";
-import { Frame, showResult, write } from "firesteel";
+import { Frame, showResult, train, write } from "firesteel";
 
 /**
  * Reads `DATA [OUT] [--quick]`, and makes the folder OUT.
@@ -65,6 +65,16 @@ export class Leaderboard {
     this.#entries.push({ name, result, seconds: Math.round(performance.now() - started) / 1000 });
     print(name, showResult(result));
     return result;
+  }
+
+  /**
+   * Fits the blend of the effort best. It has folds of its own, and so stands outside the ranking.
+   * @param {Frame} training
+   * @param {import("firesteel").TrainOptions} options
+   */
+  async showBlend(training, options) {
+    const out = join(this.out, "blend");
+    print("blend", showResult(await train(training, { ...options, effort: "best", out })));
   }
 
   /** Prints the table, writes it as leaderboard.csv, and returns the winner. */

@@ -79,4 +79,5 @@ for (const [name, options] of Object.entries(contenders)) {
   print(`The top of the ${name}`, treeRules(model, { maxDepth: 2 }));
   await writeFile(join(out, name, "tree.dot"), treeGraphviz(model));
 }
+if (!quick) await board.showBlend(training, { label: "CHURN", drop: ["FIN_STATE"], test });
 await board.finish();

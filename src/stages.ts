@@ -90,6 +90,16 @@ export {
   GBTSurvivalRegressionModel,
   GBTSurvivalRegressor,
 } from "./models/survival/gbt-survival.js";
+export {
+  TabularNetworkClassificationModel,
+  TabularNetworkClassifier,
+  TabularNetworkRegressionModel,
+  TabularNetworkRegressor,
+} from "./models/tabular-network/learners.js";
+export type {
+  TabularNetworkClassifierOptions,
+  TabularNetworkRegressorOptions,
+} from "./models/tabular-network/options.js";
 export { AdaBoostClassificationModel, AdaBoostClassifier } from "./models/trees/adaboost.js";
 export type {
   GBTClassifierOptions,
@@ -140,6 +150,11 @@ export {
   type BaggedEstimatorOptions,
 } from "./selection/bagging/bagged-estimator.js";
 export { BaggedModel } from "./selection/bagging/bagged-model.js";
+export {
+  BlendedEstimator,
+  type BlendedEstimatorOptions,
+} from "./selection/blending/blended-estimator.js";
+export { BlendedModel } from "./selection/blending/blended-model.js";
 export {
   CalibratedClassifier,
   type CalibratedClassifierOptions,

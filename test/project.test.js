@@ -22,6 +22,7 @@ const LAYERS = [
   "formats",
   "report",
   "workflow",
+  "benchmark",
   "serve",
   "graph",
   "testing",

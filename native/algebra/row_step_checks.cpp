@@ -3,6 +3,8 @@
 #include <unordered_map>
 #include <variant>
 
+#include "algebra/embedding.h"
+
 namespace firesteel {
 namespace {
 
@@ -38,6 +40,50 @@ struct Checker {
 
   void operator()(const EmitStep& step) {
     require(step.values.size() == table.matrix.rowCount * widthOf(step.source), kMismatch);
+  }
+
+  void operator()(const EmbedStep& step) { embedded(step.embedding, step.target); }
+
+  void operator()(const EmbedBackStep& step) {
+    embedded(step.embedding, step.slopes);
+    alike(step.waveGradient, step.embedding.waves);
+    alike(step.levelGradient, step.embedding.levels);
+  }
+
+  void operator()(const ModulateStep& step) {
+    require(widthOf(step.values) == step.weights.columnCount, kMismatch);
+    require(step.member.value_or(0) < step.weights.rowCount, "a member is out of range");
+    require(step.dropRate >= 0 && step.dropRate < 1, "a rate is out of range");
+    if (step.trace) traced(*step.trace, step.values);
+  }
+
+  void operator()(const ModulateBackStep& step) {
+    require(widthOf(step.slopes) == step.gradient.columnCount, kMismatch);
+    traced(step.trace, step.slopes);
+  }
+
+  void embedded(const Embedding& embedding, const RowValuesName& values) {
+    require(embedding.copied <= table.matrix.width &&
+                embedding.widths.size() == table.matrix.width - embedding.copied &&
+                (embedding.levels || embedding.widths.empty()),
+            kMismatch);
+    if (embedding.waves) {
+      require(embedding.waves->rowCount == kWaveParameters &&
+                  embedding.waves->columnCount <= embedding.copied,
+              kMismatch);
+    }
+    require(widthOf(values) == embeddedWidth(embedding), kMismatch);
+  }
+
+  void traced(const Trace& trace, const RowValuesName& values) {
+    require(widthOf(trace.byValue) == values.columnCount &&
+                widthOf(trace.byWeight) == values.columnCount,
+            kMismatch);
+  }
+
+  static void alike(const std::optional<MatrixName>& name, const std::optional<MatrixName>& model) {
+    require(name.has_value() == model.has_value(), kMismatch);
+    if (name && model) shaped(*name, model->rowCount, model->columnCount);
   }
 
   size_t widthOf(const RowSource& source) {

@@ -73,6 +73,53 @@ struct EmitStep {
   std::span<double> values;
 };
 
+// How a row of the table is laid out for an embedding: its first `copied` values are kept as they
+// are, and each later one is a row of the matrix of levels.
+struct Embedding {
+  size_t copied;
+  // For each level column, how many values of its row are taken.
+  std::span<const int32_t> widths;
+  // This has a column for each of the first values that get waves too.
+  std::optional<MatrixName> waves;
+  std::optional<MatrixName> levels;
+};
+
+struct EmbedStep {
+  Embedding embedding;
+  RowValuesName target;
+};
+
+struct EmbedBackStep {
+  Embedding embedding;
+  RowValuesName slopes;
+  std::optional<MatrixName> waveGradient;
+  std::optional<MatrixName> levelGradient;
+};
+
+// What a modulation keeps for its step back.
+struct Trace {
+  RowValuesName byValue;
+  RowValuesName byWeight;
+};
+
+struct ModulateStep {
+  Modulation modulation;
+  RowValuesName values;
+  MatrixName weights;
+  double dropRate;
+  uint64_t seed;
+  // Without one, each row takes a row of the weights at random.
+  std::optional<size_t> member;
+  std::optional<Trace> trace;
+};
+
+struct ModulateBackStep {
+  RowValuesName slopes;
+  Trace trace;
+  MatrixName gradient;
+  uint64_t seed;
+};
+
 struct WriteStep {
   MatrixName target;
   std::span<const double> values;
@@ -114,8 +161,9 @@ struct AdamStep {
   double penalty;
 };
 
-using RowStep = std::variant<LayerStep, LossStep, PropagateStep, AccumulateStep, ExpandStep,
-                             DepositStep, EmitStep>;
+using RowStep =
+    std::variant<LayerStep, LossStep, PropagateStep, AccumulateStep, ExpandStep, DepositStep,
+                 EmitStep, EmbedStep, EmbedBackStep, ModulateStep, ModulateBackStep>;
 
 struct SweepStep {
   std::vector<RowStep> steps;

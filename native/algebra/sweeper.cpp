@@ -67,6 +67,11 @@ void transpose(const Crew& crew, const DenseMatrix<Real>& source, DenseMatrix<Re
   });
 }
 
+template <typename Real>
+DenseMatrix<Real>* find(MatrixStore<Real>& store, const std::optional<MatrixName>& name) {
+  return name ? &store[*name] : nullptr;
+}
+
 }  // namespace
 
 template <typename Real>
@@ -114,14 +119,23 @@ std::vector<BoundStep<Real>> Sweeper<Real>::bind(const Crew& crew, const SweepSt
     BoundStep<Real>& bound = steps.emplace_back(BoundStep<Real>{&step});
     if (const auto* layer = std::get_if<LayerStep>(&step)) {
       bound.matrix = &matrices_[layer->weights];
-      if (layer->biases) bound.vector = &matrices_[*layer->biases];
+      if (layer->biases) bound.second = &matrices_[*layer->biases];
     } else if (const auto* back = std::get_if<PropagateStep>(&step)) {
       const auto& [id, rowCount, columnCount] = back->weights;
       bound.matrix = &transposes_[{id, columnCount, rowCount}];
       if (part == 0) transpose(crew, matrices_[back->weights], *bound.matrix);
     } else if (const auto* sum = std::get_if<AccumulateStep>(&step)) {
-      bound.matrix = &sums[sum->target];
-      if (sum->sums) bound.vector = &sums[*sum->sums];
+      bound.sums = {&sums[sum->target], find(sums, sum->sums)};
+    } else if (const auto* embed = std::get_if<EmbedStep>(&step)) {
+      bound.matrix = find(matrices_, embed->embedding.waves);
+      bound.second = find(matrices_, embed->embedding.levels);
+    } else if (const auto* embedded = std::get_if<EmbedBackStep>(&step)) {
+      bound.matrix = find(matrices_, embedded->embedding.waves);
+      bound.sums = {find(sums, embedded->waveGradient), find(sums, embedded->levelGradient)};
+    } else if (const auto* modulate = std::get_if<ModulateStep>(&step)) {
+      bound.matrix = &matrices_[modulate->weights];
+    } else if (const auto* modulated = std::get_if<ModulateBackStep>(&step)) {
+      bound.sums[0] = &sums[modulated->gradient];
     } else if (const auto* deposit = std::get_if<DepositStep>(&step)) {
       bound.matrix = &matrices_[deposit->target];
     }
@@ -135,25 +149,24 @@ void Sweeper<Real>::mergeParts(const JobContext& job,
   if (parts.size() == 1) return;
   const AlgebraKernels<Real>& kernels = algebraKernelsFor<Real>(job.instructionSet);
   const std::vector<Real> ones(parts.size(), 1);
-  const auto merge = [&](size_t step, DenseMatrix<Real>* BoundStep<Real>::* which) {
+  const auto merge = [&](size_t step, size_t which) {
     constexpr size_t kChunk = 2048;
-    if (parts[0][step].*which == nullptr) return;
-    const size_t size = (parts[0][step].*which)->size();
+    if (parts[0][step].sums[which] == nullptr) return;
+    const size_t size = parts[0][step].sums[which]->size();
     Crew(job, false).share(size, kChunk, 16 * size * parts.size(), [&](size_t begin, size_t end) {
       std::vector<Real*> sources(parts.size());
       for (size_t first = begin; first < end; first += kChunk) {
         const size_t count = std::min(kChunk, end - first);
         for (size_t part = 0; part < parts.size(); ++part)
-          sources[part] = (parts[part][step].*which)->row(0) + first;
+          sources[part] = parts[part][step].sums[which]->row(0) + first;
         kernels.combine(sources.data(), ones.data(), parts.size(), sources[0], count);
         for (size_t part = 1; part < parts.size(); ++part) std::fill_n(sources[part], count, 0);
       }
     });
   };
   for (size_t step = 0; step < parts[0].size(); ++step) {
-    if (!std::holds_alternative<AccumulateStep>(*parts[0][step].step)) continue;
-    merge(step, &BoundStep<Real>::matrix);
-    merge(step, &BoundStep<Real>::vector);
+    merge(step, 0);
+    merge(step, 1);
   }
 }
 

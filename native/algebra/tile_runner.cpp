@@ -4,8 +4,10 @@
 #include <array>
 #include <variant>
 
+#include "algebra/embedding.h"
 #include "algebra/products.h"
 #include "algebra/row_losses.h"
+#include "core/random.h"
 
 namespace firesteel {
 namespace {
@@ -14,6 +16,7 @@ static_assert(kTileRows == kDepthBlock);
 
 // What a value of a sparse product costs, in multiplications of a dense one.
 constexpr size_t kSparseCost = 4;
+constexpr size_t kModulationCost = 32;
 
 template <typename Real>
 struct TileRunner {
@@ -24,7 +27,7 @@ struct TileRunner {
     const Matrix* source = denseSource(step.source);
     Matrix& target = valuesOf(step.target);
     const size_t width = target.pitch();
-    const Rows<const Real> biases{bound.vector == nullptr ? nullptr : bound.vector->row(0), 0};
+    const Rows<const Real> biases{bound.second == nullptr ? nullptr : bound.second->row(0), 0};
     const size_t terms = source == nullptr ? kSparseCost * space.features.entryCount()
                                            : rows.count * weights.rowCount();
     crew.share(rows.count, kSharedBatchRows, terms * width, [&](size_t begin, size_t end) {
@@ -64,7 +67,7 @@ struct TileRunner {
   }
 
   void run(const AccumulateStep& step, const BoundStep<Real>& bound) {
-    Matrix& target = *bound.matrix;
+    Matrix& target = *bound.sums[0];
     const Matrix& right = valuesOf(step.right);
     const size_t width = right.pitch();
     if (const Matrix* left = denseSource(step.left); left != nullptr) {
@@ -76,10 +79,10 @@ struct TileRunner {
                               target.writable(0, begin), rows.count, end - begin);
       });
     }
-    if (bound.vector == nullptr) return;
+    if (bound.sums[1] == nullptr) return;
     const Real one = 1;
-    kernels.multiply({&one, 0, 0}, right.rows(), bound.vector->rows(), bound.vector->writable(), 1,
-                     rows.count, width);
+    kernels.multiply({&one, 0, 0}, right.rows(), bound.sums[1]->rows(), bound.sums[1]->writable(),
+                     1, rows.count, width);
   }
 
   void run(const ExpandStep& step, const BoundStep<Real>& /*bound*/) {
@@ -113,6 +116,54 @@ struct TileRunner {
       for (size_t row = begin; row < end; ++row)
         std::copy_n(source.row(row), width, step.values.data() + rows[row] * width);
     });
+  }
+
+  void run(const EmbedStep& step, const BoundStep<Real>& bound) {
+    embedder(step.embedding, bound).forward(bound.second, valuesOf(step.target));
+  }
+
+  void run(const EmbedBackStep& step, const BoundStep<Real>& bound) {
+    embedder(step.embedding, bound).back(valuesOf(step.slopes), bound.sums[0], bound.sums[1]);
+  }
+
+  void run(const ModulateStep& step, const BoundStep<Real>& bound) {
+    Matrix& values = valuesOf(step.values);
+    Matrix* byValue = step.trace ? &valuesOf(step.trace->byValue) : nullptr;
+    Matrix* byWeight = step.trace ? &valuesOf(step.trace->byWeight) : nullptr;
+    const RandomStream random(step.seed);
+    const auto limit = static_cast<uint32_t>(step.dropRate * 0x1p32);
+    const size_t work = kModulationCost * rows.count * values.pitch();
+    crew.share(rows.count, kSharedBatchRows, work, [&](size_t begin, size_t end) {
+      for (size_t row = begin; row < end; ++row) {
+        const uint64_t draw = random.at(rows[row]);
+        const size_t member = step.member.value_or(memberOf(draw, *bound.matrix));
+        kernels.modulate(step.modulation, bound.matrix->row(member),
+                         {static_cast<uint32_t>(draw), limit}, values.row(row),
+                         step.trace ? byValue->row(row) : nullptr,
+                         step.trace ? byWeight->row(row) : nullptr, values.pitch());
+      }
+    });
+  }
+
+  void run(const ModulateBackStep& step, const BoundStep<Real>& bound) {
+    Matrix& slopes = valuesOf(step.slopes);
+    const Matrix& byValue = valuesOf(step.trace.byValue);
+    const Matrix& byWeight = valuesOf(step.trace.byWeight);
+    Matrix& gradient = *bound.sums[0];
+    const RandomStream random(step.seed);
+    for (size_t row = 0; row < rows.count; ++row) {
+      kernels.modulateBack(slopes.row(row), byValue.row(row), byWeight.row(row),
+                           gradient.row(memberOf(random.at(rows[row]), gradient)), slopes.pitch());
+    }
+  }
+
+  static size_t memberOf(uint64_t draw, const Matrix& weights) {
+    return (draw >> 32) * weights.rowCount() >> 32;
+  }
+
+  Embedder<Real> embedder(const Embedding& embedding, const BoundStep<Real>& bound) {
+    require(!space.features.sparse(), "an embedding takes dense rows");
+    return {kernels, embedding, space.features.dense(), rows.count, bound.matrix, space.waves};
   }
 
   Matrix& sized(Matrix& matrix, size_t columnCount) const {

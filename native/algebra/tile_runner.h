@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <span>
 #include <vector>
@@ -18,16 +19,19 @@ struct TileSpace {
   // These matrices are keyed by the ids of row values, and each grows as needed.
   std::unordered_map<size_t, DenseMatrix<Real>> values;
   std::unordered_map<size_t, DenseMatrix<Real>> spares;
+  DenseMatrix<Real> waves;
 };
 
 // A row step with its matrices found, as one part of a sweep is to use them.
 template <typename Real>
 struct BoundStep {
   const RowStep* step;
-  // Weights, transposed for a PropagateStep, or a target that is added to.
+  // The step's weights, transposed for a PropagateStep, or the target of a DepositStep.
   DenseMatrix<Real>* matrix = nullptr;
-  // This holds the step's biases or its sums.
-  DenseMatrix<Real>* vector = nullptr;
+  // The step's biases or levels.
+  DenseMatrix<Real>* second = nullptr;
+  // The gradients that the step adds to. Each part has its own.
+  std::array<DenseMatrix<Real>*, 2> sums{};
 };
 
 // Takes a tile of rows through every step, while they are in cache. The tile must begin a multiple

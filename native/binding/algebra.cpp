@@ -44,6 +44,13 @@ RowLoss lossNamed(const std::string& name) {
   return RowLoss::kSquared;
 }
 
+Modulation modulationNamed(const std::string& name) {
+  if (name == "mish") return Modulation::kMish;
+  if (name == "selu") return Modulation::kSelu;
+  require(name == "scale", "the modulation is unknown");
+  return Modulation::kScale;
+}
+
 struct StepReader {
   MatrixName matrix(const char* name) const { return matrixName(given.object(name)); }
 
@@ -68,6 +75,19 @@ struct StepReader {
 
   Activation activation() const { return activationNamed(given.text("activation")); }
 
+  Embedding embedding() const {
+    const Arguments own = given.object("embedding");
+    const StepReader reader{own};
+    return {own.count("copied"), own.array<const int32_t>("widths"), reader.optionalMatrix("waves"),
+            reader.optionalMatrix("levels")};
+  }
+
+  Trace trace() const {
+    const Arguments own = given.object("trace");
+    const StepReader reader{own};
+    return {reader.values("byValue"), reader.values("byWeight")};
+  }
+
   RowStep rowStep() const {
     const std::string kind = given.text("kind");
     if (kind == "layer") {
@@ -82,6 +102,22 @@ struct StepReader {
       return AccumulateStep{source("left"), values("right"), matrix("target"),
                             optionalMatrix("sums"), given.has("symmetric")};
     }
+    if (kind == "embed") return EmbedStep{embedding(), values("target")};
+    if (kind == "embedBack") {
+      return EmbedBackStep{embedding(), values("slopes"), optionalMatrix("waveGradient"),
+                           optionalMatrix("levelGradient")};
+    }
+    if (kind == "modulate") {
+      return ModulateStep{modulationNamed(given.text("modulation")),
+                          values("values"),
+                          matrix("weights"),
+                          given.number("dropRate"),
+                          given.count("seed"),
+                          given.has("member") ? std::optional(given.count("member")) : std::nullopt,
+                          given.has("trace") ? std::optional(trace()) : std::nullopt};
+    }
+    if (kind == "modulateBack")
+      return ModulateBackStep{values("slopes"), trace(), matrix("gradient"), given.count("seed")};
     if (kind == "expand") return ExpandStep{values("target")};
     if (kind == "deposit") return DepositStep{values("source"), matrix("target")};
     require(kind == "emit", "a step is unknown");

@@ -115,15 +115,17 @@ Napi::Value startOnLabels(const Arguments& given, const Learn& learn) {
   const auto values = target.optionalArray<const double>("labels");
   const auto classes = target.optionalArray<const int32_t>("classes");
   const Arguments options = given.object("growth");
-  const GrowthOptions growth{.impurity = impurityNamed(options.text("impurity")),
-                             .classCount = target.has("classes") ? target.count("classCount") : 0,
-                             .maxDepth = options.count("maxDepth"),
-                             .maxBins = options.count("maxBins"),
-                             .featuresPerNode = options.count("featuresPerNode"),
-                             .minLeafRows = options.number("minLeafRows"),
-                             .minCategoryRows = options.number("minCategoryRows"),
-                             .minGain = options.number("minGain"),
-                             .leafCost = options.number("leafCost")};
+  const GrowthOptions growth{
+      .impurity = impurityNamed(options.text("impurity")),
+      .classCount = target.has("classes") ? target.count("classCount") : 0,
+      .maxDepth = options.count("maxDepth"),
+      .maxBins = options.count("maxBins"),
+      .featuresPerNode = options.count("featuresPerNode"),
+      .minLeafRows = options.number("minLeafRows"),
+      .minCategoryRows = options.number("minCategoryRows"),
+      .minGain = options.number("minGain"),
+      .leafCost = options.number("leafCost"),
+      .randomCuts = options.has("randomCuts") ? options.count("randomCuts") : 0};
   return startJob(given, [=](const JobContext& job) -> Delivery {
     data.check(job);
     const Labels labels(data, values, classes, growth.classCount, job.cluster);

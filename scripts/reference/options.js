@@ -46,6 +46,7 @@ import {
   perceptronRegressorOptions,
 } from "#internal/models/neural/network-options.js";
 import { classifierOptions, learnerOptions } from "#internal/models/supervised.js";
+import { tabularOptions } from "#internal/models/tabular-network/options.js";
 import {
   boostingOptions,
   gbtClassifierOptions,
@@ -149,6 +150,7 @@ const sections = {
     classifierOptions,
     perceptronRegressorOptions,
   ),
+  "TabularNetworkClassifier and TabularNetworkRegressor": tabularOptions,
   "Early stopping, of boosted trees and networks": earlyStoppingOptions,
   ...stageSections,
   QuantileDiscretizer: quantileDiscretizerOptions,

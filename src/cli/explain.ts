@@ -129,7 +129,7 @@ async function showImportances(
   if (!gain && !data)
     throw new OptionError(
       "data",
-      "only trees have gains to report; give a file of labelled rows, for permutation importance",
+      "only a model of trees, and no blend, has gains to report; give a file of labelled rows, for permutation importance",
     );
   const { frame, warnings = [] } = data ? await readRows(model, data, flags, true, context) : {};
   const permutation =

@@ -174,10 +174,7 @@ export function declarePredict(command: Command, context: Context): void {
     .option("--out <file>", "Write to a file instead of standard output.")
     .addOption(flagFor("horizon", "times", horizonOption))
     .addOption(flagFor("reasons", "count", reasonsOption))
-    .option(
-      "--explain",
-      "For trees and linear models: add the raw score, its base, and each column's SHAP value.",
-    )
+    .option("--explain", "Add the raw score, its base, and each column's SHAP value.")
     .addOption(flagFor("per", "column|feature", perOption))
     .action((model, data, { threads, ...flags }) =>
       predictCommand(model, data, flags, withThreads(context, threads)),

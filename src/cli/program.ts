@@ -24,6 +24,10 @@ const COMMANDS: Record<string, { summary: string; takesPlugins?: true; load(): P
       summary: "Tune several families, rank them, and keep the best.",
       load: async () => (await import("./train.js")).declareCompare,
     },
+    benchmark: {
+      summary: "Score and time each effort beside the libraries in your Python, on the same rows.",
+      load: async () => (await import("./benchmark.js")).declareBenchmark,
+    },
     predict: {
       takesPlugins: true,
       summary: "Write predictions as CSV.",

@@ -166,7 +166,11 @@ interface LabelJob {
   readonly table: NativeTable;
   readonly target: NativeLabels;
   readonly weights: Float64Array | undefined;
-  readonly growth: NativeGrowth & { readonly impurity: string; readonly leafCost: number };
+  readonly growth: NativeGrowth & {
+    readonly impurity: string;
+    readonly leafCost: number;
+    readonly randomCuts?: number;
+  };
   readonly seed: number;
 }
 

@@ -193,7 +193,7 @@ async function judgePredictions(
       predictions,
       { ...judged, ...judged.weighted },
       onTraining && { ...onTraining, ...onTraining.weighted },
-      model.steps.some(({ description }) => description.fitCount),
+      model.steps.some(({ description }) => description.fitCount ?? description.leaderboard),
     ),
   ];
   const accuracy = unthresholdedAccuracy(target, predictions, weightCol);

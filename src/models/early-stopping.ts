@@ -71,7 +71,7 @@ export function dealWatchedParts(
   frame: Frame,
   classes: Classes | undefined,
   shares: readonly number[],
-  { validationGroupCol: groupBy, seed }: Options,
+  { validationGroupCol: groupBy, seed }: Pick<Options, "validationGroupCol" | "seed">,
 ): Uint8Array {
   const strata = classes && { codes: classes.classes, levels: { length: classes.classCount } };
   if (!groupBy) return dealParts(frame.rowCount, shares, seed, strata, cluster);

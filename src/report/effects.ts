@@ -14,6 +14,7 @@ import { horizonsOf } from "../models/survival/chances.js";
 import { amount, cellText, clip } from "./format.js";
 import { largestOf, sampleOf, sortedDrawable } from "./samples.js";
 import type { TrainSummary } from "./summary.js";
+import { isHeavy, rowWork } from "./work.js";
 
 /** A model's mean prediction as one column is set to each of some values: its partial dependence. */
 export interface Effect {
@@ -36,21 +37,7 @@ const SURVEYED_ROWS = 5000;
 const MAX_ROWS = 200;
 const MIN_ROWS = 20;
 /** Bounds the rows times the work of predicting one, which is counted in trees. */
-const BUDGET = 300_000;
-/** Preparing one column of a row is about as much work as so many trees. */
-const COLUMN_WORK = { plain: 10, text: 5000 };
-/** A network's products are much cheaper than trees. */
-const WEIGHTS_PER_TREE = 20;
-
-function rowWork({ rounds, converged, layers, classes, features }: TrainSummary): number {
-  const weights = layers?.reduce((total, units, at) => total + units * (layers[at - 1] ?? 0), 0);
-  const outputs = classes && classes.length > 2 ? classes.length : 1;
-  const learner = outputs * (converged === null ? rounds : 1) + (weights ?? 0) / WEIGHTS_PER_TREE;
-  return features.reduce(
-    (total, { type }) => total + COLUMN_WORK[type === "text" ? "text" : "plain"],
-    learner,
-  );
-}
+const BUDGET = { plain: 300_000, heavy: 5_000_000 };
 
 function spreadOver(sorted: Float64Array, count: number): number[] {
   return Array.from(
@@ -172,7 +159,7 @@ export async function effectsOf(
   strongest: readonly string[],
   run: RunOptions,
 ): Promise<{ effects: Effect[]; rows: number }> {
-  const affordable = BUDGET / rowWork(summary);
+  const affordable = BUDGET[isHeavy(summary) ? "heavy" : "plain"] / rowWork(model, summary);
   const rows = Math.min(training.rowCount, MAX_ROWS, Math.max(MIN_ROWS, Math.floor(affordable)));
   const count = Math.min(MAX_COLUMNS, Math.ceil((MAX_COLUMNS * affordable) / MIN_ROWS));
   const text = summary.features.filter(({ type }) => type === "text").map(({ name }) => name);

@@ -24,6 +24,7 @@ import type { Content } from "./markup.js";
 import { weightNote } from "./rates.js";
 import { sampleOf, sampleSize } from "./samples.js";
 import { quantileCard, totalsCard } from "./sections/bands.js";
+import { blendSection } from "./sections/blend.js";
 import { calibrationCard } from "./sections/calibration.js";
 import { columnsSection } from "./sections/columns.js";
 import { dataComponents, modelComponents } from "./sections/components.js";
@@ -198,8 +199,9 @@ export async function trainingReport(input: TrainingRun, given: RunOptions): Pro
     groupsSection(summary),
     scoresSection(summary),
     chartsLead ? undefined : charts,
+    blendSection(summary),
     leaderboardSection(summary.search),
-    tuningSection(summary.search),
+    tuningSection(summary),
     learningSection(summary.learningCurve),
     await distributionSection(sample, cohorts, { columnCount: names.length, note }, run),
     input.timeline && timelineSection(held, training.rowCount, names, input.timeline),

@@ -2,6 +2,7 @@ import type { Cell, ColumnKind } from "../core/frames/columns.js";
 import type { Costs } from "../core/scores/costs.js";
 import type { MetricName } from "../core/scores/metric-names.js";
 import type { Metrics } from "../core/scores/metrics.js";
+import type { Leaderboard } from "../core/stages/capabilities.js";
 import type { Label, Offset, OwnLoss, Ranking, Survival } from "../core/stages/target.js";
 import type { TaskName } from "../core/tasks/task.js";
 import type { Warning } from "../core/warning.js";
@@ -33,9 +34,9 @@ export interface TargetSummary {
 export interface FitSummary {
   /** The learner's options, with defaults filled in and without those that name columns. */
   readonly options: Readonly<Record<string, unknown>>;
-  /** A forest's trees, a solver's iterations, or boosting rounds, which may be fewer than `maxIter`. Of several models, the most. */
+  /** A forest's trees, a solver's iterations, or boosting rounds, which may be fewer than `maxIter`. Of several models, the most, and 0 for a blend. */
   readonly rounds: number;
-  /** Null for trees. */
+  /** Null for trees, blends and tabular networks. */
   readonly converged: boolean | null;
   /**
    * Set only for a single linear model. `largest` has up to 1,000 rows of the model's `weights()`,
@@ -54,10 +55,14 @@ export interface FitSummary {
   readonly layers: readonly number[] | null;
   /** Up to 1,000 rows of `gainImportance`. Null for models other than trees. */
   readonly importances: readonly Record<string, Cell>[] | null;
-  /** For bagged boosting: how many fits `rounds` came from. */
+  /** For bagged boosting, how many fits `rounds` came from; for a tabular network, how many it averages. */
   readonly fitCount?: number;
   /** Set if the probabilities are calibrated: "sigmoid" or "isotonic". */
   readonly calibration?: string;
+  /** Set if the model is a blend. */
+  readonly blend?: Leaderboard;
+  /** Set if a wrapper holds `count` blends, of which `blend` is the first, or gave that another `label`. */
+  readonly blendScope?: { readonly count: number; readonly label: string };
   /** Set if the model gives an interval: the share of labels that it should hold. */
   readonly interval?: number;
   /** Null unless a forest was asked for it. */
@@ -103,7 +108,7 @@ export interface SearchSummary {
 /** The score of the model's first trees or rounds, on samples of the rows. */
 export interface LearningCurve {
   readonly metric: string;
-  readonly unit: "trees" | "rounds";
+  readonly unit: "trees" | "rounds" | "epochs";
   readonly steps: readonly number[];
   /** At least one of these is set. Validation rows are those that early stopping watched. */
   readonly training: readonly number[] | null;

@@ -6,7 +6,7 @@ import { optionText } from "../core/option-text.js";
 import type { Given } from "../core/options.js";
 import { type OptionSpecs, oneOf } from "../core/options.js";
 import type { FitOptions } from "../core/running/run.js";
-import { type Estimator, noGpuForm } from "../core/stages/stage.js";
+import { noGpuForm } from "../core/stages/stage.js";
 import type { OwnLoss, Target } from "../core/stages/target.js";
 import { devianceOf } from "../models/linear/distributions.js";
 import { GeneralizedLinearRegression } from "../models/linear/generalized-regression.js";
@@ -50,8 +50,9 @@ import {
   treeClassifierOptions,
   treeRegressorOptions,
 } from "../models/trees/tree-options.js";
-import { prepareForBoosting } from "./plan/good-effort.js";
-import type { Preparation, Situation } from "./plan/preparations.js";
+import { prepareForEffort, TABULAR_NETWORKS } from "./plan/best-effort.js";
+import { prepareForTabular } from "./plan/good-effort.js";
+import type { Learner, Preparation, Situation } from "./plan/preparations.js";
 import {
   generalizedChoice,
   prepareForCounts,
@@ -62,11 +63,6 @@ import {
   prepareForWeights,
 } from "./plan/preparations.js";
 import type { TextStyle } from "./text-encoding.js";
-
-export interface Learner {
-  readonly Stage: new (options: never) => Estimator;
-  readonly specs: OptionSpecs;
-}
 
 export interface PreparedLearner extends Learner {
   prepare(situation: Situation): Preparation;
@@ -93,6 +89,8 @@ export interface Family extends Partial<Record<LearnerTask, Learner>> {
   readonly lossOf?: (options: Readonly<Record<string, unknown>>) => OwnLoss | undefined;
   /** The back end with which it trains on a GPU, if it can. */
   readonly gpu?: () => Promise<GpuStatus<unknown>>;
+  /** Other learners, which take the place of its own at the effort good. */
+  readonly good?: Family;
 }
 
 const PENALTIES = [0.0001, 0.001, 0.01, 0.1, 1];
@@ -110,7 +108,7 @@ const FAMILIES = {
     }),
     gpu: cudaStatus,
     ...TREES,
-    prepare: prepareForBoosting,
+    prepare: prepareForEffort,
     classification: { Stage: GBTClassifier, specs: gbtClassifierOptions },
     regression: { Stage: GBTRegressor, specs: gbtRegressorOptions },
     ranking: { Stage: GBTRanker, specs: gbtRankerOptions },
@@ -178,6 +176,7 @@ const FAMILIES = {
     prepare: prepareForNetwork,
     classification: { Stage: MultilayerPerceptronClassifier, specs: perceptronClassifierOptions },
     regression: { Stage: MultilayerPerceptronRegressor, specs: perceptronRegressorOptions },
+    good: { grid: () => ({}), ...TREES, prepare: prepareForTabular, ...TABULAR_NETWORKS },
   },
 } satisfies Record<string, Family>;
 
@@ -206,29 +205,33 @@ export type FamilyOptions<Name extends FamilyName> = Merged<
 export const FAMILY_NAMES = Object.keys(FAMILIES) as FamilyName[];
 export const familyName = oneOf(...FAMILY_NAMES);
 
-export function familyOf(name: FamilyName): Family {
-  return FAMILIES[name];
+export function familyOf(name: FamilyName, effort?: string): Family {
+  const family: Family = FAMILIES[name];
+  return (effort === "good" && family.good) || family;
 }
 
 /** Checks that a required GPU is usable, before any file is read. */
 export async function checkDevice(
-  settings: FitOptions & { readonly model: FamilyName },
+  settings: FitOptions & { readonly model: FamilyName; readonly effort?: string },
 ): Promise<void> {
-  const { gpu } = familyOf(settings.model);
-  if (settings.device !== "gpu") return;
-  if (!gpu) throw noGpuForm(`${optionText("model", settings.model)}`);
+  const { model, effort, device } = settings;
+  const { gpu } = familyOf(model, effort);
+  if (device !== "gpu") return;
+  const recipe = familyOf(model).gpu ? ` with ${optionText("effort", effort)}` : "";
+  if (!gpu) throw noGpuForm(`${optionText("model", model)}${recipe}`);
   await demandGpu(gpu, settings);
 }
 
 /** The learner that takes the options which are given, and how its columns are prepared. */
 export function chooseLearner(
-  name: FamilyName,
+  { model, effort }: { readonly model: FamilyName; readonly effort?: string },
   task: LearnerTask,
   given: Readonly<Record<string, unknown>>,
   why?: string,
 ): PreparedLearner {
-  const { widerRegression: wider, prepare } = familyOf(name);
-  const usual = learnerFor(name, task, why);
+  const family = familyOf(model, effort);
+  const { widerRegression: wider, prepare } = family;
+  const usual = family[task] ?? learnerFor(model, task, why);
   const isOnlyWider = (option: string) => !(option in usual.specs) && given[option] !== undefined;
   return wider && Object.keys(wider.specs).some(isOnlyWider) ? wider : { ...usual, prepare };
 }

@@ -8,6 +8,7 @@ import { makeFolderFor, removeLeftovers } from "../core/system/files.js";
 import { counted, grouped, quotePath } from "../core/wording.js";
 import { partsOf } from "../evaluation/explanations/parts.js";
 import { save } from "../formats/model-file.js";
+import { blendText } from "../report/blend.js";
 import type { Settings } from "./train-options.js";
 
 const CHECKPOINT_FILE = "boosting.checkpoint";
@@ -23,8 +24,11 @@ export type KeptFit = <Model extends Transformer>(
   fit: (settings: Settings) => Promise<Model>,
 ) => Promise<Model>;
 
-function describeRounds(model: Transformer): string {
+function describeSize(model: Transformer): string {
   const parts = partsOf(model);
+  const { leaderboard } = parts[0]!.model.description;
+  if (leaderboard)
+    return parts.length > 1 ? `${parts.length} blends` : `a ${blendText(leaderboard)}`;
   const counts = parts.map((part) => part.model.description.rounds ?? 0);
   const [minRounds, maxRounds] = [Math.min(...counts), Math.max(...counts)];
   if (counts.length === 1) return counted(maxRounds, "round");
@@ -42,7 +46,7 @@ async function keep(model: Transformer, path: string, checkpoint: Checkpoint): P
   const advice = checkpoint.exists ? " Run the same command again to resume." : "";
   checkpoint.tell(
     "kept",
-    `Kept the best model so far (${describeRounds(model)}) as ${quotePath(path)}.${advice}`,
+    `Kept the best model so far (${describeSize(model)}) as ${quotePath(path)}.${advice}`,
   );
 }
 

@@ -31,12 +31,13 @@ function stepsTo(last: number, maxCount: number): number[] {
 }
 
 function recordedCurve(training: readonly number[], validation: readonly number[]): LearningCurve {
-  const steps = stepsTo(training.length, MAX_ROUNDS_SHOWN);
+  const steps = stepsTo(training.length || validation.length, MAX_ROUNDS_SHOWN);
   const atSteps = (losses: readonly number[]) =>
     losses.length > 0 ? steps.map((step) => losses[step - 1]!) : null;
   return {
     metric: "loss",
-    unit: "rounds",
+    // Only a network that learns in epochs records no training loss.
+    unit: training.length > 0 ? "rounds" : "epochs",
     steps,
     training: atSteps(training),
     validation: atSteps(validation),

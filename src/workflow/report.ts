@@ -88,9 +88,10 @@ async function reportOn(model: PipelineModel, options: ReportOptions): Promise<T
   if (out && isLeader()) await checkWritable(out);
 
   const learner = partsOf(model)[0]!.model;
-  const { family = learner.type } = learner.description;
   const tuned = searchIn(model);
   const text = textColumns(model);
+  const fitted = summariseFit(model, [...text]);
+  const family = learner.description.family ?? learner.type;
   // The winner's own checks are made again below.
   const warnings = (tuned?.warnings ?? []).filter(
     ({ code }) => code !== "label-leak" && code !== "not-converged",
@@ -110,7 +111,7 @@ async function reportOn(model: PipelineModel, options: ReportOptions): Promise<T
     ...(await judge(model, { training, test }, settings, metric, warnings)),
     unordered: null,
     search: tuned?.summarise(family) ?? null,
-    ...summariseFit(model, [...text]),
+    ...fitted,
     onnx: null,
     warnings,
     seconds: { read: null, fit: null, total: secondsSince(started) },

@@ -21,10 +21,11 @@ const MAX_HELD_SHARE = 0.25;
 /** What keeps this run from streaming, if anything does. */
 function obstacleOf(
   data: Frame | string,
-  { model, grid, folds, init, task, calibrate, interval }: Settings,
+  { model, effort, grid, folds, init, task, calibrate, interval }: Settings,
 ): string | undefined {
   if (typeof data !== "string") return "a Frame is in memory already";
   if (model !== "gbt") return `${optionText("model", model)} needs the whole table`;
+  if (effort === "best") return `${optionText("effort", effort)} needs the whole table`;
   if (init) return `${optionText("init")} needs the whole table`;
   if (task === "ranking" || task === "survival")
     return `${optionText("task", task)} needs the whole table`;

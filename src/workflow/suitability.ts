@@ -47,8 +47,8 @@ export function chooseTask(settings: Settings, column: ScalarColumn): Target["ta
 }
 
 /** The model's stages check this too, but only here do the rows have the numbers that the file gave them. */
-export function checkNumbers(features: Frame, { model, set }: Settings): void {
-  const { takesAnyTable } = familyOf(model);
+export function checkNumbers(features: Frame, { model, effort, set }: Settings): void {
+  const { takesAnyTable } = familyOf(model, effort);
   const rule = RULES[set.modelType as keyof typeof RULES] ?? FINITE;
   for (const { name, kind } of takesAnyTable ? [] : features.schema) {
     if (kind !== "number") continue;

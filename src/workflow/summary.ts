@@ -46,6 +46,8 @@ export function summariseFit(model: Transformer, text: readonly string[]): FitSu
     Object.entries(fieldOf(state, "options") ?? {}),
   );
   const described = parts.map((part) => part.model.description);
+  const { leaderboard } = described[0]!;
+  const blendScope = { count: parts.length, label: parts[0]!.recodings.join(", then ") };
   const weights = parts.length === 1 ? first.rankedWeights : undefined;
   return {
     options: Object.fromEntries(given.filter(([name]) => !/Cols?$|^transform$/.test(name))),
@@ -59,6 +61,8 @@ export function summariseFit(model: Transformer, text: readonly string[]): FitSu
     outOfBag: described[0]!.outOfBag ?? null,
     rounds: Math.max(...described.map(({ rounds = 0 }) => rounds)),
     ...(described[0]!.fitCount && { fitCount: described[0]!.fitCount }),
+    ...(leaderboard && { blend: leaderboard }),
+    ...(leaderboard && (blendScope.count > 1 || blendScope.label !== "") && { blendScope }),
     ...(description.calibration && { calibration: description.calibration }),
     ...(target?.task === "regression" && target.interval && { interval: target.interval.level }),
   };

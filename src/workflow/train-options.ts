@@ -45,6 +45,7 @@ const frameOrPath = either(
   satisfying<Frame>("a Frame", (value) => value instanceof Frame),
 );
 
+export const EFFORTS = ["quick", "good", "best"] as const;
 export const DEFAULT_HOLDOUT = 0.2;
 export const DEFAULT_FOLDS = 5;
 
@@ -59,8 +60,8 @@ export const trainOptions = {
   label: required(columnName, "The column to predict."),
   out: optional(text, "A folder for model.firesteel, model.onnx, metrics.json and report.html."),
   effort: optional(
-    oneOf("quick", "good"),
-    "good fits boosted trees by a recipe that suits the table; quick takes the model's own defaults. By default good, unless model, set or grid is given.",
+    oneOf(...EFFORTS),
+    "good fits boosted trees (or, with the model mlp, networks) by a recipe that suits the table; best blends them with other models; quick takes the model's own defaults. By default good, unless model, set or grid is given.",
   ),
   model: defaulted(
     familyName,
@@ -179,7 +180,7 @@ export const trainOptions = {
   halving: searchOptions.halving,
   budget: optional(
     searchOptions.timeBudget.type,
-    "Seconds for a search, after which no new fit begins; or else for the trees of the effort good.",
+    "Seconds for a search, after which no new fit begins; or else for the fit of the effort good or best.",
   ),
   streaming: optional(
     flag,
@@ -267,11 +268,20 @@ export function resolveSettings(given: unknown): Settings {
   const { model, grid } = given as Partial<Settings>;
   const isChosen = model || grid || Object.keys(settings.set).length > 0;
   const { effort = isChosen ? "quick" : "good" } = settings;
-  if (effort === "good" && settings.model !== "gbt")
+  if (
+    effort !== "quick" &&
+    settings.model !== "gbt" &&
+    !(effort === "good" && settings.model === "mlp")
+  ) {
+    const what =
+      effort === "good"
+        ? "is a recipe for boosted trees or networks, and not for"
+        : "chooses its own models, and takes no";
     throw new OptionError(
       "effort",
-      `${optionText("effort", "good")} is a recipe for boosted trees, and not for ${optionText("model", settings.model)}`,
+      `${optionText("effort", effort)} ${what} ${optionText("model", settings.model)}`,
     );
+  }
   if (settings.refit && settings.holdout === 0)
     throw new OptionError("refit", `${optionText("refit")} has no effect if no rows are held out`);
   const set = { ...settings.set, ...settings.grid };

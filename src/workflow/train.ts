@@ -3,17 +3,18 @@ import { distributed } from "../compute/mpi.js";
 import { clusterOf, enterCluster, isLeader, withWholeRows } from "../core/cluster/cluster.js";
 import { wholeFrame } from "../core/cluster/pooled-frames.js";
 import { Frame } from "../core/frames/frame.js";
+import { optionText } from "../core/option-text.js";
 import { Checkpoint } from "../core/running/checkpoint.js";
 import { fitOf, runOf } from "../core/running/run.js";
 import type { Metrics } from "../core/scores/metrics.js";
 import { PipelineModel } from "../core/stages/pipeline.js";
 import type { Target } from "../core/stages/target.js";
 import { ordinalErrors } from "../core/tasks/ordinal.js";
-import type { Warning } from "../core/warning.js";
+import { type Warning, warning } from "../core/warning.js";
 import { LargeTables } from "../data/streamed/large-tables.js";
 import { labelledPredictions, targetOf } from "../evaluation/predictions.js";
 import { scoresOf } from "../evaluation/scores.js";
-import type { TrainSummary } from "../report/summary.js";
+import type { SearchSummary, TrainSummary } from "../report/summary.js";
 import type { FamilyName } from "./families.js";
 import { checkDevice, familyOf } from "./families.js";
 import { withInitialModel } from "./initial-model.js";
@@ -69,10 +70,22 @@ async function fitModel(
   if (isAsked && !estimator.takesCheckpoint && !grid && !folds)
     checkpoint.reportUnused(`the model ${model}`);
   // In a comparison, a GPU is for those families that can use one.
-  const device = familyOf(model).gpu ? settings.device : "cpu";
+  const device = familyOf(model, settings.effort).gpu ? settings.device : "cpu";
   const { stages } = await estimator.fit(training, { ...fitOf(settings), device });
   return new PipelineModel(stages, { source, reading: rules });
 }
+
+const notBlended = () =>
+  warning(
+    "not-blended",
+    `there are too few training rows, groups or times to choose a blend, so ${optionText("effort", "best")} fitted boosted trees alone.`,
+  );
+
+/** A search knows a blend only by the family that it was asked for. */
+const asBlend = (search: SearchSummary): SearchSummary => ({
+  ...search,
+  candidates: search.candidates.map((candidate) => ({ ...candidate, model: "blend" })),
+});
 
 type SearchSpaceFor = (prepared: PreparedData, settings: Settings) => SearchSpace | undefined;
 
@@ -134,9 +147,10 @@ async function runSteps(
   reserveForChecks(model, training, test);
   const metric = finalMetric(yardstick, targetOf(model));
 
+  const fitted = summariseFit(model, text);
   const scored: TrainSummary = {
     ...summariseTarget(targetOf(model)),
-    model: settings.model,
+    model: fitted.blend ? "blend" : settings.model,
     effort: settings.effort,
     transform: settings.transform ?? null,
     device: model.device,
@@ -148,12 +162,13 @@ async function runSteps(
     metric,
     ...(await judge(model, prepared, settings, metric, warnings)),
     unordered: await unorderedMetrics(targetOf(model), prepared, settings),
-    search: tuned?.search ?? null,
-    ...summariseFit(model, text),
+    search: tuned ? (fitted.blend ? asBlend(tuned.search) : tuned.search) : null,
+    ...fitted,
     onnx: null,
     warnings,
     seconds: { read, fit, total: secondsSince(started) },
   };
+  if (settings.effort === "best" && !fitted.blend) warnings.push(...notBlended());
   // A user who set the rounds has chosen where to stop. After balancing, the test loss may fall
   // only because the probabilities were skewed.
   if (!tuned && settings.set.maxIter === undefined && !settings.balance)

@@ -64,10 +64,11 @@ test("serve gives them for one row or many, and describes them", async (context)
 
 test("a model with no reasons is refused before a row is read or a port is opened", () => {
   const network = fixture("models/network-v4.firesteel");
+  const buckets = fixture("models/buckets-v4.firesteel");
   const onnx = scratch("model.onnx");
   assert.equal(firesteel("export", network, "--out", onnx).status, 0);
   for (const [pattern, ...args] of [
-    [/--reasons takes trees or a linear model/, "predict", network, scratch("absent.csv")],
+    [/--reasons cannot take a QuantileBucket/, "predict", buckets, scratch("absent.csv")],
     [/--reasons needs more than an ONNX file/, "serve", onnx, "--port", "0"],
   ]) {
     const { status, stdout, stderr } = firesteel(...args, "--reasons", "2");

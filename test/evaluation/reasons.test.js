@@ -347,13 +347,8 @@ test("an imported Spark model's contributions add up to Spark's raw score", asyn
   }
 });
 
-test("a model that offers no contributions is refused at once", async () => {
-  for (const [name, message] of [
-    ["network", /takes trees or a linear model, as this MultilayerPerceptron/],
-    ["gaussian", /takes trees or a linear model, as this NaiveBayesModel/],
-    ["buckets", /cannot take a QuantileBucketRegressionModel/],
-  ]) {
-    const model = await load(fixture(`models/${name}-v4.firesteel`));
-    assert.throws(() => scorer(model, { reasons: 1 }), { name: "OptionError", message });
-  }
+test("a model of buckets is refused at once", async () => {
+  const model = await load(fixture("models/buckets-v4.firesteel"));
+  const message = /cannot take a QuantileBucketRegressionModel/;
+  assert.throws(() => scorer(model, { reasons: 1 }), { name: "OptionError", message });
 });

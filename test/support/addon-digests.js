@@ -17,6 +17,14 @@ const pipelines = {
   forest: [assembler, new firesteel.RandomForestClassifier({ numTrees: 5 })],
   logistic: [assembler, new firesteel.LogisticRegression()],
   network: [assembler, new firesteel.MultilayerPerceptronClassifier({ maxIter: 5 })],
+  tabular: [
+    new firesteel.TabularNetworkRegressor({
+      inputCols: FEATURES,
+      maxIter: 2,
+      numBags: 2,
+      numMembers: 2,
+    }),
+  ],
   components: [assembler, new firesteel.PCA({ inputCol: "features", outputCol: "axes", k: 2 })],
   words: [tokenizer, new firesteel.Word2Vec({ inputCol: "words", outputCol: "vector" })],
 };

@@ -2,6 +2,7 @@
 import {
   AdaBoostClassifier,
   BaggedEstimator,
+  BlendedEstimator,
   Bucketizer,
   CalibratedClassifier,
   ConformalRegressor,
@@ -46,6 +47,8 @@ import {
   StandardScaler,
   StopWordsRemover,
   StringIndexer,
+  TabularNetworkClassifier,
+  TabularNetworkRegressor,
   TargetEncoder,
   TextJoiner,
   Tokenizer,
@@ -107,6 +110,8 @@ const words = [
   new RegexTokenizer({ inputCol: "text", outputCol: "words" }),
 ];
 const counts = { inputCol: "words", outputCol: "features" };
+
+const networks = { inputCols: FEATURES, hiddenLayers: [9, 4], maxIter: 4, numBags: 2 };
 
 export const STAGES = {
   "Tokenizer and HashingTF": new Pipeline([
@@ -203,6 +208,11 @@ export const STAGES = {
     numTrees: 35,
     minInstancesPerNode: 3,
   }),
+  "RandomForestClassifier, random cuts": new RandomForestClassifier({
+    ...forest,
+    labelCol: "tier",
+    randomCuts: 1,
+  }),
   "RandomForestClassifier, sparse and centred": after(
     centred,
     new RandomForestClassifier({ labelCol: "answer", featuresCol: "scaled", numTrees: 5 }),
@@ -239,6 +249,26 @@ export const STAGES = {
     }),
     new LogisticRegression({ labelCol: "tier", featuresCol: "chances", regParam: 0.01 }),
   ]),
+  BlendedEstimator: new BlendedEstimator({
+    estimators: [
+      new GBTRegressor({ ...trees, labelCol: "value", numBags: 2 }),
+      new LinearRegression({ labelCol: "value", inputCols: ["grade"] }),
+    ],
+    numFolds: 2,
+  }),
+  "BlendedEstimator, of classifiers": new BlendedEstimator({
+    estimators: [
+      new TabularNetworkClassifier({ ...networks, labelCol: "tier", numMembers: 2 }),
+      after(assembled, new LogisticRegression({ labelCol: "tier", regParam: 0.01 })),
+    ],
+    names: ["network", "linear"],
+    numFolds: 2,
+  }),
+  TabularNetworkClassifier: new TabularNetworkClassifier({ ...networks, labelCol: "answer" }),
+  TabularNetworkRegressor: new TabularNetworkRegressor({
+    ...{ ...networks, labelCol: "value" },
+    ...{ hiddenLayers: [5], numBags: 1, numMembers: 3 },
+  }),
   "CalibratedClassifier, sigmoid": new CalibratedClassifier({
     classifier: new RandomForestClassifier({ ...forest, labelCol: "answer", numTrees: 5 }),
     method: "sigmoid",

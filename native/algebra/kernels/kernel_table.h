@@ -1,7 +1,9 @@
 #pragma once
 
 #include "algebra/kernels/elementwise.h"
+#include "algebra/kernels/modulation.h"
 #include "algebra/kernels/products.h"
+#include "algebra/kernels/waves.h"
 
 namespace firesteel {
 namespace {
@@ -14,6 +16,10 @@ constexpr AlgebraKernels<Real> kCompiledKernels{
     .scatterSparse = scatterSparse<Real>,
     .activate = activate<Real>,
     .differentiate = differentiate<Real>,
+    .modulate = modulate<Real>,
+    .modulateBack = modulateBack<Real>,
+    .sumWaves = sumWaves<Real>,
+    .sumWavesBack = sumWavesBack<Real>,
     .combine = combine<Real>,
     .dot = dotOfLines<Real>,
     .adam = adam<Real>,

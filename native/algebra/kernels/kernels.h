@@ -17,6 +17,24 @@ constexpr size_t kDepthBlock = 256;
 
 enum class Activation : uint8_t { kIdentity, kSigmoid, kTanh, kRelu };
 
+// With `kScale` a value is multiplied by its weight. Otherwise it moves toward its activation by
+// that share.
+enum class Modulation : uint8_t { kScale, kMish, kSelu };
+
+// A number's periodic embedding is kWaveOutputs mixtures of kWaves sine waves. Its parameters are
+// the rows of a matrix: each wave's frequency, its phase and its part in each output, and then the
+// outputs' biases.
+constexpr size_t kWaves = 16;
+constexpr size_t kWaveOutputs = 3;
+constexpr size_t kWaveRows = 2 + kWaveOutputs;
+constexpr size_t kWaveParameters = kWaves * kWaveRows + kWaveOutputs;
+
+// A value is dropped if its hash, from this key and its place, is below the limit.
+struct Dropping {
+  uint32_t key;
+  uint32_t limit;
+};
+
 // Rows of values, `pitch` apart.
 template <typename Value>
 struct Rows {
@@ -70,6 +88,20 @@ struct AlgebraKernels {
   // Replaces each output of `activate` by the activation's derivative at that point, times
   // `slopes`.
   void (*differentiate)(Activation activation, Real* outputs, const Real* slopes, size_t count);
+
+  // Modulates one row in place. Unless they are null, `byValue` and `byWeight` get the derivatives.
+  void (*modulate)(Modulation modulation, const Real* weights, Dropping dropping, Real* values,
+                   Real* byValue, Real* byWeight, size_t count);
+  // gradient += slopes * byWeight, and then slopes *= byValue.
+  void (*modulateBack)(Real* slopes, const Real* byValue, const Real* byWeight, Real* gradient,
+                       size_t count);
+  // Each row of `outputs` holds one output after another, the waves' pitch apart. `count` may be
+  // any.
+  void (*sumWaves)(Rows<const Real> values, Rows<const Real> waves, Rows<Real> outputs,
+                   size_t rowCount, size_t count);
+  // Adds the gradient of the waves, given slopes that are laid out as those outputs.
+  void (*sumWavesBack)(Rows<const Real> values, Rows<const Real> waves, Rows<const Real> slopes,
+                       Rows<Real> gradient, size_t rowCount, size_t count);
 
   // result = the sum of factor * source. The result may be one of the sources.
   void (*combine)(const Real* const* sources, const Real* factors, size_t sourceCount, Real* result,

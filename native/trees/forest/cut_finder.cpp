@@ -22,6 +22,9 @@ constexpr double kCategoryCost = 1;
 // are ranked by each of this many of the heaviest.
 constexpr size_t kRankingClasses = 4;
 
+// Drawing features uses the first numbers of a node's stream, and its children the last two.
+constexpr uint64_t kCutBranch = ~uint64_t{2};
+
 // Rounds a split's merit to about nine significant digits.
 double rounded(double merit) {
   constexpr uint64_t kStep = uint64_t{1} << 22;
@@ -33,7 +36,8 @@ double rounded(double merit) {
 CutFinder::CutFinder(const Kernels& kernels, const BinnedTable& table, const GrowthOptions& options)
     : kernels_(kernels), table_(table), options_(options), scratch_(8 * table.maxBins()) {}
 
-void CutFinder::begin(const NodeTotals& totals, double chanceWeight) {
+void CutFinder::begin(const NodeTotals& totals, double chanceWeight, RandomStream random) {
+  if (options_.randomCuts > 0) random_ = random.branch(kCutBranch);
   totals_ = &totals;
   width_ = totals.layout().width;
   chanceWeight_ = chanceWeight;
@@ -50,6 +54,8 @@ void CutFinder::consider(DrawnFeature drawn, double* cells, std::span<const uint
     best_.varied = true;
     if (table_.features()[drawn.feature].categorical) {
       findCategorySet(drawn, cells, bins);
+    } else if (options_.randomCuts > 0) {
+      findRandomThreshold(drawn, cells, bins);
     } else {
       findThreshold(drawn, cells, bins);
     }
@@ -74,6 +80,55 @@ void CutFinder::findThreshold(DrawnFeature drawn, const double* cells,
   test.lastLeftBin = found.last + 1 < order.size()
                          ? (order[found.last] + order[found.last + 1] - 1) / 2
                          : table_.features()[drawn.feature].binCount - 1;
+}
+
+// Extremely randomised trees (Geurts, Ernst and Wehenkel, 2006). The cells between two cuts are
+// added into the first of them, so that the usual search sees only those cuts.
+void CutFinder::findRandomThreshold(DrawnFeature drawn, double* cells,
+                                    std::span<const uint32_t> bins) {
+  const bool anyMissing = bins[0] == 0;
+  const std::span<const uint32_t> order = bins.subspan(anyMissing ? 1 : 0);
+  drawCuts(drawn.feature, cells, order, anyMissing ? cells[totals_->countPlace()] : 0);
+  cuts_.push_back(static_cast<uint32_t>(table_.features()[drawn.feature].binCount - 1));
+  order_.clear();
+  size_t next = 0;
+  for (const uint32_t lastLeftBin : cuts_) {
+    if (next == order.size() || order[next] > lastLeftBin) continue;
+    cuts_[order_.size()] = lastLeftBin;
+    order_.push_back(order[next++]);
+    double* pooled = cells + order_.back() * width_;
+    for (; next < order.size() && order[next] <= lastLeftBin; ++next) {
+      const double* cell = cells + order[next] * width_;
+      for (size_t place = 0; place < width_; ++place) pooled[place] += cell[place];
+    }
+  }
+  const Cut found = cut(cells, order_, anyMissing);
+  if (!accept(drawn, found, 0)) return;
+  BinTest& test = best_.test;
+  test.categorical = false;
+  test.missingLeft = anyMissing ? found.unrankedLeft : leftIsHeavier(found);
+  // A cut stays where it fell among the empty bins, so that the trees' steps average to a slope.
+  test.lastLeftBin = cuts_[found.last];
+}
+
+void CutFinder::drawCuts(size_t feature, const double* cells, std::span<const uint32_t> order,
+                         double missingCount) {
+  cuts_.clear();
+  // A cut that left a side too few rows would be wasted, and could end the branch early.
+  const double needed = options_.minLeafRows - missingCount;
+  const auto countAt = [&](size_t index) {
+    return cells[order[index] * width_ + totals_->countPlace()];
+  };
+  size_t first = 0;
+  size_t last = order.size() - 1;
+  for (double rows = countAt(first); rows < needed && first < last;) rows += countAt(++first);
+  for (double rows = countAt(last); rows < needed && first < last;) rows += countAt(--last);
+  // The cuts are evenly spaced among the bins, from a random start.
+  const size_t choices = order[last] - order[first];
+  const size_t count = std::min(options_.randomCuts, choices);
+  const size_t start = (random_.at(feature) >> 32) * choices >> 32;
+  for (size_t index = 0; index < count; ++index)
+    cuts_.push_back(static_cast<uint32_t>(order[first] + (start + index * choices) / count));
 }
 
 // Missing counts as a category. Those too rare to rank stay together, on whichever side is better.

@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "core/random.h"
 #include "trees/binned_table.h"
 #include "trees/forest/node_totals.h"
 #include "trees/split.h"
@@ -41,8 +42,8 @@ class CutFinder {
   CutFinder(const Kernels& kernels, const BinnedTable& table, const GrowthOptions& options);
 
   // Starts on a new node, and forgets the best split. `chanceWeight` is the weight that moves a sum
-  // as far as one row does by chance.
-  void begin(const NodeTotals& totals, double chanceWeight);
+  // as far as one row does by chance. `random` is the node's own stream.
+  void begin(const NodeTotals& totals, double chanceWeight, RandomStream random);
 
   // Searches one feature's histogram, and then zeroes it. `bins` lists the cells that hold rows, in
   // ascending order.
@@ -52,6 +53,10 @@ class CutFinder {
 
  private:
   void findThreshold(DrawnFeature drawn, const double* cells, std::span<const uint32_t> bins);
+  void findRandomThreshold(DrawnFeature drawn, double* cells, std::span<const uint32_t> bins);
+  // Lists random cuts in `cuts_`, each as its last left bin, in ascending order.
+  void drawCuts(size_t feature, const double* cells, std::span<const uint32_t> order,
+                double missingCount);
   void findCategorySet(DrawnFeature drawn, const double* cells, std::span<const uint32_t> bins);
   // Orders the candidates by what their cells hold at `place`, over their weight.
   void tryOrder(DrawnFeature drawn, const double* cells, size_t place, bool anyUnranked);
@@ -70,6 +75,7 @@ class CutFinder {
   size_t width_ = 0;
   double chanceWeight_ = 1;
   double impurity_ = 0;
+  RandomStream random_{0};
   CutRules rules_{};
   Choice best_;
   std::vector<double> scratch_;
@@ -78,6 +84,7 @@ class CutFinder {
   std::vector<uint32_t> candidates_;
   std::vector<uint32_t> order_;
   std::vector<uint32_t> places_;
+  std::vector<uint32_t> cuts_;
 };
 
 }  // namespace firesteel

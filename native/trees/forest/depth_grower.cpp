@@ -113,7 +113,7 @@ void DepthGrower::growDeferred(const std::vector<Pending>& deferred) {
 const Choice& DepthGrower::choose(SampleRange range, RandomStream random, Worker& worker,
                                   bool together) {
   const std::span<Worker> helpers = together ? std::span(workers_) : std::span(&worker, 1);
-  for (Worker& helper : helpers) helper.search.finder().begin(worker.totals, chanceWeight_);
+  for (Worker& helper : helpers) helper.search.finder().begin(worker.totals, chanceWeight_, random);
   const auto bestOf = [](Worker& helper) -> const Choice& { return helper.search.finder().best(); };
   worker.draw.begin(random);
   do {

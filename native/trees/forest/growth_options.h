@@ -24,6 +24,8 @@ struct GrowthOptions {
   // This is the cost of a leaf in cost-complexity pruning, measured against the impurity of the
   // whole tree.
   double leafCost = 0;
+  // Unless it is zero, a node tries only this many cuts of each feature, at random.
+  size_t randomCuts = 0;
 
   void check() const {
     require(minLeafRows >= 1 && minCategoryRows >= 1 && featuresPerNode >= 1,

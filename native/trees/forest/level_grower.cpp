@@ -135,7 +135,7 @@ void LevelGrower::search(std::span<const size_t> batch, std::vector<size_t>& und
     readers.push_back(message.data() + at + 1);
 
   for (const size_t node : batch) {
-    finder_.begin(totalsOf(node), chanceWeight_);
+    finder_.begin(totalsOf(node), chanceWeight_, nodes_[node].random);
     const size_t width = totals_.layout().width;
     for (const DrawnFeature drawn : drawFor(node, isLast)) {
       bins_.clear();

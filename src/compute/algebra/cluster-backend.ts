@@ -103,6 +103,8 @@ export function inCluster(backend: Backend, cluster: Cluster): Backend {
   if (!cluster.isShared) return backend;
   return {
     bits: backend.bits,
+    // Only the sums of `accumulate` are added up over the ranks.
+    lacks: [...backend.lacks, "embedBack", "modulateBack"],
     open: async (table, run) =>
       new ClusterWorkspace(
         await backend.open(withSomeRow(table), run),

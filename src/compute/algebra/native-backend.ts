@@ -10,6 +10,7 @@ import type { Backend, LearningTable } from "./steps.js";
 export function nativeBackend(bits: Backend["bits"], phase?: Progress["phase"]): Backend {
   return {
     bits,
+    lacks: [],
     async open(table, run) {
       const addon = await loadAddon(run);
       const workspace = addon.openWorkspace({ bits });

@@ -22,6 +22,36 @@ export type Activation = "identity" | "sigmoid" | "tanh" | "relu";
 /** Squared loss is half the squared error. It and logistic loss take one score. */
 export type RowLoss = "squared" | "logistic" | "softmax";
 
+/**
+ * With `scale`, a value is multiplied by its weight. Otherwise it moves toward its activation by that
+ * share.
+ */
+export type Modulation = "scale" | "mish" | "selu";
+
+/** These must match the constants in native/algebra/kernels/kernels.h. */
+export const [WAVES, WAVE_OUTPUTS] = [16, 3];
+
+/**
+ * Turns a dense row of the table into a network's input. Its first `copied` values are kept. Then
+ * come the outputs of the `waves`, and then each later value's row of `levels`, up to its width.
+ */
+export interface Embedding {
+  readonly copied: number;
+  readonly widths: Int32Array;
+  /**
+   * A column for each of the first values. For each wave it has a frequency, a phase, and a factor
+   * for each output; and last, the outputs' biases. A wave is sin(2π × frequency × value + phase).
+   */
+  readonly waves?: Matrix;
+  readonly levels?: Matrix;
+}
+
+/** The derivatives that a modulation keeps for its step back. */
+export interface Trace {
+  readonly byValue: RowValues;
+  readonly byWeight: RowValues;
+}
+
 /** Where a source is left out, it is the table's features, which may be sparse. */
 export type RowStep =
   /** target = activation(source × weights + biases) */
@@ -62,6 +92,37 @@ export type RowStep =
       readonly target: Matrix;
       readonly sums?: Matrix;
       readonly symmetric?: true;
+    }
+  | { readonly kind: "embed"; readonly embedding: Embedding; readonly target: RowValues }
+  /** Adds to the gradients of an embedding's matrices, from the `slopes` of its target. */
+  | {
+      readonly kind: "embedBack";
+      readonly embedding: Embedding;
+      readonly slopes: RowValues;
+      readonly waveGradient?: Matrix;
+      readonly levelGradient?: Matrix;
+    }
+  /**
+   * Changes the values in place, by one row of the weights: the `member`'s, or else one that follows
+   * from the seed and the row. With a `trace`, it also drops values at random.
+   */
+  | {
+      readonly kind: "modulate";
+      readonly modulation: Modulation;
+      readonly values: RowValues;
+      readonly weights: Matrix;
+      readonly member?: number;
+      readonly trace?: Trace;
+      readonly dropRate: number;
+      readonly seed: number;
+    }
+  /** Takes `slopes` back through the modulation of this seed, and adds to its weights' gradient. */
+  | {
+      readonly kind: "modulateBack";
+      readonly slopes: RowValues;
+      readonly trace: Trace;
+      readonly gradient: Matrix;
+      readonly seed: number;
     }
   /** target = the features, with every slot written out. */
   | { readonly kind: "expand"; readonly target: RowValues }
@@ -142,7 +203,15 @@ export interface Workspace {
 export interface Backend {
   /** The width of the floating-point numbers that the back end works in. */
   readonly bits: 32 | 64;
+  /** The row steps that it cannot run. Work that needs one goes to another back end. */
+  readonly lacks: readonly RowStep["kind"][];
   open(table: LearningTable, run: RunOptions): Promise<Workspace>;
+}
+
+function checkSupported({ lacks }: Backend, steps: readonly Step[]): void {
+  const rowSteps = steps.flatMap((step) => (step.kind === "sweep" ? step.steps : []));
+  const lacked = rowSteps.find(({ kind }) => lacks.includes(kind));
+  if (lacked) throw new TypeError(`this back end has no step "${lacked.kind}"`);
 }
 
 /** Closes the workspace however the work ends. */
@@ -154,7 +223,13 @@ export async function inWorkspace<Result>(
 ): Promise<Result> {
   const workspace = await backend.open(table, run);
   try {
-    return await work(workspace);
+    return await work({
+      run(steps, batches) {
+        checkSupported(backend, steps);
+        return workspace.run(steps, batches);
+      },
+      close: () => workspace.close(),
+    });
   } finally {
     workspace.close();
   }

@@ -200,6 +200,7 @@ class TensorWorkspace implements Workspace, TensorStore {
 export function tensorflowBackend(tf: TensorFlow, budget: number): Backend {
   return {
     bits: 32,
+    lacks: ["embed", "embedBack", "modulate", "modulateBack"],
     async open(table, run) {
       const workspace = new TensorWorkspace(tf, table, budget, run);
       await workspace.load();

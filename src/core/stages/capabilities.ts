@@ -20,6 +20,25 @@ export interface FitDescription {
   readonly transform?: string;
   /** The method by which its probabilities are calibrated. */
   readonly calibration?: string;
+  readonly leaderboard?: Leaderboard;
+}
+
+/** How a blend's members did on training rows that they had not learnt from. A lower score is better. */
+export interface Leaderboard {
+  readonly metric: string;
+  readonly rows: number;
+  /** The blend's own. It flatters a little, as these rows chose the weights. */
+  readonly score: number | null;
+  /** In the order of their fits. A score is null if it is not finite. */
+  readonly members: readonly {
+    readonly name: string;
+    readonly score: number | null;
+    readonly weight: number;
+  }[];
+  /** The members for which there was no time. */
+  readonly unfinished: readonly string[];
+  /** The members that could not learn from the rows, if there are any. */
+  readonly failed?: readonly { readonly name: string; readonly reason: string }[];
 }
 
 export interface Weights {
@@ -79,4 +98,13 @@ export interface InnerModel<Model> {
   readonly name: string;
   /** What the wrapper gave it as its label. It is empty if that is the label itself. */
   readonly label: string;
+  /** Its weight in their mean. By default, all count equally. */
+  readonly share?: number;
+}
+
+/** A model, with predictions for its training rows by parts of it that did not learn from them. */
+export interface HeldOutFit<Model> {
+  readonly model: Model;
+  /** Each row's number or class probabilities, and NaN for a row that no part left out. */
+  readonly heldOut: Float64Array;
 }

@@ -12,7 +12,14 @@ import { explainAllocation } from "../system/memory.js";
 import { predictedFields } from "../tasks/tasks.js";
 import type { Warning } from "../warning.js";
 import { quote } from "../wording.js";
-import type { Contributions, FitDescription, Growth, InnerModel, Weights } from "./capabilities.js";
+import type {
+  Contributions,
+  FitDescription,
+  Growth,
+  HeldOutFit,
+  InnerModel,
+  Weights,
+} from "./capabilities.js";
 import type { ClassificationTarget, Target } from "./target.js";
 import { noteTrainingRows } from "./training-rows.js";
 
@@ -289,6 +296,14 @@ export abstract class Estimator<Model extends Transformer = Transformer> {
   checkOptions(): void {
     for (const child of this.children) child.checkOptions();
   }
+
+  /** @internal Whether its own fit leaves each row out of some part, as bags do. Only then is `learnHoldingOut` called. */
+  get holdsOut(): boolean {
+    return false;
+  }
+
+  /** @internal Fits on rows that have been checked, and of which none has the weight 0. */
+  learnHoldingOut?(frame: Frame, run: FitOptions): Promise<HeldOutFit<Model>>;
 
   /** @internal Whether it learns from all the ranks' rows, where those are shared. */
   get distributes(): boolean {

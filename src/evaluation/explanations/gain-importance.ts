@@ -1,7 +1,8 @@
 import { Frame } from "../../core/frames/frame.js";
 import { type Given, resolveOptions } from "../../core/options.js";
 import { checkModel, type Transformer } from "../../core/stages/stage.js";
-import { groupNames, perOption, treePartsOf } from "./parts.js";
+import { TreeModel } from "../../models/trees/tree-model.js";
+import { groupNames, learnersOf, type Part, type Per, perOption, treePartsOf } from "./parts.js";
 
 export const gainImportanceOptions = { per: perOption };
 export type GainImportanceOptions = Given<typeof gainImportanceOptions>;
@@ -25,6 +26,24 @@ export function importanceTable(
 export function gainImportance(model: Transformer, options: GainImportanceOptions = {}): Frame {
   const parts = treePartsOf("gainImportance", checkModel("gainImportance", model));
   const { per } = resolveOptions("gainImportance", gainImportanceOptions, options);
+  return gainShares(parts, per);
+}
+
+/**
+ * Ranks the columns by their gains in whatever trees the model holds. For a blend that is only a
+ * guess at which matter, as it leaves out the other members.
+ */
+export function columnsByGain(model: Transformer): string[] {
+  const trees = learnersOf(model).filter(
+    (part): part is Part<TreeModel> => part.model instanceof TreeModel,
+  );
+  if (trees.length === 0) return [];
+  return gainShares(trees, "column")
+    .toObjects()
+    .map(({ feature }) => String(feature));
+}
+
+function gainShares(parts: readonly Part<TreeModel>[], per: Per): Frame {
   const sums = new Map<string, number>();
   let total = 0;
   for (const part of parts) {

@@ -6,6 +6,7 @@ import type { RunOptions } from "../../core/running/run.js";
 import type { Contributions, Splitter } from "../../core/stages/capabilities.js";
 import type { Transformer } from "../../core/stages/stage.js";
 import { type Warning, warning } from "../../core/warning.js";
+import { SampledContributions } from "../../models/sampled-shapley/contributions.js";
 import { groupNames, lastPart, type Part, type Per, partsOf } from "./parts.js";
 
 function blankColumn({ kind, width = 1 }: Field): Column {
@@ -73,7 +74,8 @@ export class PartExplainer {
       placeOfFeature: Int32Array.from(groups, (name) => places.get(name)!),
       width: places.size + 1,
     };
-    const blank = contributions.lacksMeans ? await this.#blankRow(run) : undefined;
+    const needsBlank = contributions.lacksMeans || contributions instanceof SampledContributions;
+    const blank = needsBlank ? await this.#blankRow(run) : undefined;
     const split = await contributions.splitter(layout, blank, run);
     this.#breakdown = { names: [...places.keys()], split };
     return this.#breakdown;
@@ -93,7 +95,7 @@ export class PartExplainer {
   }
 }
 
-/** One for each learner within the model. Throws unless all of them offer contributions. */
+/** One for each learner within the model. Those that have no exact contributions get sampled ones. */
 export function explainersOf(owner: string, model: Transformer, per: Per): PartExplainer[] {
   if (model.predictsOnly) {
     throw new OptionError(
@@ -102,12 +104,13 @@ export function explainersOf(owner: string, model: Transformer, per: Per): PartE
     );
   }
   return partsOf(model).map((part) => {
-    const { contributions, type } = part.model;
-    if (contributions) return new PartExplainer(model, part, contributions, per);
-    throw new OptionError(
-      "model",
-      `${owner} takes trees or a linear model, as this ${type} cannot say what each column adds to a row's score; permutation importance and partial dependence take any model`,
-    );
+    if (part.model.readsOtherRows)
+      throw new OptionError(
+        "model",
+        `${owner} cannot take a ${part.model.type} that holds a stage such as RollingStatistics, which reads other rows; put that stage before it`,
+      );
+    const contributions = part.model.contributions ?? new SampledContributions(part.model);
+    return new PartExplainer(model, part, contributions, per);
   });
 }
 

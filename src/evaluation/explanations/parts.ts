@@ -18,7 +18,7 @@ export interface Part<Model extends Transformer = Transformer> {
   readonly name: string;
   /** Describes how each enclosing wrapper recoded the label, the outermost first. */
   readonly recodings: readonly string[];
-  /** Its weight in the mean of all the parts, in which each wrapper's models count equally. */
+  /** Its weight in the mean of all the parts. */
   readonly share: number;
   /** The steps from the raw columns to its inputs. */
   readonly before: readonly Transformer[];
@@ -37,19 +37,34 @@ export function joinNames(...names: string[]): string {
   return names.filter((name) => name !== "").join("_");
 }
 
-export function partsOf(model: Transformer): Part[] {
+/** A wrapper that only adjusts a blend is described as that is, but is not one. */
+export function isBlend(model: Transformer): boolean {
+  return model.unadjusted === model && model.description.leaderboard !== undefined;
+}
+
+function partsWithin(model: Transformer, isWhole: (model: Transformer) => boolean): Part[] {
   const outer = lastPart(model);
   const { innerModels } = outer.model;
-  if (innerModels.length === 0) return [outer];
+  if (innerModels.length === 0 || isWhole(outer.model)) return [outer];
   return innerModels.flatMap((inner) =>
-    partsOf(inner.model).map((part) => ({
+    partsWithin(inner.model, isWhole).map((part) => ({
       name: joinNames(inner.name, part.name),
       recodings: [inner.label, ...part.recodings].filter((label) => label !== ""),
-      share: part.share / innerModels.length,
+      share: inner.share ? part.share * inner.share : part.share / innerModels.length,
       before: [...outer.before, ...part.before],
       model: part.model,
     })),
   );
+}
+
+/** A blend is one part, as its members are of different kinds, and none can speak for it. */
+export function partsOf(model: Transformer): Part[] {
+  return partsWithin(model, isBlend);
+}
+
+/** As `partsOf`, but with a blend's members in its place. */
+export function learnersOf(model: Transformer): Part[] {
+  return partsWithin(model, () => false);
 }
 
 export function areTrees(parts: readonly Part[]): parts is Part<TreeModel>[] {
@@ -58,11 +73,12 @@ export function areTrees(parts: readonly Part[]): parts is Part<TreeModel>[] {
 
 export function treePartsOf(owner: string, model: Transformer): Part<TreeModel>[] {
   const parts = partsOf(model);
-  const { type } = parts[0]!.model;
+  const { model: first } = parts[0]!;
   if (areTrees(parts)) return parts;
+  const kind = isBlend(first) ? "blend, for which no one member can speak" : first.type;
   throw new OptionError(
     "model",
-    `${owner} takes a model of trees, not a ${type}; permutation importance and partial dependence take any`,
+    `${owner} takes a model of trees, not a ${kind}; permutation importance and partial dependence take any`,
   );
 }
 

@@ -17,7 +17,7 @@ import { type RawValue, rawValueReader } from "./raw-values.js";
 
 export const reasonsOption = optional(
   integer(1, 100),
-  "For trees and linear models: give each prediction up to this many reasons, the raw columns that did most for it.",
+  "Give each prediction up to this many reasons, the raw columns that did most for it.",
 );
 
 /** A raw column that moved a row's prediction. */

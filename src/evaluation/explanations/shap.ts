@@ -74,9 +74,9 @@ export async function shapColumns(
 }
 
 /**
- * Computes the exact SHAP values of trees or of a linear model. For each row, gives the raw
- * `score`, the `base` that it has on average, and the vector `shap` of what each column adds to
- * that. Where there are several scores, the three names end in the class.
+ * Computes SHAP values, which are exact for trees and linear models, and estimates for others. For
+ * each row, gives the raw `score`, the `base` that it has on average, and the vector `shap` of what
+ * each column adds to that. Where there are several scores, the three names end in the class.
  */
 export async function explain(
   model: Transformer,

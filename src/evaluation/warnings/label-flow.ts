@@ -1,7 +1,7 @@
 import type { Transformer } from "../../core/stages/stage.js";
 import type { Warning } from "../../core/warning.js";
 import { quote } from "../../core/wording.js";
-import { partsOf } from "../explanations/parts.js";
+import { learnersOf, type Part } from "../explanations/parts.js";
 import { targetOf } from "../predictions.js";
 
 /** The label, and the columns that it was made from. */
@@ -19,7 +19,12 @@ function labelColumns(model: Transformer): Set<string> {
 
 /** Warns if the model's own stages carry a row's label into the features of that row. */
 export function labelFlowWarnings(model: Transformer): Warning[] {
-  const { before, model: predictor } = partsOf(model)[0]!;
+  return learnersOf(model)
+    .flatMap((part) => flowWarnings(model, part))
+    .slice(0, 1);
+}
+
+function flowWarnings(model: Transformer, { before, model: predictor }: Part): Warning[] {
   // For each column that carries the label: the label's column, and the first step that read it.
   const carriers = new Map<string, { column: string; step?: Transformer }>(
     [...labelColumns(model)].map((column) => [column, { column }]),

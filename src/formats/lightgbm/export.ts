@@ -25,6 +25,8 @@ function isDescribed(step: Transformer): boolean {
 
 function boostedTreesIn(model: Transformer): { trees: TreeModel; before: readonly Transformer[] } {
   const { model: trees, before } = lastPart(model);
+  if (trees.description.leaderboard)
+    throw refuse("it holds one model of boosted trees, and not a blend; export to .onnx");
   if (!(trees instanceof TreeModel && trees.description.family === "gbt"))
     throw refuse(`it holds only boosted trees, and not a ${quote(trees.type)}; export to .onnx`);
   const { target }: TreeModel = trees;

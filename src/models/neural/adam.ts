@@ -6,7 +6,7 @@ import { type Problem, penaltyOf, type Rounds, squaredLengths } from "./problem.
 // These are the default constants of Adam (Kingma and Ba, 2015).
 const RULE = { firstDecay: 0.9, secondDecay: 0.999, epsilon: 1e-8 };
 
-function shuffle(rows: Int32Array, random: Random, run: RunOptions): Promise<void> {
+export function shuffle(rows: Int32Array, random: Random, run: RunOptions): Promise<void> {
   return inSlices(rows.length, run, (begin, end) => {
     for (let at = begin; at < end; at++) {
       const other = Math.floor(random.next() * (at + 1));

@@ -19,7 +19,7 @@ import { classifierOptions, learnerOptions } from "../supervised.js";
 const MAX_LAYERS = 100;
 const DEFAULT_HIDDEN = [128];
 
-function layerSizes(minLayers: number, expects: string): OptionType<readonly number[]> {
+export function layerSizes(minLayers: number, expects: string): OptionType<readonly number[]> {
   const accepts = (value: unknown) =>
     Array.isArray(value) &&
     value.length >= minLayers &&

@@ -1,13 +1,12 @@
 import { loadAddon } from "../../compute/addon.js";
 import { runLongJob } from "../../compute/job.js";
-import type { BinningJob, BoostingResult, NativeBins, NativeTarget } from "../../compute/trees.js";
+import type { BinningJob, BoostingResult, NativeBins, NativeLabels } from "../../compute/trees.js";
 import type { Cluster } from "../../core/cluster/cluster.js";
 import { DataError } from "../../core/errors.js";
 import type { Frame } from "../../core/frames/frame.js";
 import type { RunOptions } from "../../core/running/run.js";
 import { counted, quote } from "../../core/wording.js";
 import { dealWatchedParts } from "../early-stopping.js";
-import type { BoostingOptions } from "./boosting-options.js";
 import { meanOfEnsembles } from "./joined-ensembles.js";
 
 // Bagged boosting: each fit watches one fold and learns from the others, and the model is their mean.
@@ -16,8 +15,12 @@ import { meanOfEnsembles } from "./joined-ensembles.js";
 export function bagMarks(
   cluster: Cluster,
   frame: Frame,
-  target: NativeTarget,
-  options: BoostingOptions,
+  target: NativeLabels,
+  options: {
+    readonly numBags: number;
+    readonly validationGroupCol?: string;
+    readonly seed: number;
+  },
 ): (bag: number) => Uint8Array {
   const { numBags, validationGroupCol: column } = options;
   const shares = new Array<number>(numBags).fill(1);

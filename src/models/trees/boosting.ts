@@ -72,14 +72,19 @@ export interface BoostedTrees
     Placement,
     Pick<TreeModelState, "link" | "fitCount" | "outOfTime"> {}
 
+/** Called with each fit that is part of the model, and a flag for each row that it watched. */
+export type OnWatched = (
+  fit: TreeInputs & { readonly ensemble: Ensemble },
+  watched: Uint8Array,
+) => Promise<void>;
+
 /** What a boosted learner minimises. */
 export interface BoostedLoss {
   readonly target: NativeTarget;
   readonly link: Link;
   /** Set if JavaScript computes the derivatives. */
   readonly defined?: LossDefinition;
-  /** Called with each fit that is part of the model, and a flag for each row that it watched. */
-  onWatched?(fit: TreeInputs & { readonly ensemble: Ensemble }, watched: Uint8Array): Promise<void>;
+  readonly onWatched?: OnWatched;
 }
 
 interface Start extends PreparedTrees, Pick<BoostingJob, "offsets" | "continues"> {

@@ -34,7 +34,8 @@ export class DecisionTreeClassifier extends Learner<DecisionTreeClassificationMo
   }
 
   protected async learn(data: Frame, run: RunOptions): Promise<DecisionTreeClassificationModel> {
-    return new DecisionTreeClassificationModel(await growClassifier(data, this.options, run));
+    const { state } = await growClassifier(data, this.options, run);
+    return new DecisionTreeClassificationModel(state);
   }
 }
 
@@ -64,7 +65,8 @@ export class DecisionTreeRegressor extends Learner<DecisionTreeRegressionModel> 
   }
 
   protected async learn(data: Frame, run: RunOptions): Promise<DecisionTreeRegressionModel> {
-    return new DecisionTreeRegressionModel(await growRegressor(data, this.options, run));
+    const { state } = await growRegressor(data, this.options, run);
+    return new DecisionTreeRegressionModel(state);
   }
 }
 

@@ -27,8 +27,18 @@ type Options = Omit<GrowthOptions, "featureSubsetStrategy"> &
   Pick<Sampling, "featureSubsetStrategy">;
 type Grown = Omit<TreeModelState, "options" | "target" | "link">;
 
+export interface GrownForest<State> {
+  readonly state: State;
+  /** The out-of-bag predictions, or none unless they were asked for. NaN marks a row that every tree drew. */
+  readonly heldOut: Float64Array;
+}
+
+export function leavesRowsOut({ bootstrap, subsamplingRate }: Sampling): boolean {
+  return bootstrap || subsamplingRate < 1;
+}
+
 export function checkSampling(owner: string, options: Sampling): void {
-  if (!options.outOfBag || options.bootstrap || options.subsamplingRate < 1) return;
+  if (!options.outOfBag || leavesRowsOut(options)) return;
   throw new OptionError(
     "outOfBag",
     `${owner}: no row is out of bag unless bootstrap is true or subsamplingRate is below 1`,
@@ -49,8 +59,10 @@ async function grow(
   labels: NativeLabels,
   options: Options,
   run: RunOptions,
-): Promise<Grown> {
-  if (options.outOfBag && clusterOf(run).isShared)
+  holdOut: boolean,
+): Promise<GrownForest<Grown>> {
+  const predicts = holdOut || options.outOfBag;
+  if (predicts && clusterOf(run).isShared)
     throw new OptionError(
       "outOfBag",
       "a forest whose rows are divided among ranks has no out-of-bag scores",
@@ -65,14 +77,19 @@ async function grow(
     run,
   );
   const width = "classes" in labels ? labels.classCount : 1;
-  const predictions = options.outOfBag
+  const predictions = predicts
     ? denseRows(table.rowCount, width, "out-of-bag prediction")
     : undefined;
   const job: ForestJob = {
     table,
     target: labels,
     weights: rows.weights,
-    growth: { ...growth, impurity: options.impurity, leafCost: options.ccpAlpha },
+    growth: {
+      ...growth,
+      impurity: options.impurity,
+      leafCost: options.ccpAlpha,
+      randomCuts: options.randomCuts,
+    },
     treeCount: numTrees,
     rowShare: options.subsamplingRate ?? 1,
     replacement: options.bootstrap ?? false,
@@ -84,39 +101,32 @@ async function grow(
     { phase: "fit", total: numTrees },
     run,
   );
-  return {
-    ...inputs,
-    ensemble,
-    averaged: true,
-    ...(predictions && { outOfBag: scoreOutOfBag(rows.target, labels, predictions) }),
-  };
+  const heldOut = predictions ?? new Float64Array();
+  const scores = options.outOfBag && { outOfBag: scoreOutOfBag(rows.target, labels, heldOut) };
+  return { state: { ...inputs, ensemble, averaged: true, ...scores }, heldOut };
 }
 
 export async function growClassifier<Own extends Options & Resolved<typeof classifierOptions>>(
   data: Frame,
   options: Own,
   run: RunOptions,
-): Promise<TreeModelState<Own, ClassificationTarget>> {
+  holdOut = false,
+): Promise<GrownForest<TreeModelState<Own, ClassificationTarget>>> {
   const rows = classificationRows(clusterOf(run), data, options);
   const classCount = rows.target.classes.length;
-  return {
-    options,
-    target: rows.target,
-    link: classCount === 2 ? "complement" : "identity",
-    ...(await grow(rows, { classes: rows.codes, classCount }, options, run)),
-  };
+  const labels = { classes: rows.codes, classCount };
+  const { state, heldOut } = await grow(rows, labels, options, run, holdOut);
+  const link = classCount === 2 ? "complement" : "identity";
+  return { state: { options, target: rows.target, link, ...state }, heldOut };
 }
 
 export async function growRegressor<Own extends Options>(
   data: Frame,
   options: Own,
   run: RunOptions,
-): Promise<TreeModelState<Own, RegressionTarget>> {
+  holdOut = false,
+): Promise<GrownForest<TreeModelState<Own, RegressionTarget>>> {
   const rows = regressionRows(clusterOf(run), data, options);
-  return {
-    options,
-    target: rows.target,
-    link: "identity",
-    ...(await grow(rows, { labels: rows.labels }, options, run)),
-  };
+  const { state, heldOut } = await grow(rows, { labels: rows.labels }, options, run, holdOut);
+  return { state: { options, target: rows.target, link: "identity", ...state }, heldOut };
 }

@@ -3,6 +3,7 @@ import { OptionError } from "../../core/errors.js";
 import type { Frame } from "../../core/frames/frame.js";
 import type { Resolved } from "../../core/options.js";
 import type { FitOptions } from "../../core/running/run.js";
+import type { HeldOutFit } from "../../core/stages/capabilities.js";
 import { type ClassificationTarget, offsetsOf } from "../../core/stages/target.js";
 import { checkMemory } from "../../core/system/memory.js";
 import { counted, quote } from "../../core/wording.js";
@@ -10,8 +11,9 @@ import { registerStage } from "../../registry/registry.js";
 import { withClassWeights } from "../class-weights.js";
 import { classificationRows } from "../supervised.js";
 import { BoostedEstimator, resolveBoosting } from "./boosted-estimator.js";
-import { boost } from "./boosting.js";
+import { boost, type OnWatched } from "./boosting.js";
 import { type GBTClassifierOptions, gbtClassifierOptions } from "./boosting-options.js";
+import { withWatchedRows } from "./held-out.js";
 import type { LossDefinition } from "./losses.js";
 import { findLoss } from "./losses.js";
 import { exportTrees } from "./onnx/export-trees.js";
@@ -38,7 +40,28 @@ export class GBTClassifier extends BoostedEstimator<GBTClassificationModel> {
     });
   }
 
-  protected async learn(data: Frame, run: FitOptions): Promise<GBTClassificationModel> {
+  /** @internal */
+  override get holdsOut(): boolean {
+    return this.options.numBags > 1;
+  }
+
+  /** @internal */
+  override learnHoldingOut(
+    data: Frame,
+    run: FitOptions,
+  ): Promise<HeldOutFit<GBTClassificationModel>> {
+    return withWatchedRows(data, run, (onWatched) => this.#boost(data, run, onWatched));
+  }
+
+  protected learn(data: Frame, run: FitOptions): Promise<GBTClassificationModel> {
+    return this.#boost(data, run);
+  }
+
+  async #boost(
+    data: Frame,
+    run: FitOptions,
+    onWatched?: OnWatched,
+  ): Promise<GBTClassificationModel> {
     const { options } = this;
     const rows = classificationRows(clusterOf(run), data, options);
     const classCount = rows.target.classes.length;
@@ -66,6 +89,7 @@ export class GBTClassifier extends BoostedEstimator<GBTClassificationModel> {
     const loss = {
       target: { classes: rows.codes, classCount },
       link: classCount === 2 ? "logistic" : "softmax",
+      onWatched,
       defined: this.definedLoss,
     } as const;
     return new GBTClassificationModel({

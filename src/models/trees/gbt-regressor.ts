@@ -3,13 +3,15 @@ import { OptionError } from "../../core/errors.js";
 import type { Frame } from "../../core/frames/frame.js";
 import type { Resolved } from "../../core/options.js";
 import type { FitOptions } from "../../core/running/run.js";
+import type { HeldOutFit } from "../../core/stages/capabilities.js";
 import type { RegressionTarget } from "../../core/stages/target.js";
 import { registerStage } from "../../registry/registry.js";
 import { isOwnLoss } from "../../registry/state-checks.js";
 import { regressionRows } from "../supervised.js";
 import { BoostedEstimator, resolveBoosting } from "./boosted-estimator.js";
-import { boost } from "./boosting.js";
+import { boost, type OnWatched } from "./boosting.js";
 import { type GBTRegressorOptions, gbtRegressorOptions } from "./boosting-options.js";
+import { withWatchedRows } from "./held-out.js";
 import type { LossDefinition, LossName } from "./losses.js";
 import { BUILT_IN_LOSSES, findLoss, labelsFor } from "./losses.js";
 import { exportTrees } from "./onnx/export-trees.js";
@@ -43,7 +45,21 @@ export class GBTRegressor extends BoostedEstimator<GBTRegressionModel> {
     }
   }
 
-  protected async learn(data: Frame, run: FitOptions): Promise<GBTRegressionModel> {
+  /** @internal */
+  override get holdsOut(): boolean {
+    return this.options.numBags > 1;
+  }
+
+  /** @internal */
+  override learnHoldingOut(data: Frame, run: FitOptions): Promise<HeldOutFit<GBTRegressionModel>> {
+    return withWatchedRows(data, run, (onWatched) => this.#boost(data, run, onWatched));
+  }
+
+  protected learn(data: Frame, run: FitOptions): Promise<GBTRegressionModel> {
+    return this.#boost(data, run);
+  }
+
+  async #boost(data: Frame, run: FitOptions, onWatched?: OnWatched): Promise<GBTRegressionModel> {
     const { options } = this;
     labelsFor(data, options, this.#loss);
     const { link } = this.#loss;
@@ -54,7 +70,12 @@ export class GBTRegressor extends BoostedEstimator<GBTRegressionModel> {
         : undefined,
     });
     const formula = this.#loss.native?.(options) ?? { loss: "given", parameter: 0 };
-    const loss = { target: { labels: rows.labels, ...formula }, link, defined: this.definedLoss };
+    const loss = {
+      target: { labels: rows.labels, ...formula },
+      link,
+      onWatched,
+      defined: this.definedLoss,
+    };
     return new GBTRegressionModel({
       options: this.savedOptions,
       target: rows.target,

@@ -29,6 +29,11 @@ export const initialModel = optional(
 /** The boosted trees that a model ends in. Wrappers that leave the label as it is are looked through. */
 export function initialTrees(model: Transformer): TreeModel {
   const last = model.predictingSteps.findLast(({ target }) => target) ?? model;
+  if (last.description.leaderboard)
+    throw new OptionError(
+      OPTION,
+      "boosting can go on only from boosted trees, and not from a blend, even if trees are among its members",
+    );
   const [inner, other] = last.innerModels;
   if (inner && !other && inner.label === "") return initialTrees(inner.model);
   if (last instanceof TreeModel && last.description.family === "gbt") return last;

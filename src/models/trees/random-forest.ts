@@ -1,10 +1,17 @@
 import type { Frame } from "../../core/frames/frame.js";
 import { type Resolved, resolveOptions } from "../../core/options.js";
 import type { RunOptions } from "../../core/running/run.js";
+import type { HeldOutFit } from "../../core/stages/capabilities.js";
 import type { ClassificationTarget, RegressionTarget, Target } from "../../core/stages/target.js";
 import { registerStage } from "../../registry/registry.js";
 import { EnsembleEstimator } from "./ensemble-estimator.js";
-import { checkSampling, forestPath, growClassifier, growRegressor } from "./forest.js";
+import {
+  checkSampling,
+  forestPath,
+  growClassifier,
+  growRegressor,
+  leavesRowsOut,
+} from "./forest.js";
 import { exportTrees } from "./onnx/export-trees.js";
 import type { OutOfBag } from "./out-of-bag.js";
 import { TreeModel } from "./tree-model.js";
@@ -53,8 +60,23 @@ export class RandomForestClassifier extends EnsembleEstimator<RandomForestClassi
     return true;
   }
 
+  /** @internal */
+  override get holdsOut(): boolean {
+    return leavesRowsOut(this.options);
+  }
+
+  /** @internal */
+  override async learnHoldingOut(
+    data: Frame,
+    run: RunOptions,
+  ): Promise<HeldOutFit<RandomForestClassificationModel>> {
+    const { state, heldOut } = await growClassifier(data, this.options, run, true);
+    return { model: new RandomForestClassificationModel(state), heldOut };
+  }
+
   protected async learn(data: Frame, run: RunOptions): Promise<RandomForestClassificationModel> {
-    return new RandomForestClassificationModel(await growClassifier(data, this.options, run));
+    const { state } = await growClassifier(data, this.options, run);
+    return new RandomForestClassificationModel(state);
   }
 }
 
@@ -92,8 +114,23 @@ export class RandomForestRegressor extends EnsembleEstimator<RandomForestRegress
     return true;
   }
 
+  /** @internal */
+  override get holdsOut(): boolean {
+    return leavesRowsOut(this.options);
+  }
+
+  /** @internal */
+  override async learnHoldingOut(
+    data: Frame,
+    run: RunOptions,
+  ): Promise<HeldOutFit<RandomForestRegressionModel>> {
+    const { state, heldOut } = await growRegressor(data, this.options, run, true);
+    return { model: new RandomForestRegressionModel(state), heldOut };
+  }
+
   protected async learn(data: Frame, run: RunOptions): Promise<RandomForestRegressionModel> {
-    return new RandomForestRegressionModel(await growRegressor(data, this.options, run));
+    const { state } = await growRegressor(data, this.options, run);
+    return new RandomForestRegressionModel(state);
   }
 }
 

@@ -75,6 +75,10 @@ export const forestOptions = {
     "auto",
     "As above. `auto` is `sqrt` for classes, `onethird` for numbers, and `all` for a single tree.",
   ),
+  randomCuts: optional(
+    integer(1, 65_535),
+    "A node tries only this many thresholds of each number, at random. 1 gives extremely randomised trees. By default, it tries all.",
+  ),
   bootstrap: defaulted(flag, true, "Whether a tree may draw a row more than once."),
   subsamplingRate: defaulted(
     number({ above: 0, max: 1 }),

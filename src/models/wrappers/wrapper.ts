@@ -137,6 +137,15 @@ export function widthOf({ target }: Transformer): number {
   return target ? predictionWidth(target) : 0;
 }
 
+/** Returns the predicted numbers or class probabilities of a frame, in row-major order. */
+export function predictedNumbers(target: Target, predictions: Frame): Float64Array {
+  if (target.task === "regression")
+    return Float64Array.from(predictions.numbers(target.predictionCol));
+  const column = predictions.column(target.probabilityCol);
+  if (column.kind !== "vector") throw new TypeError("a classifier must give probabilities");
+  return column.values;
+}
+
 export function rowsLeftOut(owner: string): DataError {
   return new DataError(
     `a stage inside ${owner} left out rows; put stages with handleInvalid "skip" before it`,
@@ -208,12 +217,7 @@ export abstract class WrapperModel<
       run,
     );
     if (predictions.rowCount < frame.rowCount) throw rowsLeftOut(this.type);
-    const target = model.target!;
-    if (target.task === "regression")
-      return Float64Array.from(predictions.numbers(target.predictionCol));
-    const column = predictions.column(target.probabilityCol);
-    if (column.kind !== "vector") throw new TypeError("a classifier must give probabilities");
-    return column.values;
+    return predictedNumbers(model.target!, predictions);
   }
 }
 

@@ -3,9 +3,11 @@ import type { Frame } from "../../core/frames/frame.js";
 import type { RunOptions } from "../../core/running/run.js";
 import { isLargerBetter } from "../../core/scores/metric-names.js";
 import type { Transformer } from "../../core/stages/stage.js";
+import { sum } from "../../core/statistics.js";
 import { TASKS } from "../../core/tasks/tasks.js";
 import { counted, grouped } from "../../core/wording.js";
 import { standIn } from "../../data/streamed/loading.js";
+import { columnsByGain } from "../../evaluation/explanations/gain-importance.js";
 import { permutationImportance } from "../../evaluation/explanations/permutation-importance.js";
 import { isIntercept } from "../../models/linear/weight-table.js";
 import { amount, capNote, cellText, isNumber, percent, sampleNote } from "../format.js";
@@ -15,14 +17,22 @@ import type { Markup } from "../markup.js";
 import { metricName } from "../metric-names.js";
 import { sampleOf } from "../samples.js";
 import type { TrainSummary } from "../summary.js";
+import { isHeavy, modelWork } from "../work.js";
 
 type Row = Readonly<Record<string, Cell>>;
 
 const MAX_BARS = 20;
-const MAX_SHUFFLED = 40;
-const SHUFFLED_ROWS = 1000;
-/** Permutation importance is skipped when rows × columns × the model's numbers exceeds this. */
-const SHUFFLE_BUDGET = 2e9;
+const [SHUFFLED_ROWS, MIN_SHUFFLED_ROWS] = [1000, 200];
+/** Of a blend that holds trees, only so many columns are shuffled. */
+const MAX_SCREENED = 40;
+/**
+ * Work is rows × columns × that of predicting a row. Fewer rows are shuffled to keep within `work`,
+ * and none if that takes more than `maxWork` or there are more than `maxColumns`.
+ */
+const SHUFFLING = {
+  plain: { work: 1e8, maxWork: 1e8, maxColumns: 40 },
+  heavy: { work: 1e9, maxWork: 5e9, maxColumns: 200 },
+};
 const FIGURES = {
   weight: "Weight",
   relativity: "Relativity",
@@ -93,6 +103,15 @@ function weightCard(
   return card(title, note, [chart, folded("As a table", listing)]);
 }
 
+/** Each slot of a vector is shuffled alone. */
+function slotCount(frame: Frame, features: TrainSummary["features"]): number {
+  const widths = features.map(({ name, type }) => {
+    const column = type === "vector" ? frame.column(name) : undefined;
+    return column?.kind === "vector" ? column.slots.length : 1;
+  });
+  return sum(widths);
+}
+
 /**
  * Shows permutation importance, where that is cheap, for a model that has no split gains as trees
  * do. It also returns the table that it drew.
@@ -101,25 +120,33 @@ async function permutationCard(
   summary: TrainSummary,
   model: Transformer,
   test: Frame | undefined,
+  likely: readonly string[],
   run: RunOptions,
 ): Promise<{ body?: Markup; ranking?: readonly Row[] }> {
-  const { importances, features, weights, layers, classes, task } = summary;
+  const { importances, features, weights, blend, classes, task } = summary;
   const metric = TASKS[task].lossMetric({ classCount: classes?.length ?? 0, loss: summary.loss });
   if (importances || !test || !isNumber(summary.metrics?.[metric])) return {};
   const title = "Importance by shuffling";
-  const sample = sampleOf(await standIn(test, run), SHUFFLED_ROWS, 25 * (classes?.length ?? 1));
-  const size = layers?.reduce((total, units, at) => total + units * (layers[at - 1] ?? 0), 0);
-  const cost = sample.rowCount * features.length * (size ?? weights?.count ?? 1);
-  if (features.length > MAX_SHUFFLED || cost > SHUFFLE_BUDGET) {
+  const { work, maxWork, maxColumns } = SHUFFLING[isHeavy(summary) ? "heavy" : "plain"];
+  const only =
+    features.length > MAX_SCREENED && likely.length > 0 ? likely.slice(0, MAX_SCREENED) : undefined;
+  const count = only?.length ?? (blend ? slotCount(test, features) : features.length);
+  const workOfRow = count * modelWork(model);
+  const affordable = Math.max(MIN_SHUFFLED_ROWS, Math.floor(work / workOfRow));
+  const rowCount = Math.min(SHUFFLED_ROWS, affordable);
+  const sample = sampleOf(await standIn(test, run), rowCount, 25 * (classes?.length ?? 1));
+  if (count > maxColumns || sample.rowCount * workOfRow > maxWork) {
     const note = `Left out, as it is slow for this model of ${counted(features.length, "column")}. Run firesteel explain for it.`;
     return weights ? {} : { body: card(title, note, "") };
   }
 
-  const all = await permutationImportance(model, sample, { ...run, metric, repeats: 1 });
+  const all = await permutationImportance(model, sample, { ...run, metric, only, repeats: 1 });
   const shown = all.head(MAX_BARS).toObjects();
   const note = sentences(
     "How much worse the model does when a column is shuffled once.",
     sampleNote(sample.rowCount, test.rowCount, "test row"),
+    only &&
+      `Of the ${counted(features.length, "column")}, only the ${only.length} that the blend's trees gained most from were shuffled.`,
     capNote(shown.length, all.rowCount, "top", "columns"),
   );
   const rows = shown.map((row) => [nameOf(row), amount(row.importance)]);
@@ -149,8 +176,14 @@ export async function importancesOf(
   test: Frame | undefined,
   run: RunOptions,
 ): Promise<{ section: Section | undefined; strongest: string[] }> {
-  const shuffled = await permutationCard(summary, model, test, run);
-  const ranking = summary.importances ?? shuffled.ranking ?? summary.weights?.largest ?? [];
+  const columns = new Set(summary.features.map(({ name }) => name));
+  const likely = summary.blend ? columnsByGain(model).filter((name) => columns.has(name)) : [];
+  const shuffled = await permutationCard(summary, model, test, likely, run);
+  const ranking =
+    summary.importances ??
+    shuffled.ranking ??
+    summary.weights?.largest ??
+    likely.map((feature) => ({ feature }));
   const shown = section(
     "What matters most",
     "The columns that the model leans on, which need not be what causes the outcome.",

@@ -1,5 +1,5 @@
 import type { Mark } from "../chart.js";
-import { isNumber } from "../format.js";
+import { capitalised, isNumber } from "../format.js";
 import { card, drawing, legend, type Section, section } from "../layout.js";
 import { COLOURS, line, XY } from "../marks.js";
 import { metricName, metricTitle } from "../metric-names.js";
@@ -25,7 +25,7 @@ export function learningSection(curve: LearningCurve | null): Section | undefine
   const chart = drawing({
     height: 220,
     options: {
-      x: { label: unit === "trees" ? "Trees" : "Rounds" },
+      x: { label: capitalised(unit) },
       y: { label: metricTitle(metric), nice: true },
     },
     marks: series.flatMap(({ data, colour }): Mark[] => [
@@ -33,8 +33,14 @@ export function learningSection(curve: LearningCurve | null): Section | undefine
       { kind: "dot", data: data.length > MAX_DOTS ? [] : data, options: { ...XY, fill: colour } },
     ]),
   });
-  const note = `The ${metricName(metric)} of the model's first ${unit}, on samples of the rows. If the lines drift apart, it is memorising its training rows (overfitting).`;
+  const note =
+    unit === "epochs"
+      ? "The mean loss after each pass over the training rows (epoch), on those that each fit held out. A fit keeps its best epoch, so a rise at the end does no harm."
+      : `The ${metricName(metric)} of the model's first ${unit}, on samples of the rows. If the lines drift apart, it is memorising its training rows (overfitting).`;
   return section("Learning curve", "", [
-    card(`${metricTitle(metric)} as the model grows`, note, [chart, legend(series)]),
+    card(`${metricTitle(metric)} as the model ${unit === "epochs" ? "learns" : "grows"}`, note, [
+      chart,
+      legend(series),
+    ]),
   ]);
 }

@@ -5,7 +5,7 @@ import { BLUE, DASHED, GREY, ORANGE, ROW_HEIGHT, whiskers, XY } from "../marks.j
 import type { Markup } from "../markup.js";
 import { metricName, metricTitle } from "../metric-names.js";
 import { modelName } from "../model-names.js";
-import type { CandidateSummary, SearchSummary } from "../summary.js";
+import type { CandidateSummary, SearchSummary, TrainSummary } from "../summary.js";
 
 const MAX_LISTED = 10;
 const MAX_DRAWN = 300;
@@ -110,10 +110,10 @@ function foldCard({ scores, mean }: CandidateSummary, metric: string): Markup | 
   return card("Each fold of the chosen model", "", chart);
 }
 
-export function tuningSection(search: SearchSummary | null): Section | undefined {
-  const winner = search?.candidates[0];
-  if (!search || !winner) return undefined;
-  const { candidates, metric } = search;
+export function tuningSection({ search }: TrainSummary): Section | undefined {
+  if (!search?.candidates[0]) return undefined;
+  const { metric, candidates } = search;
+  const winner = candidates[0]!;
   const family = candidates.filter(({ model, mean }) => model === winner.model && isNumber(mean));
   const tried = family.slice(0, MAX_DRAWN);
   const varied = [...new Set(tried.flatMap(({ options }) => Object.keys(options)))]

@@ -79,7 +79,7 @@ function goalOf({ loss, interval }: TrainSummary, metric: string): number | unde
 
 function scoreClause(summary: TrainSummary): string {
   const { metrics, metric, rows, search } = summary;
-  const model = modelName(summary.model);
+  const model = summary.blend ? "blended" : modelName(summary.model);
   if (!metrics) {
     const best = search?.candidates[0];
     return search && isNumber(best?.mean)

@@ -1,12 +1,17 @@
 import { pooledDistinct, pooledLevels } from "../../core/cluster/pooled.js";
+import { OptionError } from "../../core/errors.js";
 import type { Frame } from "../../core/frames/frame.js";
 import { rowsWhere } from "../../core/frames/partition.js";
+import { optionText } from "../../core/option-text.js";
 import { classesOf, weightsOf } from "../../core/stages/target.js";
+import { quote } from "../../core/wording.js";
 import { encodedClasses } from "../../features/target-encoding/statistics.js";
+import { tabularOptions } from "../../models/tabular-network/options.js";
 import { SHAPE_OPTIONS, type TreeShape } from "../../models/trees/boosting-options.js";
 import { bucketOptions } from "../../models/wrappers/quantile-buckets.js";
 import { foldOptions } from "../../selection/folds.js";
 import { adjustingFits } from "../adjusted.js";
+import { treeEncoding } from "../encoding.js";
 import { withLevelStatistics } from "./level-statistics.js";
 import { type Preparation, prepareForTrees, type Situation } from "./preparations.js";
 
@@ -101,7 +106,7 @@ function recipeFor(rows: number, cost: number, parts: number, userSet: Options):
 }
 
 /** The most parts that the groups can be dealt into, even within a fold of a search. */
-function partCount({ cluster, frame, settings }: Situation, name: string): number {
+export function partCount({ cluster, frame, settings }: Situation, name: string): number {
   const column = frame.scalar(name);
   const groups =
     column.kind === "category"
@@ -112,7 +117,7 @@ function partCount({ cluster, frame, settings }: Situation, name: string): numbe
 }
 
 /** A row of weight 0 is dropped before anything is learnt. */
-function weightyRows({ frame, settings: { weight } }: Situation): Frame {
+export function weightyRows({ frame, settings: { weight } }: Situation): Frame {
   const weights = weight === undefined ? undefined : weightsOf(frame, weight);
   return weights?.includes(0)
     ? frame.take(rowsWhere(frame.rowCount, (row) => weights[row]! > 0))
@@ -131,12 +136,48 @@ function fitCount({ settings, frame }: Situation, shares: readonly number[]): nu
   );
 }
 
+/** Networks of raw columns, which know nothing of free text. */
+export function prepareForTabular(situation: Situation): Preparation {
+  const { cluster, settings, frame, options } = situation;
+  if (situation.hasCopiedRows) {
+    throw new OptionError(
+      "balance",
+      `the networks of ${optionText("effort", "good")} would stop by copies of their training rows, so they cannot go with ${optionText("balance", "over")}; use ${optionText("balance", "under")}`,
+    );
+  }
+  const vector = situation.features.find((name) => frame.column(name).kind === "vector");
+  const refused = settings.text[0] ?? vector;
+  if (refused !== undefined) {
+    const kind = refused === vector ? "vectors" : "free text";
+    throw new OptionError(
+      "effort",
+      `${optionText("model", "mlp")} with ${optionText("effort", "good")} takes no ${kind}, such as ${quote(refused)}; drop that column, or use ${optionText("effort", "quick")}`,
+    );
+  }
+  const { shares = [] } =
+    situation.task === "regression" || settings.transform
+      ? {}
+      : classesOf(cluster, frame, settings.label);
+  const together = settings.group ?? settings.time;
+  const parts = together ? partCount(situation, together) : frame.rowCount;
+  const defaults = {
+    seed: settings.seed,
+    validationGroupCol: together,
+    numBags: options.validationFraction
+      ? 1
+      : Math.max(2, Math.min(tabularOptions.numBags.default!, parts)),
+    ...(!settings.grid &&
+      settings.budget && { timeBudget: settings.budget / fitCount(situation, shares) }),
+  };
+  return { ...treeEncoding(cluster, frame, situation.features, []), defaults };
+}
+
 export function prepareForBoosting(situation: Situation): Preparation {
   const plain = prepareForTrees(situation);
   const { cluster, settings, frame, features, options } = situation;
   // Rows of one group or time are watched together, as they would give each other away.
   const together = settings.group ?? settings.time;
-  if (settings.effort !== "good") {
+  if (settings.effort !== "good" && settings.effort !== "best") {
     const isWatched =
       settings.task === "survival" && !options.scale && !options.validationIndicatorCol;
     return isWatched

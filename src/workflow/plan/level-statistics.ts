@@ -39,6 +39,13 @@ function isSpelt({ levels }: Levelled): boolean {
   return levels.length <= MAX_SPELT_LEVELS && letters > MIN_SPELT_LETTERS * levels.length;
 }
 
+/** The columns of many levels that are names or phrases, the most finely divided first. */
+export function speltColumns(situation: Situation): string[] {
+  return manyLevelled(situation)
+    .filter(isSpelt)
+    .map(({ name }) => name);
+}
+
 /**
  * Pairs are for a table that has little else to tell. Beside other columns they add more noise than
  * they find, and LightGBM's format has no place for them.

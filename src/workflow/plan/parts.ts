@@ -43,6 +43,8 @@ function modelOption(option: string, part: Partial<PlanPart>): PlanPart {
 
 const scoresCopies = (option: string) => (flag: string) =>
   `${option} would score copies of training rows, so it cannot go with ${flag}; use ${optionText("balance", "under")}`;
+const noBlend = (flag: string) =>
+  `${optionText("effort", "best")} blends models, which cannot go with ${flag}; use ${optionText("effort", "good")}`;
 const NO_CLASSES_TO_BALANCE = { numbers: () => "a regression has no classes to balance" };
 const ONE_THRESHOLD = () =>
   `a threshold is for classification, and is given once: not with ${optionText("set")} too`;
@@ -147,6 +149,16 @@ export const PARTS: readonly PlanPart[] = [
 
   given("grid", { traits: ["search", "timed", "folds"] }),
   chosen("effort", "good", { traits: ["timed"] }),
+  chosen("effort", "best", {
+    traits: ["timed"],
+    refuses: {
+      ranking: noBlend,
+      survival: noBlend,
+      copiedRows: noBlend,
+      dividedRows: noBlend,
+      search: noBlend,
+    },
+  }),
   given("folds", { traits: ["folds"] }),
   given("repeats", { needs: "folds" }),
   given("candidates", { needs: "search" }),

@@ -5,6 +5,7 @@ import type { Frame } from "../../core/frames/frame.js";
 import { optionText } from "../../core/option-text.js";
 import type { OptionSpec } from "../../core/options.js";
 import { either, parseOptions, resolveOptions } from "../../core/options.js";
+import { digestOf } from "../../core/stages/digest.js";
 import type { PipelineModel } from "../../core/stages/pipeline.js";
 import { Pipeline } from "../../core/stages/pipeline.js";
 import type { Estimator } from "../../core/stages/stage.js";
@@ -12,6 +13,8 @@ import type { OwnLoss, Target } from "../../core/stages/target.js";
 import { freeName } from "../../core/wording.js";
 import { inheritedOptions } from "../../models/trees/initial-model.js";
 import { lossThroughLog } from "../../models/wrappers/transformed-target.js";
+import { BlendedEstimator } from "../../selection/blending/blended-estimator.js";
+import type { Encoding } from "../encoding.js";
 import {
   chooseLearner,
   familyOf,
@@ -19,10 +22,11 @@ import {
   learnerFor,
   type PreparedLearner,
 } from "../families.js";
-import { withText } from "../text-encoding.js";
+import { type TextStyle, withText } from "../text-encoding.js";
 import type { Settings } from "../train-options.js";
 import type { Draft, PlanPart, Trait } from "./part.js";
 import { PARTS } from "./parts.js";
+import type { BlendMember, Learner, Preparation } from "./preparations.js";
 
 type Options = Record<string, unknown>;
 
@@ -89,7 +93,7 @@ export class Plan {
       learnerOption ? [[learnerOption, true]] : [],
     );
     const given = { ...Object.fromEntries(asked), ...this.learnerSet };
-    return chooseLearner(this.settings.model, this.learnerTask(task), given, why);
+    return chooseLearner(this.settings, this.learnerTask(task), given, why);
   }
 
   /** The first part that needs an option which the family's learner lacks. */
@@ -125,7 +129,7 @@ export class Plan {
 
   /** The options in `set` by their declared types, the parts' among them. Most mistakes are found here, before the task is known. */
   get modelOptions(): Options {
-    const family = familyOf(this.settings.model);
+    const family = familyOf(this.settings.model, this.settings.effort);
     const special = this.parts.find((part) => part.learnerTask)?.learnerTask;
     const specs: Record<string, OptionSpec> = special ? {} : { ...family.classification?.specs };
     const others = special
@@ -160,11 +164,10 @@ export class Plan {
       part.build?.(draft, settings, Object.fromEntries(partOptions));
     }
 
-    const family = familyOf(settings.model);
-    const innerTask = this.wrapperPart?.innerTask ?? task;
-    const { Stage, specs, prepare } = this.learner(task);
-    const { defaults, overrides, ...values } = prepare({
-      task: innerTask,
+    const { textStyle } = familyOf(settings.model, settings.effort);
+    const own = this.learner(task);
+    const prepared = own.prepare({
+      task: this.wrapperPart?.innerTask ?? task,
       cluster: clusterOf(settings),
       settings,
       options,
@@ -173,19 +176,45 @@ export class Plan {
       hasCopiedRows: this.has("copiedRows"),
     });
     const seen = settings.text.length > 0 ? overview(clusterOf(settings), frame) : frame;
-    const { stages, inputCols } = withText(values, seen, settings.text, family.textStyle);
-    const outputs = ["prediction", "probability", "rawPrediction"]
-      .filter((name) => `${name}Col` in specs)
-      .map((name) => [`${name}Col`, freeName(name, frame.columnNames)]);
-    const learner: Estimator = new Stage({
-      labelCol: settings.label,
-      inputCols,
-      ...Object.fromEntries(outputs),
-      ...defaults,
-      ...draft.options,
-      ...parseOptions(Stage.name, specs, this.learnerSet),
-      ...overrides,
-    } as never);
+    const encoded = (values: Encoding, style?: TextStyle) =>
+      style ? withText(values, seen, settings.text, style) : values;
+    const build = (
+      { defaults, overrides }: Preparation,
+      { inputCols }: Encoding,
+      other?: Learner,
+    ): Estimator => {
+      const { Stage, specs } = other ?? own;
+      const outputs = ["prediction", "probability", "rawPrediction"]
+        .filter((name) => `${name}Col` in specs)
+        .map((name) => [`${name}Col`, freeName(name, frame.columnNames)]);
+      return new Stage({
+        labelCol: settings.label,
+        inputCols,
+        ...Object.fromEntries(outputs),
+        ...defaults,
+        ...draft.options,
+        ...(!other && parseOptions(Stage.name, specs, this.learnerSet)),
+        ...overrides,
+      } as never);
+    };
+    const encoding = encoded(prepared, textStyle);
+    const { stages } = encoding;
+    const { blend } = prepared;
+    const shared = new Set(blend && stages.map(digestOf));
+    const memberOf = (member: BlendMember) => {
+      const ownEncoding = encoded(member, member.textStyle);
+      const before = ownEncoding.stages.filter((stage) => !shared.has(digestOf(stage)));
+      const built = build(member, ownEncoding, member.learner);
+      return before.length > 0 ? new Pipeline([...before, built]) : built;
+    };
+    const learner = blend
+      ? new BlendedEstimator({
+          ...blend.options,
+          skipFailures: true,
+          estimators: blend.members.map(memberOf),
+          names: blend.members.map(({ name }) => name),
+        })
+      : build(prepared, encoding);
     const wrapped = draft.aroundLearner.reduce((inner, wrap) => wrap(inner), learner);
     const pipeline: Estimator<PipelineModel> = new Pipeline([...stages, ...draft.stages, wrapped]);
     return draft.aroundPipeline.reduce((inner, wrap) => wrap(inner), pipeline);

@@ -1,8 +1,8 @@
 import type { Cluster } from "../../core/cluster/cluster.js";
 import { pooledMean } from "../../core/cluster/pooled.js";
 import type { Frame } from "../../core/frames/frame.js";
-import { isRecord, resolveOptions } from "../../core/options.js";
-import { Transformer } from "../../core/stages/stage.js";
+import { isRecord, type OptionSpecs, resolveOptions } from "../../core/options.js";
+import { type Estimator, Transformer } from "../../core/stages/stage.js";
 import type { Target } from "../../core/stages/target.js";
 import { numericLabels, weightsOf } from "../../core/stages/target.js";
 import { partsOf } from "../../evaluation/explanations/parts.js";
@@ -12,8 +12,10 @@ import { familyOptions } from "../../models/linear/linear-options.js";
 import type { InteractionSets } from "../../models/trees/interactions.js";
 import { forestOptions } from "../../models/trees/tree-options.js";
 import { logLabels } from "../../models/wrappers/transformed-target.js";
+import type { BlendedEstimatorOptions } from "../../selection/blending/blended-estimator.js";
 import type { Encoding } from "../encoding.js";
 import { treeEncoding, vectorEncoding } from "../encoding.js";
+import type { TextStyle } from "../text-encoding.js";
 
 // How each kind of learner wants the raw columns encoded, and the options that suit a table that
 // nobody has tuned for.
@@ -21,7 +23,10 @@ import { treeEncoding, vectorEncoding } from "../encoding.js";
 /** Those of train's settings that bear on a preparation. */
 interface SituationSettings
   extends Partial<
-      Record<"weight" | "group" | "time" | "effort" | "task" | "transform" | "balance", string>
+      Record<
+        "weight" | "group" | "time" | "effort" | "task" | "transform" | "balance" | "offset",
+        string
+      >
     >,
     Partial<Record<"budget" | "folds" | "repeats" | "interval", number>> {
   readonly label: string;
@@ -51,6 +56,25 @@ export interface Preparation extends Encoding {
   readonly defaults?: Readonly<Record<string, unknown>>;
   /** The user's options that name raw columns, in terms of the encoded ones. */
   readonly overrides?: Readonly<Record<string, unknown>>;
+  /** If set, the learner is blended with others. */
+  readonly blend?: {
+    readonly options: Pick<BlendedEstimatorOptions, "numFolds" | "groupBy" | "seed" | "timeBudget">;
+    readonly members: readonly BlendMember[];
+  };
+}
+
+export interface Learner {
+  readonly Stage: new (options: never) => Estimator;
+  readonly specs: OptionSpecs;
+}
+
+/** One learner of a blend. It reads what the blend's stages make, and then what its own `stages` do. */
+export interface BlendMember extends Omit<Preparation, "blend"> {
+  readonly name: string;
+  /** By default the family's, which alone is given the user's options. */
+  readonly learner?: Learner;
+  /** How it takes free text, if it does. */
+  readonly textStyle?: TextStyle;
 }
 
 /** The deviation of what a regressor learns, by which LinearRegression divides its L2 penalty. */

@@ -3,10 +3,12 @@ import { isRecord } from "../../core/options.js";
 import { TASKS } from "../../core/tasks/tasks.js";
 import { warningLine } from "../../core/warning.js";
 import { counted, grouped, listOf, quote } from "../../core/wording.js";
+import { blendText } from "../../report/blend.js";
 import { modelName } from "../../report/model-names.js";
 import type { TrainSummary } from "../../report/summary.js";
 import { familyName } from "../families.js";
 import type { TrainResult } from "../train.js";
+import { blendTable } from "./blend-table.js";
 import { groupTables } from "./groups.js";
 import { confusionTable, formatScore, importanceTable, scoreTable, weightTable } from "./scores.js";
 import { searchTable } from "./search-tables.js";
@@ -36,6 +38,7 @@ function describeTask(
 
 function describeModel({
   model,
+  blend,
   transform,
   options,
   rounds,
@@ -50,7 +53,7 @@ function describeModel({
   interval,
 }: TrainSummary): string {
   const isBuiltIn = familyName.accepts(model);
-  const parts = [modelName(model)];
+  const parts = [blend ? blendText(blend) : modelName(model)];
   if (model === "linear" && options.family) {
     const power = options.family === "tweedie" ? ` of power ${options.variancePower}` : "";
     parts.push(
@@ -64,6 +67,14 @@ function describeModel({
     parts.push(
       counted(rounds, "tree"),
       ...(minLeafRows > 1 ? [`at least ${minLeafRows} rows a leaf`] : []),
+    );
+  } else if (layers && fitCount) {
+    const members = Number(options.numMembers ?? 1);
+    parts.push(
+      `layers ${layers.join("-")} after embeddings`,
+      ...(fitCount > 1 ? [`the mean of ${counted(fitCount, "fit")}`] : []),
+      ...(members > 1 ? [`${members} members that share weights`] : []),
+      `${fitCount > 1 ? "up to " : ""}${counted(rounds, "epoch")}`,
     );
   } else if (fitCount && fitCount > 1)
     parts.push(`the mean of ${counted(fitCount, "fit")}`, `${counted(rounds, "round")} in all`);
@@ -145,6 +156,7 @@ export function resultLines(
     ...(flags?.isEffortInferred && summary.model === "gbt" && summary.effort === "quick"
       ? ["Effort   quick, as --model, --set or --grid was given (--effort good overrides)"]
       : []),
+    ...blendTable(summary),
     "",
     ...scores,
     ...weightTable(summary.weights?.largest, "strongest features"),
