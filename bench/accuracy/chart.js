@@ -149,7 +149,7 @@ export function chartOf(standings, reference) {
     element(
       "text",
       { x: (left + right) / 2, y: HEIGHT - 10, ...middle },
-      "CPU seconds, on a log scale: a peer's fit, or Firesteel's whole command",
+      "CPU seconds of the fit, on a log scale",
     ),
     element(
       "text",

@@ -1,125 +1,89 @@
-// Runs one engine on one table, in processes of its own.
-import { spawnSync } from "node:child_process";
-import { readFileSync, rmSync } from "node:fs";
+// Runs the entries of `firesteel benchmark` on a table, of which every third row is tested.
+import { execFileSync } from "node:child_process";
 import { join } from "node:path";
+import { read } from "firesteel";
+import { ENTRIES, isPeer, shortName } from "#internal/benchmark/entries.js";
+import { FILES } from "#internal/benchmark/job.js";
+import { measure } from "#internal/benchmark/measure.js";
+import { withSplit } from "#internal/benchmark/split.js";
+import { checkRun } from "#internal/core/running/run.js";
 import { root } from "../../scripts/compiler.js";
 
 /**
  * @typedef {object} Figures
  * @property {number} error Log loss or RMSE.
- * @property {number} cpuSeconds Of a peer's fit, or of Firesteel's whole command.
- * @property {string} [version] Only a peer has it, and only Firesteel has the rest.
- * @property {number} [fitSeconds] By the clock, as metrics.json gives it.
- * @property {number} [trees]
+ * @property {number} cpuSeconds Of the fit.
+ * @property {number} fitSeconds By the clock.
+ * @property {string} version
+ * @property {number} [trees] Only Firesteel has this and the next.
  * @property {number} [rowMicroseconds]
  */
 
 /**
  * @typedef {Figures | { failure: string }} Result
- * @typedef {{ name: string, title: string, colour: string, effort?: string }} Engine
+ * @typedef {import("#internal/benchmark/entries.js").Entry} Entry
+ * @typedef {{ name: string, title: string, colour: string, isPeer: boolean, entry: Entry }} Engine
  * @typedef {import("./tables.js").Table} Table
- * @typedef {{ table: Table, work: string, python: string, threads: number }} Job
+ * @typedef {{ table: Table, python: string, threads: number, budget?: number }} Job
  */
+
+/** These show on both white and black. Firesteel's are the warm ones. */
+const OWN_COLOURS = ["#b8860b", "#e5484d", "#d6409f"];
+const PEER_COLOURS = ["#1a9e77", "#2f86e0", "#a066d8", "#7b818a", "#0e9bb5", "#6f9a1f"];
+
+/** Work on a GPU would not count as CPU time. */
+const OWN = ENTRIES.filter((entry) => !isPeer(entry) && entry.device === "cpu");
 
 /**
- * An engine without an effort is a peer. The colours show on both white and black.
- * @type {Record<string, Omit<Engine, "name">>}
+ * @param {Entry[]} entries
+ * @param {string[]} colours
+ * @returns {[string, Engine][]}
  */
-export const ENGINES = {
-  quick: { title: "Firesteel quick", colour: "#b8860b", effort: "quick" },
-  good: { title: "Firesteel good", colour: "#e5484d", effort: "good" },
-  lightgbm: { title: "LightGBM", colour: "#1a9e77" },
-  xgboost: { title: "XGBoost", colour: "#2f86e0" },
-  catboost: { title: "CatBoost", colour: "#a066d8" },
-};
-
-const FIRESTEEL = join(root, "bin/firesteel.js");
-
-/** @param {string} name */
-const script = (name) => join(root, "bench/accuracy", name);
-
-/**
- * Returns a program's standard output, or throws the line that says why it failed.
- * @param {string} program
- * @param {string[]} args
- */
-function outputOf(program, args) {
-  const { status, signal, error, stdout, stderr } = spawnSync(program, args, {
-    encoding: "utf8",
-    stdio: ["ignore", "pipe", "pipe"],
-    maxBuffer: Infinity,
+const enginesOf = (entries, colours) =>
+  entries.map((entry, place) => {
+    const [name, colour] = [shortName(entry), String(colours[place % colours.length])];
+    return [name, { name, title: entry.title, colour, isPeer: isPeer(entry), entry }];
   });
-  if (error) throw error;
-  if (status === 0) return stdout.trim();
-  const lines = stderr.trim().split("\n");
-  const reason = lines.findLast((line) => /^[\w.]*error\b.*:/i.test(line)) ?? lines.at(-1);
-  throw new Error(reason?.replace(/^error: /, "") || `it ended with ${signal ?? `code ${status}`}`);
-}
+
+export const ENGINES = Object.fromEntries([
+  ...enginesOf(OWN, OWN_COLOURS),
+  ...enginesOf(ENTRIES.filter(isPeer), PEER_COLOURS),
+]);
+
+export const DEFAULT_ENGINES = [...OWN.map(shortName), "lightgbm", "xgboost", "catboost"];
 
 /**
- * Node cannot read a child's CPU time, so the shell's `times` reports it, on its second line.
- * @param {string[]} command
+ * @param {Engine} engine
+ * @param {import("#internal/benchmark/split.js").Split} split
+ * @param {string} python
+ * @returns {Promise<Figures>}
  */
-function cpuSecondsOf(command) {
-  const times = outputOf("sh", ["-c", '"$@" >/dev/null && times', "sh", ...command]);
-  return [...times.replaceAll(",", ".").matchAll(/(\d+)m([\d.]+)s/g)]
-    .slice(2)
-    .reduce((sum, [, minutes, seconds]) => sum + 60 * Number(minutes) + Number(seconds), 0);
+async function figuresOf({ entry, isPeer }, split, python) {
+  const modelPath = join(split.folder, "model.firesteel");
+  const measured = await measure(entry, split, { ...checkRun("bench", {}), python, modelPath });
+  const { error, cpuSeconds, fitSeconds, version } = measured;
+  if (isPeer) return { error, cpuSeconds, fitSeconds, version };
+  const args = [join(root, "bench/accuracy/one-row.js"), modelPath, join(split.folder, FILES.test)];
+  const oneRow = JSON.parse(execFileSync(process.execPath, args, { encoding: "utf8" }));
+  return { error, cpuSeconds, fitSeconds, version, ...oneRow };
 }
 
 /**
- * @param {string} effort
- * @param {Job} job
- * @returns {Omit<Figures, "error">}
- */
-function runFiresteel(effort, { table, work, threads }) {
-  const [out, test] = [join(work, effort), join(work, "test.csv")];
-  const cpuSeconds = cpuSecondsOf([
-    ...[process.execPath, FIRESTEEL, "train", join(work, "train.csv")],
-    ...[`--label=${table.label}`, "--holdout=0", `--out=${out}`, `--effort=${effort}`],
-    // The peers are told the task too, and work on a GPU would not count as CPU time.
-    `--task=${table.task === "regression" ? "regression" : "classification"}`,
-    ...["--device=cpu", `--threads=${threads}`],
-  ]);
-  outputOf(process.execPath, [
-    ...[FIRESTEEL, "predict", out, test],
-    ...[`--out=${join(work, "predictions.csv")}`, `--threads=${threads}`],
-  ]);
-  const { seconds } = JSON.parse(readFileSync(join(out, "metrics.json"), "utf8"));
-  const model = join(out, "model.firesteel");
-  const oneRow = JSON.parse(outputOf(process.execPath, [script("one-row.js"), model, test]));
-  return { cpuSeconds, fitSeconds: seconds.fit, ...oneRow };
-}
-
-/**
- * @param {string} name
- * @param {Job} job
- * @returns {Omit<Figures, "error">}
- */
-function runPeer(name, { table, work, python, threads }) {
-  const args = [script("peer.py"), name, work, JSON.stringify(table), String(threads)];
-  // A library may print notices before the figures.
-  return JSON.parse(outputOf(python, args).split("\n").at(-1) ?? "");
-}
-
-/**
- * Writes the training and test rows into the job's folder.
+ * @param {Engine} engine
  * @param {string} source
  * @param {Job} job
+ * @returns {Promise<Figures>}
  */
-export function split(source, { table, work, python }) {
-  outputOf(python, [script("split.py"), source, table.label, work]);
-}
-
-/**
- * Fits and scores an engine on rows that `split` has written.
- * @param {Engine} engine
- * @param {Job} job
- * @returns {Figures}
- */
-export function measure({ name, effort }, job) {
-  const { table, work, python } = job;
-  rmSync(join(work, "predictions.csv"), { force: true });
-  const figures = effort ? runFiresteel(effort, job) : runPeer(name, job);
-  return { error: Number(outputOf(python, [script("score.py"), work, table.task])), ...figures };
+export async function runEngine(engine, source, { table, python, threads, budget }) {
+  const kinds = Object.fromEntries(
+    table.dates.map((name) => [name, /** @type {const} */ ("date")]),
+  );
+  const frame = await read(source, { kinds });
+  const rows = Array.from({ length: frame.rowCount }, (_, row) => row);
+  const training = frame.take(rows.filter((row) => row % 3 !== 2));
+  const test = frame.take(rows.filter((row) => row % 3 === 2));
+  const task = table.task === "regression" ? "regression" : "classification";
+  return withSplit(training, { label: table.label, task, test, threads, budget }, (split) =>
+    figuresOf(engine, split, python),
+  );
 }

@@ -62,12 +62,12 @@ function standingCells({ engine, errorRatio, worst, wins, points, cpuRatio }) {
 function notesOf(rows, engines) {
   const versions = new Set();
   const failures = [];
-  for (const { name, title } of engines) {
+  for (const { name, title, isPeer } of engines) {
     for (const { name: table, results } of rows) {
       const result = results[name];
       if (result && "failure" in result)
         failures.push(`- ${escaped(`${title} failed on ${table}: ${result.failure}`)}`);
-      else if (result?.version) versions.add(`${title} ${result.version}`);
+      else if (result && isPeer) versions.add(`${title} ${result.version}`);
     }
   }
   return [versions.size > 0 ? `Peers: ${[...versions].join(", ")}.` : "", failures.join("\n")];
@@ -81,17 +81,17 @@ function notesOf(rows, engines) {
  */
 export function markdownOf(rows, engines, standings, reference) {
   const blocks = [
-    "The error is log loss or RMSE. CPU seconds are of a peer's fit, and of Firesteel's whole command.",
+    "The error is log loss or RMSE. CPU seconds are of the fit.",
     figuresTable(rows, engines, {
       error: ({ error }) => (error < 1000 ? error.toPrecision(4) : error.toFixed(0)),
       "CPU s": ({ cpuSeconds }) => cpuSeconds.toFixed(2),
     }),
   ];
-  const ours = engines.filter(({ effort }) => effort);
+  const ours = engines.filter(({ isPeer }) => !isPeer);
   if (ours.length > 0) {
     blocks.push(
       figuresTable(rows, ours, {
-        "fit, s": ({ fitSeconds }) => fitSeconds?.toFixed(2),
+        "fit, s": ({ fitSeconds }) => fitSeconds.toFixed(2),
         trees: ({ trees }) => trees?.toLocaleString("en-US"),
         "one row, µs": ({ rowMicroseconds }) => rowMicroseconds?.toFixed(0),
       }),

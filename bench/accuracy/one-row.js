@@ -1,6 +1,7 @@
 // Prints a model's number of trees and the median microseconds in which it scores one row.
 // Usage: one-row.js MODEL ROWS. Each model gets a new process, so that none warms up the next.
-import { load, read, scorer } from "firesteel";
+import { load, scorer } from "firesteel";
+import { readFrame } from "#internal/benchmark/frame-files.js";
 import { areTrees, partsOf } from "#internal/evaluation/explanations/parts.js";
 import { median } from "../support.js";
 
@@ -10,7 +11,7 @@ const TIMED_CALLS = 5000;
 
 const [modelPath = "", rowsPath = ""] = process.argv.slice(2);
 const model = await load(modelPath);
-const rows = (await read(rowsPath)).head(MAX_ROWS).toObjects();
+const rows = (await readFrame(rowsPath)).head(MAX_ROWS).toObjects();
 const live = scorer(model, { threads: 1 });
 
 /** @type {number[]} */

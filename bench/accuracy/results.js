@@ -6,12 +6,12 @@ import { dirname } from "node:path";
 /** @typedef {import("./engines.js").Result} Result */
 
 /**
- * Figures are comparable only if they come from the same rows, task and number of threads.
+ * Figures are comparable only if they come from the same rows, task, threads and budget.
  * @param {string} source
  * @param {import("./engines.js").Job} job
  */
-export function fingerprintOf(source, { table, threads }) {
-  const settings = JSON.stringify({ table, threads });
+export function fingerprintOf(source, { table, threads, budget }) {
+  const settings = JSON.stringify({ table, threads, budget: budget ?? null });
   return createHash("sha256").update(readFileSync(source)).update(settings).digest("hex");
 }
 

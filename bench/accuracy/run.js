@@ -1,5 +1,5 @@
 // Runs Firesteel and its peers on a folder of tables, and draws error against time.
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { messageOf } from "#internal/core/errors.js";
@@ -7,7 +7,7 @@ import { root } from "../../scripts/compiler.js";
 import { pythonEnvironment } from "../../scripts/python.js";
 import { choose, printMachine } from "../support.js";
 import { chartOf } from "./chart.js";
-import { ENGINES, measure, split } from "./engines.js";
+import { DEFAULT_ENGINES, ENGINES, runEngine } from "./engines.js";
 import { markdownOf } from "./markdown.js";
 import { fingerprintOf, loadResult, saveResult } from "./results.js";
 import { summarise } from "./summary.js";
@@ -17,7 +17,9 @@ const { values: flags } = parseArgs({
   options: {
     folder: { type: "string" },
     tables: { type: "string" },
-    engines: { type: "string", default: Object.keys(ENGINES).join() },
+    engines: { type: "string", default: DEFAULT_ENGINES.join() },
+    python: { type: "string" },
+    budget: { type: "string" },
     reuse: { type: "string" },
     threads: { type: "string", default: "1" },
     out: { type: "string", default: join(root, "build/bench/accuracy") },
@@ -42,11 +44,11 @@ const tables = listed
 
 const reused = flags.reuse ? choose(flags.reuse, ENGINES) : [];
 const engines = [...new Set([...choose(flags.engines, ENGINES), ...reused])].map(
-  (name) => /** @type {import("./engines.js").Engine} */ ({ name, ...ENGINES[name] }),
+  (name) => /** @type {import("./engines.js").Engine} */ (ENGINES[name]),
 );
 const reference = /** @type {import("./engines.js").Engine} */ (
   engines.find(({ name }) => name === "catboost") ??
-    engines.findLast(({ effort }) => !effort) ??
+    engines.findLast(({ isPeer }) => isPeer) ??
     engines[0]
 );
 
@@ -55,19 +57,25 @@ if (!Number.isInteger(threads) || threads < 1) {
   console.error(`error: --threads takes a whole number above 0, not "${flags.threads}"`);
   process.exit(2);
 }
-const python = join(pythonEnvironment("bench", "bench/requirements.txt"), "python");
+const budget = flags.budget === undefined ? undefined : Number(flags.budget);
+if (budget !== undefined && !(budget > 0)) {
+  console.error(`error: --budget takes a number of seconds above 0, not "${flags.budget}"`);
+  process.exit(2);
+}
+const ownPython =
+  !flags.python && join(pythonEnvironment("bench", "bench/requirements.txt"), "python");
+const python = ownPython || userPath(flags.python ?? "");
 
 /**
  * @param {import("./tables.js").Table} table
  * @param {string} source
- * @returns {import("./summary.js").Row}
+ * @returns {Promise<import("./summary.js").Row>}
  */
-function benchmark(table, source) {
-  const job = { table, work: mkdtempSync(join(out, "work-")), python, threads };
+async function benchmark(table, source) {
+  const job = { table, python, threads, budget };
   const fingerprint = fingerprintOf(source, job);
   /** @type {import("./summary.js").Row["results"]} */
   const results = {};
-  let isSplit = false;
   for (const engine of engines) {
     const path = join(out, "results", `${table.name}.${engine.name}.json`);
     const isReused = reused.includes(engine.name);
@@ -76,9 +84,7 @@ function benchmark(table, source) {
       const why = isReused ? ", which has no figures to reuse for these rows and threads" : "";
       console.error(`${table.name}: running ${engine.title}${why}`);
       try {
-        if (!isSplit) split(source, job);
-        isSplit = true;
-        result = measure(engine, job);
+        result = await runEngine(engine, source, job);
       } catch (error) {
         result = { failure: messageOf(error) };
         console.error(`${table.name}: ${engine.title} failed: ${result.failure}`);
@@ -87,12 +93,12 @@ function benchmark(table, source) {
     }
     results[engine.name] = result;
   }
-  rmSync(job.work, { recursive: true });
   return { ...table, results };
 }
 
 mkdirSync(out, { recursive: true });
-const rows = tables.map(({ table, source }) => benchmark(table, source));
+const rows = [];
+for (const { table, source } of tables) rows.push(await benchmark(table, source));
 const standings = summarise(rows, engines, reference);
 
 if (flags.json) {
@@ -105,7 +111,7 @@ if (flags.json) {
     JSON.stringify({ threads, reference: reference.name, tables: rows, summary }, null, 2),
   );
 } else {
-  printMachine(python);
+  printMachine(ownPython || undefined);
   console.log(`Threads: ${threads}.\n\n${markdownOf(rows, engines, standings, reference)}`);
 }
 
