@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <limits>
 #include <span>
 
 #include "core/bitmap.h"
@@ -46,8 +47,8 @@ double bestConstant(const JobContext& job, const TrainingData& data, const Objec
         std::fill_n(ones, count, 1);
       });
   double constant = plain - offsetSum / weight;
-  double low = -INFINITY;
-  double high = INFINITY;
+  double high = std::numeric_limits<double>::infinity();
+  double low = -high;
   for (int steps = 0; steps < kMaxSteps; ++steps) {
     job.stopIfCancelled();
     const auto [gradient, hessian] =

@@ -154,7 +154,8 @@ class Ranking final : public Objective {
       do {
         gain += gains_[items[end]];
         discount += end < cutoff_ ? discounts_[end] : 0;
-      } while (++end < items.size() && scores[items[end]] == scores[items[begin]]);
+        ++end;
+      } while (end < items.size() && scores[items[end]] == scores[items[begin]]);
       found += gain * discount / static_cast<double>(end - begin);
     }
     return 1 - found;
