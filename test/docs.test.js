@@ -35,7 +35,6 @@ for (const [page, count] of Object.entries({
   "evaluation.md": 1,
   "decisions.md": 1,
   "forests.md": 2,
-  "ranking.md": 1,
   "wrappers.md": 3,
   "networks.md": 2,
   "tuning.md": 2,
@@ -54,6 +53,8 @@ for (const [page, count] of Object.entries({
 
 for (const [page, shown] of Object.entries({
   "calibration.md": /^(sigmoid|isotonic) 0\.\d+\n0\.[89]\d* 1\d{3}\./,
+  // Even a random order has an NDCG of 0.89 here.
+  "ranking.md": /^0\.9[1-9]\d* 0\.8/,
   "frames.md": /Gentoo +Biscoe +123/,
   "explanations.md": /importance.*deviation.*Gentoo.*shap.*Tree 0 of 100/s,
   "graphs.md": /community.*\nValjean +0\.\d+.*5 of 77 rows/s,

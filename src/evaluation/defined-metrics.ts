@@ -31,6 +31,10 @@ function computeAll(metrics: readonly MetricDefinition[], rows: MetricRows): Met
   return Object.fromEntries(metrics.map((metric) => [metric.name, computeMetric(metric, rows)]));
 }
 
+/** Defined metrics come first, and replace built-in ones of their names. */
+const withOwn = (builtIn: Metrics, own: Metrics): Metrics =>
+  Object.assign({ ...own }, builtIn, own);
+
 export function withDefinedMetrics(
   target: Target,
   predicted: Frame,
@@ -42,8 +46,8 @@ export function withDefinedMetrics(
   const { model, baseline } = taskOf(target).metricRows(target, predicted);
   return {
     ...scores,
-    metrics: { ...computeAll(metrics, model), ...scores.metrics },
-    baseline: { ...computeAll(metrics, baseline), ...scores.baseline },
+    metrics: withOwn(scores.metrics, computeAll(metrics, model)),
+    baseline: withOwn(scores.baseline, computeAll(metrics, baseline)),
   };
 }
 

@@ -1,7 +1,8 @@
 import { type Cell, cellAt, toCategory } from "../core/frames/columns.js";
 import type { Frame } from "../core/frames/frame.js";
 import { type RunOptions, yieldToEventLoop } from "../core/running/run.js";
-import type { MetricName } from "../core/scores/metric-names.js";
+import { type MetricName, metricNamed } from "../core/scores/metric-names.js";
+import type { Metrics } from "../core/scores/metrics.js";
 import { type Curves, curvesOf } from "../core/scores/ranking.js";
 import type { Transformer } from "../core/stages/stage.js";
 import { ascending, type Label, type Target, weightsOf } from "../core/stages/target.js";
@@ -69,7 +70,10 @@ function scoreByWeight(
 ): WeightedScores {
   const weights = weightsOf(predictions, column);
   const { metrics, baseline } = taskOf(target).score(target, predictions, { asked, weights });
-  return { column, metrics, baseline };
+  // A defined metric takes no weights, and must not be confused with a built-in one of its name.
+  const builtIn = (all: Metrics): Metrics =>
+    Object.fromEntries(Object.entries(all).filter(([name]) => !metricNamed(name)?.compute));
+  return { column, metrics: builtIn(metrics), baseline: builtIn(baseline) };
 }
 
 /** The score that a model is chosen by: the weighted one, if there is one. */

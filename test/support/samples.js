@@ -27,7 +27,7 @@ export function sampleProject() {
   const folder = scratch("project");
   mkdirSync(join(folder, "node_modules"), { recursive: true });
   symlinkSync(root, join(folder, "node_modules/firesteel"));
-  for (const name of ["penguins.json", "birdstrikes.csv", "miserables.json"])
+  for (const name of ["penguins.json", "birdstrikes.csv", "miserables.json", "movies.json"])
     copyFileSync(vegaData(name), join(folder, name));
   return folder;
 }

@@ -44,7 +44,7 @@ test("good is refused for another model, and compare takes no effort", async () 
     name,
     message: /recipe for boosted trees.*forest/,
   });
-  await assert.rejects(summaryOf(shops, { effort: "best" }), { name, message: /effort/ });
+  await assert.rejects(summaryOf(shops, { effort: "utmost" }), { name, message: /effort/ });
   await assert.rejects(compare(shops, { label, effort: "good" }), { name, message: /effort/ });
   const { status, stderr } = firesteel(
     "compare",

@@ -81,8 +81,12 @@ const definitions = new Map<string, MetricDefinition>(
 /** A built-in metric's name, or that of one that `defineMetric` made. */
 export type MetricName = keyof typeof JUDGING | (string & Record<never, never>);
 
+/** A user's metric may take the place of any other built-in one, so that a new one breaks no program. */
+const RESERVED =
+  /^(areaUnder(ROC|PR)|accuracy|r2|logLoss|r?mse|mae|specificity|explainedVariance|f1|precision|recall|(weighted|macro)(F1|Precision|Recall))$/;
+
 export function registerMetric(definition: MetricDefinition): void {
-  if (Object.hasOwn(BUILT_IN, definition.name))
+  if (RESERVED.test(definition.name))
     throw new OptionError(
       "name",
       `${quote(definition.name)} is a built-in metric; choose another name`,

@@ -94,8 +94,11 @@ export type LossName =
   | "gamma"
   | (string & Record<never, never>);
 
+/** A user's loss may take the place of any other built-in one, so that a new one breaks no program. */
+const RESERVED = ["squared", "absolute", "huber", "quantile", "poisson", "tweedie"];
+
 export function registerLoss(definition: LossDefinition): void {
-  if (Object.hasOwn(BUILT_IN, definition.name))
+  if (RESERVED.includes(definition.name))
     throw new OptionError(
       "name",
       `${quote(definition.name)} is a built-in loss; choose another name`,
