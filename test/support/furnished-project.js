@@ -8,6 +8,34 @@ import { boostersOf, sparkFolder, sparkModels } from "./foreign.js";
 import { tableOf } from "./index.js";
 import { sampleProject, samplesOf } from "./samples.js";
 
+/** The files of the pages on pricing, ranking and survival. */
+async function writeOtherTasks(at) {
+  const rows = tableOf(300, 3, ({ next, below }, row) => {
+    const [risk, years] = [next(), next()];
+    const [relevance, query] = [Math.floor(3 * risk + next()), Math.floor(row / 10)];
+    const amounts = {
+      claims: Math.floor(6 * risk * years * next()),
+      cost: 100 + 900 * risk * next(),
+      days: 1 + 2000 * risk * next(),
+    };
+    return { risk, years, relevance, query, died: below(3) > 0, ...amounts };
+  });
+  const columns = {
+    policies: ["years", "claims", "cost"],
+    claims: ["cost"],
+    orders: ["days"],
+    searches: ["relevance", "query"],
+    patients: ["days", "died"],
+  };
+  for (const [name, own] of Object.entries(columns))
+    await write(rows.select("risk", ...own), at(`${name}.csv`));
+  const lines = rows
+    .toObjects()
+    .map(({ relevance, query, risk }) => `${relevance} qid:${query} 1:${risk}\n`);
+  writeFileSync(at("rank.train"), lines.slice(0, 200).join(""));
+  writeFileSync(at("rank.test"), lines.slice(200).join(""));
+}
+
 /** A project with a small file of each name that the docs' commands use. */
 export async function furnishedProject() {
   const folder = sampleProject();
@@ -30,6 +58,7 @@ export async function furnishedProject() {
       await write(rows.rename({ sold: "late" }), at(`${name}/part-${part}.csv`));
   }
   await write(rows.rename({ sold: "late" }), at("test.parquet"));
+  await writeOtherTasks(at);
   await train(rows, { label: "churned", out: at("model") });
 
   const definitions = samplesOf("docs/extending.md", "js")
