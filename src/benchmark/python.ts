@@ -7,7 +7,7 @@ import { ENTRIES, isPeer, type PeerEntry } from "./entries.js";
 import { runProcess } from "./process.js";
 
 /** The script is not compiled, so the package ships it where it is written. */
-export const PEER_SCRIPT = fileURLToPath(new URL("../../src/benchmark/peer.py", import.meta.url));
+export const PEER_SCRIPT = fileURLToPath(new URL("../../python/peer.py", import.meta.url));
 
 const USUAL_COMMANDS = ["python3", "python"];
 
