@@ -24,5 +24,7 @@ for (let call = 0; call < WARM_UP_CALLS + TIMED_CALLS; call++) {
 }
 
 const parts = partsOf(model);
-const trees = areTrees(parts) ? parts.reduce((sum, part) => sum + part.model.numTrees, 0) : 0;
+const trees = areTrees(parts)
+  ? parts.reduce((sum, part) => sum + part.model.numTrees, 0)
+  : undefined;
 console.log(JSON.stringify({ trees, rowMicroseconds: median(times.slice(WARM_UP_CALLS)) }));
